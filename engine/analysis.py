@@ -1,0 +1,152 @@
+"""The main job, for the window, the command and the Python API alike: fit a model, and value its attributes."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from .data.dataset import Dataset
+from .estimation.fit import Estimates, Fit, fit_likelihood
+from .formula.graph import ONE, Node, apply
+from .formula.syntax import quote_name
+from .kernel.evaluator import Runner
+from .messages import Message, worst_first
+from .models.likelihood import Likelihood, build_likelihood
+from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
+from .spec.model import Model
+from .values import wtp
+from .values.appraisal import Appraisal, IntervalOptions, appraise, point_estimate
+from .values.distribution import Distribution
+from .values.intervals import Interval
+from .values.quantities import Quantity, Valuer
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A result, with what is needed to take it further."""
+
+    model: Model
+    fit: Fit
+    options: IntervalOptions
+    quantities: Sequence[Quantity]
+    appraisals: Sequence[Appraisal]
+    result: Result
+
+
+def analyse(
+    model: Model,
+    dataset: Dataset,
+    runner: Runner | None = None,
+    options: IntervalOptions | None = None,
+    hints: Mapping[str, float] | None = None,
+) -> Analysis:
+    started, runner = time.perf_counter(), runner or Runner()
+    likelihood = build_likelihood(model, dataset)
+    valuer = Valuer(model, likelihood)
+    for name, value in model.values.items():  # so that a slip in a value is found before the wait, not after it
+        valuer.quantity(name, value)
+    return valued(model, fit_likelihood(likelihood, runner, hints), runner, options, started)
+
+
+def same_fit(a: Model, b: Model) -> bool:
+    """Whether two models differ at most in their names and in the values that they ask for."""
+    joint = replace(b.joint, scale_stated_only=a.joint.scale_stated_only)
+    return a == replace(b, name=a.name, wtp=a.wtp, values=a.values, study=a.study, joint=joint)
+
+
+def valued(
+    model: Model, fit: Fit, runner: Runner, options: IntervalOptions | None = None, started: float | None = None
+) -> Analysis:
+    """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
+    started, options = started or time.perf_counter(), options or IntervalOptions()
+    valuer = Valuer(model, fit.likelihood)
+    quantities, messages = _quantities(valuer, fit.estimates)
+    appraisals = appraise(quantities, fit.estimates, fit, options, runner)
+    derived = {
+        name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
+    }
+    sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
+    simulation = None
+    if fit.simulation:
+        simulation = SimulationSummary(
+            fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
+        )
+    result = Result(
+        name=model.name,
+        converged=fit.converged,
+        choices=sample.panel.rows,
+        people=sample.panel.people,
+        rows_left_out=sample.rows_left_out,
+        log_likelihood=fit.log_likelihood,
+        null_log_likelihood=fit.likelihood.null_value(),
+        parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
+        derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
+        values={appraisal.name: _value(appraisal) for appraisal in appraisals},
+        simulation=simulation,
+        messages=worst_first([*fit.messages, *messages, *(m for found in appraisals for m in found.messages)]),
+        seconds=time.perf_counter() - started,
+    )
+    return Analysis(model, fit, options, quantities, appraisals, result)
+
+
+def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
+    model = valuer.model
+    typed = [valuer.quantity(name, value) for name, value in model.values.items()]
+    if (cost := wtp.cost_attribute(valuer)) is None:
+        return typed, [wtp.no_cost_term(model)] if model.wtp.cost else []
+    quantities, messages = wtp.attribute_values(valuer, cost)
+    slopes = [slope.mean for slope in wtp.cost_slopes(valuer, cost)]
+    if any(slope.at(estimates.values) > 0 and not (slope.uses & estimates.meaningless).any() for slope in slopes):
+        cause = f"A higher '{cost.name}' makes an alternative more attractive, so the values make no sense."
+        remedy = "Check that it is the cost, that the alternatives' codes are right, and that no attribute is missing."
+        names = tuple(quantity.name for quantity in quantities)
+        messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
+    return quantities + typed, messages
+
+
+def _derived(likelihood: Likelihood) -> Iterator[tuple[str, Node]]:
+    """Yield the figures that describe a model better than its own parameters do."""
+    scope, model = likelihood.scope, likelihood.model
+
+    def sign_of(name: str) -> Node:
+        term = model.random[name]
+        if term.spread_name(name) in scope.mixing.implied_spreads:
+            return ONE
+        return apply("if_less", scope.formula(term.spread or quote_name(term.spread_name(name)), name), 0, -1, 1)
+
+    yield from scope.mixing.implied_spreads.items()
+    yield from scope.mixing.correlations(sign_of).items()
+    if len(model.classes) > 1:
+        yield from ((f"share_{name}", share) for name, share in likelihood.class_shares().items())
+
+
+def _parameter(estimates: Estimates, k: int) -> Estimate:
+    errors = (
+        math.sqrt(max(m[k, k], 0)) if estimates.known[k] else None for m in (estimates.classical, estimates.robust)
+    )
+    return Estimate(finite(estimates.values[k]), *errors)
+
+
+def _value(appraisal: Appraisal) -> ValueEstimate:
+    outcomes = appraisal.intervals
+    notes = {method: found.note if isinstance(found, Interval) else found.reason for method, found in outcomes.items()}
+    return ValueEstimate(
+        appraisal.estimate,
+        appraisal.se,
+        appraisal.robust_se,
+        unit=appraisal.unit,
+        intervals={
+            method: (finite(found.low), finite(found.high)) if isinstance(found, Interval) else None
+            for method, found in outcomes.items()
+        },
+        interval_notes={method: note for method, note in notes.items() if note},
+        distribution=_spread(appraisal.distribution) if appraisal.distribution else None,
+    )
+
+
+def _spread(spread: Distribution) -> dict[str, float | None]:
+    names = {share: "median" if share == 0.5 else f"p{round(100 * share)}" for share in spread.quantiles}
+    return {
+        **{names[share]: finite(value) for share, value in spread.quantiles.items()},
+        "wrong_sign": spread.other_sign,
+    }

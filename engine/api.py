@@ -1,0 +1,64 @@
+"""Estimating from Python."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .analysis import analyse
+from .data.dataset import Dataset, from_frame
+from .kernel.evaluator import Runner
+from .messages import InputError
+from .progress import Monitor
+from .project.project import DataFile, data_path, joined
+from .result import Result
+from .spec.model import Model
+from .spec.reader import load_model, model_from_tables
+from .values.appraisal import IntervalOptions
+
+ModelSource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def estimate(
+    model: ModelSource,
+    data: Any = None,
+    *,
+    draws: int | None = None,
+    sampling: str | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    intervals: Iterable[str] = ("delta",),
+) -> Result:
+    """Estimate a model, and work out its values.
+
+    `model` is the path of a model file, or a dictionary with the same content. `data`, a pandas DataFrame or the
+    path of a table, replaces the file that the model names. The other arguments are the command's options.
+    Raises `InputError` for input that is refused; a fit that fails is returned, with `converged` false.
+    """
+    methods = tuple(intervals.split(",") if isinstance(intervals, str) else intervals)
+    spec, dataset = load_inputs(model, data, draws=draws, sampling=sampling, seed=seed)
+    return analyse(spec, dataset, runner_for(threads), IntervalOptions(methods=methods)).result
+
+
+def load_inputs(model: ModelSource, data: Any = None, **estimation: Any) -> tuple[Model, Dataset]:
+    """Read a model and its table. Keys of `[estimation]` that are not None override the file's."""
+    folder = Path() if isinstance(model, Mapping) else Path(model).parent
+    spec = model_from_tables(model) if isinstance(model, Mapping) else load_model(Path(model))
+    overrides = {key: value for key, value in estimation.items() if value is not None}
+    spec = replace(spec, estimation=replace(spec.estimation, **overrides))
+    if data is None or isinstance(data, str | os.PathLike):
+        first = DataFile.read(data_path(folder, spec.data.file) if data is None else Path(data)).dataset
+    elif hasattr(data, "items"):
+        first = from_frame(data)
+    else:
+        raise InputError("bad-table", "The data are not a table.", remedy="Give a DataFrame, or the path of a file.")
+    second = DataFile.read(data_path(folder, spec.joint.file)).dataset if spec.joint.file else None
+    return spec, joined(spec, first, second)
+
+
+def runner_for(threads: int | None, monitor: Monitor | None = None) -> Runner:
+    runner = Runner(monitor=monitor or Monitor())
+    if threads is not None and threads < 1:
+        raise InputError("bad-value", f"The number of threads is {threads}.", remedy="Give 1 or more.")
+    return runner if threads is None else replace(runner, threads=threads)

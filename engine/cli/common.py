@@ -1,0 +1,62 @@
+"""What the commands share: the options that override a model file, progress, and printing."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..api import load_inputs, runner_for
+from ..data.dataset import Dataset
+from ..kernel.evaluator import Runner
+from ..messages import Message
+from ..progress import Monitor, Progress
+from ..report.table import Table
+from ..report.text import message_text, printable, table_text
+from ..result import as_json
+from ..spec.model import SAMPLINGS, Model
+
+USABLE, UNUSABLE = 0, 1
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, metavar="MODEL", help="the model file")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    parser.add_argument("--data", type=Path, metavar="FILE", help="use this table instead of the model's own")
+    parser.add_argument("--draws", type=int, metavar="N", help="draws for each person")
+    parser.add_argument("--sampling", choices=SAMPLINGS, help="where the draws go")
+    parser.add_argument("--seed", type=int, metavar="N", help="the seed of the draws and of further starts")
+    parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
+
+
+def inputs(options: argparse.Namespace) -> tuple[Model, Dataset]:
+    return load_inputs(options.model, options.data, draws=options.draws, sampling=options.sampling, seed=options.seed)
+
+
+@contextmanager
+def running(options: argparse.Namespace) -> Iterator[Runner]:
+    """Give a runner that shows its progress on one line of a terminal, and wipes it afterwards."""
+
+    def show(progress: Progress | None) -> None:
+        text = progress.stage if progress else ""
+        if progress and progress.log_likelihood is not None:
+            text += f": log-likelihood {progress.log_likelihood:.3f}"
+        elif progress and progress.fraction is not None:
+            text += f": {progress.fraction:.0%}"
+        if sys.stderr.isatty():
+            print(f"\r{printable(text)[:78]:78}\r", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield runner_for(options.threads, Monitor(show))
+    finally:
+        show(None)
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(as_json(content), indent=2, allow_nan=False))
+
+
+def print_tables(title: str, tables: Sequence[Table], messages: Sequence[Message]) -> None:
+    print("\n\n".join([printable(title), *map(table_text, tables), *map(message_text, messages)]))

@@ -1,0 +1,44 @@
+"""Estimate a model, and print its tables."""
+
+import argparse
+
+from ..analysis import analyse
+from ..report.estimates import result_tables
+from ..values.appraisal import IntervalOptions
+from ..values.intervals import METHODS
+from ..values.simulated import DEFAULT_DRAWS, RULES
+from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--intervals", default="delta", metavar="LIST", help=f"any of {','.join(METHODS)}")
+    parser.add_argument("--confidence", type=float, default=95, metavar="PERCENT", help="default: 95")
+    parser.add_argument("--interval-draws", type=int, metavar="N", help=f"for 'simulated'; default: {DEFAULT_DRAWS}")
+    parser.add_argument("--trim", type=int, choices=RULES, help="the trimming rule for 'simulated'; default: 1, none")
+
+
+def _interval_options(options: argparse.Namespace) -> IntervalOptions:
+    methods = tuple(filter(None, map(str.strip, options.intervals.split(","))))
+    if "simulated" not in methods and (options.trim is not None or options.interval_draws is not None):
+        methods += ("simulated",)  # the only one on which they act
+    return IntervalOptions(
+        methods=methods,
+        confidence=options.confidence / 100,
+        draws=DEFAULT_DRAWS if options.interval_draws is None else options.interval_draws,
+        trim=options.trim or 1,
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    intervals = _interval_options(options)
+    model, dataset = inputs(options)
+    with running(options) as runner:
+        analysis = analyse(model, dataset, runner, intervals)
+    result = analysis.result
+    if options.json:
+        print_json(result.to_dict())
+    else:
+        verdict = "converged" if result.converged else "DO NOT USE these figures; see the messages at the end"
+        print_tables(f"{result.name}: {verdict}", result_tables(analysis), result.messages)
+    return USABLE if result.converged else UNUSABLE

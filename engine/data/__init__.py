@@ -1,0 +1,1 @@
+"""Tables of survey data: reading them, describing them, and recognising their layout."""

@@ -1,0 +1,148 @@
+"""A table of survey data, held column by column."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..messages import InputError, Message
+
+MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "."})
+TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+LARGEST_EXACT = 2.0**53
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+
+
+def number_in(text: str) -> float:
+    """Return the finite number that a cell spells, or NaN."""
+    text = text.replace("\N{MINUS SIGN}", "-")
+    value = float(text) if _NUMBER.fullmatch(text) else math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def spelled(number: float) -> str:
+    return "" if math.isnan(number) else repr(float(number)).removesuffix(".0")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`numbers` is NaN where a cell is no number. A column that holds any text keeps each cell as `labels[codes]`."""
+
+    numbers: Floats
+    codes: Ints | None = None
+    labels: tuple[str, ...] = ()
+
+    @staticmethod
+    def of_labels(codes: Ints, labels: Sequence[str]) -> "Column":
+        words = {label.casefold() for label in labels} - MISSING_MARKS
+        if words <= TRUTH_WORDS.keys():
+            numbers = [TRUTH_WORDS.get(label.casefold(), math.nan) for label in labels]
+        else:
+            numbers = [number_in(label) for label in labels]
+        return Column(np.array(numbers, dtype=float)[codes], codes, tuple(labels))
+
+    @staticmethod
+    def of_texts(cells: Iterable[str]) -> "Column":
+        known: dict[str, int] = {}
+        codes = np.array([known.setdefault(cell.strip(), len(known)) for cell in cells], dtype=np.int64)
+        return Column.of_labels(codes, list(known))
+
+    def cell(self, row: int) -> str:
+        return spelled(self.numbers[row]) if self.codes is None else self.labels[self.codes[row]]
+
+    @cached_property
+    def missing(self) -> Bools:
+        if self.codes is None:
+            return np.isnan(self.numbers)
+        return np.array([label.casefold() in MISSING_MARKS for label in self.labels], dtype=bool)[self.codes]
+
+    @cached_property
+    def is_text(self) -> bool:
+        """Whether most of its cells are words. A few stray words do not make a column of numbers into text."""
+        words = np.isnan(self.numbers) & ~self.missing
+        return bool(2 * words.sum() > (~self.missing).sum())
+
+    def matches(self, text: str) -> Floats:
+        """Return 1 where the cell is this text, in any letter case, or this number; NaN where it is missing."""
+        wanted = text.strip().casefold()
+        if wanted in MISSING_MARKS:
+            return self.missing.astype(float)
+        number = number_in(wanted)
+        if wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
+            number = TRUTH_WORDS[wanted]
+        found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)
+        if self.codes is not None:
+            found |= np.array([label.casefold() == wanted for label in self.labels], dtype=bool)[self.codes]
+        return np.where(self.missing, np.nan, found)
+
+    def folded(self) -> Any:
+        """Return each cell as lower-case text, with numbers in one spelling."""
+        ranks, levels = self.levels
+        return np.array([level.casefold() for level in levels], dtype=object)[ranks]
+
+    @cached_property
+    def levels(self) -> tuple[Ints, tuple[str, ...]]:
+        """Return each cell's rank and the distinct values in order: numbers, then words, then what is missing."""
+        if self.codes is None:
+            distinct, ranks = np.unique(self.numbers, return_inverse=True)
+            return ranks.astype(np.int64), tuple(map(spelled, distinct.tolist()))
+        keys = [_order_of(label) for label in self.labels]
+        rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+        return np.array([rank_of[key] for key in keys], dtype=np.int64)[self.codes], tuple(key[-1] for key in rank_of)
+
+    @cached_property
+    def distinct(self) -> tuple[str, ...]:
+        return tuple(level for level in self.levels[1] if level.casefold() not in MISSING_MARKS)
+
+
+def _order_of(label: str) -> tuple[int, float, str, str]:
+    number = number_in(label)
+    if label.casefold() in MISSING_MARKS:
+        return 2, 0.0, "", ""
+    if math.isnan(number):
+        return 1, 0.0, label.casefold(), label
+    return 0, number, "", spelled(number) if abs(number) < LARGEST_EXACT else label
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    columns: Mapping[str, Column]
+    row_numbers: Ints  # as the user's spreadsheet counts them
+    messages: tuple[Message, ...] = ()
+    second_from: int | None = None  # where the rows of an appended table begin
+    one_sided: frozenset[str] = frozenset()  # the columns that only one of the two tables has
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def place(self, rows: Ints, column: str | None = None) -> str:
+        """Say where some rows, given by position, are: "Row 7 and 2 more, column 'tt1'."."""
+        rows = np.unique(rows)
+        table = " of the second table" if self.second_from is not None and rows[0] >= self.second_from else ""
+        others = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+        return f"Row {self.row_numbers[rows[0]]}{table}{others}" + (f", column '{column}'." if column else ".")
+
+
+def from_frame(frame: Any) -> Dataset:
+    """Take a pandas DataFrame, or any mapping of names to columns. Its first row counts as row 2, under a header."""
+    columns: dict[str, Column] = {}
+    for name, series in frame.items():
+        if str(name) in columns:
+            raise InputError("bad-table", f"Two columns are called '{name}'.", remedy="Rename one of them.")
+        values = np.asarray(series)
+        if values.dtype.kind in "bf" or (values.dtype.kind in "iu" and not (np.abs(values) >= LARGEST_EXACT).any()):
+            numbers = values.astype(float)
+            columns[str(name)] = Column(np.where(np.isfinite(numbers), numbers, np.nan))
+        else:
+            absent = np.asarray(series.isna()) if hasattr(series, "isna") else [cell is None for cell in values]
+            cells = zip(values, absent, strict=True)
+            columns[str(name)] = Column.of_texts("" if gap else str(cell) for cell, gap in cells)
+    lengths = {len(column.numbers) for column in columns.values()}
+    if len(lengths) != 1 or lengths == {0}:
+        raise InputError("bad-table", "The table is empty, or its columns differ in length.", remedy="Check the table.")
+    return Dataset(columns, np.arange(2, lengths.pop() + 2))

@@ -1,0 +1,84 @@
+"""The covariance of the estimates, and the directions in which there is none."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from .optimiser import Bounds, Function, Summit, unit_scale
+
+_SINGULAR = 1e-9  # an eigenvalue of the scaled Hessian
+_SUSPECT = 1e-3  # ... which also counts as 0 if the scores are dependent in its direction
+_DEPENDENT = 1e-11
+_COLLAPSED = 1e-4  # of the most information that a parameter had during the search
+_INVOLVED = 1e-3  # a parameter's part in a direction
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Both matrices are 0 in the rows of parameters that have no error: see `known`."""
+
+    classical: Floats
+    robust: Floats
+    at_bound: Bools
+    flat: Bools  # the data cannot tell these apart
+    runaway: Bools  # the likelihood keeps rising as these grow
+    known: Bools
+    is_maximum: bool
+
+
+def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covariance:
+    point, size = summit.point, len(summit.point.theta)
+    held = bounds.lower == bounds.upper
+    at_bound = ~held & ((point.theta <= bounds.lower) | (point.theta >= bounds.upper))
+    free = ~held & ~at_bound
+    hessian = np.nan_to_num(summit.curvature[np.ix_(free, free)])
+    runaway = _runaway(function, summit, bounds, free)
+
+    scale = unit_scale(hessian)
+    values, vectors = np.linalg.eigh(hessian * scale * scale[:, None])
+    outer = point.outer_product[np.ix_(free, free)] * scale * scale[:, None]
+    null = np.abs(values) < _SINGULAR
+    basis = vectors[:, null]
+    if np.count_nonzero(point.weights) > free.sum():
+        # Along a curved ridge the Hessian is singular only at the very top, but the scores are dependent everywhere.
+        sizes, directions = np.linalg.eigh(outer)
+        directions = directions[:, sizes < _DEPENDENT]
+        bends = np.abs(values) @ (vectors.T @ directions) ** 2
+        if (ridges := directions[:, bends < _SUSPECT]).shape[1] >= null.sum():
+            basis = ridges
+            null = np.isin(np.arange(len(values)), np.argsort(np.abs(values))[: ridges.shape[1]])
+    flat = np.zeros(size, dtype=bool)
+    flat[free] = np.sqrt((basis**2).sum(axis=1)) > _INVOLVED
+
+    is_maximum = bool((values[~null] > 0).all())
+    directions = vectors[:, ~null] * scale[:, None]
+    inverse = np.zeros((size, size))
+    with np.errstate(all="ignore"):
+        inverse[np.ix_(free, free)] = (directions / values[~null]) @ directions.T
+        weighted = point.scores * point.weights[:, None]
+        robust = inverse @ (weighted.T @ weighted) @ inverse
+    known = free & ~flat & ~runaway & is_maximum & np.isfinite(np.diag(robust))
+    both = np.outer(known, known)
+    return Covariance(
+        np.where(both, inverse, 0), np.where(both, robust, 0), at_bound, flat & ~runaway, runaway, known, is_maximum
+    )
+
+
+def _runaway(function: Function, summit: Summit, bounds: Bounds, free: Bools) -> Bools:
+    """Find directions whose information has drained away, and see whether the likelihood is level only onwards."""
+    point, found = summit.point, np.zeros(len(free), dtype=bool)
+    free = free & (summit.most_information > 0)
+    scale = 1 / np.sqrt(summit.most_information[free])
+    values, vectors = np.linalg.eigh(np.nan_to_num(summit.curvature[np.ix_(free, free)]) * scale * scale[:, None])
+    drained = vectors[:, np.abs(values) < _COLLAPSED]
+    direction = drained @ (drained.T @ (point.theta[free] / scale))
+    if not direction.any():
+        return found
+    step = np.zeros(len(free))
+    step[free] = direction * scale
+    onwards = point.value - function(bounds.clip(point.theta + 0.5 * step)).value
+    backwards = point.value - function(bounds.clip(point.theta - step)).value
+    if onwards < 1e-3 and backwards > 0.05:
+        found[free] = np.abs(direction) > 0.01 * np.abs(direction).max()
+    return found

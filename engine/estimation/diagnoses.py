@@ -1,0 +1,109 @@
+"""Saying in words how a search ended."""
+
+from collections.abc import Iterator, Sequence
+
+from ..arrays import Bools
+from ..formula.graph import leaves
+from ..messages import Message, counted, listing
+from ..models.likelihood import Likelihood
+from .covariance import Covariance
+from .optimiser import Summit
+
+SIMULATION_ERROR_LIMIT = 0.1
+_FEW_PEOPLE = 20
+
+
+def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idle: Sequence[str]) -> Iterator[Message]:
+    def named(mask: Bools) -> tuple[str, ...]:
+        return tuple(name for name, is_in in zip(likelihood.parameters, mask, strict=True) if is_in)
+
+    used = {node.value for node in leaves([likelihood.log_value], "parameter")}
+    if unused := tuple(name for name in idle if name not in used):
+        cause = f"No utility uses {listing(unused)}, so the data say nothing of it."
+        yield _unusable("not-identified", cause, "Put it in a utility, or remove it.", unused)
+    if alike := tuple(name for name in idle if name in used):
+        yield _unusable(
+            "not-identified",
+            f"No probability moves with {listing(alike)}: the term is the same for every alternative, or always 0.",
+            "Only differences between alternatives count. Leave the term out of at least one, or remove it.",
+            alike,
+        )
+    if flat := named(covariance.flat):
+        yield _unusable(
+            "not-identified",
+            f"The data cannot tell {listing(flat)} apart: other values fit exactly as well."
+            if len(flat) > 1
+            else f"The data say nothing of '{flat[0]}': other values fit exactly as well.",
+            "Remove or fix one of them. Look for a constant on every alternative, a full set of dummies, "
+            "columns that move together, or a free scale.",
+            flat,
+        )
+    if runaway := named(covariance.runaway):
+        yield _unusable(
+            "separation",
+            f"The fit keeps improving without end along {listing(runaway)}, so there is no estimate.",
+            "Look for an alternative that is never or always chosen, or a term that predicts the choice perfectly, "
+            "and remove it.",
+            runaway,
+        )
+    elif not (summit.converged and covariance.is_maximum):
+        yield _unusable(
+            "not-converged",
+            "The search stopped before it reached a maximum; these figures are not estimates.",
+            "Try other starting values, more starts, or a simpler model first.",
+        )
+    if bounded := named(covariance.at_bound):
+        yield Message(
+            level="warning",
+            code="at-bound",
+            cause=f"The search ended on a bound of {listing(bounded)}, which therefore has no error.",
+            remedy="The other errors treat it as fixed. Widen the bound, or fix the parameter there.",
+            subjects=bounded,
+        )
+    people = likelihood.sample.panel.people
+    if likelihood.model.data.person and people < max(_FEW_PEOPLE, len(likelihood.parameters) + 1):
+        yield Message(
+            level="warning",
+            code="few-people",
+            cause=f"Robust errors, and intervals from them, are unreliable with {counted(people, 'person', 'people')}.",
+            remedy="Check that the person column is the right one.",
+        )
+
+
+def _unusable(code: str, cause: str, remedy: str, subjects: tuple[str, ...] = ()) -> Message:
+    return Message(level="error", code=code, cause=cause, remedy=remedy, subjects=subjects)
+
+
+def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:
+    """`heights` are the log-likelihoods at which the starts came to rest."""
+    best = max(heights, default=0)
+    if lower := [height for height in heights if height < best - tolerance]:
+        reached = len(heights) - len(lower)
+        yield Message(
+            level="warning" if reached == 1 else "note",
+            code="local-optima",
+            cause=f"The starts disagree: {reached} of {starts} reached the log-likelihood shown, "
+            f"and the next best was {best - max(lower):.2f} lower.",
+            remedy="A higher maximum may exist; try more starts." if reached == 1 else "The best is the one shown.",
+        )
+
+
+def simulation_error(error: float, worst: str, draws: int, *, adaptive: bool) -> Iterator[Message]:
+    if not error <= SIMULATION_ERROR_LIMIT:
+        yield Message(
+            level="warning",
+            code="simulation-error",
+            cause=f"With {counted(draws, 'draw')}, other draws would move the estimates by about {error:.2f} standard "
+            f"errors, most of all '{worst}'.",
+            remedy="Use more draws." if adaptive else "Use adaptive sampling, or more draws.",
+            subjects=(worst,),
+        )
+
+
+def not_compiled() -> Message:
+    return Message(
+        level="note",
+        code="interpreted",
+        cause="This computer does not let programs run code that they generate, so a slower method was used.",
+        remedy="The figures are the same.",
+    )

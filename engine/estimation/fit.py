@@ -1,0 +1,189 @@
+"""Fitting a model: everything from a table to estimates with their covariance."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..formula.graph import leaves
+from ..formula.syntax import names_in
+from ..kernel.evaluator import Runner
+from ..messages import InputError, Message
+from ..models.likelihood import Likelihood
+from ..progress import Progress
+from ..spec.model import Model
+from . import diagnoses
+from .objective import Objective, Simulation
+from .optimiser import Bounds
+from .search import Attempt, Search
+from .sensitivity import idle_parameters
+from .starts import bounds_of, given_values, mixed_start, scattered
+
+_STARTS_FOR_CLASSES = 10
+_STARTS_FOR_MIXED_CLASSES = 4
+_SAME_HEIGHT, _SAME_SIMULATED_HEIGHT = 0.01, 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Parameters with their covariance, fitted here or published elsewhere.
+
+    A parameter that is not `known` has no error and a row of zeros; if it is `meaningless`, so is any function of it.
+    """
+
+    names: tuple[str, ...]
+    values: Floats
+    classical: Floats
+    robust: Floats
+    known: Bools
+    meaningless: Bools
+
+    @property
+    def by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.values.tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`estimates` has its spreads positive: it is the search's own point, `theta`, times `signs`."""
+
+    likelihood: Likelihood
+    estimates: Estimates
+    log_likelihood: float
+    converged: bool
+    messages: tuple[Message, ...]
+    signs: Floats
+    bounds: Bounds
+    curvature: Floats
+    simulation: Simulation | None
+    simulation_error: float | None
+    starts: int
+
+    @property
+    def theta(self) -> Floats:
+        return self.estimates.values * self.signs
+
+
+def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
+    """`hints` are the estimates of a like model; they replace the starting values that they name."""
+    runner.monitor.report(Progress("Preparing"))
+    values, messages = mixed_start(likelihood, runner) if likelihood.dimensions else (given_values(likelihood), [])
+    values |= {name: value for name, value in (hints or {}).items() if name in values}
+    idle = idle_parameters(likelihood, values)
+    theta = np.array(list(values.values()), dtype=float)
+    bounds = bounds_of(likelihood, theta, idle)
+    objective = Objective(likelihood, runner)
+    best, remarks, starts = _best_attempt(objective, bounds.clip(theta), bounds)
+    assert best.covariance is not None
+    covariance, summit = best.covariance, best.summit
+
+    messages += diagnoses.diagnose(likelihood, summit, covariance, idle)
+    messages += remarks
+    error = None
+    if best.simulation and best.simulation_errors is not None and covariance.known.any():
+        worst = int(np.argmax(best.simulation_errors))
+        error, adaptive = float(best.simulation_errors[worst]), best.simulation.proposal is not None
+        messages += diagnoses.simulation_error(
+            error, objective.names[worst], best.simulation.draws.count, adaptive=adaptive
+        )
+    if not runner.compiled:
+        messages.append(diagnoses.not_compiled())
+    signs = _signs(likelihood, summit.point.theta, bounds)
+    mirror = np.outer(signs, signs)
+    return Fit(
+        likelihood=likelihood,
+        estimates=Estimates(
+            names=tuple(objective.names),
+            values=summit.point.theta * signs,
+            classical=covariance.classical * mirror / objective.mean_weight,
+            robust=covariance.robust * mirror,
+            known=covariance.known,
+            meaningless=~covariance.known & ~covariance.at_bound,
+        ),
+        log_likelihood=summit.point.value * objective.mean_weight,
+        converged=not any(message.level == "error" for message in messages),
+        messages=(*likelihood.messages, *messages),
+        signs=signs,
+        bounds=bounds,
+        curvature=summit.curvature,
+        simulation=best.simulation,
+        simulation_error=error,
+        starts=starts,
+    )
+
+
+def default_starts(model: Model) -> int:
+    if len(model.classes) < 2:
+        return 1
+    return _STARTS_FOR_MIXED_CLASSES if model.random else _STARTS_FOR_CLASSES
+
+
+def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[Attempt, list[Message], int]:
+    """Return the highest maximum, what there is to say of the others, and the number of starts."""
+    likelihood, search = objective.likelihood, Search(objective, bounds)
+    asked = likelihood.model.estimation.starts
+    starts = asked or default_starts(likelihood.model)
+    if len(likelihood.memberships) > 1:
+        # Equal classes are a saddle, on which the memberships mean nothing: hold them, then break the tie.
+        held = [node.value for node in leaves(likelihood.memberships.values(), "parameter")]
+        still = np.isin(objective.names, held) | (bounds.lower == bounds.upper)
+        centre = Search(objective, Bounds(*(np.where(still, given, side) for side in bounds))).rough(given)
+        further = scattered(likelihood, centre, given, bounds)
+        best = search.explore(0.8 * centre + 0.2 * next(further))
+    else:
+        best = search.explore(given)
+        further = scattered(likelihood, best.summit.point.theta if best.summit.converged else given, given, bounds)
+    if starts > 1:
+        best, heights = _highest(search, best, list(islice(further, starts - 1)))
+        same = _SAME_SIMULATED_HEIGHT if best.simulation else _SAME_HEIGHT
+        return search.finish(best), list(diagnoses.local_optima(heights, starts, same)), starts
+    best = search.finish(best)
+    if not (_is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
+        rescues = [bounds.clip(0 * given), bounds.clip(-given), *islice(scattered(likelihood, given, given, bounds), 2)]
+        other, _ = _highest(search, best, [start for start in rescues if (start != given).any()])
+        best = best if other is best else search.finish(other)
+    return best, [], 1
+
+
+def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attempt, list[float]]:
+    """Return the highest attempt, and the heights of those that came to rest."""
+    top = search.height(best)
+    heights = [top] if best.summit.converged else []
+    for number, start in enumerate(starts, start=2):
+        search.label = f"Start {number} of {len(starts) + 1}: "
+        try:
+            attempt = search.explore(start)
+        except InputError:  # a start at which the model is undefined
+            continue
+        height = search.height(attempt)
+        heights += [height] if attempt.summit.converged else []
+        needed = 0 if attempt.simulation else _SAME_HEIGHT if best.summit.converged else -1e-6
+        if height > top + needed:
+            best, top = attempt, height
+    search.label = ""
+    return best, heights
+
+
+def _is_sound(attempt: Attempt) -> bool:
+    found = attempt.covariance
+    return bool(attempt.summit.converged and found and found.is_maximum and not (found.flat | found.runaway).any())
+
+
+def _signs(likelihood: Likelihood, theta: Floats, bounds: Bounds) -> Floats:
+    """Return -1 for each parameter that is to be mirrored, so that spreads come out positive."""
+    model, mixing = likelihood.model, likelihood.scope.mixing
+    position = {name: k for k, name in enumerate(likelihood.parameters)}
+    formulas = [model.scale, *model.define.values(), *(term.mean for term in model.random.values())]
+    formulas += [alternative.utility for alternative in model.alternatives.values()]
+    formulas += [source for latent in model.classes.values() for source in (latent.membership, *latent.define.values())]
+    formulas += [term.spread for term in model.random.values() if (term.spread or "").strip() not in position]
+    used_otherwise = {name for source in formulas for name in names_in(source or "")}
+    signs = np.ones(len(theta))
+    for spread in mixing.spreads:
+        group = [position.get(name) for name in mixing.mirror_group(spread)] if spread in position else []
+        members = [k for k in group if k is not None]
+        if members and theta[members[0]] < 0 and spread not in used_otherwise and bounds.upper[members[0]] > 0:
+            signs[members] *= -1
+    return signs

@@ -1,0 +1,145 @@
+"""The course of a search: its starts, and for a simulated likelihood its growing sets of draws."""
+
+from dataclasses import dataclass, replace
+from itertools import count
+
+import numpy as np
+
+from ..arrays import Floats
+from ..progress import Progress
+from .covariance import Covariance, covariance_at
+from .objective import Objective, Simulation
+from .optimiser import Bounds, Effort, Point, Summit, maximise
+from .starts import first_point
+
+DEFAULT_DRAWS = 1024
+_MOST_AUTOMATIC_DRAWS = 32_768
+_MOST_AUTOMATIC_WORK = 250_000_000  # choices × draws
+_WANTED_ERROR = 0.03  # standard errors
+_FEWEST_DRAWS = 64
+_FEWEST_ADAPTING_DRAWS, _MOST_ADAPTING_DRAWS = 256, 4096
+_ADAPTING_ROUNDS = 8
+_ERROR_STREAMS = (1, 2, 3)  # stream 0 is for estimating, and those from 100 for adapting
+
+_EXACT = Effort(near=1e-7, tolerance=1e-10, central=True)
+_ROUGH = Effort(near=0.3, iterations=150)
+_SIMULATED = Effort(near=2e-3, tolerance=1e-6, iterations=200)
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    summit: Summit
+    simulation: Simulation | None
+    covariance: Covariance | None = None
+    simulation_errors: Floats | None = None  # for each parameter, in its standard errors
+
+
+class Search:
+    def __init__(self, objective: Objective, bounds: Bounds) -> None:
+        self._objective, self._bounds = objective, bounds
+        self._asked = objective.likelihood.model.estimation.draws
+        self._draws = self._asked or DEFAULT_DRAWS
+        self._adapting_streams = count(100)
+        self.label = ""
+
+    def _climb(
+        self, theta: Floats, simulation: Simulation | None, effort: Effort, curvature: Floats | None = None
+    ) -> Summit:
+        objective = self._objective
+        stage = self.label + (f"{simulation.draws.count:,} draws" if simulation else "Searching")
+
+        def report(point: Point) -> None:
+            objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight))
+
+        function = objective.function(simulation)
+        return maximise(function, first_point(objective, function, theta), self._bounds, effort, curvature, report)
+
+    def _adapt(self, theta: Floats, simulation: Simulation, draws: int, passes: int = _ADAPTING_ROUNDS) -> Simulation:
+        """Adapting on the draws that are then used would flatter the likelihood, so each round has its own."""
+        draws = min(max(draws, _FEWEST_ADAPTING_DRAWS), _MOST_ADAPTING_DRAWS)
+        for _ in range(passes):
+            if simulation.proposal is None:
+                break
+            moments = self._objective.moments(theta, simulation.using(draws, next(self._adapting_streams)))
+            proposal, settled = simulation.proposal.updated(moments)
+            simulation = replace(simulation, proposal=proposal)
+            if settled:
+                break
+        return simulation
+
+    def rough(self, theta: Floats) -> Floats:
+        """Return a point near the maximum, found as cheaply as can be."""
+        simulation = self._objective.simulation(_FEWEST_DRAWS) if self._objective.likelihood.dimensions else None
+        return self._climb(theta, simulation, _ROUGH).point.theta
+
+    def explore(self, theta: Floats) -> Attempt:
+        """Go from a start to its maximum, or for a simulated likelihood to near it, on a part of the draws."""
+        if not self._objective.likelihood.dimensions:
+            return Attempt(self._climb(theta, None, _EXACT), None)
+        few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _FEWEST_DRAWS))
+        simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes=1)
+        summit = self._climb(theta, simulation, _ROUGH)
+        for _ in range(_ADAPTING_ROUNDS if simulation.proposal else 0):
+            before = summit.point.theta
+            simulation = self._adapt(before, simulation.using(min(2 * few, self._draws), 0), 4 * few, passes=3)
+            summit = self._climb(before, simulation, _ROUGH, summit.curvature)
+            moved = summit.point.theta - before
+            if moved @ summit.curvature @ moved < 1 + len(moved) / 4:
+                break
+        return Attempt(summit, simulation)
+
+    def height(self, attempt: Attempt) -> float:
+        """Return the log-likelihood by which starts are compared."""
+        objective, point = self._objective, attempt.summit.point
+        if attempt.simulation:
+            simulation = self._adapt(point.theta, attempt.simulation, self._draws).using(self._draws, 0)
+            point = objective.function(simulation)(point.theta)
+        return point.value * objective.mean_weight if point.is_finite else -np.inf
+
+    def finish(self, attempt: Attempt) -> Attempt:
+        """Return the attempt with its covariance, after going on to as many draws as it needs."""
+        objective, summit, simulation = self._objective, attempt.summit, attempt.simulation
+        if simulation is None:
+            return replace(attempt, covariance=covariance_at(objective.function(None), summit, self._bounds))
+        draws, choices = self._draws, objective.likelihood.sample.panel.rows
+        most = self._asked or min(_MOST_AUTOMATIC_DRAWS, _MOST_AUTOMATIC_WORK // choices)
+        curvature = summit.curvature
+        while True:
+            simulation = self._adapt(summit.point.theta, simulation, draws).using(draws, 0)
+            summit = replace(
+                self._climb(summit.point.theta, simulation, _SIMULATED, curvature),
+                most_information=attempt.summit.most_information,
+            )
+            covariance = covariance_at(objective.function(simulation), summit, self._bounds)
+            errors = self._simulation_errors(summit.point, simulation, covariance)
+            worst, curvature = errors.max(initial=0), summit.curvature
+            if not worst > _WANTED_ERROR or 2 * draws > most or covariance.flat.any() or covariance.runaway.any():
+                return Attempt(summit, simulation, covariance, errors)
+            # With these points the error falls a little faster than the square root of their number.
+            wanted = draws * min((worst / _WANTED_ERROR) ** 1.5, 8)
+            while draws < wanted and 2 * draws <= most:
+                draws *= 2
+
+    def _simulation_errors(self, point: Point, simulation: Simulation, covariance: Covariance) -> Floats:
+        """Return how far other draws would move each estimate, in the smaller of its two standard errors.
+
+        People's scrambles are independent, so a few scrambles give the variance of the total score well, as the sum
+        of each person's. Pooling the scrambles into one larger set of draws shows the bias.
+        """
+        objective = self._objective
+        objective.runner.monitor.report(Progress("Checking the draws"))
+        runs = [objective.by_person(point.theta, simulation.using(simulation.draws.count, s)) for s in _ERROR_STREAMS]
+        counted = point.weights > 0
+        values = np.array([run[0][counted] for run in runs])
+        with np.errstate(all="ignore"):
+            scores = (
+                np.array([point.scores[counted], *(run[1][counted] for run in runs)]) * point.weights[counted, None]
+            )
+            moves = scores @ covariance.classical
+            variance = moves.var(axis=0, ddof=1).sum(axis=0)
+            shares = np.exp(values - values.max(axis=0))
+            pooled = np.einsum("sp,spk->k", shares / shares.sum(axis=0), moves[1:])
+            bias = (moves[1:].mean(axis=0).sum(axis=0) - pooled) * len(runs) / (len(runs) - 1)
+            unit = np.minimum(np.diag(covariance.classical), np.diag(covariance.robust))
+            unit = np.maximum(unit, 0.25 * np.diag(covariance.classical))  # a robust error can be 0 by accident
+            return np.where(covariance.known, np.sqrt((variance + bias**2) / unit), 0)

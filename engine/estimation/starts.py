@@ -1,0 +1,133 @@
+"""Starting values: a mixed model starts from its plain one, and further starts are scattered around the first."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formula.graph import Node
+from ..formula.interpreter import evaluate
+from ..formula.syntax import quote_name
+from ..kernel.evaluator import Runner
+from ..messages import InputError, Message
+from ..models.checks import explain
+from ..models.likelihood import Likelihood, likelihood_on
+from ..models.scope import Scope
+from ..spec.model import Model, Parameter
+from .objective import Objective
+from .optimiser import Bounds, Effort, Function, Point, maximise
+from .sensitivity import idle_parameters, leverage
+
+_LOG_SPREAD = 0.5
+_UTILITY_SPREAD = 1.0  # what a starting spread adds to a difference in utility
+
+
+def given_values(likelihood: Likelihood) -> dict[str, float]:
+    return {name: entry.start for name, entry in likelihood.parameters.items()}
+
+
+def bounds_of(likelihood: Likelihood, start: Floats, held: list[str]) -> Bounds:
+    entries = likelihood.parameters
+    is_held = np.array([name in held for name in entries], dtype=bool)
+    lower, upper = (np.array([getattr(entry, side) for entry in entries.values()]) for side in ("lower", "upper"))
+    return Bounds(np.where(is_held, start, lower), np.where(is_held, start, upper))
+
+
+def first_point(objective: Objective, function: Function, theta: Floats) -> Point:
+    """Evaluate the start, and say what is wrong with it if it cannot be used."""
+    point = function(theta)
+    if point.is_finite:
+        return point
+    likelihood, values = objective.likelihood, dict(zip(objective.names, theta.tolist(), strict=True))
+    frame = likelihood.sample.frame
+
+    def lookup(node: Node) -> Floats | float:
+        return frame.lookup(node) if node.is_data else values[node.value] if node.op == "parameter" else 0.0
+
+    for offer in (offer for offers in likelihood.offers.values() for offer in offers):
+        wrong = ~np.isfinite(evaluate([offer.utility], lookup)[0]) & likelihood.sample.is_available(offer.name)
+        if wrong.any():
+            raise explain(frame, offer.utility, np.flatnonzero(wrong), f"the utility of '{offer.name}'", values)
+    raise InputError(
+        "bad-start",
+        "At the starting values the likelihood, or its slope, is not a number.",
+        place="In [parameters].",
+        remedy="Start away from 0 any parameter under a root, a logarithm or a division, and keep random terms from "
+        "turning negative there.",
+    )
+
+
+def _without_draws(model: Model, signed: bool) -> Model:
+    """Return the model with each random term at its centre. A lognormal's own mean becomes the coefficient itself,
+    free to take either sign, and starts at 0 or, if `signed`, at 1 or -1."""
+    define, parameters = dict(model.define), dict(model.parameters)
+    for name, term in model.random.items():
+        mean = term.mean_name(name)
+        if term.mean is None and mean not in parameters:
+            parameters[mean] = Parameter(start=term.log_sign if signed else 0)
+            define[name] = quote_name(mean)
+        else:
+            centre = term.mean or quote_name(mean)
+            define[name] = f"{term.log_sign} * exp({centre})" if term.log_sign else centre
+        if term.spread is None:
+            parameters.setdefault(term.spread_name(name), Parameter())
+    return replace(model, define=define, parameters=parameters, random={}, correlate=())
+
+
+def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
+    for signed in (False, True):
+        model = _without_draws(likelihood.model, signed)
+        try:
+            plain = likelihood_on(Scope(model, likelihood.sample.frame.dataset.columns), likelihood.sample)
+        except InputError:  # the model has passed its own checks, so this is only a start that cannot be had
+            break
+        objective, values = Objective(plain, runner), given_values(plain)
+        function, theta = objective.function(None), np.array(list(values.values()))
+        if (point := function(theta)).is_finite:
+            bounds = bounds_of(plain, theta, idle_parameters(plain, values))
+            summit = maximise(function, point, bounds, Effort(near=1e-3, iterations=100))
+            return dict(zip(values, summit.point.theta.tolist(), strict=True))
+    return {}
+
+
+def mixed_start(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:
+    model, messages = likelihood.model, []
+    plain = _plain_fit(likelihood, runner)
+    values = {name: plain.get(name, start) for name, start in given_values(likelihood).items()}
+    for name, term in model.random.items():
+        mean = term.mean_name(name)
+        if term.log_sign and term.mean is None and mean not in model.parameters and values[mean]:
+            if values[mean] * term.log_sign < 0:
+                messages.append(_against_the_sign(name, term.distribution))
+            values[mean] = math.log(abs(values[mean]))
+    for (name, value), reach in zip(list(values.items()), leverage(likelihood, values), strict=True):
+        if value == 0 and (owner := likelihood.scope.mixing.spreads.get(name)):
+            sensible = _UTILITY_SPREAD / reach if reach > 0 and not model.random[owner].log_sign else _LOG_SPREAD
+            entry = likelihood.parameters[name]
+            values[name] = min(sensible, entry.upper) if entry.upper > 0 else max(-sensible, entry.lower)
+    return values, messages
+
+
+def _against_the_sign(name: str, distribution: str) -> Message:
+    return Message(
+        level="warning",
+        code="lognormal-sign",
+        cause=f"'{name}' is {distribution}, but as a fixed coefficient it takes the opposite sign.",
+        remedy="Use the lognormal of the other sign, or a normal.",
+        subjects=(f"{name}_mean",),
+    )
+
+
+def scattered(likelihood: Likelihood, centre: Floats, given: Floats, bounds: Bounds) -> Iterator[Floats]:
+    """Yield seeded starts, each moved by about its own size, and by enough to change the utilities by about 1."""
+    points = (dict(zip(likelihood.parameters, theta.tolist(), strict=True)) for theta in (centre, given))
+    reach = np.fmax(*(leverage(likelihood, values) for values in points))
+    with np.errstate(all="ignore"):
+        unit = np.where(reach > 0, 1 / reach, 0)
+    width = np.minimum(0.5 * unit + 0.5 * np.minimum(np.abs(centre), 4 * unit), (bounds.upper - bounds.lower) / 3)
+    generator = np.random.default_rng(likelihood.model.estimation.seed % 2**64)
+    while True:
+        moved = centre + width * generator.standard_normal(len(centre))
+        yield np.where(moved == bounds.clip(moved), moved, (centre + bounds.clip(moved)) / 2)

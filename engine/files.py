@@ -1,0 +1,68 @@
+"""Reading and writing files, with errors that a user can act on."""
+
+import codecs
+import os
+import shutil
+from pathlib import Path
+
+from .messages import InputError, suggestion
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.glob("*")] if os.path.isdir(path.parent) else []
+        remedy = suggestion(path.name, beside, "Check its name and folder.")
+        raise InputError(
+            "file-not-found", "The file does not exist.", place=f"Looked for {path}.", remedy=remedy
+        ) from None
+    except (OSError, ValueError) as error:
+        cause = f"The file cannot be read: {getattr(error, 'strerror', None) or error}."
+        remedy = "Check that it is a file, and that no other program has locked it."
+        raise InputError("unreadable-file", cause, place=f"In {path}.", remedy=remedy) from None
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Replace the file whole or not at all."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        try:
+            with draft.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            "cannot-write",
+            f"The file cannot be saved: {error.strerror}.",
+            place=f"At {path}.",
+            remedy="Nothing was changed. Free some space, or choose another folder.",
+        ) from None
+
+
+def encoding_of(content: bytes) -> str | None:
+    """Return the Unicode encoding that the bytes are in, or None for an older code page."""
+    for mark, encoding in (
+        (codecs.BOM_UTF32_LE, "utf-32"),
+        (codecs.BOM_UTF32_BE, "utf-32"),
+        (codecs.BOM_UTF16_LE, "utf-16"),
+        (codecs.BOM_UTF16_BE, "utf-16"),
+    ):
+        if content.startswith(mark):
+            return encoding
+    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        high_bytes = content[start:400:2]
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    try:
+        content.isascii() or content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8-sig"

@@ -1,0 +1,60 @@
+"""What each operation of the graph means, in numpy. The kernel must agree with this table.
+
+NaN stands for "unknown", and spreads through comparisons and logic unless the other operand settles the answer.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+
+def _comparison(compare: Callable[[Floats, Floats], Any]) -> Callable[[Floats, Floats], Floats]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+
+def _select(test: Floats, chosen: Floats, otherwise: Floats) -> Floats:
+    picked = np.where(test != 0, chosen, otherwise)
+    unknown = np.isnan(test)
+    return np.where(unknown, np.nan, picked) if unknown.any() else picked
+
+
+def _and(a: Floats, b: Floats) -> Floats:
+    return np.where((a == 0) | (b == 0), 0.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 1.0))
+
+
+def _or(a: Floats, b: Floats) -> Floats:
+    return np.where((np.abs(a) > 0) | (np.abs(b) > 0), 1.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 0.0))
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "subtract": np.subtract,
+    "multiply": np.multiply,
+    "divide": np.divide,
+    "negate": np.negative,
+    "exp": np.exp,
+    "log": np.log,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "floor": np.floor,
+    "min": np.minimum,
+    "max": np.maximum,
+    "==": _comparison(np.equal),
+    "!=": _comparison(np.not_equal),
+    "<": _comparison(np.less),
+    "<=": _comparison(np.less_equal),
+    "and": _and,
+    "or": _or,
+    "select": _select,
+    # Of data alone, so it never reaches the kernel.
+    "power": lambda base, exponent: np.where(np.isnan(base + exponent * 0), np.nan, np.power(base, exponent)),
+    # The rest are for model builders, who can promise what makes them cheap.
+    "if_less": lambda a, b, chosen, otherwise: np.where(a < b, chosen, otherwise),
+    "peak": lambda a, b: np.where(a < b, b, a),  # the larger, with no gradient: a shift that cancels out
+    "exp_nonpositive": np.exp,
+    "log_moderate": np.log,  # of a number between 2^-40 and 2^40
+    "with_slope": lambda value, _variable, _slope: value,  # its derivative by `variable` is given, not derived
+}

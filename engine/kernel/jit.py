@@ -1,0 +1,73 @@
+"""LLVM IR to a function that can be called from any thread."""
+
+import ctypes
+import threading
+from functools import cache, lru_cache
+from typing import Any
+
+from .codegen import COUNTS, POINTERS
+
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(POINTERS), *[ctypes.c_int64] * len(COUNTS))
+_compiling = threading.Lock()
+
+
+class Compiled:
+    """`call` releases the GIL. It is valid for as long as this object, which owns the machine code, lives."""
+
+    def __init__(self, engine: Any) -> None:
+        self._engine = engine
+        self.call = _SIGNATURE(engine.get_function_address("kernel"))
+
+
+@cache
+def _llvm() -> Any:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    return binding
+
+
+def can_compile() -> bool:
+    """Whether this computer lets a program run code that it has generated."""
+    try:
+        _llvm().check_jit_execution()
+    except (ImportError, OSError):
+        return False
+    return True
+
+
+def target_machine(triple: str | None = None) -> Any:
+    """Return LLVM's description of this processor, or of a generic one of another kind."""
+    llvm = _llvm()
+    if triple is not None:
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        return llvm.Target.from_triple(triple).create_target_machine()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # some ARM systems do not list them
+        features = ""
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=2, jit=True)
+
+
+def optimised(source: str, machine: Any) -> Any:
+    """The graph has already shared and hoisted what it can, so a single pass is worth its time."""
+    llvm = _llvm()
+    module = llvm.parse_assembly(source)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
+    return module
+
+
+@lru_cache(maxsize=64)
+def compile_kernel(source: str) -> Compiled:
+    with _compiling:
+        machine = target_machine()
+        engine = _llvm().create_mcjit_compiler(optimised(source, machine), machine)
+        engine.finalize_object()
+        return Compiled(engine)

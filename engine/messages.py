@@ -1,0 +1,72 @@
+"""Coded errors, warnings and notes."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+Level = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Message:
+    """Something the user should know. Scripts match `code`; the words may improve."""
+
+    level: Level
+    code: str
+    cause: str
+    place: str = ""
+    remedy: str = ""
+    subjects: tuple[str, ...] = ()  # the parameters or values concerned, so that a table can mark them
+    span: tuple[int, int] | None = None  # the characters at fault, where the place is a formula
+
+    @property
+    def text(self) -> str:
+        return " ".join(part for part in (self.cause, self.place, self.remedy) if part)
+
+
+class InputError(Exception):
+    """Input that is refused. `message` holds the code, the cause, the place and the remedy."""
+
+    def __init__(
+        self, code: str, cause: str, *, place: str = "", remedy: str = "", span: tuple[int, int] | None = None
+    ) -> None:
+        self.message = Message(level="error", code=code, cause=cause, place=place, remedy=remedy, span=span)
+        super().__init__(self.message.text)
+
+
+def suggestion(wrong: str, known: Iterable[str], otherwise: str) -> str:
+    """Return "Did you mean ...?" with the nearest known name, or `otherwise` where none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(wrong.casefold(), by_folded, n=1, cutoff=0.5)
+    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else otherwise
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Return "'a', 'b' and 'c'"."""
+    quoted = [f"'{name}'" for name in names]
+    if len(quoted) > most:
+        quoted[most:] = [f"{len(quoted) - most:,} more"]
+    return " and ".join(filter(None, (", ".join(quoted[:-1]), *quoted[-1:])))
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def unexpected(error: BaseException) -> Message:
+    """Describe a failure that no check foresaw."""
+    if isinstance(error, MemoryError):
+        remedy = "Close other programs, or use fewer rows."
+        return Message(level="error", code="too-large", cause="The computer ran out of memory.", remedy=remedy)
+    return Message(
+        level="error",
+        code="internal-error",
+        cause=f"Worthwhile met a fault of its own ({type(error).__name__}: {error}).",
+        remedy="Please report it, with the model file.",
+    )
+
+
+def worst_first(messages: Sequence[Message]) -> tuple[Message, ...]:
+    order = ("error", "warning", "note")
+    return tuple(sorted(dict.fromkeys(messages), key=lambda message: order.index(message.level)))

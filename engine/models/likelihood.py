@@ -1,0 +1,125 @@
+"""One person's log-likelihood, given their draws: a family's probabilities, over their choices and the classes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..data.dataset import Dataset
+from ..formula.functions import exp, log_sum_exp
+from ..formula.graph import ONE, ZERO, Node, apply, leaves, total
+from ..formula.lowering import per_person
+from ..formula.regroup import regroup
+from ..formula.syntax import names_in
+from ..messages import InputError, Message
+from ..spec.model import Model, Parameter
+from . import logit, probit
+from .checks import filled_columns, require_known, require_personal, unmatched_texts
+from .offers import Family, Offer
+from .sample import Sample, bind
+from .scope import Context, Scope
+
+FAMILIES: dict[str, Family] = {"logit": logit.log_probability, "probit": probit.log_probability}
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A model without latent classes has a single class, None."""
+
+    scope: Scope
+    sample: Sample
+    parameters: Mapping[str, Parameter]  # those that are estimated
+    offers: Mapping[str | None, Sequence[Offer]]
+    memberships: Mapping[str | None, Node]  # the classes' utilities
+    class_log_values: Mapping[str | None, Node]  # ln P(the person is in the class, and chooses as they did)
+    log_value: Node
+    messages: tuple[Message, ...]
+
+    @property
+    def model(self) -> Model:
+        return self.scope.model
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.model.random)
+
+    def class_shares(self) -> dict[str | None, Node]:
+        if len(self.memberships) == 1:
+            return dict.fromkeys(self.memberships, ONE)
+        logsum = log_sum_exp(list(self.memberships.values()))
+        return {name: exp(utility - logsum) for name, utility in self.memberships.items()}
+
+    def null_value(self) -> float:
+        """Return the log-likelihood with every available alternative equally likely."""
+        sample = self.sample
+        offered = sample.frame.values(total(sample.available.values()))
+        return -float((sample.weights[sample.panel.owner] * np.log(offered)).sum())
+
+
+def build_likelihood(model: Model, dataset: Dataset, *, answered: bool = True) -> Likelihood:
+    scope = Scope(model, dataset.columns)
+    return likelihood_on(scope, bind(scope, dataset, answered=answered))
+
+
+def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
+    model = scope.model
+    classes: list[str | None] = list(model.classes) or [None]
+    offers = {latent: _offers(scope, sample, latent) for latent in classes}
+    memberships = {latent: _membership(scope, sample, latent) for latent in classes}
+    logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
+    class_log_values = {
+        latent: apply("sum_rows", FAMILIES[model.kind](offers[latent]))
+        + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
+        for latent in classes
+    }
+    values = list(class_log_values.values())
+    log_value = log_sum_exp(values) if len(classes) > 1 else values[0]
+    for trait in leaves([log_value], "per_person"):
+        require_personal(sample.frame, sample.panel, trait.args[0], "A random term's mean and spread")
+    names = dict.fromkeys([*model.parameters, *scope.mixing.parameters])
+    entries = {name: model.parameters.get(name, Parameter()) for name in names}
+    return Likelihood(
+        scope=scope,
+        sample=sample,
+        parameters={name: entry for name, entry in entries.items() if not entry.fixed},
+        offers=offers,
+        memberships=memberships,
+        class_log_values=class_log_values,
+        log_value=log_value,
+        messages=(
+            *sample.messages,
+            *unmatched_texts(sample.frame, [log_value]),
+            *filled_columns(sample.frame, log_value),
+        ),
+    )
+
+
+def _offers(scope: Scope, sample: Sample, latent: str | None) -> list[Offer]:
+    model = scope.model
+    scale = scope.formula(model.scale or "1", "the scale", Context(None, latent))
+    require_known(sample.frame, scale, "the scale")
+    utilities = []
+    for name, alternative in model.alternatives.items():
+        what = f"the utility of '{name}'"
+        utilities.append(scope.formula(alternative.utility, what, Context(name, latent)))
+        require_known(sample.frame, utilities[-1], what, sample.is_available(name))
+    return [
+        Offer(name, scale * utility, sample.available[name], sample.chosen[name])
+        for name, utility in zip(model.alternatives, regroup(utilities), strict=True)
+    ]
+
+
+def _membership(scope: Scope, sample: Sample, latent: str | None) -> Node:
+    if latent is None:
+        return ZERO
+    what = f"the membership of '{latent}'"
+    source = scope.model.classes[latent].membership
+    formula = scope.formula(source, what, Context(None, latent))
+    if leaves([formula], "normal"):
+        remedy = f"Take the random term out of it; it uses {', '.join(names_in(source))}."
+        raise InputError("bad-formula", "A class's membership cannot be random.", place=f"In {what}.", remedy=remedy)
+    require_known(sample.frame, formula, what)
+    formula = per_person(formula)
+    for trait in leaves([formula], "per_person"):
+        require_personal(sample.frame, sample.panel, trait.args[0], f"The membership of '{latent}'")
+    return formula

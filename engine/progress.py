@@ -1,0 +1,48 @@
+"""Progress events and cancellation, for work that takes time."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+class Cancelled(Exception):  # noqa: N818 - not an error: the user asked for it
+    """Raised inside a job once its monitor has been cancelled."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    stage: str
+    log_likelihood: float | None = None
+    fraction: float | None = None
+    partial: object = None  # what the job has so far, for a live view
+
+
+class Monitor:
+    """The one line between a job and whoever waits for it. `cancel` may be called from any thread."""
+
+    def __init__(self, listener: Callable[[Progress], None] | None = None) -> None:
+        self._listener = listener
+        self._cancelled = threading.Event()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancelled.is_set()
+
+    def check(self) -> None:
+        if self.cancelled:
+            raise Cancelled
+
+    def report(self, progress: Progress) -> None:
+        self.check()
+        if self._listener:
+            self._listener(progress)
+
+    def within(self, stage: str, fraction: float | None = None) -> "Monitor":
+        """Return a monitor for one part of the job: it shares the cancellation, and reports only as `stage`."""
+        part = Monitor()
+        part._cancelled = self._cancelled
+        self.report(Progress(stage, fraction=fraction))
+        return part

@@ -1,0 +1,94 @@
+"""Opening whatever the user picks (a project, a model file or a table), and saving a model file."""
+
+import os
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from ..data.layout import detect
+from ..files import read_bytes, write_bytes
+from ..progress import Monitor
+from ..spec.model import Model
+from ..spec.proposal import propose
+from ..spec.reader import load_model
+from ..spec.writer import model_text
+from .archive import SUFFIX, load_project
+from .project import DataFile, Project, data_path, file_keys, with_file_keys
+
+MODEL_SUFFIX = ".toml"
+
+
+def is_table(path: Path) -> bool:
+    return path.suffix.lower() not in (SUFFIX, MODEL_SUFFIX)
+
+
+def open_any(path: Path, monitor: Monitor | None = None) -> Project:
+    if is_table(path):
+        file = DataFile.read(path, monitor)
+        return Project(files={path.name: file}, models=(propose(file.dataset, detect(file.dataset), path.name),))
+    if path.suffix.lower() == SUFFIX:
+        return load_project(path, monitor)
+    model = load_model(path)
+    paths = {key: data_path(path.parent, key) for key in (model.data.file or "", *file_keys(model))}
+    empty = Project(files={}, models=())
+    return merged(empty, Project(files={key: DataFile.read(p, monitor) for key, p in paths.items()}, models=(model,)))
+
+
+def _unused_name(name: str, is_taken: Callable[[str], bool]) -> str:
+    path = Path(name)
+    candidates = (name if number == 1 else f"{path.stem} {number}{path.suffix}" for number in count(1))
+    return next(candidate for candidate in candidates if not is_taken(candidate))
+
+
+def with_file(project: Project, name: str, file: DataFile) -> tuple[Project, str]:
+    """Return the project with this table in it, once, and the table's key."""
+    for key, known in project.files.items():
+        if known.content == file.content:
+            return project, key
+    key = _unused_name(Path(name.replace("\\", "/")).name, project.files.__contains__)
+    return replace(project, files={**project.files, key: file}), key
+
+
+def merged(project: Project, other: Project) -> Project:
+    """Return the project with another's models, and their tables, added."""
+    keys = {}
+    for name, file in other.files.items():
+        project, keys[name] = with_file(project, name, file)
+    return replace(project, models=(*project.models, *(with_file_keys(model, keys) for model in other.models)))
+
+
+def save_model(project: Project, model: Model, path: Path) -> list[Path]:
+    """Write a model file that points at its tables. Those that are no longer on disk as they were read are written
+    beside it, and returned."""
+    keys, written = {}, []
+    for key in file_keys(model):
+        file = project.files[key]
+        target = file.path
+        if target is None or not _holds(target, file.content):
+            target = _place_for(path.parent, key, file.content)
+            if not target.exists():
+                write_bytes(target, file.content)
+                written.append(target)
+        keys[key] = relative_to(target, path.parent)
+    previous = read_bytes(path).decode(errors="replace") if path.is_file() else ""
+    write_bytes(path, model_text(with_file_keys(model, keys), previous).encode())
+    return written
+
+
+def _place_for(folder: Path, key: str, content: bytes) -> Path:
+    """Never over another file, and never outside the folder, whatever a stranger's project calls its table."""
+    name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", key).lstrip(".").removesuffix(".csv") + ".csv"
+    return folder / _unused_name(name, lambda name: (folder / name).exists() and not _holds(folder / name, content))
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.stat().st_size == len(content) and read_bytes(path) == content
+
+
+def relative_to(target: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(target.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return target.resolve().as_posix()

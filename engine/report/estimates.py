@@ -1,0 +1,167 @@
+"""The tables of one estimation."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..analysis import Analysis
+from ..messages import Message, counted
+from ..result import Estimate, Result
+from ..spec.joint import scale_parameter
+from ..values.appraisal import Appraisal, advice
+from ..values.intervals import METHODS, Interval, two_sided_p
+from .table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Styled, Table, serious
+
+
+def result_tables(analysis: Analysis) -> list[Table]:
+    result, appraisals, confidence = analysis.result, analysis.appraisals, analysis.options.confidence
+    warnings = serious(result.messages)
+    tables = [
+        values_table(appraisals, confidence, warnings),
+        distribution_table(appraisals, confidence, warnings),
+        *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
+        _estimates_table("Coefficients", result.parameters, result),
+        _estimates_table("Implied spreads, correlations and shares", result.derived, result),
+        *_scale_table(analysis),
+        fit_table(result),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def percent(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
+
+
+def t_ratio(found: Estimate, against: float = 0.0) -> float:
+    return (found.estimate - against) / found.robust_se if found.estimate is not None and found.robust_se else math.nan
+
+
+def bounds(outcome: object) -> tuple[Cell, Cell]:
+    return (outcome.low, outcome.high) if isinstance(outcome, Interval) else (None, None)
+
+
+def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Result) -> Table:
+    clusters = "people" if result.people < result.choices else "choices"
+    return Table(
+        title=title,
+        headings=(
+            *(Heading("Name", TEXT), Heading("Estimate"), Heading("Error"), Heading("Robust error")),
+            *(Heading("t", ".2f"), Heading("p", P_VALUE)),
+        ),
+        rows=[
+            (name, found.estimate, found.se, found.robust_se, t_ratio(found), two_sided_p(t_ratio(found)))
+            for name, found in estimates.items()
+        ],
+        notes=(f"t and p test against 0, with the robust error (the sandwich over {clusters}).",),
+        warnings=serious(result.messages),
+    )
+
+
+def _scale_table(analysis: Analysis) -> Iterator[Table]:
+    result, name = analysis.result, scale_parameter(analysis.model)
+    if name and name in result.parameters:
+        found = result.parameters[name]
+        t = t_ratio(found, against=1)
+        yield Table(
+            title="Scale of the stated choices",
+            headings=(
+                *(Heading("Name", TEXT), Heading("Estimate"), Heading("t against 0", ".2f")),
+                *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
+            ),
+            rows=[(name, found.estimate, t_ratio(found), t, two_sided_p(t))],
+            notes=("Below 1, the stated choices are the noisier. Values use the hybrid utility.",),
+            warnings=serious(result.messages),
+        )
+
+
+def fit_table(result: Result) -> Table:
+    rows: list[tuple[Cell, ...]] = [
+        ("Log-likelihood", result.log_likelihood),
+        ("Null log-likelihood", result.null_log_likelihood),
+        ("ρ²", Styled(result.rho_squared, ".4f")),
+        ("Adjusted ρ²", Styled(result.adjusted_rho_squared, ".4f")),
+        ("AIC", Styled(result.aic, ".2f")),
+        ("BIC", Styled(result.bic, ".2f")),
+        ("Parameters", Styled(len(result.parameters), COUNT)),
+        ("Choices", Styled(result.choices, COUNT)),
+        ("People", Styled(result.people, COUNT)),
+    ]
+    notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if result.rows_left_out:
+        notes.append(f"The row filter left out {counted(result.rows_left_out, 'row')}.")
+    if simulation := result.simulation:
+        rows.append((f"Draws ({simulation.sampling})", Styled(simulation.draws, COUNT)))
+        rows.append(("Simulation error", simulation.error))
+        notes.append("The simulation error is how far other draws would move an estimate, in standard errors.")
+    headings = (Heading("Measure", TEXT), Heading("Value", ".3f"))
+    return Table(title="Fit", headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
+
+
+def described(appraisal: Appraisal) -> str:
+    """Return the unit, and what the money is for."""
+    return " ".join(filter(None, (appraisal.unit, appraisal.meaning)))
+
+
+def values_table(appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message]) -> Table:
+    notes = ["Delta method, with the robust covariance."]
+    if any(found.distribution and found.estimate is not None for found in appraisals):
+        notes.append("Where a value differs between people, this is its mean.")
+    if any(found.meaning and (found.estimate or 0) < 0 for found in appraisals):
+        notes.append("A negative value means that people would pay for the opposite.")
+    return Table(
+        title="Willingness to pay",
+        headings=(
+            *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error")),
+            *(Heading(f"{percent(confidence)} from"), Heading("to"), Heading("Unit", TEXT)),
+        ),
+        rows=[
+            (
+                found.name,
+                "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate,
+                found.robust_se,
+                *bounds(found.intervals["delta"]),
+                described(found),
+            )
+            for found in appraisals
+        ],
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message]) -> Table:
+    spread = [(found, found.distribution) for found in appraisals if found.distribution]
+    notes = [
+        "This is how people differ, not how sure the estimates are. The wrong sign is the one opposite to the median's."
+    ]
+    notes += [
+        f"The median of {found.name} has the {percent(confidence)} interval {interval.low:.4g} to {interval.high:.4g}."
+        for found, _ in spread
+        if (interval := found.median_interval)
+    ]
+    return Table(
+        title="Spread over people",
+        headings=(
+            *(Heading("Value", TEXT), Heading("5%"), Heading("25%"), Heading("Median"), Heading("75%")),
+            *(Heading("95%"), Heading("Wrong sign", PERCENT)),
+        ),
+        rows=[(found.name, *shape.quantiles.values(), shape.other_sign) for found, shape in spread],
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Table:
+    outcomes = {METHODS[method]: appraisal.intervals[method] for method in METHODS if method in appraisal.intervals}
+    remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
+    return Table(
+        title=f"Intervals for {appraisal.name}" + (f" ({appraisal.unit})" if appraisal.unit else ""),
+        headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
+        rows=[
+            (name, appraisal.estimate, *bounds(found))
+            if isinstance(found, Interval)
+            else (name, "does not apply", None, None)
+            for name, found in outcomes.items()
+        ],
+        notes=(advice(appraisal), *(f"{name}: {remark}" for name, remark in remarks.items() if remark)),
+        warnings=warnings,
+    )

@@ -1,0 +1,95 @@
+"""A table as a journal prints it. Cells stay unrounded numbers, so that a spreadsheet gets every digit."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..messages import Message
+
+# A style is one of these, or a format such as ".2f".
+TEXT, AUTO, P_VALUE, COUNT, PERCENT = "text", "auto", "p", ",.0f", ".1%"
+MARK = "†"
+_MOST_DECIMALS = 6
+
+
+class Styled(NamedTuple):
+    """A number in another style than its column's."""
+
+    value: float | None
+    style: str
+
+
+Cell = str | float | Styled | None
+
+
+class Heading(NamedTuple):
+    title: str
+    style: str = AUTO
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """`warnings` go with every copy of the table. A row whose first cell is a subject of one is marked."""
+
+    title: str
+    headings: Sequence[Heading]
+    rows: Sequence[Sequence[Cell]]
+    notes: Sequence[str] = ()
+    warnings: Sequence[Message] = ()
+
+    def is_marked(self, row: Sequence[Cell]) -> bool:
+        return any(row[0] in message.subjects for message in self.warnings)
+
+    @property
+    def warning_lines(self) -> list[str]:
+        firsts = {row[0] for row in self.rows}
+        return [
+            f"{MARK + ' ' if firsts.intersection(m.subjects) else ''}{m.level.capitalize()}: {m.cause}"
+            for m in self.warnings
+        ]
+
+    def shown(self, minus: str = "\N{MINUS SIGN}") -> list[list[str]]:
+        """Return the cells as text, with as many decimals down each column."""
+        styles = [
+            _auto_style(row[k] for row in self.rows) if heading.style == AUTO else heading.style
+            for k, heading in enumerate(self.headings)
+        ]
+        rows = [[shown(cell, style, minus) for cell, style in zip(row, styles, strict=True)] for row in self.rows]
+        return [
+            [f"{texts[0]} {MARK}", *texts[1:]] if self.is_marked(row) else texts
+            for row, texts in zip(self.rows, rows, strict=True)
+        ]
+
+
+def serious(messages: Iterable[Message]) -> tuple[Message, ...]:
+    return tuple(dict.fromkeys(message for message in messages if message.level != "note"))
+
+
+def _auto_style(cells: Iterable[Cell]) -> str:
+    """Return a format that shows three digits of the smallest number, and no more than eight of the largest."""
+    sizes = [abs(cell) for cell in cells if isinstance(cell, int | float) and math.isfinite(cell) and cell]
+    if not sizes:
+        return ".2f"
+    wanted = 2 - math.floor(math.log10(min(sizes)))
+    return (
+        f",.{max(min(wanted, _MOST_DECIMALS, 7 - math.floor(math.log10(max(sizes)))), 0 if min(sizes) >= 1000 else 2)}f"
+    )
+
+
+def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
+    if isinstance(cell, Styled):
+        return shown(cell.value, cell.style, minus)
+    if cell is None or isinstance(cell, str):
+        return cell or ""
+    if math.isnan(cell):
+        return ""
+    if math.isinf(cell):
+        return "unbounded"
+    if style == P_VALUE:
+        return "< 0.001" if cell < 0.001 else f"{cell:.3f}"
+    is_auto = style in (AUTO, TEXT) or (style.startswith(",.") and style != COUNT)
+    text = format(cell, _auto_style([cell]) if style in (AUTO, TEXT) else style)
+    if abs(cell) >= 1e10 or (is_auto and cell and len(text.lstrip("-0.")) < 2):
+        text = f"{cell:.2e}"
+    return (text.lstrip("-") if not text.strip("-0.%") else text).replace("-", minus)

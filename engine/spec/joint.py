@@ -1,0 +1,102 @@
+"""Revealed and stated choices in one model: the scale, who shares which coefficient, and the hybrid utility."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
+from ..formula.syntax import names_in, quote_name
+from .coefficients import BySource, behind, by_source, moved_behind, with_coefficient
+from .model import Joint, Model, Parameter
+from .names import fresh, renamed, tidied
+from .terms import Row, rows_of
+
+Sharing = Literal["shared", "separate", "revealed", "stated"]
+_SMALLEST_SCALE = 0.001
+
+
+def scale_parameter(model: Model) -> str | None:
+    """Return the parameter that scales the stated utilities, if the model has one of the usual form."""
+    names = [name for name in names_in(model.scale or "") if name in model.parameters]
+    return names[-1] if model.joint.stated and names else None
+
+
+def set_stated(model: Model, formula: str, columns: Collection[str]) -> Model:
+    """Say which rows are stated choices, and give them a scale."""
+    if model.joint.stated:
+        return replace(model, define={**model.define, model.joint.stated: formula})
+    taken = {*model.own_names, *columns}
+    stated, mu = fresh("stated", taken), fresh("mu_stated", taken)
+    scale = f"if({stated}, {mu}, 1)"
+    return replace(
+        model,
+        joint=Joint(stated=stated),
+        define={**model.define, stated: formula},
+        parameters={**model.parameters, mu: Parameter(start=1, lower=_SMALLEST_SCALE)},
+        scale=f"({model.scale}) * {scale}" if model.scale else scale,
+    )
+
+
+def without_sources(model: Model, columns: Collection[str]) -> Model:
+    stated, mu = model.joint.stated, scale_parameter(model)
+    for row in rows_of(model):
+        model = set_sharing(model, row, "shared", columns)
+    rest = (model.scale or "").removesuffix(f"if({stated}, {mu}, 1)").removesuffix(" * ")
+    model = tidied(model, replace(model, joint=Joint(), scale=rest or None))
+    formulas = [model.scale, *(a.available for a in model.alternatives.values()), *model.define.values()]
+    formulas += [model.data.keep, *(a.utility for a in model.alternatives.values())]
+    if any(stated in names_in(source or "") for source in formulas):
+        return model
+    return replace(model, define={name: source for name, source in model.define.items() if name != stated})
+
+
+def _split(model: Model, coefficient: str) -> tuple[str, BySource] | None:
+    return next(((name, sides) for name in behind(model, coefficient) if (sides := by_source(model, name))), None)
+
+
+def sharing(model: Model, row: Row) -> Sharing:
+    found = next((split for name in row.coefficients if (split := _split(model, name))), None)
+    if found is None:
+        return "shared"
+    return "separate" if all(found[1]) else "stated" if found[1].stated else "revealed"
+
+
+def set_sharing(model: Model, row: Row, how: Sharing, columns: Collection[str]) -> Model:
+    for coefficient in row.coefficients:
+        model = share_coefficient(model, coefficient, how, columns)
+    return model
+
+
+def share_coefficient(model: Model, coefficient: str, how: Sharing, columns: Collection[str]) -> Model:
+    if split := _split(model, coefficient):
+        name, sides = split
+        kept = sides.revealed or sides.stated or ""
+        model = tidied(model, replace(model, define={**model.define, name: quote_name(kept)}))
+        model = renamed(replace(model, define={k: v for k, v in model.define.items() if k != name}), kept, name)
+    if how == "shared":
+        return model
+    taken = {*model.own_names, *columns}
+    stated, revealed = fresh(f"{coefficient}_sp", taken), fresh(f"{coefficient}_rp", taken)
+    model = moved_behind(model, coefficient, stated if how == "stated" else revealed)
+    if how == "separate":
+        model = with_coefficient(model, stated, columns, like=revealed)
+    sides_text = ("0" if how == "revealed" else quote_name(stated), "0" if how == "stated" else quote_name(revealed))
+    formula = f"if({quote_name(model.joint.stated or '')}, {', '.join(sides_text)})"
+    return replace(model, define={**model.define, coefficient: formula})
+
+
+def hybrid(model: Model) -> Model:
+    """Return the model for values and forecasts: the revealed constants and coefficients, and the stated-only
+    coefficients of attributes. The scale acts on the whole stated utility, so those are on the revealed scale already.
+    """
+    if not model.joint.stated:
+        return model
+    constants = {
+        name for row in rows_of(model) if row.kind == "constant" for c in row.coefficients for name in behind(model, c)
+    }
+    mu = scale_parameter(model) if model.joint.scale_stated_only else None
+    define = {**model.define, model.joint.stated: "0"}
+    for name in model.define:
+        sides = by_source(model, name)
+        if sides and sides.stated and not sides.revealed and name not in constants:
+            define[name] = f"{quote_name(mu)} * {quote_name(sides.stated)}" if mu else quote_name(sides.stated)
+    return replace(model, define=define)

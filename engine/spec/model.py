@@ -1,0 +1,204 @@
+"""What a model file says. Every formula is kept as the text that its author wrote."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from ..messages import InputError
+
+FORMAT_VERSION = 1
+MAX_DRAWS = 1_000_000
+MAX_STARTS = 1_000
+DISTRIBUTIONS = ("normal", "lognormal", "negative lognormal", "uniform", "triangular")
+BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
+KINDS = ("logit", "probit")
+SAMPLINGS = ("adaptive", "plain")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSource:
+    file: str | None = None
+    sheet: str | None = None
+    keep: str | None = None
+    choice: str | None = None
+    situation: tuple[str, ...] = ()
+    alternative: str | None = None
+    chosen: str | None = None
+    person: str | None = None
+    weight: str | None = None
+
+    @property
+    def is_long(self) -> bool:
+        return bool(self.situation or self.alternative or self.chosen)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    start: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+    fixed: bool = False
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.start) and self.lower <= self.start <= self.upper and self.lower < self.upper):
+            raise InputError(
+                "bad-value",
+                f"The start {self.start:g} does not lie between the bounds {self.lower:g} and {self.upper:g}.",
+                remedy="Give a finite start, and a lower bound below the upper one.",
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    utility: str = "0"
+    code: float | str | None = None  # None: the alternative's name
+    available: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RandomTerm:
+    """Where `mean` or `spread` is None it is a parameter, named by `mean_name` or `spread_name`."""
+
+    distribution: str = "normal"
+    mean: str | None = None
+    spread: str | None = None
+
+    @property
+    def spread_key(self) -> str:
+        return "spread" if self.distribution in BOUNDED_DISTRIBUTIONS else "sd"
+
+    @property
+    def log_sign(self) -> int:
+        """+1 or -1 for a lognormal of that sign, else 0."""
+        return {"lognormal": 1, "negative lognormal": -1}.get(self.distribution, 0)
+
+    def mean_name(self, name: str) -> str:
+        return f"{name}_mean"
+
+    def spread_name(self, name: str) -> str:
+        return f"{name}_{self.spread_key}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatentClass:
+    membership: str = "0"
+    define: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Value:
+    formula: str
+    unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class AttributeUnit:
+    """The value of an attribute is given for `per` units of its column, less of it or (`more`) more of it."""
+
+    per: float = 1.0
+    name: str = ""
+    more: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wtp:
+    """Asks for the willingness to pay for every attribute, against the one whose columns `cost` lists."""
+
+    cost: tuple[str, ...] = ()
+    currency: str = ""
+    cost_per: float = 1.0  # units of the cost column in one of the currency: 100 for cents
+    units: Mapping[str, AttributeUnit] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Joint:
+    """Marks a model of revealed and stated choices. `stated` names the definition that is 1 in the stated rows."""
+
+    stated: str | None = None
+    scale_stated_only: bool = False  # multiply stated-only coefficients by the scale, in the hybrid utility
+    file: str | None = None  # a second table, put under the first
+    columns: Mapping[str, str] = field(default_factory=dict)  # a column of the second table -> its name in the first
+    same_people: bool = True  # whether an identifier means one person in both tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class GainsAndLosses:
+    """The options of the gains-and-losses study. Attributes are named as in the builder."""
+
+    kind: str = field(default="gains-and-losses", init=False)
+    reference: str
+    attributes: tuple[str, ...] = ()  # none: all that are quantities
+    costs: tuple[str, ...] = ()  # none: those that are named like costs
+    from_zero: bool = True
+    inertia: bool = False
+    powers: bool = False
+    drop_stayers: bool = False  # leave out people who always chose the reference
+    ignored: Mapping[str, str] = field(default_factory=dict)  # attribute -> formula for who ignored it
+    segment: str | None = None
+
+
+Study = GainsAndLosses
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimation:
+    draws: int | None = None
+    sampling: str = "adaptive"
+    seed: int = 0
+    starts: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, count, most in (("draws", self.draws, MAX_DRAWS), ("starts", self.starts, MAX_STARTS)):
+            if count is not None and not 1 <= count <= most:
+                raise InputError(
+                    "too-large" if count > most else "bad-value",
+                    f"The number of {name} is {count:,}.",
+                    remedy=f"Give a number from 1 to {most:,}.",
+                )
+        if self.sampling not in SAMPLINGS:
+            raise InputError("bad-value", f"There is no sampling '{self.sampling}'.", remedy="Use adaptive or plain.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The mappings keep the file's order, and are never changed in place."""
+
+    name: str = "Model"
+    data: DataSource = field(default_factory=DataSource)
+    kind: str = "logit"
+    scale: str | None = None
+    correlate: tuple[str, ...] = ()
+    define: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    random: Mapping[str, RandomTerm] = field(default_factory=dict)
+    classes: Mapping[str, LatentClass] = field(default_factory=dict)
+    alternatives: Mapping[str, Alternative] = field(default_factory=dict)
+    joint: Joint = field(default_factory=Joint)
+    wtp: Wtp = field(default_factory=Wtp)
+    values: Mapping[str, Value] = field(default_factory=dict)
+    estimation: Estimation = field(default_factory=Estimation)
+    study: Study | None = None
+
+    def code(self, alternative: str) -> float | str:
+        code = self.alternatives[alternative].code
+        return alternative if code is None else code
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """The names to which each class gives its own meaning."""
+        return tuple(dict.fromkeys(name for latent in self.classes.values() for name in latent.define))
+
+    @property
+    def implied_parameters(self) -> tuple[str, ...]:
+        """The means and spreads that random terms bring with them."""
+        names = []
+        for name, term in self.random.items():
+            names += [term.mean_name(name)] if term.mean is None else []
+            names += [term.spread_name(name)] if term.spread is None else []
+        return tuple(names)
+
+    @property
+    def own_names(self) -> tuple[str, ...]:
+        """Every name that the model itself gives a meaning."""
+        groups = (self.define, self.parameters, self.random, self.class_names, self.implied_parameters)
+        return tuple(dict.fromkeys(name for group in groups for name in group))

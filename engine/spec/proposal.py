@@ -1,0 +1,106 @@
+"""A first model for a table: a logit with every attribute that the layout shows."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.dataset import Dataset
+from ..data.layout import Layout, code_of
+from ..formula.syntax import literal, quote_name
+from ..messages import InputError, Message, listing
+from . import recipes
+from .attributes import attributes_of
+from .editing import add_attribute, constant_row, set_cell
+from .model import Alternative, DataSource, Model, Wtp
+from .terms import rows_of
+
+_COST = (
+    r"^(price|cost|fare|fee|prijs|preis|prix|precio|kosten)$",
+    r"^(tc|co|pf|invc|vcost)$",
+    r"price|cost|fare|toll|tax",
+)
+_UNLABELLED = re.compile(r"(?i)(option|alt|a|route|choice)?[ _]?\d+|[a-z]")
+
+
+def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
+    choice = quote_name(layout.choice) if layout.choice else None
+    unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
+    if layout.alternative:
+        situation = (layout.situation,) if layout.situation else ()
+        source = DataSource(situation=situation, alternative=layout.alternative, chosen=choice)
+    else:
+        source = DataSource(choice=choice, keep=unmatched or None)
+    alternatives = {
+        option.name: Alternative(
+            code=None if option.code == option.name else option.code,
+            available=option.available and quote_name(option.available),
+        )
+        for option in layout.options
+    }
+    model = Model(name=name, data=replace(source, file=file, person=layout.person), alternatives=alternatives)
+    described = {option for columns in layout.attributes.values() for option in columns}
+    labelled = not all(_UNLABELLED.fullmatch(option) for option in described or alternatives)
+    for position, option in enumerate(alternatives):
+        if position > 0 if labelled or not described else option not in described:
+            model = set_cell(model, constant_row(model), option, "1", data.columns)
+    for label, picked in layout.attributes.items():
+        model = with_attribute(model, data, label, picked)
+    return with_cost_guessed(model)
+
+
+def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
+    levels = dict.fromkeys(level for name in columns if name in data.columns for level in data.columns[name].distinct)
+    return sorted(levels, key=lambda level: (isinstance(code := code_of(level), str), code))
+
+
+def with_attribute(
+    model: Model, data: Dataset, label: str, picked: Mapping[str, str], *, separate: bool = False
+) -> Model:
+    """Add an attribute: as it is if it holds numbers, as a category if it holds words."""
+    added = add_attribute(model, label, picked, data.columns, separate=separate)
+    found = [data.columns[name] for name in picked.values() if name in data.columns]
+    if not any(column.is_text for column in found):
+        return model if found and all(np.isnan(column.numbers).all() for column in found) else added
+    levels = levels_of(data, picked.values())
+    if not 2 <= len(levels) <= recipes.MOST_LEVELS:
+        return model
+    known = {row.key for row in rows_of(model)}
+    row = next(row for row in rows_of(added) if row.key not in known)
+    return recipes.categories(added, row, levels, levels[0], data.columns)
+
+
+def with_cost_guessed(model: Model) -> Model:
+    """Name the cost attribute from its usual names, unless the model names one."""
+    attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
+    costs = (found for pattern in _COST for found in attributes if re.search(pattern, found.name.casefold()))
+    if model.wtp.cost or (cost := next(costs, None)) is None:
+        return model
+    return replace(model, wtp=Wtp(cost=cost.columns))
+
+
+def doubts(layout: Layout) -> list[Message]:
+    """Return what the user should confirm."""
+    notes = []
+    if layout.codes_guessed:
+        pairs = ", ".join(f"{literal(option.code)} = {option.name}" for option in layout.options)
+        cause = f"The codes are a guess, from the order of the columns and from availability: {pairs}."
+        notes.append(
+            Message(level="warning", code="codes-guessed", cause=cause, remedy="Check them against the survey.")
+        )
+    if layout.unmatched_codes:
+        cause = f"Rows whose choice is {listing(layout.unmatched_codes)} are left out, as no alternative has that code."
+        notes.append(
+            Message(level="note", code="rows-left-out", cause=cause, remedy="Add an alternative if it is one.")
+        )
+    return notes
+
+
+def require_complete(layout: Layout) -> None:
+    if layout.choice is None or len(layout.options) < 2:
+        raise InputError(
+            "no-layout",
+            "No column looks like a choice among alternatives.",
+            remedy="Open the table in the window and pick the choice column, or call that column 'choice'.",
+        )

@@ -1,0 +1,44 @@
+"""The `[study]` table of a model file, whose keys depend on its kind."""
+
+from collections.abc import Callable
+from dataclasses import fields
+
+from ..messages import InputError
+from .model import GainsAndLosses, Study
+from .sections import Section
+
+_RESERVED_KINDS = ("valuation", "trees", "transfer-price")
+
+
+def _gains_and_losses(study: Section) -> Study:
+    if (reference := study.text("reference")) is None:
+        raise study.refuse("reference", "the name of an alternative", 'Add reference = "...".')
+    return GainsAndLosses(
+        reference=reference,
+        attributes=study.texts("attributes"),
+        costs=study.texts("costs"),
+        from_zero=study.flag("from_zero", default=True),
+        inertia=study.flag("inertia"),
+        powers=study.flag("powers"),
+        drop_stayers=study.flag("drop_stayers"),
+        ignored=study.formulas("ignored"),
+        segment=study.text("segment"),
+    )
+
+
+_KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
+    "gains-and-losses": (GainsAndLosses, _gains_and_losses),
+}
+
+
+def read_study(top: Section) -> Study | None:
+    if "study" not in top:
+        return None
+    study = top.section("study")
+    if (kind := study.text("kind")) in _RESERVED_KINDS:
+        cause = f"This version of Worthwhile does not have the {kind} study."
+        raise InputError("not-supported", cause, place=study.place, remedy="Remove it, or use a newer version.")
+    if kind is None:
+        raise study.refuse("kind", "the name of a study", f'Add, say, kind = "{next(iter(_KINDS))}".')
+    options, read = _KINDS[study.one_of("kind", list(_KINDS))]
+    return read(top.section("study", [field.name for field in fields(options)]))

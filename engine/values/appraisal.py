@@ -1,0 +1,202 @@
+"""A value's estimate, its intervals and its warnings."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..estimation.fit import Estimates, Fit
+from ..estimation.objective import Objective
+from ..kernel.evaluator import Runner
+from ..messages import InputError, Message, suggestion
+from ..progress import Progress
+from . import refits, simulated
+from .distribution import Distribution, distribution, has_mean, median_error
+from .intervals import (
+    METHODS,
+    Interval,
+    NotApplicable,
+    Outcome,
+    critical_value,
+    delta,
+    delta_error,
+    denominator_t,
+    fieller,
+)
+from .quantities import Quantity
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalOptions:
+    methods: tuple[str, ...] = ("delta",)
+    confidence: float = 0.95
+    draws: int | None = simulated.DEFAULT_DRAWS  # None: until stable
+    trim: int = 1
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            if method not in METHODS:
+                remedy = suggestion(method, METHODS, f"The methods are {', '.join(METHODS)}.")
+                raise InputError("bad-value", f"There is no interval method '{method}'.", remedy=remedy)
+        if self.trim not in simulated.RULES:
+            raise InputError("bad-value", f"There is no trimming rule {self.trim}.", remedy="Give 1, 2, 3 or 4.")
+        critical_value(self.confidence)
+        simulated.check_draws(simulated.DEFAULT_DRAWS if self.draws is None else self.draws)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Appraisal:
+    """`estimate` is the mean over people; None where there is none."""
+
+    name: str
+    unit: str = ""
+    meaning: str = ""
+    estimate: float | None = None
+    se: float | None = None
+    robust_se: float | None = None
+    intervals: Mapping[str, Outcome] = field(default_factory=dict)
+    distribution: Distribution | None = None
+    median_interval: Interval | None = None  # where there is no mean
+    trace: simulated.Trace | None = None
+    messages: tuple[Message, ...] = ()
+
+
+def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
+    return Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(quantity.name,))
+
+
+def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> Appraisal:
+    """Return the value with its delta interval."""
+    found = Appraisal(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning)
+    mean = quantity.mean
+
+    def without_estimate(reason: str, *messages: Message) -> Appraisal:
+        return replace(found, intervals={"delta": NotApplicable(reason)}, messages=messages)
+
+    if (mean.uses & estimates.meaningless).any():
+        return without_estimate("It rests on parameters that could not be estimated.")
+    if quantity.varies_with_tastes or quantity.holds_data:
+        found = replace(found, distribution=distribution(quantity, estimates))
+    if not has_mean(quantity, estimates):
+        if found.distribution and math.isfinite(error := median_error(quantity, estimates)):
+            found = replace(found, median_interval=delta(found.distribution.median, error, confidence))
+        cause = f"'{quantity.name}' has no mean: it divides by a random coefficient that can be zero."
+        remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
+        return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
+    estimate = mean.at(estimates.values)
+    if not math.isfinite(estimate):
+        cause = f"'{quantity.name}' cannot be worked out: for some people it divides by zero, or is undefined."
+        remedy = "Look for a cost coefficient that is fixed at 0, or a cost that does not count for some people."
+        return without_estimate("The value is undefined.", _warning(quantity, "undefined-value", cause, remedy))
+    slopes = mean.gradient(estimates.values)
+    se, robust_se = delta_error(slopes, estimates.classical), delta_error(slopes, estimates.robust)
+    if not math.isfinite(se + robust_se) or (mean.uses.any() and not (mean.uses & estimates.known).any()):
+        return replace(without_estimate("The value has no standard error here."), estimate=estimate)
+    return replace(
+        found,
+        estimate=estimate,
+        se=se,
+        robust_se=robust_se,
+        intervals={"delta": delta(estimate, robust_se, confidence)},
+        messages=tuple(_doubts(quantity, estimates, confidence)),
+    )
+
+
+def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iterator[Message]:
+    if (t := denominator_t(quantity.mean, estimates)) < critical_value(confidence):
+        yield _warning(
+            quantity,
+            "unbounded-interval",
+            f"'{quantity.name}' divides by a coefficient that may be zero (t = {t:.2f}), so its true "
+            f"{100 * confidence:g}% interval is unbounded.",
+            "Finite bounds understate the doubt. Do not quote this value without more data.",
+        )
+
+
+def _with_outcome(appraisal: Appraisal, method: str, outcome: Outcome, options: IntervalOptions) -> Appraisal:
+    messages = list(appraisal.messages)
+    codes = {message.code for message in messages}
+    if isinstance(outcome, Interval) and not outcome.is_bounded and "unbounded-interval" not in codes:
+        cause = f"The {METHODS[method].lower()} interval of '{appraisal.name}' is unbounded."
+        messages.append(Message(level="warning", code="unbounded-interval", cause=cause, subjects=(appraisal.name,)))
+    if method == "simulated" and options.trim > 1 and "trimmed-interval" not in codes:
+        messages.append(trimmed_warning(options.trim))
+    return replace(appraisal, intervals={**appraisal.intervals, method: outcome}, messages=tuple(messages))
+
+
+def trimmed_warning(rule: int) -> Message:
+    return Message(
+        level="warning",
+        code="trimmed-interval",
+        cause=f"The simulated interval is trimmed by rule {rule}, which narrows it by making it wrong: a nominal 95% "
+        "interval then holds the true value only about 87 to 91% of the time.",
+        remedy="Quote the untrimmed interval (rule 1).",
+    )
+
+
+def appraise(
+    quantities: Sequence[Quantity], estimates: Estimates, fit: Fit | None, options: IntervalOptions, runner: Runner
+) -> list[Appraisal]:
+    """Work out each interval that is asked for. Each step is reported as a partial result, for a live view."""
+    found = [point_estimate(quantity, estimates, options.confidence) for quantity in quantities]
+    usable = [k for k, appraisal in enumerate(found) if isinstance(appraisal.intervals["delta"], Interval)]
+    means = [quantities[k].mean for k in usable]
+    for k in set(range(len(found))) - set(usable):
+        found[k] = replace(found[k], intervals=dict.fromkeys(("delta", *options.methods), found[k].intervals["delta"]))
+
+    def record(method: str, outcomes: Sequence[Outcome], fraction: float | None = None) -> None:
+        for k, outcome in zip(usable, outcomes, strict=False):
+            found[k] = _with_outcome(found[k], method, outcome, options)
+        runner.monitor.report(Progress(METHODS[method], fraction=fraction, partial=tuple(found)))
+
+    if "fieller" in options.methods:
+        record("fieller", [fieller(mean, estimates, options.confidence) for mean in means])
+    if "simulated" in options.methods and means:
+        seed = fit.likelihood.model.estimation.seed if fit else 0
+        stream = simulated.simulate(
+            means, estimates, runner, draws=options.draws, confidence=options.confidence, seed=seed
+        )
+        for traces in stream:
+            for k, trace in zip(usable, traces, strict=True):
+                found[k] = replace(found[k], trace=trace)
+            too_few = NotApplicable("Too few draws are left under this rule.")
+            fraction = traces[0].stages[1][-1].draws / options.draws if options.draws else None
+            record("simulated", [trace.interval(options.trim) or too_few for trace in traces], fraction)
+    objective = Objective(fit.likelihood, runner) if fit and fit.converged else None
+    for method in ("likelihood-ratio", "bootstrap"):
+        if method not in options.methods or not means:
+            continue
+        if fit is None or objective is None:
+            reason = "It refits the model, " + ("which has not converged." if fit else "so it needs the data.")
+            record(method, [NotApplicable(reason)] * len(means))
+        elif method == "bootstrap":
+            record(method, refits.bootstrap(means, fit, objective, options.confidence))
+        else:
+            outcomes = []
+            for mean in means:
+                outcomes.append(refits.likelihood_ratio(mean, fit, objective, options.confidence))
+                record(method, outcomes, len(outcomes) / len(means))
+    return found
+
+
+def advice(appraisal: Appraisal) -> str:
+    """Say in one line which interval to quote, and why."""
+    codes = {message.code for message in appraisal.messages}
+    usable = {method for method, outcome in appraisal.intervals.items() if isinstance(outcome, Interval)}
+    if "no-mean" in codes:
+        return "Quote the median and its interval: this value has no mean."
+    if not usable:
+        return "There is no interval to quote."
+    if "unbounded-interval" in codes:
+        return (
+            "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
+        )
+    if "fieller" in usable:
+        return "Quote Fieller's: it is exact for a ratio of coefficients, and uses the robust errors."
+    if "simulated" in usable:
+        trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
+        return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."
+    if "bootstrap" in usable:
+        return "Quote the bootstrap: it follows the value's skew, and allows for a person's choices being alike."
+    return (
+        "Quote the delta interval, which uses the robust errors; Fieller's or the simulated one would allow for skew."
+    )

@@ -1,0 +1,158 @@
+"""The weighted mean of a formula over people, as a function of the parameters."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..formula.derivatives import gradient
+from ..formula.functions import normal_quantile
+from ..formula.graph import ONE, PARAMETER, Node, leaf, leaves, ordered, parameter
+from ..formula.interpreter import Program, evaluate
+from ..kernel.sobol import Draws
+from ..models.frame import Frame
+from .algebra import factorise, product
+
+_TASTE_POINTS = 8192
+_ARRAY_SIZE = 40_000  # fits the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """The choices over which a value is averaged: first within each person, then over people, with their weights."""
+
+    frame: Frame
+    owner: Ints
+    person_weights: Floats
+
+    def where(self, mask: Bools) -> "Population":
+        entries = np.flatnonzero(mask)
+        return Population(self.frame.take(entries), self.owner[entries], self.person_weights)
+
+    @cached_property
+    def weights(self) -> Floats:
+        shares = self.person_weights[self.owner] / np.bincount(self.owner)[self.owner]
+        return np.asarray(shares / shares.sum())
+
+    @property
+    def people(self) -> int:
+        return len(np.unique(self.owner))
+
+
+def standard_normals(normals: Sequence[Node], groups: int, count: int) -> dict[Node, Floats]:
+    """Return evenly spread (count, groups) points for each normal, scrambled apart for each group."""
+    draws = Draws(np.arange(groups, dtype=np.uint64), len(normals), count)
+    quantiles = [normal_quantile(leaf("uniform", k)) for k in range(len(normals))]
+    return dict(zip(normals, evaluate(quantiles, lambda node: draws.uniform(node.value)), strict=True))
+
+
+class Mean:
+    """Choices that give the same value are merged into one cell, so a value of a few traits costs next to nothing.
+
+    The value is held as above / below, times a factor of the data alone that goes into the weights.
+    """
+
+    def __init__(self, node: Node, names: Sequence[str], population: Population) -> None:
+        self.names = list(names)
+        factors = factorise(node)
+        self.above = product(factors, lambda factor, n: not factor.is_data and n > 0)
+        self.below = product({factor: -n for factor, n in factors.items() if not factor.is_data and n < 0})
+        self._node = self.above / self.below
+        parts = [p for p in ordered([self.above, self.below], lambda p: p.is_data) if p.is_data and p.level]
+        columns = np.array([population.frame.values(part) for part in parts]).reshape(len(parts), len(population.frame))
+        cell = np.zeros(len(population.frame), dtype=np.int64)
+        for column in columns:
+            ranks = np.unique(column, return_inverse=True)[1]
+            cell = np.unique(cell * (ranks.max() + 1) + ranks, return_inverse=True)[1]
+        self._cells: dict[Node, Floats] = dict(
+            zip(parts, columns[:, np.unique(cell, return_index=True)[1]], strict=True)
+        )
+        multiplier = population.frame.values(product(factors, lambda factor, _: factor.is_data))
+        self._shares: Floats = np.bincount(cell, population.weights).astype(float)
+        self._weights: Floats = np.bincount(cell, population.weights * multiplier).astype(float)
+        if normals := leaves([self._node], "normal"):
+            count = max(_TASTE_POINTS >> (len(self._shares) - 1).bit_length(), 8)
+            points = standard_normals(normals, len(self._shares), count)
+            self._cells = {part: np.tile(values, count) for part, values in self._cells.items()}
+            self._cells |= {node: values.ravel() for node, values in points.items()}
+            self._shares, self._weights = np.tile(self._shares, count) / count, np.tile(self._weights, count) / count
+        self._sides = self._program([self.above, self.below])
+        used = {node.value for node in leaves([self._node], "parameter")}
+        self.uses = np.array([name in used for name in self.names], dtype=bool)
+
+    def _program(self, nodes: Sequence[Node]) -> Program:
+        return Program(nodes, self._cells.__contains__)
+
+    def _run(self, program: Program, thetas: Floats) -> list[Floats]:
+        """Return a (parameter vectors, cells) array for each root."""
+        by_name: Mapping[str, Any] = dict(zip(self.names, thetas.T[:, :, None], strict=True))
+        found = program.run(lambda node: by_name[node.value] if node.op == "parameter" else self._cells[node])
+        return [np.broadcast_to(values, (len(thetas), len(self._weights))) for values in found]
+
+    def _blocks(self, thetas: Floats) -> Iterator[list[Floats]]:
+        size = max(_ARRAY_SIZE // len(self._weights), 1)
+        return (self._run(self._sides, thetas[first : first + size]) for first in range(0, len(thetas), size))
+
+    @property
+    def cells(self) -> int:
+        return len(self._weights)
+
+    def at(self, theta: Floats) -> float:
+        return float(self.at_each(theta[None])[0])
+
+    def at_each(self, thetas: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.concatenate([np.einsum("dc,c->d", a / b, self._weights) for a, b in self._blocks(thetas)])
+
+    def with_right_signs(self, thetas: Floats, centre: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the plain means; the means over only the people whose marginal utilities (above and below) have
+        the signs that they have on average at `centre`; and the share of people so kept."""
+        signs = [np.sign(side[0] @ self._shares) for side in self._run(self._sides, centre[None])]
+        tests = [np.greater if sign > 0 else np.less for sign in signs]
+        found = []
+        with np.errstate(all="ignore"):
+            for above, below in self._blocks(thetas):
+                ratios, right = above / below, tests[0](above, 0) & tests[1](below, 0)
+                plain = np.einsum("dc,c->d", ratios, self._weights)
+                if right.all():
+                    found.append([plain, plain, np.ones(len(plain))])
+                else:
+                    kept = np.einsum("dc,c->d", right, self._shares)
+                    found.append([plain, np.einsum("dc,c->d", np.where(right, ratios, 0), self._weights) / kept, kept])
+        plain, signed, kept = np.concatenate(found, axis=1)
+        return plain, signed, kept
+
+    @cached_property
+    def _gradient(self) -> Program:
+        return self._program(gradient(self._node, [parameter(name) for name in self.names]))
+
+    def gradient(self, theta: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.array([slope[0] @ self._weights for slope in self._run(self._gradient, theta[None])])
+
+    def side(self, theta: Floats, *, above: bool) -> tuple[float, Floats]:
+        """Return the mean and the gradient of the numerator (with the factor of data), or of the denominator."""
+        node, weights = (self.above, self._weights) if above else (self.below, self._shares)
+        program = self._program([node, *gradient(node, [parameter(name) for name in self.names])])
+        with np.errstate(all="ignore"):
+            value, *slopes = (float(found[0] @ weights) for found in self._run(program, theta[None]))
+        return value, np.array(slopes)
+
+    @property
+    def is_ratio(self) -> bool:
+        return self.below is not ONE and bool(self.below.level & PARAMETER)
+
+
+def row_values(node: Node, frame: Frame, values: Mapping[str, float], normals: Mapping[Node, Any]) -> Floats:
+    """Return the formula for each choice, with any leading axis that `normals` have. A missing normal is 0."""
+
+    def lookup(part: Node) -> Any:
+        if part.op == "parameter":
+            return values[part.value]
+        return normals.get(part, 0.0) if part.op == "normal" else frame.lookup(part)
+
+    (found,) = evaluate([node], lookup)
+    return np.broadcast_to(found, (*found.shape[:-1], len(frame)))

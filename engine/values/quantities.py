@@ -1,0 +1,131 @@
+"""From a value's formula to something that can be evaluated: slopes, classes, random tastes, and whom it covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..data.dataset import Dataset
+from ..formula.derivatives import gradient
+from ..formula.graph import DRAW, ONE, ROW, Node, leaves, ordered, substitute, total
+from ..formula.syntax import Syntax, quote_name
+from ..messages import InputError, suggestion
+from ..models.checks import require_known
+from ..models.frame import Frame
+from ..models.likelihood import Likelihood
+from ..models.scope import Context, Scope
+from ..spec.joint import hybrid
+from ..spec.model import Model, Value
+from .algebra import expectation, simplified
+from .enumeration import Mean, Population
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    name: str
+    unit: str
+    meaning: str
+    by_class: Sequence[tuple[Node, Node]]  # (share, value); a single pair where the classes agree
+    population: Population
+    parameters: Sequence[str]
+
+    @cached_property
+    def mean(self) -> Mean:
+        node = total(share * expectation(value) for share, value in self.by_class)
+        return Mean(node, self.parameters, self.population)
+
+    @property
+    def varies_with_tastes(self) -> bool:
+        return len(self.by_class) > 1 or bool(self.by_class[0][1].level & DRAW)
+
+    @property
+    def holds_data(self) -> bool:
+        return any(part.level & ROW for part in ordered(node for pair in self.by_class for node in pair))
+
+    def named(self, name: str) -> "Quantity":
+        return replace(self, name=name)
+
+    def within(self, population: Population) -> "Quantity":
+        return replace(self, population=population)
+
+
+class Valuer:
+    """Reads the values of one model. A model of revealed and stated choices is valued on its hybrid utility."""
+
+    def __init__(self, model: Model, likelihood: Likelihood | None = None) -> None:
+        self.model, self.likelihood = model, likelihood
+        self._slopes_of: set[str] = set()
+        if likelihood is None:
+            frame = Frame(Dataset({}, np.array([1])), np.array([0]))
+            self.everybody = Population(frame, np.array([0]), np.ones(1))
+            self._shares: dict[str | None, Node] = {None: ONE}
+        else:
+            sample = likelihood.sample
+            self.everybody = Population(sample.frame, sample.panel.owner, sample.weights)
+            self._shares = likelihood.class_shares()
+        self.parameters = list(likelihood.parameters if likelihood else model.parameters)
+        self._hybrid = hybrid(model)
+
+    def quantity(self, name: str, value: Value, meaning: str = "") -> Quantity:
+        what = f"the value '{name}'"
+        self._slopes_of = set()
+        scope = Scope(self._hybrid, self.everybody.frame.dataset.columns, lambda *args: self._slope(scope, *args))
+        nodes = [simplified(scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
+        by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
+        population = self._covered(what)
+        for node in nodes:
+            require_known(population.frame, node, what)
+        return Quantity(name, value.unit, meaning, by_class, population, self.parameters)
+
+    def of_node(self, name: str, node: Node, meaning: str = "") -> Quantity:
+        return Quantity(name, "", meaning, [(ONE, node)], self.everybody, self.parameters)
+
+    def _covered(self, what: str) -> Population:
+        """A slope counts only where its alternative is on offer; a hybrid utility only in the revealed choices."""
+        if self.likelihood is None:
+            return self.everybody
+        sample = self.likelihood.sample
+        mask = sample.weights[sample.panel.owner] > 0
+        for alternative in self._slopes_of:
+            mask &= sample.is_available(alternative)
+        if not mask.any():
+            cause = "The alternatives whose slopes it takes are never on offer together."
+            raise InputError("no-rows", cause, place=f"In {what}.", remedy="Use the slopes of one that is on offer.")
+        if stated := self.model.joint.stated:
+            revealed = sample.frame.values(self.likelihood.scope.data_formula(quote_name(stated), "[joint]")) == 0
+            mask = mask & revealed if (mask & revealed).any() else mask
+        return self.everybody if mask.all() else self.everybody.where(mask)
+
+    def _slope(self, scope: Scope, call: Syntax, context: Context) -> Node:
+        """The derivative of a utility by a column, or by any formula of the data that the utility holds."""
+        alternatives = scope.model.alternatives
+        if len(call.args) != 2 or call.args[0].kind not in ("name", "text"):
+            cause = "'slope' takes an alternative and a column."
+            raise InputError("bad-formula", cause, remedy="Write it as slope(train, time).", span=call.span)
+        name, by = call.args[0].value, call.args[1]
+        if name not in alternatives:
+            remedy = suggestion(name, alternatives, "Use an alternative's name.")
+            raise InputError(
+                "unknown-name", f"There is no alternative '{name}'.", remedy=remedy, span=call.args[0].span
+            )
+        self._slopes_of.add(name)
+        context = context._replace(alternative=name)
+        utility = scope.formula(alternatives[name].utility, f"the utility of '{name}'", context)
+        variable = scope.part(by, context)
+        if not (variable.is_data and variable.level):
+            cause = "A slope is taken by a column, or by a formula of columns."
+            raise InputError("bad-formula", cause, remedy="Name a column there.", span=by.span)
+        if variable not in ordered([utility]):
+            if variable.op == "column" and any(
+                node.value[0] == variable.value for node in leaves([utility], "matches")
+            ):
+                cause, remedy = "A column of words has no slope.", "Name one level, as in (comfort == 'high')."
+                raise InputError("bad-formula", cause, remedy=remedy, span=by.span)
+            if variable.op != "column" and by.kind not in ("call", "=="):
+                cause = f"The utility of '{name}' does not hold this formula as a part."
+                raise InputError("bad-formula", cause, remedy="Take the slope by a column.", span=by.span)
+        (slope,) = gradient(utility, [variable])
+        # Under a power, a gain or a loss has no single slope: take it at a change of one unit.
+        is_change = by.kind == "call" and by.value in ("increase", "decrease")
+        return substitute([slope], {variable: ONE})[0] if is_change else slope

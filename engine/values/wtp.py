@@ -1,0 +1,127 @@
+"""The willingness to pay for every attribute, written as formulas of slopes so that it follows the utilities."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..formula.graph import ZERO
+from ..formula.syntax import literal, quote_name
+from ..messages import InputError, Message, listing, suggestion
+from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of
+from ..spec.model import AttributeUnit, Model, Value, Wtp
+from ..spec.names import fresh, slug
+from .quantities import Quantity, Valuer
+
+# (a level of a category, more of it is the gain, paying for a gain or accepting a loss) -> what follows the unit
+_MEANINGS = {
+    (False, False, True): "less",
+    (False, True, True): "more",
+    (False, False, False): "more, to accept it",
+    (False, True, False): "less, to accept it",
+    (True, True, True): "to have it",
+    (True, False, True): "to avoid it",
+    (True, True, False): "to accept losing it",
+    (True, False, False): "to accept it",
+}
+
+
+def _change(alternative: str, subject: Subject, *, up: bool) -> str:
+    """Return the formula for what one unit more, or less, adds to the utility."""
+    name, column = quote_name(alternative), quote_name(subject.name)
+    if subject.reference and not subject.level:
+        return f"slope({name}, {'increase' if up else 'decrease'}({column}, {subject.reference}))"
+    slope = f"slope({name}, {subject.level or column})"
+    return ("" if up else "-") + (f"({slope} - slope({name}, {subject.base}))" if subject.base else slope)
+
+
+def _unit(wtp: Wtp, attribute: Attribute, unit: AttributeUnit, cost: Attribute) -> str:
+    money = wtp.currency or (f"{cost.name} units" if wtp.cost_per == 1 else f"{cost.name} {literal(wtp.cost_per)}s")
+    if attribute.is_level:
+        return money
+    return f"{money} per {unit.name or ('unit' if unit.per == 1 else f'{literal(unit.per)} units')}"
+
+
+def _formulas(model: Model, attribute: Attribute, cost: Attribute) -> Iterator[tuple[str, str, dict[str, Value]]]:
+    """Yield a name, a meaning, and a value for each alternative."""
+    unit = model.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
+    factor = literal((1 if attribute.is_level else unit.per) / model.wtp.cost_per)
+    kinked = any(subject.reference for found in (attribute, cost) for subject in found.subjects.values())
+    for paying in (True, False) if kinked else (True,):
+        values = {}
+        for alternative, subject in attribute.subjects.items():
+            priced = alternative if alternative in cost.subjects else next(iter(cost.subjects))
+            gain = _change(alternative, subject, up=unit.more == paying)
+            money = _change(priced, cost.subjects[priced], up=paying)
+            values[alternative] = Value(
+                formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, attribute, unit, cost)
+            )
+        suffix = ("_pay" if paying else "_accept") if kinked else ""
+        yield attribute.name + suffix, _MEANINGS[attribute.is_level, unit.more, paying], values
+
+
+def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
+    """Whether it describes the person or the occasion, not an alternative: such a term has no price."""
+    likelihood = valuer.likelihood
+    if likelihood is None or any(subject.name in valuer.model.own_names for subject in attribute.subjects.values()):
+        return False
+    frame, panel, first = likelihood.sample.frame, likelihood.sample.panel, attribute.columns[0]
+    if first not in frame.dataset.columns or len(attribute.columns) > 1:
+        return False
+    ranks = frame.dataset.columns[first].levels[0]
+    if frame.rows_of:
+        return all(((rows < 0) | (ranks[rows] == ranks[frame.rows])).all() for rows in frame.rows_of.values())
+    ranks = ranks[frame.rows]
+    steady = panel.rows > panel.people and np.array_equal(ranks, ranks[panel.offsets[:-1]][panel.owner])
+    return steady or len(attribute.subjects) > 1
+
+
+def cost_attribute(valuer: Valuer) -> Attribute | None:
+    model = valuer.model
+    known = [*valuer.everybody.frame.dataset.columns, *model.define]
+    for name in model.wtp.cost:
+        if name not in known:
+            remedy = suggestion(name, known, "List the columns of the cost attribute.")
+            raise InputError("unknown-name", f"'{name}' is not a column.", place="In [wtp] cost.", remedy=remedy)
+    return attribute_with(attributes_of(model), model.wtp.cost)
+
+
+def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], list[Message]]:
+    """Alternatives whose values are the same formula share one."""
+    quantities: list[Quantity] = []
+    messages = []
+    for attribute in attributes_of(valuer.model):
+        if attribute.columns == cost.columns or is_trait(valuer, attribute):
+            continue
+        for name, meaning, values in _formulas(valuer.model, attribute, cost):
+            try:
+                found = {alternative: valuer.quantity(name, value, meaning) for alternative, value in values.items()}
+            except InputError as error:  # nobody typed this value, so it must not stop the estimation
+                cause = f"'{attribute.name}' has no willingness to pay here. {error.message.cause}"
+                messages.append(Message(level="note", code="no-value", cause=cause, place=error.message.place))
+                continue
+            found = {key: q for key, q in found.items() if any(value is not ZERO for _, value in q.by_class)}
+            shared = len({tuple(quantity.by_class) for quantity in found.values()}) == 1
+            for alternative, quantity in list(found.items())[: 1 if shared else None]:
+                wanted = name if shared else f"{name}_{slug(alternative)}"
+                if wanted in valuer.model.values:
+                    wanted = f"wtp_{wanted}"
+                quantities.append(quantity.named(fresh(wanted, [*valuer.model.values, *(q.name for q in quantities)])))
+    return quantities, messages
+
+
+def cost_slopes(valuer: Valuer, cost: Attribute) -> Iterator[Quantity]:
+    """Yield what one unit more of cost adds to each alternative's utility."""
+    for alternative, subject in cost.subjects.items():
+        try:
+            yield valuer.quantity(alternative, Value(formula=_change(alternative, subject, up=True)))
+        except InputError:
+            continue
+
+
+def no_cost_term(model: Model) -> Message:
+    return Message(
+        level="note",
+        code="no-value",
+        cause=f"No term is about the cost column {listing(model.wtp.cost)}, so there is no willingness to pay.",
+        remedy="Add the cost to the utilities, or pick another cost attribute.",
+    )
