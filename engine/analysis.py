@@ -10,12 +10,14 @@ from .estimation.fit import Estimates, Fit, fit_likelihood
 from .formula.graph import ONE, Node, apply
 from .formula.syntax import quote_name
 from .kernel.evaluator import Runner
-from .messages import Message, worst_first
+from .messages import InputError, Message, worst_first
 from .models.likelihood import Likelihood, build_likelihood
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
-from .spec.model import Model
+from .spec.joint import sharing
+from .spec.model import Model, Value
+from .spec.terms import rows_of
 from .values import wtp
-from .values.appraisal import Appraisal, IntervalOptions, appraise, point_estimate
+from .values.appraisal import Appraisal, IntervalOptions, appraise, gathered, point_estimate
 from .values.distribution import Distribution
 from .values.intervals import Interval
 from .values.quantities import Quantity, Valuer
@@ -30,6 +32,7 @@ class Analysis:
     options: IntervalOptions
     quantities: Sequence[Quantity]
     appraisals: Sequence[Appraisal]
+    hybrid: Sequence[Appraisal]  # the coefficients of a joint model's hybrid utility
     result: Result
 
 
@@ -83,10 +86,10 @@ def valued(
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
         values={appraisal.name: _value(appraisal) for appraisal in appraisals},
         simulation=simulation,
-        messages=worst_first([*fit.messages, *messages, *(m for found in appraisals for m in found.messages)]),
+        messages=worst_first([*fit.messages, *messages, *gathered(appraisals)]),
         seconds=time.perf_counter() - started,
     )
-    return Analysis(model, fit, options, quantities, appraisals, result)
+    return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), result)
 
 
 def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
@@ -102,6 +105,20 @@ def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], l
         names = tuple(quantity.name for quantity in quantities)
         messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
     return quantities + typed, messages
+
+
+def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[Appraisal]:
+    model = valuer.model
+    for row in rows_of(model) if model.joint.stated else ():
+        for name in row.coefficients:
+            how = sharing(model, name)
+            if how == "stated" and row.kind == "constant":
+                continue
+            try:
+                quantity = valuer.quantity(name, Value(formula=quote_name(name)), how)
+            except InputError:  # a coefficient that holds an alternative's own data has no one value
+                continue
+            yield point_estimate(quantity, estimates)
 
 
 def _derived(likelihood: Likelihood) -> Iterator[tuple[str, Node]]:

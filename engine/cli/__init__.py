@@ -9,10 +9,10 @@ from typing import NoReturn
 
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
-from . import estimate, propose
+from . import estimate, propose, study
 from .common import print_json
 
-COMMANDS = {"estimate": estimate, "propose": propose}
+COMMANDS = {"estimate": estimate, "propose": propose, "study": study}
 REFUSED, INTERRUPTED = 2, 130
 
 

@@ -14,7 +14,7 @@ from ..kernel.evaluator import Runner
 from ..messages import Message
 from ..progress import Monitor, Progress
 from ..report.table import Table
-from ..report.text import message_text, printable, table_text
+from ..report.text import message_text, printable, table_text, wrapped
 from ..result import as_json
 from ..spec.model import SAMPLINGS, Model
 
@@ -58,5 +58,5 @@ def print_json(content: Any) -> None:
     print(json.dumps(as_json(content), indent=2, allow_nan=False))
 
 
-def print_tables(title: str, tables: Sequence[Table], messages: Sequence[Message]) -> None:
-    print("\n\n".join([printable(title), *map(table_text, tables), *map(message_text, messages)]))
+def print_tables(opening: Sequence[str], tables: Sequence[Table], messages: Sequence[Message]) -> None:
+    print("\n\n".join(["\n".join(map(wrapped, opening)), *map(table_text, tables), *map(message_text, messages)]))

@@ -1,9 +1,16 @@
 """Estimate a model, and print its tables."""
 
 import argparse
+from pathlib import Path
 
 from ..analysis import analyse
+from ..estimation.tastes import conditional_tastes
+from ..files import write_bytes
+from ..messages import InputError
 from ..report.estimates import result_tables
+from ..report.spreadsheet import csv_bytes
+from ..report.table import serious
+from ..report.tastes import tastes_table
 from ..values.appraisal import IntervalOptions
 from ..values.intervals import METHODS
 from ..values.simulated import DEFAULT_DRAWS, RULES
@@ -16,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--confidence", type=float, default=95, metavar="PERCENT", help="default: 95")
     parser.add_argument("--interval-draws", type=int, metavar="N", help=f"for 'simulated'; default: {DEFAULT_DRAWS}")
     parser.add_argument("--trim", type=int, choices=RULES, help="the trimming rule for 'simulated'; default: 1, none")
+    parser.add_argument("--tastes", type=Path, metavar="OUT.csv", help="write each person's conditional tastes")
 
 
 def _interval_options(options: argparse.Namespace) -> IntervalOptions:
@@ -33,12 +41,18 @@ def _interval_options(options: argparse.Namespace) -> IntervalOptions:
 def run(options: argparse.Namespace) -> int:
     intervals = _interval_options(options)
     model, dataset = inputs(options)
+    if options.tastes and not (model.random or model.classes):
+        cause = "--tastes needs a model in which tastes differ."
+        raise InputError("bad-option", cause, remedy="Add a random term or latent classes.")
     with running(options) as runner:
         analysis = analyse(model, dataset, runner, intervals)
+        if options.tastes:
+            table = tastes_table(conditional_tastes(analysis.fit, runner), serious(analysis.result.messages))
+            write_bytes(options.tastes, csv_bytes(table))
     result = analysis.result
     if options.json:
         print_json(result.to_dict())
     else:
         verdict = "converged" if result.converged else "DO NOT USE these figures; see the messages at the end"
-        print_tables(f"{result.name}: {verdict}", result_tables(analysis), result.messages)
+        print_tables([f"{result.name}: {verdict}"], result_tables(analysis), result.messages)
     return USABLE if result.converged else UNUSABLE

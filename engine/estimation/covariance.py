@@ -25,6 +25,7 @@ class Covariance:
     runaway: Bools  # the likelihood keeps rising as these grow
     known: Bools
     is_maximum: bool
+    rank: int  # how many independent parameters were really estimated
 
 
 def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covariance:
@@ -61,7 +62,14 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covaria
     known = free & ~flat & ~runaway & is_maximum & np.isfinite(np.diag(robust))
     both = np.outer(known, known)
     return Covariance(
-        np.where(both, inverse, 0), np.where(both, robust, 0), at_bound, flat & ~runaway, runaway, known, is_maximum
+        classical=np.where(both, inverse, 0),
+        robust=np.where(both, robust, 0),
+        at_bound=at_bound,
+        flat=flat & ~runaway,
+        runaway=runaway,
+        known=known,
+        is_maximum=is_maximum,
+        rank=int((~null).sum() + at_bound.sum()),
     )
 
 

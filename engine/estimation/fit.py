@@ -19,7 +19,7 @@ from .objective import Objective, Simulation
 from .optimiser import Bounds
 from .search import Attempt, Search
 from .sensitivity import idle_parameters
-from .starts import bounds_of, given_values, mixed_start, scattered
+from .starts import bounds_of, scattered, starting_values
 
 _STARTS_FOR_CLASSES = 10
 _STARTS_FOR_MIXED_CLASSES = 4
@@ -60,6 +60,7 @@ class Fit:
     simulation: Simulation | None
     simulation_error: float | None
     starts: int
+    rank: int
 
     @property
     def theta(self) -> Floats:
@@ -69,7 +70,7 @@ class Fit:
 def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
     """`hints` are the estimates of a like model; they replace the starting values that they name."""
     runner.monitor.report(Progress("Preparing"))
-    values, messages = mixed_start(likelihood, runner) if likelihood.dimensions else (given_values(likelihood), [])
+    values, messages = starting_values(likelihood, runner)
     values |= {name: value for name, value in (hints or {}).items() if name in values}
     idle = idle_parameters(likelihood, values)
     theta = np.array(list(values.values()), dtype=float)
@@ -111,6 +112,7 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
         simulation=best.simulation,
         simulation_error=error,
         starts=starts,
+        rank=covariance.rank,
     )
 
 

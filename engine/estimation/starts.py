@@ -1,13 +1,13 @@
 """Starting values: a mixed model starts from its plain one, and further starts are scattered around the first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Floats
-from ..formula.graph import Node
+from ..formula.graph import Node, leaves
 from ..formula.interpreter import evaluate
 from ..formula.syntax import quote_name
 from ..kernel.evaluator import Runner
@@ -15,7 +15,9 @@ from ..messages import InputError, Message
 from ..models.checks import explain
 from ..models.likelihood import Likelihood, likelihood_on
 from ..models.scope import Scope
+from ..spec.coefficients import in_money
 from ..spec.model import Model, Parameter
+from ..spec.names import reachable
 from .objective import Objective
 from .optimiser import Bounds, Effort, Function, Point, maximise
 from .sensitivity import idle_parameters, leverage
@@ -76,24 +78,49 @@ def _without_draws(model: Model, signed: bool) -> Model:
     return replace(model, define=define, parameters=parameters, random={}, correlate=())
 
 
+def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[str, float]) -> dict[str, float]:
+    """Return rough estimates of a model without draws, on the sample of `like`; none if it cannot be started."""
+    try:
+        plain = likelihood_on(Scope(model, like.sample.frame.dataset.columns), like.sample)
+    except InputError:  # the model proper has passed its checks, so this is only a start that cannot be had
+        return {}
+    values = given_values(plain) | dict(start)
+    function, theta = Objective(plain, runner).function(None), np.array(list(values.values()))
+    memberships = [node.value for node in leaves(plain.memberships.values(), "parameter")]
+    bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships)
+    if not (point := function(bounds.clip(theta))).is_finite:
+        return {}
+    summit = maximise(function, point, bounds, Effort(near=1e-3, iterations=100))
+    return dict(zip(values, summit.point.theta.tolist(), strict=True))
+
+
+def _from_preference_space(model: Model, like: Likelihood, runner: Runner) -> dict[str, float]:
+    """In willingness-to-pay space a search cannot take the cost coefficient through 0, where the values are
+    infinite. So fit the linear model first, with each value standing for minus its coefficient, and divide."""
+    products = {name: money for name in model.define if (money := in_money(model, name))}
+    linear = {name: f"-{quote_name(value)}" for name, (_, value) in products.items()}
+    found = _quick_fit(replace(model, define={**model.define, **linear}), like, runner, {}) if products else {}
+    converted = dict(found)
+    for cost, value in products.values():
+        price = next((found[name] for name in reachable(model, [quote_name(cost)]) if name in found), 0)
+        for name in reachable(model, [quote_name(value)]):
+            if name in found and price:
+                converted[name] = -found[name] / price
+    return converted
+
+
 def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
     for signed in (False, True):
         model = _without_draws(likelihood.model, signed)
-        try:
-            plain = likelihood_on(Scope(model, likelihood.sample.frame.dataset.columns), likelihood.sample)
-        except InputError:  # the model has passed its own checks, so this is only a start that cannot be had
-            break
-        objective, values = Objective(plain, runner), given_values(plain)
-        function, theta = objective.function(None), np.array(list(values.values()))
-        if (point := function(theta)).is_finite:
-            bounds = bounds_of(plain, theta, idle_parameters(plain, values))
-            summit = maximise(function, point, bounds, Effort(near=1e-3, iterations=100))
-            return dict(zip(values, summit.point.theta.tolist(), strict=True))
+        if found := _quick_fit(model, likelihood, runner, _from_preference_space(model, likelihood, runner)):
+            return found
     return {}
 
 
-def mixed_start(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:
+def starting_values(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:
     model, messages = likelihood.model, []
+    if not model.random:
+        return given_values(likelihood) | _from_preference_space(model, likelihood, runner), []
     plain = _plain_fit(likelihood, runner)
     values = {name: plain.get(name, start) for name, start in given_values(likelihood).items()}
     for name, term in model.random.items():

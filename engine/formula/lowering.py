@@ -18,28 +18,29 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
     "increase": (2, functions.increase),
     "decrease": (2, functions.decrease),
 }
+ALTERNATIVE_FUNCTIONS = ("slope", "of")  # their first argument is an alternative
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "and": "and", "or": "or"}
 
 
 def lower(tree: Syntax, resolve: Callable[[Syntax], Node]) -> Node:
-    """Build the graph. `resolve` gives the meaning of each name, and of each call to `slope`."""
+    """Build the graph. `resolve` gives the meaning of each name, and of the `ALTERNATIVE_FUNCTIONS`."""
     order, stack = [], [tree]
     while stack:
         part = stack.pop()
         order.append(part)
-        if not _is_slope(part):
+        if not _names_an_alternative(part):
             stack.extend(part.args)
     nodes: dict[Syntax, Node] = {}
     for part in reversed(order):
-        if part.kind == "name" or _is_slope(part):
+        if part.kind == "name" or _names_an_alternative(part):
             nodes[part] = resolve(part)
         else:
             nodes[part] = _build(part, [nodes[arg] for arg in part.args])
     return nodes[tree]
 
 
-def _is_slope(part: Syntax) -> bool:
-    return part.kind == "call" and part.value == "slope"
+def _names_an_alternative(part: Syntax) -> bool:
+    return part.kind == "call" and part.value in ALTERNATIVE_FUNCTIONS
 
 
 def _build(part: Syntax, args: list[Node]) -> Node:

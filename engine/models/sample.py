@@ -1,7 +1,7 @@
 """Binding a model to a table: which rows count, whose they are, what was on offer and what was chosen."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..formula.graph import ONE, Node, leaf
 from ..formula.interpreter import Panel
 from ..formula.lowering import equal
 from ..kernel.sobol import Keys
-from ..messages import InputError, Message, listing, suggestion
+from ..messages import InputError, Message, counted, listing, suggestion
 from ..spec.model import Model
 from .checks import explain, require_known, require_personal, unmatched_texts
 from .frame import Frame
@@ -65,6 +65,10 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True) -> Sample:
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
         picks = _wide_choices(scope, frame) if answered else np.full(len(frame), -1)
+    if source.drop_always is not None and answered:
+        entries, note = _without_stayers(model, frame, picks, person)
+        frame, picks = frame.take(entries), picks[entries]
+        messages.append(note)
     ranks = person.levels[0][frame.rows] if person else np.arange(len(frame))
     panel = Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(frame)]]))
     supplied: dict[str, Floats] = {}
@@ -127,11 +131,18 @@ def _identifying(frame: Frame, name: str, key: str) -> Column:
     if name not in columns:
         remedy = suggestion(name, columns, "Check it against the table's header.")
         raise InputError("unknown-name", f"The table has no column '{name}'.", place=f"In [data] {key}.", remedy=remedy)
+    _require_in_both(frame.dataset, [name], key)
     if (gaps := columns[name].missing[frame.rows]).any():
         place = frame.dataset.place(frame.rows[gaps], name)
         remedy = "Fill it in, or leave these rows out."
         raise InputError("missing-value", f"A cell of the {key} column is empty.", place=place, remedy=remedy)
     return columns[name]
+
+
+def _require_in_both(dataset: Dataset, names: Iterable[str], role: str) -> None:
+    for name in dataset.one_sided.intersection(names):
+        cause = f"Only one of the two tables has the {role} column, '{name}'."
+        raise InputError("missing-value", cause, place="In [joint] columns.", remedy="Match it to one in the other.")
 
 
 def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
@@ -157,6 +168,7 @@ def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
 
 def _wide_choices(scope: Scope, frame: Frame) -> Ints:
     choice = scope.data_formula(scope.model.data.choice or "", "[data] choice", text=True)
+    _require_in_both(frame.dataset, [choice.value[0]] if choice.op == "column" else [], "choice")
     return _match_codes(scope.model, frame, choice, "the choice")
 
 
@@ -194,6 +206,25 @@ def _long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered:
     return Frame(dataset, kept.rows[firsts], dict(zip(model.alternatives, rows, strict=True))), picks
 
 
+def _without_stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Ints, Message]:
+    name, place = model.data.drop_always or "", "In [data] drop_always."
+    if name not in model.alternatives:
+        remedy = suggestion(name, model.alternatives, "Use an alternative's name.")
+        raise InputError("unknown-name", f"There is no alternative '{name}'.", place=place, remedy=remedy)
+    if person is None:
+        cause = f"Without a person column there is no telling who always chose '{name}'."
+        raise InputError("missing-key", cause, place=place, remedy="Name the person column.")
+    ranks = person.levels[0][frame.rows]
+    stays = np.bincount(ranks, picks != list(model.alternatives).index(name))[ranks] == 0
+    if stays.all():
+        raise InputError("no-rows", f"Everybody always chose '{name}'.", place=place, remedy="Keep those people in.")
+    people, choices = counted(len(np.unique(ranks[stays])), "person", "people"), counted(int(stays.sum()), "choice")
+    note = Message(
+        level="note", code="people-left-out", cause=f"Left out: {people} ({choices}) who always chose '{name}'."
+    )
+    return np.flatnonzero(~stays), note
+
+
 def _availability(scope: Scope, frame: Frame, name: str) -> Bools:
     present = frame.rows_of.get(name, frame.rows) >= 0
     what = f"the availability of '{name}'"
@@ -207,6 +238,8 @@ def _weights(scope: Scope, frame: Frame, panel: Panel) -> Floats:
     if scope.model.data.weight is None:
         return np.ones(panel.people)
     formula = scope.data_formula(scope.model.data.weight, "the weight")
+    if formula.op == "column":
+        _require_in_both(frame.dataset, [formula.value[0]], "weight")
     require_known(frame, formula, "the weight")
     require_personal(frame, panel, formula, "The weight")
     weights = frame.values(formula)

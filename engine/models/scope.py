@@ -19,7 +19,7 @@ class Context(NamedTuple):
 
 
 ANYWHERE = Context()
-SlopeRule = Callable[[Syntax, Context], Node]
+SlopeRule = Callable[[Syntax, Context], Node]  # by what, and in which alternative
 
 
 class Scope:
@@ -61,12 +61,25 @@ class Scope:
 
     def _meaning(self, part: Syntax, context: Context) -> Node:
         if part.kind == "call":
-            if self._slope is None:
-                remedy = "Move it to a value."
-                raise InputError("bad-formula", "'slope' can only be used in a value.", remedy=remedy, span=part.span)
-            return self._slope(part, context)
+            return self._in_alternative(part, context)
         self._check(part, context)
         return self.named(part.value, context)
+
+    def _in_alternative(self, call: Syntax, context: Context) -> Node:
+        alternatives = self.model.alternatives
+        if len(call.args) != 2 or call.args[0].kind not in ("name", "text"):
+            cause = f"'{call.value}' takes an alternative and a column."
+            raise InputError("bad-formula", cause, remedy=f"Write it as {call.value}(train, time).", span=call.span)
+        (name, span), inner = (call.args[0].value, call.args[0].span), call.args[1]
+        if name not in alternatives:
+            remedy = suggestion(name, alternatives, "Use an alternative's name.")
+            raise InputError("unknown-name", f"There is no alternative '{name}'.", remedy=remedy, span=span)
+        if call.value == "of":
+            return self.part(inner, context._replace(alternative=name))
+        if self._slope is None:
+            remedy = "Move it to a value."
+            raise InputError("bad-formula", "'slope' can only be used in a value.", remedy=remedy, span=call.span)
+        return self._slope(inner, context._replace(alternative=name))
 
     def _kinds_of(self, name: str) -> list[str]:
         return [kind for kind, names in self._kinds.items() if name in names]

@@ -62,7 +62,7 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor | None) -
         raise InputError("newer-format", cause, remedy="Open it in a newer version of Worthwhile.")
     contents = {key: archive.read(member) for key, member in manifest["tables"].items()}
     models = tuple(parse_model(archive.read(member)) for member in manifest["models"])
-    if not models or not all(model.data.file and set(file_keys(model)) <= contents.keys() for model in models):
+    if not all(model.data.file and set(file_keys(model)) <= contents.keys() for model in models):
         raise ValueError("a model without its table")
     return Project(
         files={key: DataFile(content, read_delimited(content, monitor)) for key, content in contents.items()},

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from ..data.layout import detect
+from ..data.layout import Layout, detect
 from ..files import read_bytes, write_bytes
 from ..progress import Monitor
 from ..spec.model import Model
@@ -24,10 +24,15 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() not in (SUFFIX, MODEL_SUFFIX)
 
 
+def open_table(path: Path, monitor: Monitor | None = None) -> tuple[Project, Layout]:
+    file = DataFile.read(path, monitor)
+    layout = detect(file.dataset)
+    return Project(files={path.name: file}, models=(propose(file.dataset, layout, path.name),)), layout
+
+
 def open_any(path: Path, monitor: Monitor | None = None) -> Project:
     if is_table(path):
-        file = DataFile.read(path, monitor)
-        return Project(files={path.name: file}, models=(propose(file.dataset, detect(file.dataset), path.name),))
+        return open_table(path, monitor)[0]
     if path.suffix.lower() == SUFFIX:
         return load_project(path, monitor)
     model = load_model(path)

@@ -21,7 +21,8 @@ def result_tables(analysis: Analysis) -> list[Table]:
         *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
         _estimates_table("Coefficients", result.parameters, result),
         _estimates_table("Implied spreads, correlations and shares", result.derived, result),
-        *_scale_table(analysis),
+        *scale_table(analysis),
+        hybrid_table(analysis),
         fit_table(result),
     ]
     return [table for table in tables if table.rows]
@@ -56,7 +57,7 @@ def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Resu
     )
 
 
-def _scale_table(analysis: Analysis) -> Iterator[Table]:
+def scale_table(analysis: Analysis) -> Iterator[Table]:
     result, name = analysis.result, scale_parameter(analysis.model)
     if name and name in result.parameters:
         found = result.parameters[name]
@@ -71,6 +72,19 @@ def _scale_table(analysis: Analysis) -> Iterator[Table]:
             notes=("Below 1, the stated choices are the noisier. Values use the hybrid utility.",),
             warnings=serious(result.messages),
         )
+
+
+def hybrid_table(analysis: Analysis) -> Table:
+    scaled = "multiplied by the scale, as in Espino, Ortúzar and Román (2004)"
+    treatment = scaled if analysis.model.joint.scale_stated_only else "as they are, being on the revealed scale already"
+    sources = {"separate": "revealed", "revealed": "revealed only", "stated": "stated only"}
+    return Table(
+        title="Hybrid utility",
+        headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
+        rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "both")) for c in analysis.hybrid],
+        notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
+        warnings=serious(analysis.result.messages),
+    )
 
 
 def fit_table(result: Result) -> Table:
@@ -101,8 +115,10 @@ def described(appraisal: Appraisal) -> str:
     return " ".join(filter(None, (appraisal.unit, appraisal.meaning)))
 
 
-def values_table(appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message]) -> Table:
-    notes = ["Delta method, with the robust covariance."]
+def values_table(
+    appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
+) -> Table:
+    notes = [f"Delta method, with the {covariance} covariance."]
     if any(found.distribution and found.estimate is not None for found in appraisals):
         notes.append("Where a value differs between people, this is its mean.")
     if any(found.meaning and (found.estimate or 0) < 0 for found in appraisals):
@@ -162,6 +178,7 @@ def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[
             else (name, "does not apply", None, None)
             for name, found in outcomes.items()
         ],
-        notes=(advice(appraisal), *(f"{name}: {remark}" for name, remark in remarks.items() if remark)),
+        lead=advice(appraisal),
+        notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
         warnings=warnings,
     )

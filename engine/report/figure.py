@@ -27,6 +27,7 @@ class Figure:
     y_label: str
     series: Sequence[Series]
     y_names: Sequence[str] = ()  # for the positions 0, -1, -2 and so on
+    x_names: Sequence[str] = ()  # for the positions 0, 1, 2 and so on
     x_marks: Sequence[float] = ()
     log_x: bool = False
     notes: Sequence[str] = ()

@@ -20,7 +20,7 @@ def _lines(table: Table, *, bare: bool) -> Iterator[Sequence[str | float]]:
     yield from [] if bare else [[table.title]]
     yield [heading.title for heading in table.headings]
     yield from ([_exact(cell) for cell in row] for row in table.rows)
-    yield from ([note] for note in (*(() if bare else table.notes), *table.warning_lines))
+    yield from ([note] for note in (table.warning_lines if bare else table.footnotes))
 
 
 def _number(value: float, decimal_mark: str) -> str:
@@ -41,6 +41,11 @@ def delimited(tables: Sequence[Table], separator: str = "\t", decimal_mark: str 
                 for cell in line
             )
     return text.getvalue()
+
+
+def csv_bytes(table: Table) -> bytes:
+    """The byte-order mark tells Excel that the file is Unicode."""
+    return delimited([table], ",", bare=True).encode("utf-8-sig")
 
 
 def html(tables: Sequence[Table], decimal_mark: str = ".") -> str:
@@ -68,7 +73,7 @@ def html(tables: Sequence[Table], decimal_mark: str = ".") -> str:
                 else:
                     parts.append(f'<td style="{as_text}">{escape(text)}</td>')
             parts.append("</tr>")
-        notes = [*table.notes, *table.warning_lines] or [""]
+        notes = table.footnotes or [""]
         parts += [spanning(note, span, "border-top:1px solid" * (k == 0)) for k, note in enumerate(notes)]
         parts.append("</table><br>")
     return "".join([*parts, "</body></html>"])

@@ -35,8 +35,14 @@ class Table:
     title: str
     headings: Sequence[Heading]
     rows: Sequence[Sequence[Cell]]
+    lead: str = ""  # the one sentence that a reader should take from it
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
+
+    @property
+    def footnotes(self) -> list[str]:
+        """All that goes under the table where it is written out."""
+        return [*filter(None, [self.lead]), *self.notes, *self.warning_lines]
 
     def is_marked(self, row: Sequence[Cell]) -> bool:
         return any(row[0] in message.subjects for message in self.warnings)
@@ -50,11 +56,10 @@ class Table:
         ]
 
     def shown(self, minus: str = "\N{MINUS SIGN}") -> list[list[str]]:
-        """Return the cells as text, with as many decimals down each column."""
-        styles = [
-            _auto_style(row[k] for row in self.rows) if heading.style == AUTO else heading.style
-            for k, heading in enumerate(self.headings)
-        ]
+        """Return the cells as text, with as many decimals in all the columns that set none."""
+        automatic = [k for k, heading in enumerate(self.headings) if heading.style == AUTO]
+        common = _auto_style(max((_size(row[k]) for k in automatic), default=0) for row in self.rows)
+        styles = [common if heading.style == AUTO else heading.style for heading in self.headings]
         rows = [[shown(cell, style, minus) for cell, style in zip(row, styles, strict=True)] for row in self.rows]
         return [
             [f"{texts[0]} {MARK}", *texts[1:]] if self.is_marked(row) else texts
@@ -66,9 +71,13 @@ def serious(messages: Iterable[Message]) -> tuple[Message, ...]:
     return tuple(dict.fromkeys(message for message in messages if message.level != "note"))
 
 
-def _auto_style(cells: Iterable[Cell]) -> str:
-    """Return a format that shows three digits of the smallest number, and no more than eight of the largest."""
-    sizes = [abs(cell) for cell in cells if isinstance(cell, int | float) and math.isfinite(cell) and cell]
+def _size(cell: Cell) -> float:
+    return abs(cell) if isinstance(cell, int | float) and math.isfinite(cell) else 0
+
+
+def _auto_style(magnitudes: Iterable[float]) -> str:
+    """Return a format that shows three digits of the smallest, and no more than eight of the largest."""
+    sizes = [size for size in magnitudes if size]
     if not sizes:
         return ".2f"
     wanted = 2 - math.floor(math.log10(min(sizes)))
@@ -89,7 +98,7 @@ def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
     if style == P_VALUE:
         return "< 0.001" if cell < 0.001 else f"{cell:.3f}"
     is_auto = style in (AUTO, TEXT) or (style.startswith(",.") and style != COUNT)
-    text = format(cell, _auto_style([cell]) if style in (AUTO, TEXT) else style)
-    if abs(cell) >= 1e10 or (is_auto and cell and len(text.lstrip("-0.")) < 2):
-        text = f"{cell:.2e}"
+    text = format(cell, _auto_style([abs(cell)]) if style in (AUTO, TEXT) else style)
+    if abs(cell) >= 1e10 or (is_auto and cell and len(text.lstrip("-0.")) < (2 if abs(cell) < 1e-4 else 1)):
+        text = f"{cell:.2e}" if abs(cell) < 1e-4 or abs(cell) > 1 else f"{cell:.1g}"
     return (text.lstrip("-") if not text.strip("-0.%") else text).replace("-", minus)

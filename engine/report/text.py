@@ -27,7 +27,7 @@ def table_text(table: Table) -> str:
         return "  ".join(cell.ljust(w) if h.style == TEXT else cell.rjust(w) for cell, w, h in parts).rstrip()
 
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
-    notes = map(wrapped, (*table.notes, *table.warning_lines))
+    notes = map(wrapped, table.footnotes)
     return "\n".join([printable(table.title), rule, line(rows[0]), rule, *map(line, rows[1:]), rule, *notes])
 
 

@@ -94,8 +94,10 @@ def with_coefficient(model: Model, name: str, columns: Collection[str], like: st
         return model
     if like is None or not (inner_names(model, like) or like in model.random):
         return replace(model, parameters={**model.parameters, name: Parameter()})
-    if like in model.random:
-        return replace(model, random={**model.random, name: RandomTerm(distribution=model.random[like].distribution)})
+    if term := model.random.get(like):
+        is_error_component = term.mean == "0"
+        copy = term if is_error_component else RandomTerm(distribution=term.distribution)
+        return replace(model, random={**model.random, name: copy})
     copies = {}
     for inner in inner_names(model, like):
         wanted = inner.replace(stem(like), stem(name), 1) if stem(like) in inner else f"{inner}_{stem(name)}"

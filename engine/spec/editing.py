@@ -8,7 +8,7 @@ from ..formula.syntax import quote_name
 from .attributes import subject_of, with_subject
 from .coefficients import WTP_PREFIX, money_unit, stem, with_coefficient
 from .model import Alternative, Model, Parameter
-from .names import fresh, renamed, slug, tidied
+from .names import fresh, map_formulas, renamed, slug, tidied
 from .terms import CONSTANT_KEY, Row, Term, replacing, rows_of, separate_name, with_rows
 
 
@@ -47,7 +47,10 @@ def add_attribute(
     model: Model, label: str, picked: Mapping[str, str], columns: Collection[str], *, separate: bool = False
 ) -> Model:
     """`picked` gives the column for each alternative that has the attribute."""
-    key = free_key(model, f"b_{slug(label)}", columns)
+    label = slug(label)
+    for alternative in picked:  # or b_time_car would pass for the car's own part of a row b_time
+        label = label.removesuffix(separate_name("", alternative))
+    key = free_key(model, f"b_{label}", columns)
     expressions = {alternative: quote_name(column) for alternative, column in picked.items()}
     model, row = new_row(model, key, expressions, columns, separate=separate)
     return with_rows(model, [*rows_of(model), row])
@@ -117,15 +120,13 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
         name, wanted = separate_name(row.key, old), separate_name(row.key, new)
         if name in row.coefficients and wanted not in (*model.own_names, *columns):
             model = renamed(model, name, wanted)
-    in_slopes = re.compile(rf"(?<=slope\()\s*{re.escape(quote_name(old))}(?=\s*,)")
+    in_calls = re.compile(rf"\b(slope|of)\(\s*{re.escape(quote_name(old))}(?=\s*,)")
+    model = map_formulas(model, lambda source: in_calls.sub(lambda call: f"{call[1]}({quote_name(new)}", source))
     return replace(
         model,
         alternatives={
             new if name == old else name: replace(entry, code=model.code(old)) if name == old else entry
             for name, entry in model.alternatives.items()
         },
-        values={
-            name: replace(value, formula=in_slopes.sub(lambda _: quote_name(new), value.formula))
-            for name, value in model.values.items()
-        },
+        data=replace(model.data, drop_always=new) if model.data.drop_always == old else model.data,
     )

@@ -4,13 +4,22 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Literal
 
-from ..formula.syntax import names_in, quote_name
+from ..data.stacking import SECOND_TABLE
+from ..formula.syntax import bracketed, names_in, parse, quote_name
+from ..messages import InputError
 from .coefficients import BySource, behind, by_source, moved_behind, with_coefficient
+from .editing import set_alternative
 from .model import Joint, Model, Parameter
-from .names import fresh, renamed, tidied
+from .names import fresh, reachable, renamed, tidied
 from .terms import Row, rows_of
 
 Sharing = Literal["shared", "separate", "revealed", "stated"]
+SHARINGS: dict[Sharing, str] = {
+    "shared": "Shared by both sources",
+    "separate": "Separate for each source",
+    "revealed": "Revealed only",
+    "stated": "Stated only",
+}
 _SMALLEST_SCALE = 0.001
 
 
@@ -40,6 +49,10 @@ def without_sources(model: Model, columns: Collection[str]) -> Model:
     stated, mu = model.joint.stated, scale_parameter(model)
     for row in rows_of(model):
         model = set_sharing(model, row, "shared", columns)
+    for name in model.alternatives:
+        model = set_offered(model, name, "shared")
+        if (available := model.alternatives[name].available or "").startswith(prefix := f"{stated} or "):
+            model = set_alternative(model, name, replace(model.alternatives[name], available=available[len(prefix) :]))
     rest = (model.scale or "").removesuffix(f"if({stated}, {mu}, 1)").removesuffix(" * ")
     model = tidied(model, replace(model, joint=Joint(), scale=rest or None))
     formulas = [model.scale, *(a.available for a in model.alternatives.values()), *model.define.values()]
@@ -53,9 +66,8 @@ def _split(model: Model, coefficient: str) -> tuple[str, BySource] | None:
     return next(((name, sides) for name in behind(model, coefficient) if (sides := by_source(model, name))), None)
 
 
-def sharing(model: Model, row: Row) -> Sharing:
-    found = next((split for name in row.coefficients if (split := _split(model, name))), None)
-    if found is None:
+def sharing(model: Model, coefficient: str) -> Sharing:
+    if (found := _split(model, coefficient)) is None:
         return "shared"
     return "separate" if all(found[1]) else "stated" if found[1].stated else "revealed"
 
@@ -82,6 +94,54 @@ def share_coefficient(model: Model, coefficient: str, how: Sharing, columns: Col
     sides_text = ("0" if how == "revealed" else quote_name(stated), "0" if how == "stated" else quote_name(revealed))
     formula = f"if({quote_name(model.joint.stated or '')}, {', '.join(sides_text)})"
     return replace(model, define={**model.define, coefficient: formula})
+
+
+def _availability_prefixes(model: Model) -> dict[Sharing, str]:
+    stated = quote_name(model.joint.stated or "")
+    return {"stated": stated, "revealed": f"not {stated}"}
+
+
+def _is_conjunction(source: str) -> bool:
+    try:
+        return parse(source).kind == "and"
+    except InputError:
+        return False
+
+
+def offered_in(model: Model, alternative: str) -> tuple[Sharing, str | None]:
+    """Return the source to which an alternative is confined ("shared": neither), and the rest of its availability."""
+    source = model.alternatives[alternative].available
+    for how, prefix in _availability_prefixes(model).items():
+        if source and (source == prefix or (source.startswith(f"{prefix} and ") and _is_conjunction(source))):
+            return how, source[len(f"{prefix} and ") :] or None
+    return "shared", source
+
+
+def set_offered(model: Model, alternative: str, how: Sharing) -> Model:
+    rest, prefix = offered_in(model, alternative)[1], _availability_prefixes(model).get(how)
+    available = f"{prefix} and {bracketed(rest)}" if prefix and rest else prefix or rest
+    return set_alternative(model, alternative, replace(model.alternatives[alternative], available=available))
+
+
+def with_second_table(model: Model, joint: Joint, first: Collection[str], second: Collection[str]) -> Model:
+    """Put a table of stated choices under the revealed ones. `first` and `second` are their columns.
+
+    An alternative with no column of its own in the second table is taken to be revealed only, and one whose
+    availability that table does not give to be always on offer there.
+    """
+    is_new = model.joint.file is None
+    model = set_stated(model, SECOND_TABLE, {*first, *second})
+    model = replace(model, joint=replace(joint, stated=model.joint.stated))
+    lacking = set(first) - {joint.columns.get(name, name) for name in second}
+    used = {name: set(reachable(model, [a.utility])) & set(first) for name, a in model.alternatives.items()}
+    for name, alternative in model.alternatives.items() if is_new else ():
+        own = used[name].difference(*(columns for other, columns in used.items() if other != name))
+        if own and own <= lacking:
+            model = set_offered(model, name, "revealed")
+        elif alternative.available and lacking.intersection(reachable(model, [alternative.available])):
+            available = f"{quote_name(model.joint.stated or '')} or {bracketed(alternative.available)}"
+            model = set_alternative(model, name, replace(alternative, available=available))
+    return model
 
 
 def hybrid(model: Model) -> Model:

@@ -26,6 +26,7 @@ class DataSource:
     chosen: str | None = None
     person: str | None = None
     weight: str | None = None
+    drop_always: str | None = None  # leave out the people who chose this alternative every time
 
     @property
     def is_long(self) -> bool:
@@ -137,7 +138,14 @@ class GainsAndLosses:
     segment: str | None = None
 
 
-Study = GainsAndLosses
+@dataclass(frozen=True, kw_only=True)
+class Pooling:
+    """The test of whether revealed and stated choices may be pooled. It has no options."""
+
+    kind: str = field(default="pooling", init=False)
+
+
+Study = GainsAndLosses | Pooling
 
 
 @dataclass(frozen=True, kw_only=True)

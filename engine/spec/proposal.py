@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..data.dataset import Dataset
-from ..data.layout import Layout, code_of
-from ..formula.syntax import literal, quote_name
+from ..data.layout import Layout, code_of, complete_long, detect_wide
+from ..formula.syntax import literal, names_in, quote_name
 from ..messages import InputError, Message, listing
 from . import recipes
 from .attributes import attributes_of
 from .editing import add_attribute, constant_row, set_cell
-from .model import Alternative, DataSource, Model, Wtp
+from .model import Alternative, DataSource, Model
 from .terms import rows_of
 
 _COST = (
@@ -71,13 +71,39 @@ def with_attribute(
     return recipes.categories(added, row, levels, levels[0], data.columns)
 
 
+def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
+    """Return the attributes that the table's layout shows, each with its column for the model's alternatives."""
+    source, choice = model.data, next(iter(names_in(model.data.chosen or model.data.choice or "")), None)
+    roles = (choice, source.person, source.alternative, next(reversed(source.situation), None))
+    choice, person, alternative, situation = (name if name in data.columns else None for name in roles)
+    known = Layout(choice=choice, person=person, alternative=alternative, situation=situation)
+    layout = complete_long(data, known) if source.is_long else detect_wide(data, choice)
+    by_code = {str(code_of(str(model.code(name)))).casefold(): name for name in model.alternatives}
+    ours = {
+        o.name: o.name if o.name in model.alternatives else by_code.get(str(o.code).casefold()) for o in layout.options
+    }
+    found = {
+        label: {name: column for option, column in columns.items() if (name := ours.get(option))}
+        for label, columns in layout.attributes.items()
+    }
+    return {label: columns for label, columns in found.items() if columns}
+
+
+def looks_like_cost(name: str) -> bool:
+    return any(re.search(pattern, name.casefold()) for pattern in _COST)
+
+
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
     costs = (found for pattern in _COST for found in attributes if re.search(pattern, found.name.casefold()))
     if model.wtp.cost or (cost := next(costs, None)) is None:
         return model
-    return replace(model, wtp=Wtp(cost=cost.columns))
+    return with_cost(model, cost.columns)
+
+
+def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
+    return replace(model, wtp=replace(model.wtp, cost=columns))
 
 
 def doubts(layout: Layout) -> list[Message]:

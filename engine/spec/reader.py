@@ -105,7 +105,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
 
 
 def _data(top: Section) -> DataSource:
-    keys = ("file", "sheet", "keep", "choice", "situation", "alternative", "chosen", "person", "weight")
+    keys = ("file", "sheet", "keep", "choice", "situation", "alternative", "chosen", "person", "weight", "drop_always")
     data = top.section("data", keys)
     return DataSource(
         file=data.text("file"),
@@ -117,6 +117,7 @@ def _data(top: Section) -> DataSource:
         chosen=data.formula("chosen"),
         person=data.text("person"),
         weight=data.formula("weight"),
+        drop_always=data.text("drop_always"),
     )
 
 

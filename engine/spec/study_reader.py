@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from ..messages import InputError
-from .model import GainsAndLosses, Study
+from .model import GainsAndLosses, Pooling, Study
 from .sections import Section
 
 _RESERVED_KINDS = ("valuation", "trees", "transfer-price")
@@ -28,6 +28,7 @@ def _gains_and_losses(study: Section) -> Study:
 
 _KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
     "gains-and-losses": (GainsAndLosses, _gains_and_losses),
+    "pooling": (Pooling, lambda _: Pooling()),
 }
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from ..estimation.fit import Estimates, Fit
 from ..estimation.objective import Objective
 from ..kernel.evaluator import Runner
-from ..messages import InputError, Message, suggestion
+from ..messages import InputError, Message, listing, suggestion
 from ..progress import Progress
 from . import refits, simulated
 from .distribution import Distribution, distribution, has_mean, median_error
@@ -19,10 +19,12 @@ from .intervals import (
     critical_value,
     delta,
     delta_error,
-    denominator_t,
     fieller,
+    weak_denominator,
 )
 from .quantities import Quantity
+
+_NEGLIGIBLE_SHARE = 0.005
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +81,7 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
     if not has_mean(quantity, estimates):
         if found.distribution and math.isfinite(error := median_error(quantity, estimates)):
             found = replace(found, median_interval=delta(found.distribution.median, error, confidence))
-        cause = f"'{quantity.name}' has no mean: it divides by a random coefficient that can be zero."
+        cause = f"There is no mean of '{quantity.name}': the random coefficient in the denominator can be zero."
         remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
         return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
     estimate = mean.at(estimates.values)
@@ -102,13 +104,15 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
 
 
 def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iterator[Message]:
-    if (t := denominator_t(quantity.mean, estimates)) < critical_value(confidence):
+    share, t = weak_denominator(quantity.mean, estimates, confidence)
+    if share > _NEGLIGIBLE_SHARE:
+        whom = "" if share > 0.999 else f" for {max(100 * share, 1):.0f}% of people"
         yield _warning(
             quantity,
             "unbounded-interval",
-            f"'{quantity.name}' divides by a coefficient that may be zero (t = {t:.2f}), so its true "
-            f"{100 * confidence:g}% interval is unbounded.",
-            "Finite bounds understate the doubt. Do not quote this value without more data.",
+            f"The true {100 * confidence:g}% interval of '{quantity.name}' is unbounded: the coefficient in the "
+            f"denominator may be zero{whom} (t = {t:.2f}).",
+            "Finite bounds understate the doubt. Do not quote them without more data.",
         )
 
 
@@ -142,6 +146,8 @@ def appraise(
     means = [quantities[k].mean for k in usable]
     for k in set(range(len(found))) - set(usable):
         found[k] = replace(found[k], intervals=dict.fromkeys(("delta", *options.methods), found[k].intervals["delta"]))
+
+    runner.monitor.report(Progress(METHODS["delta"], partial=tuple(found)))
 
     def record(method: str, outcomes: Sequence[Outcome], fraction: float | None = None) -> None:
         for k, outcome in zip(usable, outcomes, strict=False):
@@ -178,6 +184,18 @@ def appraise(
     return found
 
 
+def gathered(appraisals: Sequence[Appraisal]) -> list[Message]:
+    """Return the values' messages, with those that say the same of several values made into one."""
+    groups: dict[Message, list[str]] = {}
+    for found in appraisals:
+        for message in found.messages:
+            pattern = replace(message, cause=message.cause.replace(f"'{found.name}'", "\0"), subjects=())
+            groups.setdefault(pattern, []).extend(message.subjects)
+    return [
+        replace(m, cause=m.cause.replace("\0", listing(names)), subjects=tuple(names)) for m, names in groups.items()
+    ]
+
+
 def advice(appraisal: Appraisal) -> str:
     """Say in one line which interval to quote, and why."""
     codes = {message.code for message in appraisal.messages}
@@ -191,7 +209,7 @@ def advice(appraisal: Appraisal) -> str:
             "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
         )
     if "fieller" in usable:
-        return "Quote Fieller's: it is exact for a ratio of coefficients, and uses the robust errors."
+        return "Quote Fieller's: it is exact for a ratio of coefficients, and shows its skew."
     if "simulated" in usable:
         trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
         return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."

@@ -141,6 +141,13 @@ class Mean:
             value, *slopes = (float(found[0] @ weights) for found in self._run(program, theta[None]))
         return value, np.array(slopes)
 
+    def denominator_t_ratios(self, theta: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Return the size of the denominator's t-ratio in each cell, and the cells' shares of the people."""
+        program = self._program([self.below, *gradient(self.below, [parameter(name) for name in self.names])])
+        value, *slopes = (found[0] for found in self._run(program, theta[None]))
+        with np.errstate(all="ignore"):
+            return np.abs(value) / np.sqrt(np.sum((covariance @ slopes) * slopes, axis=0)), self._shares
+
     @property
     def is_ratio(self) -> bool:
         return self.below is not ONE and bool(self.below.level & PARAMETER)

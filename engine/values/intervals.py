@@ -70,13 +70,14 @@ def delta(estimate: float, error: float, confidence: float) -> Interval:
     return Interval(estimate - margin, estimate + margin)
 
 
-def denominator_t(mean: Mean, estimates: Estimates) -> float:
-    """Return the robust t-ratio of a ratio's denominator, averaged over people; infinite for what is no ratio."""
-    if not mean.is_ratio:
-        return math.inf
-    value, slopes = mean.side(estimates.values, above=False)
-    error = delta_error(slopes, estimates.robust)
-    return abs(value) / error if error > 0 else math.inf
+def weak_denominator(mean: Mean, estimates: Estimates, confidence: float) -> tuple[float, float]:
+    """Return the share of people for whom a ratio's denominator may be zero, and its mean t-ratio among them."""
+    if not mean.is_ratio or mean.below.level & DRAW:
+        return 0.0, math.inf
+    t_ratios, shares = mean.denominator_t_ratios(estimates.values, estimates.robust)
+    weak = t_ratios < critical_value(confidence)
+    share = float(shares[weak].sum())
+    return share, float(t_ratios[weak] @ shares[weak]) / share if share else math.inf
 
 
 def fieller(mean: Mean, estimates: Estimates, confidence: float) -> Outcome:

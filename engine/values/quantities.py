@@ -1,8 +1,8 @@
 """From a value's formula to something that can be evaluated: slopes, classes, random tastes, and whom it covers."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from ..data.dataset import Dataset
 from ..formula.derivatives import gradient
 from ..formula.graph import DRAW, ONE, ROW, Node, leaves, ordered, substitute, total
 from ..formula.syntax import Syntax, quote_name
-from ..messages import InputError, suggestion
+from ..messages import InputError
 from ..models.checks import require_known
 from ..models.frame import Frame
 from ..models.likelihood import Likelihood
 from ..models.scope import Context, Scope
 from ..spec.joint import hybrid
 from ..spec.model import Model, Value
-from .algebra import expectation, simplified
+from .algebra import expectation, factorise, simplified
 from .enumeration import Mean, Population
 
 
@@ -67,13 +67,19 @@ class Valuer:
         self.parameters = list(likelihood.parameters if likelihood else model.parameters)
         self._hybrid = hybrid(model)
 
-    def quantity(self, name: str, value: Value, meaning: str = "") -> Quantity:
+    def quantity(self, name: str, value: Value, meaning: str = "", *, payers_only: bool = False) -> Quantity:
+        """With `payers_only`, choices in which the data make the denominator 0 (a pass holder's fare) are left out."""
         what = f"the value '{name}'"
         self._slopes_of = set()
         scope = Scope(self._hybrid, self.everybody.frame.dataset.columns, lambda *args: self._slope(scope, *args))
         nodes = [simplified(scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
         by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
         population = self._covered(what)
+        if payers_only:
+            below = (factor for node in nodes for factor, n in factorise(node).items() if n < 0 and factor.is_data)
+            paying = population.frame.values(reduce(Node.__mul__, below, ONE)) != 0
+            if paying.any() and not paying.all():
+                population, meaning = population.where(paying), f"{meaning}, where the cost counts"
         for node in nodes:
             require_known(population.frame, node, what)
         return Quantity(name, value.unit, meaning, by_class, population, self.parameters)
@@ -97,21 +103,11 @@ class Valuer:
             mask = mask & revealed if (mask & revealed).any() else mask
         return self.everybody if mask.all() else self.everybody.where(mask)
 
-    def _slope(self, scope: Scope, call: Syntax, context: Context) -> Node:
+    def _slope(self, scope: Scope, by: Syntax, context: Context) -> Node:
         """The derivative of a utility by a column, or by any formula of the data that the utility holds."""
-        alternatives = scope.model.alternatives
-        if len(call.args) != 2 or call.args[0].kind not in ("name", "text"):
-            cause = "'slope' takes an alternative and a column."
-            raise InputError("bad-formula", cause, remedy="Write it as slope(train, time).", span=call.span)
-        name, by = call.args[0].value, call.args[1]
-        if name not in alternatives:
-            remedy = suggestion(name, alternatives, "Use an alternative's name.")
-            raise InputError(
-                "unknown-name", f"There is no alternative '{name}'.", remedy=remedy, span=call.args[0].span
-            )
+        name = context.alternative or ""
         self._slopes_of.add(name)
-        context = context._replace(alternative=name)
-        utility = scope.formula(alternatives[name].utility, f"the utility of '{name}'", context)
+        utility = scope.formula(scope.model.alternatives[name].utility, f"the utility of '{name}'", context)
         variable = scope.part(by, context)
         if not (variable.is_data and variable.level):
             cause = "A slope is taken by a column, or by a formula of columns."
@@ -129,3 +125,9 @@ class Valuer:
         # Under a power, a gain or a loss has no single slope: take it at a change of one unit.
         is_change = by.kind == "call" and by.value in ("increase", "decrease")
         return substitute([slope], {variable: ONE})[0] if is_change else slope
+
+
+def check_value(model: Model, columns: Collection[str], formula: str, where: str) -> None:
+    """Raise for a slip in a value's formula. It needs neither the rows nor a fit."""
+    scope: Scope = Scope(model, columns, lambda by, context: scope.part(by, context))
+    scope.formula(formula, where, Context(None, next(iter(model.classes), None)))

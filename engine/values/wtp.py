@@ -25,7 +25,7 @@ _MEANINGS = {
 }
 
 
-def _change(alternative: str, subject: Subject, *, up: bool) -> str:
+def unit_change(alternative: str, subject: Subject, *, up: bool) -> str:
     """Return the formula for what one unit more, or less, adds to the utility."""
     name, column = quote_name(alternative), quote_name(subject.name)
     if subject.reference and not subject.level:
@@ -41,7 +41,9 @@ def _unit(wtp: Wtp, attribute: Attribute, unit: AttributeUnit, cost: Attribute) 
     return f"{money} per {unit.name or ('unit' if unit.per == 1 else f'{literal(unit.per)} units')}"
 
 
-def _formulas(model: Model, attribute: Attribute, cost: Attribute) -> Iterator[tuple[str, str, dict[str, Value]]]:
+def attribute_formulas(
+    model: Model, attribute: Attribute, cost: Attribute
+) -> Iterator[tuple[str, str, dict[str, Value]]]:
     """Yield a name, a meaning, and a value for each alternative."""
     unit = model.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
     factor = literal((1 if attribute.is_level else unit.per) / model.wtp.cost_per)
@@ -50,8 +52,8 @@ def _formulas(model: Model, attribute: Attribute, cost: Attribute) -> Iterator[t
         values = {}
         for alternative, subject in attribute.subjects.items():
             priced = alternative if alternative in cost.subjects else next(iter(cost.subjects))
-            gain = _change(alternative, subject, up=unit.more == paying)
-            money = _change(priced, cost.subjects[priced], up=paying)
+            gain = unit_change(alternative, subject, up=unit.more == paying)
+            money = unit_change(priced, cost.subjects[priced], up=paying)
             values[alternative] = Value(
                 formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, attribute, unit, cost)
             )
@@ -92,9 +94,12 @@ def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], l
     for attribute in attributes_of(valuer.model):
         if attribute.columns == cost.columns or is_trait(valuer, attribute):
             continue
-        for name, meaning, values in _formulas(valuer.model, attribute, cost):
+        for name, meaning, values in attribute_formulas(valuer.model, attribute, cost):
             try:
-                found = {alternative: valuer.quantity(name, value, meaning) for alternative, value in values.items()}
+                found = {
+                    alternative: valuer.quantity(name, value, meaning, payers_only=True)
+                    for alternative, value in values.items()
+                }
             except InputError as error:  # nobody typed this value, so it must not stop the estimation
                 cause = f"'{attribute.name}' has no willingness to pay here. {error.message.cause}"
                 messages.append(Message(level="note", code="no-value", cause=cause, place=error.message.place))
@@ -113,7 +118,7 @@ def cost_slopes(valuer: Valuer, cost: Attribute) -> Iterator[Quantity]:
     """Yield what one unit more of cost adds to each alternative's utility."""
     for alternative, subject in cost.subjects.items():
         try:
-            yield valuer.quantity(alternative, Value(formula=_change(alternative, subject, up=True)))
+            yield valuer.quantity(alternative, Value(formula=unit_change(alternative, subject, up=True)))
         except InputError:
             continue
 

@@ -1,0 +1,31 @@
+"""The bundled examples. Each opens as a project of model files that share one table."""
+
+import tomllib
+from dataclasses import dataclass, replace
+from functools import reduce
+
+from ...resources import FOLDER
+from ..progress import Monitor
+from .opening import merged, open_any
+from .project import Project
+
+EXAMPLES_FOLDER = FOLDER / "examples"
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    summary: str
+    notes: str
+    models: list[str]
+
+    def open(self, monitor: Monitor | None = None) -> Project:
+        project = reduce(merged, (open_any(EXAMPLES_FOLDER / name, monitor) for name in self.models))
+        # Without its path, a saved model file gets a copy of the table, and does not point into the program.
+        files = {name: replace(file, path=None) for name, file in project.files.items()}
+        return replace(project, files=files, notes=self.notes)
+
+
+def examples() -> dict[str, Example]:
+    index = tomllib.loads((EXAMPLES_FOLDER / "index.toml").read_text("utf-8"))
+    return {key: Example(**entry) for key, entry in index.items()}

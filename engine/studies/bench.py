@@ -1,0 +1,99 @@
+"""What every study works on: somewhere to fit its models, and to put what it finds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..analysis import Analysis, analyse
+from ..data.dataset import Dataset
+from ..kernel.evaluator import Runner
+from ..messages import Message, counted, worst_first
+from ..progress import Progress
+from ..report.comparison import side_by_side
+from ..report.figure import Figure
+from ..report.table import COUNT, P_VALUE, TEXT, Heading, Table, serious
+from ..spec.model import Model
+from ..values.intervals import chi_squared_p
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    models: Mapping[str, Analysis]
+    summary: Sequence[str]  # a few plain sentences
+    exhibits: Sequence[Table | Figure]
+    figures: Mapping[str, Any]  # the study's own numbers, for JSON
+    messages: Sequence[Message]
+
+    @property
+    def is_usable(self) -> bool:
+        return not any(message.level == "error" for message in self.messages)
+
+    def to_dict(self) -> dict[str, Any]:
+        models = {name: analysis.result.to_dict() for name, analysis in self.models.items()}
+        return {"models": models, "summary": list(self.summary), **self.figures, "messages": list(self.messages)}
+
+
+@dataclass
+class Bench:
+    dataset: Dataset
+    runner: Runner
+    models: dict[str, Analysis] = field(default_factory=dict)
+    summary: list[str] = field(default_factory=list)
+    exhibits: list[Table | Figure] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    messages: list[Message] = field(default_factory=list)
+
+    def fit(self, name: str, model: Model, hints: Mapping[str, float] | None = None) -> Analysis:
+        """Fit one of the study's models. Its messages become the study's, under its name."""
+        runner = replace(self.runner, monitor=self.runner.monitor.within(f"Fitting {name}"))
+        self.models[name] = analysis = analyse(replace(model, name=name), self.dataset, runner, hints=hints)
+        for message in analysis.result.messages:
+            named = replace(message, cause=f"In the model '{name}': {message.cause}")
+            self.messages.append(message if message in analysis.fit.likelihood.messages else named)
+        table = side_by_side("Models so far", {key: found.result for key, found in self.models.items()})
+        so_far = replace(self.findings(), summary=(), exhibits=[replace(table, warnings=serious(self.messages))])
+        self.runner.monitor.report(Progress(f"Fitted {name}", partial=so_far))
+        return analysis
+
+    def note(self, code: str, cause: str, remedy: str = "") -> None:
+        self.messages.append(Message(level="note", code=code, cause=cause, remedy=remedy))
+
+    def findings(self) -> Findings:
+        """Every exhibit carries every warning: each rests on several of the fits."""
+        messages = worst_first(self.messages)
+        exhibits = [replace(exhibit, warnings=serious(messages)) for exhibit in self.exhibits]
+        return Findings(dict(self.models), tuple(self.summary), exhibits, dict(self.figures), messages)
+
+
+@dataclass(frozen=True)
+class RatioTest:
+    """A likelihood-ratio test."""
+
+    statistic: float
+    degrees_of_freedom: int
+    p: float
+
+    @staticmethod
+    def of(restricted: float, free: float, degrees: int) -> "RatioTest":
+        statistic = max(2 * (free - restricted), 0.0)
+        return RatioTest(statistic, degrees, chi_squared_p(statistic, degrees) if degrees > 0 else math.nan)
+
+    @property
+    def words(self) -> str:
+        p = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.3f}"
+        return f"χ² = {self.statistic:.2f} on {counted(self.degrees_of_freedom, 'degree')} of freedom, {p}"
+
+
+def tests_table(title: str, tests: Mapping[str, RatioTest], notes: Sequence[str]) -> Table:
+    return Table(
+        title=title,
+        headings=(
+            Heading("Test", TEXT),
+            Heading("χ²", ".2f"),
+            Heading("Degrees of freedom", COUNT),
+            Heading("p", P_VALUE),
+        ),
+        rows=[(name, test.statistic, test.degrees_of_freedom, test.p) for name, test in tests.items()],
+        notes=notes,
+    )
