@@ -1,0 +1,94 @@
+"""Estimating the current model in the background, for whichever page asks."""
+
+from PySide6.QtCore import QObject, Signal
+
+from ..engine.analysis import analyse, valued
+from ..engine.kernel.evaluator import Runner
+from ..engine.messages import Message
+from ..engine.progress import Progress
+from ..engine.spec.model import Model
+from .document import Document
+from .jobs import Jobs
+
+
+class Estimator(QObject):
+    """An edit that touches only the values needs no new fit, so those are worked out again unasked."""
+
+    changed = Signal()
+    stepped = Signal()
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._document, self._jobs = document, jobs
+        self._refusal: tuple[Model, Message] | None = None
+        self._identity = -1
+        self._paths: dict[int, list[float]] = {}
+        self.stage = ""
+        self.was_cancelled = False
+        document.changed.connect(self._revalue)
+        document.analysed.connect(self._revalue)
+
+    @property
+    def is_running(self) -> bool:
+        return self._jobs.is_running("estimate") and self._identity == self._document.identity
+
+    @property
+    def path(self) -> list[float]:
+        """The log-likelihood at each step of the current model's latest search."""
+        return self._paths.get(self._document.identity, [])
+
+    @property
+    def refusal(self) -> Message | None:
+        """Why the current model, as it stands, cannot be estimated."""
+        document = self._document
+        return self._refusal[1] if self._refusal and document.has_model and self._refusal[0] == document.model else None
+
+    def estimate(self) -> None:
+        document = self._document
+        if not document.has_model:
+            return
+        self._jobs.cancel("estimate")
+        project, model, identity = document.project, document.model, document.identity
+        self._identity, self._refusal, self.stage, self.was_cancelled = identity, None, "Preparing", False
+        path = self._paths[identity] = []
+
+        def progressed(events: list[Progress]) -> None:
+            path.extend(event.log_likelihood for event in events if event.log_likelihood is not None)
+            self.stage = events[-1].stage
+            self.stepped.emit()
+
+        self._jobs.start(
+            "estimate",
+            f"Estimating {model.name}",
+            lambda monitor: analyse(model, project.dataset(model), Runner(monitor=monitor)),
+            lambda analysis: document.record(identity, analysis),
+            failed=lambda message: self._refuse(model, message),
+            progressed=progressed,
+            stopped=self._stopped,
+        )
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self._jobs.cancel("estimate")
+
+    def _stopped(self) -> None:
+        self.was_cancelled = True
+        self.changed.emit()
+
+    def _refuse(self, model: Model, message: Message) -> None:
+        self._refusal = (model, message)
+        self.changed.emit()
+
+    def _revalue(self) -> None:
+        document, self.was_cancelled = self._document, False
+        analysis = document.analysis
+        if analysis and document.is_fitted and not document.is_up_to_date and self.refusal is None:
+            model, identity = document.model, document.identity
+            self._jobs.start(
+                "revalue",
+                "",
+                lambda monitor: valued(model, analysis.fit, Runner(monitor=monitor)),
+                lambda fresh: document.record(identity, fresh),
+                failed=lambda message: self._refuse(model, message),
+            )
+        self.changed.emit()

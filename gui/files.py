@@ -1,0 +1,169 @@
+"""Opening and saving, and never losing unsaved work on the way."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Qt, Signal
+from PySide6.QtWidgets import QMessageBox, QWidget
+
+from ..engine.messages import Message, listing
+from ..engine.progress import Monitor
+from ..engine.project.archive import SUFFIX, save_project
+from ..engine.project.examples import Example
+from ..engine.project.opening import MODEL_SUFFIX, is_table, merged, open_any, open_table, save_model
+from ..engine.project.project import Project
+from ..engine.spec.names import slug
+from ..engine.spec.proposal import doubts
+from .document import Document
+from .jobs import Jobs
+from .widgets.dialogs import TABLE_FILES, ask_for_file
+
+_PROJECT_FILES, _MODEL_FILES = f"Projects (*{SUFFIX})", f"Model files (*{MODEL_SUFFIX})"
+_ANY_FILES = f"Surveys, models and projects (*.csv *.tsv *.txt *.dat *{MODEL_SUFFIX} *{SUFFIX});;{TABLE_FILES}"
+_RECENT_KEPT = 6
+
+
+def _ready(project: Project, monitor: Monitor) -> Project:
+    """Sort each column's values now, on the worker: the pages ask for them, and must not stall on a large table."""
+    for file in project.files.values():
+        for column in file.dataset.columns.values():
+            monitor.check()
+            _ = column.distinct, column.is_text
+    return project
+
+
+class Files(QObject):
+    table_opened = Signal(list)  # with the guesses to confirm
+    project_opened = Signal()
+    example_opened = Signal()
+    recent_changed = Signal()
+    saved = Signal(str)
+
+    def __init__(self, window: QWidget, document: Document, jobs: Jobs, settings: QSettings) -> None:
+        super().__init__(window)
+        self._window, self._document, self._jobs, self._settings = window, document, jobs, settings
+
+    @property
+    def recent(self) -> list[Path]:
+        stored = self._settings.value("recent") or []
+        return [Path(name) for name in (stored if isinstance(stored, list) else [stored])]
+
+    def _remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.resolve(), *self.recent])
+        self._settings.setValue("recent", [str(known) for known in paths][:_RECENT_KEPT])
+        self.recent_changed.emit()
+
+    def _suggested(self, name: str) -> Path:
+        return (self.recent[0].parent if self.recent else Path.home()) / name
+
+    def when_safe(self, proceed: Callable[[], object]) -> None:
+        """Go on at once if nothing is unsaved; otherwise ask first."""
+        if self._document.undo_stack.isClean():
+            proceed()
+            return
+        kinds = QMessageBox.StandardButton
+        text = "The project has changes that are not saved."
+        box = QMessageBox(
+            QMessageBox.Icon.Question,
+            "Save the project?",
+            text,
+            kinds.Save | kinds.Discard | kinds.Cancel,
+            self._window,
+        )
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.button(kinds.Save).clicked.connect(lambda: self.save(proceed))
+        box.button(kinds.Discard).clicked.connect(lambda: proceed())
+        box.open()
+
+    def ask_open(self) -> None:
+        ask_for_file(self._window, "Open", _ANY_FILES, self.open, folder=self._suggested(""))
+
+    def open(self, path: Path) -> None:
+        def work(monitor: Monitor) -> tuple[Project, list[Message] | None]:
+            if not is_table(path):
+                return _ready(open_any(path, monitor), monitor), None
+            project, layout = open_table(path, monitor)
+            return _ready(project, monitor), [*project.files[path.name].dataset.messages, *doubts(layout)]
+
+        def done(found: tuple[Project, list[Message] | None]) -> None:
+            self._replace(found[0], path.stem, path if path.suffix.lower() == SUFFIX else None)
+            self._remember(path)
+            if found[1] is None:
+                self.project_opened.emit()
+            else:
+                self.table_opened.emit(found[1])
+
+        self.when_safe(lambda: self._jobs.start("open", f"Opening {path.name}", work, done))
+
+    def open_example(self, example: Example) -> None:
+        def done(project: Project) -> None:
+            self._replace(project, example.title, None)
+            self.example_opened.emit()
+
+        self.when_safe(lambda: self._jobs.start("open", f"Opening {example.title}", example.open, done))
+
+    def _replace(self, project: Project, title: str, path: Path | None) -> None:
+        self._jobs.cancel_all()
+        self._document.open(project, title, path)
+
+    def ask_import(self) -> None:
+        def read(path: Path) -> None:
+            self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_any(path, m), m), add)
+
+        def add(other: Project) -> None:
+            self._document.edit_project("Add a model", merged(self._document.project, other))
+
+        ask_for_file(self._window, "Add a model", _MODEL_FILES, read, folder=self._suggested(""))
+
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        if self._document.path:
+            self._save_to(self._document.path, then)
+        else:
+            self.ask_save(then)
+
+    def ask_save(self, then: Callable[[], object] = lambda: None) -> None:
+        suggested = self._document.path or self._suggested(f"{self._document.title or 'project'}{SUFFIX}")
+        ask_for_file(
+            self._window,
+            "Save the project",
+            _PROJECT_FILES,
+            lambda p: self._save_to(_ending(p, SUFFIX), then),
+            suggested,
+        )
+
+    def _save_to(self, path: Path, then: Callable[[], object]) -> None:
+        document, project = self._document, self._document.project
+
+        def done(_: None) -> None:
+            document.path, document.title = path, path.stem
+            self._remember(path)
+            self.saved.emit(f"Saved {path.name}.")
+            if document.project is project:  # or it was edited meanwhile, and is not safe yet
+                document.undo_stack.setClean()
+                then()
+
+        self._jobs.start("save", f"Saving {path.name}", lambda _: save_project(project, path), done)
+
+    def ask_save_model(self) -> None:
+        project, model = self._document.project, self._document.model
+
+        def save(picked: Path) -> None:
+            path = _ending(picked, MODEL_SUFFIX)
+
+            def done(tables: list[Path]) -> None:
+                beside = (
+                    f" Its table was saved beside it, as {listing(table.name for table in tables)}." if tables else ""
+                )
+                self._remember(path)
+                self.saved.emit(f"Saved {path.name}.{beside}")
+
+            self._jobs.start("save model", f"Saving {path.name}", lambda _: save_model(project, model, path), done)
+
+        ask_for_file(
+            self._window, "Save the model file", _MODEL_FILES, save, self._suggested(slug(model.name) + MODEL_SUFFIX)
+        )
+
+
+def _ending(path: Path, suffix: str) -> Path:
+    """The ending decides how a file is opened, so it is never left off."""
+    return path if path.suffix.lower() == suffix else path.with_name(path.name + suffix)

@@ -1,0 +1,136 @@
+"""The one job runner. Work runs on a thread of its own, gets frozen values, and touches no widget."""
+
+import gc
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ..engine.messages import InputError, Message, unexpected
+from ..engine.progress import Cancelled, Monitor, Progress
+
+_POLL_MILLISECONDS = 25
+_POLLS_BETWEEN_COLLECTIONS = 40
+
+Outcome = TypeVar("Outcome")
+
+
+class _Job:
+    def __init__(
+        self,
+        title: str,
+        work: Callable[[Monitor], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[Message], object],
+        progressed: Callable[[list[Progress]], object],
+        stopped: Callable[[], object],
+    ) -> None:
+        self.title, self.progressed, self.stopped = title, progressed, stopped
+        self.events: deque[Progress] = deque()
+        self.monitor = Monitor(self.events.append)
+        self.latest = Progress(title)
+        self.finish: Callable[[], object] = stopped
+
+        def run() -> None:
+            try:
+                outcome = work(self.monitor)
+            except Cancelled:
+                return
+            except Exception as error:
+                if not isinstance(error, InputError):
+                    traceback.print_exc()
+                message = error.message if isinstance(error, InputError) else unexpected(error)
+                self.finish = lambda: failed(message)
+            else:
+                self.finish = lambda: done(outcome)
+
+        self.thread = threading.Thread(target=run, name=title, daemon=True)
+
+
+class Jobs(QObject):
+    """At most one job runs under each key: a new one cancels the old. All callbacks come on the GUI thread.
+
+    While any thread runs, garbage is collected here instead of wherever Python happens to be: a widget that was
+    destroyed on a worker's thread would bring the program down.
+    """
+
+    changed = Signal()
+    failed = Signal(Message)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._running: dict[str, _Job] = {}
+        self._leaving: list[_Job] = []
+        self._polls = 0
+        self._timer = QTimer(self, interval=_POLL_MILLISECONDS)
+        self._timer.timeout.connect(self._poll)
+
+    def start(
+        self,
+        key: str,
+        title: str,
+        work: Callable[[Monitor], Outcome],
+        done: Callable[[Outcome], object],
+        *,
+        failed: Callable[[Message], object] | None = None,
+        progressed: Callable[[list[Progress]], object] = lambda _: None,
+        stopped: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.cancel(key)
+        gc.disable()
+        self._running[key] = job = _Job(title, work, done, failed or self.failed.emit, progressed, stopped)
+        job.thread.start()
+        self._timer.start()
+        self.changed.emit()
+
+    def is_running(self, key: str | None = None) -> bool:
+        return key in self._running if key else bool(self._running)
+
+    @property
+    def status(self) -> tuple[str, Progress] | None:
+        """The title and the progress of the newest job that has a title."""
+        return next(((job.title, job.latest) for job in reversed(self._running.values()) if job.title), None)
+
+    def cancel(self, key: str) -> None:
+        if job := self._running.pop(key, None):
+            job.monitor.cancel()
+            self._leaving.append(job)
+            self._deliver(job)
+            job.stopped()
+            self.changed.emit()
+
+    def cancel_all(self) -> None:
+        for key in list(self._running):
+            self.cancel(key)
+
+    def wait(self, seconds: float) -> bool:
+        """Give cancelled jobs time to end, and say whether all have."""
+        for job in self._leaving:
+            job.thread.join(seconds)
+        self._poll()
+        return not self._leaving
+
+    @staticmethod
+    def _deliver(job: _Job) -> None:
+        if events := [job.events.popleft() for _ in range(len(job.events))]:
+            job.latest = events[-1]
+            job.progressed(events)
+
+    def _poll(self) -> None:
+        for key, job in list(self._running.items()):
+            ended = not job.thread.is_alive()
+            self._deliver(job)
+            if ended and self._running.get(key) is job:
+                del self._running[key]
+                job.finish()
+        self._leaving = [job for job in self._leaving if job.thread.is_alive()]
+        self._polls += 1
+        if not (self._running or self._leaving):
+            self._timer.stop()
+            gc.enable()
+        elif self._polls % _POLLS_BETWEEN_COLLECTIONS == 0:
+            gc.collect(1)
+        self.changed.emit()

@@ -1,0 +1,53 @@
+"""Starting the window."""
+
+import os
+import sys
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+from ..engine.messages import InputError, unexpected
+from ..resources import FOLDER
+
+_SIZE = (1366, 768)
+
+
+def _refuse(text: str) -> int:
+    print(f"error [no-window]: {text}", file=sys.stderr)
+    return 2
+
+
+def launch(file: str | None) -> int:
+    screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, screens)):
+        return _refuse("There is no screen to open the window on. See 'worthwhile --help' for the commands.")
+    try:
+        from PySide6.QtCore import QSettings
+        from PySide6.QtWidgets import QApplication
+
+        from . import theme
+        from .window import MainWindow
+    except ImportError as error:
+        packages = " ".join((FOLDER / "debian-packages.txt").read_text("ascii").split())
+        return _refuse(f"Qt cannot start ({error}). On Debian or Ubuntu: sudo apt-get install {packages}")
+
+    application = QApplication(sys.argv[:1])
+    application.setOrganizationName("Worthwhile")
+    application.setApplicationName("Worthwhile")
+    theme.apply_theme(application, theme.DARK if theme.system_is_dark() else theme.LIGHT)
+    window = MainWindow(QSettings())
+
+    def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        traceback.print_exception(kind, error, trace)
+        window.show_failure(error.message if isinstance(error, InputError) else unexpected(error))
+
+    sys.excepthook = report
+    room = window.screen().availableGeometry()
+    window.resize(min(_SIZE[0], room.width()), min(_SIZE[1], room.height()))
+    if room.width() <= _SIZE[0] or room.height() <= _SIZE[1]:
+        window.showMaximized()
+    else:
+        window.show()
+    if file:
+        window.files.open(Path(file))
+    return application.exec()

@@ -1,0 +1,108 @@
+"""The Data page: how the survey is read, beside the survey itself."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from ...engine.formula.syntax import quote_name
+from ...engine.messages import InputError
+from ...engine.models.frame import Frame
+from ..document import Document
+from ..jobs import Jobs
+from ..widgets.basics import (
+    GAP,
+    Choice,
+    Fold,
+    button,
+    column,
+    form,
+    holding,
+    label,
+    named,
+    row,
+    scrolling,
+    side_by_side,
+)
+from ..widgets.formula_edit import FormulaEdit
+from ..widgets.picker import data_names
+from .conditions import ask_condition, narrowed
+from .data_grid import DataGrid
+from .layout_panel import LayoutPanel
+from .parameters import DefinitionsSection
+from .section import Section, page_heading
+
+
+class RowsSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        tip = "Rows where this is 0 are left out. Leave it empty to keep all."
+        self.keep = FormulaEdit(
+            tip, self.check_data_formula, lambda text: self._set("Filter the rows", keep=text or None)
+        )
+        self.add_condition = button("+ Condition…", "Keep only the rows that also meet a condition.", self._ask, "link")
+        self.kept = label("", "muted")
+        tip = "Multiplies each person's part in the likelihood. It is used as given, without rescaling."
+        self.weight = Choice(tip, lambda formula: self._set("Pick the weight", weight=formula))
+        tip = "Leave out the people who chose this alternative every time."
+        self.stayers = Choice(tip, lambda name: self._set("Leave out people", drop_always=name))
+        fields = form(("Keep rows where", self.keep), ("Leave out if always", self.stayers), ("Weight", self.weight))
+        fields.insertRow(1, row(self.kept, self.add_condition))
+        column(fields, self.notices, on=self)
+
+    def _set(self, step: str, **keys: Any) -> None:
+        self.apply(step, lambda model: replace(model, data=replace(model.data, **keys)))
+
+    def _ask(self) -> None:
+        def keep(condition: str) -> None:
+            self._set("Filter the rows", keep=narrowed(self.model.data.keep, condition))
+
+        ask_condition(self, "Keep rows", "Only the rows that meet this condition are used.", keep)
+
+    def refresh(self) -> None:
+        model, dataset = self.model, self.document.dataset
+        names = data_names(model, dataset)
+        self.keep.show_formula(model.data.keep or "", names)
+        self.weight.offer([("(none)", None), *((name, quote_name(name)) for name in names)], model.data.weight)
+        self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
+        try:
+            kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))
+        except InputError:  # the field itself says why
+            self.kept.setText("")
+        else:
+            self.kept.setText(f"Keeps {np.count_nonzero(np.abs(kept) > 0):,} of {len(dataset):,} rows.")
+
+
+class DataPage(QWidget):
+    confirmed = Signal()
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__()
+        self.panel, self.grid = LayoutPanel(document, jobs), DataGrid(document, jobs)
+        self.rows, self.derived = RowsSection(document), DefinitionsSection(document, data_only=True)
+        self.rows_fold = Fold("Rows and weights", "Filter the rows, or weight the people.", self.rows)
+        self.derived_fold = Fold("Derived columns", "Work out new columns from the table's own.", self.derived)
+        self.confirm = button(
+            "Confirm, and go to the model", "Go on to the Model page.", self.confirmed.emit, "primary"
+        )
+        options = column(
+            page_heading(self, "Data", "data"),
+            label("This is how the survey was understood. Correct whatever is wrong.", "muted"),
+            self.panel,
+            self.rows_fold,
+            self.derived_fold,
+            None,
+            margin=2 * GAP,
+        )
+        left = holding(column(scrolling(options), row(None, self.confirm, margin=GAP + 4), gap=0), "panel")
+        column(side_by_side(left, holding(column(self.grid), "paper"), 440), on=self)
+        self._document = document
+        document.changed.connect(self._summarise)
+
+    def _summarise(self) -> None:
+        if self._document.has_model:
+            source = self._document.model.data
+            states = (("filtered", source.keep or source.drop_always), ("weighted", source.weight))
+            self.rows_fold.set_summary(", ".join(word for word, is_so in states if is_so))

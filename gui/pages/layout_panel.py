@@ -1,0 +1,206 @@
+"""The proposed reading of a survey, to confirm or correct."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ...engine.data.dataset import spelled
+from ...engine.data.layout import Layout, code_of, detect_long, detect_wide
+from ...engine.formula.syntax import quote_name
+from ...engine.messages import Message
+from ...engine.spec import editing, proposal
+from ...engine.spec.attributes import attribute_with, attributes_of
+from ...engine.spec.model import Alternative, Model
+from ...engine.spec.names import fresh, names_in_use, reachable, require_free
+from ...engine.spec.terms import rows_of, with_rows
+from ..document import Document
+from ..jobs import Jobs
+from ..widgets.basics import GAP, Choice, button, column, form, label, named, row
+from ..widgets.picker import column_options, data_names
+from ..widgets.records import Cell, Records, listed, remover
+from .section import Section
+
+
+class CostChoice(Choice):
+    def __init__(self, section: Section) -> None:
+        super().__init__(
+            "The attribute that is money. Every other attribute is valued against it.",
+            lambda columns: section.apply("Pick the cost", lambda model: proposal.with_cost(model, columns)),
+        )
+
+    def show_model(self, model: Model) -> None:
+        attributes = [found for found in attributes_of(model) if not found.is_level]
+        cost = attribute_with(attributes, model.wtp.cost)
+        self.offer(
+            [("(none)", ()), *((found.name, found.columns) for found in attributes)], cost.columns if cost else ()
+        )
+
+
+class LayoutPanel(Section):
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._jobs = jobs
+        shapes = (("A row for each choice (wide)", False), ("A row for each alternative (long)", True))
+        self.shape = Choice("How the table is laid out.", lambda is_long: self._propose(Layout(), is_long), shapes)
+        self.choice = Choice("The column that says what was chosen.", self._pick_choice)
+        self.alternative = Choice("The column that names each row's alternative.", self._pick_alternative)
+        self.situation = Choice("The column that is the same in all the rows of one choice.", self._pick_situation)
+        tip = "The respondent. A person's choices are then treated as related, in the errors and in random terms."
+        self.person = Choice(tip, partial(self._set, "Pick the person column", "person"))
+        self._fields = form(
+            ("Layout", self.shape),
+            ("Choice", self.choice),
+            ("Alternative", self.alternative),
+            ("Question", self.situation),
+            ("Person", self.person),
+        )
+        self.alternatives, self.attributes = Records("Alternatives"), Records("Attributes")
+        self.cost = CostChoice(self)
+        self._no_attributes = label("None was recognised. Add them on the Model page.", "muted")
+        add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
+        column(
+            self._fields,
+            self.notices,
+            row(label("Alternatives", "heading"), None, add),
+            self.alternatives,
+            label("Attributes", "heading"),
+            self.attributes,
+            self._no_attributes,
+            form(("Cost", self.cost)),
+            gap=GAP,
+            on=self,
+        )
+
+    def refresh(self) -> None:
+        model, source, dataset = self.model, self.model.data, self.document.dataset
+        self.shape.show_value(source.is_long)
+        formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
+        self.choice.offer([("(pick a column)", None), *formulas], source.chosen or source.choice)
+        self.alternative.offer(named(dataset.columns, "(pick a column)"), source.alternative)
+        several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
+        singles = [(name, (name,)) for name in dataset.columns]
+        self.situation.offer([("(pick a column)", ()), *several, *singles], source.situation)
+        self.person.offer(named(dataset.columns, "(none: each choice stands alone)"), source.person)
+        for field in (self.alternative, self.situation):
+            self._fields.setRowVisible(field, source.is_long)
+        self.alternatives.show_cells(
+            ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
+        )
+        known, used = proposal.known_attributes(model, dataset), names_in_use(model)
+        cells = [
+            (
+                Cell(
+                    name,
+                    "Whether the model has it.",
+                    toggled=partial(self._use, name, picked),
+                    is_on=not used.keys().isdisjoint(picked.values()),
+                ),
+                Cell(text := ", ".join(dict.fromkeys(picked.values())), text, is_faint=True),
+            )
+            for name, picked in known.items()
+        ]
+        self.attributes.show_cells(("Name", "Columns"), cells)
+        self.attributes.setVisible(bool(cells))
+        self._no_attributes.setVisible(not cells)
+        self.cost.show_model(model)
+
+    def _alternative(self, name: str) -> tuple[Cell, ...]:
+        entry, code, dataset = self.model.alternatives[name], self.model.code(name), self.document.dataset
+
+        def change(step: str, **fields: Any) -> None:
+            self.apply(step, lambda model: editing.set_alternative(model, name, replace(entry, **fields)))
+
+        def rename(text: str) -> None:
+            self.apply(
+                f"Rename {name}",
+                lambda m: editing.rename_alternative(m, name, require_free(text, m.alternatives), dataset.columns),
+            )
+
+        return (
+            Cell(name, "Click to rename it.", typed=rename),
+            Cell(
+                code if isinstance(code, str) else spelled(code),
+                "The value that stands for it in the table. Click to change it.",
+                typed=lambda text: change(f"Change the code of {name}", code=code_of(text) if text else None),
+            ),
+            listed(
+                entry.available or "always",
+                "The column that is 0 where it was not on offer.",
+                column_options(data_names(self.model, dataset), dataset, "always"),
+                lambda picked: change(f"Change the availability of {name}", available=picked and quote_name(picked)),
+            ),
+            remover(
+                f"Remove {name}.", lambda: self.apply(f"Remove {name}", lambda m: editing.remove_alternative(m, name))
+            ),
+        )
+
+    def _add_alternative(self) -> None:
+        name = fresh("new", self.model.alternatives)
+        self.apply("Add an alternative", lambda model: editing.set_alternative(model, name, Alternative()))
+
+    def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
+        def without(model: Model) -> Model:
+            def uses_it(expressions: list[str]) -> bool:
+                return not reachable(model, expressions).keys().isdisjoint(picked.values())
+
+            return with_rows(
+                model, [r for r in rows_of(model) if not uses_it([t.expression for t in r.cells.values()])]
+            )
+
+        if is_on:
+            added = partial(proposal.with_attribute, data=self.document.dataset, label=name, picked=picked)
+            self.apply(f"Add {name}", lambda model: proposal.with_cost_guessed(added(model)))
+        else:
+            self.apply(f"Remove {name}", without)
+
+    def _set(self, step: str, key: str, value: Any) -> None:
+        self.apply(step, lambda model: replace(model, data=replace(model.data, **{key: value})))
+
+    def _known(self, **roles: str | None) -> Layout:
+        source, columns = self.model.data, self.document.columns
+        current = {
+            "choice": (source.chosen or source.choice or "").strip("`"),
+            "alternative": source.alternative,
+            "situation": next(reversed(source.situation), None),
+        }
+        fields: dict[str, Any] = {key: name for key, name in (current | roles).items() if name in columns}
+        return Layout(person=source.person, **fields)
+
+    def _pick_choice(self, formula: str | None) -> None:
+        """The model is kept if it still fits the column; otherwise a new one is proposed."""
+        model, found = self.model, self.document.dataset.columns.get((formula or "").strip("`"))
+        codes = {str(code_of(str(model.code(name)))).casefold() for name in model.alternatives}
+        fits = (
+            found is None
+            or model.data.is_long
+            or len(codes & {str(code_of(v)).casefold() for v in found.distinct[:99]}) > 1
+        )
+        if fits and (rows_of(model) or found is None):
+            self._set("Pick the choice column", "chosen" if model.data.is_long else "choice", formula)
+        else:
+            self._propose(self._known(choice=(formula or "").strip("`")), model.data.is_long)
+
+    def _pick_alternative(self, name: str | None) -> None:
+        self._propose(self._known(alternative=name), is_long=True)
+
+    def _pick_situation(self, names: tuple[str, ...]) -> None:
+        if rows_of(self.model) and self.model.data.situation:
+            self._set("Pick the question column", "situation", names)
+        else:
+            self._propose(self._known(situation=next(iter(names), None)), is_long=True)
+
+    def _propose(self, known: Layout, is_long: bool) -> None:
+        before, dataset, identity = self.model, self.document.dataset, self.document.identity
+
+        def work(_: object) -> tuple[Model, list[Message]]:
+            layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
+            layout = replace(layout, person=known.person or layout.person)
+            return proposal.propose(dataset, layout, before.data.file, before.name), proposal.doubts(layout)
+
+        def done(found: tuple[Model, list[Message]]) -> None:
+            if self.document.identity == identity:
+                self.document.edit("Read the table anew", found[0])
+                self.refresh()
+                self.notices.say(found[1])
+
+        self._jobs.start("propose", "Reading the layout", work, done)

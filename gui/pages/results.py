@@ -1,0 +1,183 @@
+"""The results pane: how the search is going, what it found, and what to beware of."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGraphicsOpacityEffect
+
+from ...engine.analysis import Analysis
+from ...engine.estimation.tastes import Tastes, conditional_tastes
+from ...engine.files import write_bytes
+from ...engine.kernel.evaluator import Runner
+from ...engine.messages import Message
+from ...engine.report.estimates import result_tables
+from ...engine.report.figure import Figure, Series
+from ...engine.report.spreadsheet import csv_bytes
+from ...engine.report.table import serious, shown
+from ...engine.report.tastes import tastes_figures, tastes_table
+from ...engine.spec.model import MAX_DRAWS, MAX_STARTS
+from ..document import Document
+from ..estimator import Estimator
+from ..jobs import Jobs
+from ..plots.figure_view import FigureView
+from ..theme import icon
+from ..widgets.basics import GAP, Choice, button, column, holding, label, named, row, scrolling
+from ..widgets.dialogs import FormDialog, ask_for_file
+from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.notices import EmptyPane, Fix, Notices, icon_label, remark
+from .section import Section
+
+OUT_OF_DATE = Message(
+    level="warning", code="out-of-date", cause="These results are out of date: the model has changed since."
+)
+_NO_COST = remark("Pick the cost attribute, on the Values page, to get each attribute's willingness to pay.")
+
+
+def _convergence(path: list[float]) -> Figure:
+    steps = Series(kind="line", x=range(len(path)), y=list(path))
+    return Figure(title="Convergence", x_label="Step of the search", y_label="Log-likelihood", series=[steps])
+
+
+class ResultsPane(Section):
+    updated = Signal()
+    values_wanted = Signal()
+
+    def __init__(self, document: Document, estimator: Estimator, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._estimator, self._jobs = estimator, jobs
+        self._shown: tuple[Analysis | None, bool] = (None, False)
+        self._icon, self.status = icon_label("done", 20), label("", "heading")
+        self.exhibits, self.messages, self.plot = Exhibits(), Notices(), FigureView(_convergence([]), 150)
+        self._dimming = QGraphicsOpacityEffect(self.exhibits, opacity=0.4)
+        self.exhibits.setGraphicsEffect(self._dimming)
+        self.copy_button = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        tip = "What each person's own choices say of their tastes."
+        self.tastes_button = button("Tastes…", tip, self._work_out_tastes, "link")
+        tip = "Set the units, and see other kinds of interval, on the Values page."
+        self.values_button = button("Units…", tip, self.values_wanted.emit, "link")
+        start = button("Estimate", "Estimate this model.", estimator.estimate)
+        self.hint = EmptyPane(
+            "Check the terms on the left, then estimate the model. Its results will appear here.", start
+        )
+        self._links = holding(row(self.tastes_button, self.values_button, gap=0))
+        top = row(self._icon, self.status, self._links, self.copy_button, gap=GAP // 2)
+        top.setStretch(1, 1)
+        self._body = column(holding(top), self.messages, self.exhibits, self.plot, None, margin=2 * GAP)
+        self._area = scrolling(self._body, "paper")
+        column(self.hint, self._area, on=self)
+        estimator.changed.connect(self.invalidate)
+        estimator.stepped.connect(self._show_progress)
+
+    def _show_progress(self) -> None:
+        estimator = self._estimator
+        if estimator.is_running:
+            reached = f"  ·  log-likelihood {shown(estimator.path[-1], '.3f')}" if estimator.path else ""
+            self.status.setText(estimator.stage + reached)
+            self.plot.show_figure(_convergence(estimator.path))
+
+    def refresh(self) -> None:
+        document, estimator = self.document, self._estimator
+        analysis, refusal, is_running = document.analysis, estimator.refusal, estimator.is_running
+        is_current = document.is_fitted and not is_running and refusal is None
+        is_empty = not (analysis or refusal or is_running or estimator.was_cancelled)
+        self.hint.setVisible(is_empty)
+        self._area.setVisible(not is_empty)
+        self._show_status(analysis, is_current)
+        messages: list[Message | None] = [refusal]
+        if analysis and is_current:
+            messages += [
+                *analysis.result.messages,
+                None if analysis.quantities or analysis.model.wtp.cost else _NO_COST,
+            ]
+        elif analysis and not is_running and not document.is_fitted:
+            messages.append(OUT_OF_DATE)
+        self.messages.say(messages, self._fixes())
+        self._links.setVisible(is_current)
+        self.tastes_button.setVisible(bool(self.model.random or self.model.classes))
+        self.copy_button.setVisible(analysis is not None)
+        self._body.removeWidget(self.plot)
+        self._body.insertWidget(1 if is_running else self._body.count() - 1, self.plot)
+        self.plot.setVisible(is_running or (is_current and len(estimator.path) > 1))
+        self.plot.show_figure(_convergence(estimator.path))
+        self._dimming.setEnabled(not is_current)
+        if (analysis, document.is_up_to_date) != self._shown:
+            self._shown = (analysis, document.is_up_to_date)
+            stale = () if document.is_up_to_date else (OUT_OF_DATE,)
+            tables = result_tables(analysis) if analysis else []
+            self.exhibits.show_all([replace(table, warnings=(*stale, *table.warnings)) for table in tables])
+        if is_running:
+            self._area.verticalScrollBar().setValue(0)
+            self._show_progress()
+        elif is_current or refusal:
+            self.updated.emit()
+
+    def _show_status(self, analysis: Analysis | None, is_current: bool) -> None:
+        estimator = self._estimator
+        if analysis and is_current:
+            result = analysis.result
+            picture = "error" if not result.converged else "warning" if serious(result.messages) else "done"
+            verdict = {"error": "Do not use", "warning": "Converged, with warnings", "done": "Converged"}[picture]
+            text = f"{verdict}  ·  log-likelihood {shown(result.log_likelihood, '.3f')}"
+        elif estimator.refusal:
+            picture, text = "error", "The model cannot be estimated as it is"
+        elif estimator.is_running or estimator.was_cancelled:
+            picture, text = "note", "Cancelled"
+        else:
+            picture, text = "warning", "Out of date"
+        self._icon.setPixmap(icon(picture).pixmap(20, 20))
+        self.status.setText(text)
+
+    def _fixes(self) -> dict[str, Fix]:
+        return {
+            "simulation-error": ("Estimate with more draws", self._more_draws),
+            "local-optima": ("Estimate with more starts", self._more_starts),
+            "not-converged": ("Estimate with more starts", self._more_starts),
+            OUT_OF_DATE.code: ("Estimate again", self._estimator.estimate),
+        }
+
+    def _estimate_with(self, step: str, **settings: Any) -> None:
+        self.apply(step, lambda model: replace(model, estimation=replace(model.estimation, **settings)))
+        self._estimator.estimate()
+
+    def _more_draws(self) -> None:
+        if (analysis := self.document.analysis) and (simulation := analysis.result.simulation):
+            self._estimate_with("Use more draws", draws=min(4 * simulation.draws, MAX_DRAWS))
+
+    def _more_starts(self) -> None:
+        if analysis := self.document.analysis:
+            self._estimate_with("Use more starts", starts=min(max(3 * analysis.fit.starts, 10), MAX_STARTS))
+
+    def _work_out_tastes(self) -> None:
+        if analysis := self.document.analysis:
+            self._jobs.start(
+                "tastes",
+                "Working out each person's tastes",
+                lambda monitor: conditional_tastes(analysis.fit, Runner(monitor=monitor)),
+                partial(self._show_tastes, analysis),
+            )
+
+    def _show_tastes(self, analysis: Analysis, tastes: Tastes) -> None:
+        warnings = serious(analysis.fit.messages)
+        if not (figures := tastes_figures(tastes, warnings)):
+            return
+        dialog = FormDialog(self, "Each person's tastes", confirm="Close", can_cancel=False)
+        view = FigureView(next(iter(figures.values())), 280)
+        view.setMinimumWidth(560)
+        dialog.add("Show", Choice("Which taste.", lambda name: view.show_figure(figures[name]), named(figures)))
+        dialog.extra.addWidget(view)
+        dialog.notices.say(warnings)
+
+        def save(path: Path) -> None:
+            self._jobs.start(
+                "export",
+                f"Saving {path.name}",
+                lambda _: write_bytes(path, csv_bytes(tastes_table(tastes, warnings))),
+                lambda _: None,
+            )
+
+        export = partial(ask_for_file, dialog, "Export each person's tastes", "CSV (*.csv)", save, Path("tastes.csv"))
+        dialog.buttons.insertWidget(0, button("Export as CSV…", "A row for each person.", export))
+        dialog.run(lambda: None)

@@ -1,0 +1,158 @@
+"""The Studies page: one study's options on the left, its findings on the right."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu
+
+from ...engine.kernel.evaluator import Runner
+from ...engine.messages import Message
+from ...engine.progress import Progress
+from ...engine.spec.model import Model
+from ...engine.studies import run_study
+from ...engine.studies.bench import Findings
+from ..document import Document
+from ..jobs import Jobs
+from ..widgets.basics import (
+    GAP,
+    Choice,
+    action,
+    button,
+    column,
+    form,
+    holding,
+    label,
+    menu_button,
+    row,
+    scrolling,
+    side_by_side,
+)
+from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.notices import EmptyPane, Notices, remark
+from .model import ModelTabs
+from .results import OUT_OF_DATE
+from .section import Section, page_heading
+from .study_forms import FORMS, StudyForm
+
+
+@dataclass
+class _Run:
+    model: Model
+    findings: Findings | None = None
+    ending: Message | None = None
+    is_running: bool = True
+
+
+class StudiesPage(Section):
+    finished = Signal()
+    model_taken = Signal()
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._jobs = jobs
+        self._runs: dict[tuple[int, str], _Run] = {}
+        self._followed = -1
+        self.forms = {kind.kind: kind(document) for kind in FORMS}
+        self.kind = Choice("The question to study.", lambda _: self.invalidate(), [(f.title, f.kind) for f in FORMS])
+        self._purpose, self.summary = label("", "muted"), label("", "heading")
+        self.run_button = button("Run the study", "Fit its models, and compare them.", self.run, "primary")
+        self.cancel_button = button("Cancel", "Stop the study.", lambda: jobs.cancel("study"))
+        self.messages, self.exhibits = Notices(), Exhibits()
+        self.take_button = menu_button(
+            "Take a model ▾", "Add one of the study's models to the project.", self._fill, "link"
+        )
+        copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        self._links = holding(row(self.take_button, copy, None))
+        self.empty = EmptyPane(
+            "Set the study's options on the left, then run it.", button("Run the study", "Fit its models.", self.run)
+        )
+        self._area = scrolling(
+            column(self.summary, self._links, self.messages, self.exhibits, None, margin=2 * GAP), "paper"
+        )
+        options = column(
+            page_heading(self, "Studies", "studies"),
+            row(ModelTabs(document), None),
+            form(("Study", self.kind)),
+            self._purpose,
+            *self.forms.values(),
+            None,
+            margin=2 * GAP,
+        )
+        actions = row(None, self.cancel_button, self.run_button, margin=GAP + 4)
+        left = holding(column(scrolling(options), actions, gap=0), "panel")
+        column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
+        document.opened.connect(self._runs.clear)
+
+    @property
+    def form(self) -> StudyForm:
+        return self.forms[self.kind.value]
+
+    @property
+    def _run(self) -> _Run | None:
+        return self._runs.get((self.document.identity, self.kind.value))
+
+    def refresh(self) -> None:
+        if self._followed != self.document.identity and self.model.study:
+            self.kind.show_value(self.model.study.kind)
+        self._followed, run = self.document.identity, self._run
+        self._purpose.setText(self.form.purpose)
+        for each in self.forms.values():
+            each.setVisible(each is self.form)
+        self.empty.setVisible(run is None)
+        self._area.setVisible(run is not None)
+        self.cancel_button.setVisible(bool(run and run.is_running))
+        if run is None:
+            return
+        findings = run.findings or Findings({}, (), (), {}, ())
+        now = replace(self.model, study=self.form.study, name=run.model.name)
+        stale = () if run.model == now else (OUT_OF_DATE,)
+        is_trusted = findings.is_usable and not stale
+        summary = "Fitting the models…" if run.is_running else " ".join(findings.summary) if is_trusted else ""
+        self.summary.setText(summary)
+        self.summary.setVisible(bool(summary))
+        self._links.setVisible(bool(findings.models))
+        self.messages.say([run.ending, *stale, *findings.messages], {OUT_OF_DATE.code: ("Run it again", self.run)})
+        self.exhibits.show_all([replace(one, warnings=(*stale, *one.warnings)) for one in findings.exhibits])
+
+    def run_kind(self, kind: str) -> None:
+        self.kind.show_value(kind)
+        self.run()
+
+    def run(self) -> None:
+        self._jobs.cancel("study")
+        self.form.change()
+        project, model = self.document.project, self.model
+        run = self._runs[self.document.identity, self.kind.value] = _Run(model)
+
+        def progressed(events: list[Progress]) -> None:
+            if so_far := [event.partial for event in events if isinstance(event.partial, Findings)]:
+                run.findings = so_far[-1]
+                self.invalidate()
+
+        def end(outcome: Findings | Message) -> None:
+            run.is_running = False
+            run.findings, run.ending = (outcome, None) if isinstance(outcome, Findings) else (run.findings, outcome)
+            self.invalidate()
+            self.finished.emit()
+
+        self._jobs.start(
+            "study",
+            "Running the study",
+            lambda monitor: run_study(model, project.dataset(model), Runner(monitor=monitor)),
+            end,
+            failed=end,
+            progressed=progressed,
+            stopped=lambda: end(remark("The study was cancelled. These are the models that it had fitted.")),
+        )
+        self.invalidate()
+
+    def _fill(self, menu: QMenu) -> None:
+        def take(name: str) -> None:
+            self.document.add_model(f"Take {name}", models[name].model)
+            self.document.record(self.document.identity, models[name])
+            self.model_taken.emit()
+
+        models = self._run.findings.models if self._run and self._run.findings else {}
+        for name in models:
+            action(menu, name, "Add it to the project, where it can be edited.", partial(take, name))

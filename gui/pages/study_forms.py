@@ -1,0 +1,124 @@
+"""The options of each study. To add a study, add its form to `FORMS`."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+from ...engine.spec import gains
+from ...engine.spec.attributes import attributes_of
+from ...engine.spec.model import GainsAndLosses, Pooling, Study
+from ...engine.spec.terms import rows_of
+from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
+from ..document import Document
+from ..widgets.basics import Choice, Fold, check_box, column, form, holding, named
+from ..widgets.dialogs import Ticks
+from ..widgets.records import Cell, Records, remover
+from .conditions import ask_condition
+from .section import Section
+from .term_menu import likely_reference
+
+
+class StudyForm(Section):
+    kind: ClassVar[str]
+    title: ClassVar[str]
+    purpose: ClassVar[str]
+
+    @property
+    def study(self) -> Study:
+        """The model's own options, or else the defaults."""
+        raise NotImplementedError
+
+    def change(self, **options: Any) -> None:
+        self.apply("Change the study", lambda model: replace(model, study=replace(self.study, **options)))
+
+
+class GainsAndLossesForm(StudyForm):
+    kind, title = "gains-and-losses", "Gains and losses"
+    purpose = (
+        "Does getting worse weigh more than getting better? Fits the model as it is, and with each attribute split "
+        "around a reference alternative, both without and with a panel."
+    )
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.reference = Choice("What people have now.", lambda name: self.change(reference=name))
+        self.attributes = Ticks("The terms to split.", lambda: self.change(attributes=tuple(self.attributes.ticked)))
+        self.costs = Ticks("Each gets its own table of values.", lambda: self.change(costs=tuple(self.costs.ticked)))
+        self.switches = {
+            key: check_box(text, tip, partial(self._switch, key))
+            for key, text, tip in (
+                ("from_zero", "Increases from zero count differently", "Such as a first toll on a free road."),
+                ("inertia", "Add a constant for staying (inertia)", "Unless the constants already cover it."),
+                ("powers", "Estimate a power for each side", "Lets large changes count less than in proportion."),
+                ("drop_stayers", "Leave out those who always stayed", "People who chose the reference every time."),
+            )
+        }
+        self.segment = Choice("Repeat the study for each value of this column.", lambda name: self.change(segment=name))
+        self.ignored = Records("Who ignored an attribute")
+        *shapes, stayers = self.switches.values()
+        sample = holding(column(stayers, form(("Segments", self.segment)), self.ignored))
+        self.sample = Fold("Sample", "Leave people out, switch attributes off, or split by segment.", sample)
+        fields = form(("Reference", self.reference), ("Split", self.attributes), ("Costs", self.costs))
+        column(fields, *shapes, self.sample, self.notices, on=self)
+
+    @property
+    def study(self) -> GainsAndLosses:
+        study = self.model.study
+        return study if isinstance(study, GainsAndLosses) else GainsAndLosses(reference=likely_reference(self.model))
+
+    def _switch(self, key: str, is_on: bool) -> None:
+        self.change(**{key: is_on})
+
+    def refresh(self) -> None:
+        model, study, dataset = self.model, self.study, self.document.dataset
+        self.reference.offer(named(model.alternatives), study.reference)
+        labels = [row.label for row in rows_of(model) if gains.obstacle(model, row) is None]
+        self.attributes.offer(dict.fromkeys([*labels, *study.attributes]), study.attributes or labels)
+        quantities = [found.name for found in attributes_of(model) if not found.is_level]
+        self.costs.offer(dict.fromkeys([*quantities, *study.costs]), cost_names(model, study))
+        for key, box in self.switches.items():
+            box.setChecked(getattr(study, key))
+        few = [name for name, found in dataset.columns.items() if 2 <= len(found.distinct) <= MOST_SEGMENTS]
+        self.segment.offer(named(few, "(everybody together)"), study.segment)
+        names = dict.fromkeys([*quantities, *study.ignored])
+        self.ignored.show_cells(("Attribute", "Ignored by", ""), list(map(self._ignored_cells, names)))
+
+    def _ignored_cells(self, name: str) -> tuple[Cell, ...]:
+        ignored = self.study.ignored
+
+        def ask() -> None:
+            intro = f"These people said that they ignored {name}, so it is left out of their utilities."
+            ask_condition(self, f"Who ignored {name}", intro, lambda test: self.change(ignored={**ignored, name: test}))
+
+        def forget() -> None:
+            self.change(ignored={key: test for key, test in ignored.items() if key != name})
+
+        return (
+            Cell(name),
+            Cell(
+                ignored.get(name, "nobody"),
+                "Click to say who.",
+                clicked=ask,
+                has_arrow=True,
+                is_faint=name not in ignored,
+            ),
+            remover("Nobody ignored it.", forget) if name in ignored else Cell(),
+        )
+
+
+class PoolingForm(StudyForm):
+    kind, title = "pooling", "Pooling revealed and stated choices"
+    purpose = (
+        "Do the two sources agree, apart from their scale? Fits each alone, and tests the joint model against the "
+        "pair. First join the sources, on the Model page."
+    )
+
+    @property
+    def study(self) -> Pooling:
+        return Pooling()
+
+    def refresh(self) -> None:
+        """It has no options to show."""
+
+
+FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, PoolingForm)

@@ -1,0 +1,74 @@
+"""The Values page: willingness to pay with every interval."""
+
+from ...engine.analysis import Analysis
+from ...engine.values.appraisal import gathered
+from ...engine.values.intervals import METHODS
+from ..document import Document
+from ..estimator import Estimator
+from ..jobs import Jobs
+from ..widgets.basics import GAP, button, column, holding, row, scrolling, side_by_side
+from ..widgets.notices import EmptyPane
+from ..widgets.picker import data_names
+from .intervals import IntervalSettings, IntervalsView, Source
+from .model import ModelTabs
+from .section import Section, page_heading
+from .value_settings import ValueSettings
+
+
+class ValuesPage(Section):
+    def __init__(self, document: Document, estimator: Estimator, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._estimator = estimator
+        self._shown: Analysis | None = None
+        self._suited: tuple[int, bool] | None = None
+        self.settings, self.intervals = ValueSettings(document), IntervalSettings(list(METHODS))
+        self.view = IntervalsView(jobs, "intervals", self.intervals)
+        self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
+        options = column(
+            page_heading(self, "Values", "values"),
+            row(ModelTabs(document), None),
+            self.settings,
+            self.intervals,
+            None,
+            margin=2 * GAP,
+        )
+        right = holding(column(self.empty, self.view), "paper")
+        column(side_by_side(scrolling(options), right, 390), on=self)
+        estimator.changed.connect(self.invalidate)
+
+    def _why_empty(self) -> str:
+        document, estimator = self.document, self._estimator
+        if estimator.is_running:
+            return "Estimating…"
+        if estimator.refusal:
+            return estimator.refusal.text
+        if not document.is_fitted:
+            return (
+                "The model has changed since it was estimated."
+                if document.analysis
+                else "Estimate the model to see its values."
+            )
+        if not document.is_up_to_date:
+            return "Working…"
+        return (
+            "" if document.analysis and document.analysis.quantities else "Pick the cost on the left, or add a formula."
+        )
+
+    def refresh(self) -> None:
+        document, why = self.document, self._why_empty()
+        analysis = None if why else document.analysis
+        if analysis is not self._shown:
+            self._shown = analysis
+            self.view.show_source(self._source(analysis) if analysis else None)
+        self.empty.words.setText(why)
+        self.empty.action.setVisible(not (document.is_fitted or self._estimator.is_running))
+        self.empty.setVisible(bool(why))
+        self.view.setVisible(not why)
+
+    def _source(self, analysis: Analysis) -> Source:
+        fit, own = analysis.fit, gathered(analysis.appraisals)
+        if (kind := (self.document.identity, fit.simulation is None)) != self._suited:
+            self._suited = kind
+            self.intervals.suit(fit)
+        messages = [message for message in analysis.result.messages if message not in own]
+        return Source(analysis.quantities, fit.estimates, fit, messages, data_names(self.model, self.document.dataset))

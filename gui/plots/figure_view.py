@@ -1,0 +1,143 @@
+"""A `Figure`, drawn by pyqtgraph."""
+
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from ...engine.report.figure import Figure, Series
+from ..theme import colours
+from ..widgets.basics import GAP, button, column, holding, label, row
+
+_HEIGHT = 190
+_DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+
+
+class _Canvas(pg.PlotWidget):  # type: ignore[misc]
+    def wheelEvent(self, event: Any) -> None:
+        event.ignore()  # the page scrolls; the plot stays as it is
+
+
+class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
+    def logTickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
+        return [f"{10**value:,.0f}" if abs(value - round(value)) < 1e-9 else "" for value in values]
+
+
+class FigureView(QWidget):
+    def __init__(self, figure: Figure, height: int | None = None, *, bare: bool = False) -> None:
+        super().__init__()
+        self._height = height
+        self._title, self._notes = label("", "heading"), label("", "note")
+        self._key = label()
+        self._key.setTextFormat(Qt.TextFormat.RichText)
+        self.canvas = _Canvas(axisItems={"bottom": _PlainAxis("bottom")}, enableMenu=False)
+        self.canvas.setAntialiasing(True)
+        self.canvas.setMouseEnabled(False, False)
+        self.canvas.hideButtons()
+        self.canvas.getPlotItem().setContentsMargins(0, GAP, GAP, 0)
+        self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._copy = button("Copy", "Copy this plot as a picture, with its notes.", self._copy_picture, "link")
+        top = row(self._title, self._copy)
+        top.setStretch(0, 1)
+        column(top, self.canvas, self._key, self._notes, None, gap=GAP // 2, on=self)
+        for part in (self._title, self._copy) if bare else ():
+            part.hide()
+        self.show_figure(figure)
+
+    def _copy_picture(self) -> None:
+        """On the page the warnings stand once, above the plots; a copy must carry its own."""
+        self._copy.hide()
+        picture = label()
+        picture.setPixmap(self.grab())
+        self._copy.show()
+        warnings = (label(f"{m.level.capitalize()}: {m.cause}", "warning-note") for m in self.figure.warnings)
+        sheet = holding(column(picture, *warnings, margin=GAP), "paper")
+        sheet.setFixedWidth(self.width() + 2 * GAP)
+        sheet.adjustSize()
+        QGuiApplication.clipboard().setPixmap(sheet.grab())
+
+    def show_figure(self, figure: Figure) -> None:
+        self.figure, canvas, palette = figure, self.canvas, colours()
+        self._title.setText(figure.title)
+        canvas.setAccessibleName(figure.title)
+        key = " &nbsp; ".join(_key_entry(series) for series in figure.series if series.label)
+        for widget, text in ((self._key, key), (self._notes, " ".join(figure.notes))):
+            widget.setText(text)
+            widget.setVisible(bool(text))
+        canvas.setFixedHeight(self._height or (68 + 26 * len(figure.y_names) if figure.y_names else _HEIGHT))
+        canvas.setBackground(palette.paper)
+        canvas.clear()
+        canvas.setLogMode(x=figure.log_x)
+        canvas.enableAutoRange()
+        for side, text in (("bottom", figure.x_label), ("left", figure.y_label)):
+            axis = canvas.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setPen(palette.edge)
+            axis.setTextPen(palette.muted)
+            axis.setStyle(maxTickLevel=1, maxTextLevel=1)
+            axis.setLabel(escape(text) or None, color=palette.muted)
+        self._name_positions(figure)
+        for series in figure.series:
+            {"bars": self._bars, "points": self._points}.get(series.kind, self._line)(series)
+        for x in figure.x_marks:
+            canvas.addItem(pg.InfiniteLine(x, pen=pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine)))
+
+    def _name_positions(self, figure: Figure) -> None:
+        self.canvas.getAxis("bottom").setTicks(
+            [[(k, name[:12]) for k, name in enumerate(figure.x_names)]] if figure.x_names else None
+        )
+        axis = self.canvas.getAxis("left")
+        axis.setTicks([[(-k, name) for k, name in enumerate(figure.y_names)]] if figure.y_names else None)
+        if figure.y_names:
+            axis.setWidth(max(map(self.fontMetrics().horizontalAdvance, figure.y_names)) + 2 * GAP)
+            self.canvas.setYRange(0.4 - len(figure.y_names), 0.6, padding=0)
+
+    def _line(self, series: Series) -> None:
+        pen = pg.mkPen(_colour(series), width=2 if series.kind == "line" else 1.5, style=_dash(series))
+        steps = "center" if series.kind == "steps" else None
+        self.canvas.plot(
+            np.array(series.x), np.array(series.y), pen=pen, stepMode=steps, connect="finite", antialias=True
+        )
+
+    def _bars(self, series: Series) -> None:
+        fill, edges = QColor(_colour(series)), np.array(series.x)
+        fill.setAlpha(150)
+        pen = pg.mkPen(colours().paper) if len(edges) < 40 else pg.mkPen(None)
+        self.canvas.addItem(
+            pg.BarGraphItem(x0=edges[:-1], x1=edges[1:], height=np.array(series.y), brush=fill, pen=pen)
+        )
+
+    def _points(self, series: Series) -> None:
+        colour = _colour(series)
+        known = [x for x in (*series.x, *series.low, *series.high) if math.isfinite(x)] or [0]
+        margin = 0.25 * (max(known) - min(known)) or 1.0
+        for y, low, high in zip(series.y, series.low, series.high, strict=False):
+            ends = [max(low, min(known) - margin), min(high, max(known) + margin)]
+            self.canvas.plot(ends, [y, y], pen=pg.mkPen(colour, width=2))
+            for end, is_open, arrow in zip(ends, (math.isinf(low), math.isinf(high)), ("t3", "t2"), strict=True):
+                self.canvas.plot(
+                    [end], [y], symbol=arrow if is_open else "|", symbolBrush=colour, symbolPen=colour, symbolSize=11
+                )
+        self.canvas.plot(
+            list(series.x), list(series.y), pen=None, symbol="o", symbolBrush=colour, symbolPen=None, symbolSize=9
+        )
+
+
+def _colour(series: Series) -> str:
+    palette = colours().series
+    return palette[series.colour % len(palette)]
+
+
+def _key_entry(series: Series) -> str:
+    stroke = "———" if series.kind == "line" else "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -"
+    return f'<b style="color:{_colour(series)}">{stroke}</b>&nbsp;{escape(series.label)}'
+
+
+def _dash(series: Series) -> Qt.PenStyle:
+    return Qt.PenStyle.SolidLine if series.kind == "line" else _DASHES[series.colour % len(_DASHES)]

@@ -1,0 +1,144 @@
+"""Tables as in a journal, and a stack of tables and plots."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import QLocale, QMimeData, Qt
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+
+from ...engine.report import spreadsheet
+from ...engine.report.figure import Figure
+from ...engine.report.table import TEXT, Table
+from ..plots.figure_view import FigureView
+from ..theme import with_even_digits
+from .basics import GAP, button, clear, column, label, row, tooltip
+
+_LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_NARROWEST_TEXT = 90
+
+
+def copy_tables(tables: Sequence[Table]) -> None:
+    mark, content = QLocale.system().decimalPoint(), QMimeData()
+    content.setText(spreadsheet.delimited(tables, decimal_mark=mark))
+    content.setHtml(spreadsheet.html(tables, mark))
+    QGuiApplication.clipboard().setMimeData(content)
+
+
+class _Grid(QTableWidget):
+    """As tall as its rows. A last column of text wraps to fit; numbers never do."""
+
+    def __init__(self, table: Table) -> None:
+        super().__init__(len(table.rows), len(table.headings))
+        self._table = table
+        self.setObjectName("journal")
+        self.setAccessibleName(table.title)
+        self.setFont(with_even_digits(self.font()))
+        self.setShowGrid(False)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(1)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.horizontalHeader().setMinimumSectionSize(1)
+        self.horizontalHeader().setHighlightSections(False)
+        texts = [[heading.title for heading in table.headings], *table.shown()]
+        self._widths = []
+        for k, heading in enumerate(table.headings):
+            lead = "  " if heading.style == TEXT and k else ""
+            items = [QTableWidgetItem(lead + cells[k]) for cells in texts]
+            for item in items:
+                item.setTextAlignment(_LEFT if heading.style == TEXT else _RIGHT)
+            self.setHorizontalHeaderItem(k, items[0])
+            for index, item in enumerate(items[1:]):
+                item.setToolTip(tooltip(item.text()) if heading.style == TEXT else "")
+                self.setItem(index, k, item)
+            self._widths.append(max(self.fontMetrics().horizontalAdvance(item.text()) for item in items) + 12)
+            if not any(cells[k] for cells in texts[1:]):
+                self._widths[k] = 0
+                self.hideColumn(k)
+        self._fit()
+
+    def _fit(self) -> None:
+        widths, spare = list(self._widths), self.viewport().width() - sum(self._widths)
+        wraps = spare < 0 and len(widths) > 1 and self._table.headings[-1].style == TEXT
+        if wraps:
+            widths[-1] = max(widths[-1] + spare, min(widths[-1], _NARROWEST_TEXT))
+        elif spare > 0:
+            widths = [width and width + spare // sum(map(bool, widths)) for width in widths]
+        for k, width in enumerate(widths):
+            self.setColumnWidth(k, width)
+        line = self.fontMetrics().height() + 6
+        for index in range(self.rowCount()):
+            self.setRowHeight(index, max(line, self.sizeHintForRow(index)) if wraps else line)
+        bar = self.horizontalScrollBar().sizeHint().height() if sum(widths) > self.viewport().width() else 0
+        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + self.verticalHeader().length() + bar + 4)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            copy_tables([self._table])  # whole, so that its warnings go with it
+        else:
+            super().keyPressEvent(event)
+
+
+class TableView(QWidget):
+    def __init__(self, table: Table) -> None:
+        super().__init__()
+        self.table, self.grid = table, _Grid(table)
+        tip = "Copy this table, with its notes and every digit, for a spreadsheet or a document."
+        self.copy_button = button("Copy", tip, lambda: copy_tables([table]), "link")
+        notes = [label(" ".join(table.notes), "note")] if table.notes else []
+        notes[:0] = [label(table.lead)] if table.lead else []
+        notes += [label(line, "warning-note") for line in table.warning_lines]
+        top = row(label(table.title, "heading"), self.copy_button)
+        top.setStretch(0, 1)
+        column(top, self.grid, *notes, gap=GAP // 2, on=self)
+
+
+class Exhibits(QWidget):
+    """Tables and plots, one under another. Plots that follow each other go two abreast."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._layout = column(gap=2 * GAP, on=self)
+        self._shown: list[Table | Figure] = []
+        self.views: list[TableView | FigureView] = []
+
+    @property
+    def tables(self) -> list[Table]:
+        return [exhibit for exhibit in self._shown if isinstance(exhibit, Table)]
+
+    def show_all(self, exhibits: Sequence[Table | Figure]) -> None:
+        """Where only the contents have changed, plots are redrawn in place, so that a live view does not flicker."""
+        if [(type(new), new.title) for new in exhibits] == [(type(old), old.title) for old in self._shown]:
+            for k, (new, old, view) in enumerate(zip(exhibits, self._shown, self.views, strict=True)):
+                if isinstance(new, Figure) and isinstance(view, FigureView):
+                    view.show_figure(new)
+                elif isinstance(new, Table) and new != old:
+                    self.views[k] = TableView(new)
+                    self._layout.replaceWidget(view, self.views[k])
+                    view.hide()
+                    view.deleteLater()
+                    self.views[k].show()
+        else:
+            self._rebuild(exhibits)
+        self._shown = list(exhibits)
+
+    def _rebuild(self, exhibits: Sequence[Table | Figure]) -> None:
+        clear(self._layout)
+        self.views = [TableView(one) if isinstance(one, Table) else FigureView(one) for one in exhibits]
+        waiting = list(self.views)
+        while waiting:
+            count = 2 if len(waiting) > 1 and all(isinstance(view, FigureView) for view in waiting[:2]) else 1
+            if count == 1:
+                self._layout.addWidget(waiting[0])
+            else:
+                self._layout.addLayout(row(*waiting[:2], gap=2 * GAP))
+            del waiting[:count]

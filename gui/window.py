@@ -1,0 +1,223 @@
+"""The main window: the pages, the menus and the status bar."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSettings, QSize, Qt, QTimer
+from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtWidgets import (
+    QApplication,
+    QListWidget,
+    QListWidgetItem,
+    QMainWindow,
+    QMenu,
+    QProgressBar,
+    QStackedWidget,
+    QWidget,
+)
+
+from ..engine.messages import Message
+from .document import Document
+from .estimator import Estimator
+from .files import Files
+from .help import show_help
+from .jobs import Jobs
+from .pages.data import DataPage
+from .pages.model import ModelPage
+from .pages.published import PublishedPage
+from .pages.start import StartPage
+from .pages.studies import StudiesPage
+from .pages.values import ValuesPage
+from .theme import icon, program_icon
+from .widgets.basics import GAP, button, caption, column, holding, label, row
+from .widgets.notices import EmptyPane, Notices
+
+_NEED_A_MODEL = ("Data", "Model", "Values", "Studies")
+_Keys = QKeySequence.StandardKey
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, settings: QSettings) -> None:
+        super().__init__()
+        self.setWindowIcon(program_icon())
+        self.setAcceptDrops(True)
+        self._may_close = False
+        self.document, self.jobs = Document(self), Jobs(self)
+        document, jobs = self.document, self.jobs
+        self.estimator, self.files = Estimator(document, jobs), Files(self, document, jobs, settings)
+        self.start, self.data = StartPage(), DataPage(document, jobs)
+        self.model, self.values = ModelPage(document, self.estimator, jobs), ValuesPage(document, self.estimator, jobs)
+        self.studies, self.published = StudiesPage(document, jobs), PublishedPage(document, jobs)
+        self._pages: dict[str, QWidget] = {
+            "Start": self.start,
+            "Data": self.data,
+            "Model": self.model,
+            "Values": self.values,
+            "Studies": self.studies,
+            "Published": self.published,
+        }
+        opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
+        self._no_survey = EmptyPane("Open a survey file, or try an example from the Start page.", opener)
+        self._stack, self.rail, self.notices = QStackedWidget(), QListWidget(), Notices()
+        for page in (*self._pages.values(), self._no_survey):
+            self._stack.addWidget(page)
+        self._build_rail()
+        self.notices.setContentsMargins(GAP, GAP, GAP, GAP)
+        self.setCentralWidget(holding(row(self.rail, column(self.notices, self._stack, gap=0), gap=0)))
+        self._build_menus()
+        self._build_status_bar()
+        self._connect()
+        self.start.show_recent(self.files.recent)
+        self._refresh()
+
+    def _build_rail(self) -> None:
+        self.rail.setObjectName("rail")
+        self.rail.setAccessibleName("Pages")
+        self.rail.setIconSize(QSize(18, 18))
+        self.rail.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.rail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.rail.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, self._pages)) + 60)
+        for name in self._pages:
+            QListWidgetItem(icon(name), name, self.rail).setSizeHint(QSize(1, self.fontMetrics().height() + 22))
+        self.rail.setCurrentRow(0)
+        self.rail.currentRowChanged.connect(self._refresh)
+
+    def _add_action(self, menu: QMenu, text: str, run: Callable[[], object], keys: _Keys | str = "") -> QAction:
+        def finish_typing_and_run() -> None:
+            self._finish_typing()
+            run()
+
+        made = menu.addAction(text)
+        made.setShortcut(QKeySequence(keys))
+        made.triggered.connect(finish_typing_and_run)
+        return made
+
+    def _finish_typing(self) -> None:
+        """A field hands over its text when it loses the focus, which a shortcut alone does not bring about."""
+        if (field := QApplication.focusWidget()) and field.window() is self:
+            field.clearFocus()
+            field.setFocus()
+
+    def _build_menus(self) -> None:
+        files, stack, add = self.files, self.document.undo_stack, self._add_action
+        file, edit, go, manual = (self.menuBar().addMenu(name) for name in ("&File", "&Edit", "&Go", "&Help"))
+        add(file, "&Open…", files.ask_open, _Keys.Open)
+        file.addSeparator()
+        add(file, "&Save project", files.save, _Keys.Save)
+        add(file, "Save project &as…", files.ask_save, "Ctrl+Shift+S")
+        file.addSeparator()
+        add(file, "A&dd a model file…", files.ask_import)
+        self._for_a_model = [add(file, "Save this &model as a file…", files.ask_save_model)]
+        file.addSeparator()
+        add(file, "&Quit", self.close, _Keys.Quit)
+        self._undo, self._redo = add(edit, "&Undo", stack.undo, _Keys.Undo), add(edit, "&Redo", stack.redo, _Keys.Redo)
+        self._redo.setShortcuts([QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")])
+        for number, name in enumerate(self._pages, start=1):
+            add(go, name, partial(self.go, name), f"Ctrl+{number}")
+        go.addSeparator()
+        self._for_a_model.append(add(go, "&Estimate", self._estimate, "F5"))
+        add(manual, "&Manual", lambda: show_help(self, "start"), _Keys.HelpContents)
+
+    def _build_status_bar(self) -> None:
+        self._doing, self._progress = label(wrap=False, role="muted"), QProgressBar()
+        self._progress.setTextVisible(False)
+        self._progress.setFixedWidth(140)
+        stop = button("Stop", "Stop all the work that is under way.", self.jobs.cancel_all, "link")
+        self._busy = holding(row(self._doing, self._progress, stop))
+        self.statusBar().addPermanentWidget(self._busy)
+        self.statusBar().setSizeGripEnabled(False)
+        self.statusBar().setFixedHeight(stop.sizeHint().height() + 4)
+        self._busy.hide()
+
+    def _connect(self) -> None:
+        files, start, model = self.files, self.start, self.model
+        start.open_wanted.connect(files.ask_open)
+        start.file_picked.connect(files.open)
+        start.example_picked.connect(files.open_example)
+        start.published_wanted.connect(lambda: self.go("Published"))
+        files.recent_changed.connect(lambda: start.show_recent(files.recent))
+        files.table_opened.connect(self._show_table)
+        files.project_opened.connect(lambda: self.go("Model" if self.document.has_model else "Published"))
+        files.example_opened.connect(self._estimate)
+        files.saved.connect(self._saved)
+        self.data.confirmed.connect(lambda: self.go("Model"))
+        model.import_wanted.connect(files.ask_import)
+        model.results.values_wanted.connect(lambda: self.go("Values"))
+        model.sources.pooling_wanted.connect(self._test_pooling)
+        self.studies.model_taken.connect(lambda: self.go("Model"))
+        self.jobs.changed.connect(self._show_jobs)
+        self.jobs.failed.connect(self.show_failure)
+        self.document.changed.connect(self._refresh)
+        self.document.opened.connect(self._dismiss)
+        self.document.undo_stack.indexChanged.connect(self._refresh)
+        self.document.undo_stack.cleanChanged.connect(self._refresh)
+
+    def go(self, page: str) -> None:
+        self.rail.setCurrentRow(list(self._pages).index(page))
+
+    def _refresh(self) -> None:
+        document, stack, name = self.document, self.document.undo_stack, self.rail.currentItem().text()
+        is_blocked = name in _NEED_A_MODEL and not document.has_model
+        self._stack.setCurrentWidget(self._no_survey if is_blocked else self._pages[name])
+        self.setWindowTitle(f"{document.title or 'Untitled'}[*] – Worthwhile")
+        self.setWindowModified(not stack.isClean())
+        for item, verb, step in ((self._undo, "&Undo", stack.undoText()), (self._redo, "&Redo", stack.redoText())):
+            item.setText(f"{verb} {caption(step)}".strip())
+            item.setEnabled(bool(step))
+        for item in self._for_a_model:
+            item.setEnabled(document.has_model)
+
+    def _show_table(self, guesses: list[Message]) -> None:
+        self.go("Data")
+        self.data.panel.notices.say(guesses)
+
+    def _estimate(self) -> None:
+        if self.rail.currentItem().text() != "Values":
+            self.go("Model")
+        self.estimator.estimate()
+
+    def _test_pooling(self) -> None:
+        self.go("Studies")
+        self.studies.run_kind("pooling")
+
+    def _saved(self, words: str) -> None:
+        self._dismiss()
+        self._refresh()
+        self.statusBar().showMessage(words, 10_000)
+
+    def show_failure(self, message: Message) -> None:
+        self.notices.say(message, {message.code: ("Dismiss", self._dismiss)})
+
+    def _dismiss(self) -> None:
+        self.notices.say(None)
+
+    def _show_jobs(self) -> None:
+        status = self.jobs.status
+        self._busy.setVisible(status is not None)
+        if status:
+            title, progress = status
+            self._doing.setText(title if title.startswith(progress.stage) else f"{title}: {progress.stage}")
+            self._progress.setMaximum(0 if progress.fraction is None else 100)
+            self._progress.setValue(round(100 * (progress.fraction or 0)))
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self.files.open(Path(next(url for url in event.mimeData().urls() if url.isLocalFile()).toLocalFile()))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._finish_typing()
+        if self._may_close or self.document.undo_stack.isClean():
+            self.jobs.cancel_all()
+            self.jobs.wait(60)  # a file that is being saved is finished
+            event.accept()
+        else:
+            event.ignore()
+            self.files.when_safe(self._close_anyway)
+
+    def _close_anyway(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)

@@ -1,0 +1,48 @@
+import pytest
+from clicking import User, settle
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtWidgets import QApplication
+from surveys import MODES, answered, write_csv
+
+from worthwhile.gui import theme
+from worthwhile.gui.window import MainWindow
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _themed(qapp):
+    QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
+    theme.apply_theme(qapp, theme.LIGHT)
+
+
+@pytest.fixture
+def user(qtbot, tmp_path):
+    window = MainWindow(QSettings(str(tmp_path / "settings.ini"), QSettings.Format.IniFormat))
+    window.resize(1366, 768)
+    window.show()
+    qtbot.waitExposed(window)
+    failures = []
+    window.jobs.failed.connect(failures.append)
+    yield User(window, qtbot.waitUntil)
+    window.jobs.cancel_all()
+    assert window.jobs.wait(20), "a job's thread outlived the window"
+    assert not [failure for failure in failures if failure.code == "internal-error"]
+    window.document.undo_stack.setClean()
+    window.close()
+    window.deleteLater()
+    settle()
+
+
+@pytest.fixture
+def survey(tmp_path):
+    """A simulated choice of car, bus or rail, with `surveys.TRUTH` behind it."""
+    table = answered()
+    table["choice"] = [MODES[int(code) - 1] for code in table["choice"]]
+    return write_csv(tmp_path / "survey.csv", table)
+
+
+@pytest.fixture
+def modeller(user, survey):
+    """A user who has opened that survey, and is on the Model page."""
+    user.open(survey)
+    user.click("Confirm")
+    return user
