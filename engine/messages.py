@@ -38,8 +38,19 @@ class InputError(Exception):
 def suggestion(wrong: str, known: Iterable[str], otherwise: str) -> str:
     """Return "Did you mean ...?" with the nearest known name, or `otherwise` where none is near."""
     by_folded = {name.casefold(): name for name in known}
-    nearest = difflib.get_close_matches(wrong.casefold(), by_folded, n=1, cutoff=0.5)
-    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else otherwise
+    close = difflib.get_close_matches(wrong.casefold(), by_folded, n=8, cutoff=0.5)
+    nearest = min(close, key=lambda name: _slips(wrong.casefold()[:100], name[:100]), default=None)
+    return otherwise if nearest is None else f"Did you mean '{by_folded[nearest]}'?"
+
+
+def _slips(typed: str, meant: str) -> int:
+    """Return the edit distance, which ranks slips of the keys better than difflib does."""
+    costs = list(range(len(meant) + 1))
+    for letter in typed:
+        above, costs = costs, [costs[0] + 1]
+        for k, wanted in enumerate(meant):
+            costs.append(min(above[k] + (letter != wanted), above[k + 1] + 1, costs[k] + 1))
+    return costs[-1]
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

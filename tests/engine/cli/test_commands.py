@@ -1,0 +1,144 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import tomlkit
+from surveys import TRUTH, answered, tables, write_csv
+
+import worthwhile.engine
+from worthwhile.engine import cli
+from worthwhile.engine.project.examples import EXAMPLES_FOLDER
+
+VALUES = {"time": {"formula": "b_time / b_cost", "unit": "euros/minute"}}
+
+
+@pytest.fixture
+def model(tmp_path):
+    def write(content=None):
+        content = content or tables(values=VALUES)
+        content["data"]["file"] = "survey.csv"
+        (tmp_path / "model.toml").write_text(tomlkit.dumps(content))
+        return tmp_path / "model.toml"
+
+    write_csv(tmp_path / "survey.csv", answered())
+    return write
+
+
+@pytest.fixture
+def run(capsys):
+    def running(*arguments):
+        status = cli.run(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        return status, json.loads(out, parse_constant=pytest.fail) if "--json" in arguments else out, err
+
+    return running
+
+
+def test_the_json_has_the_shape_of_the_contract(run, model):
+    status, result, err = run("estimate", model(), "--json")
+    assert (status, err, result["converged"], result["choices"], result["people"], result["messages"]) == (
+        0,
+        "",
+        True,
+        1800,
+        300,
+        [],
+    )
+    assert {"name", "log_likelihood", "null_log_likelihood", "seconds"} < result.keys()
+    assert list(result["parameters"]["b_time"]) == ["estimate", "se", "robust_se"]
+    low, high = result["values"]["time"]["intervals"]["delta"]
+    assert low < result["values"]["time"]["estimate"] < high
+
+
+def test_the_api_takes_a_data_frame_and_agrees_with_the_command(run, model):
+    result = worthwhile.engine.estimate(tables(values=VALUES, name="model"), pd.DataFrame(answered()))
+    printed = run("estimate", model(), "--json")[1]
+    assert {**result.to_dict(), "seconds": 0} == {**printed, "seconds": 0}
+    assert worthwhile.engine.__all__ == ["InputError", "Message", "Result", "estimate"]
+
+
+def test_the_options_override_the_file_and_threads_change_nothing(run, model, tmp_path):
+    path = model(tables(parameters={"b_cost": 0}, random={"b_time": "normal"}))
+    other = write_csv(tmp_path / "other.csv", {name: values[:600] for name, values in answered().items()})
+    options = ("--json", "--data", other, "--draws", 3000, "--sampling", "plain", "--seed", 5)
+    one, many = (
+        run("estimate", path, *options, "--threads", threads, "--tastes", tmp_path / "t.csv")[1] for threads in (1, 5)
+    )
+    assert {**one, "seconds": 0} == {**many, "seconds": 0}
+    assert (one["choices"], *(one["simulation"][key] for key in ("draws", "sampling", "seed"))) == (
+        600,
+        3000,
+        "plain",
+        5,
+    )
+    assert pd.read_csv(tmp_path / "t.csv").shape == (100, 3)
+
+
+def test_intervals_and_trimming_are_asked_for_by_flags(run, model):
+    result = run(
+        "estimate", model(), "--json", "--intervals", "fieller,simulated", "--interval-draws", 2000, "--trim", 4
+    )[1]
+    found = result["values"]["time"]
+    assert found["intervals"]["fieller"][0] < found["intervals"]["simulated"][0]
+    assert found["interval_notes"]["simulated"].startswith("2,000 draws")
+    assert [message["code"] for message in result["messages"]] == ["trimmed-interval"]
+
+
+def test_a_result_that_must_not_be_used_is_printed_with_status_1(run, model):
+    path = model(tables(parameters={**TRUTH, "spare": 0}))
+    status, result, _ = run("estimate", path, "--json")
+    assert (status, result["converged"], result["parameters"]["spare"]["se"]) == (1, False, None)
+    assert "DO NOT USE" in run("estimate", path)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        (("--data", "nowhere.csv"), "file-not-found"),
+        (("--data", "."), "unreadable-file"),
+        (("--draws", "many"), "bad-option"),
+        (("--threads", "0"), "bad-value"),
+        (("--intervals", "feller"), "bad-value"),
+        (("--confidence", "0.95"), "bad-value"),
+        (("--tastes", "t.csv"), "bad-option"),
+    ],
+)
+def test_refused_input_has_status_2_and_its_reason_in_both_places(run, model, options, code):
+    status, result, err = run("estimate", model(), "--json", *options)
+    (message,) = result["messages"]
+    assert (status, message["level"], message["code"], err) == (
+        2,
+        "error",
+        code,
+        f"error [{code}]: {message['text']}\n",
+    )
+
+
+def test_a_proposal_can_be_estimated_wherever_it_is_saved(run, model, tmp_path):
+    expected = run("estimate", model(), "--json")[1]["log_likelihood"]
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere" / "m.toml").write_text(run("propose", tmp_path / "survey.csv")[1])
+    result = run("estimate", tmp_path / "elsewhere" / "m.toml", "--json")[1]
+    assert (result["log_likelihood"], list(result["values"])) == (pytest.approx(expected), ["time"])
+
+
+def test_a_study_prints_its_models(run, model):
+    status, found, _ = run("study", EXAMPLES_FOLDER / "pivot_symmetric.toml", "--json", "--draws", 128)
+    assert (status, list(found["models"]), found["messages"]) == (
+        0,
+        ["symmetric", "asymmetric", "symmetric-panel", "asymmetric-panel"],
+        [],
+    )
+    assert "Pooling test" in run("study", EXAMPLES_FOLDER / "joint.toml")[1]
+    assert run("study", model())[0] == 2
+
+
+def test_a_command_imports_neither_qt_nor_the_slow_libraries(model):
+    script = "import sys, worthwhile.main as m; m.main(); print([*{'PySide6', 'scipy', 'pandas'} & set(sys.modules)])"
+    out = subprocess.run(
+        [sys.executable, "-c", script, "estimate", model()], capture_output=True, text=True, check=True
+    ).stdout
+    assert "Willingness to pay" in out
+    assert out.endswith("[]\n")

@@ -1,0 +1,80 @@
+import io
+import json
+import os
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from surveys import refusal
+
+from worthwhile.engine import estimate
+from worthwhile.engine.analysis import analyse
+from worthwhile.engine.project.archive import load_project, save_project
+from worthwhile.engine.project.examples import examples
+from worthwhile.engine.project.opening import open_any, save_model
+from worthwhile.engine.project.project import with_file_keys
+
+SAVED = Path(__file__).parents[2] / "saved"
+
+
+@pytest.mark.parametrize("name", ["format_1.toml", "format_1.worthwhile"])
+def test_a_file_saved_in_format_1_opens_whole(name):
+    project = open_any(SAVED / name)
+    model = project.models[0]
+    assert (len(model.random), len(model.classes), model.joint.columns, model.study.kind) == (
+        2,
+        2,
+        {"fare": "cost_bus"},
+        "pooling",
+    )
+    assert (model.wtp.units["time"].per, model.estimation.seed, model.parameters["asc_rail"].fixed) == (60, 3, True)
+    result = analyse(model, project.dataset(model)).result
+    assert result.log_likelihood == pytest.approx(-553.54, abs=0.05)
+    if name.endswith("worthwhile"):
+        assert (project.notes, project.published["form"], len(project.models)) == ("A simulated survey.", "errors", 2)
+
+
+def test_a_project_comes_back_as_it_was_saved(tmp_path):
+    project = examples()["pivot"].open()
+    save_project(project, tmp_path / "a.worthwhile")
+    again = load_project(tmp_path / "a.worthwhile")
+    assert (again.models, again.notes) == (project.models, project.notes)
+    assert again.files["pivot.csv"].content == project.files["pivot.csv"].content
+
+
+def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "a.worthwhile").write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    assert "No space" in refusal(save_project, examples()["travel_mode"].open(), tmp_path / "a.worthwhile").text
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_a_damaged_or_newer_project_is_refused(tmp_path):
+    path, newer = tmp_path / "a.worthwhile", io.BytesIO()
+    with zipfile.ZipFile(newer, "w") as archive:
+        archive.writestr("project.json", json.dumps({"format": 99}))
+    whole = (SAVED / "format_1.worthwhile").read_bytes()
+    for content, code in (
+        (whole[:500], "bad-file"),
+        (whole[:900] + bytes(50) + whole[950:], "bad-file"),
+        (newer.getvalue(), "newer-format"),
+    ):
+        path.write_bytes(content)
+        assert refusal(load_project, path).code == code
+
+
+def test_a_model_file_gets_its_table_beside_it_and_never_over_another_or_outside(tmp_path):
+    project, folder = examples()["travel_mode"].open(), tmp_path / "models"
+    folder.mkdir()
+    (folder / "travel_mode.csv").write_text("somebody else's")
+    assert save_model(project, project.models[0], folder / "m.toml") == [folder / "travel_mode 2.csv"]
+    assert estimate(folder / "m.toml").converged
+    sly = replace(project, files={"../sly.csv": project.files["travel_mode.csv"]})
+    (written,) = save_model(
+        sly, with_file_keys(project.models[0], {"travel_mode.csv": "../sly.csv"}), folder / "n.toml"
+    )
+    assert written.parent == folder
