@@ -53,7 +53,8 @@ def baseline(analysis: Analysis) -> dict:
     for name, blocks in means.items():
         plain, signed = np.concatenate(blocks, axis=1)
         third = signed[near & np.isfinite(signed)]
-        rules = (plain, plain[near], third, third[np.abs(third - third.mean()) <= 2 * third.std()])
+        lower, middle, upper = np.quantile(third, [0.25, 0.5, 0.75])
+        rules = (plain, plain[near], third, third[np.abs(third - middle) <= 2 * (upper - lower) / 1.349])
         bounds[name] = [np.quantile(values, [0.025, 0.975]) for values in rules]
     return bounds
 
@@ -94,9 +95,9 @@ def main() -> None:
     options, fit = IntervalOptions(methods=("simulated",), draws=DRAWS), analysis.fit
     started = time.perf_counter()
     ours = appraise(analysis.quantities, fit.estimates, fit, options, Runner())
-    middle = time.perf_counter()
+    halfway = time.perf_counter()
     theirs = baseline(analysis)
-    own, plain = middle - started, time.perf_counter() - middle
+    own, plain = halfway - started, time.perf_counter() - halfway
     gap = max(
         np.abs(np.subtract((stages[-1].low, stages[-1].high), bounds)).max() / np.ptp(bounds)
         for found in ours

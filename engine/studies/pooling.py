@@ -1,4 +1,4 @@
-"""May revealed and stated choices be pooled? The joint fit against the two separate fits (Swait and Louviere 1993)."""
+"""May revealed and stated choices be pooled? The joint fit against the two separate fits."""
 
 from dataclasses import replace
 

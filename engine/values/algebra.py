@@ -31,8 +31,12 @@ def _merged(a: Factors, b: Factors, sign: int) -> Factors:
 def factorise(root: Node) -> Factors:
     """Write a formula as a product of powers. What all the terms of a sum share is taken out of it."""
     found: dict[Node, Factors] = {}
-    for node in ordered([root], lambda node: node.is_data):
-        args = [] if node.is_data else [found[arg] for arg in node.args]
+
+    def is_whole(node: Node) -> bool:
+        return node.is_data and node.op not in ("multiply", "divide", "negate")
+
+    for node in ordered([root], is_whole):
+        args = [] if is_whole(node) else [found[arg] for arg in node.args]
         found[node] = {node: 1}
         if args and node.op in ("multiply", "divide"):
             found[node] = _merged(args[0], args[1], 1 if node.op == "multiply" else -1)

@@ -14,7 +14,7 @@ from ..formula.graph import ONE, PARAMETER, Node, leaf, leaves, ordered, paramet
 from ..formula.interpreter import Program, evaluate
 from ..kernel.sobol import Draws
 from ..models.frame import Frame
-from .algebra import factorise, product
+from .algebra import factorise, is_affine, product
 
 _TASTE_POINTS = 8192
 _ARRAY_SIZE = 40_000  # fits the processor's cache
@@ -92,9 +92,22 @@ class Mean:
         found = program.run(lambda node: by_name[node.value] if node.op == "parameter" else self._cells[node])
         return [np.broadcast_to(values, (len(thetas), len(self._weights))) for values in found]
 
+    @cached_property
+    def _linear_sides(self) -> list[Floats] | None:
+        """Where both sides are linear, as they mostly are: each one's constant, then its slopes, in every cell."""
+        variables = [parameter(name) for name, is_used in zip(self.names, self.uses, strict=True) if is_used]
+        sides, origin = (self.above, self.below), np.zeros((1, len(self.names)))
+        if not all(is_affine(side, variables) for side in sides):
+            return None
+        return [np.vstack(self._run(self._program([side, *gradient(side, variables)]), origin)) for side in sides]
+
     def _blocks(self, thetas: Floats) -> Iterator[list[Floats]]:
-        size = max(_ARRAY_SIZE // len(self._weights), 1)
-        return (self._run(self._sides, thetas[first : first + size]) for first in range(0, len(thetas), size))
+        """Yield the two sides for a few parameter vectors at a time."""
+        size, linear = max(_ARRAY_SIZE // self.cells, 1), self._linear_sides
+        padded = np.column_stack([np.ones(len(thetas)), thetas[:, self.uses]])
+        for first in range(0, len(thetas), size):
+            block = slice(first, first + size)
+            yield [padded[block] @ side for side in linear] if linear else self._run(self._sides, thetas[block])
 
     @property
     def cells(self) -> int:
@@ -105,7 +118,7 @@ class Mean:
 
     def at_each(self, thetas: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            return np.concatenate([np.einsum("dc,c->d", a / b, self._weights) for a, b in self._blocks(thetas)])
+            return np.concatenate([(a / b) @ self._weights for a, b in self._blocks(thetas)])
 
     def with_right_signs(self, thetas: Floats, centre: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the plain means; the means over only the people whose marginal utilities (above and below) have
@@ -116,12 +129,13 @@ class Mean:
         with np.errstate(all="ignore"):
             for above, below in self._blocks(thetas):
                 ratios, right = above / below, tests[0](above, 0) & tests[1](below, 0)
-                plain = np.einsum("dc,c->d", ratios, self._weights)
-                if right.all():
-                    found.append([plain, plain, np.ones(len(plain))])
-                else:
-                    kept = np.einsum("dc,c->d", right, self._shares)
-                    found.append([plain, np.einsum("dc,c->d", np.where(right, ratios, 0), self._weights) / kept, kept])
+                plain = ratios @ self._weights
+                signed, kept = plain.copy(), np.ones(len(plain))
+                if (some := ~right.all(axis=1)).any():
+                    right = right[some].astype(float)
+                    kept[some] = right @ self._shares
+                    signed[some] = (ratios[some] * right) @ self._weights / kept[some]
+                found.append([plain, signed, kept])
         plain, signed, kept = np.concatenate(found, axis=1)
         return plain, signed, kept
 

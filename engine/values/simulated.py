@@ -25,6 +25,7 @@ DEFAULT_DRAWS = 50_000
 FEWEST_DRAWS, MOST_DRAWS = 100, 5_000_000
 STABLE = 0.0025  # a bound's Monte Carlo error, as a share of the interval's width
 _OUTLYING = 2.0  # standard deviations, for parameters and for values alike
+_NORMAL_QUARTILE_RANGE = 1.349
 _FIRST_STAGE, _GROWTH = 200, 1.2
 _TASK_SIZE = 2_000_000  # draws × cells between two looks at the Cancel button
 _BINS = 80
@@ -88,13 +89,20 @@ def percentile_bounds(ordered: Floats, confidence: float) -> tuple[float, float,
     return low[1], high[1], (low[2] - low[0]) / 4, (high[2] - high[0]) / 4
 
 
+def _without_outliers(ordered: Floats) -> Floats:
+    """The centre and the spread come from the quartiles: a ratio's own mean and variance never settle."""
+    if not len(ordered):
+        return ordered
+    lower, middle, upper = (ordered[round(share * (len(ordered) - 1))] for share in (0.25, 0.5, 0.75))
+    return ordered[np.abs(ordered - middle) <= _OUTLYING * (upper - lower) / _NORMAL_QUARTILE_RANGE]
+
+
 def _trace(before: Trace | None, found: Floats, near: Floats, confidence: float) -> Trace:
     plain, signed, kept = found
-    third = signed[(near > 0) & np.isfinite(signed)]
-    inlying = np.abs(third - third.mean()) <= _OUTLYING * third.std() * (1 + 1e-9) if len(third) else []
-    values = {1: plain, 2: plain[near > 0], 3: third, 4: third[inlying]}
+    first, second, third = (np.sort(v[np.isfinite(v)]) for v in (plain, plain[near > 0], signed[near > 0]))
+    ordered = {1: first, 2: second, 3: third, 4: _without_outliers(third)}
     people = 1 - float(kept[near > 0].mean()) if near.any() else 0.0
-    stages, ordered = {}, {rule: np.sort(kept_values[np.isfinite(kept_values)]) for rule, kept_values in values.items()}
+    stages = {}
     for rule, kept_values in ordered.items():
         usable = len(kept_values) >= 20
         low, high, *errors = percentile_bounds(kept_values, confidence) if usable else [math.nan] * 4
