@@ -13,8 +13,10 @@ from .kernel.evaluator import Runner
 from .messages import InputError, Message, worst_first
 from .models.likelihood import Likelihood, build_likelihood
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
+from .spec.attributes import attributes_of
 from .spec.joint import sharing
 from .spec.model import Model, Value
+from .spec.proposal import is_named_like_cost
 from .spec.terms import rows_of
 from .values import wtp
 from .values.appraisal import Appraisal, IntervalOptions, appraise, gathered, point_estimate
@@ -95,16 +97,19 @@ def valued(
 def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
     model = valuer.model
     typed = [valuer.quantity(name, value) for name, value in model.values.items()]
-    if (cost := wtp.cost_attribute(valuer)) is None:
-        return typed, [wtp.no_cost_term(model)] if model.wtp.cost else []
-    quantities, messages = wtp.attribute_values(valuer, cost)
-    slopes = [slope.mean for slope in wtp.cost_slopes(valuer, cost)]
-    if any(slope.at(estimates.values) > 0 and not (slope.uses & estimates.meaningless).any() for slope in slopes):
-        cause = f"A higher '{cost.name}' makes an alternative more attractive, so the values make no sense."
-        remedy = "Check that it is the cost, that the alternatives' codes are right, and that no attribute is missing."
+    if cost := wtp.cost_attribute(valuer):
+        quantities, messages = wtp.attribute_values(valuer, cost)
+    else:
+        quantities, messages = [], [wtp.no_cost_term(model)] if model.wtp.cost else []
+        cost = next(filter(is_named_like_cost, attributes_of(model)), None)
+    quantities += typed
+    slopes = [slope.mean for slope in wtp.cost_slopes(valuer, cost)] if cost else []
+    if cost and any(s.at(estimates.values) > 0 and not (s.uses & estimates.meaningless).any() for s in slopes):
+        cause = f"A higher '{cost.name}' makes an alternative more attractive, so values against it make no sense."
+        remedy = "Check that it is what people really pay (pass holders may not), and the alternatives' codes."
         names = tuple(quantity.name for quantity in quantities)
         messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
-    return quantities + typed, messages
+    return quantities, messages
 
 
 def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[Appraisal]:

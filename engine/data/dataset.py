@@ -16,6 +16,7 @@ MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "."})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_LIKE_A_NUMBER = re.compile(r"[-+$€£¥ ]*[0-9][0-9.,' \u00a0\u202f]*[$€£¥%]?")
 
 
 def number_in(text: str) -> float:
@@ -63,9 +64,11 @@ class Column:
 
     @cached_property
     def is_text(self) -> bool:
-        """Whether most of its cells are words. A few stray words do not make a column of numbers into text."""
-        words = np.isnan(self.numbers) & ~self.missing
-        return bool(2 * words.sum() > (~self.missing).sum())
+        """Whether most of its cells are words. Neither a few stray ones nor "$2,400" make a column into text."""
+        if self.codes is None:
+            return False
+        is_word = np.array([not _LIKE_A_NUMBER.fullmatch(label) for label in self.labels], dtype=bool)[self.codes]
+        return bool(2 * (is_word & np.isnan(self.numbers) & ~self.missing).sum() > (~self.missing).sum())
 
     def matches(self, text: str) -> Floats:
         """Return 1 where the cell is this text, in any letter case, or this number; NaN where it is missing."""

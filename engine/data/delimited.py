@@ -23,7 +23,7 @@ _CELLS_PER_BATCH = 50_000
 _LINES_TO_SNIFF = 200
 _OTHER_FORMATS = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook", b"$FL": "an SPSS file"}
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]+(,[0-9]+)?([eE][+-]?[0-9]+)?")
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})?|0")
+_MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}\s*")
 
 
 def read_delimited(content: bytes, monitor: Monitor | None = None) -> Dataset:
@@ -46,7 +46,7 @@ def read_delimited(content: bytes, monitor: Monitor | None = None) -> Dataset:
     text.seek(0)
     records = _records(text, separator, declares_separator=bool(opening) and opening[0].lower().startswith("sep="))
     names = _header(records, width)
-    builders = [_ColumnBuilder() for _ in names]
+    builders = [_ColumnBuilder(doubts_points=separator == ";") for _ in names]
     row_numbers: list[int] = []
     while batch := list(islice(records, max(_CELLS_PER_BATCH // len(names), 50))):
         monitor.report(Progress("Reading", fraction=raw.tell() / len(content)))
@@ -125,16 +125,22 @@ def _named(names: Sequence[str], builders: Sequence["_ColumnBuilder"]) -> dict[s
 
 
 class _ColumnBuilder:
-    """Holds plain numbers until the first cell that is not one, and labels from then on."""
+    """Holds plain numbers until the first cell that is not one, and labels from then on.
 
-    def __init__(self) -> None:
+    1,200 may be a thousand and two hundred or a little over one, and so may 1.200 between semicolons. Unless another
+    cell of its column settles that, it stays text, and is refused where it is needed.
+    """
+
+    def __init__(self, *, doubts_points: bool) -> None:
+        self._doubts_points = doubts_points
         self._numbers: list[Floats] = []
         self._codes: list[Ints] = []
         self._labels: dict[str, int] = {}
 
     def add(self, cells: Sequence[str]) -> None:
         if not self._codes:
-            if (numbers := _plain_numbers(cells)) is not None:
+            is_doubtful = self._doubts_points and _is_ambiguous(cells, ".")
+            if not is_doubtful and (numbers := _plain_numbers(cells)) is not None:
                 self._numbers.append(numbers)
                 return
             for earlier in self._numbers:
@@ -151,10 +157,17 @@ class _ColumnBuilder:
             return Column(np.concatenate(self._numbers))
         labels = list(self._labels)
         filled = [label for label in labels if label.casefold() not in MISSING_MARKS]
-        # 1,200 alone could be a thousand and two hundred; it stays text, and is refused where it is needed.
-        if all(map(_DECIMAL_COMMA.fullmatch, filled)) and not all(map(_MAYBE_THOUSANDS.fullmatch, filled)):
-            labels = [label.replace(",", ".") for label in labels]
-        return Column.of_labels(np.concatenate(self._codes), labels)
+        if all(map(_DECIMAL_COMMA.fullmatch, filled)) and not _is_ambiguous(filled, ","):
+            return Column.of_labels(np.concatenate(self._codes), [label.replace(",", ".") for label in labels])
+        column = Column.of_labels(np.concatenate(self._codes), labels)
+        if self._doubts_points and _is_ambiguous(filled, "."):
+            column.numbers[np.array(["." in label for label in labels])[np.concatenate(self._codes)]] = np.nan
+        return column
+
+
+def _is_ambiguous(cells: Sequence[str], mark: str) -> bool:
+    marked = [cell for cell in cells if mark in cell]
+    return bool(marked) and all(map(_MAYBE_THOUSANDS.fullmatch, marked))
 
 
 def _plain_numbers(cells: Sequence[str]) -> Floats | None:

@@ -9,7 +9,7 @@ from .optimiser import Bounds, Function, Summit, unit_scale
 
 _SINGULAR = 1e-9  # an eigenvalue of the scaled Hessian
 _SUSPECT = 1e-3  # ... which also counts as 0 if the scores are dependent in its direction
-_DEPENDENT = 1e-11
+_DEPENDENT, _DEPENDENT_BUT_FOR_DRAWS = 1e-11, 1e-7
 _COLLAPSED = 1e-4  # of the most information that a parameter had during the search
 _INVOLVED = 1e-3  # a parameter's part in a direction
 
@@ -28,7 +28,7 @@ class Covariance:
     rank: int  # how many independent parameters were really estimated
 
 
-def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covariance:
+def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulated: bool = False) -> Covariance:
     point, size = summit.point, len(summit.point.theta)
     held = bounds.lower == bounds.upper
     at_bound = ~held & ((point.theta <= bounds.lower) | (point.theta >= bounds.upper))
@@ -44,7 +44,7 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covaria
     if np.count_nonzero(point.weights) > free.sum():
         # Along a curved ridge the Hessian is singular only at the very top, but the scores are dependent everywhere.
         sizes, directions = np.linalg.eigh(outer)
-        directions = directions[:, sizes < _DEPENDENT]
+        directions = directions[:, sizes < (_DEPENDENT_BUT_FOR_DRAWS if simulated else _DEPENDENT)]
         bends = np.abs(values) @ (vectors.T @ directions) ** 2
         if (ridges := directions[:, bends < _SUSPECT]).shape[1] >= null.sum():
             basis = ridges
@@ -59,6 +59,9 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds) -> Covaria
         inverse[np.ix_(free, free)] = (directions / values[~null]) @ directions.T
         weighted = point.scores * point.weights[:, None]
         robust = inverse @ (weighted.T @ weighted) @ inverse
+    # Where a coefficient fades to nothing, as exp(mean) can, the scores vanish faster than the curvature.
+    has_faded = np.abs(np.diag(summit.curvature)) < _COLLAPSED * summit.most_information
+    runaway |= free & ~flat & has_faded & (np.diag(robust) < _COLLAPSED * np.abs(np.diag(inverse)))
     known = free & ~flat & ~runaway & is_maximum & np.isfinite(np.diag(robust))
     both = np.outer(known, known)
     return Covariance(

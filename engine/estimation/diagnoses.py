@@ -24,7 +24,8 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
     if alike := tuple(name for name in idle if name in used):
         yield _unusable(
             "not-identified",
-            f"No probability moves with {listing(alike)}: the term is the same for every alternative, or always 0.",
+            f"No probability moves with {listing(alike)}: its term is the same for every alternative, is always 0, "
+            "or only enters a comparison.",
             "Only differences between alternatives count. Leave the term out of at least one, or remove it.",
             alike,
         )

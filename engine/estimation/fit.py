@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..formula.graph import leaves
-from ..formula.syntax import names_in
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message
 from ..models.likelihood import Likelihood
@@ -19,6 +18,7 @@ from .objective import Objective, Simulation
 from .optimiser import Bounds
 from .search import Attempt, Search
 from .sensitivity import idle_parameters
+from .spreads import mirror_signs, mixed_signs
 from .starts import bounds_of, scattered, starting_values
 
 _STARTS_FOR_CLASSES = 10
@@ -91,7 +91,8 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
         )
     if not runner.compiled:
         messages.append(diagnoses.not_compiled())
-    signs = _signs(likelihood, summit.point.theta, bounds)
+    messages += mixed_signs(likelihood, summit.point.theta)
+    signs = mirror_signs(likelihood, summit.point.theta, bounds)
     mirror = np.outer(signs, signs)
     return Fit(
         likelihood=likelihood,
@@ -171,21 +172,3 @@ def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attem
 def _is_sound(attempt: Attempt) -> bool:
     found = attempt.covariance
     return bool(attempt.summit.converged and found and found.is_maximum and not (found.flat | found.runaway).any())
-
-
-def _signs(likelihood: Likelihood, theta: Floats, bounds: Bounds) -> Floats:
-    """Return -1 for each parameter that is to be mirrored, so that spreads come out positive."""
-    model, mixing = likelihood.model, likelihood.scope.mixing
-    position = {name: k for k, name in enumerate(likelihood.parameters)}
-    formulas = [model.scale, *model.define.values(), *(term.mean for term in model.random.values())]
-    formulas += [alternative.utility for alternative in model.alternatives.values()]
-    formulas += [source for latent in model.classes.values() for source in (latent.membership, *latent.define.values())]
-    formulas += [term.spread for term in model.random.values() if (term.spread or "").strip() not in position]
-    used_otherwise = {name for source in formulas for name in names_in(source or "")}
-    signs = np.ones(len(theta))
-    for spread in mixing.spreads:
-        group = [position.get(name) for name in mixing.mirror_group(spread)] if spread in position else []
-        members = [k for k in group if k is not None]
-        if members and theta[members[0]] < 0 and spread not in used_otherwise and bounds.upper[members[0]] > 0:
-            signs[members] *= -1
-    return signs

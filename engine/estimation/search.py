@@ -79,6 +79,7 @@ class Search:
         few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _FEWEST_DRAWS))
         simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes=1)
         summit = self._climb(theta, simulation, _ROUGH)
+        most = summit.most_information
         for _ in range(_ADAPTING_ROUNDS if simulation.proposal else 0):
             before = summit.point.theta
             simulation = self._adapt(before, simulation.using(min(2 * few, self._draws), 0), 4 * few, passes=3)
@@ -86,7 +87,7 @@ class Search:
             moved = summit.point.theta - before
             if moved @ summit.curvature @ moved < 1 + len(moved) / 4:
                 break
-        return Attempt(summit, simulation)
+        return Attempt(replace(summit, most_information=np.maximum(most, summit.most_information)), simulation)
 
     def height(self, attempt: Attempt) -> float:
         """Return the log-likelihood by which starts are compared."""
@@ -110,7 +111,7 @@ class Search:
                 self._climb(summit.point.theta, simulation, _SIMULATED, curvature),
                 most_information=attempt.summit.most_information,
             )
-            covariance = covariance_at(objective.function(simulation), summit, self._bounds)
+            covariance = covariance_at(objective.function(simulation), summit, self._bounds, simulated=True)
             errors = self._simulation_errors(summit.point, simulation, covariance)
             worst, curvature = errors.max(initial=0), summit.curvature
             if not worst > _WANTED_ERROR or 2 * draws > most or covariance.flat.any() or covariance.runaway.any():

@@ -12,6 +12,7 @@ from ..formula.interpreter import Panel, evaluate
 from ..messages import InputError, Message, listing, suggestion
 from .frame import Frame, columns_of
 
+_MISSING_CODES = [sign * (10**digits - 1) for digits in range(2, 8) for sign in (1, -1)]
 _UNDEFINED = {
     "log": "takes the logarithm of zero or of a negative number",
     "sqrt": "takes the square root of a negative number",
@@ -97,8 +98,8 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
     remedy = "Correct the cell, or leave these rows out."
     if cell and column.is_text and not column.missing[rows[0]]:
         remedy = f"The column holds text: make it a category, or compare it, as in ({name} == '{cell[:30]}')."
-    elif "," in cell:
-        remedy = "Save the numbers with a decimal point and no thousands separator."
+    elif any(mark in cell for mark in ",. '"):
+        remedy = "A comma or a point there could mark decimals or thousands. Save it without thousands separators."
     return InputError(
         "missing-value",
         f"A cell that {what} needs " + (f"holds '{cell[:60]}', which is not a number." if cell else "is empty."),
@@ -144,3 +145,26 @@ def filled_columns(frame: Frame, root: Node) -> Iterator[Message]:
             cause=f"Only one of the two tables has {listing(filled)}; in the other it counts as 0.",
             remedy="If it is there under another name, match the columns.",
         )
+
+
+def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator[Message]:
+    """Warn of a value such as -999, far from all the others, in the rows where a formula uses its column."""
+    used: dict[Node, Bools] = {}
+    for root, needed in needs:
+        tested = {arg for node in ordered([root]) if node.op in ("==", "!=", "<", "<=") for arg in node.args}
+        used |= {node: needed for node in leaves([root], "column") if node not in tested}
+    for node, needed in used.items():
+        values = frame.lookup(node)
+        is_code = np.isin(values, _MISSING_CODES) & needed
+        if not is_code.any() or not (others := values[needed & ~is_code & ~np.isnan(values)]).size:
+            continue
+        low, high = others.min(), others.max()
+        far = is_code & (np.maximum(low - values, values - high) > 3 * max(high - low, abs(high), 1))
+        if far.any():
+            yield Message(
+                level="warning",
+                code="suspect-missing-code",
+                cause=f"'{node.value[0]}' holds {values[far][0]:g}, far from its other values ({low:g} to {high:g}).",
+                place=frame.dataset.place(frame.source_rows(node.value)[far]),
+                remedy="If that means 'no answer', leave those rows out.",
+            )

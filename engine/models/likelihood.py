@@ -14,7 +14,7 @@ from ..formula.syntax import names_in
 from ..messages import InputError, Message
 from ..spec.model import Model, Parameter
 from . import logit, probit
-from .checks import filled_columns, require_known, require_personal, unmatched_texts
+from .checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
 from .offers import Family, Offer
 from .sample import Sample, bind
 from .scope import Context, Scope
@@ -90,6 +90,7 @@ def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
             *sample.messages,
             *unmatched_texts(sample.frame, [log_value]),
             *filled_columns(sample.frame, log_value),
+            *suspect_codes(sample.frame, ((o.utility, sample.is_available(o.name)) for o in offers[classes[0]])),
         ),
     )
 

@@ -82,6 +82,11 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True) -> Sample:
                 place=dataset.place(frame.rows_of.get(name, frame.rows)[clash]),
                 remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
             )
+        if answered and offered.any() and not (picks == index).any():
+            remedy = "Check its code, and the row filter."
+            messages.append(
+                Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
+            )
         supplied |= {f"available {name}": offered.astype(float), f"chosen {name}": (picks == index).astype(float)}
         available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
         chosen[name] = leaf("supplied", f"chosen {name}")

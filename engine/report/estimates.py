@@ -6,10 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..analysis import Analysis
 from ..messages import Message, counted
 from ..result import Estimate, Result
+from ..spec.coefficients import money_unit
 from ..spec.joint import scale_parameter
 from ..values.appraisal import Appraisal, advice
 from ..values.intervals import METHODS, Interval, two_sided_p
 from .table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Styled, Table, serious
+
+_IN_MONEY = (
+    "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
+    "willingness to pay, which allows for units and transformations.",
+)
 
 
 def result_tables(analysis: Analysis) -> list[Table]:
@@ -19,7 +25,7 @@ def result_tables(analysis: Analysis) -> list[Table]:
         values_table(appraisals, confidence, warnings),
         distribution_table(appraisals, confidence, warnings),
         *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
-        _estimates_table("Coefficients", result.parameters, result),
+        _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
         _estimates_table("Implied spreads, correlations and shares", result.derived, result),
         *scale_table(analysis),
         hybrid_table(analysis),
@@ -40,7 +46,7 @@ def bounds(outcome: object) -> tuple[Cell, Cell]:
     return (outcome.low, outcome.high) if isinstance(outcome, Interval) else (None, None)
 
 
-def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Result) -> Table:
+def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Result, notes: Sequence[str] = ()) -> Table:
     clusters = "people" if result.people < result.choices else "choices"
     return Table(
         title=title,
@@ -52,7 +58,7 @@ def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Resu
             (name, found.estimate, found.se, found.robust_se, t_ratio(found), two_sided_p(t_ratio(found)))
             for name, found in estimates.items()
         ],
-        notes=(f"t and p test against 0, with the robust error (the sandwich over {clusters}).",),
+        notes=(f"t and p test against 0, with the robust error (the sandwich over {clusters}).", *notes),
         warnings=serious(result.messages),
     )
 
@@ -81,7 +87,7 @@ def hybrid_table(analysis: Analysis) -> Table:
     return Table(
         title="Hybrid utility",
         headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
-        rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "both")) for c in analysis.hybrid],
+        rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "shared")) for c in analysis.hybrid],
         notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
         warnings=serious(analysis.result.messages),
     )
@@ -121,24 +127,22 @@ def values_table(
     notes = [f"Delta method, with the {covariance} covariance."]
     if any(found.distribution and found.estimate is not None for found in appraisals):
         notes.append("Where a value differs between people, this is its mean.")
-    if any(found.meaning and (found.estimate or 0) < 0 for found in appraisals):
-        notes.append("A negative value means that people would pay for the opposite.")
+    is_negative = any(found.meaning and (found.estimate or 0) < 0 for found in appraisals)
+    rows: list[tuple[Cell, ...]] = []
+    for found in appraisals:
+        estimate = "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate
+        rows.append((found.name, estimate, found.robust_se, *bounds(found.intervals["delta"]), described(found)))
+        if found.distribution and found.median_interval:
+            median = found.distribution.median
+            rows.append((f"{found.name}, median", median, None, *bounds(found.median_interval), described(found)))
     return Table(
         title="Willingness to pay",
         headings=(
             *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error")),
             *(Heading(f"{percent(confidence)} from"), Heading("to"), Heading("Unit", TEXT)),
         ),
-        rows=[
-            (
-                found.name,
-                "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate,
-                found.robust_se,
-                *bounds(found.intervals["delta"]),
-                described(found),
-            )
-            for found in appraisals
-        ],
+        rows=rows,
+        lead="A negative value means that people would pay for the opposite." * is_negative,
         notes=notes,
         warnings=warnings,
     )
@@ -148,11 +152,6 @@ def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warni
     spread = [(found, found.distribution) for found in appraisals if found.distribution]
     notes = [
         "This is how people differ, not how sure the estimates are. The wrong sign is the one opposite to the median's."
-    ]
-    notes += [
-        f"The median of {found.name} has the {percent(confidence)} interval {interval.low:.4g} to {interval.high:.4g}."
-        for found, _ in spread
-        if (interval := found.median_interval)
     ]
     return Table(
         title="Spread over people",
@@ -169,6 +168,7 @@ def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warni
 def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Table:
     outcomes = {METHODS[method]: appraisal.intervals[method] for method in METHODS if method in appraisal.intervals}
     remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
+    is_void = any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
     return Table(
         title=f"Intervals for {appraisal.name}" + (f" ({appraisal.unit})" if appraisal.unit else ""),
         headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
@@ -178,7 +178,7 @@ def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[
             else (name, "does not apply", None, None)
             for name, found in outcomes.items()
         ],
-        lead=advice(appraisal),
+        lead="Quote none of these until the message below is dealt with." if is_void else advice(appraisal),
         notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
         warnings=warnings,
     )

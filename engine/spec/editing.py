@@ -95,6 +95,9 @@ def remove_row(model: Model, row: Row) -> Model:
 def set_separate(model: Model, row: Row, columns: Collection[str], *, separate: bool) -> Model:
     expressions = {alternative: term.expression for alternative, term in row.cells.items()}
     model, changed = new_row(model, row.key, expressions, columns, separate=separate, like=row)
+    entries = {model.parameters.get(name) for name in row.coefficients}
+    if len(entries) == 1 and (entry := entries.pop()):  # a start, bound or fixed value that they agree on carries over
+        model = replace(model, parameters={**model.parameters, **dict.fromkeys(changed.coefficients, entry)})
     return replacing(model, row, [changed])
 
 

@@ -17,7 +17,9 @@ _SMALLEST_POWER = 0.01
 def obstacle(model: Model, row: Row) -> str | None:
     """Say why a term cannot be split, if it cannot. The split must hold the symmetric model as a special case."""
     subjects = row_subjects(row)
-    if row.kind != "attribute" or any(subject.level or subject.reference for subject in subjects.values()):
+    if any(subject.reference for subject in subjects.values()):
+        return "it is split already"
+    if row.kind != "attribute" or any(subject.level for subject in subjects.values()):
         return "it is not a plain quantity"
     if subjects.keys() != model.alternatives.keys():
         return "some alternatives do not have it"
@@ -29,8 +31,8 @@ def obstacle(model: Model, row: Row) -> str | None:
             return "it is transformed"
     if len({with_subject(term.expression, "x") for term in row.cells.values()}) > 1:
         return "it is written differently for some alternatives"
-    if any(row.key == other.key for found in attributes_of(model) for other in found.rows[1:]):
-        return "it is a further term of another attribute"
+    if any(row in found.rows and len(found.rows) > 1 for found in attributes_of(model)):
+        return "its attribute has several terms, such as a square or an interaction"
     return None
 
 

@@ -4,14 +4,12 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from ..data.dataset import Dataset
 from ..data.layout import Layout, code_of, complete_long, detect_wide
 from ..formula.syntax import literal, names_in, quote_name
 from ..messages import InputError, Message, listing
 from . import recipes
-from .attributes import attributes_of
+from .attributes import Attribute, attributes_of
 from .editing import add_attribute, constant_row, set_cell
 from .model import Alternative, DataSource, Model
 from .terms import rows_of
@@ -62,7 +60,7 @@ def with_attribute(
     added = add_attribute(model, label, picked, data.columns, separate=separate)
     found = [data.columns[name] for name in picked.values() if name in data.columns]
     if not any(column.is_text for column in found):
-        return model if found and all(np.isnan(column.numbers).all() for column in found) else added
+        return model if found and all(column.missing.all() for column in found) else added
     levels = levels_of(data, picked.values())
     if not 2 <= len(levels) <= recipes.MOST_LEVELS:
         return model
@@ -93,6 +91,10 @@ def looks_like_cost(name: str) -> bool:
     return any(re.search(pattern, name.casefold()) for pattern in _COST)
 
 
+def is_named_like_cost(attribute: Attribute) -> bool:
+    return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
+
+
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
@@ -118,7 +120,12 @@ def doubts(layout: Layout) -> list[Message]:
     if layout.unmatched_codes:
         cause = f"Rows whose choice is {listing(layout.unmatched_codes)} are left out, as no alternative has that code."
         notes.append(
-            Message(level="note", code="rows-left-out", cause=cause, remedy="Add an alternative if it is one.")
+            Message(
+                level="note",
+                code="rows-left-out",
+                cause=cause,
+                remedy="If it is one, add it, and clear the row filter.",
+            )
         )
     return notes
 

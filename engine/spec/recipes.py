@@ -6,13 +6,13 @@ from functools import partial
 from itertools import pairwise
 
 from ..data.layout import code_of
-from ..formula.syntax import bracketed, literal, quote_name
+from ..formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ..messages import InputError
 from .attributes import row_subjects, with_subject
 from .editing import free_key, new_row, set_parameter
 from .model import Model, Parameter
 from .names import fresh, slug
-from .terms import Row, Term, replacing
+from .terms import Row, Term, replacing, rows_of, with_rows
 
 MOST_LEVELS = 40
 
@@ -43,14 +43,22 @@ def _on_subject(row: Row, template: str) -> Callable[[str, Term], str | None]:
     return build
 
 
+def _uncurved(expression: str) -> str:
+    """A new curve takes the place of the old one."""
+    tree = parse(expression)
+    return (
+        expression[slice(*tree.args[0].span)] if tree.kind == "call" and tree.value in ("log", "boxcox") else expression
+    )
+
+
 def logarithm(model: Model, row: Row) -> Model:
-    return replacing(model, row, [_rewritten(row, lambda expression: f"log({expression})")])
+    return replacing(model, row, [_rewritten(row, lambda expression: f"log({_uncurved(expression)})")])
 
 
 def boxcox(model: Model, row: Row, columns: Collection[str]) -> Model:
     power = fresh(f"power_{slug(row.label)}", {*model.own_names, *columns})
     model = set_parameter(model, power, Parameter(start=1))
-    return replacing(model, row, [_rewritten(row, lambda expression: f"boxcox({expression}, {power})")])
+    return replacing(model, row, [_rewritten(row, lambda expression: f"boxcox({_uncurved(expression)}, {power})")])
 
 
 def divided(model: Model, row: Row, divisor: str | float) -> Model:
@@ -66,6 +74,22 @@ def untransformed(model: Model, row: Row) -> Model:
         for name, term in row.cells.items()
     }
     return replacing(model, row, [Row(row.key, cells)])
+
+
+def reunited(model: Model, row: Row, columns: Collection[str]) -> Model:
+    """Put one plain term in the place of a category's levels, or of an attribute's gains and losses."""
+    subjects = row_subjects(row)
+    cells = {alternative: quote_name(subject.name) for alternative, subject in subjects.items()}
+    if reference := next((subject.reference for subject in subjects.values() if subject.reference), None):
+        cells |= {name: quote_name(names_in(reference)[-1]) for name in model.alternatives if name not in cells}
+    names = {subject.name for subject in subjects.values()}
+    parts = [other for other in rows_of(model) if {s.name for s in row_subjects(other).values()} == names]
+    model, whole = new_row(
+        model, free_key(model, row.key.rpartition("_")[0] or row.key, columns), cells, columns, like=row
+    )
+    return with_rows(
+        model, [whole if other == parts[0] else other for other in rows_of(model) if other not in parts[1:]]
+    )
 
 
 def add_square(model: Model, row: Row, columns: Collection[str]) -> Model:

@@ -1,5 +1,6 @@
 """Switching a model between preference space and willingness-to-pay space."""
 
+import math
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -48,12 +49,16 @@ def to_preference_space(model: Model, columns: Collection[str]) -> Model:
 
 
 def _in_other_units(model: Model, coefficient: str) -> Model:
-    """Dividing by the cost coefficient turns signs round, and voids every start, bound and fixed value but 0."""
+    """Dividing by the cost coefficient turns signs round, and voids every start."""
     parameters, random = dict(model.parameters), dict(model.random)
     for name in tastes(model, coefficient):
         if term := random.get(name):
             random[name] = replace(term, distribution=_OPPOSITE.get(term.distribution, term.distribution))
         for listed in (term.mean_name(name), term.spread_name(name)) if term else (name,):
-            if listed in parameters and parameters[listed] != Parameter(fixed=True):
+            entry = parameters.get(listed)
+            if entry and (entry.start if entry.fixed else (entry.lower, entry.upper) != (-math.inf, math.inf)):
+                cause = f"'{listed}' is fixed or bounded, which would mean something else in the other space."
+                raise InputError("bad-value", cause, remedy="Free it first, under 'Starts and bounds'.")
+            if entry and not entry.fixed:
                 parameters[listed] = Parameter()
     return replace(model, parameters=parameters, random=random)

@@ -39,7 +39,7 @@ class Kink:
 
 
 def kink(valuer: Valuer, attribute: Attribute, estimates: Estimates) -> Kink:
-    alternative, subject = next(iter(attribute.subjects.items()))
+    alternative, subject = next(pair for pair in attribute.subjects.items() if pair[1].reference)
     formulas = (Value(formula=unit_change(alternative, subject, up=up)) for up in (True, False))
     means = [valuer.quantity(attribute.name, formula).mean for formula in formulas]
     up, down = sizes = np.array([mean.at(estimates.values) for mean in means])
@@ -123,10 +123,14 @@ def trade_off_table(cost: str, trades: Mapping[str, TradeOff], suffix: str, sour
         title=f"Willingness to pay and to accept, in {cost}{suffix}",
         headings=(
             *(Heading("Attribute", TEXT), Heading("To", TEXT), Heading("Value"), Heading("95% from"), Heading("to")),
-            *(Heading("Inverse"), Heading("Unit", TEXT)),
+            *(Heading("Inverse", ".3g"), Heading("Unit", TEXT)),
         ),
         rows=rows,
-        notes=(f"{source} Delta method.", "The inverse is in the attribute's own units for one unit of money."),
+        notes=(
+            f"{source} Delta method.",
+            "The inverse is in the attribute's own units for one unit of money.",
+            "An increase from zero also bears its own term, which these leave out.",
+        ),
     )
 
 

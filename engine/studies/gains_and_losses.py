@@ -11,7 +11,7 @@ from ..spec import gains
 from ..spec.attributes import attributes_of
 from ..spec.heterogeneity import add_error_components
 from ..spec.model import GainsAndLosses, Model
-from ..spec.proposal import looks_like_cost
+from ..spec.proposal import is_named_like_cost
 from ..spec.recipes import level_test
 from ..spec.terms import Row, Term, rows_of, with_rows
 from ..values.quantities import Valuer
@@ -30,7 +30,7 @@ def run(model: Model, options: GainsAndLosses, bench: Bench) -> None:
     known = [attribute.name for attribute in attributes_of(model)]
     for label in (*options.costs, *options.ignored):
         if label not in known:
-            remedy = suggestion(label, known, "Use a term's name, as the builder shows it.")
+            remedy = suggestion(label, known, f"They are named after their coefficients: {listing(known)}.")
             raise InputError(
                 "unknown-name", f"The model has no attribute '{label}'.", place="In [study].", remedy=remedy
             )
@@ -50,7 +50,7 @@ def run(model: Model, options: GainsAndLosses, bench: Bench) -> None:
 
 def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
     quantities = (found for found in attributes_of(model) if not found.is_level)
-    likely = (f.name for f in quantities if looks_like_cost(f.name) or not set(f.columns).isdisjoint(model.wtp.cost))
+    likely = (f.name for f in quantities if is_named_like_cost(f) or not set(f.columns).isdisjoint(model.wtp.cost))
     return options.costs or tuple(likely)
 
 
@@ -111,7 +111,9 @@ def _compare(
     costs = [found for found in attributes if found.name in cost_names(valuer.model, options)]
     if not costs:
         bench.note(
-            "no-value", "No attribute is known to be a cost, so there is no willingness to pay.", "Name the cost."
+            "no-value",
+            "No attribute is known to be a cost, so there is no willingness to pay.",
+            "Tick it, or list it in [study] costs.",
         )
     trades = {cost.name: asymmetry.trade_offs(valuer, cost, estimates, bench.messages) for cost in costs}
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..formula.syntax import quote_name
-from ..messages import InputError, suggestion
+from ..messages import InputError, listing, suggestion
 from ..models.sample import bind
 from ..models.scope import Context, Scope
 from ..spec import gains
@@ -44,7 +44,7 @@ def splittable(
     rows = {row.label: row for row in rows_of(model) if row.kind == "attribute"}
     for label in labels:
         if label not in rows:
-            remedy = suggestion(label, rows, "Use a term's name, as the builder shows it.")
+            remedy = suggestion(label, rows, f"They are named after their coefficients: {listing(rows)}.")
             raise InputError("unknown-name", f"The model has no attribute '{label}'.", remedy=remedy)
 
     def levels(row: Row, alternative: str) -> np.ndarray:
@@ -73,8 +73,9 @@ def splittable(
         if reason and not any(subject.level for subject in row_subjects(rows[label]).values()):
             reasons[label] = reason
     if not found:
-        why = "".join(f" '{label}': {reason}." for label, reason in reasons.items())
-        remedy = "Give the model terms such as b_time * time, with one coefficient in every alternative."
+        groups = {reason: [label for label in reasons if reasons[label] == reason] for reason in reasons.values()}
+        why = "".join(f" {listing(group, 4)}: {reason}." for reason, group in groups.items())
+        remedy = "Start from a symmetric model: terms such as b_time * time, with one coefficient in every alternative."
         raise InputError("bad-value", f"No term can be split into gains and losses.{why}", remedy=remedy)
     return found, reasons
 

@@ -5,7 +5,20 @@ from functools import reduce
 
 from ..formula.derivatives import gradient
 from ..formula.functions import exp, power
-from ..formula.graph import DRAW, MINUS_ONE, ONE, ZERO, Node, constant, leaves, ordered, substitute, total
+from ..formula.graph import (
+    DRAW,
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    constant,
+    leaves,
+    ordered,
+    select,
+    substitute,
+    total,
+)
 
 Factors = Mapping[Node, int]  # each factor's power
 
@@ -42,6 +55,10 @@ def factorise(root: Node) -> Factors:
             found[node] = _merged(args[0], args[1], 1 if node.op == "multiply" else -1)
         elif args and node.op == "negate":
             found[node] = _merged(args[0], {MINUS_ONE: 1}, 1)
+        elif args and node.op == "abs":
+            found[node] = {}
+            for factor, n in args[0].items():
+                found[node] = _merged(found[node], {factor if factor.op == "exp" else apply("abs", factor): n}, 1)
         elif args and node.op in ("add", "subtract"):
             shared = {factor: n for factor, n in args[0].items() if args[1].get(factor) == n}
             first, second = (product(_merged(side, shared, -1)) for side in args)
@@ -93,6 +110,8 @@ def expectation(node: Node) -> Node:
     """
     if not node.level & DRAW:
         return node
+    if node.op == "select" and not node.args[0].level & DRAW:
+        return select(node.args[0], *map(expectation, node.args[1:]))
     if len(terms := _terms(node)) > 1:
         return total(map(expectation, terms))
     factors = factorise(node)
@@ -119,4 +138,5 @@ def _mean_of_group(normals: list[Node], members: Factors) -> Node:
     (rest,) = substitute([rest], {z: z + slope for z, slope in zip(normals, slopes, strict=True)})
     if is_affine(rest, normals):
         return tilt * substitute([rest], at_zero)[0]
-    return tilt * (expectation(rest) if len(_terms(rest)) > 1 else rest)
+    is_split = len(_terms(rest)) > 1 or (rest.op == "select" and not rest.args[0].level & DRAW)
+    return tilt * (expectation(rest) if is_split else rest)

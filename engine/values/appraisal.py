@@ -25,6 +25,7 @@ from .intervals import (
 from .quantities import Quantity
 
 _NEGLIGIBLE_SHARE = 0.005
+_STEADY_MEAN = 0.02
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +90,7 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
         cause = f"'{quantity.name}' cannot be worked out: for some people it divides by zero, or is undefined."
         remedy = "Look for a cost coefficient that is fixed at 0, or a cost that does not count for some people."
         return without_estimate("The value is undefined.", _warning(quantity, "undefined-value", cause, remedy))
-    slopes = mean.gradient(estimates.values)
+    slopes = mean.slopes(estimates)
     se, robust_se = delta_error(slopes, estimates.classical), delta_error(slopes, estimates.robust)
     if not math.isfinite(se + robust_se) or (mean.uses.any() and not (mean.uses & estimates.known).any()):
         return replace(without_estimate("The value has no standard error here."), estimate=estimate)
@@ -104,7 +105,17 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
 
 
 def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iterator[Message]:
-    share, t = weak_denominator(quantity.mean, estimates, confidence)
+    if quantity.flat_in:
+        cause = (
+            f"A slope in '{quantity.name}' is always 0: the utility of '{quantity.flat_in[0]}' does not move with it."
+        )
+        yield _warning(quantity, "zero-slope", cause, "Check the column. For a category, name the level's own test.")
+    if quantity.mean.is_simulated:
+        means = [mean.at(estimates.values) for mean in (quantity.mean, *map(quantity.mean_on, (1, 2)))]
+        if max(means) - min(means) > _STEADY_MEAN * abs(means[0]):
+            cause = f"The mean of '{quantity.name}' cannot be pinned down: it rests on a few people far in the tail."
+            yield _warning(quantity, "simulation-error", cause, "Quote the median.")
+    share, t = weak_denominator(quantity, estimates, confidence)
     if share > _NEGLIGIBLE_SHARE:
         whom = "" if share > 0.999 else f" for {max(100 * share, 1):.0f}% of people"
         yield _warning(
@@ -131,8 +142,8 @@ def trimmed_warning(rule: int) -> Message:
     return Message(
         level="warning",
         code="trimmed-interval",
-        cause=f"The simulated interval is trimmed by rule {rule}, which narrows it by making it wrong: a nominal 95% "
-        "interval then holds the true value only about 87 to 91% of the time.",
+        cause=f"The simulated interval is trimmed by rule {rule}, which narrows it by making it wrong: it holds "
+        "the true value less often than it claims.",
         remedy="Quote the untrimmed interval (rule 1).",
     )
 
@@ -201,7 +212,7 @@ def advice(appraisal: Appraisal) -> str:
     codes = {message.code for message in appraisal.messages}
     usable = {method for method, outcome in appraisal.intervals.items() if isinstance(outcome, Interval)}
     if "no-mean" in codes:
-        return "Quote the median and its interval: this value has no mean."
+        return "Quote the median and its interval, from the table of willingness to pay: this value has no mean."
     if not usable:
         return "There is no interval to quote."
     if "unbounded-interval" in codes:

@@ -7,8 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..estimation.fit import Estimates
-from ..formula.graph import DRAW, Node, leaves, ordered
-from .algebra import factorise
+from ..formula.graph import DRAW, Node, leaves
 from .enumeration import row_values, standard_normals
 from .quantities import Quantity
 
@@ -96,10 +95,7 @@ def median_error(quantity: Quantity, estimates: Estimates) -> float:
 
 def has_mean(quantity: Quantity, estimates: Estimates) -> bool:
     """A ratio has no mean where its random denominator has density at zero."""
-    nodes = ordered(value for _, value in quantity.by_class)
-    below = (factorise(node.args[1]) for node in nodes if node.op == "divide" and node.args[1].level & DRAW)
-    random = {factor for factors in below for factor, n in factors.items() if n > 0 and factor.level & DRAW}
-    return not any(_reaches_zero(factor, quantity, estimates) for factor in random if factor.op != "exp")
+    return not any(_reaches_zero(node, quantity, estimates) for node in quantity.denominators() if node.level & DRAW)
 
 
 def _reaches_zero(node: Node, quantity: Quantity, estimates: Estimates) -> bool:

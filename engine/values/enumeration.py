@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..estimation.fit import Estimates
 from ..formula.derivatives import gradient
 from ..formula.functions import normal_quantile
-from ..formula.graph import ONE, PARAMETER, Node, leaf, leaves, ordered, parameter
+from ..formula.graph import DRAW, Node, leaf, leaves, ordered, parameter
 from ..formula.interpreter import Program, evaluate
 from ..kernel.sobol import Draws
 from ..models.frame import Frame
@@ -42,9 +43,9 @@ class Population:
         return len(np.unique(self.owner))
 
 
-def standard_normals(normals: Sequence[Node], groups: int, count: int) -> dict[Node, Floats]:
+def standard_normals(normals: Sequence[Node], groups: int, count: int, stream: int = 0) -> dict[Node, Floats]:
     """Return evenly spread (count, groups) points for each normal, scrambled apart for each group."""
-    draws = Draws(np.arange(groups, dtype=np.uint64), len(normals), count)
+    draws = Draws(np.arange(groups, dtype=np.uint64), len(normals), count, stream=stream)
     quantiles = [normal_quantile(leaf("uniform", k)) for k in range(len(normals))]
     return dict(zip(normals, evaluate(quantiles, lambda node: draws.uniform(node.value)), strict=True))
 
@@ -55,7 +56,7 @@ class Mean:
     The value is held as above / below, times a factor of the data alone that goes into the weights.
     """
 
-    def __init__(self, node: Node, names: Sequence[str], population: Population) -> None:
+    def __init__(self, node: Node, names: Sequence[str], population: Population, stream: int = 0) -> None:
         self.names = list(names)
         factors = factorise(node)
         self.above = product(factors, lambda factor, n: not factor.is_data and n > 0)
@@ -75,10 +76,12 @@ class Mean:
         self._weights: Floats = np.bincount(cell, population.weights * multiplier).astype(float)
         if normals := leaves([self._node], "normal"):
             count = max(_TASTE_POINTS >> (len(self._shares) - 1).bit_length(), 8)
-            points = standard_normals(normals, len(self._shares), count)
+            points = standard_normals(normals, len(self._shares), count, stream)
             self._cells = {part: np.tile(values, count) for part, values in self._cells.items()}
             self._cells |= {node: values.ravel() for node, values in points.items()}
             self._shares, self._weights = np.tile(self._shares, count) / count, np.tile(self._weights, count) / count
+        self.is_simulated = bool(normals)
+        self._has_steps = any(part.op in ("<", "<=") and part.level & DRAW for part in ordered([self._node]))
         self._sides = self._program([self.above, self.below])
         used = {node.value for node in leaves([self._node], "parameter")}
         self.uses = np.array([name in used for name in self.names], dtype=bool)
@@ -147,6 +150,15 @@ class Mean:
         with np.errstate(all="ignore"):
             return np.array([slope[0] @ self._weights for slope in self._run(self._gradient, theta[None])])
 
+    def slopes(self, estimates: Estimates) -> Floats:
+        """Return the gradient for the delta method. A share of people is flat between its steps, so it gets
+        differences of half an error."""
+        if not self._has_steps:
+            return self.gradient(estimates.values)
+        errors = np.sqrt(np.diag(estimates.robust))
+        up, down = (self.at_each(estimates.values + np.diag(side * errors)) for side in (0.25, -0.25))
+        return (up - down) / np.where(errors > 0, errors / 2, 1)
+
     def side(self, theta: Floats, *, above: bool) -> tuple[float, Floats]:
         """Return the mean and the gradient of the numerator (with the factor of data), or of the denominator."""
         node, weights = (self.above, self._weights) if above else (self.below, self._shares)
@@ -161,10 +173,6 @@ class Mean:
         value, *slopes = (found[0] for found in self._run(program, theta[None]))
         with np.errstate(all="ignore"):
             return np.abs(value) / np.sqrt(np.sum((covariance @ slopes) * slopes, axis=0)), self._shares
-
-    @property
-    def is_ratio(self) -> bool:
-        return self.below is not ONE and bool(self.below.level & PARAMETER)
 
 
 def row_values(node: Node, frame: Frame, values: Mapping[str, float], normals: Mapping[Node, Any]) -> Floats:

@@ -12,6 +12,7 @@ from ..formula.graph import DRAW, ROW, ordered, parameter
 from ..messages import InputError
 from .algebra import is_affine
 from .enumeration import Mean
+from .quantities import Quantity
 
 METHODS = {
     "delta": "Delta method",
@@ -70,14 +71,16 @@ def delta(estimate: float, error: float, confidence: float) -> Interval:
     return Interval(estimate - margin, estimate + margin)
 
 
-def weak_denominator(mean: Mean, estimates: Estimates, confidence: float) -> tuple[float, float]:
-    """Return the share of people for whom a ratio's denominator may be zero, and its mean t-ratio among them."""
-    if not mean.is_ratio or mean.below.level & DRAW:
-        return 0.0, math.inf
-    t_ratios, shares = mean.denominator_t_ratios(estimates.values, estimates.robust)
-    weak = t_ratios < critical_value(confidence)
-    share = float(shares[weak].sum())
-    return share, float(t_ratios[weak] @ shares[weak]) / share if share else math.inf
+def weak_denominator(quantity: Quantity, estimates: Estimates, confidence: float) -> tuple[float, float]:
+    """Return the largest share of people for whom some denominator may be zero, and its mean t-ratio among them."""
+    found, parameters = [(0.0, math.inf)], [parameter(name) for name in estimates.names]
+    for node in quantity.denominators():
+        if not node.level & DRAW and is_affine(node, parameters):
+            inverse = Mean(1 / node, estimates.names, quantity.population)
+            t_ratios, shares = inverse.denominator_t_ratios(estimates.values, estimates.robust)
+            if (weak := t_ratios < critical_value(confidence)).any():
+                found.append((float(shares[weak].sum()), float(np.average(t_ratios[weak], weights=shares[weak]))))
+    return max(found)
 
 
 def fieller(mean: Mean, estimates: Estimates, confidence: float) -> Outcome:

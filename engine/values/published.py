@@ -76,6 +76,9 @@ def _read_matrix(text: str, names: Sequence[str], what: str) -> Floats:
     header, lines = _without_header(text)
     labels = [cells.pop(0) for _, cells in lines if cells[0] in names or np.isnan(_number(cells[0]))]
     rows, size = [_numbers(cells, f"Line {number} of the {what}.") for number, cells in lines], len(names)
+    if not rows:
+        remedy = "Give it. If the source does not, any that you assume will shape the intervals."
+        raise _refusal(f"The {what} is empty.", "", remedy, "bad-covariance")
     for order in filter(None, (labels, header[-size:])):
         if order != (labels or order) or sorted(order) != sorted(names):
             cause = f"The {what} is labelled {listing(order)}, which does not match the estimates, {listing(names)}."
@@ -87,9 +90,7 @@ def _read_matrix(text: str, names: Sequence[str], what: str) -> Floats:
         triangle = np.tril_indices(size) if lengths[0] == 1 else np.triu_indices(size)
         matrix[triangle] = matrix.T[triangle] = np.concatenate(rows)
     else:
-        cause = (
-            f"The {what} has rows of {', '.join(map(str, lengths)) or 'no'} numbers, for {counted(size, 'estimate')}."
-        )
+        cause = f"The {what} has rows of {', '.join(map(str, lengths))} numbers, for {counted(size, 'estimate')}."
         raise _refusal(cause, "", "Give the whole square, or one triangle with its diagonal.", "bad-covariance")
     positions = [(labels or header[-size:] or list(names)).index(name) for name in names]
     return matrix[np.ix_(positions, positions)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..formula.derivatives import gradient
-from ..formula.graph import DRAW, ONE, ROW, Node, leaves, ordered, substitute, total
+from ..formula.graph import DRAW, ONE, ROW, ZERO, Node, leaves, ordered, substitute, total
 from ..formula.syntax import Syntax, quote_name
 from ..messages import InputError
 from ..models.checks import require_known
@@ -29,11 +29,24 @@ class Quantity:
     by_class: Sequence[tuple[Node, Node]]  # (share, value); a single pair where the classes agree
     population: Population
     parameters: Sequence[str]
+    flat_in: Sequence[str] = ()  # the alternatives in which a slope that it takes is always 0
 
     @cached_property
     def mean(self) -> Mean:
+        return self.mean_on(stream=0)
+
+    def mean_on(self, stream: int) -> Mean:
+        """`stream` picks the points over which tastes are averaged, where there is no closed form."""
         node = total(share * expectation(value) for share, value in self.by_class)
-        return Mean(node, self.parameters, self.population)
+        return Mean(node, self.parameters, self.population, stream)
+
+    def denominators(self) -> list[Node]:
+        """Return every estimated factor by which it divides, at any depth, except those that cannot be 0."""
+        nodes = ordered(value for _, value in self.by_class)
+        below = (factorise(node.args[1]) for node in nodes if node.op == "divide")
+        factors = (factor for found in below for factor, n in found.items() if n > 0)
+        bare = (factor.args[0] if factor.op == "abs" else factor for factor in factors)
+        return [factor for factor in dict.fromkeys(bare) if not factor.is_data and factor.op != "exp"]
 
     @property
     def varies_with_tastes(self) -> bool:
@@ -56,6 +69,7 @@ class Valuer:
     def __init__(self, model: Model, likelihood: Likelihood | None = None) -> None:
         self.model, self.likelihood = model, likelihood
         self._slopes_of: set[str] = set()
+        self._flat_in: list[str] = []
         if likelihood is None:
             frame = Frame(Dataset({}, np.array([1])), np.array([0]))
             self.everybody = Population(frame, np.array([0]), np.ones(1))
@@ -70,7 +84,7 @@ class Valuer:
     def quantity(self, name: str, value: Value, meaning: str = "", *, payers_only: bool = False) -> Quantity:
         """With `payers_only`, choices in which the data make the denominator 0 (a pass holder's fare) are left out."""
         what = f"the value '{name}'"
-        self._slopes_of = set()
+        self._slopes_of, self._flat_in = set(), []
         scope = Scope(self._hybrid, self.everybody.frame.dataset.columns, lambda *args: self._slope(scope, *args))
         nodes = [simplified(scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
         by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
@@ -82,7 +96,15 @@ class Valuer:
                 population, meaning = population.where(paying), f"{meaning}, where the cost counts"
         for node in nodes:
             require_known(population.frame, node, what)
-        return Quantity(name, value.unit, meaning, by_class, population, self.parameters)
+        return Quantity(
+            name,
+            value.unit,
+            meaning,
+            by_class,
+            population,
+            self.parameters,
+            self._flat_in if len(by_class) == 1 else (),
+        )
 
     def of_node(self, name: str, node: Node, meaning: str = "") -> Quantity:
         return Quantity(name, "", meaning, [(ONE, node)], self.everybody, self.parameters)
@@ -121,9 +143,12 @@ class Valuer:
             if variable.op != "column" and by.kind not in ("call", "=="):
                 cause = f"The utility of '{name}' does not hold this formula as a part."
                 raise InputError("bad-formula", cause, remedy="Take the slope by a column.", span=by.span)
-        (slope,) = gradient(utility, [variable])
-        # Under a power, a gain or a loss has no single slope: take it at a change of one unit.
+        # Under a power, a gain or a loss has no single slope: take what its first unit adds.
         is_change = by.kind == "call" and by.value in ("increase", "decrease")
+        powers = [n for n in ordered([utility]) if is_change and n.op in ("power", "select") and n.args[0] is variable]
+        slope = total(gradient(utility, [variable, *powers]))
+        if slope is ZERO:
+            self._flat_in.append(name)
         return substitute([slope], {variable: ONE})[0] if is_change else slope
 
 

@@ -60,7 +60,8 @@ class Profile:
             if (theta := whole(free)) is None:
                 return Point(free, -math.inf, np.zeros((1, len(free))), np.ones(1))
             point, slopes = self._function(theta), self._slopes(theta)
-            scores = point.scores[:, others] - np.outer(point.scores[:, k], slopes[others] / slopes[k])
+            with np.errstate(all="ignore"):
+                scores = point.scores[:, others] - np.outer(point.scores[:, k], slopes[others] / slopes[k])
             return Point(free, point.value, scores, point.weights)
 
         # Far out, a ratio is best reached by shrinking its denominator, so try that as a start too.
@@ -86,14 +87,15 @@ def _pivot(mean: Mean, fit: Fit) -> int:
     return max(range(len(influence)), key=merit)
 
 
-def _crossing(distance: Callable[[float], float], critical: float) -> float:
-    """Return where a rising function of x ≥ 0, about equal to x, reaches the critical value."""
+def _crossing(distance: Callable[[float], float], critical: float, *, may_jump: bool) -> float:
+    """Return where a rising function of x ≥ 0, about equal to x, reaches the critical value; NaN if it leaps past it,
+    which only a bound on a parameter can excuse."""
     inside, outside = (0.0, 0.0), None
     x = critical
     for _ in range(60):
         y = distance(x)
         if abs(y - critical) < 1e-4:
-            break
+            return x
         if y < critical:
             inside = (x, y)
         else:
@@ -107,15 +109,17 @@ def _crossing(distance: Callable[[float], float], critical: float) -> float:
         else:
             share = (critical - inside[1]) / (outside[1] - inside[1]) if math.isfinite(outside[1]) else 0.5
             x = inside[0] + min(max(share, 0.02), 0.98) * (outside[0] - inside[0])
-    return x
+    return x if may_jump or critical - inside[1] < 0.01 else math.nan
 
 
 def likelihood_ratio(mean: Mean, fit: Fit, objective: Objective, confidence: float) -> Outcome:
     """Return the values whose restricted fit loses less than half the χ² quantile."""
-    if np.ptp(objective.weights) > 1e-12:
+    if np.ptp(objective.weights[objective.weights > 0]) > 1e-12:
         return NotApplicable("A weighted likelihood does not follow the χ² distribution that this method needs.")
     estimate = mean.at(fit.estimates.values)
-    error = delta_error(mean.gradient(fit.estimates.values), fit.estimates.classical * objective.mean_weight)
+    error = delta_error(
+        mean.gradient(fit.estimates.values), fit.estimates.classical * objective.mean_weight * objective.weights.max()
+    )
     if not error > 0:
         return NotApplicable("The value does not move with any estimated parameter.")
     profile, critical = Profile(mean, fit, objective, _pivot(mean, fit)), critical_value(confidence)
@@ -123,13 +127,18 @@ def likelihood_ratio(mean: Mean, fit: Fit, objective: Objective, confidence: flo
     def bound(side: int) -> float:
         def distance(x: float) -> float:
             objective.runner.monitor.check()
-            return math.sqrt(2 * max(profile.loss(estimate + side * x * error), 0))
+            return math.sqrt(2 * max(profile.loss(estimate + side * x * error), 0) / objective.weights.max())
 
-        return estimate + side * error * _crossing(distance, critical)
+        return estimate + side * error * _crossing(
+            distance, critical, may_jump=bool(np.isfinite(np.array(fit.bounds)[:, mean.uses]).any())
+        )
 
     panel = fit.likelihood.sample.panel
     note = "It does not allow for a person's choices being alike, so it may be too narrow."
-    return Interval(bound(-1), bound(1), note if panel.rows > panel.people else "")
+    low, high = bound(-1), bound(1)
+    if math.isnan(low) or math.isnan(high):
+        return NotApplicable("The model could not be fitted with the value held that far from its estimate.")
+    return Interval(low, high, note if panel.rows > panel.people else "")
 
 
 def resampled_estimates(fit: Fit, objective: Objective, runner: Runner) -> tuple[Floats, int]:

@@ -66,7 +66,7 @@ def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimat
     test = None
     if len(parts) > 1 and all(found.robust_se for found in appraisals.values()):
         values = np.array([found.estimate for found in appraisals.values()])
-        slopes = np.array([part.mean.gradient(estimates.values) for part in parts.values()])
+        slopes = np.array([part.mean.slopes(estimates) for part in parts.values()])
         # Segments can be more than the parameters that set them apart, so count only the independent differences.
         gaps, gap_slopes = values[1:] - values[0], slopes[1:] - slopes[0]
         size = unit_scale(slopes @ estimates.robust @ slopes.T).min()

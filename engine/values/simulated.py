@@ -94,7 +94,7 @@ def _without_outliers(ordered: Floats) -> Floats:
     if not len(ordered):
         return ordered
     lower, middle, upper = (ordered[round(share * (len(ordered) - 1))] for share in (0.25, 0.5, 0.75))
-    return ordered[np.abs(ordered - middle) <= _OUTLYING * (upper - lower) / _NORMAL_QUARTILE_RANGE]
+    return np.extract(np.abs(ordered - middle) <= _OUTLYING * (upper - lower) / _NORMAL_QUARTILE_RANGE, ordered)
 
 
 def _trace(before: Trace | None, found: Floats, near: Floats, confidence: float) -> Trace:

@@ -1,13 +1,14 @@
 """The willingness to pay for every attribute, written as formulas of slopes so that it follows the utilities."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ..formula.graph import ZERO
+from ..formula.graph import ONE, ZERO
 from ..formula.syntax import literal, quote_name
 from ..messages import InputError, Message, listing, suggestion
-from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of
+from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of, row_subjects
 from ..spec.model import AttributeUnit, Model, Value, Wtp
 from ..spec.names import fresh, slug
 from .quantities import Quantity, Valuer
@@ -18,7 +19,7 @@ _MEANINGS = {
     (False, True, True): "more",
     (False, False, False): "more, to accept it",
     (False, True, False): "less, to accept it",
-    (True, True, True): "to have it",
+    (True, True, True): "to have it, not the base",
     (True, False, True): "to avoid it",
     (True, True, False): "to accept losing it",
     (True, False, False): "to accept it",
@@ -35,7 +36,7 @@ def unit_change(alternative: str, subject: Subject, *, up: bool) -> str:
 
 
 def _unit(wtp: Wtp, attribute: Attribute, unit: AttributeUnit, cost: Attribute) -> str:
-    money = wtp.currency or (f"{cost.name} units" if wtp.cost_per == 1 else f"{cost.name} {literal(wtp.cost_per)}s")
+    money = wtp.currency or (f"{cost.name} units" if wtp.cost_per == 1 else "money")
     if attribute.is_level:
         return money
     return f"{money} per {unit.name or ('unit' if unit.per == 1 else f'{literal(unit.per)} units')}"
@@ -48,9 +49,14 @@ def attribute_formulas(
     unit = model.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
     factor = literal((1 if attribute.is_level else unit.per) / model.wtp.cost_per)
     kinked = any(subject.reference for found in (attribute, cost) for subject in found.subjects.values())
+    subjects = {
+        name: subject for name, subject in attribute.subjects.items() if subject.reference
+    } or attribute.subjects
+    unsplit = (subject for row in attribute.rows for subject in row_subjects(row).values() if not subject.reference)
+    aside = ", from-zero term aside" if any(s.reference for s in subjects.values()) and any(unsplit) else ""
     for paying in (True, False) if kinked else (True,):
         values = {}
-        for alternative, subject in attribute.subjects.items():
+        for alternative, subject in subjects.items():
             priced = alternative if alternative in cost.subjects else next(iter(cost.subjects))
             gain = unit_change(alternative, subject, up=unit.more == paying)
             money = unit_change(priced, cost.subjects[priced], up=paying)
@@ -58,7 +64,11 @@ def attribute_formulas(
                 formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, attribute, unit, cost)
             )
         suffix = ("_pay" if paying else "_accept") if kinked else ""
-        yield attribute.name + suffix, _MEANINGS[attribute.is_level, unit.more, paying], values
+        yield (
+            attribute.name + suffix,
+            _MEANINGS[attribute.is_level, unit.more, paying] + aside * (unit.more == paying),
+            values,
+        )
 
 
 def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
@@ -88,7 +98,6 @@ def cost_attribute(valuer: Valuer) -> Attribute | None:
 
 
 def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], list[Message]]:
-    """Alternatives whose values are the same formula share one."""
     quantities: list[Quantity] = []
     messages = []
     for attribute in attributes_of(valuer.model):
@@ -96,27 +105,41 @@ def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], l
             continue
         for name, meaning, values in attribute_formulas(valuer.model, attribute, cost):
             try:
-                found = {
-                    alternative: valuer.quantity(name, value, meaning, payers_only=True)
-                    for alternative, value in values.items()
-                }
+                found = list(_variants(valuer, attribute, name, meaning, values))
             except InputError as error:  # nobody typed this value, so it must not stop the estimation
                 cause = f"'{attribute.name}' has no willingness to pay here. {error.message.cause}"
                 messages.append(Message(level="note", code="no-value", cause=cause, place=error.message.place))
                 continue
-            found = {key: q for key, q in found.items() if any(value is not ZERO for _, value in q.by_class)}
-            shared = len({tuple(quantity.by_class) for quantity in found.values()}) == 1
-            for alternative, quantity in list(found.items())[: 1 if shared else None]:
-                wanted = name if shared else f"{name}_{slug(alternative)}"
-                if wanted in valuer.model.values:
-                    wanted = f"wtp_{wanted}"
+            for quantity in found:
+                wanted = f"wtp_{quantity.name}" if quantity.name in valuer.model.values else quantity.name
                 quantities.append(quantity.named(fresh(wanted, [*valuer.model.values, *(q.name for q in quantities)])))
     return quantities, messages
 
 
+def _variants(
+    valuer: Valuer, attribute: Attribute, name: str, meaning: str, values: dict[str, Value]
+) -> Iterator[Quantity]:
+    """Yield one value where the alternatives agree, and then one for each class; or else one for each alternative,
+    after their mean if they differ only in their data."""
+    found = {key: valuer.quantity(name, value, meaning, payers_only=True) for key, value in values.items()}
+    found = {key: quantity for key, quantity in found.items() if any(node is not ZERO for _, node in quantity.by_class)}
+    if len({tuple(quantity.by_class) for quantity in found.values()}) == 1:
+        yield (quantity := next(iter(found.values())))
+        for label, (_, node) in zip(
+            valuer.model.classes if len(quantity.by_class) > 1 else (), quantity.by_class, strict=False
+        ):
+            yield replace(quantity, name=f"{name}_{slug(label)}", by_class=[(ONE, node)])
+        return
+    is_alike = all(not row.is_separate and row.cells.keys() == found.keys() for row in attribute.rows)
+    if found and is_alike and len({len(quantity.population.frame) for quantity in found.values()}) == 1:
+        mean = f"({' + '.join(values[key].formula for key in found)}) / {len(found)}"
+        yield valuer.quantity(name, replace(next(iter(values.values())), formula=mean), meaning, payers_only=True)
+    yield from (quantity.named(f"{name}_{slug(key)}") for key, quantity in found.items())
+
+
 def cost_slopes(valuer: Valuer, cost: Attribute) -> Iterator[Quantity]:
     """Yield what one unit more of cost adds to each alternative's utility."""
-    for alternative, subject in cost.subjects.items():
+    for alternative, subject in cost.subjects.items() if not is_trait(valuer, cost) else ():
         try:
             yield valuer.quantity(alternative, Value(formula=unit_change(alternative, subject, up=True)))
         except InputError:

@@ -1,6 +1,6 @@
 """Conditions and derived columns, built by clicking."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
@@ -31,11 +31,12 @@ _OPERATIONS = (("divided by", "/"), ("times", "*"), ("plus", "+"), ("minus", "-"
 class Condition(QWidget):
     """A column with few values offers them to tick; any other is compared with a typed value."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, likely: Sequence[str] = ()) -> None:
         super().__init__()
         self._dataset = dataset = document.dataset
         options = column_options(data_names(document.model, dataset), dataset)
         self.column = Choice("The column to test.", lambda _: self._show(), options)
+        self.column.show_value(next((name for name in dataset.columns if name.casefold() in likely), None))
         self.levels = Ticks("Tick the values for which the condition holds.")
         self.comparison = Choice("How to compare.", options=_COMPARISONS)
         self.value = line_edit("The value to compare with.", hint="value")
@@ -61,9 +62,12 @@ class Condition(QWidget):
         return f"{quote_name(name)} {self.comparison.value} {literal(value)}"
 
 
-def ask_condition(section: Section, title: str, intro: str, apply: Callable[[str], object]) -> None:
+def ask_condition(
+    section: Section, title: str, intro: str, apply: Callable[[str], object], likely: Sequence[str] = ()
+) -> None:
+    """A column with one of the `likely` names is picked to begin with."""
     dialog = FormDialog(section, title, intro)
-    condition = dialog.add("Where", Condition(section.document))
+    condition = dialog.add("Where", Condition(section.document, likely))
     dialog.run(lambda: apply(condition.formula))
 
 

@@ -16,6 +16,7 @@ from ...engine.spec.terms import rows_of, with_rows
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, Choice, button, column, form, label, named, row
+from ..widgets.notices import remark
 from ..widgets.picker import column_options, data_names
 from ..widgets.records import Cell, Records, listed, remover
 from .section import Section
@@ -201,6 +202,7 @@ class LayoutPanel(Section):
             if self.document.identity == identity:
                 self.document.edit("Read the table anew", found[0])
                 self.refresh()
-                self.notices.say(found[1])
+                replaced = remark("A new model was proposed in the place of the old one, which Undo brings back.")
+                self.notices.say([replaced if rows_of(before) else None, *found[1]])
 
         self._jobs.start("propose", "Reading the layout", work, done)

@@ -131,7 +131,10 @@ class ResultsPane(Section):
         self.status.setText(text)
 
     def _fixes(self) -> dict[str, Fix]:
+        refusal = self._estimator.refusal
+        in_values = [refusal.code] if refusal and refusal.place.startswith(("In the value", "In [wtp]")) else []
         return {
+            **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),
             "simulation-error": ("Estimate with more draws", self._more_draws),
             "local-optima": ("Estimate with more starts", self._more_starts),
             "not-converged": ("Estimate with more starts", self._more_starts),

@@ -113,7 +113,11 @@ class SourcesSection(Section):
 
     def _ask_column(self) -> None:
         ask_condition(
-            self, "Stated choices", "Which rows are the stated choices? The rest are revealed.", self._set_stated
+            self,
+            "Stated choices",
+            "Which rows are the stated choices? The rest are revealed.",
+            self._set_stated,
+            ("sp", "stated", "source", "is_sp"),
         )
 
     def _ask_file(self) -> None:

@@ -84,7 +84,12 @@ def fill_term_menu(section: Section, row: Row, menu: QMenu) -> None:
         )
         action(shapes, "Piecewise linear…", "A slope for each stretch.", lambda: _ask_knots(section, row))
         action(shapes, "Divide by…", "By a column, such as income, or by a number.", lambda: _ask_divisor(section, row))
-        item(shapes, "None", "Back to the plain column.", partial(recipes.untransformed, row=row))
+        item(
+            shapes,
+            "Back to the plain column",
+            "Terms that were added, such as a square, stay until they are removed.",
+            partial(recipes.untransformed, row=row),
+        )
         action(menu, "Gains and losses…", "Split it around a reference alternative.", lambda: ask_gains(section, row))
         own = tuple(dict.fromkeys(subject.name for subject in subjects))
         is_cost = not set(own).isdisjoint(model.wtp.cost)
@@ -95,6 +100,9 @@ def fill_term_menu(section: Section, row: Row, menu: QMenu) -> None:
             partial(proposal.with_cost, columns=() if is_cost else own),
             is_cost,
         )
+    elif subjects and not any(s.name in columns and section.document.dataset.columns[s.name].is_text for s in subjects):
+        tip = "One plain term again, in the place of all those about this column."
+        item(menu, "Back to one coefficient", tip, partial(recipes.reunited, row=row, columns=columns))
     menu.addSeparator()
     action(
         menu,

@@ -24,6 +24,10 @@ class _Canvas(pg.PlotWidget):  # type: ignore[misc]
 
 
 class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
+    def updateAutoSIPrefix(self) -> None:
+        """Never rescale the ticks: pyqtgraph would show 0.45 as 450, even where that is switched off."""
+        self._updateLabel()
+
     def logTickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
         return [f"{10**value:,.0f}" if abs(value - round(value)) < 1e-9 else "" for value in values]
 
@@ -35,7 +39,7 @@ class FigureView(QWidget):
         self._title, self._notes = label("", "heading"), label("", "note")
         self._key = label()
         self._key.setTextFormat(Qt.TextFormat.RichText)
-        self.canvas = _Canvas(axisItems={"bottom": _PlainAxis("bottom")}, enableMenu=False)
+        self.canvas = _Canvas(axisItems={side: _PlainAxis(side) for side in ("bottom", "left")}, enableMenu=False)
         self.canvas.setAntialiasing(True)
         self.canvas.setMouseEnabled(False, False)
         self.canvas.hideButtons()
@@ -77,7 +81,6 @@ class FigureView(QWidget):
         canvas.enableAutoRange()
         for side, text in (("bottom", figure.x_label), ("left", figure.y_label)):
             axis = canvas.getAxis(side)
-            axis.enableAutoSIPrefix(False)
             axis.setPen(palette.edge)
             axis.setTextPen(palette.muted)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)

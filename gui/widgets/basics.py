@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -236,9 +236,22 @@ class Fold(QWidget):
     def __init__(self, title: str, tip: str, body: QWidget, *, is_open: bool = False) -> None:
         super().__init__()
         self.body, self._title = body, title
-        self.header = button(title, tip, lambda: self.set_open(body.isHidden()), "fold")
+        self.header = button(title, tip, self._toggle, "fold")
         column(self.header, body, gap=GAP // 2, on=self)
         self.set_open(is_open)
+
+    def _toggle(self) -> None:
+        self.set_open(self.body.isHidden())
+        QTimer.singleShot(30, self, self._reveal)  # once the page has been laid out again
+
+    def _reveal(self) -> None:
+        area = self.parentWidget()
+        while area and not isinstance(area, QScrollArea):
+            area = area.parentWidget()
+        if isinstance(area, QScrollArea) and (page := area.widget()):
+            top = self.mapTo(page, QPoint()).y()
+            for y in (top + self.height(), top):
+                area.ensureVisible(0, y, 0, GAP)
 
     def set_open(self, is_open: bool) -> None:
         self.body.setVisible(is_open)

@@ -94,6 +94,7 @@ def test_latent_classes_by_clicks(user, tmp_path):
     user.estimate()
     found = sorted(user.read("Coefficients", f"b_time_class{k}") for k in (1, 2))
     assert found == pytest.approx([-0.15, -0.01], abs=0.02)
+    assert set(user.table("Willingness to pay")) == {"time", "time_class1", "time_class2"}
     assert abs(user.read("Coefficients", "class2_worker")) == pytest.approx(2, abs=0.7)
 
 

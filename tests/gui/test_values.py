@@ -90,6 +90,7 @@ def test_a_normal_cost_gives_a_median_and_no_mean(modeller):
     modeller.go("Values")
     modeller.estimate()
     assert modeller.table("Willingness to pay")["time"]["Estimate"] == "no mean"
+    assert modeller.read("Willingness to pay", "time, median", "95% from") < 0.2
     assert "Quote the median" in modeller.words()
     tab(modeller, "People")
     assert modeller.read("Spread over people", "time", "Median") == pytest.approx(0.2, rel=0.2)
@@ -128,3 +129,12 @@ def test_published_results_need_no_data_and_are_kept_in_the_project(user, tmp_pa
     user.example("Sydney")
     user.open(tmp_path / "paper.worthwhile")
     assert (boxes["matrix"].isVisible(), boxes["matrix"].toPlainText()) == (True, "0.0001\n0\t0.0025")
+
+
+def test_an_axis_shows_small_values_as_they_are(modeller):
+    modeller.go("Values")
+    modeller.estimate()
+    (forest,) = visible(modeller.window, FigureView)
+    forest.show_figure(forest.figure)
+    axis = forest.canvas.getAxis("bottom")
+    assert (axis.autoSIPrefixScale * axis.scale, axis.range[1] < 1) == (1, True)

@@ -104,3 +104,19 @@ def test_stacking_matches_columns_fills_the_rest_and_names_the_second_table():
     assert len(table.columns["id"].distinct) == 2
     assert table.place(np.array([1])) == "Row 2 of the second table."
     assert "'minutes'" in refusal(stacked, first, second, {"minute": "time"}).remedy
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('a,b\n"2,400",1\n4000,1\n', [np.nan, 4000]),
+        ("a;b\n2.400;1\n950;1\n", [np.nan, 950]),
+        ("a;b\n2.400;1\n9.5;1\n", [2.4, 9.5]),
+        ("a;b\n2,400;1\n9,5;1\n", [2.4, 9.5]),
+        ("a,b\n2.400,1\n950,1\n", [2.4, 950]),
+    ],
+)
+def test_a_mark_that_could_be_of_thousands_is_read_only_if_its_column_settles_it(text, expected):
+    column = read(text).columns["a"]
+    np.testing.assert_array_equal(column.numbers, expected)
+    assert not column.is_text

@@ -113,7 +113,7 @@ def test_what_the_data_cannot_tell_apart_is_named_and_gets_no_error(table, conte
 @pytest.mark.parametrize(("never", "names"), [(2, {"asc_bus"}), (1, {"asc_bus", "asc_rail"})])
 def test_an_alternative_that_is_never_chosen_is_separation(table, never, names):
     result = fitted(tables(data={"keep": f"choice != {never}"}), table)
-    assert (result.converged, codes(result)) == (False, ["separation"])
+    assert (result.converged, codes(result)) == (False, ["separation", "never-chosen"])
     assert set(message(result, "separation").subjects) == names
 
 

@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 from surveys import MODES, analysed, answered, assert_recovered, codes, columns, fitted, message, refusal, tables
 
 from worthwhile.engine import estimate
-from worthwhile.engine.estimation.fit import _signs
 from worthwhile.engine.estimation.objective import Objective
+from worthwhile.engine.estimation.spreads import mirror_signs
 from worthwhile.engine.kernel.evaluator import Runner
 
 FIXED = {"asc_bus": -0.4, "asc_rail": 0.3, "b_cost": -0.25}
@@ -70,7 +70,7 @@ def test_correlated_terms_give_their_implied_spreads_and_correlation():
     assert_recovered(analysis.result, {"b_time_sd": 0.04, "b_cost_sd": 0.6, "corr_b_time_b_cost": -0.6})
     mirrored = analysis.fit.estimates.values * [1, 1, 1, -1, 1, -1, 1]
     assert (
-        mirrored * _signs(analysis.fit.likelihood, mirrored, analysis.fit.bounds) == analysis.fit.estimates.values
+        mirrored * mirror_signs(analysis.fit.likelihood, mirrored, analysis.fit.bounds) == analysis.fit.estimates.values
     ).all()
 
     content["parameters"] |= {"b_time_sd": 0.02, "b_cost_sd": 0.3}
@@ -156,3 +156,20 @@ def test_a_persons_draws_hang_on_their_identifier_not_on_who_else_is_there():
     assert np.array_equal(values[0][200:], values[1])
     reseeded = replace(part.simulation, draws=replace(part.simulation.draws, seed=1))
     assert not np.array_equal(Objective(part.likelihood, Runner()).by_person(whole.theta, reseeded)[0], values[1])
+
+
+def test_a_lognormal_that_fades_to_nothing_is_no_estimate():
+    content = tables(parameters=FIXED, random={"b_time": "lognormal"}, estimation={"draws": 64})
+    assert not fitted(content, answered()).converged
+
+
+def test_a_typed_spread_is_made_positive_or_else_warned_of():
+    truth = {**FIXED, "b_time_mean": -0.05, "s": 0.025, "k": 0}
+    content = tables(
+        parameters={**FIXED, "s": {"start": -0.02}}, random={"b_time": {"sd": "2 * s"}}, estimation={"draws": 128}
+    )
+    table = answered(content, truth, columns(500, 8))
+    assert_recovered(fitted(content, table), {"s": 0.025})
+    content["parameters"] |= {"s": 0.05, "k": -0.1}
+    content["random"]["b_time"]["sd"] = "s + k * worker"
+    assert "spread-sign" in codes(fitted(content, table))

@@ -160,3 +160,11 @@ def test_comparing_with_a_text_that_never_occurs_is_pointed_out(table):
     result = fitted(tables(data={"keep": "sex != 'femal'"}), table)
     assert codes(result) == ["text-not-found"]
     assert "'female'" in result.messages[0].remedy
+
+
+def test_a_likely_code_for_no_answer_is_pointed_out_only_where_it_is_used(table):
+    table["time_bus"][np.flatnonzero(table["choice"] != 2)[5]] = 9999
+    assert codes(fitted(tables(), table)) == ["suspect-missing-code"]
+    guarded = tables()
+    guarded["alternatives"]["bus"]["available"] = "time_bus < 9999"
+    assert codes(fitted(guarded, table)) == []

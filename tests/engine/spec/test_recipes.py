@@ -13,6 +13,7 @@ from worthwhile.engine.formula.graph import leaves
 from worthwhile.engine.models.likelihood import build_likelihood
 from worthwhile.engine.spec import editing, heterogeneity, joint, recipes, wtp_space
 from worthwhile.engine.spec.attributes import attributes_of
+from worthwhile.engine.spec.model import Parameter
 from worthwhile.engine.spec.reader import model_from_tables, parse_model
 from worthwhile.engine.spec.terms import rows_of, with_rows
 from worthwhile.engine.spec.writer import model_text
@@ -77,6 +78,7 @@ STEPS = {
     "pieces": lambda m, r: recipes.piecewise(m, r, [5], NAMES),
     "levels": lambda m, r: recipes.categories(m, r, ["1", "10", "11"], "1", NAMES, effects=True),
     "gains": _split,
+    "reunite": lambda m, r: recipes.reunited(m, r, NAMES) if r.key.endswith(("_inc", "_10")) else m,
     "add": lambda m, _: editing.add_attribute(m, "income", {"bus": "income"}, NAMES),
     "remove": editing.remove_row,
     "rename": lambda m, _: editing.rename_alternative(m, "bus", "coach", NAMES) if "bus" in m.alternatives else m,
@@ -105,6 +107,25 @@ def test_switching_a_feature_on_and_off_gives_the_model_back(on, off):
     changed = STEPS[on](BASE, row(BASE, "time"))
     assert changed != BASE
     assert STEPS[off](changed, row(changed, "time")) == BASE
+
+
+@pytest.mark.parametrize(("step", "label"), [("gains", "time_inc"), ("levels", "time_10")])
+def test_a_split_term_can_be_made_whole_again(step, label):
+    split = STEPS[step](BASE, row(BASE, "time"))
+    whole = recipes.reunited(split, row(split, label), NAMES)
+    assert (rows_of(whole), whole.parameters) == (rows_of(BASE), BASE.parameters)
+
+
+def test_a_fixed_coefficient_is_never_freed_in_silence():
+    fixed = editing.set_parameter(BASE, "b_time", Parameter(start=-0.03, fixed=True))
+    assert "fixed or bounded" in refusal(wtp_space.to_wtp_space, fixed, NAMES).text
+    assert STEPS["separate"](fixed, row(fixed, "time")).parameters["b_time_bus"] == fixed.parameters["b_time"]
+
+
+def test_an_attribute_with_an_interaction_is_not_split():
+    model = recipes.add_interaction(BASE, row(BASE, "time"), "worker", {"car": "worker"}, NAMES)
+    changes, reasons = splittable(model, DATA, "car")
+    assert (list(changes), "several terms" in reasons["time"]) == (["cost"], True)
 
 
 def test_wtp_space_is_the_same_model_with_the_values_as_its_parameters():

@@ -114,6 +114,9 @@ def test_powers_are_recovered_and_bend_the_plot():
     assert list(findings.models) == ["symmetric", "asymmetric"]
     assert_recovered(findings.models["asymmetric"].result, {k: v for k, v in truth.items() if k.startswith("power")})
     gain = next(found for found in findings.exhibits if found.title == "Utility of a change in cost").series[0]
+    assert findings.figures["asymmetry"]["cost"].decrease == pytest.approx(
+        findings.models["asymmetric"].result.parameters["b_cost_dec"].estimate
+    )
     assert gain.y[20] / gain.y[40] == pytest.approx(0.5**0.6, abs=0.06)
 
 

@@ -57,7 +57,7 @@ def test_a_value_is_a_mean_over_each_persons_rows_and_then_over_weighted_people(
     people = np.unique(table["id"][kept])
     own = [np.mean(1 / table["time_rail"][kept & (table["id"] == person)]) for person in people]
     ratio = estimates(result)["b_time"] / estimates(result)["b_cost"]
-    assert list(result.values) == [f"time_{mode}" for mode in MODES]
+    assert list(result.values) == ["time", *(f"time_{mode}" for mode in MODES)]
     assert result.values["time_rail"].estimate == pytest.approx(
         ratio * np.average(own, weights=table["income"][people * 6])
     )
@@ -206,3 +206,39 @@ def test_segments_are_tested_on_as_many_degrees_of_freedom_as_the_model_gives_th
     assert sum(two.people.values()) == 600
     quarters = by_segment(gap, fit.likelihood.scope, "income", fit.estimates, 0.95)
     assert (len(quarters.appraisals), quarters.test) == (4, None)
+
+
+def test_a_cost_is_known_by_its_name_where_the_model_names_none(table):
+    table |= {f"cost_{mode}": -table[f"cost_{mode}"] for mode in MODES}
+    assert codes(fitted(tables(), table)) == ["wrong-sign"]
+
+
+@pytest.mark.parametrize("formula", ["1 + b_time / b_cost", "abs(b_time / b_cost)", "b_time / abs(b_cost)"])
+def test_a_weak_denominator_is_found_wherever_it_stands(formula):
+    table = answered(truth={**TRUTH, "b_cost": -0.005})
+    assert "unbounded-interval" in codes(fitted(tables(values={"v": {"formula": formula}}), table))
+
+
+def test_a_slope_that_is_always_zero_is_pointed_out(table):
+    assert codes(fitted(tables(values={"v": {"formula": "slope(car, time_bus) / b_cost"}}), table)) == ["zero-slope"]
+
+
+@pytest.mark.parametrize(("formula", "factor"), [("abs(b_time)", -1), ("if(worker, b_time, 3 * b_time)", None)])
+def test_a_long_lognormal_tail_is_not_lost_inside_a_function(table, formula, factor):
+    values = {"b_time_mean": -9, "b_time_sd": 4, "b_cost": -0.25}
+    found = at_fixed_values(values, {"b_time": "negative lognormal"}, table, formula).values["v"]
+    assert found.estimate == pytest.approx(-math.exp(-1) * (factor or 3 - 2 * table["worker"].mean()))
+
+
+def test_a_mean_that_simulation_cannot_pin_down_is_warned_of(table):
+    values = {"b_time_mean": -9, "b_time_sd": 4, "b_cost": -0.25}
+    result = at_fixed_values(values, {"b_time": "negative lognormal"}, table, "min(b_time, -0.01)")
+    assert "v" in message(result, "simulation-error").subjects
+
+
+def test_the_share_with_a_positive_coefficient_has_an_error():
+    values = {"share": {"formula": "b_time > 0"}, "z": {"formula": "b_time_mean / b_time_sd"}}
+    content = tables(parameters={"b_cost": 0}, random={"b_time": "normal"}, values=values, estimation={"draws": 128})
+    share, z = fitted(content, answered(content, {**TRUTH, "b_time_mean": -0.04, "b_time_sd": 0.05})).values.values()
+    assert share.estimate == pytest.approx(stats.norm.cdf(z.estimate), abs=1e-3)
+    assert share.robust_se == pytest.approx(stats.norm.pdf(z.estimate) * z.robust_se, rel=0.05)
