@@ -22,6 +22,7 @@ from .values import wtp
 from .values.appraisal import Appraisal, IntervalOptions, appraise, gathered, point_estimate
 from .values.distribution import Distribution
 from .values.intervals import Interval
+from .values.nests import nest_appraisals, range_warnings
 from .values.quantities import Quantity, Valuer
 
 
@@ -35,6 +36,7 @@ class Analysis:
     quantities: Sequence[Quantity]
     appraisals: Sequence[Appraisal]
     hybrid: Sequence[Appraisal]  # the coefficients of a joint model's hybrid utility
+    nests: Sequence[Appraisal]  # each nest's θ, or its link's weight
     result: Result
 
 
@@ -70,6 +72,9 @@ def valued(
     derived = {
         name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
     }
+    nests = nest_appraisals(valuer, fit.likelihood, fit.estimates)
+    derived |= {f"{'weight' if model.kind == 'heba' else 'logsum'}_{nest.name}": nest for nest in nests}
+    messages += range_warnings(fit.likelihood, fit.estimates)
     sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
     simulation = None
     if fit.simulation:
@@ -91,7 +96,7 @@ def valued(
         messages=worst_first([*fit.messages, *messages, *gathered(appraisals)]),
         seconds=time.perf_counter() - started,
     )
-    return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), result)
+    return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), nests, result)
 
 
 def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:

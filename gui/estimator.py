@@ -2,11 +2,14 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from ..engine.analysis import analyse, valued
+from ..engine.analysis import analyse, same_fit, valued
+from ..engine.estimation.search import Snapshot
 from ..engine.kernel.evaluator import Runner
 from ..engine.messages import Message
 from ..engine.progress import Progress
+from ..engine.report.table import serious
 from ..engine.spec.model import Model
+from ..engine.values.nests import TreeState, tree_state
 from .document import Document
 from .jobs import Jobs
 
@@ -23,6 +26,7 @@ class Estimator(QObject):
         self._refusal: tuple[Model, Message] | None = None
         self._identity = -1
         self._paths: dict[int, list[float]] = {}
+        self._snapshot: Snapshot | None = None
         self.stage = ""
         self.was_cancelled = False
         document.changed.connect(self._revalue)
@@ -38,6 +42,21 @@ class Estimator(QObject):
         return self._paths.get(self._document.identity, [])
 
     @property
+    def tree(self) -> TreeState | None:
+        """The figures for the current model's tree: as the search has them, or as it left them."""
+        document, snapshot = self._document, self._snapshot
+        if self.is_running:
+            is_current = snapshot is not None and same_fit(snapshot.likelihood.model, document.model)
+            return tree_state(snapshot.likelihood, snapshot.values) if snapshot and is_current else None
+        analysis = document.analysis if document.is_fitted else None
+        return tree_state(analysis.fit.likelihood, analysis.fit.estimates.by_name) if analysis else None
+
+    @property
+    def warnings(self) -> tuple[Message, ...]:
+        analysis = self._document.analysis
+        return serious(analysis.result.messages) if analysis and self._document.is_fitted else ()
+
+    @property
     def refusal(self) -> Message | None:
         """Why the current model, as it stands, cannot be estimated."""
         document = self._document
@@ -51,9 +70,13 @@ class Estimator(QObject):
         project, model, identity = document.project, document.model, document.identity
         self._identity, self._refusal, self.stage, self.was_cancelled = identity, None, "Preparing", False
         path = self._paths[identity] = []
+        self._snapshot = None
 
         def progressed(events: list[Progress]) -> None:
             path.extend(event.log_likelihood for event in events if event.log_likelihood is not None)
+            self._snapshot = next(
+                (e.partial for e in reversed(events) if isinstance(e.partial, Snapshot)), self._snapshot
+            )
             self.stage = events[-1].stage
             self.stepped.emit()
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
 
 from ..engine.messages import InputError, Message, unexpected
 from ..engine.progress import Cancelled, Monitor, Progress
@@ -134,3 +135,11 @@ class Jobs(QObject):
         elif self._polls % _POLLS_BETWEEN_COLLECTIONS == 0:
             gc.collect(1)
         self.changed.emit()
+
+
+def jobs_of(widget: QWidget) -> Jobs:
+    """Return the runner of the main window that a widget is in."""
+    while parent := widget.parentWidget():
+        widget = parent
+    (jobs,) = widget.findChildren(Jobs)
+    return jobs

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QFont, QGuiApplication, QIcon, QPainter, QPale
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
+from ..engine.report.figure import COLOURS
 from ..resources import FOLDER
 
 
@@ -29,7 +30,7 @@ class Palette:
     warning_tint: str
     error: str
     error_tint: str
-    series: tuple[str, ...]  # Okabe and Ito's colours, which the colour-blind can tell apart
+    series: tuple[str, ...]
 
 
 LIGHT = Palette(
@@ -48,7 +49,7 @@ LIGHT = Palette(
     warning_tint="#fdf2dc",
     error="#b3261e",
     error_tint="#fce9e7",
-    series=("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    series=COLOURS,
 )
 DARK = Palette(
     window="#1c2226",

@@ -6,6 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Floats
+from ..models.likelihood import Likelihood
 from ..progress import Progress
 from .covariance import Covariance, covariance_at
 from .objective import Objective, Simulation
@@ -24,6 +25,14 @@ _ERROR_STREAMS = (1, 2, 3)  # stream 0 is for estimating, and those from 100 for
 _EXACT = Effort(near=1e-7, tolerance=1e-10, central=True)
 _ROUGH = Effort(near=0.3, iterations=150)
 _SIMULATED = Effort(near=2e-3, tolerance=1e-6, iterations=200)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """Where a search has got to."""
+
+    likelihood: Likelihood
+    values: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +58,8 @@ class Search:
         stage = self.label + (f"{simulation.draws.count:,} draws" if simulation else "Searching")
 
         def report(point: Point) -> None:
-            objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight))
+            so_far = Snapshot(objective.likelihood, dict(zip(objective.names, point.theta.tolist(), strict=True)))
+            objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight, partial=so_far))
 
         function = objective.function(simulation)
         return maximise(function, first_point(objective, function, theta), self._bounds, effort, curvature, report)

@@ -18,8 +18,15 @@ _ROUNDING = 1e-12
 
 def _rivals(likelihood: Likelihood) -> Iterator[list[tuple[Node, Node]]]:
     """Yield each set of (utility, availability) among which only differences matter."""
-    for offers in likelihood.offers.values():
-        yield [(offer.utility, offer.available) for offer in offers]
+    model, zero = likelihood.model, (ZERO, ONE)
+    origin_counts = bool(model.nests) and (model.kind == "heba" or model.nesting != "normalised")
+    for latent, offers in likelihood.offers.items():
+        yield [(offer.utility, offer.available) for offer in offers] + [zero] * origin_counts
+        for branch in likelihood.branches[latent]:
+            logsums = [branch.logsum] if len(branch.members) > 1 or origin_counts else []
+            yield from (
+                [(node, branch.available), zero] for node in (branch.utility, *branch.shares.values(), *logsums)
+            )
     yield [(utility, ONE) for utility in likelihood.memberships.values()]
 
 

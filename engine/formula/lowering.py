@@ -18,7 +18,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
     "increase": (2, functions.increase),
     "decrease": (2, functions.decrease),
 }
-ALTERNATIVE_FUNCTIONS = ("slope", "of")  # their first argument is an alternative
+ALTERNATIVE_FUNCTIONS = ("slope", "of", "offered")  # their first argument is an alternative
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "and": "and", "or": "or"}
 
 

@@ -65,6 +65,9 @@ class Frame:
 
     def lookup(self, node: Node) -> Floats:
         if node.op == "supplied":
+            if node.value not in self.supplied:
+                cause = "'offered' is used where it is not yet known what is on offer."
+                raise InputError("bad-formula", cause, remedy="Keep it out of [data] and out of availabilities.")
             return self.supplied[node.value]
         if node.op == "column":
             return self._pick(self._column(node.value).numbers, node.value)

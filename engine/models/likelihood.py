@@ -1,25 +1,25 @@
 """One person's log-likelihood, given their draws: a family's probabilities, over their choices and the classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from ..data.dataset import Dataset
-from ..formula.functions import exp, log_sum_exp
+from ..formula.functions import either, exp, log_sum_exp
 from ..formula.graph import ONE, ZERO, Node, apply, leaves, total
 from ..formula.lowering import per_person
 from ..formula.regroup import regroup
 from ..formula.syntax import names_in
 from ..messages import InputError, Message
 from ..spec.model import Model, Parameter
-from . import logit, probit
+from ..spec.tree import alternatives_under, bottom_up
 from .checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
-from .offers import Family, Offer
+from .families import log_probability
+from .offers import Branch, Offer
 from .sample import Sample, bind
 from .scope import Context, Scope
-
-FAMILIES: dict[str, Family] = {"logit": logit.log_probability, "probit": probit.log_probability}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Likelihood:
     sample: Sample
     parameters: Mapping[str, Parameter]  # those that are estimated
     offers: Mapping[str | None, Sequence[Offer]]
+    branches: Mapping[str | None, Sequence[Branch]]
     memberships: Mapping[str | None, Node]  # the classes' utilities
     class_log_values: Mapping[str | None, Node]  # ln P(the person is in the class, and chooses as they did)
     log_value: Node
@@ -65,10 +66,11 @@ def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
     model = scope.model
     classes: list[str | None] = list(model.classes) or [None]
     offers = {latent: _offers(scope, sample, latent) for latent in classes}
+    branches = {latent: list(_branches(scope, sample, latent)) for latent in classes}
     memberships = {latent: _membership(scope, sample, latent) for latent in classes}
     logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
     class_log_values = {
-        latent: apply("sum_rows", FAMILIES[model.kind](offers[latent]))
+        latent: apply("sum_rows", log_probability(model, offers[latent], branches[latent]))
         + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
         for latent in classes
     }
@@ -83,6 +85,7 @@ def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
         sample=sample,
         parameters={name: entry for name, entry in entries.items() if not entry.fixed},
         offers=offers,
+        branches=branches,
         memberships=memberships,
         class_log_values=class_log_values,
         log_value=log_value,
@@ -108,6 +111,32 @@ def _offers(scope: Scope, sample: Sample, latent: str | None) -> list[Offer]:
         Offer(name, scale * utility, sample.available[name], sample.chosen[name])
         for name, utility in zip(model.alternatives, regroup(utilities), strict=True)
     ]
+
+
+def _branches(scope: Scope, sample: Sample, latent: str | None) -> Iterator[Branch]:
+    model, context = scope.model, Context(None, latent)
+
+    def read(source: str, what: str, needed: Node, alternative: str | None = None) -> Node:
+        node = scope.formula(source, what, Context(alternative, latent))
+        if node.op != "constant":  # which may be -inf: a link with no weight
+            require_known(sample.frame, node, what, sample.frame.values(needed) > 0)
+        return node
+
+    for name in bottom_up(model):
+        nest, offered = (
+            model.nests[name],
+            reduce(either, (sample.available[a] for a in alternatives_under(model, name))),
+        )
+        shares = {m: read(f, f"the share of '{m}' in '{name}'", sample.available[m], m) for m, f in nest.shares.items()}
+        utility = read(nest.utility or "0", f"the utility of the nest '{name}'", offered)
+        utility = (
+            utility
+            if utility.op == "constant" and utility.value < -1e300
+            else utility * scope.formula(model.scale or "1", "the scale", context)
+        )
+        yield Branch(
+            name, nest.members, read(nest.logsum or "1", f"the logsum of '{name}'", offered), utility, shares, offered
+        )
 
 
 def _membership(scope: Scope, sample: Sample, latent: str | None) -> Node:

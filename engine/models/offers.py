@@ -1,6 +1,6 @@
-"""What a model family is given, and must return."""
+"""What a model family is given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ..formula.graph import Node
@@ -15,5 +15,12 @@ class Offer(NamedTuple):
     chosen: Node
 
 
-# Returns the log-probability of the chosen alternative.
-Family = Callable[[Sequence[Offer]], Node]
+class Branch(NamedTuple):
+    """One nest in one choice."""
+
+    name: str
+    members: Sequence[str]
+    logsum: Node
+    utility: Node
+    shares: Mapping[str, Node]
+    available: Node  # whether any alternative under it is

@@ -45,8 +45,8 @@ class Sample:
         return np.frombuffer(b"".join(digests), dtype="<u8")
 
 
-def bind(scope: Scope, dataset: Dataset, *, answered: bool = True) -> Sample:
-    """Without `answered`, the table need hold no choices yet."""
+def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bool = False) -> Sample:
+    """Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so."""
     model, source = scope.model, scope.model.data
     _check_source(model)
     kept = Frame(dataset, np.arange(len(dataset)))
@@ -69,6 +69,11 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True) -> Sample:
         entries, note = _without_stayers(model, frame, picks, person)
         frame, picks = frame.take(entries), picks[entries]
         messages.append(note)
+    if source.holdback:
+        is_held = _held_back(model, frame, person)
+        frame, picks = frame.take(np.flatnonzero(is_held == held_back)), picks[is_held == held_back]
+        cause = f"{source.holdback:.0%} of the people, with {counted(int(is_held.sum()), 'choice')}, are held back."
+        messages.append(Message(level="note", code="people-left-out", cause=cause))
     ranks = person.levels[0][frame.rows] if person else np.arange(len(frame))
     panel = Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(frame)]]))
     supplied: dict[str, Floats] = {}
@@ -228,6 +233,17 @@ def _without_stayers(model: Model, frame: Frame, picks: Ints, person: Column | N
         level="note", code="people-left-out", cause=f"Left out: {people} ({choices}) who always chose '{name}'."
     )
     return np.flatnonzero(~stays), note
+
+
+def _held_back(model: Model, frame: Frame, person: Column | None) -> Bools:
+    owner = np.unique(person.levels[0][frame.rows], return_inverse=True)[1] if person else np.arange(len(frame))
+    people = int(owner.max()) + 1
+    if not 0 < (count := round(model.data.holdback * people)) < people:
+        cause = (
+            f"Holding back {model.data.holdback:.0%} of {counted(people, 'person', 'people')} leaves one part empty."
+        )
+        raise InputError("no-rows", cause, remedy="Hold back another share.")
+    return np.asarray(np.random.default_rng([model.estimation.seed % 2**64, 2]).permutation(people)[owner] < count)
 
 
 def _availability(scope: Scope, frame: Frame, name: str) -> Bools:

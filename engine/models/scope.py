@@ -67,13 +67,17 @@ class Scope:
 
     def _in_alternative(self, call: Syntax, context: Context) -> Node:
         alternatives = self.model.alternatives
-        if len(call.args) != 2 or call.args[0].kind not in ("name", "text"):
-            cause = f"'{call.value}' takes an alternative and a column."
-            raise InputError("bad-formula", cause, remedy=f"Write it as {call.value}(train, time).", span=call.span)
-        (name, span), inner = (call.args[0].value, call.args[0].span), call.args[1]
+        takes_column = call.value != "offered"
+        if len(call.args) != 1 + takes_column or call.args[0].kind not in ("name", "text"):
+            cause = f"'{call.value}' takes an alternative{' and a column' * takes_column}."
+            remedy = f"Write it as {call.value}(train{', time' * takes_column})."
+            raise InputError("bad-formula", cause, remedy=remedy, span=call.span)
+        name, span, inner = call.args[0].value, call.args[0].span, call.args[-1]
         if name not in alternatives:
             remedy = suggestion(name, alternatives, "Use an alternative's name.")
             raise InputError("unknown-name", f"There is no alternative '{name}'.", remedy=remedy, span=span)
+        if not takes_column:
+            return leaf("supplied", f"available {name}")
         if call.value == "of":
             return self.part(inner, context._replace(alternative=name))
         if self._slope is None:

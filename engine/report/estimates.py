@@ -11,6 +11,7 @@ from ..spec.joint import scale_parameter
 from ..values.appraisal import Appraisal, advice
 from ..values.intervals import METHODS, Interval, two_sided_p
 from .table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Styled, Table, serious
+from .trees import nests_table
 
 _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
@@ -21,12 +22,14 @@ _IN_MONEY = (
 def result_tables(analysis: Analysis) -> list[Table]:
     result, appraisals, confidence = analysis.result, analysis.appraisals, analysis.options.confidence
     warnings = serious(result.messages)
+    implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
         values_table(appraisals, confidence, warnings),
         distribution_table(appraisals, confidence, warnings),
         *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
         _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
-        _estimates_table("Implied spreads, correlations and shares", result.derived, result),
+        nests_table(analysis.model, analysis.nests, warnings),
+        _estimates_table("Implied spreads, correlations and shares", implied, result),
         *scale_table(analysis),
         hybrid_table(analysis),
         fit_table(result),

@@ -123,13 +123,21 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
         name, wanted = separate_name(row.key, old), separate_name(row.key, new)
         if name in row.coefficients and wanted not in (*model.own_names, *columns):
             model = renamed(model, name, wanted)
-    in_calls = re.compile(rf"\b(slope|of)\(\s*{re.escape(quote_name(old))}(?=\s*,)")
+    in_calls = re.compile(rf"\b(slope|of|offered)\(\s*{re.escape(quote_name(old))}(?=\s*[,)])")
     model = map_formulas(model, lambda source: in_calls.sub(lambda call: f"{call[1]}({quote_name(new)}", source))
     return replace(
         model,
         alternatives={
             new if name == old else name: replace(entry, code=model.code(old)) if name == old else entry
             for name, entry in model.alternatives.items()
+        },
+        nests={
+            name: replace(
+                nest,
+                members=tuple(new if member == old else member for member in nest.members),
+                shares={new if member == old else member: share for member, share in nest.shares.items()},
+            )
+            for name, nest in model.nests.items()
         },
         data=replace(model.data, drop_always=new) if model.data.drop_always == old else model.data,
     )

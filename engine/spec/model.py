@@ -11,7 +11,8 @@ MAX_DRAWS = 1_000_000
 MAX_STARTS = 1_000
 DISTRIBUTIONS = ("normal", "lognormal", "negative lognormal", "uniform", "triangular")
 BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
-KINDS = ("logit", "probit")
+KINDS = ("logit", "probit", "heba")
+NESTINGS = ("normalised", "non-normalised")
 SAMPLINGS = ("adaptive", "plain")
 
 
@@ -27,6 +28,7 @@ class DataSource:
     person: str | None = None
     weight: str | None = None
     drop_always: str | None = None  # leave out the people who chose this alternative every time
+    holdback: float = 0.0  # the share of people to leave out at random, for testing forecasts
 
     @property
     def is_long(self) -> bool:
@@ -54,6 +56,18 @@ class Alternative:
     utility: str = "0"
     code: float | str | None = None  # None: the alternative's name
     available: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Nest:
+    members: tuple[str, ...] = ()
+    logsum: str | None = None
+    utility: str | None = None
+    shares: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def formulas(self) -> list[str]:
+        return [source for source in (self.logsum, self.utility, *self.shares.values()) if source]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,7 +159,15 @@ class Pooling:
     kind: str = field(default="pooling", init=False)
 
 
-Study = GainsAndLosses | Pooling
+@dataclass(frozen=True, kw_only=True)
+class Trees:
+    """The options of the tree search."""
+
+    kind: str = field(default="trees", init=False)
+    holdback: float = 0.0
+
+
+Study = GainsAndLosses | Pooling | Trees
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -175,12 +197,14 @@ class Model:
     data: DataSource = field(default_factory=DataSource)
     kind: str = "logit"
     scale: str | None = None
+    nesting: str = "normalised"
     correlate: tuple[str, ...] = ()
     define: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     random: Mapping[str, RandomTerm] = field(default_factory=dict)
     classes: Mapping[str, LatentClass] = field(default_factory=dict)
     alternatives: Mapping[str, Alternative] = field(default_factory=dict)
+    nests: Mapping[str, Nest] = field(default_factory=dict)
     joint: Joint = field(default_factory=Joint)
     wtp: Wtp = field(default_factory=Wtp)
     values: Mapping[str, Value] = field(default_factory=dict)

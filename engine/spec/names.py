@@ -49,6 +49,7 @@ def reachable(model: Model, formulas: Iterable[str | None]) -> dict[str, None]:
 def names_in_use(model: Model) -> dict[str, None]:
     """Return the names on which the likelihood depends."""
     formulas = [model.scale, *(latent.membership for latent in model.classes.values())]
+    formulas += [source for nest in model.nests.values() for source in nest.formulas]
     return reachable(model, [*(alternative.utility for alternative in model.alternatives.values()), *formulas])
 
 
@@ -96,6 +97,12 @@ def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
         alternatives={
             name: replace(a, utility=change(a.utility), available=maybe(a.available))
             for name, a in model.alternatives.items()
+        },
+        nests={
+            name: replace(
+                n, logsum=maybe(n.logsum), utility=maybe(n.utility), shares={k: change(f) for k, f in n.shares.items()}
+            )
+            for name, n in model.nests.items()
         },
         values={name: replace(value, formula=change(value.formula)) for name, value in model.values.items()},
     )

@@ -12,6 +12,7 @@ from .model import (
     DISTRIBUTIONS,
     FORMAT_VERSION,
     KINDS,
+    NESTINGS,
     SAMPLINGS,
     Alternative,
     AttributeUnit,
@@ -20,6 +21,7 @@ from .model import (
     Joint,
     LatentClass,
     Model,
+    Nest,
     Parameter,
     RandomTerm,
     Value,
@@ -36,13 +38,14 @@ _SECTIONS = (
     "random",
     "classes",
     "alternatives",
+    "nests",
     "joint",
     "wtp",
     "values",
     "estimation",
     "study",
 )
-_RESERVED = ("nests", "response", "scenarios", "design")
+_RESERVED = ("response", "scenarios", "design")
 
 
 def load_model(path: Path) -> Model:
@@ -66,8 +69,6 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
     top = Section(tables, "", ("format", "name", *_SECTIONS, *_RESERVED))
     options = top.section("model", ("kind", "scale", "correlate", "nesting"))
     unsupported = [f"[{name}]" for name in _RESERVED if name in top]
-    unsupported += ['kind = "heba"'] if options.raw("kind") == "heba" else []
-    unsupported += ["nesting"] if "nesting" in options else []
     if unsupported:
         cause = f"This version of Worthwhile cannot estimate a model with {unsupported[0]}."
         raise InputError(
@@ -79,6 +80,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         data=_data(top),
         kind=options.one_of("kind", KINDS),
         scale=options.formula("scale"),
+        nesting=options.one_of("nesting", NESTINGS),
         correlate=options.texts("correlate"),
         define=top.formulas("define"),
         parameters={name: _parameter(parameters, name) for name in parameters},
@@ -93,6 +95,15 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
             )
             for name, entry in top.sections("alternatives", ("utility", "code", "available"))
         },
+        nests={
+            name: Nest(
+                members=entry.texts("members"),
+                logsum=entry.formula("logsum"),
+                utility=entry.formula("utility"),
+                shares=entry.formulas("shares"),
+            )
+            for name, entry in top.sections("nests", ("members", "logsum", "utility", "shares"))
+        },
         joint=_joint(top),
         wtp=_wtp(top),
         values={
@@ -105,7 +116,19 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
 
 
 def _data(top: Section) -> DataSource:
-    keys = ("file", "sheet", "keep", "choice", "situation", "alternative", "chosen", "person", "weight", "drop_always")
+    keys = (
+        "file",
+        "sheet",
+        "keep",
+        "choice",
+        "situation",
+        "alternative",
+        "chosen",
+        "person",
+        "weight",
+        "drop_always",
+        "holdback",
+    )
     data = top.section("data", keys)
     return DataSource(
         file=data.text("file"),
@@ -117,6 +140,7 @@ def _data(top: Section) -> DataSource:
         chosen=data.formula("chosen"),
         person=data.text("person"),
         weight=data.formula("weight"),
+        holdback=data.share("holdback"),
         drop_always=data.text("drop_always"),
     )
 

@@ -86,6 +86,11 @@ class Section:
             raise self.refuse(key, "a number above 0")
         return value
 
+    def share(self, key: str) -> float:
+        if not 0 <= (value := self.number(key, 0.0)) < 1:
+            raise self.refuse(key, "a share from 0 up to 1", "Write 0.25 for a quarter.")
+        return value
+
     def whole(self, key: str) -> int | None:
         if key not in self:
             return None

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from ..messages import InputError
-from .model import GainsAndLosses, Pooling, Study
+from .model import GainsAndLosses, Pooling, Study, Trees
 from .sections import Section
 
-_RESERVED_KINDS = ("valuation", "trees", "transfer-price")
+_RESERVED_KINDS = ("valuation", "transfer-price")
 
 
 def _gains_and_losses(study: Section) -> Study:
@@ -29,6 +29,7 @@ def _gains_and_losses(study: Section) -> Study:
 _KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
     "gains-and-losses": (GainsAndLosses, _gains_and_losses),
     "pooling": (Pooling, lambda _: Pooling()),
+    "trees": (Trees, lambda study: Trees(holdback=study.share("holdback"))),
 }
 
 

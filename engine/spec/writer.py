@@ -36,7 +36,7 @@ def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:
             target[key] = value
         elif isinstance(target.get(key), MutableMapping):
             _updated(target[key], value, key)
-        elif name in _INLINE_UNDER or (name and key == "define"):
+        elif name in _INLINE_UNDER or (name and key in ("define", "shares")):
             target[key] = _updated(tomlkit.inline_table(), value, key)
         else:
             only_tables = key not in _INLINE_UNDER and bool(value) and all(isinstance(v, dict) for v in value.values())
@@ -76,7 +76,7 @@ def _random_term(term: RandomTerm) -> Any:
 def _tables(model: Model) -> dict[str, Any]:
     changed = _changed(model)
     changed.pop("name", None)
-    options = {key: changed.pop(key) for key in ("kind", "scale", "correlate") if key in changed}
+    options = {key: changed.pop(key) for key in ("kind", "scale", "nesting", "correlate") if key in changed}
     tables = {
         "format": FORMAT_VERSION,
         "name": model.name,

@@ -48,13 +48,16 @@ class Bench:
         """Fit one of the study's models. Its messages become the study's, under its name."""
         runner = replace(self.runner, monitor=self.runner.monitor.within(f"Fitting {name}"))
         self.models[name] = analysis = analyse(replace(model, name=name), self.dataset, runner, hints=hints)
-        for message in analysis.result.messages:
-            named = replace(message, cause=f"In the model '{name}': {message.cause}")
-            self.messages.append(message if message in analysis.fit.likelihood.messages else named)
+        self.adopt_messages(analysis)
         table = side_by_side("Models so far", {key: found.result for key, found in self.models.items()})
         so_far = replace(self.findings(), summary=(), exhibits=[replace(table, warnings=serious(self.messages))])
         self.runner.monitor.report(Progress(f"Fitted {name}", partial=so_far))
         return analysis
+
+    def adopt_messages(self, analysis: Analysis) -> None:
+        for message in analysis.result.messages:
+            named = replace(message, cause=f"In the model '{analysis.result.name}': {message.cause}")
+            self.messages.append(message if message in analysis.fit.likelihood.messages else named)
 
     def note(self, code: str, cause: str, remedy: str = "") -> None:
         self.messages.append(Message(level="note", code=code, cause=cause, remedy=remedy))

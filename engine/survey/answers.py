@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..data.dataset import Column, Dataset, spelled
-from ..formula.graph import ONE, ZERO, Node
+from ..formula.graph import Node
 from ..formula.interpreter import evaluate
 from ..formula.syntax import parse
 from ..messages import InputError
-from ..models.likelihood import FAMILIES, build_likelihood
+from ..models.likelihood import build_likelihood
+from ..models.probabilities import probability_nodes
 from ..spec.model import Model
 
 
@@ -36,10 +37,8 @@ def simulate_answers(model: Model, dataset: Dataset, truth: Mapping[str, float],
 
     classes = drawn(table(list(likelihood.class_shares().values())), generator.random(panel.people)[panel.owner])
     picks, chance = np.zeros(len(frame), dtype=np.int64), generator.random(len(frame))
-    for index, offers in enumerate(likelihood.offers.values()):
-        as_if_chosen = ([offer._replace(chosen=ONE if offer is one else ZERO) for offer in offers] for one in offers)
-        logs = table([FAMILIES[model.kind](variant) for variant in as_if_chosen])
-        shares = np.exp(np.where(table([offer.available for offer in offers]) != 0, logs, -np.inf))
+    for index, latent in enumerate(likelihood.offers):
+        shares = table(probability_nodes(likelihood, latent))
         picks = np.where(classes == index, drawn(shares, chance), picks)
 
     target = parse(model.data.chosen or model.data.choice or "")

@@ -47,6 +47,35 @@ JOINT_TRUTH = {
     "b_comfort_high_sp": 0.5013,
     "mu_stated": 0.7225,
 }
+# Batley and Toner (2003): form 2, with cars B and C nested. Each attribute's levels for A, B and C, and its estimate.
+_CAR_ATTRIBUTES = {
+    "price": ((10, 10.5, 11, 11.5), (12, 12.5, 13, 13.5), (14, 15.5, 20, 30), -0.0469),
+    "running": ((48, 50, 55, 75), (40, 42, 44, 46), (15, 20, 25, 35), -0.034),
+    "range": ((350, 400, 450, 500), (555, 600, 700, 800), (50, 100, 150, 200), 0.0025),
+    "refuel": ((8, 9, 10, 15), (4, 5, 6, 7), (30, 60, 180, 360), -0.0025),
+    "speed": ((110, 115, 120, 125), (85, 90, 95, 100), (50, 60, 70, 80), 0.0302),
+    "acceleration": ((10, 10.5, 11, 11.5), (12, 12.5, 13, 13.5), (14, 16, 18, 20), -0.0603),
+    "retained": ((30, 36, 38, 40), (42, 44, 46, 48), (50, 52, 55, 60), 0.0054),
+    "emissions": ((70, 75, 80, 95), (30, 40, 50, 65), (5, 10, 15, 20), -0.0045),
+}
+CAR_TRUTH = {**{f"b_{name}": entry[3] for name, entry in _CAR_ATTRIBUTES.items()}, "nsc_new": 3.1958}
+
+
+def car_design(people: int, seed: int) -> dict[str, Any]:
+    """25 rows in five blocks, with the last answer missing so that 302 people give the paper's 1,509 choices.
+
+    The paper does not print its rows. These are the most D-efficient of 500 balanced random designs.
+    """
+    rng = np.random.default_rng(seed)
+    levels = np.array([entry[:3] for entry in _CAR_ATTRIBUTES.values()], dtype=float)
+    designs = rng.permuted(np.broadcast_to(np.tile(levels, 7)[..., :25], (500, 8, 3, 25)), axis=-1)
+    centred = (designs - designs.mean(axis=2, keepdims=True)).reshape(500, 8, 75)
+    design = designs[np.argmax(np.linalg.slogdet(centred @ centred.transpose(0, 2, 1))[1])]
+    choices = np.arange(5 * people - 1)
+    table = {"person": choices // 5 + 1, "block": choices // 5 % 5 + 1, "choice": np.zeros(len(choices))}
+    for j, car in enumerate("ABC"):
+        table |= {f"{name}_{car}": design[k, j, choices % 25] for k, name in enumerate(_CAR_ATTRIBUTES)}
+    return table
 
 
 def pivot_design(people: int, seed: int) -> dict[str, Any]:
@@ -124,6 +153,7 @@ class SimulatedExample(NamedTuple):
 
 SIMULATED = {
     "pivot": SimulatedExample(pivot_design, PIVOT_TRUTH, people=205, seed=1),
+    "cars": SimulatedExample(car_design, CAR_TRUTH, people=302, seed=1),
     "joint": SimulatedExample(
         joint_design, JOINT_TRUTH, people=710, seed=4
     ),  # a sample whose cost terms are all clear of 0

@@ -28,7 +28,7 @@ from ..widgets.basics import (
 )
 from ..widgets.formula_edit import FormulaEdit
 from ..widgets.picker import data_names
-from .conditions import ask_condition, narrowed
+from .conditions import HOLDBACKS, ask_condition, narrowed
 from .data_grid import DataGrid
 from .layout_panel import LayoutPanel
 from .parameters import DefinitionsSection
@@ -48,7 +48,14 @@ class RowsSection(Section):
         self.weight = Choice(tip, lambda formula: self._set("Pick the weight", weight=formula))
         tip = "Leave out the people who chose this alternative every time."
         self.stayers = Choice(tip, lambda name: self._set("Leave out people", drop_always=name))
-        fields = form(("Keep rows where", self.keep), ("Leave out if always", self.stayers), ("Weight", self.weight))
+        tip = "Leave out some people at random, as a study does to test its forecasts."
+        self.holdback = Choice(tip, lambda share: self._set("Hold people back", holdback=share), HOLDBACKS)
+        fields = form(
+            ("Keep rows where", self.keep),
+            ("Leave out if always", self.stayers),
+            ("Hold back", self.holdback),
+            ("Weight", self.weight),
+        )
         fields.insertRow(1, row(self.kept, self.add_condition))
         column(fields, self.notices, on=self)
 
@@ -67,6 +74,7 @@ class RowsSection(Section):
         self.keep.show_formula(model.data.keep or "", names)
         self.weight.offer([("(none)", None), *((name, quote_name(name)) for name in names)], model.data.weight)
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
+        self.holdback.show_value(model.data.holdback)
         try:
             kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))
         except InputError:  # the field itself says why
@@ -104,5 +112,5 @@ class DataPage(QWidget):
     def _summarise(self) -> None:
         if self._document.has_model:
             source = self._document.model.data
-            states = (("filtered", source.keep or source.drop_always), ("weighted", source.weight))
+            states = (("filtered", source.keep or source.drop_always or source.holdback), ("weighted", source.weight))
             self.rows_fold.set_summary(", ".join(word for word, is_so in states if is_so))

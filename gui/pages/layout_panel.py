@@ -8,7 +8,7 @@ from ...engine.data.dataset import spelled
 from ...engine.data.layout import Layout, code_of, detect_long, detect_wide
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import Message
-from ...engine.spec import editing, proposal
+from ...engine.spec import editing, nesting, proposal
 from ...engine.spec.attributes import attribute_with, attributes_of
 from ...engine.spec.model import Alternative, Model
 from ...engine.spec.names import fresh, names_in_use, reachable, require_free
@@ -114,7 +114,9 @@ class LayoutPanel(Section):
         def rename(text: str) -> None:
             self.apply(
                 f"Rename {name}",
-                lambda m: editing.rename_alternative(m, name, require_free(text, m.alternatives), dataset.columns),
+                lambda m: editing.rename_alternative(
+                    m, name, require_free(text, [*m.alternatives, *m.nests]), dataset.columns
+                ),
             )
 
         return (
@@ -131,7 +133,11 @@ class LayoutPanel(Section):
                 lambda picked: change(f"Change the availability of {name}", available=picked and quote_name(picked)),
             ),
             remover(
-                f"Remove {name}.", lambda: self.apply(f"Remove {name}", lambda m: editing.remove_alternative(m, name))
+                f"Remove {name}.",
+                lambda: self.apply(
+                    f"Remove {name}",
+                    lambda m: editing.remove_alternative(nesting.move(m, name, None, dataset.columns), name),
+                ),
             ),
         )
 

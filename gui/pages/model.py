@@ -34,6 +34,7 @@ from .parameters import DefinitionsSection, OptionsSection, ParametersSection
 from .results import ResultsPane
 from .section import Section, page_heading
 from .sources import SourcesSection
+from .tree import TreeSection
 
 
 class ModelTabs(Section):
@@ -72,10 +73,12 @@ class ModelPage(Section):
         self.random, self.classes = RandomSection(document), ClassesSection(document)
         self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
         self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
+        self.tree = TreeSection(document, estimator)
         self.folds = {
             section: Fold(title, tip, section, is_open=section is self.utilities)
             for section, title, tip in (
                 (self.utilities, "Formulas", "The same utilities, as formulas that can be edited."),
+                (self.tree, "Tree", "Nested logit, cross-nested logit, and elimination by aspects."),
                 (self.random, "Random terms", "Tastes that differ between people (mixed logit)."),
                 (self.classes, "Latent classes", "Groups of people with their own tastes."),
                 (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
@@ -108,11 +111,12 @@ class ModelPage(Section):
         self._notes.setVisible(bool(self.document.project.notes))
         self.cancel_button.setVisible(is_running)
         unusual = (
-            [model.kind] * (model.kind != "logit")
+            [model.kind] * (model.kind == "probit")
             + ["WTP space"] * bool(money_unit(model))
             + ["scale"] * bool(model.scale)
         )
         for section, summary in (
+            (self.tree, counted(len(model.nests), "nest") if model.nests else ""),
             (self.random, counted(len(model.random), "term") if model.random else ""),
             (self.classes, counted(len(model.classes), "class", "classes") if model.classes else ""),
             (self.sources, "joined" if model.joint.stated else ""),

@@ -162,7 +162,8 @@ class OptionsSection(Section):
 
     def refresh(self) -> None:
         model = self.model
-        self.kind.show_value(model.kind)
+        self.kind.show_value("logit" if model.kind == "heba" else model.kind)
+        self.kind.setEnabled(not model.nests)  # the tree has its own list of forms
         self.wtp_space.setChecked(money_unit(model) is not None)
         self.scale.show_formula(model.scale or "", [*model.own_names, *self.document.columns])
         self.sampling.show_value(model.estimation.sampling)

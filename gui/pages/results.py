@@ -18,6 +18,7 @@ from ...engine.report.figure import Figure, Series
 from ...engine.report.spreadsheet import csv_bytes
 from ...engine.report.table import serious, shown
 from ...engine.report.tastes import tastes_figures, tastes_table
+from ...engine.report.trees import tree_figure
 from ...engine.spec.model import MAX_DRAWS, MAX_STARTS
 from ..document import Document
 from ..estimator import Estimator
@@ -51,6 +52,7 @@ class ResultsPane(Section):
         self._shown: tuple[Analysis | None, bool] = (None, False)
         self._icon, self.status = icon_label("done", 20), label("", "heading")
         self.exhibits, self.messages, self.plot = Exhibits(), Notices(), FigureView(_convergence([]), 150)
+        self.tree = FigureView(_convergence([]))
         self._dimming = QGraphicsOpacityEffect(self.exhibits, opacity=0.4)
         self.exhibits.setGraphicsEffect(self._dimming)
         self.copy_button = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
@@ -65,7 +67,7 @@ class ResultsPane(Section):
         self._links = holding(row(self.tastes_button, self.values_button, gap=0))
         top = row(self._icon, self.status, self._links, self.copy_button, gap=GAP // 2)
         top.setStretch(1, 1)
-        self._body = column(holding(top), self.messages, self.exhibits, self.plot, None, margin=2 * GAP)
+        self._body = column(holding(top), self.messages, self.tree, self.exhibits, self.plot, None, margin=2 * GAP)
         self._area = scrolling(self._body, "paper")
         column(self.hint, self._area, on=self)
         estimator.changed.connect(self.invalidate)
@@ -77,6 +79,13 @@ class ResultsPane(Section):
             reached = f"  ·  log-likelihood {shown(estimator.path[-1], '.3f')}" if estimator.path else ""
             self.status.setText(estimator.stage + reached)
             self.plot.show_figure(_convergence(estimator.path))
+            self._draw_tree()
+
+    def _draw_tree(self) -> None:
+        state = self._estimator.tree if self.isVisible() and self.model.nests else None
+        self.tree.setVisible(state is not None)
+        if state:
+            self.tree.show_figure(tree_figure(self.model, state, warnings=self._estimator.warnings))
 
     def refresh(self) -> None:
         document, estimator = self.document, self._estimator
@@ -102,6 +111,7 @@ class ResultsPane(Section):
         self._body.insertWidget(1 if is_running else self._body.count() - 1, self.plot)
         self.plot.setVisible(is_running or (is_current and len(estimator.path) > 1))
         self.plot.show_figure(_convergence(estimator.path))
+        self._draw_tree()
         self._dimming.setEnabled(not is_current)
         if (analysis, document.is_up_to_date) != self._shown:
             self._shown = (analysis, document.is_up_to_date)

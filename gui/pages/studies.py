@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QMenu
 
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import Message
@@ -17,19 +16,18 @@ from ..jobs import Jobs
 from ..widgets.basics import (
     GAP,
     Choice,
-    action,
     button,
     column,
     form,
     holding,
     label,
-    menu_button,
     row,
     scrolling,
     side_by_side,
 )
 from ..widgets.exhibits import Exhibits, copy_tables
 from ..widgets.notices import EmptyPane, Notices, remark
+from ..widgets.picker import Picker
 from .model import ModelTabs
 from .results import OUT_OF_DATE
 from .section import Section, page_heading
@@ -59,8 +57,8 @@ class StudiesPage(Section):
         self.run_button = button("Run the study", "Fit its models, and compare them.", self.run, "primary")
         self.cancel_button = button("Cancel", "Stop the study.", lambda: jobs.cancel("study"))
         self.messages, self.exhibits = Notices(), Exhibits()
-        self.take_button = menu_button(
-            "Take a model ▾", "Add one of the study's models to the project.", self._fill, "link"
+        self.take_button = button(
+            "Take a model ▾", "Add one of the study's models to the project.", self._offer_models, "link"
         )
         copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
         self._links = holding(row(self.take_button, copy, None))
@@ -147,12 +145,12 @@ class StudiesPage(Section):
         )
         self.invalidate()
 
-    def _fill(self, menu: QMenu) -> None:
+    def _offer_models(self) -> None:
         def take(name: str) -> None:
             self.document.add_model(f"Take {name}", models[name].model)
             self.document.record(self.document.identity, models[name])
             self.model_taken.emit()
 
         models = self._run.findings.models if self._run and self._run.findings else {}
-        for name in models:
-            action(menu, name, "Add it to the project, where it can be edited.", partial(take, name))
+        under = self.take_button.mapToGlobal(self.take_button.rect().bottomLeft())
+        Picker(self, [(name, partial(take, name)) for name in models], under)

@@ -6,14 +6,14 @@ from typing import Any, ClassVar
 
 from ...engine.spec import gains
 from ...engine.spec.attributes import attributes_of
-from ...engine.spec.model import GainsAndLosses, Pooling, Study
+from ...engine.spec.model import GainsAndLosses, Pooling, Study, Trees
 from ...engine.spec.terms import rows_of
 from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
 from ..document import Document
 from ..widgets.basics import Choice, Fold, check_box, column, form, holding, named
 from ..widgets.dialogs import Ticks
 from ..widgets.records import Cell, Records, remover
-from .conditions import ask_condition
+from .conditions import HOLDBACKS, ask_condition
 from .section import Section
 from .term_menu import likely_reference
 
@@ -121,4 +121,25 @@ class PoolingForm(StudyForm):
         """It has no options to show."""
 
 
-FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, PoolingForm)
+class TreesForm(StudyForm):
+    kind, title = "trees", "Trees and elimination by aspects"
+    purpose = (
+        "Which alternatives do people see as alike, and do they weigh everything or eliminate? Fits every tree as "
+        "nested logit and in three forms of elimination by aspects, and ranks them."
+    )
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        tip = "These people are left out of the fits, and their choices are then forecast."
+        self.holdback = Choice(tip, lambda share: self.change(holdback=share), HOLDBACKS)
+        column(form(("Hold back", self.holdback)), self.notices, on=self)
+
+    @property
+    def study(self) -> Trees:
+        return self.model.study if isinstance(self.model.study, Trees) else Trees()
+
+    def refresh(self) -> None:
+        self.holdback.show_value(self.study.holdback)
+
+
+FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, PoolingForm, TreesForm)

@@ -1,18 +1,25 @@
 """A `Figure`, drawn by pyqtgraph."""
 
 import math
+from functools import partial
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtGui import QColor, QGuiApplication, QImage, QTextOption
+from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
+from ...engine.files import write_bytes
+from ...engine.report.drawing import FORMATS, figure_bytes
 from ...engine.report.figure import Figure, Series
+from ...engine.spec.names import slug
+from ..jobs import jobs_of
 from ..theme import colours
-from ..widgets.basics import GAP, button, column, holding, label, row
+from ..widgets.basics import GAP, action, column, label, menu_button, row
+from ..widgets.dialogs import ask_for_file
 
 _HEIGHT = 190
 _DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
@@ -46,25 +53,35 @@ class FigureView(QWidget):
         self.canvas.getPlotItem().setContentsMargins(0, GAP, GAP, 0)
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._copy = button("Copy", "Copy this plot as a picture, with its notes.", self._copy_picture, "link")
-        top = row(self._title, self._copy)
+        self._export = menu_button("Export", "Save or copy this plot, with its notes.", self._fill_export, "link")
+        top = row(self._title, self._export)
         top.setStretch(0, 1)
         column(top, self.canvas, self._key, self._notes, None, gap=GAP // 2, on=self)
-        for part in (self._title, self._copy) if bare else ():
+        for part in (self._title, self._export) if bare else ():
             part.hide()
         self.show_figure(figure)
 
-    def _copy_picture(self) -> None:
-        """On the page the warnings stand once, above the plots; a copy must carry its own."""
-        self._copy.hide()
-        picture = label()
-        picture.setPixmap(self.grab())
-        self._copy.show()
-        warnings = (label(f"{m.level.capitalize()}: {m.cause}", "warning-note") for m in self.figure.warnings)
-        sheet = holding(column(picture, *warnings, margin=GAP), "paper")
-        sheet.setFixedWidth(self.width() + 2 * GAP)
-        sheet.adjustSize()
-        QGuiApplication.clipboard().setPixmap(sheet.grab())
+    def _fill_export(self, menu: QMenu) -> None:
+        for kind in FORMATS:
+            action(menu, f"Save as {kind.upper()}…", "", partial(self._ask_to_save, kind))
+        action(menu, "Copy as a picture", "", partial(self._draw_for_export, "png", None))
+
+    def _ask_to_save(self, kind: str) -> None:
+        name = Path(f"{slug(self.figure.title)}.{kind}")
+        ask_for_file(self, "Save the plot", f"{kind.upper()} (*.{kind})", partial(self._draw_for_export, kind), name)
+
+    def _draw_for_export(self, kind: str, path: Path | None) -> None:
+        """On the page the warnings stand once, above the plots; the export carries its own."""
+        figure, jobs = self.figure, jobs_of(self)
+        if path:
+            jobs.start(
+                "export", "Saving the plot", lambda _: write_bytes(path, figure_bytes(figure, kind)), lambda _: None
+            )
+        else:
+            clipboard = QGuiApplication.clipboard()
+            jobs.start(
+                "export", "Copying the plot", lambda _: QImage.fromData(figure_bytes(figure, kind)), clipboard.setImage
+            )
 
     def show_figure(self, figure: Figure) -> None:
         self.figure, canvas, palette = figure, self.canvas, colours()
@@ -88,6 +105,7 @@ class FigureView(QWidget):
         self._name_positions(figure)
         for series in figure.series:
             {"bars": self._bars, "points": self._points}.get(series.kind, self._line)(series)
+        self._draw_labels(figure)
         for x in figure.x_marks:
             canvas.addItem(pg.InfiniteLine(x, pen=pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine)))
 
@@ -100,6 +118,22 @@ class FigureView(QWidget):
         if figure.y_names:
             axis.setWidth(max(map(self.fontMetrics().horizontalAdvance, figure.y_names)) + 2 * GAP)
             self.canvas.setYRange(0.4 - len(figure.y_names), 0.6, padding=0)
+
+    def _draw_labels(self, figure: Figure) -> None:
+        canvas, palette = self.canvas, colours()
+        for side in ("bottom", "left"):
+            canvas.showAxis(side, not figure.labels)
+        for box in figure.labels:
+            edge, fill = (palette.warning, palette.warning_tint) if box.is_alert else (palette.edge, palette.window)
+            item = pg.TextItem(box.text, palette.text, anchor=(0.5, 0.5), border=pg.mkPen(edge), fill=pg.mkBrush(fill))
+            item.textItem.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
+            item.setTextWidth(item.textItem.document().idealWidth() + 2 * GAP)
+            item.setPos(box.x, box.y)
+            canvas.addItem(item, ignoreBounds=True)
+        if figure.labels:
+            width, depth = max(box.x for box in figure.labels), max(box.y for box in figure.labels)
+            canvas.setFixedHeight(int(62 * (depth + 1)))
+            canvas.setRange(xRange=(-0.55, width + 0.55), yRange=(-0.5, depth + 0.4), padding=0)
 
     def _line(self, series: Series) -> None:
         pen = pg.mkPen(_colour(series), width=2 if series.kind == "line" else 1.5, style=_dash(series))
@@ -118,11 +152,8 @@ class FigureView(QWidget):
 
     def _points(self, series: Series) -> None:
         colour = _colour(series)
-        known = [x for x in (*series.x, *series.low, *series.high) if math.isfinite(x)] or [0]
-        margin = 0.25 * (max(known) - min(known)) or 1.0
-        for y, low, high in zip(series.y, series.low, series.high, strict=False):
-            ends = [max(low, min(known) - margin), min(high, max(known) + margin)]
-            self.canvas.plot(ends, [y, y], pen=pg.mkPen(colour, width=2))
+        for y, ends, low, high in zip(series.y, series.visible_spans(), series.low, series.high, strict=True):
+            self.canvas.plot(list(ends), [y, y], pen=pg.mkPen(colour, width=2))
             for end, is_open, arrow in zip(ends, (math.isinf(low), math.isinf(high)), ("t3", "t2"), strict=True):
                 self.canvas.plot(
                     [end], [y], symbol=arrow if is_open else "|", symbolBrush=colour, symbolPen=colour, symbolSize=11
@@ -133,7 +164,7 @@ class FigureView(QWidget):
 
 
 def _colour(series: Series) -> str:
-    palette = colours().series
+    palette = [colours().edge] if series.kind == "link" else colours().series
     return palette[series.colour % len(palette)]
 
 
@@ -143,4 +174,4 @@ def _key_entry(series: Series) -> str:
 
 
 def _dash(series: Series) -> Qt.PenStyle:
-    return Qt.PenStyle.SolidLine if series.kind == "line" else _DASHES[series.colour % len(_DASHES)]
+    return Qt.PenStyle.SolidLine if series.kind in ("line", "link") else _DASHES[series.colour % len(_DASHES)]

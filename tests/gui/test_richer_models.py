@@ -179,7 +179,7 @@ def test_the_gains_and_losses_study_by_clicks(user):
     user.click("Estimate a power")
     assert "out of date" in user.words()
     user.click("Take a model")
-    user.menu("asymmetric-panel")
+    user.pick("asymmetric-panel")
     user.wait()
     assert_near(user, "sigma", PIVOT_TRUTH["sigma"])
 

@@ -1,0 +1,19 @@
+"""Which family a model belongs to."""
+
+from collections.abc import Sequence
+
+from ..formula.graph import Node
+from ..spec.model import Model
+from . import heba, logit, nested, probit
+from .offers import Branch, Offer
+
+
+def log_probability(model: Model, offers: Sequence[Offer], branches: Sequence[Branch]) -> Node:
+    """Return the log-probability of the chosen alternative. Each branch comes after those that it holds."""
+    if model.kind == "probit":
+        return probit.log_probability(offers)
+    if not branches:
+        return logit.log_probability(offers)
+    if model.kind == "heba":
+        return heba.log_probability(offers, branches)
+    return nested.log_probability(offers, branches, normalised=model.nesting == "normalised")

@@ -1,0 +1,45 @@
+"""Each alternative's probability in each choice."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formula.functions import exp, normal_quantile
+from ..formula.graph import ONE, ZERO, Node, leaf, select, substitute, total
+from ..formula.interpreter import Program
+from ..kernel.sobol import Draws
+from .families import log_probability
+from .likelihood import Likelihood
+from .mixing import normal
+
+_DRAWS = 256
+
+
+def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
+    """Return each alternative's probability within a class, given the draws."""
+    offers, branches = likelihood.offers[latent], likelihood.branches[latent]
+    as_if_chosen = ([offer._replace(chosen=ONE if offer is one else ZERO) for offer in offers] for one in offers)
+    logs = (log_probability(likelihood.model, variant, branches) for variant in as_if_chosen)
+    return [select(offer.available, exp(log), 0) for offer, log in zip(offers, logs, strict=True)]
+
+
+def probabilities(likelihood: Likelihood, values: Mapping[str, float]) -> Floats:
+    """Return (alternatives, choices), over the classes and the random terms, and blind to what was chosen."""
+    sample, dimensions = likelihood.sample, likelihood.dimensions
+    by_class = ([share * p for p in probability_nodes(likelihood, c)] for c, share in likelihood.class_shares().items())
+    normals = {normal(k): normal_quantile(leaf("uniform", k)) for k in range(dimensions)}
+    program = Program(substitute(map(total, zip(*by_class, strict=True)), normals))
+    draws = Draws(sample.keys(), dimensions, _DRAWS, likelihood.model.estimation.seed) if dimensions else None
+    found, count = np.zeros((len(program.roots), len(sample.frame))), _DRAWS if draws else 1
+    index = 0
+
+    def lookup(node: Node) -> Any:
+        if draws and node.op == "uniform":
+            return draws.uniform(node.value, draws=slice(index, index + 1))[0, sample.panel.owner]
+        return values[node.value] if node.op == "parameter" else sample.frame.lookup(node)
+
+    for index in range(count):  # noqa: B007 - lookup reads it
+        found += [np.broadcast_to(p, len(sample.frame)) for p in program.run(lookup)]
+    return found / count

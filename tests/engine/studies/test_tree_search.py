@@ -1,0 +1,151 @@
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from surveys import TRUTH, answered, assert_recovered, columns, tables
+
+from worthwhile.engine import InputError
+from worthwhile.engine.analysis import analyse
+from worthwhile.engine.data.dataset import from_frame
+from worthwhile.engine.formula.graph import leaves
+from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.models.likelihood import build_likelihood
+from worthwhile.engine.progress import Monitor
+from worthwhile.engine.project.examples import EXAMPLES_FOLDER
+from worthwhile.engine.report.drawing import figure_bytes
+from worthwhile.engine.spec import nesting
+from worthwhile.engine.spec.model import Trees
+from worthwhile.engine.spec.nesting import FORMS, Form
+from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
+from worthwhile.engine.spec.terms import rows_of
+from worthwhile.engine.spec.writer import model_text
+from worthwhile.engine.studies import run_study
+from worthwhile.engine.studies.tree_checks import compliance
+from worthwhile.engine.studies.tree_shapes import every_shape
+from worthwhile.engine.survey.examples import CAR_TRUTH, SIMULATED
+
+LOGIT, ELIMINATION = (load_model(EXAMPLES_FOLDER / f"cars_{name}.toml") for name in ("logit", "elimination"))
+CARS = SIMULATED["cars"].survey(ELIMINATION)
+FIVE = ("car", "bus", "rail", "air", "bike")
+FIVE_DATA = from_frame(columns(20, modes=FIVE))
+FIVE_MODEL = model_from_tables(tables(modes=FIVE))
+
+
+def exhibit(findings, title):
+    return next(found for found in findings.exhibits if found.title.startswith(title))
+
+
+def test_the_trees_are_all_counted():
+    assert [len(set(every_shape("abcde"[:size]))) - 1 for size in (3, 4, 5)] == [3, 25, 235]
+
+
+def test_on_a_large_car_survey_the_true_tree_comes_first_with_its_estimates():
+    findings = run_study(replace(LOGIT, study=Trees()), SIMULATED["cars"].survey(ELIMINATION, people=15_000), Runner())
+    name, best = next(iter(findings.models.items()))
+    assert (name, findings.is_usable) == ("A (B C): form 2", True)
+    assert_recovered(
+        best.result, {key.replace("new", "B_C"): value for key, value in CAR_TRUTH.items()}, precision=0.15
+    )
+
+
+def test_the_papers_whole_search_with_its_checks():
+    partial = []
+    findings = run_study(LOGIT, CARS, Runner(monitor=Monitor(lambda progress: partial.append(progress.partial))))
+    ranking = {row[0]: row for row in exhibit(findings, "Trees, best").rows}
+    assert (len(CARS), len(ranking), sum("form 1" in name for name in ranking)) == (1509, 37, 24)
+    assert len({len(found.models) for found in partial if found}) > 20
+    separating = [name.split(":")[0] for name, row in ranking.items() if "separates" in row[-1]]
+    assert (separating.count("(A B) C"), separating.count("A (B C)")) == (8, 6)  # as Batley and Toner find
+    failed = [row for row in ranking.values() if row[-1].startswith("failed")]
+    assert failed == list(ranking.values())[-len(failed) :]
+    assert {found["rows"] for found in findings.figures["compliance"].values()} == {25}
+
+    held = findings.figures["holdback"]["A (B C): form 2"]
+    assert findings.models["logit"].result.people == 302 - 60
+    assert sum(held.observed) == pytest.approx(sum(held.expected)) == 1509 - findings.models["logit"].result.choices
+    assert held.chi_squared == pytest.approx(
+        sum((o - e) ** 2 / e for o, e in zip(held.observed, held.expected, strict=True))
+    )
+    drawing = exhibit(findings, "The best tree")
+    assert [figure_bytes(drawing, kind)[:4] for kind in ("png", "svg", "pdf")] == [b"\x89PNG", b"<?xm", b"%PDF"]
+
+
+def test_a_row_complies_where_the_constant_outweighs_the_members():
+    analysis = analyse(nesting.with_form(ELIMINATION, Form("equal"), CARS.columns), CARS)
+    b, found = analysis.fit.estimates.by_name, compliance(analysis)
+    weights = sum(
+        np.exp(
+            sum(value * CARS.columns[f"{name[2:]}_{car}"].numbers[:25] for name, value in b.items() if name[:2] == "b_")
+            / b["theta_new"]
+        )
+        for car in "BC"
+    )
+    assert found.rows == list(range(2, 27))
+    assert found.members_weight["new"] == pytest.approx(weights)
+    assert found.complies.tolist() == (np.exp(b["nsc_new"]) >= weights ** (1 - b["theta_new"])).tolist()
+
+
+def test_with_five_alternatives_the_search_is_stepwise_and_finds_the_nest():
+    nests = {"n": {"members": ["bus", "rail", "air"], "logsum": 0.4}}
+    table = answered(tables(modes=FIVE, nests=nests), TRUTH, columns(700, modes=FIVE))
+    findings = run_study(replace(FIVE_MODEL, study=Trees()), from_frame(table), Runner())
+    assert "stepwise" in [message.code for message in findings.messages]
+    best = next(iter(findings.models.values())).model
+    assert {"bus", "rail", "air"} == {
+        member for nest in best.nests.values() for member in nest.members
+    } - best.nests.keys()
+
+
+def test_a_threshold_counts_only_the_members_on_offer_and_comes_off_again():
+    table = answered()
+    table["has_bus"] = (table["worker"] == 1) | (table["choice"] == 2)
+    table["time_bus"][~table["has_bus"]] = np.nan
+    content = tables()
+    content["alternatives"]["bus"]["available"] = "has_bus"
+    data, plain = from_frame(table), model_from_tables(content)
+    nested = nesting.group(plain, ["bus", "rail"], data.columns)
+    threshold = nesting.with_form(nested, Form("threshold", "b_time", largest=True), data.columns)
+    assert nesting.form_of(threshold) == Form("threshold", "b_time", True)
+    typed = replace(threshold.nests["bus_rail"], utility="b_time * if(has_bus, max(time_bus, time_rail), time_rail)")
+    by_hand = analyse(replace(threshold, nests={"bus_rail": typed}), data)
+    assert analyse(threshold, data).result.log_likelihood == pytest.approx(by_hand.result.log_likelihood)
+    flat = nesting.dissolve(threshold, "bus_rail", data.columns)
+    assert ({row.key: row for row in rows_of(flat)}, flat.parameters, flat.kind) == (
+        {row.key: row for row in rows_of(plain)},
+        plain.parameters,
+        "logit",
+    )
+
+
+EDITS = {
+    "group": lambda m, a, b: nesting.group(m, list(dict.fromkeys([a, b])), ()),
+    "cross": lambda m, a, b: (
+        nesting.group(m, list(dict.fromkeys([a, b])), (), shared=True) if {a, b} <= set(FIVE) else m
+    ),
+    "move": lambda m, a, b: nesting.move(m, a, b if b in m.nests else None, ()),
+    "dissolve": lambda m, a, _: nesting.dissolve(m, a, ()) if a in m.nests else m,
+    **{
+        kind: lambda m, *_, kind=kind: nesting.with_form(m, Form(kind, "b_time"), ()) if m.nests else m
+        for kind in FORMS
+    },
+}
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(st.sampled_from([*EDITS, "group", "move"]), st.integers(0, 9), st.integers(0, 9)), max_size=8)
+)
+def test_any_series_of_edits_leaves_a_sound_tree(steps):
+    model = FIVE_MODEL
+    for edit, first, second in steps:
+        names = [*model.nests, *FIVE]
+        with contextlib.suppress(InputError):
+            model = EDITS[edit](model, names[first % len(names)], names[second % len(names)])
+    likelihood = build_likelihood(model, FIVE_DATA)
+    used = {node.value for node in leaves([likelihood.log_value], "parameter")}
+    assert {name for name in likelihood.parameters if not name.startswith("theta")} <= used
+    assert parse_model(model_text(model).encode()) == model
+    assert rows_of(nesting.without_thresholds(model))[-1].cells.keys() >= set(FIVE[1:])
