@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QScrollArea
 
 from worthwhile.engine.project.examples import examples
 from worthwhile.gui import theme
@@ -43,6 +43,18 @@ def every_page(window: MainWindow, folder: Path) -> None:
         if window.document.model.study:
             window.studies.run()
         take(window, folder / f"{key}-studies.png")
+        (bar,) = (area.verticalScrollBar() for area in window.studies.findChildren(QScrollArea, "paper"))
+        for page, top in enumerate(range(bar.pageStep(), bar.maximum() + bar.pageStep(), bar.pageStep()), start=2):
+            bar.setValue(top)
+            take(window, folder / f"{key}-studies-{page}.png")
+    window.document.undo_stack.setClean()
+    window.files.open_example(examples()["cars"])
+    take(window, folder / "tree.png")
+    window.document.select(1)
+    window.model.folds[window.model.utilities].set_open(False)
+    window.model.folds[window.model.tree].header.click()
+    window.estimator.estimate()
+    take(window, folder / "tree.png")
     window.go("Published")
     window.published.empty.action.click()
     take(window, folder / "published.png")

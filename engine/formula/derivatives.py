@@ -28,14 +28,14 @@ def gradient(root: Node, variables: Sequence[Node], is_finite: IsFinite = lambda
         if any(arg in active for arg, _ in _partials_exist(node)):
             active.add(node)
     found = _Sweep(active, wanted, is_finite).run(root, wanted.__contains__)
-    return [found.get(variable, ZERO) for variable in variables]
+    return [found[variable].value if variable in found else ZERO for variable in variables]
 
 
 class _Sweep:
     def __init__(self, active: set[Node], wanted: set[Node], is_finite: IsFinite) -> None:
         self._active, self._wanted, self._is_finite = active, wanted, is_finite
 
-    def run(self, root: Node, is_end: Callable[[Node], bool]) -> dict[Node, Node]:
+    def run(self, root: Node, is_end: Callable[[Node], bool]) -> dict[Node, _Adjoint]:
         adjoints = {root: _Adjoint(ONE, ONE)}
         ends = {}
         for node in reversed(ordered([root], lambda node: is_end(node) or node not in self._active)):
@@ -43,7 +43,7 @@ class _Sweep:
             if adjoint is None or node not in self._active:
                 continue
             if is_end(node):
-                ends[node] = adjoint.value
+                ends[node] = adjoint
                 continue
             for arg, share in self._shares(node, adjoint):
                 if (before := adjoints.get(arg)) is not None:
@@ -56,7 +56,10 @@ class _Sweep:
         if node.op == "sum_rows":
             inner = self.run(node.args[0], lambda part: not part.level & ROW or part in self._wanted)
             for arg, derivative in inner.items():
-                yield arg, self._times(adjoint, apply("sum_rows", derivative))
+                summed = apply("sum_rows", derivative.value)
+                share = self._times(adjoint, summed)
+                # A branch that no row takes leaves a sum of exactly 0, and that must go on masking what lies behind it.
+                yield arg, share if derivative.guard is ONE else share._replace(guard=both(share.guard, truth(summed)))
         elif (test := _branch_test(node)) is not None:
             for arg, taken in zip(node.args[-2:], (test, negation(test)), strict=True):
                 if arg in self._active:

@@ -14,8 +14,6 @@ from .families import log_probability
 from .likelihood import Likelihood
 from .mixing import normal
 
-_DRAWS = 256
-
 
 def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
     """Return each alternative's probability within a class, given the draws."""
@@ -25,19 +23,19 @@ def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
     return [select(offer.available, exp(log), 0) for offer, log in zip(offers, logs, strict=True)]
 
 
-def probabilities(likelihood: Likelihood, values: Mapping[str, float]) -> Floats:
+def probabilities(likelihood: Likelihood, values: Mapping[str, float], draws: int = 256) -> Floats:
     """Return (alternatives, choices), over the classes and the random terms, and blind to what was chosen."""
     sample, dimensions = likelihood.sample, likelihood.dimensions
     by_class = ([share * p for p in probability_nodes(likelihood, c)] for c, share in likelihood.class_shares().items())
     normals = {normal(k): normal_quantile(leaf("uniform", k)) for k in range(dimensions)}
     program = Program(substitute(map(total, zip(*by_class, strict=True)), normals))
-    draws = Draws(sample.keys(), dimensions, _DRAWS, likelihood.model.estimation.seed) if dimensions else None
-    found, count = np.zeros((len(program.roots), len(sample.frame))), _DRAWS if draws else 1
+    points = Draws(sample.keys(), dimensions, draws, likelihood.model.estimation.seed) if dimensions else None
+    found, count = np.zeros((len(program.roots), len(sample.frame))), draws if points else 1
     index = 0
 
     def lookup(node: Node) -> Any:
-        if draws and node.op == "uniform":
-            return draws.uniform(node.value, draws=slice(index, index + 1))[0, sample.panel.owner]
+        if points and node.op == "uniform":
+            return points.uniform(node.value, draws=slice(index, index + 1))[0, sample.panel.owner]
         return values[node.value] if node.op == "parameter" else sample.frame.lookup(node)
 
     for index in range(count):  # noqa: B007 - lookup reads it

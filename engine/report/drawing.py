@@ -40,7 +40,7 @@ def _draw(axes: Any, series: Series) -> None:
         )
     elif series.kind == "points":
         for y, (low, high), marks in zip(
-            series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=True
+            series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=False
         ):
             axes.plot([low, high], [y, y], color=colour)
             for end, bound, arrow in zip((low, high), marks, "<>", strict=True):
@@ -58,7 +58,7 @@ def _finish(axes: Any, figure: Figure) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     if figure.log_x:
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.xaxis.set_major_formatter("{x:,.10g}")
         axes.xaxis.set_minor_formatter("")
     if figure.x_names:
         axes.set_xticks(range(len(figure.x_names)), figure.x_names)

@@ -167,7 +167,23 @@ class Trees:
     holdback: float = 0.0
 
 
-Study = GainsAndLosses | Pooling | Trees
+@dataclass(frozen=True, kw_only=True)
+class Valuation:
+    """The options of the valuation study. `time` and `cost` have a formula for each of the two alternatives."""
+
+    kind: str = field(default="valuation", init=False)
+    time: tuple[str, ...]
+    cost: tuple[str, ...]
+    covariates: Mapping[str, float | str] = field(default_factory=dict)  # a reference value, or "median"
+    time_per: float = 1.0  # units of the columns in one of the value's: 60 for minutes to hours
+    cost_per: float = 1.0
+    more: bool = False  # the attribute is a good, not a burden
+    equal_only: bool = False  # keep only the pairs whose other attributes are equal
+    boxcox: bool = False
+    scale_power: bool = False
+
+
+Study = GainsAndLosses | Pooling | Trees | Valuation
 
 
 @dataclass(frozen=True, kw_only=True)

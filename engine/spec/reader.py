@@ -24,6 +24,7 @@ from .model import (
     Nest,
     Parameter,
     RandomTerm,
+    Valuation,
     Value,
     Wtp,
 )
@@ -74,6 +75,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         raise InputError(
             "not-supported", cause, place="In the model file.", remedy="Remove it, or use a newer version."
         )
+    study = read_study(top)
     parameters, random = top.section("parameters"), top.section("random")
     return Model(
         name=top.text("name") or default_name,
@@ -91,7 +93,11 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         },
         alternatives={
             name: Alternative(
-                utility=entry.required_formula("utility"), code=entry.code("code"), available=entry.formula("available")
+                utility=(entry.formula("utility") or "0")
+                if isinstance(study, Valuation)
+                else entry.required_formula("utility"),
+                code=entry.code("code"),
+                available=entry.formula("available"),
             )
             for name, entry in top.sections("alternatives", ("utility", "code", "available"))
         },
@@ -111,7 +117,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
             for name, entry in top.sections("values", ("formula", "unit"))
         },
         estimation=_estimation(top),
-        study=read_study(top),
+        study=study,
     )
 
 

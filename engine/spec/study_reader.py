@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import fields
 
 from ..messages import InputError
-from .model import GainsAndLosses, Pooling, Study, Trees
+from .model import GainsAndLosses, Pooling, Study, Trees, Valuation
 from .sections import Section
 
-_RESERVED_KINDS = ("valuation", "transfer-price")
+_RESERVED_KINDS = ("transfer-price",)
 
 
 def _gains_and_losses(study: Section) -> Study:
@@ -26,8 +26,27 @@ def _gains_and_losses(study: Section) -> Study:
     )
 
 
+def _valuation(study: Section) -> Study:
+    for key in ("time", "cost"):
+        if len(study.texts(key)) != 2:
+            raise study.refuse(key, "two formulas, one for each alternative", f'Write {key} = ["{key}1", "{key}2"].')
+    given = study.section("covariates")
+    return Valuation(
+        time=study.texts("time"),
+        cost=study.texts("cost"),
+        covariates={name: "median" if given.raw(name) == "median" else given.positive(name) for name in given},
+        time_per=study.positive("time_per"),
+        cost_per=study.positive("cost_per"),
+        more=study.flag("more"),
+        equal_only=study.flag("equal_only"),
+        boxcox=study.flag("boxcox"),
+        scale_power=study.flag("scale_power"),
+    )
+
+
 _KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
     "gains-and-losses": (GainsAndLosses, _gains_and_losses),
+    "valuation": (Valuation, _valuation),
     "pooling": (Pooling, lambda _: Pooling()),
     "trees": (Trees, lambda study: Trees(holdback=study.share("holdback"))),
 }

@@ -11,7 +11,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from .model import FORMAT_VERSION, Model, Parameter, RandomTerm
 
-_INLINE_UNDER = ("parameters", "random", "units")
+_INLINE_UNDER = ("parameters", "random", "units", "study")
 
 
 def model_text(model: Model, previous: str = "") -> str:

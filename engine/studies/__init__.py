@@ -8,13 +8,14 @@ from ..data.dataset import Dataset
 from ..kernel.evaluator import Runner
 from ..messages import InputError
 from ..spec.model import Model
-from . import gains_and_losses, pooling, trees
+from . import gains_and_losses, pooling, trees, valuation
 from .bench import Bench, Findings
 
 STUDIES: dict[str, Callable[[Model, Any, Bench], None]] = {
     "gains-and-losses": gains_and_losses.run,
     "pooling": pooling.run,
     "trees": trees.run,
+    "valuation": valuation.run,
 }
 
 

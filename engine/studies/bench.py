@@ -49,10 +49,17 @@ class Bench:
         runner = replace(self.runner, monitor=self.runner.monitor.within(f"Fitting {name}"))
         self.models[name] = analysis = analyse(replace(model, name=name), self.dataset, runner, hints=hints)
         self.adopt_messages(analysis)
-        table = side_by_side("Models so far", {key: found.result for key, found in self.models.items()})
-        so_far = replace(self.findings(), summary=(), exhibits=[replace(table, warnings=serious(self.messages))])
-        self.runner.monitor.report(Progress(f"Fitted {name}", partial=so_far))
+        self.publish(f"Fitted {name}")
         return analysis
+
+    def publish(self, stage: str) -> None:
+        """Report what there is so far, with the models side by side."""
+        results = {key: found.result for key, found in self.models.items()}
+        table = [replace(side_by_side("Models so far", results), warnings=serious(self.messages))] if results else []
+        found = self.findings()
+        self.runner.monitor.report(
+            Progress(stage, partial=replace(found, summary=(), exhibits=[*found.exhibits, *table]))
+        )
 
     def adopt_messages(self, analysis: Analysis) -> None:
         for message in analysis.result.messages:

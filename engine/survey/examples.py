@@ -59,6 +59,38 @@ _CAR_ATTRIBUTES = {
     "emissions": ((70, 75, 80, 95), (30, 40, 50, 65), (5, 10, 15, 20), -0.0045),
 }
 CAR_TRUTH = {**{f"b_{name}": entry[3] for name, entry in _CAR_ATTRIBUTES.items()}, "nsc_new": 3.1958}
+# Ojeda-Cabral, Batley and Hess: the British data, random valuation, level 4. Pence and minutes.
+TIME_TRUTH = {
+    "mu": 1.09,
+    "vtt_mean": 1.29,
+    "vtt_sd": 1.11,
+    "elasticity_trip_cost": 0.428,
+    "elasticity_trip_time": -0.189,
+    "elasticity_income": 0.382,
+}
+
+
+def time_design(people: int, seed: int) -> dict[str, Any]:
+    """Eight pairs around each person's trip: prices of time from 1 to 25, gaps of up to 20 minutes and 300 pence."""
+    rng, rows = np.random.default_rng(seed), 8 * people
+    minutes = np.maximum(np.round(60 * rng.lognormal(0, 0.5, people)), 25)
+    traits = {
+        "trip_time": minutes,
+        "trip_cost": np.round(440 * (minutes / 60) ** 0.5 * rng.lognormal(0, 0.6, people)),
+        "income": np.round(27 * rng.lognormal(0, 0.5, people)),
+    }
+    table = {
+        "person": np.arange(rows) // 8 + 1,
+        "choice": np.zeros(rows),
+        **{k: np.repeat(v, 8) for k, v in traits.items()},
+    }
+    price = np.tile([1, 2, 3.5, 5, 7, 10, 15, 25], people)
+    gap = np.minimum(rng.choice([4, 6, 10, 20], rows), 300 // price)
+    slow_is_left = rng.random(rows) < 0.5
+    for side, is_slow in (("left", slow_is_left), ("right", ~slow_is_left)):
+        table[f"time_{side}"] = table["trip_time"] - gap * ~is_slow
+        table[f"cost_{side}"] = table["trip_cost"] + price * gap * ~is_slow
+    return table
 
 
 def car_design(people: int, seed: int) -> dict[str, Any]:
@@ -154,6 +186,7 @@ class SimulatedExample(NamedTuple):
 SIMULATED = {
     "pivot": SimulatedExample(pivot_design, PIVOT_TRUTH, people=205, seed=1),
     "cars": SimulatedExample(car_design, CAR_TRUTH, people=302, seed=1),
+    "time": SimulatedExample(time_design, TIME_TRUTH, people=1565, seed=1),
     "joint": SimulatedExample(
         joint_design, JOINT_TRUTH, people=710, seed=4
     ),  # a sample whose cost terms are all clear of 0

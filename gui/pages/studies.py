@@ -31,7 +31,8 @@ from ..widgets.picker import Picker
 from .model import ModelTabs
 from .results import OUT_OF_DATE
 from .section import Section, page_heading
-from .study_forms import FORMS, StudyForm
+from .study_form import StudyForm
+from .study_forms import FORMS
 
 
 @dataclass
@@ -110,7 +111,10 @@ class StudiesPage(Section):
         self.summary.setText(summary)
         self.summary.setVisible(bool(summary))
         self._links.setVisible(bool(findings.models))
-        self.messages.say([run.ending, *stale, *findings.messages], {OUT_OF_DATE.code: ("Run it again", self.run)})
+        self.messages.say(
+            [run.ending, *stale, *findings.messages],
+            {OUT_OF_DATE.code: ("Run it again", self.run), **self.form.fixes(self.run)},
+        )
         self.exhibits.show_all([replace(one, warnings=(*stale, *one.warnings)) for one in findings.exhibits])
 
     def run_kind(self, kind: str) -> None:

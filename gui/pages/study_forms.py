@@ -1,12 +1,10 @@
 """The options of each study. To add a study, add its form to `FORMS`."""
 
-from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
 
 from ...engine.spec import gains
 from ...engine.spec.attributes import attributes_of
-from ...engine.spec.model import GainsAndLosses, Pooling, Study, Trees
+from ...engine.spec.model import GainsAndLosses, Pooling, Trees
 from ...engine.spec.terms import rows_of
 from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
 from ..document import Document
@@ -14,22 +12,9 @@ from ..widgets.basics import Choice, Fold, check_box, column, form, holding, nam
 from ..widgets.dialogs import Ticks
 from ..widgets.records import Cell, Records, remover
 from .conditions import HOLDBACKS, ask_condition
-from .section import Section
+from .study_form import StudyForm
 from .term_menu import likely_reference
-
-
-class StudyForm(Section):
-    kind: ClassVar[str]
-    title: ClassVar[str]
-    purpose: ClassVar[str]
-
-    @property
-    def study(self) -> Study:
-        """The model's own options, or else the defaults."""
-        raise NotImplementedError
-
-    def change(self, **options: Any) -> None:
-        self.apply("Change the study", lambda model: replace(model, study=replace(self.study, **options)))
+from .valuation_form import ValuationForm
 
 
 class GainsAndLossesForm(StudyForm):
@@ -45,7 +30,7 @@ class GainsAndLossesForm(StudyForm):
         self.attributes = Ticks("The terms to split.", lambda: self.change(attributes=tuple(self.attributes.ticked)))
         self.costs = Ticks("Each gets its own table of values.", lambda: self.change(costs=tuple(self.costs.ticked)))
         self.switches = {
-            key: check_box(text, tip, partial(self._switch, key))
+            key: check_box(text, tip, partial(self.switch, key))
             for key, text, tip in (
                 ("from_zero", "Increases from zero count differently", "Such as a first toll on a free road."),
                 ("inertia", "Add a constant for staying (inertia)", "Unless the constants already cover it."),
@@ -65,9 +50,6 @@ class GainsAndLossesForm(StudyForm):
     def study(self) -> GainsAndLosses:
         study = self.model.study
         return study if isinstance(study, GainsAndLosses) else GainsAndLosses(reference=likely_reference(self.model))
-
-    def _switch(self, key: str, is_on: bool) -> None:
-        self.change(**{key: is_on})
 
     def refresh(self) -> None:
         model, study, dataset = self.model, self.study, self.document.dataset
@@ -142,4 +124,4 @@ class TreesForm(StudyForm):
         self.holdback.show_value(self.study.holdback)
 
 
-FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, PoolingForm, TreesForm)
+FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm)

@@ -36,7 +36,9 @@ class _PlainAxis(pg.AxisItem):  # type: ignore[misc]
         self._updateLabel()
 
     def logTickStrings(self, values: list[float], _scale: float, _spacing: float) -> list[str]:
-        return [f"{10**value:,.0f}" if abs(value - round(value)) < 1e-9 else "" for value in values]
+        """Label the powers of ten, and on a short axis twice and five times them too."""
+        leads = (1, 2, 5) if self.range[1] - self.range[0] < 2 else (1,)
+        return [f"{10**v:,.7g}" if round(10 ** (v % 1), 3) in (*leads, 10) else "" for v in values]
 
 
 class FigureView(QWidget):
@@ -100,14 +102,19 @@ class FigureView(QWidget):
             axis = canvas.getAxis(side)
             axis.setPen(palette.edge)
             axis.setTextPen(palette.muted)
-            axis.setStyle(maxTickLevel=1, maxTextLevel=1)
+            levels = 2 if figure.log_x and side == "bottom" else 1
+            axis.setStyle(maxTickLevel=levels, maxTextLevel=levels)
             axis.setLabel(escape(text) or None, color=palette.muted)
         self._name_positions(figure)
         for series in figure.series:
             {"bars": self._bars, "points": self._points}.get(series.kind, self._line)(series)
         self._draw_labels(figure)
         for x in figure.x_marks:
-            canvas.addItem(pg.InfiniteLine(x, pen=pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine)))
+            canvas.addItem(
+                pg.InfiniteLine(
+                    math.log10(x) if figure.log_x else x, pen=pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine)
+                )
+            )
 
     def _name_positions(self, figure: Figure) -> None:
         self.canvas.getAxis("bottom").setTicks(
@@ -152,7 +159,7 @@ class FigureView(QWidget):
 
     def _points(self, series: Series) -> None:
         colour = _colour(series)
-        for y, ends, low, high in zip(series.y, series.visible_spans(), series.low, series.high, strict=True):
+        for y, ends, low, high in zip(series.y, series.visible_spans(), series.low, series.high, strict=False):
             self.canvas.plot(list(ends), [y, y], pen=pg.mkPen(colour, width=2))
             for end, is_open, arrow in zip(ends, (math.isinf(low), math.isinf(high)), ("t3", "t2"), strict=True):
                 self.canvas.plot(
@@ -170,7 +177,8 @@ def _colour(series: Series) -> str:
 
 def _key_entry(series: Series) -> str:
     stroke = "———" if series.kind == "line" else "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -"
-    return f'<b style="color:{_colour(series)}">{stroke}</b>&nbsp;{escape(series.label)}'
+    words = escape(series.label).replace(" ", "&nbsp;")
+    return f'<b style="color:{_colour(series)}">{stroke}</b>&nbsp;{words}'
 
 
 def _dash(series: Series) -> Qt.PenStyle:

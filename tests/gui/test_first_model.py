@@ -54,7 +54,9 @@ def test_the_proposal_gives_the_value_of_time_with_its_interval(modeller):
     assert modeller.log_likelihood() == pytest.approx(fitted(tables(), answered()).log_likelihood, abs=1e-3)
 
 
-@pytest.mark.parametrize("title", ["Sydney to Melbourne", "Gains and losses", "Revealed and stated"])
+@pytest.mark.parametrize(
+    "title", ["Sydney to Melbourne", "Gains and losses", "Revealed and stated", "The value of time"]
+)
 def test_an_example_opens_as_a_finished_project(user, title):
     user.example(title)
     assert user.window.model.results.status.text().startswith("Converged  ")

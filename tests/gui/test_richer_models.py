@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pytest
+from clicking import number
 from surveys import MODES, TRUTH, answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
@@ -233,3 +234,33 @@ def test_a_joint_model_from_two_tables_by_clicks(user, tmp_path, two_sources):
     expected = fitted(tables(parameters={**TRUTH, "mu": 1}, model={"scale": "if(is_sp, mu, 1)"}), two_sources)
     assert user.log_likelihood() == pytest.approx(expected.log_likelihood, abs=1e-3)
     assert user.read("Fit", "People", "Value") == 1500
+
+
+def test_the_valuation_study_by_clicks_alone(user, shared):
+    user.open(shared / "data" / "train.csv")
+    user.go("Studies")
+    user.choose("Study", "Value of time")
+    user.choose("Value per", "hour")
+    user.choose("Cost is in", "cents")
+    user.click("Run the study")
+    user.wait()
+    assert "also differ in 'change' and 'comfort'" in user.words()
+    user.click("Keep only the pairs")
+    user.wait()
+    compared = user.table("Random utility against")
+    assert [number(row["Log-likelihood"]) for row in compared.values()][:4] == [-285.57, -280.71, -278.10, -278.37]
+    assert {"Who pays for the better option", "The mean against its cap", "Capped means"} < set(
+        user.words().splitlines()
+    )
+    user.click("+ Covariate")
+    user.pick("change_A")
+    user.click("Run the study")
+    user.wait()
+    assert "has no logarithm. Row " in user.words()
+    user.cell("Covariates", "change_A", "")
+    user.click("Run the study")
+    user.wait()
+    user.click("Take a model")
+    user.pick("rv-random")
+    user.estimate()
+    assert user.log_likelihood() == pytest.approx(-247.218, abs=0.005)

@@ -158,3 +158,9 @@ def test_without_generated_code_the_figures_are_the_same(table):
     slow, fast = fitted(content, table, runner=Runner(compiled=False)), fitted(content, table)
     assert set(codes(slow)) - set(codes(fast)) == {"interpreted"}
     assert slow.log_likelihood == pytest.approx(fast.log_likelihood, abs=1e-6)
+
+
+def test_a_boxcox_may_start_at_a_power_of_zero(table):
+    term = "b_time * boxcox(time_{0}, power) + b_cost * cost_{0}"
+    from_zero, from_one = (fitted(tables(term, {**TRUTH, "power": start}), table) for start in (0, 1))
+    assert from_zero.log_likelihood == pytest.approx(from_one.log_likelihood, abs=1e-6)

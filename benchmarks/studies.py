@@ -1,4 +1,4 @@
-"""Nested and cross-nested logit against Biogeme, and the whole tree search on the car survey."""
+"""Nested and cross-nested logit against Biogeme; the whole tree search; the whole valuation study."""
 
 import sys
 
@@ -17,6 +17,8 @@ def main() -> None:
     model = ROOT / "resources" / "examples" / "cars_logit.toml"
     search = timed(sys.executable, ROOT / "main.py", "study", model, "--json", repeats=3)
     print(f"The tree search, {len(search.result['ranking'])} models with holdback forecasts: {search.seconds:.2f} s")
+    ladder = timed(sys.executable, ROOT / "main.py", "study", model.with_name("time_linear.toml"), "--json", repeats=3)
+    print(f"The valuation study, {len(ladder.result['models'])} models on 1,565 people: {ladder.seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,147 @@
+"""How much does the value of time depend on where the error term is put? Random utility against random valuation."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..analysis import Analysis
+from ..arrays import Floats
+from ..formula.syntax import bracketed, quote_name
+from ..messages import InputError, Message, counted, listing
+from ..models.checks import require_known
+from ..models.sample import Sample, bind
+from ..models.scope import Scope
+from ..spec.model import Model, Valuation
+from ..spec.names import reachable
+from ..spec.proposal import known_attributes
+from . import valuation_report
+from .bench import Bench
+from .valuation_models import APPROACHES, Ladder, Typical, times_and_costs
+
+
+def run(model: Model, options: Valuation, bench: Bench) -> None:
+    ladder, can_take_logs = _ordered_pairs(model, options, bench)
+    scope = Scope(ladder.base, bench.dataset.columns)
+    sample = bind(scope, bench.dataset)
+    offers, time_gaps, cost_gaps = (
+        _values(scope, sample, source.format(**ladder.names), "the study")
+        for source in ("{offer}", "{t_slow} - {t_fast}", "{c_fast} - {c_slow}")
+    )
+    typical = Typical(*(float(np.median(values)) for values in (offers, time_gaps, cost_gaps)))
+    covariates = _references(scope, sample, options)
+    _count_non_traders(sample, bench)
+    levels = ["linear", "log", *["covariates"] * bool(covariates), *["random"] * bool(model.data.person)]
+    if not covariates:
+        bench.note("level-left-out", "Without covariates, level 3 is left out.")
+    if not model.data.person:
+        bench.note("level-left-out", "Without a person column, level 4 is left out.", "Name the person column.")
+    fits: dict[str, Analysis] = {}
+    bench.exhibits = [valuation_report.shares_figure(sample, offers, fits)]
+    bench.publish("Ordering the pairs")
+    for level in [*levels, *["boxcox"] * options.boxcox, *["scaled"] * options.scale_power]:
+        for approach in APPROACHES:
+            if (approach, level) == ("rv", "scaled") or (
+                approach == "ru" and not can_take_logs and level not in ("linear", "scaled")
+            ):
+                continue
+            earlier = {"boxcox": "log", "scaled": "linear"}.get(level) or dict(
+                zip(levels[1:], levels, strict=False)
+            ).get(level)
+            before = fits.get(f"{approach}-{earlier}")
+            starts = before.fit.estimates.by_name if before and before.result.converged else {}
+            if level == "log":  # on another curve the scale means something else
+                starts.pop(ladder.names["mu"], None)
+            name = f"{approach}-{level}"
+            fits[name] = bench.fit(name, ladder.rung(approach, level, typical, covariates, starts))
+            bench.exhibits = [valuation_report.shares_figure(sample, offers, fits)]
+            bench.publish(f"Fitted {name}")
+    valuation_report.write(fits, levels, ladder, covariates, offers, bench)
+
+
+def _values(scope: Scope, sample: Sample, source: str, what: str) -> Floats:
+    node = scope.data_formula(source, what)
+    require_known(sample.frame, node, what)
+    return sample.frame.values(node)
+
+
+def _ordered_pairs(model: Model, options: Valuation, bench: Bench) -> tuple[Ladder, bool]:
+    """Return the models' common base, and whether W·t + c can go under a logarithm. Say what is left out."""
+    if len(model.alternatives) != 2 or model.data.is_long:
+        cause = "The valuation study needs a row for each choice, between exactly two options."
+        raise InputError("bad-value", cause, remedy="Use a wide table, with a time and a cost column for each option.")
+    scope = Scope(model, bench.dataset.columns)
+    sample = bind(scope, bench.dataset)
+    levels = [_values(scope, sample, source, "the study's time") for source in options.time]
+    times, costs = times_and_costs(options, float(np.max(levels)))
+    (t1, t2), (c1, c2) = (
+        [_values(scope, sample, source, "the study's time and cost") for source in pair] for pair in (times, costs)
+    )
+    product = np.sign(t1 - t2) * np.sign(c1 - c2)
+    tests = [model.data.keep, *(entry.available for entry in model.alternatives.values())]
+    tests.append(f"({times[0]} - {times[1]}) * ({costs[0]} - {costs[1]}) < 0")
+    kept = (product < 0) & np.all([sample.is_available(name) for name in model.alternatives], axis=0)
+
+    used = reachable(model, [*options.time, *options.cost])
+    others = {
+        name: " == ".join(map(quote_name, columns.values()))
+        for name, columns in known_attributes(model, bench.dataset).items()
+        if len(columns) == 2 and used.keys().isdisjoint(columns.values())
+    }
+    unequal = {name: kept & (sample.frame.values(scope.data_formula(test, name)) != 1) for name, test in others.items()}
+    differing = [name for name, rows in unequal.items() if rows.any()]
+    affected = np.any([kept & False, *unequal.values()], axis=0)
+    counts = {"dominated": int((product > 0).sum()), "tied": int((product == 0).sum()), "other_attributes": 0}
+    if differing and options.equal_only:
+        tests += [others[name] for name in differing]
+        kept, counts["other_attributes"] = kept & ~affected, int(affected.sum())
+    elif differing:
+        cause = (
+            f"The options also differ in {listing(differing)}, in {affected.sum():,} of the {kept.sum():,} pairs used."
+        )
+        remedy = "The models ignore that, which biases the values. Keep only the rows where they do not (equal_only)."
+        bench.messages.append(Message(level="warning", code="other-attributes-differ", cause=cause, remedy=remedy))
+    if not kept.any():
+        remedy = "Check the columns, and whether more of the attribute is better."
+        raise InputError("no-rows", "No pair trades the attribute against cost.", remedy=remedy)
+    bench.figures["left_out"] = counts
+    also = f", and {counts['other_attributes']:,} that differ in {listing(differing)}" * bool(
+        counts["other_attributes"]
+    )
+    cause = f"Left out: {counted(counts['dominated'], 'pair')} in which one option is better on both counts, "
+    bench.note("pairs-left-out", f"{cause}{counts['tied']:,} with a tie{also}. {kept.sum():,} are used.")
+    can_take_logs = all(((t >= 0) & (c >= 0) & (t + c > 0))[kept].all() for t, c in ((t1, c1), (t2, c2)))
+    if not can_take_logs:
+        cause = "Some times or costs are negative, or both 0, so random utility is fitted only in its linear form."
+        bench.note("level-left-out", cause, "Give whole times and costs, not changes.")
+    keep = " and ".join(bracketed(test) for test in tests if test)
+    return Ladder(model, bench.dataset.columns, times, costs, keep), can_take_logs
+
+
+def _references(scope: Scope, sample: Sample, options: Valuation) -> Mapping[str, float]:
+    references = {}
+    for name, given in options.covariates.items():
+        values = _values(scope, sample, quote_name(name), f"the covariate '{name}'")
+        if (values <= 0).any():
+            raise InputError(
+                "undefined-value",
+                f"The covariate '{name}' is zero or negative, so it has no logarithm.",
+                place=sample.frame.dataset.place(sample.frame.rows[values <= 0], name),
+                remedy="Leave these rows out, or leave out the covariate.",
+            )
+        references[name] = float(np.median(values[sample.panel.offsets[:-1]])) if isinstance(given, str) else given
+    return references
+
+
+def _count_non_traders(sample: Sample, bench: Bench) -> None:
+    panel = sample.panel
+    fast, asked_often = panel.sum_rows(sample.frame.values(sample.chosen["fast"])), panel.lengths > 1
+    counts = {
+        "always_slow": int((asked_often & (fast == 0)).sum()),
+        "always_fast": int((asked_often & (fast == panel.lengths)).sum()),
+    }
+    bench.figures["non_traders"] = counts
+    if asked_often.any():
+        cause = f"Of {asked_often.sum():,} people with several pairs, {counts['always_slow']:,} always took"
+        bench.note(
+            "non-traders", f"{cause} the cheap option and {counts['always_fast']:,} always the dear one. They stay in."
+        )
