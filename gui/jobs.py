@@ -2,6 +2,7 @@
 
 import gc
 import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from ..engine.progress import Cancelled, Monitor, Progress
 
 _POLL_MILLISECONDS = 25
 _POLLS_BETWEEN_COLLECTIONS = 40
+_REST = 4
 
 Outcome = TypeVar("Outcome")
 
@@ -33,6 +35,7 @@ class _Job:
         self.events: deque[Progress] = deque()
         self.monitor = Monitor(self.events.append)
         self.latest = Progress(title)
+        self.quiet_until = 0.0
         self.finish: Callable[[], object] = stopped
 
         def run() -> None:
@@ -118,12 +121,16 @@ class Jobs(QObject):
     def _deliver(job: _Job) -> None:
         if events := [job.events.popleft() for _ in range(len(job.events))]:
             job.latest = events[-1]
+            started = time.monotonic()
             job.progressed(events)
+            # A costly redraw earns a longer rest, so that the window has most of its time for the user.
+            job.quiet_until = started + _REST * (time.monotonic() - started)
 
     def _poll(self) -> None:
         for key, job in list(self._running.items()):
             ended = not job.thread.is_alive()
-            self._deliver(job)
+            if ended or time.monotonic() >= job.quiet_until:
+                self._deliver(job)
             if ended and self._running.get(key) is job:
                 del self._running[key]
                 job.finish()

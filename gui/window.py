@@ -43,6 +43,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(program_icon())
         self.setAcceptDrops(True)
         self._may_close = False
+        self._shown_status: tuple[str, str, float | None] | None = None
         self.document, self.jobs = Document(self), Jobs(self)
         document, jobs = self.document, self.jobs
         self.estimator, self.files = Estimator(document, jobs), Files(self, document, jobs, settings)
@@ -195,8 +196,9 @@ class MainWindow(QMainWindow):
     def _show_jobs(self) -> None:
         status = self.jobs.status
         self._busy.setVisible(status is not None)
-        if status:
+        if status and (status[0], status[1].stage, status[1].fraction) != self._shown_status:
             title, progress = status
+            self._shown_status = (title, progress.stage, progress.fraction)
             self._doing.setText(title if title.startswith(progress.stage) else f"{title}: {progress.stage}")
             self._progress.setMaximum(0 if progress.fraction is None else 100)
             self._progress.setValue(round(100 * (progress.fraction or 0)))

@@ -59,6 +59,10 @@ class Scope:
             context = context._replace(alternative=None)
         return lower(tree, lambda part: self._meaning(part, context))
 
+    def forget(self) -> None:
+        """Read every definition afresh the next time that it is used."""
+        self._resolved.clear()
+
     def _meaning(self, part: Syntax, context: Context) -> Node:
         if part.kind == "call":
             return self._in_alternative(part, context)

@@ -79,14 +79,15 @@ class Valuer:
             self.everybody = Population(sample.frame, sample.panel.owner, sample.weights)
             self._shares = likelihood.class_shares()
         self.parameters = list(likelihood.parameters if likelihood else model.parameters)
-        self._hybrid = hybrid(model)
+        self._scope = Scope(hybrid(model), self.everybody.frame.dataset.columns, self._slope)
+        self._utilities: dict[Context, list[Node]] = {}  # each one's nodes, itself last
 
     def quantity(self, name: str, value: Value, meaning: str = "", *, payers_only: bool = False) -> Quantity:
         """With `payers_only`, choices in which the data make the denominator 0 (a pass holder's fare) are left out."""
         what = f"the value '{name}'"
         self._slopes_of, self._flat_in = set(), []
-        scope = Scope(self._hybrid, self.everybody.frame.dataset.columns, lambda *args: self._slope(scope, *args))
-        nodes = [simplified(scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
+        self._scope.forget()  # a slope inside a definition must make itself known again
+        nodes = [simplified(self._scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
         by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
         population = self._covered(what)
         if payers_only:
@@ -125,16 +126,19 @@ class Valuer:
             mask = mask & revealed if (mask & revealed).any() else mask
         return self.everybody if mask.all() else self.everybody.where(mask)
 
-    def _slope(self, scope: Scope, by: Syntax, context: Context) -> Node:
+    def _slope(self, by: Syntax, context: Context) -> Node:
         """The derivative of a utility by a column, or by any formula of the data that the utility holds."""
         name = context.alternative or ""
         self._slopes_of.add(name)
-        utility = scope.formula(scope.model.alternatives[name].utility, f"the utility of '{name}'", context)
-        variable = scope.part(by, context)
+        if context not in self._utilities:
+            source = self.model.alternatives[name].utility
+            self._utilities[context] = ordered([self._scope.formula(source, f"the utility of '{name}'", context)])
+        parts, variable = self._utilities[context], self._scope.part(by, context)
+        utility = parts[-1]
         if not (variable.is_data and variable.level):
             cause = "A slope is taken by a column, or by a formula of columns."
             raise InputError("bad-formula", cause, remedy="Name a column there.", span=by.span)
-        if variable not in ordered([utility]):
+        if variable not in parts:
             if variable.op == "column" and any(
                 node.value[0] == variable.value for node in leaves([utility], "matches")
             ):
@@ -145,7 +149,7 @@ class Valuer:
                 raise InputError("bad-formula", cause, remedy="Take the slope by a column.", span=by.span)
         # Under a power, a gain or a loss has no single slope: take what its first unit adds.
         is_change = by.kind == "call" and by.value in ("increase", "decrease")
-        powers = [n for n in ordered([utility]) if is_change and n.op in ("power", "select") and n.args[0] is variable]
+        powers = [n for n in parts if is_change and n.op in ("power", "select") and n.args[0] is variable]
         slope = total(gradient(utility, [variable, *powers]))
         if slope is ZERO:
             self._flat_in.append(name)

@@ -145,8 +145,11 @@ class FigureView(QWidget):
     def _line(self, series: Series) -> None:
         pen = pg.mkPen(_colour(series), width=2 if series.kind == "line" else 1.5, style=_dash(series))
         steps = "center" if series.kind == "steps" else None
-        self.canvas.plot(
-            np.array(series.x), np.array(series.y), pen=pen, stepMode=steps, connect="finite", antialias=True
+        x = (
+            np.log10(series.x) if self.figure.log_x else np.array(series.x)
+        )  # a bare curve is quicker, but has no log mode
+        self.canvas.addItem(
+            pg.PlotCurveItem(x, np.array(series.y), pen=pen, stepMode=steps, connect="finite", antialias=True)
         )
 
     def _bars(self, series: Series) -> None:

@@ -119,7 +119,7 @@ class Exhibits(QWidget):
         """Where only the contents have changed, plots are redrawn in place, so that a live view does not flicker."""
         if [(type(new), new.title) for new in exhibits] == [(type(old), old.title) for old in self._shown]:
             for k, (new, old, view) in enumerate(zip(exhibits, self._shown, self.views, strict=True)):
-                if isinstance(new, Figure) and isinstance(view, FigureView):
+                if isinstance(new, Figure) and isinstance(view, FigureView) and new != old:
                     view.show_figure(new)
                 elif isinstance(new, Table) and new != old:
                     self.views[k] = TableView(new)
