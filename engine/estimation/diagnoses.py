@@ -1,11 +1,13 @@
 """Saying in words how a search ended."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..arrays import Bools
 from ..formula.graph import leaves
 from ..messages import Message, counted, listing
 from ..models.likelihood import Likelihood
+from ..spec.model import Model
 from .covariance import Covariance
 from .optimiser import Summit
 
@@ -39,7 +41,13 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             "columns that move together, or a free scale.",
             flat,
         )
-    if runaway := named(covariance.runaway):
+    runaway = named(covariance.runaway)
+    if faded := fading_nests(
+        likelihood.model, runaway, dict(zip(likelihood.parameters, summit.point.theta, strict=True))
+    ):
+        cause = f"The fit is best where the link of {listing(faded)} has no weight at all, so that nest adds nothing."
+        yield _unusable("separation", cause, "Remove the nest, and keep its members.", runaway)
+    elif runaway:
         yield _unusable(
             "separation",
             f"The fit keeps improving without end along {listing(runaway)}, so there is no estimate.",
@@ -71,6 +79,13 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
         )
 
 
+def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, float]) -> list[str]:
+    """Return the nests whose weight falls to 0, if their constants are all that runs away."""
+    faded = {name: nest.utility for name, nest in model.nests.items() if nest.utility in runaway}
+    is_all = set(faded.values()) == set(runaway) and all(values[name] < 0 for name in runaway)
+    return list(faded) if model.kind == "heba" and is_all else []
+
+
 def _unusable(code: str, cause: str, remedy: str, subjects: tuple[str, ...] = ()) -> Message:
     return Message(level="error", code=code, cause=cause, remedy=remedy, subjects=subjects)
 
@@ -91,10 +106,11 @@ def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Ite
 
 def simulation_error(error: float, worst: str, draws: int, *, adaptive: bool) -> Iterator[Message]:
     if not error <= SIMULATION_ERROR_LIMIT:
+        amount = f"about {error:.2f}" if math.isfinite(error) else "an unknown number of"
         yield Message(
             level="warning",
             code="simulation-error",
-            cause=f"With {counted(draws, 'draw')}, other draws would move the estimates by about {error:.2f} standard "
+            cause=f"With {counted(draws, 'draw')}, other draws would move the estimates by {amount} standard "
             f"errors, most of all '{worst}'.",
             remedy="Use more draws." if adaptive else "Use adaptive sampling, or more draws.",
             subjects=(worst,),

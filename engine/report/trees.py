@@ -62,6 +62,8 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
         top = limbs(top_level(model), set(model.alternatives))
     place(ROOT, "Choice", top)
     notes = ["Under each alternative, the share of choices that it got."] if state else []
+    if state and any(nest.shares for nest in model.nests.values()):
+        notes.append("An alternative in several nests is drawn under each, with its whole share every time.")
     return Figure(
         title=title,
         x_label="",

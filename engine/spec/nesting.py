@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..formula.syntax import bracketed, names_in
 from ..messages import InputError
-from .editing import constant_row, set_parameter
+from .editing import constant_row, remove_row, set_parameter
 from .model import Model, Nest, Parameter
 from .names import fresh, renamed, slug, tidied
 from .terms import Row, Term, replacing, rows_of, with_rows
@@ -74,6 +74,15 @@ def _constants_cover(model: Model, name: str) -> bool:
     return have >= inside or have >= model.alternatives.keys() - inside
 
 
+def typed_utilities(model: Model) -> dict[str, str]:
+    """Return the nests' utilities that no form wrote: neither a constant nor a threshold."""
+    return {
+        name: nest.utility
+        for name, nest in model.nests.items()
+        if nest.utility and nest.utility not in model.parameters and not read_threshold(model, name)
+    }
+
+
 def with_form(model: Model, form: Form, columns: Collection[str]) -> Model:
     """Give each nest what the form needs, keeping what it has of that already."""
     before, model = model, without_thresholds(model)
@@ -86,7 +95,8 @@ def with_form(model: Model, form: Form, columns: Collection[str]) -> Model:
     for name, nest in model.nests.items():
         is_threshold = form.kind == "threshold" and not set(nest.members) & model.nests.keys()
         wants_constant = (is_heba and not is_threshold) or (form.kind == "equal" and not _constants_cover(model, name))
-        keeps_own = form.kind == form_of(before).kind and not is_threshold
+        is_same = form.kind == form_of(before).kind and not is_threshold
+        keeps_own = is_same or (form.kind in ("non-normalised", "equal") and name in typed_utilities(before))
         nest = replace(
             nest, logsum=None if is_heba else nest.logsum, utility=nest.utility if wants_constant or keeps_own else None
         )
@@ -102,6 +112,14 @@ def with_form(model: Model, form: Form, columns: Collection[str]) -> Model:
         model = _with_nest(model, name, nest)
         model = _with_threshold(model, name, form) if is_threshold else model
     return tidied(before, model)
+
+
+def remove_term(model: Model, row: Row, columns: Collection[str]) -> Model:
+    """Nests that lose the attribute of their threshold take a constant instead."""
+    if form_of(model).attribute == row.key:
+        model = with_form(model, Form("constant"), columns)
+        row = next(found for found in rows_of(model) if found.key == row.key)
+    return remove_row(model, row)
 
 
 def reshaped(model: Model, change: Callable[[Model], Model], columns: Collection[str]) -> Model:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..analysis import Analysis
+from ..estimation.diagnoses import fading_nests
 from ..messages import counted
 from ..models.sample import Sample
 from ..report.comparison import side_by_side
@@ -36,7 +37,10 @@ class Entry:
     def failure(self) -> str:
         if self.analysis is None:
             return f"failed: {self.refusal}"
-        errors = (m for m in self.analysis.result.messages if m.level == "error")
+        errors = [m for m in self.analysis.result.messages if m.level == "error"]
+        runaway = [name for m in errors if m.code == "separation" for name in m.subjects]
+        if faded := fading_nests(self.analysis.model, runaway, self.analysis.fit.estimates.by_name):
+            return f"failed: weight goes to 0 ({', '.join(faded)})"
         reasons = (f"{_FAILURES.get(m.code, m.code)} ({', '.join(m.subjects[:3])})".removesuffix(" ()") for m in errors)
         return next((f"failed: {reason}" for reason in reasons), "")
 
@@ -180,6 +184,9 @@ def write(entries: Sequence[Entry], plain: Analysis, held_back: Sample | None, b
         behind = next((e.analysis.result.bic for e in entries[1:] if e.analysis), math.inf) - best.result.bic
         close = " The next is within 2, so the data hardly choose between them." * (behind < 2)
         bench.summary.append(f"Its BIC is {gain:.1f} below the plain logit's.{close}")
+        bench.summary += [
+            f"In it the {text}, so doubt it." for text in _remarks(entries[0], plain) if text.startswith("sign of")
+        ]
     drawn = next((e.analysis for e in entries if e.analysis and e.analysis.model.nests and not e.failure), None)
     if drawn:
         state = tree_state(drawn.fit.likelihood, drawn.fit.estimates.by_name)

@@ -98,7 +98,8 @@ class _Search:
         lowest = [nest.members for nest in bare.nests.values() if not set(nest.members) & bare.nests.keys()]
         rows = (found.rows[0] for found in attributes_of(model) if len(found.rows) == 1 and not found.is_level)
         for row in (row for row in rows if row.key in plain.estimates.names and len(row.cells) > 1):
-            if any(is_estimated(model, term.expression) for term in row.cells.values()):
+            is_in_every_member = all(row.cells.keys() >= set(members) for members in lowest)
+            if not is_in_every_member or any(is_estimated(model, term.expression) for term in row.cells.values()):
                 continue
             sides = {threshold_side(plain.likelihood, row, members) for members in lowest}
             side = sides.pop() if len(sides) == 1 else None

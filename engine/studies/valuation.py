@@ -1,6 +1,7 @@
 """How much does the value of time depend on where the error term is put? Random utility against random valuation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,11 @@ from .valuation_models import APPROACHES, Ladder, Typical, times_and_costs
 
 
 def run(model: Model, options: Valuation, bench: Bench) -> None:
+    if model.data.drop_always is not None or model.data.holdback:
+        cause = "The valuation study uses everybody, although the model leaves out or holds back some people."
+        remedy = "To leave people out of it, use the row filter."
+        bench.messages.append(Message(level="warning", code="people-kept", cause=cause, remedy=remedy))
+        model = replace(model, data=replace(model.data, drop_always=None, holdback=0.0))
     ladder, can_take_logs = _ordered_pairs(model, options, bench)
     scope = Scope(ladder.base, bench.dataset.columns)
     sample = bind(scope, bench.dataset)
@@ -55,7 +61,25 @@ def run(model: Model, options: Valuation, bench: Bench) -> None:
             fits[name] = bench.fit(name, ladder.rung(approach, level, typical, covariates, starts))
             bench.exhibits = [valuation_report.shares_figure(sample, offers, fits)]
             bench.publish(f"Fitted {name}")
+    _check_signs(fits, ladder, bench)
     valuation_report.write(fits, levels, ladder, covariates, offers, bench)
+    if (options.time_per, options.cost_per) != (1, 1):
+        cause = f"A unit of the attribute is {options.time_per:g} of its column's, and of cost {options.cost_per:g}."
+        bench.note("units", cause)
+
+
+def _check_signs(fits: Mapping[str, Analysis], ladder: Ladder, bench: Bench) -> None:
+    """μ is below 0 under random utility and above 0 under random valuation, and the value is above 0."""
+    mu, vtt = ladder.names["mu"], ladder.names["vtt"]
+    usable = {name: found.fit.estimates.by_name for name, found in fits.items() if found.result.converged}
+    if turned := [name for name, b in usable.items() if (b[mu] > 0) == name.startswith("ru")]:
+        cause = f"In {listing(turned)}, more people take the dear option as it gets dearer, so the values mean nothing."
+        remedy = "Check that the columns are in the order of the alternatives, and that the codes of the choice match."
+        bench.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
+    if negative := [name for name, b in usable.items() if b.get(vtt, 1) <= 0]:
+        cause = f"In {listing(negative)}, the value is below 0: people would pay to be worse off."
+        remedy = "Check whether more of the attribute is better."
+        bench.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
 
 
 def _values(scope: Scope, sample: Sample, source: str, what: str) -> Floats:
@@ -128,7 +152,9 @@ def _references(scope: Scope, sample: Sample, options: Valuation) -> Mapping[str
                 place=sample.frame.dataset.place(sample.frame.rows[values <= 0], name),
                 remedy="Leave these rows out, or leave out the covariate.",
             )
-        references[name] = float(np.median(values[sample.panel.offsets[:-1]])) if isinstance(given, str) else given
+        each_person = values[sample.panel.offsets[:-1]]
+        is_trait = (values == each_person[sample.panel.owner]).all()
+        references[name] = float(np.median(each_person if is_trait else values)) if isinstance(given, str) else given
     return references
 
 

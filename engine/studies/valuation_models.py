@@ -54,7 +54,7 @@ class Ladder:
             names["offer"]: "({c_fast} - {c_slow}) / ({t_slow} - {t_fast})".format(**names),
         }
         self.base = Model(
-            data=replace(model.data, keep=keep, choice=choice, drop_always=None),
+            data=replace(model.data, keep=keep, choice=choice),
             define=define,
             alternatives={"slow": Alternative(code=1.0), "fast": Alternative(code=2.0)},
             estimation=model.estimation,

@@ -24,6 +24,7 @@ from .valuation_models import APPROACHES, Ladder
 LEVELS = {"linear": "1 linear", "log": "2 logarithmic", "covariates": "3 covariates", "random": "4 random"}
 _UNIT = "Value, in cost for each unit of the attribute"
 _BINS = 12
+_SAME_FIT = 1e-4  # people's log-likelihoods this close differ only by where the searches stopped
 Fits = Mapping[str, Analysis]
 
 
@@ -66,7 +67,7 @@ def vuong(first: Analysis, second: Analysis, bench: Bench) -> float:
     weights = first.fit.likelihood.sample.weights
     gaps = weights * (b - a)
     spread = math.sqrt(((gaps - weights * gaps.sum() / weights.sum()) ** 2).sum())
-    return float(gaps.sum() / spread) if spread > 0 else math.nan
+    return float(gaps.sum() / spread) if spread > _SAME_FIT * math.sqrt((weights**2).sum()) else math.nan
 
 
 def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None, float | None, float | None]:
@@ -83,8 +84,11 @@ def write(
     for level in levels:
         ru, rv = pair = [fits.get(f"{approach}-{level}") for approach in APPROACHES]
         (above, *_), (below, *_) = map(_value, pair)
-        if ru and rv and above is not None and below:
-            compared[level] = {"ratio": above / below, "vuong_z": vuong(ru, rv, bench)}
+        if ru and rv and above is not None and below is not None:
+            compared[level] = {
+                "ratio": above / below if min(above, below) > 0 else math.nan,
+                "vuong_z": vuong(ru, rv, bench),
+            }
         ratio, z = compared.get(level, {"ratio": math.nan, "vuong_z": math.nan}).values()
         rows += [(f"{LEVELS[level]}, utility", ru.result.log_likelihood, *_value(ru), None, None, None)] if ru else []
         rows += (
@@ -141,16 +145,21 @@ def _forest(models: Mapping[str, tuple[int, Analysis | None]]) -> Figure:
 def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits) -> list[str]:
     if not compared:
         return []
-    (level, last), ratios = list(compared.items())[-1], [entry["ratio"] for entry in compared.values()]
+    level, last = list(compared.items())[-1]
     z, (ru, rv) = last["vuong_z"], (_value(fits[f"{approach}-{level}"])[0] for approach in APPROACHES)
-    winner, margin = (
-        "random valuation" if z > 0 else "random utility",
-        "clearly" if two_sided_p(z) < 0.05 else "but not clearly",
-    )
+    winner = "random valuation" if z > 0 else "random utility"
+    margin = "clearly" if two_sided_p(z) < 0.05 else "but not clearly"
+    verdict = "the two fit alike" if math.isnan(z) else f"{winner} fits better, {margin} (Vuong z = {z:.2f})"
+    # A ratio to a value that may be 0 says nothing.
+    firm = [key for key in compared if all((_value(fits[f"{a}-{key}"])[1] or 0) > 0 for a in APPROACHES)]
+    ratios = [compared[key]["ratio"] for key in firm]
+    where = "Over the levels" if len(firm) == len(compared) else "Where both values are clear of 0"
     return [
-        f"At level {LEVELS[level][0]}, {winner} fits better, {margin} (Vuong z = {z:.2f}).",
+        f"At level {LEVELS[level][0]}, {verdict}.",
         f"There the value is {rv:.4g} under random valuation and {ru:.4g} under random utility.",
-        f"Over the levels, random utility gives {min(ratios):.2f} to {max(ratios):.2f} times random valuation's value.",
+        f"{where}, random utility gives {min(ratios):.2f} to {max(ratios):.2f} times random valuation's value."
+        if ratios
+        else "At no level are both values clear of 0, so their ratio says little.",
     ]
 
 
@@ -174,7 +183,8 @@ def _averages_table(fits: Fits) -> Table:
 
 def _shapes_table(fits: Fits, ladder: Ladder, covariates: Mapping[str, float]) -> Table:
     """Each row tests a parameter against the value that gives a simpler model."""
-    tests = [(ladder.elasticity(x), f"elasticity by {x} (reference {at:g})", 0) for x, at in covariates.items()]
+    tests = [(ladder.names["mu"], "scale μ", 0)]
+    tests += [(ladder.elasticity(x), f"elasticity by {x} (reference {at:g})", 0) for x, at in covariates.items()]
     tests += [
         (ladder.names["power"], f"Box-Cox power, against {form}", at)
         for form, at in (("logarithmic (0)", 0), ("linear (1)", 1))
@@ -196,17 +206,18 @@ def _shapes_table(fits: Fits, ladder: Ladder, covariates: Mapping[str, float]) -
         Heading("Robust error"),
         Heading("t", ".2f"),
     )
-    return Table(title="Elasticities and powers", headings=headings, rows=rows)
+    return Table(title="Scales, elasticities and powers", headings=headings, rows=rows)
 
 
 def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> Iterator[Table | Figure]:
-    """Of random valuation, at the reference values: level 4's lognormal, and level 2 with its error read as taste."""
+    """At the reference values: level 4's two lognormals, and level 2 with its error read as taste."""
     vtt, top = ladder.names["vtt"], float(offers.max())
     usable = {name: fit.fit.estimates.by_name for name, fit in fits.items() if fit.result.converged}
     laws: dict[str, tuple[Callable[[float], capped_means.Capped], float]] = {}
-    if b := usable.get("rv-random"):
-        shape = b[f"{vtt}_mean"], b[f"{vtt}_sd"]
-        laws["lognormal"] = partial(capped_means.lognormal, *shape), capped_means.lognormal_mean(*shape)
+    for approach, title in APPROACHES.items():
+        if b := usable.get(f"{approach}-random"):
+            shape = b[f"{vtt}_mean"], b[f"{vtt}_sd"]
+            laws[title] = partial(capped_means.lognormal, *shape), capped_means.lognormal_mean(*shape)
     if (b := usable.get("rv-log")) and b[ladder.names["mu"]] > 0:
         shape = b[vtt], b[ladder.names["mu"]]
         laws["error as taste"] = partial(capped_means.log_logistic, *shape), capped_means.log_logistic_mean(*shape)
@@ -221,12 +232,8 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         shares.append(
             Series(kind="line", x=((edges[1:] + edges[:-1]) / 2).tolist(), y=heights, label=name, colour=colour)
         )
-        means.append(
-            Series(kind="line", x=caps, y=[capped(c).censored for c in caps], label=f"{name}, censored", colour=colour)
-        )
-        means.append(
-            Series(kind="dashed", x=caps, y=[capped(c).truncated for c in caps], label="truncated", colour=colour)
-        )
+        means.append(Series(kind="line", x=caps, y=[capped(c).censored for c in caps], label=name, colour=colour))
+        means.append(Series(kind="dashed", x=caps, y=[capped(c).truncated for c in caps], colour=colour))
     extrapolated = " and ".join(f"{capped(top).beyond:.1%} ({name})" for name, (capped, _) in laws.items())
     note = f"Dotted: the prices on offer. Beyond them lie {extrapolated}; that part is extrapolation."
     yield Figure(
@@ -237,7 +244,14 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         x_marks=(float(offers.min()), top),
         notes=(note,),
     )
-    yield Figure(title="The mean against its cap", x_label="Cap", y_label="Mean", series=means, x_marks=(top,))
+    yield Figure(
+        title="The mean against its cap",
+        x_label="Cap",
+        y_label="Mean",
+        series=means,
+        x_marks=(top,),
+        notes=("Solid: censored. Dashed: truncated.",),
+    )
     rows: list[Sequence[Cell]] = []
     for name, (capped, mean) in laws.items():
         rows += [(name, factor * top, *vars(capped(factor * top)).values()) for factor in (1, 1.4, 2)]
@@ -253,8 +267,8 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         ),
         rows=rows,
         notes=(
-            "Random valuation, at the reference values. The lognormal is level 4's; 'error as taste' "
-            "reads level 2's logistic error as differences between people. "
+            "At the reference values. The two approaches' lognormals are level 4's; 'error as taste' "
+            "reads random valuation's error at level 2 as differences between people. "
             "Truncating drops those beyond the cap; censoring counts them at it.",
         ),
     )

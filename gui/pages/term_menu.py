@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu
 from ...engine.data.dataset import spelled
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError
-from ...engine.spec import editing, gains, heterogeneity, joint, proposal, recipes
+from ...engine.spec import editing, gains, heterogeneity, joint, nesting, proposal, recipes
 from ...engine.spec.attributes import attributes_of, row_subjects
 from ...engine.spec.model import DISTRIBUTIONS, Model, Parameter
 from ...engine.spec.terms import Row, rows_of
@@ -108,7 +108,9 @@ def fill_term_menu(section: Section, row: Row, menu: QMenu) -> None:
         menu,
         "Remove",
         "Take it out of every utility.",
-        lambda: section.apply(f"Remove {row.label}", partial(editing.remove_row, row=row)),
+        lambda: section.apply(
+            f"Remove {row.label}", partial(nesting.remove_term, row=row, columns=section.document.columns)
+        ),
     )
 
 

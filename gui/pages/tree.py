@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...engine.messages import InputError
+from ...engine.messages import InputError, listing
 from ...engine.report.figure import Figure
 from ...engine.report.trees import ROOT, tree_figure
 from ...engine.spec import nesting
@@ -79,8 +79,14 @@ class TreeSection(Section):
 
     def _set_form(self) -> None:
         wanted = Form(self.form.value, self.attribute.value, self.end.value)
+        typed = nesting.typed_utilities(self.model)
         self._edit("Change the form", nesting.with_form, form=wanted)
-        if (wanted.kind, nesting.form_of(self.model).kind) == ("equal", "nested"):
+        if lost := [name for name, source in typed.items() if self.model.nests[name].utility != source]:
+            self.refresh()
+            self.notices.say(
+                remark(f"This form has no place for the own utility of {listing(lost)}. Undo restores it.")
+            )
+        elif (wanted.kind, nesting.form_of(self.model).kind) == ("equal", "nested"):
             self.refresh()
             self.notices.say(remark("The alternatives' constants cover every nest, so form 3 is this nested logit."))
 
@@ -95,6 +101,8 @@ class TreeSection(Section):
 
         def formula(key: str) -> Cell:
             def change(text: str, model: Model) -> Model:
+                if key == "logsum" and not text:
+                    raise InputError("bad-value", f"'{name}' needs a θ.", remedy="Type a name, or 1 for no effect.")
                 fields: dict[str, Any] = {key: readable(text) if text else None}
                 return nesting.set_nest(model, name, replace(nest, **fields))
 

@@ -20,7 +20,7 @@ from worthwhile.engine.spec import nesting
 from worthwhile.engine.spec.model import Trees
 from worthwhile.engine.spec.nesting import FORMS, Form
 from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
-from worthwhile.engine.spec.terms import rows_of
+from worthwhile.engine.spec.terms import Row, replacing, rows_of
 from worthwhile.engine.spec.writer import model_text
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.studies.tree_checks import compliance
@@ -149,3 +149,32 @@ def test_any_series_of_edits_leaves_a_sound_tree(steps):
     assert {name for name in likelihood.parameters if not name.startswith("theta")} <= used
     assert parse_model(model_text(model).encode()) == model
     assert rows_of(nesting.without_thresholds(model))[-1].cells.keys() >= set(FIVE[1:])
+
+
+def test_removing_a_thresholds_attribute_takes_it_from_the_nest_too():
+    nested = nesting.group(FIVE_MODEL, ["bus", "rail"], FIVE_DATA.columns)
+    model = nesting.with_form(nested, Form("threshold", "b_cost"), FIVE_DATA.columns)
+    (row,) = [found for found in rows_of(model) if found.key == "b_cost"]
+    without = nesting.remove_term(model, row, FIVE_DATA.columns)
+    assert nesting.form_of(without).kind == "constant"
+    assert not any("b_cost" in text for text in (*without.parameters, without.nests["bus_rail"].utility))
+
+
+def test_a_typed_utility_outlives_a_change_to_a_form_that_can_hold_it():
+    nested = nesting.group(FIVE_MODEL, ["bus", "rail"], FIVE_DATA.columns)
+    typed = nesting.set_nest(nested, "bus_rail", replace(nested.nests["bus_rail"], utility="b_cost * 2"))
+    for kind in ("non-normalised", "constant", "equal"):
+        typed = nesting.with_form(typed, Form(kind), FIVE_DATA.columns)
+        assert typed.nests["bus_rail"].utility == "b_cost * 2"
+
+
+def test_a_nest_that_adds_nothing_is_called_that_and_impossible_thresholds_are_not_tried():
+    content = tables(nests={"public": {"members": ["bus", "rail"], "logsum": 0.4}})
+    model = model_from_tables(tables())
+    (time,) = [row for row in rows_of(model) if row.key == "b_time"]
+    model = replacing(model, time, [Row(time.key, {k: term for k, term in time.cells.items() if k != "car"})])
+    findings = run_study(replace(model, study=Trees()), from_frame(answered(content, TRUTH, columns(600))), Runner())
+    failures = {entry["model"]: entry["failure"] or "" for entry in findings.figures["ranking"]}
+    assert not any("threshold needs" in failure for failure in failures.values())
+    faded = next(name for name, failure in failures.items() if "weight goes to 0" in failure)
+    assert "Remove the nest" in findings.models[faded].result.messages[0].remedy

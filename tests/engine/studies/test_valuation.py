@@ -154,3 +154,33 @@ def test_a_covariate_without_a_logarithm_is_refused_with_its_rows():
     income = np.where(SMALL.columns["person"].numbers == 2, 0, SMALL.columns["income"].numbers)
     found = refusal(study, replace(SMALL, columns={**SMALL.columns, "income": Column(income)}))
     assert found.place == "Row 10 and 7 more, column 'income'."
+
+
+def test_columns_in_the_wrong_order_are_warned_of_in_every_exhibit():
+    findings = study(covariates={}, time=QUICK.study.time[::-1], cost=QUICK.study.cost[::-1])
+    assert all("wrong-sign" in [m.code for m in exhibit.warnings] for exhibit in findings.exhibits)
+
+
+def test_both_approaches_get_capped_means_and_no_warning_of_signs():
+    findings = study(covariates={})
+    assert findings.figures["at_highest_offer"].keys() == {"random utility", "random valuation", "error as taste"}
+    assert "wrong-sign" not in [message.code for message in findings.messages]
+
+
+def test_the_counts_are_of_the_choices_fitted_whoever_the_model_leaves_out():
+    source = replace(QUICK.data, drop_always=next(iter(QUICK.alternatives)), holdback=0.2)
+    findings = run_study(replace(QUICK, data=source, study=replace(QUICK.study, covariates={})), SMALL, Runner())
+    said = {message.code: message.text for message in findings.messages}
+    assert f"{findings.models['rv-log'].result.choices:,} are used" in said["pairs-left-out"]
+    assert "uses everybody" in said["people-kept"]
+
+
+def test_the_median_of_a_covariate_that_varies_within_people_is_over_choices():
+    order = np.arange(len(SMALL)) % 8 + 1.0
+    findings = study(replace(SMALL, columns={**SMALL.columns, "order": Column(order)}), covariates={"order": "median"})
+    assert "order / 4.5" in findings.models["rv-covariates"].model.define["value"]
+
+
+def test_two_approaches_that_are_one_model_are_not_tested_against_each_other():
+    left, right = "if(time_left > time_right, 2, 1)", "if(time_left > time_right, 1, 2)"
+    assert math.isnan(study(covariates={}, time=(left, right)).figures["comparison"]["linear"]["vuong_z"])
