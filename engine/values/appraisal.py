@@ -110,6 +110,9 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
             f"A slope in '{quantity.name}' is always 0: the utility of '{quantity.flat_in[0]}' does not move with it."
         )
         yield _warning(quantity, "zero-slope", cause, "Check the column. For a category, name the level's own test.")
+    if quantity.nests_aside:
+        cause = f"'{quantity.name}' leaves out what the same column does in the nest {listing(quantity.nests_aside)}."
+        yield _warning(quantity, "nest-term-left-out", cause, "Type the value as a formula of the coefficients.")
     if quantity.mean.is_simulated:
         means = [mean.at(estimates.values) for mean in (quantity.mean, *map(quantity.mean_on, (1, 2)))]
         if max(means) - min(means) > _STEADY_MEAN * abs(means[0]):

@@ -17,6 +17,8 @@ from ..models.likelihood import Likelihood
 from ..models.scope import Context, Scope
 from ..spec.joint import hybrid
 from ..spec.model import Model, Value
+from ..spec.names import reachable
+from ..spec.tree import under
 from .algebra import expectation, factorise, simplified
 from .enumeration import Mean, Population
 
@@ -30,6 +32,7 @@ class Quantity:
     population: Population
     parameters: Sequence[str]
     flat_in: Sequence[str] = ()  # the alternatives in which a slope that it takes is always 0
+    nests_aside: Sequence[str] = ()  # the nests whose own utility holds a column by which it takes a slope
 
     @cached_property
     def mean(self) -> Mean:
@@ -70,6 +73,7 @@ class Valuer:
         self.model, self.likelihood = model, likelihood
         self._slopes_of: set[str] = set()
         self._flat_in: list[str] = []
+        self._nests_aside: list[str] = []
         if likelihood is None:
             frame = Frame(Dataset({}, np.array([1])), np.array([0]))
             self.everybody = Population(frame, np.array([0]), np.ones(1))
@@ -85,7 +89,7 @@ class Valuer:
     def quantity(self, name: str, value: Value, meaning: str = "", *, payers_only: bool = False) -> Quantity:
         """With `payers_only`, choices in which the data make the denominator 0 (a pass holder's fare) are left out."""
         what = f"the value '{name}'"
-        self._slopes_of, self._flat_in = set(), []
+        self._slopes_of, self._flat_in, self._nests_aside = set(), [], []
         self._scope.forget()  # a slope inside a definition must make itself known again
         nodes = [simplified(self._scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
         by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
@@ -105,6 +109,7 @@ class Valuer:
             population,
             self.parameters,
             self._flat_in if len(by_class) == 1 else (),
+            list(dict.fromkeys(self._nests_aside)),
         )
 
     def of_node(self, name: str, node: Node, meaning: str = "") -> Quantity:
@@ -147,6 +152,14 @@ class Valuer:
             if variable.op != "column" and by.kind not in ("call", "=="):
                 cause = f"The utility of '{name}' does not hold this formula as a part."
                 raise InputError("bad-formula", cause, remedy="Take the slope by a column.", span=by.span)
+        columns = {part.value for part in by.walk() if part.kind == "name"}
+        self._nests_aside += [
+            label
+            for label, nest in self.model.nests.items()
+            if nest.utility
+            and name in under(self.model, label)
+            and columns & reachable(self.model, [nest.utility]).keys()
+        ]
         # Under a power, a gain or a loss has no single slope: take what its first unit adds.
         is_change = by.kind == "call" and by.value in ("increase", "decrease")
         powers = [n for n in parts if is_change and n.op in ("power", "select") and n.args[0] is variable]

@@ -179,7 +179,7 @@ def _colour(series: Series) -> str:
 
 
 def _key_entry(series: Series) -> str:
-    stroke = "———" if series.kind == "line" else "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -"
+    stroke = "━━━" if series.kind == "line" else "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -"
     words = escape(series.label).replace(" ", "&nbsp;")
     return f'<b style="color:{_colour(series)}">{stroke}</b>&nbsp;{words}'
 

@@ -178,3 +178,11 @@ def test_a_nest_that_adds_nothing_is_called_that_and_impossible_thresholds_are_n
     assert not any("threshold needs" in failure for failure in failures.values())
     faded = next(name for name, failure in failures.items() if "weight goes to 0" in failure)
     assert "Remove the nest" in findings.models[faded].result.messages[0].remedy
+
+
+def test_a_value_warns_where_its_column_is_also_in_a_nests_own_utility():
+    nests = {"public": {"members": ["bus", "rail"], "logsum": 0.5, "utility": "0.001 * time_bus"}}
+    values = {mode: {"formula": f"slope({mode}, time_{mode}) / b_cost"} for mode in ("bus", "rail", "car")}
+    content = tables(nests=nests, values=values)
+    result = analyse(model_from_tables(content), from_frame(answered(content, TRUTH, columns(100)))).result
+    assert [message.subjects for message in result.messages if message.code == "nest-term-left-out"] == [("bus",)]
