@@ -250,7 +250,7 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         y_label="Mean",
         series=means,
         x_marks=(top,),
-        notes=("Solid: censored. Dashed: truncated.",),
+        notes=("Solid lines: censored. Broken lines: truncated.",),
     )
     rows: list[Sequence[Cell]] = []
     for name, (capped, mean) in laws.items():
