@@ -38,7 +38,7 @@ def test_a_random_coefficient_by_clicks(user, tmp_path):
 
     user.click("Tastes")
     user.wait()
-    user.click("Export")
+    user.click("Export as CSV")
     user.pick_file(tmp_path / "tastes.csv")
     rows = list(csv.DictReader((tmp_path / "tastes.csv").read_text("utf-8-sig").splitlines()))
     assert (len(rows), all(float(row["b_time"]) < 0 for row in rows)) == (400, True)
