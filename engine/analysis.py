@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 
 from .data.dataset import Dataset
 from .estimation.fit import Estimates, Fit, fit_likelihood
+from .estimation.two_steps import fit_in_two_steps
 from .formula.graph import ONE, Node, apply
 from .formula.syntax import quote_name
 from .kernel.evaluator import Runner
 from .messages import InputError, Message, worst_first
 from .models.likelihood import Likelihood, build_likelihood
+from .models.response import needs_first_step
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
 from .spec.attributes import attributes_of
 from .spec.joint import sharing
@@ -52,7 +54,8 @@ def analyse(
     valuer = Valuer(model, likelihood)
     for name, value in model.values.items():  # so that a slip in a value is found before the wait, not after it
         valuer.quantity(name, value)
-    return valued(model, fit_likelihood(likelihood, runner, hints), runner, options, started)
+    fit = (fit_in_two_steps if needs_first_step(model) else fit_likelihood)(likelihood, runner, hints)
+    return valued(model, fit, runner, options, started)
 
 
 def same_fit(a: Model, b: Model) -> bool:

@@ -45,7 +45,7 @@ class Result:
     people: int
     rows_left_out: int
     log_likelihood: float
-    null_log_likelihood: float
+    null_log_likelihood: float | None  # a model with a numeric answer has none
     parameters: Mapping[str, Estimate]
     derived: Mapping[str, Estimate]
     values: Mapping[str, ValueEstimate]

@@ -7,12 +7,14 @@ from ..arrays import Bools
 from ..formula.graph import leaves
 from ..messages import Message, counted, listing
 from ..models.likelihood import Likelihood
+from ..models.response import correlation_parameter
 from ..spec.model import Model
 from .covariance import Covariance
 from .optimiser import Summit
 
 SIMULATION_ERROR_LIMIT = 0.1
 _FEW_PEOPLE = 20
+_NEARLY_PERFECT = 0.985
 
 
 def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idle: Sequence[str]) -> Iterator[Message]:
@@ -21,7 +23,7 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
 
     used = {node.value for node in leaves([likelihood.log_value], "parameter")}
     if unused := tuple(name for name in idle if name not in used):
-        cause = f"No utility uses {listing(unused)}, so the data say nothing of it."
+        cause = f"No formula of the model uses {listing(unused)}, so the data say nothing of it."
         yield _unusable("not-identified", cause, "Put it in a utility, or remove it.", unused)
     if alike := tuple(name for name in idle if name in used):
         yield _unusable(
@@ -42,9 +44,8 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             flat,
         )
     runaway = named(covariance.runaway)
-    if faded := fading_nests(
-        likelihood.model, runaway, dict(zip(likelihood.parameters, summit.point.theta, strict=True))
-    ):
+    values = dict(zip(likelihood.parameters, summit.point.theta, strict=True))
+    if faded := fading_nests(likelihood.model, runaway, values):
         cause = f"The fit is best where the link of {listing(faded)} has no weight at all, so that nest adds nothing."
         yield _unusable("separation", cause, "Remove the nest, and keep its members.", runaway)
     elif runaway:
@@ -61,7 +62,17 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             "The search stopped before it reached a maximum; these figures are not estimates.",
             "Try other starting values, more starts, or a simpler model first.",
         )
-    if bounded := named(covariance.at_bound):
+    rho = correlation_parameter(likelihood.model)
+    if is_perfect := rho in named(covariance.at_bound) and abs(values[rho]) > _NEARLY_PERFECT:
+        yield Message(
+            level="warning",
+            code="at-bound",
+            cause=f"The choices and the answers agree perfectly: the correlation '{rho}' ran to its limit, "
+            f"{values[rho]:g}, and is held there.",
+            remedy="The estimates can be used; their errors take the correlation as known.",
+            subjects=(rho,),
+        )
+    if bounded := tuple(name for name in named(covariance.at_bound) if not (is_perfect and name == rho)):
         yield Message(
             level="warning",
             code="at-bound",
@@ -102,6 +113,17 @@ def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Ite
             f"and the next best was {best - max(lower):.2f} lower.",
             remedy="A higher maximum may exist; try more starts." if reached == 1 else "The best is the one shown.",
         )
+
+
+def higher_maximum(name: str, correlation: float, height: float) -> Message:
+    return Message(
+        level="warning",
+        code="local-optima",
+        cause=f"This is the maximum that the starting values lead to. There is a higher one, {height:.2f}, with "
+        f"'{name}' at {correlation:.3f}.",
+        remedy="A correlation near ±1 can mimic skewed answers, so try their logarithm. More starts take the highest.",
+        subjects=(name,),
+    )
 
 
 def simulation_error(error: float, worst: str, draws: int, *, adaptive: bool) -> Iterator[Message]:

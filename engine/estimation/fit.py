@@ -11,6 +11,7 @@ from ..formula.graph import leaves
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message
 from ..models.likelihood import Likelihood
+from ..models.response import correlation_parameter
 from ..progress import Progress
 from ..spec.model import Model
 from . import diagnoses
@@ -21,6 +22,7 @@ from .sensitivity import idle_parameters
 from .spreads import mirror_signs, mixed_signs
 from .starts import bounds_of, scattered, starting_values
 
+_STRONG_CORRELATIONS = (0.9, -0.9)
 _STARTS_FOR_CLASSES = 10
 _STARTS_FOR_MIXED_CLASSES = 4
 _SAME_HEIGHT, _SAME_SIMULATED_HEIGHT = 0.01, 2.0
@@ -135,6 +137,11 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
         centre = Search(objective, Bounds(*(np.where(still, given, side) for side in bounds))).rough(given)
         further = scattered(likelihood, centre, given, bounds)
         best = search.explore(0.8 * centre + 0.2 * next(further))
+    elif correlation_parameter(likelihood.model) in objective.names:
+        best, remarks = _across_correlations(objective, given, bounds)
+        if starts == 1:
+            return search.finish(best), remarks, 1
+        further = scattered(likelihood, best.summit.point.theta, given, bounds)
     else:
         best = search.explore(given)
         further = scattered(likelihood, best.summit.point.theta if best.summit.converged else given, given, bounds)
@@ -148,6 +155,32 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
         other, _ = _highest(search, best, [start for start in rescues if (start != given).any()])
         best = best if other is best else search.finish(other)
     return best, [], 1
+
+
+def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) -> tuple[Attempt, list[Message]]:
+    """The likelihood often has several maxima along a correlation. Hold it while the rest settle, then let it go:
+    first at its start, then near each end.
+
+    A selection model keeps the maximum that its start leads to, as is usual, unless more starts are asked for: one
+    near ±1 often only mimics skewed answers.
+    """
+    model, search = objective.likelihood.model, Search(objective, bounds)
+    name = correlation_parameter(model)
+    is_it = np.array(objective.names) == name
+
+    def from_held(theta: Floats) -> Attempt:
+        held = Bounds(*(np.where(is_it, theta, side) for side in bounds))
+        return search.explore(Search(objective, held).rough(theta))
+
+    first = from_held(given)
+    ends = (bounds.clip(np.where(is_it, end, first.summit.point.theta)) for end in _STRONG_CORRELATIONS)
+    attempts = [first] if first.simulation else [first, *map(from_held, ends)]
+    best = max((found for found in attempts if found.summit.converged), key=search.height, default=first)
+    if best is first or (first.summit.converged and search.height(best) < search.height(first) + _SAME_HEIGHT):
+        return first, []
+    if model.estimation.starts or not first.summit.converged or (model.response and model.response.lead_correlation):
+        return best, []
+    return first, [diagnoses.higher_maximum(name, float(best.summit.point.theta[is_it][0]), search.height(best))]
 
 
 def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attempt, list[float]]:

@@ -20,7 +20,10 @@ def _rivals(likelihood: Likelihood) -> Iterator[list[tuple[Node, Node]]]:
     """Yield each set of (utility, availability) among which only differences matter."""
     model, zero = likelihood.model, (ZERO, ONE)
     origin_counts = bool(model.nests) and (model.kind == "heba" or model.nesting != "normalised")
-    for latent, offers in likelihood.offers.items():
+    for law in likelihood.laws.values():
+        assert likelihood.answers is not None
+        yield from ([(node, likelihood.answers.when), zero] for node in (law.mean, law.sd, law.power, law.correlation))
+    for latent, offers in likelihood.offers.items() if model.counts_choices else ():
         yield [(offer.utility, offer.available) for offer in offers] + [zero] * origin_counts
         for branch in likelihood.branches[latent]:
             logsums = [branch.logsum] if len(branch.members) > 1 or origin_counts else []

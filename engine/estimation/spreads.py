@@ -34,6 +34,7 @@ def mirror_signs(likelihood: Likelihood, theta: Floats, bounds: Bounds) -> Float
     formulas += [alternative.utility for alternative in model.alternatives.values()]
     formulas += [source for latent in model.classes.values() for source in (latent.membership, *latent.define.values())]
     formulas += [source for nest in model.nests.values() for source in nest.formulas]
+    formulas += model.response.formulas if model.response else []
     signs = np.ones(len(theta))
     for spread, owner in mixing.spreads.items():
         used_otherwise = {name for source in formulas if source != spread for name in names_in(source or "")}

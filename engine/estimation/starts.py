@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formula.graph import Node, leaves
-from ..formula.interpreter import evaluate
+from ..formula.interpreter import evaluate, with_parameters
 from ..formula.syntax import quote_name
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message
@@ -52,6 +52,16 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
         wrong = ~np.isfinite(evaluate([offer.utility], lookup)[0]) & likelihood.sample.is_available(offer.name)
         if wrong.any():
             raise explain(frame, offer.utility, np.flatnonzero(wrong), f"the utility of '{offer.name}'", values)
+    for law in likelihood.laws.values():
+        assert likelihood.answers is not None
+        for node, what in ((law.mean, "the answer's mean"), (law.sd, "the answer's standard deviation")):
+            if (wrong := ~np.isfinite(evaluate([node], lookup)[0]) & likelihood.answers.rows).any():
+                raise explain(frame, node, np.flatnonzero(wrong), what, values)
+        sd, correlation = evaluate([law.sd, law.correlation], lookup)
+        if (((sd <= 0) | (np.abs(correlation) >= 1)) & likelihood.answers.rows).any():
+            cause = "At the starting values the answer's standard deviation is not above 0, or its correlation is not "
+            remedy = "Choose other starting values, or write the deviation as exp(...)."
+            raise InputError("bad-start", f"{cause}between -1 and 1.", place="In [response].", remedy=remedy)
     raise InputError(
         "bad-start",
         "At the starting values the likelihood, or its slope, is not a number.",
@@ -59,6 +69,26 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
         remedy="Start away from 0 any parameter under a root, a logarithm or a division, and keep random terms from "
         "turning negative there.",
     )
+
+
+def with_answer_spread(likelihood: Likelihood, values: dict[str, float]) -> dict[str, float]:
+    """Start an answer's standard deviation no lower than its residuals: far below them the search loses its way."""
+    answers, law = likelihood.answers, next(iter(likelihood.laws.values()), None)
+    if answers is None or law is None or leaves([law.mean, law.sd], "normal"):
+        return values
+    low, high, mean = evaluate(
+        [answers.low, answers.high, law.mean], with_parameters(likelihood.sample.frame.lookup, values)
+    )
+    with np.errstate(all="ignore"):
+        gaps = np.concatenate([np.broadcast_to(end - mean, len(answers.rows))[answers.rows] for end in (low, high)])
+        spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
+    inner = law.sd.args[0] if law.sd.op == "exp" else law.sd
+    while inner is not law.sd and inner.op == "add":  # the constant of exp(a + b * x)
+        inner = inner.args[0]
+    if inner.op != "parameter" or not 0 < spread < math.inf:
+        return values
+    wanted = max(values[inner.value], spread if inner is law.sd else math.log(spread))
+    return values | {inner.value: min(wanted, likelihood.parameters[inner.value].upper)}
 
 
 def _without_draws(model: Model, signed: bool) -> Model:
@@ -84,7 +114,7 @@ def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[st
         plain = likelihood_on(Scope(model, like.sample.frame.dataset.columns), like.sample)
     except InputError:  # the model proper has passed its checks, so this is only a start that cannot be had
         return {}
-    values = given_values(plain) | dict(start)
+    values = with_answer_spread(plain, given_values(plain) | dict(start))
     function, theta = Objective(plain, runner).function(None), np.array(list(values.values()))
     memberships = [node.value for node in leaves(plain.memberships.values(), "parameter")]
     bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships)
@@ -120,7 +150,8 @@ def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
 def starting_values(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:
     model, messages = likelihood.model, []
     if not model.random:
-        return given_values(likelihood) | _from_preference_space(model, likelihood, runner), []
+        given = given_values(likelihood) | _from_preference_space(model, likelihood, runner)
+        return with_answer_spread(likelihood, given), []
     plain = _plain_fit(likelihood, runner)
     values = {name: plain.get(name, start) for name, start in given_values(likelihood).items()}
     for name, term in model.random.items():

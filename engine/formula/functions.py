@@ -18,7 +18,7 @@ _NORMAL_TAIL = (
 # Odeh and Evans (1974), algorithm AS 70: good to 1.5e-8.
 _QUANTILE_ABOVE = (0.322232431088, 1.0, 0.342242088547, 0.0204231210245, 0.453642210148e-4)
 _QUANTILE_BELOW = (0.0993484626060, 0.588581570495, 0.531103462366, 0.103537752850, 0.38560700634e-2)
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LARGEST_UNROLLED_POWER = 16
 
 
@@ -88,7 +88,7 @@ def log_normal_cdf(x: Node) -> Node:
     half_square = 0.5 * x * x
     ratio = _log_tail_ratio(apply("abs", x))
     value = apply("if_less", x, 0, ratio - half_square, log(1 - exp(ratio - half_square)))
-    log_slope = apply("if_less", x, 0, -ratio, -half_square - value) - _LOG_ROOT_TWO_PI
+    log_slope = apply("if_less", x, 0, -ratio, -half_square - value) - LOG_ROOT_TWO_PI
     return apply("with_slope", value, x, exp(log_slope))
 
 
@@ -97,11 +97,16 @@ def normal_tail(x: Node) -> Node:
     return exp(_log_tail_ratio(apply("abs", x)) - 0.5 * x * x)
 
 
+def tail_distance(log_tail: Node) -> Node:
+    """Return the x ≥ 0 beyond which a standard normal lies with the probability exp(log_tail)."""
+    t = apply("sqrt", -2 * log_tail)
+    return t - polynomial(t, _QUANTILE_ABOVE) / polynomial(t, _QUANTILE_BELOW)
+
+
 def normal_quantile(share: Node) -> Node:
     """Return the inverse of Φ, for a share at least 2^-40 from 0 and from 1."""
     tail = apply("if_less", share, 0.5, share, 1 - share)
-    t = apply("sqrt", -2 * apply("log_moderate", tail))
-    distance = t - polynomial(t, _QUANTILE_ABOVE) / polynomial(t, _QUANTILE_BELOW)
+    distance = tail_distance(apply("log_moderate", tail))
     return apply("if_less", share, 0.5, -distance, distance)
 
 

@@ -10,15 +10,17 @@ from .syntax import Syntax
 
 # name: (number of arguments, or 0 for two and more; builder)
 FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
-    **{name: (1, partial(apply, name)) for name in ("log", "exp", "sqrt", "abs")},
+    **{name: (1, partial(apply, name)) for name in ("log", "exp", "sqrt", "abs", "floor")},
     "min": (0, lambda *args: reduce(partial(apply, "min"), args)),
     "max": (0, lambda *args: reduce(partial(apply, "max"), args)),
     "if": (3, select),
+    "missing": (1, lambda x: apply("if_less", apply("min", x, 0), 1, 0, 1)),  # only NaN is not below 1 then
     "boxcox": (2, functions.boxcox),
     "increase": (2, functions.increase),
     "decrease": (2, functions.decrease),
 }
-ALTERNATIVE_FUNCTIONS = ("slope", "of", "offered")  # their first argument is an alternative
+ALTERNATIVE_FLAGS = {"offered": "available", "chosen": "chosen", "today": "today"}  # -> the array that they read
+ALTERNATIVE_FUNCTIONS = ("slope", "of", *ALTERNATIVE_FLAGS)  # their first argument is an alternative
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "and": "and", "or": "or"}
 
 

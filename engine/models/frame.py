@@ -66,8 +66,12 @@ class Frame:
     def lookup(self, node: Node) -> Floats:
         if node.op == "supplied":
             if node.value not in self.supplied:
-                cause = "'offered' is used where it is not yet known what is on offer."
-                raise InputError("bad-formula", cause, remedy="Keep it out of [data] and out of availabilities.")
+                cause = (
+                    "'offered', 'chosen' or 'today' is used before it is known what is on offer and what was chosen."
+                )
+                raise InputError(
+                    "bad-formula", cause, remedy="Keep it out of the row filter and out of availabilities."
+                )
             return self.supplied[node.value]
         if node.op == "column":
             return self._pick(self._column(node.value).numbers, node.value)

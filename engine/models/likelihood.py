@@ -15,6 +15,8 @@ from ..formula.syntax import names_in
 from ..messages import InputError, Message
 from ..spec.model import Model, Parameter
 from ..spec.tree import alternatives_under, bottom_up
+from . import response
+from .answers import Answers, read_answers
 from .checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
 from .families import log_probability
 from .offers import Branch, Offer
@@ -34,6 +36,8 @@ class Likelihood:
     memberships: Mapping[str | None, Node]  # the classes' utilities
     class_log_values: Mapping[str | None, Node]  # ln P(the person is in the class, and chooses as they did)
     log_value: Node
+    answers: Answers | None
+    laws: Mapping[str | None, response.Law]  # of the numeric answer, if there is one
     messages: tuple[Message, ...]
 
     @property
@@ -50,8 +54,10 @@ class Likelihood:
         logsum = log_sum_exp(list(self.memberships.values()))
         return {name: exp(utility - logsum) for name, utility in self.memberships.items()}
 
-    def null_value(self) -> float:
-        """Return the log-likelihood with every available alternative equally likely."""
+    def null_value(self) -> float | None:
+        """Return the log-likelihood with every available alternative equally likely. A numeric answer has none."""
+        if self.answers:
+            return None
         sample = self.sample
         offered = sample.frame.values(total(sample.available.values()))
         return -float((sample.weights[sample.panel.owner] * np.log(offered)).sum())
@@ -59,19 +65,30 @@ class Likelihood:
 
 def build_likelihood(model: Model, dataset: Dataset, *, answered: bool = True) -> Likelihood:
     scope = Scope(model, dataset.columns)
-    return likelihood_on(scope, bind(scope, dataset, answered=answered))
+    return likelihood_on(scope, bind(scope, dataset, answered=answered), answered=answered)
 
 
-def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
+def likelihood_on(
+    scope: Scope, sample: Sample, first_step: Mapping[str, float] | None = None, *, answered: bool = True
+) -> Likelihood:
+    """Where the response uses a first fit to the choices, its estimates are parameters too, unless they are given."""
     model = scope.model
     classes: list[str | None] = list(model.classes) or [None]
     offers = {latent: _offers(scope, sample, latent) for latent in classes}
     branches = {latent: list(_branches(scope, sample, latent)) for latent in classes}
     memberships = {latent: _membership(scope, sample, latent) for latent in classes}
     logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
+    rows = {c: log_probability(model, offers[c], branches[c]) if model.counts_choices else ZERO for c in classes}
+    answers, laws, remarks = None, {}, []
+    if model.response:
+        response.check_response(model)
+        answers = read_answers(scope, sample.frame, model.response, answered=answered)
+        laws = {c: response.answer_law(scope, sample.frame, answers, offers[c], c, first_step) for c in classes}
+        rows = {c: rows[c] + response.log_probability(answers, law, sample.frame) for c, law in laws.items()}
+        remarks = [*answers.messages, *response.bias_warnings(model.response)]
+        remarks += suspect_codes(sample.frame, [(laws[classes[0]].mean, answers.rows)] * (not model.has_choice))
     class_log_values = {
-        latent: apply("sum_rows", log_probability(model, offers[latent], branches[latent]))
-        + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
+        latent: apply("sum_rows", rows[latent]) + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
         for latent in classes
     }
     values = list(class_log_values.values())
@@ -80,17 +97,23 @@ def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
         require_personal(sample.frame, sample.panel, trait.args[0], "A random term's mean and spread")
     names = dict.fromkeys([*model.parameters, *scope.mixing.parameters])
     entries = {name: model.parameters.get(name, Parameter()) for name in names}
+    if response.needs_first_step(model) and first_step is None:
+        in_choice = {node.value for node in leaves((offer.utility for offer in offers[None]), "parameter")}
+        entries |= {response.first_step_name(name): entries[name] for name in names if name in in_choice}
     return Likelihood(
         scope=scope,
         sample=sample,
-        parameters={name: entry for name, entry in entries.items() if not entry.fixed},
+        parameters=response.bounded(model, {name: entry for name, entry in entries.items() if not entry.fixed}),
         offers=offers,
         branches=branches,
         memberships=memberships,
         class_log_values=class_log_values,
         log_value=log_value,
+        answers=answers,
+        laws=laws,
         messages=(
             *sample.messages,
+            *remarks,
             *unmatched_texts(sample.frame, [log_value]),
             *filled_columns(sample.frame, log_value),
             *suspect_codes(sample.frame, ((o.utility, sample.is_available(o.name)) for o in offers[classes[0]])),
@@ -100,6 +123,8 @@ def likelihood_on(scope: Scope, sample: Sample) -> Likelihood:
 
 def _offers(scope: Scope, sample: Sample, latent: str | None) -> list[Offer]:
     model = scope.model
+    if not model.alternatives:
+        return []
     scale = scope.formula(model.scale or "1", "the scale", Context(None, latent))
     require_known(sample.frame, scale, "the scale")
     utilities = []

@@ -13,6 +13,7 @@ from ..data.stacking import SECOND_TABLE
 from ..formula.graph import ONE, Node, leaf
 from ..formula.interpreter import Panel
 from ..formula.lowering import equal
+from ..formula.syntax import quote_name
 from ..kernel.sobol import Keys
 from ..messages import InputError, Message, counted, listing, suggestion
 from ..spec.model import Model
@@ -64,7 +65,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         frame, picks = _long_choices(scope, kept, person, answered=answered)
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
-        picks = _wide_choices(scope, frame) if answered else np.full(len(frame), -1)
+        picks = _wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
     if source.drop_always is not None and answered:
         entries, note = _without_stayers(model, frame, picks, person)
         frame, picks = frame.take(entries), picks[entries]
@@ -92,11 +93,12 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
             messages.append(
                 Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
             )
-        supplied |= {f"available {name}": offered.astype(float), f"chosen {name}": (picks == index).astype(float)}
+        supplied[f"available {name}"] = offered.astype(float)
         available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
         chosen[name] = leaf("supplied", f"chosen {name}")
+    frame = with_choices(scope, replace(frame, supplied=supplied), panel, picks)
     return Sample(
-        frame=replace(frame, supplied=supplied),
+        frame=frame,
         panel=panel,
         available=available,
         chosen=chosen,
@@ -107,6 +109,21 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     )
 
 
+def with_choices(scope: Scope, frame: Frame, panel: Panel, picks: Ints) -> Frame:
+    """Supply what was chosen, and what each person uses today: their first choice that is not a stated one."""
+    model, entries = scope.model, np.arange(len(frame))
+    if model.joint.stated:
+        is_stated = frame.values(scope.data_formula(quote_name(model.joint.stated), "[joint] stated")) != 0
+        entries[is_stated] = len(frame)
+    today = np.append(picks, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
+    flags = {
+        f"{kind} {name}": (found == index).astype(float)
+        for kind, found in (("chosen", picks), ("today", today))
+        for index, name in enumerate(model.alternatives)
+    }
+    return replace(frame, supplied={**frame.supplied, **flags})
+
+
 def _check_source(model: Model) -> None:
     source = model.data
     long_keys = {"situation": source.situation, "alternative": source.alternative, "chosen": source.chosen}
@@ -114,10 +131,10 @@ def _check_source(model: Model) -> None:
         cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
         raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
     absent = [key for key, value in long_keys.items() if not value] if source.is_long else []
-    if absent or not (source.is_long or source.choice):
+    if absent or (model.has_choice and not (source.is_long or source.choice)):
         cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
         raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
-    if len(model.alternatives) < 2:
+    if model.has_choice and len(model.alternatives) < 2:
         remedy = "Add them in [alternatives], or on the Data page."
         raise InputError("missing-key", "A choice needs at least two alternatives.", remedy=remedy)
     if source.sheet is not None:

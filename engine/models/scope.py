@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ..formula.graph import Node, constant, leaf, parameter
-from ..formula.lowering import lower, require_number
+from ..formula.lowering import ALTERNATIVE_FLAGS, lower, require_number
 from ..formula.syntax import Syntax, locate, names_in, parse
 from ..messages import InputError, listing, suggestion
 from ..spec.model import Model
@@ -71,7 +71,7 @@ class Scope:
 
     def _in_alternative(self, call: Syntax, context: Context) -> Node:
         alternatives = self.model.alternatives
-        takes_column = call.value != "offered"
+        takes_column = call.value not in ALTERNATIVE_FLAGS
         if len(call.args) != 1 + takes_column or call.args[0].kind not in ("name", "text"):
             cause = f"'{call.value}' takes an alternative{' and a column' * takes_column}."
             remedy = f"Write it as {call.value}(train{', time' * takes_column})."
@@ -81,7 +81,7 @@ class Scope:
             remedy = suggestion(name, alternatives, "Use an alternative's name.")
             raise InputError("unknown-name", f"There is no alternative '{name}'.", remedy=remedy, span=span)
         if not takes_column:
-            return leaf("supplied", f"available {name}")
+            return leaf("supplied", f"{ALTERNATIVE_FLAGS[call.value]} {name}")
         if call.value == "of":
             return self.part(inner, context._replace(alternative=name))
         if self._slope is None:

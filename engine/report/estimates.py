@@ -5,9 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ..analysis import Analysis
 from ..messages import Message, counted
+from ..models.response import needs_first_step
 from ..result import Estimate, Result
 from ..spec.coefficients import money_unit
 from ..spec.joint import scale_parameter
+from ..spec.model import Model
 from ..values.appraisal import Appraisal, advice
 from ..values.intervals import METHODS, Interval, two_sided_p
 from .table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Styled, Table, serious
@@ -32,7 +34,7 @@ def result_tables(analysis: Analysis) -> list[Table]:
         _estimates_table("Implied spreads, correlations and shares", implied, result),
         *scale_table(analysis),
         hybrid_table(analysis),
-        fit_table(result),
+        fit_table(result, analysis.model),
     ]
     return [table for table in tables if table.rows]
 
@@ -96,7 +98,7 @@ def hybrid_table(analysis: Analysis) -> Table:
     )
 
 
-def fit_table(result: Result) -> Table:
+def fit_table(result: Result, model: Model) -> Table:
     rows: list[tuple[Cell, ...]] = [
         ("Log-likelihood", result.log_likelihood),
         ("Null log-likelihood", result.null_log_likelihood),
@@ -105,10 +107,15 @@ def fit_table(result: Result) -> Table:
         ("AIC", Styled(result.aic, ".2f")),
         ("BIC", Styled(result.bic, ".2f")),
         ("Parameters", Styled(len(result.parameters), COUNT)),
-        ("Choices", Styled(result.choices, COUNT)),
+        ("Choices" if model.has_choice else "Rows", Styled(result.choices, COUNT)),
         ("People", Styled(result.people, COUNT)),
     ]
     notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if result.null_log_likelihood is None:
+        del rows[1:4]
+        notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]
+    if needs_first_step(model):
+        notes.append("The model is fitted in two steps, and its errors allow for the first.")
     if result.rows_left_out:
         notes.append(f"The row filter left out {counted(result.rows_left_out, 'row')}.")
     if simulation := result.simulation:

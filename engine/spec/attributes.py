@@ -26,6 +26,9 @@ def subject_of(expression: str) -> Subject | None:
     except InputError:
         return None
 
+    if any(piece.kind == "call" and piece.value == "today" for piece in part.walk()):
+        return None  # inertia is no attribute
+
     def text(piece: Syntax) -> str:
         return expression[piece.start : piece.end]
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from ..formula.lowering import ALTERNATIVE_FUNCTIONS
 from ..formula.syntax import quote_name
 from .attributes import subject_of, with_subject
 from .coefficients import WTP_PREFIX, money_unit, stem, with_coefficient
@@ -123,7 +124,7 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
         name, wanted = separate_name(row.key, old), separate_name(row.key, new)
         if name in row.coefficients and wanted not in (*model.own_names, *columns):
             model = renamed(model, name, wanted)
-    in_calls = re.compile(rf"\b(slope|of|offered)\(\s*{re.escape(quote_name(old))}(?=\s*[,)])")
+    in_calls = re.compile(rf"\b({'|'.join(ALTERNATIVE_FUNCTIONS)})\(\s*{re.escape(quote_name(old))}(?=\s*[,)])")
     model = map_formulas(model, lambda source: in_calls.sub(lambda call: f"{call[1]}({quote_name(new)}", source))
     return replace(
         model,

@@ -8,10 +8,10 @@ from ..data.stacking import SECOND_TABLE
 from ..formula.syntax import bracketed, names_in, parse, quote_name
 from ..messages import InputError
 from .coefficients import BySource, behind, by_source, moved_behind, with_coefficient
-from .editing import set_alternative
+from .editing import free_key, remove_row, set_alternative, set_parameter
 from .model import Joint, Model, Parameter
 from .names import fresh, reachable, renamed, tidied
-from .terms import Row, rows_of
+from .terms import Row, Term, rows_of, with_rows
 
 Sharing = Literal["shared", "separate", "revealed", "stated"]
 SHARINGS: dict[Sharing, str] = {
@@ -47,6 +47,7 @@ def set_stated(model: Model, formula: str, columns: Collection[str]) -> Model:
 
 def without_sources(model: Model, columns: Collection[str]) -> Model:
     stated, mu = model.joint.stated, scale_parameter(model)
+    model = set_inertia(model, columns, wanted=False)
     for row in rows_of(model):
         model = set_sharing(model, row, "shared", columns)
     for name in model.alternatives:
@@ -142,6 +143,24 @@ def with_second_table(model: Model, joint: Joint, first: Collection[str], second
             available = f"{quote_name(model.joint.stated or '')} or {bracketed(alternative.available)}"
             model = set_alternative(model, name, replace(alternative, available=available))
     return model
+
+
+def inertia_row(model: Model) -> Row | None:
+    """Return the term for staying, in a stated choice, with the alternative that the person uses today."""
+    return next((row for row in rows_of(model) if all("today(" in t.expression for t in row.cells.values())), None)
+
+
+def set_inertia(model: Model, columns: Collection[str], *, wanted: bool) -> Model:
+    if row := inertia_row(model):
+        return model if wanted else remove_row(model, row)
+    if not wanted:
+        return model
+    if not (model.joint.stated and model.data.person):
+        cause = "Inertia needs to know each person's revealed choice beside their stated ones."
+        raise InputError("missing-key", cause, remedy="Name the person column, and say which rows are stated.")
+    key, stated = free_key(model, "inertia", columns), quote_name(model.joint.stated)
+    cells = {name: Term(key, f"{stated} * today({quote_name(name)})") for name in model.alternatives}
+    return with_rows(set_parameter(model, key, Parameter()), [*rows_of(model), Row(key, cells)])
 
 
 def hybrid(model: Model) -> Model:

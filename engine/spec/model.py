@@ -101,6 +101,40 @@ class LatentClass:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Response:
+    """A numeric answer with a normal error. The lead is the chosen alternative's utility less the rest's logsum."""
+
+    observed: str | None = None
+    between: tuple[str, ...] = ()  # the lower and the upper end; where they are equal the answer is exact
+    mean: str = "0"
+    sd: str = "1"
+    when: str | None = None
+    censored_below: str | None = None
+    censored_above: str | None = None
+    truncated_below: str | None = None
+    power: str | None = None  # the answers are raised to it, as multiples of their median size
+    correlation: str | None = None  # with the error in a probit's V first - V second
+    lead_correlation: str | None = None  # with the error in the lead
+    lead: str | None = None  # this times the lead is added to the mean
+    expected_lead: str | None = None  # ... this times its expectation, given that it is above 0
+    selection: str | None = None  # ... and this times its error's expectation, from a first fit to the choices
+    coefficients: Mapping[str, str] = field(default_factory=dict)  # what stands for a parameter in the mean's lead
+    answers_only: bool = False  # the choices say who leads, and stay out of the likelihood
+    unit: str | None = None  # the parameter that sets the logsum's scale against that first fit
+
+    @property
+    def formulas(self) -> list[str]:
+        single = (getattr(self, key) for key in RESPONSE_FORMULAS)
+        return [source for source in (*single, *self.between, *self.coefficients.values()) if source]
+
+
+RESPONSE_FORMULAS = (
+    *("observed", "mean", "sd", "when", "censored_below", "censored_above", "truncated_below", "power"),
+    *("correlation", "lead_correlation", "lead", "expected_lead", "selection", "unit"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Value:
     formula: str
     unit: str = ""
@@ -183,7 +217,24 @@ class Valuation:
     scale_power: bool = False
 
 
-Study = GainsAndLosses | Pooling | Trees | Valuation
+@dataclass(frozen=True, kw_only=True)
+class TransferPrice:
+    """The options of the transfer-price study. `unit` is the parameter in whose attribute `answer` is measured."""
+
+    kind: str = field(default="transfer-price", init=False)
+    answer: str
+    unit: str
+    asked: str | None = None  # the rows whose answers count
+    never: str | None = None  # the rows of those who would never switch
+    ceiling: float | None = None  # what "never" is known to exceed; None: the largest answer given
+    bands: float = 0.0  # the answers are rounded to multiples of this
+    shares: Mapping[str, float] = field(default_factory=dict)  # of the population, for a choice-based sample
+    direction: str | None = None  # the rows in which the change was put the other way round
+    size: bool = False  # test whether large changes count in proportion
+    inertia: bool = False  # in stated choices, for the alternative that the person uses today
+
+
+Study = GainsAndLosses | Pooling | TransferPrice | Trees | Valuation
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,6 +272,7 @@ class Model:
     classes: Mapping[str, LatentClass] = field(default_factory=dict)
     alternatives: Mapping[str, Alternative] = field(default_factory=dict)
     nests: Mapping[str, Nest] = field(default_factory=dict)
+    response: Response | None = None
     joint: Joint = field(default_factory=Joint)
     wtp: Wtp = field(default_factory=Wtp)
     values: Mapping[str, Value] = field(default_factory=dict)
@@ -230,6 +282,16 @@ class Model:
     def code(self, alternative: str) -> float | str:
         code = self.alternatives[alternative].code
         return alternative if code is None else code
+
+    @property
+    def has_choice(self) -> bool:
+        """False for a model of a numeric answer alone."""
+        return self.response is None or bool(self.alternatives or self.data.choice or self.data.is_long)
+
+    @property
+    def counts_choices(self) -> bool:
+        """Whether the choices are part of the likelihood."""
+        return self.has_choice and not (self.response and self.response.answers_only)
 
     @property
     def class_names(self) -> tuple[str, ...]:

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 from ..formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ..messages import InputError
-from .model import Model
+from .model import RESPONSE_FORMULAS, Model, Response, TransferPrice
 
 
 def slug(text: str) -> str:
@@ -50,6 +51,7 @@ def names_in_use(model: Model) -> dict[str, None]:
     """Return the names on which the likelihood depends."""
     formulas = [model.scale, *(latent.membership for latent in model.classes.values())]
     formulas += [source for nest in model.nests.values() for source in nest.formulas]
+    formulas += model.response.formulas if model.response else []
     return reachable(model, [*(alternative.utility for alternative in model.alternatives.values()), *formulas])
 
 
@@ -74,6 +76,16 @@ def tidied(before: Model, after: Model) -> Model:
             label: replace(latent, define={name: source for name, source in latent.define.items() if name not in gone})
             for label, latent in after.classes.items()
         },
+    )
+
+
+def _mapped_response(response: Response, change: Callable[[str], str]) -> Response:
+    single: dict[str, Any] = {key: change(f) for key in RESPONSE_FORMULAS if (f := getattr(response, key)) is not None}
+    return replace(
+        response,
+        **single,
+        between=tuple(map(change, response.between)),
+        coefficients={name: change(source) for name, source in response.coefficients.items()},
     )
 
 
@@ -104,6 +116,7 @@ def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
             )
             for name, n in model.nests.items()
         },
+        response=model.response and _mapped_response(model.response, change),
         values={name: replace(value, formula=change(value.formula)) for name, value in model.values.items()},
     )
 
@@ -128,6 +141,11 @@ def renamed(model: Model, old: str, new: str) -> Model:
     model = map_formulas(
         model, lambda f: rewrite_names(f, lambda name: quote_name(names[name]) if name in names else None)
     )
+    if response := model.response:
+        own = {moved(name): source for name, source in response.coefficients.items()}
+        model = replace(model, response=replace(response, coefficients=own))
+    if isinstance(study := model.study, TransferPrice):
+        model = replace(model, study=replace(study, unit=moved(study.unit)))
     return replace(
         model,
         define={moved(name): source for name, source in model.define.items()},

@@ -13,6 +13,7 @@ from .model import (
     FORMAT_VERSION,
     KINDS,
     NESTINGS,
+    RESPONSE_FORMULAS,
     SAMPLINGS,
     Alternative,
     AttributeUnit,
@@ -24,6 +25,7 @@ from .model import (
     Nest,
     Parameter,
     RandomTerm,
+    Response,
     Valuation,
     Value,
     Wtp,
@@ -40,13 +42,14 @@ _SECTIONS = (
     "classes",
     "alternatives",
     "nests",
+    "response",
     "joint",
     "wtp",
     "values",
     "estimation",
     "study",
 )
-_RESERVED = ("response", "scenarios", "design")
+_RESERVED = ("scenarios", "design")
 
 
 def load_model(path: Path) -> Model:
@@ -110,6 +113,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
             )
             for name, entry in top.sections("nests", ("members", "logsum", "utility", "shares"))
         },
+        response=_response(top),
         joint=_joint(top),
         wtp=_wtp(top),
         values={
@@ -170,6 +174,19 @@ def _random_term(random: Section, name: str) -> RandomTerm:
     spread_key = RandomTerm(distribution=distribution).spread_key
     entry = random.section(name, ("distribution", "mean", spread_key))
     return RandomTerm(distribution=distribution, mean=entry.formula("mean"), spread=entry.formula(spread_key))
+
+
+def _response(top: Section) -> Response | None:
+    if "response" not in top:
+        return None
+    entry = top.section("response", (*RESPONSE_FORMULAS, "between", "coefficients", "answers_only"))
+    given: dict[str, Any] = {key: entry.formula(key) for key in RESPONSE_FORMULAS}
+    return Response(
+        **given | {key: entry.required_formula(key) for key in ("mean", "sd")},
+        between=entry.formula_pair("between"),
+        coefficients=entry.formulas("coefficients"),
+        answers_only=entry.flag("answers_only"),
+    )
 
 
 def _joint(top: Section) -> Joint:

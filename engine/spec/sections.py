@@ -120,6 +120,13 @@ class Section:
             raise self.refuse(key, "a formula or a number", f'Add {key} = "...".')
         return formula
 
+    def formula_pair(self, key: str) -> tuple[str, ...]:
+        if key not in self:
+            return ()
+        if not isinstance(pair := self.raw(key), list | tuple) or len(pair) != 2:
+            raise self.refuse(key, "a list of two formulas", f'Write {key} = ["low", "high"].')
+        return tuple(Section({key: source}, self.name).required_formula(key) for source in pair)
+
     def formulas(self, key: str) -> dict[str, str]:
         inner = self.section(key)
         return {name: inner.required_formula(name) for name in inner}

@@ -1,13 +1,11 @@
 """The `[study]` table of a model file, whose keys depend on its kind."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields
 
-from ..messages import InputError
-from .model import GainsAndLosses, Pooling, Study, Trees, Valuation
+from .model import GainsAndLosses, Pooling, Study, TransferPrice, Trees, Valuation
 from .sections import Section
-
-_RESERVED_KINDS = ("transfer-price",)
 
 
 def _gains_and_losses(study: Section) -> Study:
@@ -44,9 +42,31 @@ def _valuation(study: Section) -> Study:
     )
 
 
+def _transfer_price(study: Section) -> Study:
+    if (unit := study.text("unit")) is None:
+        wanted = "the parameter in whose attribute the answer is measured"
+        raise study.refuse("unit", wanted, 'Add, say, unit = "b_cost".')
+    if not 0 <= (bands := study.number("bands", 0.0)) < math.inf:
+        raise study.refuse("bands", "the width of a band, or 0 for none")
+    shares = study.section("shares")
+    return TransferPrice(
+        answer=study.required_formula("answer"),
+        unit=unit,
+        asked=study.formula("asked"),
+        never=study.formula("never"),
+        ceiling=study.positive("ceiling") if "ceiling" in study else None,
+        bands=bands,
+        shares={name: shares.positive(name) for name in shares},
+        direction=study.formula("direction"),
+        size=study.flag("size"),
+        inertia=study.flag("inertia"),
+    )
+
+
 _KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
     "gains-and-losses": (GainsAndLosses, _gains_and_losses),
     "valuation": (Valuation, _valuation),
+    "transfer-price": (TransferPrice, _transfer_price),
     "pooling": (Pooling, lambda _: Pooling()),
     "trees": (Trees, lambda study: Trees(holdback=study.share("holdback"))),
 }
@@ -56,10 +76,7 @@ def read_study(top: Section) -> Study | None:
     if "study" not in top:
         return None
     study = top.section("study")
-    if (kind := study.text("kind")) in _RESERVED_KINDS:
-        cause = f"This version of Worthwhile does not have the {kind} study."
-        raise InputError("not-supported", cause, place=study.place, remedy="Remove it, or use a newer version.")
-    if kind is None:
+    if "kind" not in study:
         raise study.refuse("kind", "the name of a study", f'Add, say, kind = "{next(iter(_KINDS))}".')
     options, read = _KINDS[study.one_of("kind", list(_KINDS))]
     return read(top.section("study", [field.name for field in fields(options)]))

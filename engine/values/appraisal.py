@@ -8,6 +8,7 @@ from ..estimation.fit import Estimates, Fit
 from ..estimation.objective import Objective
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message, listing, suggestion
+from ..models.response import needs_first_step
 from ..progress import Progress
 from . import refits, simulated
 from .distribution import Distribution, distribution, has_mean, median_error
@@ -188,6 +189,8 @@ def appraise(
         if fit is None or objective is None:
             reason = "It refits the model, " + ("which has not converged." if fit else "so it needs the data.")
             record(method, [NotApplicable(reason)] * len(means))
+        elif needs_first_step(fit.likelihood.model):
+            record(method, [NotApplicable("It would leave out the doubt in the first of the two steps.")] * len(means))
         elif method == "bootstrap":
             record(method, refits.bootstrap(means, fit, objective, options.confidence))
         else:
