@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Ints
 from .dataset import TRUTH_WORDS, Column, Dataset, number_in
+from .questions import Question, guess_question
 
 MOST_ALTERNATIVES = 60
 _CHOICE = re.compile(r"choice|chosen|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
@@ -47,6 +48,8 @@ class Layout:
     attributes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # attribute -> option -> column
     unmatched_codes: tuple[str, ...] = ()  # values of `choice` that belong to no option
     codes_guessed: bool = False
+    has_choice: bool = True  # or else the table holds amounts or bids
+    question: Question | None = None  # how those were asked for
 
 
 def code_of(level: str) -> float | str:
@@ -54,7 +57,20 @@ def code_of(level: str) -> float | str:
 
 
 def detect(data: Dataset) -> Layout:
-    return detect_long(data, strictly=True) or detect_wide(data)
+    layout = detect_long(data, strictly=True) or detect_wide(data)
+    if layout.alternative or (question := guess_question(data)) is None:
+        return layout
+    # A yes or no to a bid looks like a choice too, but one without other attributes.
+    attributes = {column for columns in layout.attributes.values() for column in columns.values()}
+    is_bid = "bid" in question.by_role and attributes <= set(question.columns)
+    is_plain = question.kind == "paired" or is_bid or (layout.choice is None and not attributes)
+    return detect_amounts(data) if is_plain else layout
+
+
+def detect_amounts(data: Dataset) -> Layout:
+    question = guess_question(data)
+    person = _person(data, len(data), question.columns if question else ())
+    return Layout(has_choice=False, question=question, person=person)
 
 
 def _by_name(data: Dataset, pattern: re.Pattern[str], names: Iterable[str] | None = None) -> list[str]:

@@ -1,4 +1,4 @@
-"""A first model for a table: a logit with every attribute that the layout shows."""
+"""A first model for a table: a logit with every attribute that the layout shows, or the mean of its amounts."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -12,6 +12,7 @@ from . import recipes
 from .attributes import Attribute, attributes_of
 from .editing import add_attribute, constant_row, set_cell
 from .model import Alternative, DataSource, Model
+from .responses import set_question, with_response
 from .terms import rows_of
 
 _COST = (
@@ -23,6 +24,9 @@ _UNLABELLED = re.compile(r"(?i)(option|alt|a|route|choice)?[ _]?\d+|[a-z]")
 
 
 def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
+    if not layout.has_choice:
+        model = with_response(Model(name=name, data=DataSource(file=file, person=layout.person)), data.columns)
+        return set_question(model, layout.question, data) if layout.question else model
     choice = quote_name(layout.choice) if layout.choice else None
     unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
     if layout.alternative:
@@ -95,6 +99,10 @@ def is_named_like_cost(attribute: Attribute) -> bool:
     return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
 
 
+def looks_like_time(name: str) -> bool:
+    return bool(re.search(r"time|^tt|minutes|duration", name.casefold()))
+
+
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
@@ -111,6 +119,12 @@ def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
 def doubts(layout: Layout) -> list[Message]:
     """Return what the user should confirm."""
     notes = []
+    if question := layout.question:
+        cause = f"How the amount was asked for is a guess, from the columns {listing(dict.fromkeys(question.columns))}."
+        notes.append(Message(level="note", code="codes-guessed", cause=cause, remedy="Check it against the survey."))
+    if question and question.skips_gaps:
+        cause = "Rows whose answer is empty, or is none of those expected, count as having no answer."
+        notes.append(Message(level="note", code="rows-left-out", cause=cause, remedy="Check that this is so."))
     if layout.codes_guessed:
         pairs = ", ".join(f"{literal(option.code)} = {option.name}" for option in layout.options)
         cause = f"The codes are a guess, from the order of the columns and from availability: {pairs}."
@@ -131,7 +145,7 @@ def doubts(layout: Layout) -> list[Message]:
 
 
 def require_complete(layout: Layout) -> None:
-    if layout.choice is None or len(layout.options) < 2:
+    if layout.question is None and (layout.choice is None or len(layout.options) < 2):
         raise InputError(
             "no-layout",
             "No column looks like a choice among alternatives.",

@@ -50,7 +50,7 @@ class RowsSection(Section):
         self.stayers = Choice(tip, lambda name: self._set("Leave out people", drop_always=name))
         tip = "Leave out some people at random, as a study does to test its forecasts."
         self.holdback = Choice(tip, lambda share: self._set("Hold people back", holdback=share), HOLDBACKS)
-        fields = form(
+        self._fields = fields = form(
             ("Keep rows where", self.keep),
             ("Leave out if always", self.stayers),
             ("Hold back", self.holdback),
@@ -74,6 +74,7 @@ class RowsSection(Section):
         self.keep.show_formula(model.data.keep or "", names)
         self.weight.offer([("(none)", None), *((name, quote_name(name)) for name in names)], model.data.weight)
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
+        self._fields.setRowVisible(self.stayers, model.has_choice)
         self.holdback.show_value(model.data.holdback)
         try:
             kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ...engine.data.dataset import spelled
-from ...engine.data.layout import Layout, code_of, detect_long, detect_wide
+from ...engine.data.layout import Layout, code_of, detect_amounts, detect_long, detect_wide
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import Message
 from ...engine.spec import editing, nesting, proposal
@@ -15,11 +15,18 @@ from ...engine.spec.names import fresh, names_in_use, reachable, require_free
 from ...engine.spec.terms import rows_of, with_rows
 from ..document import Document
 from ..jobs import Jobs
-from ..widgets.basics import GAP, Choice, button, column, form, label, named, row
+from ..widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
 from ..widgets.notices import remark
 from ..widgets.picker import column_options, data_names
 from ..widgets.records import Cell, Records, listed, remover
+from .question import QuestionPanel
 from .section import Section
+
+_SHAPES = (
+    ("A row for each choice (wide)", "wide"),
+    ("A row for each alternative (long)", "long"),
+    ("Amounts or bids, not choices", "amounts"),
+)
 
 
 class CostChoice(Choice):
@@ -41,8 +48,7 @@ class LayoutPanel(Section):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
         self._jobs = jobs
-        shapes = (("A row for each choice (wide)", False), ("A row for each alternative (long)", True))
-        self.shape = Choice("How the table is laid out.", lambda is_long: self._propose(Layout(), is_long), shapes)
+        self.shape = Choice("How the table is laid out.", self._pick_shape, _SHAPES)
         self.choice = Choice("The column that says what was chosen.", self._pick_choice)
         self.alternative = Choice("The column that names each row's alternative.", self._pick_alternative)
         self.situation = Choice("The column that is the same in all the rows of one choice.", self._pick_situation)
@@ -59,29 +65,34 @@ class LayoutPanel(Section):
         self.cost = CostChoice(self)
         self._no_attributes = label("None was recognised. Add them on the Model page.", "muted")
         add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
-        column(
-            self._fields,
-            self.notices,
+        self.question = QuestionPanel(document)
+        choices = column(
             row(label("Alternatives", "heading"), None, add),
             self.alternatives,
             label("Attributes", "heading"),
             self.attributes,
             self._no_attributes,
             form(("Cost", self.cost)),
-            gap=GAP,
-            on=self,
         )
+        self._choices = holding(choices)
+        column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
 
     def refresh(self) -> None:
         model, source, dataset = self.model, self.model.data, self.document.dataset
-        self.shape.show_value(source.is_long)
+        self.shape.show_value(self._shape)
+        self.question.setVisible(not model.has_choice)
+        self._choices.setVisible(model.has_choice)
+        self._fields.setRowVisible(self.choice, model.has_choice)
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
         self.choice.offer([("(pick a column)", None), *formulas], source.chosen or source.choice)
         self.alternative.offer(named(dataset.columns, "(pick a column)"), source.alternative)
         several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
         singles = [(name, (name,)) for name in dataset.columns]
         self.situation.offer([("(pick a column)", ()), *several, *singles], source.situation)
-        self.person.offer(named(dataset.columns, "(none: each choice stands alone)"), source.person)
+        self.person.offer(
+            named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
+            source.person,
+        )
         for field in (self.alternative, self.situation):
             self._fields.setRowVisible(field, source.is_long)
         self.alternatives.show_cells(
@@ -104,6 +115,14 @@ class LayoutPanel(Section):
         self.attributes.setVisible(bool(cells))
         self._no_attributes.setVisible(not cells)
         self.cost.show_model(model)
+
+    @property
+    def _shape(self) -> str:
+        return "long" if self.model.data.is_long else "wide" if self.model.has_choice else "amounts"
+
+    def _pick_shape(self, shape: str) -> None:
+        if not shape == self._shape == "amounts":
+            self._propose(Layout(has_choice=shape != "amounts"), shape == "long")
 
     def _alternative(self, name: str) -> tuple[Cell, ...]:
         entry, code, dataset = self.model.alternatives[name], self.model.code(name), self.document.dataset
@@ -200,7 +219,10 @@ class LayoutPanel(Section):
         before, dataset, identity = self.model, self.document.dataset, self.document.identity
 
         def work(_: object) -> tuple[Model, list[Message]]:
-            layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
+            if known.has_choice:
+                layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
+            else:
+                layout = detect_amounts(dataset)
             layout = replace(layout, person=known.person or layout.person)
             return proposal.propose(dataset, layout, before.data.file, before.name), proposal.doubts(layout)
 
@@ -209,6 +231,6 @@ class LayoutPanel(Section):
                 self.document.edit("Read the table anew", found[0])
                 self.refresh()
                 replaced = remark("A new model was proposed in the place of the old one, which Undo brings back.")
-                self.notices.say([replaced if rows_of(before) else None, *found[1]])
+                self.notices.say([replaced if rows_of(before) or before.response else None, *found[1]])
 
         self._jobs.start("propose", "Reading the layout", work, done)

@@ -31,6 +31,7 @@ from ..widgets.dialogs import ask_name
 from .builder import Builder, Utilities
 from .heterogeneity import ClassesSection, RandomSection
 from .parameters import DefinitionsSection, OptionsSection, ParametersSection
+from .response import ResponseSection
 from .results import ResultsPane
 from .section import Section, page_heading
 from .sources import SourcesSection
@@ -73,7 +74,8 @@ class ModelPage(Section):
         self.random, self.classes = RandomSection(document), ClassesSection(document)
         self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
         self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
-        self.tree = TreeSection(document, estimator)
+        self.tree, self.response = TreeSection(document, estimator), ResponseSection(document)
+        self._answer_led = False
         self.folds = {
             section: Fold(title, tip, section, is_open=section is self.utilities)
             for section, title, tip in (
@@ -82,6 +84,7 @@ class ModelPage(Section):
                 (self.random, "Random terms", "Tastes that differ between people (mixed logit)."),
                 (self.classes, "Latent classes", "Groups of people with their own tastes."),
                 (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
+                (self.response, "Numeric answer", "An amount, a payment card or bids, alone or beside the choice."),
                 (self.parameters, "Starts and bounds", "Every parameter: its name, start and bounds, or fixed value."),
                 (self.definitions, "Definitions", "Derived columns, and other named formulas."),
                 (self.options, "Kind of model and estimation", "Probit, WTP space, a scale, draws and starts."),
@@ -110,6 +113,7 @@ class ModelPage(Section):
         self._notes.setText(self.document.project.notes)
         self._notes.setVisible(bool(self.document.project.notes))
         self.cancel_button.setVisible(is_running)
+        self._show_what_applies()
         unusual = (
             [model.kind] * (model.kind == "probit")
             + ["WTP space"] * bool(money_unit(model))
@@ -120,10 +124,28 @@ class ModelPage(Section):
             (self.random, counted(len(model.random), "term") if model.random else ""),
             (self.classes, counted(len(model.classes), "class", "classes") if model.classes else ""),
             (self.sources, "joined" if model.joint.stated else ""),
+            (self.response, "with the choice" if model.response and model.has_choice else ""),
             (self.definitions, str(len(model.define) or "")),
             (self.options, ", ".join(unusual)),
         ):
             self.folds[section].set_summary(summary)
+
+    def _show_what_applies(self) -> None:
+        """Without a choice there are no utilities, and the numeric answer takes their place."""
+        model = self.model
+        self.builder.setVisible(model.has_choice)
+        for section, is_used in (
+            (self.utilities, False),
+            (self.tree, False),
+            (self.random, model.random),
+            (self.classes, model.classes),
+            (self.sources, model.joint.stated),
+        ):
+            self.folds[section].setVisible(model.has_choice or bool(is_used))
+        if self._answer_led == model.has_choice:
+            self._answer_led = not model.has_choice
+            if self._answer_led:
+                self.folds[self.response].set_open(True)
 
     def _fill_models(self, menu: QMenu) -> None:
         document = self.document

@@ -151,7 +151,7 @@ class OptionsSection(Section):
                 ("seed", "The same seed gives the same draws and starts, and so the same figures.", "0"),
             )
         }
-        fields = form(
+        self._fields = fields = form(
             ("Kind", self.kind),
             ("", self.wtp_space),
             ("Scale", self.scale),
@@ -162,6 +162,8 @@ class OptionsSection(Section):
 
     def refresh(self) -> None:
         model = self.model
+        for of_the_choice in (self.kind, self.wtp_space, self.scale):
+            self._fields.setRowVisible(of_the_choice, model.has_choice)
         self.kind.show_value("logit" if model.kind == "heba" else model.kind)
         self.kind.setEnabled(not model.nests)  # the tree has its own list of forms
         self.wtp_space.setChecked(money_unit(model) is not None)

@@ -29,6 +29,7 @@ from ..widgets.basics import GAP, Choice, button, column, holding, label, named,
 from ..widgets.dialogs import FormDialog, ask_for_file
 from ..widgets.exhibits import Exhibits, copy_tables
 from ..widgets.notices import EmptyPane, Fix, Notices, icon_label, remark
+from .question import QuestionDialog
 from .section import Section
 
 OUT_OF_DATE = Message(
@@ -99,7 +100,7 @@ class ResultsPane(Section):
         if analysis and is_current:
             messages += [
                 *analysis.result.messages,
-                None if analysis.quantities or analysis.model.wtp.cost else _NO_COST,
+                None if analysis.quantities or analysis.model.wtp.cost or not analysis.model.has_choice else _NO_COST,
             ]
         elif analysis and not is_running and not document.is_fitted:
             messages.append(OUT_OF_DATE)
@@ -143,7 +144,10 @@ class ResultsPane(Section):
     def _fixes(self) -> dict[str, Fix]:
         refusal = self._estimator.refusal
         in_values = [refusal.code] if refusal and refusal.place.startswith(("In the value", "In [wtp]")) else []
+        response = self.model.response
+        unasked = ["missing-key"] if response and not (response.observed or response.between) else []
         return {
+            **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),
             **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),
             "simulation-error": ("Estimate with more draws", self._more_draws),
             "local-optima": ("Estimate with more starts", self._more_starts),

@@ -47,6 +47,8 @@ class SourcesSection(Section):
         )
         tip = "As in Espino, Ortúzar and Román (2004). Best left off: they are on the revealed scale already."
         self.scaled = check_box("In values, multiply stated-only coefficients by the scale", tip, self._set_scaled)
+        tip = "A term, in the stated choices, for the alternative that the person chose in their revealed one."
+        self.inertia = check_box("Inertia: people tend to stay with what they use today", tip, self._set_inertia)
         self.match = button(
             "Match columns…", "Say which columns of the two tables are the same.", self._rematch, "link"
         )
@@ -59,6 +61,7 @@ class SourcesSection(Section):
                 form(("Stated where", self.stated)),
                 self.terms,
                 self.alternatives,
+                self.inertia,
                 self.scaled,
                 row(self.pooling, self.match, stop, None),
             )
@@ -73,6 +76,7 @@ class SourcesSection(Section):
             return
         self.stated.show_formula(model.define.get(model.joint.stated, ""), data_names(model, self.document.dataset))
         self.scaled.setChecked(model.joint.scale_stated_only)
+        self.inertia.setChecked(joint.inertia_row(model) is not None)
         self.match.setVisible(bool(model.joint.file))
 
         def share(name: str, how: Sharing) -> None:
@@ -107,6 +111,9 @@ class SourcesSection(Section):
 
     def _set_scaled(self, is_on: bool) -> None:
         self.apply("Change the hybrid utility", lambda m: replace(m, joint=replace(m.joint, scale_stated_only=is_on)))
+
+    def _set_inertia(self, is_on: bool) -> None:
+        self.apply("Change the inertia", lambda model: joint.set_inertia(model, self.document.columns, wanted=is_on))
 
     def _stop(self) -> None:
         self.apply("Stop joining the sources", lambda model: joint.without_sources(model, self.document.columns))

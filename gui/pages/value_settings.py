@@ -12,7 +12,7 @@ from ...engine.spec.names import fresh, require_free
 from ...engine.values.quantities import Valuer, check_value
 from ...engine.values.wtp import is_trait
 from ..document import Document
-from ..widgets.basics import Choice, button, column, form, line_edit, row
+from ..widgets.basics import Choice, button, column, form, holding, label, line_edit, row
 from ..widgets.dialogs import FormDialog, typed_number
 from ..widgets.formula_edit import HERE, FormulaEdit
 from ..widgets.records import Cell, Records, listed, remover
@@ -51,8 +51,12 @@ class ValueSettings(Section):
         self.add_value = button(
             "+ Formula…", "Any other function of the estimates.", partial(self._ask_value, None), "link"
         )
-        fields = form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency))
-        column(fields, self.units, self.typed, self.notices, row(self.add_value, None), on=self)
+        self._against_cost = holding(
+            form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency))
+        )
+        self._no_cost = label("Values are in the units of the answers. Click one to name its unit.", "muted")
+        parts = (self._against_cost, self._no_cost, self.units, self.typed, self.notices)
+        column(*parts, row(self.add_value, None), on=self)
 
     def _set(self, **keys: Any) -> None:
         self.apply("Change the units", lambda model: replace(model, wtp=replace(model.wtp, **keys)))
@@ -62,6 +66,8 @@ class ValueSettings(Section):
 
     def refresh(self) -> None:
         model = self.model
+        self._against_cost.setVisible(model.has_choice)
+        self._no_cost.setVisible(not model.has_choice)
         self.cost.show_model(model)
         self.cost_per.show_value(model.wtp.cost_per)
         self.currency.setEditText(model.wtp.currency)

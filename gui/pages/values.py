@@ -50,9 +50,9 @@ class ValuesPage(Section):
             )
         if not document.is_up_to_date:
             return "Working…"
-        return (
-            "" if document.analysis and document.analysis.quantities else "Pick the cost on the left, or add a formula."
-        )
+        if document.analysis and document.analysis.quantities:
+            return ""
+        return "Pick the cost on the left, or add a formula." if self.model.has_choice else "Add a formula on the left."
 
     def refresh(self) -> None:
         document, why = self.document, self._why_empty()
