@@ -62,9 +62,8 @@ def detect(data: Dataset) -> Layout:
         return layout
     # A yes or no to a bid looks like a choice too, but one without other attributes.
     attributes = {column for columns in layout.attributes.values() for column in columns.values()}
-    is_bid = "bid" in question.by_role and attributes <= set(question.columns)
-    is_plain = question.kind == "paired" or is_bid or (layout.choice is None and not attributes)
-    return detect_amounts(data) if is_plain else layout
+    is_plain = attributes <= set(question.columns) and ("bid" in question.by_role or layout.choice is None)
+    return detect_amounts(data) if is_plain or question.kind == "paired" else layout
 
 
 def detect_amounts(data: Dataset) -> Layout:
