@@ -69,7 +69,8 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             code="at-bound",
             cause=f"The choices and the answers agree perfectly: the correlation '{rho}' ran to its limit, "
             f"{values[rho]:g}, and is held there.",
-            remedy="The estimates can be used; their errors take the correlation as known.",
+            remedy="The estimates can be used. Their errors take the correlation as known, and a habit then rests on "
+            "the few smallest answers, so it is less sure than it looks.",
             subjects=(rho,),
         )
     if bounded := tuple(name for name in named(covariance.at_bound) if not (is_perfect and name == rho)):

@@ -17,7 +17,7 @@ from .lead import expected_error, has_rival, lead_of, normal_margin
 from .offers import Offer
 from .scope import Context, Scope
 
-LARGEST_CORRELATION = 0.999
+LARGEST_CORRELATION = 0.9999
 _CERTAIN = 1e12  # the margin of an alternative that has no rival
 _OF_THE_LEAD = ("lead", "expected_lead", "selection", "lead_correlation", "coefficients", "answers_only")
 

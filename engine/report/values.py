@@ -17,7 +17,7 @@ def _axis(appraisal: Appraisal) -> str:
     return f"{appraisal.name} ({appraisal.unit})" if appraisal.unit else appraisal.name
 
 
-def _forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
+def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
     shown = {label: (x, found) for label, (x, found) in rows.items() if x is not None and isinstance(found, Interval)}
     points = Series(
         kind="points",
@@ -36,7 +36,7 @@ def forest_figure(appraisal: Appraisal, confidence: float, warnings: Sequence[Me
     rows: dict[str, tuple[float | None, object]] = {
         label: (appraisal.estimate, appraisal.intervals.get(method)) for method, label in METHODS.items()
     }
-    return _forest(f"{percent(confidence)} intervals", _axis(appraisal), rows, warnings)
+    return forest(f"{percent(confidence)} intervals", _axis(appraisal), rows, warnings)
 
 
 def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Message]) -> list[Figure]:
@@ -151,4 +151,4 @@ def segment_exhibits(
         warnings=warnings,
     )
     rows: dict[str, tuple[float | None, object]] = {k: (v.estimate, v.intervals["delta"]) for k, v in parts.items()}
-    return [table, _forest(title, _axis(appraisal), rows, warnings)]
+    return [table, forest(title, _axis(appraisal), rows, warnings)]

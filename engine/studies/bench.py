@@ -43,6 +43,7 @@ class Bench:
     exhibits: list[Table | Figure] = field(default_factory=list)
     figures: dict[str, Any] = field(default_factory=dict)
     messages: list[Message] = field(default_factory=list)
+    confined: set[str] = field(default_factory=set)  # the codes of warnings that go only where their subjects are
 
     def fit(self, name: str, model: Model, hints: Mapping[str, float] | None = None) -> Analysis:
         """Fit one of the study's models. Its messages become the study's, under its name."""
@@ -70,9 +71,13 @@ class Bench:
         self.messages.append(Message(level="note", code=code, cause=cause, remedy=remedy))
 
     def findings(self) -> Findings:
-        """Every exhibit carries every warning: each rests on several of the fits."""
+        """Every exhibit carries every warning that is not confined: each rests on several of the fits."""
         messages = worst_first(self.messages)
-        exhibits = [replace(exhibit, warnings=serious(messages)) for exhibit in self.exhibits]
+        exhibits = []
+        for exhibit in self.exhibits:
+            shown = {row[0] for row in exhibit.rows} if isinstance(exhibit, Table) else set(exhibit.y_names)
+            apt = (m for m in messages if m.code not in self.confined or shown.intersection(m.subjects))
+            exhibits.append(replace(exhibit, warnings=serious(apt)))
         return Findings(dict(self.models), tuple(self.summary), exhibits, dict(self.figures), messages)
 
 

@@ -16,7 +16,7 @@ from ..values.intervals import two_sided_p
 from .bench import Bench, RatioTest, tests_table
 
 
-def _alone(model: Model, test: str, bench: Bench) -> Model:
+def source_alone(model: Model, test: str, bench: Bench) -> Model:
     """Return the model for one source, without the scale and whatever else those rows say nothing of."""
     keep = f"({model.data.keep}) and {test}" if model.data.keep else test
     model = replace(model, data=replace(model.data, keep=keep), values={}, wtp=Wtp())
@@ -39,7 +39,7 @@ def run(model: Model, _: Pooling, bench: Bench) -> None:
     joint = bench.fit("joint", model)
     parts = []
     for name, test in (("revealed", f"not {stated}"), ("stated", stated)):
-        alone = _alone(model, test, bench)
+        alone = source_alone(model, test, bench)
         # One source may be unable to tell some parameters apart. Its best fit, and its rank, still serve the test.
         before = len(bench.messages)
         parts.append(bench.fit(name, alone))

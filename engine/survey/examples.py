@@ -1,11 +1,12 @@
 """The simulated surveys behind the bundled examples: each paper's design, answered from its printed estimates."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.dataset import Dataset, from_frame
+from ..data.dataset import Column, Dataset, from_frame
 from ..spec.model import Model
 from .answers import simulate_answers
 
@@ -68,6 +69,32 @@ TIME_TRUTH = {
     "elasticity_trip_time": -0.189,
     "elasticity_income": 0.382,
 }
+
+
+# Daly and Gunn print no estimates, so these are made up. Euros and minutes.
+TRANSFER_TRUTH = {"asc_bus": -0.1, "b_time": -0.075, "b_cost": -0.5, "habit": 1, "theta": 2, "sigma": 2.2, "rho": 0.85}
+
+
+def transfer_design(people: int, seed: int) -> dict[str, Any]:
+    """One trip to work for each person. One in twenty gives no transfer price."""
+    rng = np.random.default_rng(seed)
+    distance = rng.uniform(4, 25, people)
+    return {
+        "person": np.arange(1, people + 1),
+        "mode": np.zeros(people),
+        "time_car": np.round(5 + distance * rng.uniform(1.0, 2.2, people)),
+        "cost_car": np.round(distance * rng.uniform(0.1, 0.2, people) + rng.choice([0, 0, 2, 4], people), 1),
+        "time_bus": np.round(rng.uniform(4, 16, people) + distance * rng.uniform(1.2, 2.4, people)),
+        "cost_bus": np.round(1 + distance * rng.uniform(0.03, 0.12, people), 1),
+        "transfer_price": np.where(rng.random(people) < 0.05, np.nan, 0),
+    }
+
+
+def _as_people_answer(survey: Dataset) -> Dataset:
+    """Every other person rounds to a whole euro, and the rest to ten cents."""
+    exact = survey.columns["transfer_price"].numbers
+    rounded = np.where(np.arange(len(exact)) % 2, np.round(exact), np.round(exact, 1))
+    return replace(survey, columns={**survey.columns, "transfer_price": Column(rounded)})
 
 
 def time_design(people: int, seed: int) -> dict[str, Any]:
@@ -177,16 +204,19 @@ class SimulatedExample(NamedTuple):
     truth: Mapping[str, float]
     people: int
     seed: int
+    finish: Callable[[Dataset], Dataset] = lambda survey: survey
 
     def survey(self, model: Model, people: int | None = None, seed: int | None = None) -> Dataset:
         seed = self.seed if seed is None else seed
-        return simulate_answers(model, from_frame(self.design(people or self.people, seed)), self.truth, seed + 1)
+        table = from_frame(self.design(people or self.people, seed))
+        return self.finish(simulate_answers(model, table, self.truth, seed + 1))
 
 
 SIMULATED = {
     "pivot": SimulatedExample(pivot_design, PIVOT_TRUTH, people=205, seed=1),
     "cars": SimulatedExample(car_design, CAR_TRUTH, people=302, seed=1),
     "time": SimulatedExample(time_design, TIME_TRUTH, people=1565, seed=1),
+    "transfer": SimulatedExample(transfer_design, TRANSFER_TRUTH, people=1500, seed=1, finish=_as_people_answer),
     "joint": SimulatedExample(
         joint_design, JOINT_TRUTH, people=710, seed=4
     ),  # a sample whose cost terms are all clear of 0

@@ -14,6 +14,7 @@ from ..widgets.records import Cell, Records, remover
 from .conditions import HOLDBACKS, ask_condition
 from .study_form import StudyForm
 from .term_menu import likely_reference
+from .transfer_form import TransferForm
 from .valuation_form import ValuationForm
 
 
@@ -124,4 +125,4 @@ class TreesForm(StudyForm):
         self.holdback.show_value(self.study.holdback)
 
 
-FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm)
+FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm, TransferForm)

@@ -1,6 +1,5 @@
 """The options of the valuation study."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from ...engine.data.dataset import spelled
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError
 from ...engine.spec.model import Model, Valuation
-from ...engine.spec.proposal import known_attributes, looks_like_cost
+from ...engine.spec.proposal import known_attributes, looks_like_cost, looks_like_time
 from ..document import Document
 from ..widgets.basics import Choice, button, check_box, column, form, holding, row
 from ..widgets.dialogs import typed_number
@@ -18,7 +17,6 @@ from ..widgets.picker import Picker, data_names
 from ..widgets.records import Cell, Records, remover
 from .study_form import StudyForm
 
-_TIME = re.compile(r"time|^tt|minutes|duration", re.IGNORECASE)
 _TIME_UNITS = (("unit of its columns", 1.0), ("hour (they are in minutes)", 60.0))
 _COST_UNITS = (("whole units", 1.0), ("cents (hundredths)", 100.0))
 
@@ -72,7 +70,7 @@ class ValuationForm(StudyForm):
         }
         first_column = (quote_name(next(iter(dataset.columns))),) * 2
         cost = next((pair for name, pair in pairs.items() if looks_like_cost(name)), first_column)
-        others = sorted((name for name in pairs if pairs[name] != cost), key=lambda name: not _TIME.search(name))
+        others = sorted((name for name in pairs if pairs[name] != cost), key=lambda name: not looks_like_time(name))
         return Valuation(time=pairs[others[0]] if others else first_column, cost=cost)
 
     def fixes(self, run: Callable[[], object]) -> dict[str, Fix]:

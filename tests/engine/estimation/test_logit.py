@@ -96,7 +96,7 @@ def _with_car_constant():
         (_with_car_constant(), {"asc_car", "asc_bus", "asc_rail"}, "apart"),
         (tables(LINEAR + " + b_income * income", {**TRUTH, "b_income": 0}), {"b_income"}, "same for every alternative"),
         (tables(LINEAR + " + b_hours * time_{0} / 60", {**TRUTH, "b_hours": 0}), {"b_time", "b_hours"}, "apart"),
-        (tables(LINEAR, {**TRUTH, "spare": 0}), {"spare"}, "No utility uses"),
+        (tables(LINEAR, {**TRUTH, "spare": 0}), {"spare"}, "No formula of the model uses"),
         (tables(LINEAR, {**TRUTH, "mu": 1}, model={"scale": "mu"}), {*TRUTH, "mu"}, "apart"),
     ],
 )
