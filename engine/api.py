@@ -11,7 +11,8 @@ from .data.dataset import Dataset, from_frame
 from .kernel.evaluator import Runner
 from .messages import InputError
 from .progress import Monitor
-from .project.project import DataFile, data_path, joined
+from .project.data_file import DataFile
+from .project.project import data_path, joined
 from .result import Result
 from .spec.model import Model
 from .spec.reader import load_model, model_from_tables

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..data.layout import detect
-from ..project.project import DataFile
+from ..project.data_file import DataFile
 from ..report.text import printable
 from ..spec.proposal import doubts, propose, require_complete
 from .common import USABLE

@@ -7,13 +7,13 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from ..data.delimited import read_delimited
 from ..files import read_bytes, write_bytes
 from ..messages import InputError
 from ..progress import Monitor
 from ..spec.reader import parse_model
 from ..spec.writer import model_text
-from .project import DataFile, Project, file_keys
+from .data_file import DataFile
+from .project import Project, file_keys
 
 SUFFIX = ".worthwhile"
 PROJECT_FORMAT = 1
@@ -65,7 +65,7 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor | None) -
     if not all(model.data.file and set(file_keys(model)) <= contents.keys() for model in models):
         raise ValueError("a model without its table")
     return Project(
-        files={key: DataFile(content, read_delimited(content, monitor)) for key, content in contents.items()},
+        files={key: DataFile.of(content, monitor) for key, content in contents.items()},
         models=models,
         notes=str(manifest.get("notes", "")),
         published={str(key): str(text) for key, text in manifest.get("published", {}).items()},

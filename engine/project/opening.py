@@ -15,7 +15,8 @@ from ..spec.proposal import propose
 from ..spec.reader import load_model
 from ..spec.writer import model_text
 from .archive import SUFFIX, load_project
-from .project import DataFile, Project, data_path, file_keys, with_file_keys
+from .data_file import DataFile
+from .project import Project, data_path, file_keys, with_file_keys
 
 MODEL_SUFFIX = ".toml"
 

@@ -6,26 +6,10 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.delimited import read_delimited
 from ..data.stacking import stacked
-from ..files import read_bytes
 from ..messages import InputError
-from ..progress import Monitor
 from ..spec.model import Model
-
-
-@dataclass(frozen=True, eq=False)
-class DataFile:
-    """A table, with the very bytes that it was read from, and where they lay if that is known."""
-
-    content: bytes
-    dataset: Dataset
-    path: Path | None = None
-
-    @staticmethod
-    def read(path: Path, monitor: Monitor | None = None) -> "DataFile":
-        content = read_bytes(path)
-        return DataFile(content, read_delimited(content, monitor), path.resolve())
+from .data_file import DataFile
 
 
 @dataclass(frozen=True, kw_only=True)

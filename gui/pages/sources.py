@@ -6,8 +6,9 @@ from pathlib import Path
 
 from PySide6.QtCore import Signal
 
+from ...engine.project.data_file import DataFile
 from ...engine.project.opening import with_file
-from ...engine.project.project import DataFile, joined
+from ...engine.project.project import joined
 from ...engine.spec import joint
 from ...engine.spec.joint import SHARINGS, Sharing
 from ...engine.spec.model import Model

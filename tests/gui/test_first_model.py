@@ -12,7 +12,8 @@ from surveys import answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine import estimate
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.project.project import DataFile, Project
+from worthwhile.engine.project.data_file import DataFile
+from worthwhile.engine.project.project import Project
 from worthwhile.engine.spec.model import DataSource, Model
 from worthwhile.gui.help import HelpWindow
 from worthwhile.gui.widgets.basics import Fold

@@ -11,8 +11,8 @@ from worthwhile.engine.analysis import analyse
 from worthwhile.engine.data.dataset import Column, from_frame
 from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.progress import Monitor
+from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
-from worthwhile.engine.project.project import DataFile
 from worthwhile.engine.spec.model import Estimation
 from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
 from worthwhile.engine.spec.writer import model_text
