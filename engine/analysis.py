@@ -84,19 +84,21 @@ def valued(
         simulation = SimulationSummary(
             fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
         )
+    messages += _with_lognormal_cost(valuer, gathered(appraisals))
     result = Result(
         name=model.name,
         converged=fit.converged,
         choices=sample.panel.rows,
         people=sample.panel.people,
-        rows_left_out=sample.rows_left_out,
+        rows_left_out=sample.left_out.get("filter", 0),
+        left_out=sample.left_out,
         log_likelihood=fit.log_likelihood,
         null_log_likelihood=fit.likelihood.null_value(),
         parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
         values={appraisal.name: _value(appraisal) for appraisal in appraisals},
         simulation=simulation,
-        messages=worst_first([*fit.messages, *messages, *gathered(appraisals)]),
+        messages=worst_first([*fit.messages, *messages]),
         seconds=time.perf_counter() - started,
     )
     return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), nests, result)
@@ -118,6 +120,15 @@ def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], l
         names = tuple(quantity.name for quantity in quantities)
         messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
     return quantities, messages
+
+
+def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Message]:
+    """Offer the usual cure for a value without a mean."""
+    model = valuer.model
+    costs = (a for a in attributes_of(model) if set(a.columns) & set(model.wtp.cost) or is_named_like_cost(a))
+    names = [name for found in costs for row in found.rows for name in row.coefficients if name in model.random]
+    repair = ("distribution", names[0], "negative lognormal") if names and not model.random[names[0]].log_sign else ()
+    return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]
 
 
 def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[Appraisal]:

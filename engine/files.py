@@ -1,15 +1,27 @@
 """Reading and writing files, with errors that a user can act on."""
 
 import codecs
+import errno
+import glob
 import os
 import shutil
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 from .messages import InputError, suggestion
 
+_writing = threading.Lock()  # two saves of one file share its draft
+
+MAX_FILE_SIZE = 2 * 2**30
+
 
 def read_bytes(path: Path) -> bytes:
     try:
+        if path.stat().st_size > MAX_FILE_SIZE:
+            cause = f"The file is larger than {MAX_FILE_SIZE >> 30} GB."
+            remedy = "Save a copy with only the rows and columns that you need."
+            raise InputError("too-large", cause, place=f"In {path}.", remedy=remedy)
         return path.read_bytes()
     except FileNotFoundError:
         beside = [other.name for other in path.parent.glob("*")] if os.path.isdir(path.parent) else []
@@ -23,21 +35,31 @@ def read_bytes(path: Path) -> bytes:
         raise InputError("unreadable-file", cause, place=f"In {path}.", remedy=remedy) from None
 
 
+def _replace(target: Path, content: bytes) -> None:
+    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+    for left in target.parent.glob(f".{glob.escape(target.name)}.*.part"):  # by a program that was killed
+        with suppress(OSError):
+            left.unlink()
+
+
 def write_bytes(path: Path, content: bytes) -> None:
     """Replace the file whole or not at all."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
-        try:
-            with draft.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.is_file():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        if target.exists() and not os.access(target, os.W_OK):  # replacing it would pass over its being read-only
+            raise PermissionError(errno.EACCES, "it is read-only")
+        with _writing:
+            _replace(target, content)
     except OSError as error:
         raise InputError(
             "cannot-write",

@@ -1,6 +1,7 @@
 """Coded errors, warnings and notes."""
 
 import difflib
+import traceback
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -19,6 +20,8 @@ class Message:
     remedy: str = ""
     subjects: tuple[str, ...] = ()  # the parameters or values concerned, so that a table can mark them
     span: tuple[int, int] | None = None  # the characters at fault, where the place is a formula
+    repair: tuple[str, ...] = ()  # the edit that applies the remedy: a verb of `spec/repairs.py`, and its objects
+    details: str = ""  # for whoever must mend a fault of the program's own
 
     @property
     def text(self) -> str:
@@ -29,18 +32,31 @@ class InputError(Exception):
     """Input that is refused. `message` holds the code, the cause, the place and the remedy."""
 
     def __init__(
-        self, code: str, cause: str, *, place: str = "", remedy: str = "", span: tuple[int, int] | None = None
+        self,
+        code: str,
+        cause: str,
+        *,
+        place: str = "",
+        remedy: str = "",
+        span: tuple[int, int] | None = None,
+        repair: tuple[str, ...] = (),
     ) -> None:
-        self.message = Message(level="error", code=code, cause=cause, place=place, remedy=remedy, span=span)
+        self.message = Message(
+            level="error", code=code, cause=cause, place=place, remedy=remedy, span=span, repair=repair
+        )
         super().__init__(self.message.text)
+
+
+def nearest(wrong: str, known: Iterable[str]) -> str | None:
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(wrong.casefold()[:200], by_folded, n=8, cutoff=0.5)
+    return by_folded[min(close, key=lambda name: _slips(wrong.casefold()[:100], name[:100]))] if close else None
 
 
 def suggestion(wrong: str, known: Iterable[str], otherwise: str) -> str:
     """Return "Did you mean ...?" with the nearest known name, or `otherwise` where none is near."""
-    by_folded = {name.casefold(): name for name in known}
-    close = difflib.get_close_matches(wrong.casefold(), by_folded, n=8, cutoff=0.5)
-    nearest = min(close, key=lambda name: _slips(wrong.casefold()[:100], name[:100]), default=None)
-    return otherwise if nearest is None else f"Did you mean '{by_folded[nearest]}'?"
+    meant = nearest(wrong, known)
+    return otherwise if meant is None else f"Did you mean '{meant}'?"
 
 
 def _slips(typed: str, meant: str) -> int:
@@ -75,6 +91,7 @@ def unexpected(error: BaseException) -> Message:
         code="internal-error",
         cause=f"Worthwhile met a fault of its own ({type(error).__name__}: {error}).",
         remedy="Please report it, with the model file.",
+        details="".join(traceback.format_exception(error)),
     )
 
 

@@ -11,10 +11,13 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from ..engine.analysis import Analysis, same_fit
 from ..engine.data.dataset import Dataset
 from ..engine.messages import InputError, Message
-from ..engine.project.project import Project
+from ..engine.project.archive import Work
+from ..engine.project.outcomes import Outcomes, StudyRun
+from ..engine.project.project import Project, file_keys
 from ..engine.spec.model import Model
 
 _RESULTS_KEPT = 4  # for each model, so that undoing an edit brings its result back
+_LONG_WAIT = 30  # seconds
 _identities = count()
 
 
@@ -43,6 +46,7 @@ class Document(QObject):
     changed = Signal()
     opened = Signal()
     analysed = Signal()
+    safety_changed = Signal()  # of `is_unsaved`
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -51,13 +55,53 @@ class Document(QObject):
         self.path: Path | None = None  # the project file, once there is one
         self.title = ""
         self._analyses: dict[int, list[Analysis]] = {}
+        self._studies: dict[int, dict[str, StudyRun]] = {}
+        self._findings_made = self._findings_saved = 0
+        self.undo_stack.cleanChanged.connect(self.safety_changed)
 
-    def open(self, project: Project, title: str, path: Path | None = None) -> None:
-        self.title, self.path, self._analyses = title, path, {}
-        self.state = State(project, tuple(next(_identities) for _ in project.models))
+    def open(self, work: Work, title: str, path: Path | None = None) -> None:
+        identities = tuple(next(_identities) for _ in work.project.models)
+        self.title, self.path, self.state = title, path, State(work.project, identities)
+        self._analyses = {identities[k]: [found.analysis] for k, found in work.outcomes.items() if found.analysis}
+        self._studies = {identities[k]: dict(found.studies) for k, found in work.outcomes.items()}
+        self._findings_saved = self._findings_made
         self.undo_stack.clear()
         self.opened.emit()
         self.changed.emit()
+
+    @property
+    def work(self) -> Work:
+        """The project with the results that fit it as it stands, and its studies."""
+        project, outcomes = self.project, {}
+        in_use = {key for model in project.models for key in file_keys(model)}
+        for index, identity in enumerate(self.state.identities):
+            runs = self._studies.get(identity, {})
+            studies = {kind: run for kind, run in runs.items() if in_use.issuperset(file_keys(run.model))}
+            if (analysis := self.fit_of(index)) or studies:
+                outcomes[index] = Outcomes(analysis, studies)
+        return Work(project, outcomes)
+
+    @property
+    def is_unsaved(self) -> bool:
+        return not self.undo_stack.isClean() or self._findings_saved != self._findings_made
+
+    def marker(self) -> Callable[[], None]:
+        """Return what to call once `work`, as it is now, is saved. What has changed meanwhile stays unsaved."""
+        project, made = self.project, self._findings_made
+
+        def mark() -> None:
+            self._findings_saved = made
+            if self.project is project:
+                self.undo_stack.setClean()
+            self.safety_changed.emit()
+
+        return mark
+
+    def _found(self, seconds: float) -> None:
+        """Looking at an example is no work to save; a result in a saved project is, and so is a long wait."""
+        self._findings_made += bool(self.path or seconds > _LONG_WAIT)
+        self.analysed.emit()
+        self.safety_changed.emit()
 
     def show(self, state: State) -> None:
         self.state = state
@@ -131,7 +175,19 @@ class Document(QObject):
     def record(self, identity: int, analysis: Analysis) -> None:
         others = [old for old in self._analyses.get(identity, []) if not same_fit(old.model, analysis.model)]
         self._analyses[identity] = [analysis, *others][:_RESULTS_KEPT]
-        self.analysed.emit()
+        self._found(analysis.result.seconds)
+
+    def record_study(self, identity: int, kind: str, run: StudyRun) -> None:
+        self._studies.setdefault(identity, {})[kind] = run
+        self._found(sum(analysis.result.seconds for analysis in run.findings.models.values()))
+
+    def study(self, kind: str) -> StudyRun | None:
+        return self._studies.get(self.identity, {}).get(kind)
+
+    def fit_of(self, index: int) -> Analysis | None:
+        """Return the result that fits a model as it stands."""
+        kept = self._analyses.get(self.state.identities[index], [])
+        return next((found for found in kept if same_fit(found.model, self.project.models[index])), None)
 
     @property
     def analysis(self) -> Analysis | None:

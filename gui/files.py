@@ -8,14 +8,24 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from ..engine.messages import Message, listing
 from ..engine.progress import Monitor
-from ..engine.project.archive import SUFFIX, save_project
+from ..engine.project.archive import Work, load_project, save_project
+from ..engine.project.data_file import DataFile
 from ..engine.project.examples import Example
-from ..engine.project.opening import MODEL_SUFFIX, is_table, merged, open_any, open_table, save_model
-from ..engine.project.project import Project
+from ..engine.project.opening import (
+    MODEL_SUFFIX,
+    is_table,
+    merged,
+    open_any,
+    open_table,
+    save_model,
+    with_updated_table,
+)
+from ..engine.project.project import SUFFIX, Project
 from ..engine.spec.names import slug
 from ..engine.spec.proposal import doubts
 from .document import Document
 from .jobs import Jobs
+from .recovery import Copy, Recovery
 from .widgets.dialogs import TABLE_FILES, ask_for_file
 
 _PROJECT_FILES, _MODEL_FILES = f"Projects (*{SUFFIX})", f"Model files (*{MODEL_SUFFIX})"
@@ -38,6 +48,7 @@ class Files(QObject):
     example_opened = Signal()
     recent_changed = Signal()
     saved = Signal(str)
+    remarked = Signal(list)  # messages about a file that was opened all the same
 
     def __init__(self, window: QWidget, document: Document, jobs: Jobs, settings: QSettings) -> None:
         super().__init__(window)
@@ -58,11 +69,11 @@ class Files(QObject):
 
     def when_safe(self, proceed: Callable[[], object]) -> None:
         """Go on at once if nothing is unsaved; otherwise ask first."""
-        if self._document.undo_stack.isClean():
+        if not self._document.is_unsaved:
             proceed()
             return
         kinds = QMessageBox.StandardButton
-        text = "The project has changes that are not saved."
+        text = "The project has changes or results that are not saved."
         box = QMessageBox(
             QMessageBox.Icon.Question,
             "Save the project?",
@@ -79,6 +90,10 @@ class Files(QObject):
         ask_for_file(self._window, "Open", _ANY_FILES, self.open, folder=self._suggested(""))
 
     def open(self, path: Path) -> None:
+        if path.suffix.lower() == SUFFIX:
+            self._open_work(path.stem, lambda monitor: load_project(path, monitor), path)
+            return
+
         def work(monitor: Monitor) -> tuple[Project, list[Message] | None]:
             if not is_table(path):
                 return _ready(open_any(path, monitor), monitor), None
@@ -86,7 +101,7 @@ class Files(QObject):
             return _ready(project, monitor), [*project.files[path.name].dataset.messages, *doubts(layout)]
 
         def done(found: tuple[Project, list[Message] | None]) -> None:
-            self._replace(found[0], path.stem, path if path.suffix.lower() == SUFFIX else None)
+            self._replace(found[0], path.stem, None)
             self._remember(path)
             if found[1] is None:
                 self.project_opened.emit()
@@ -94,6 +109,58 @@ class Files(QObject):
                 self.table_opened.emit(found[1])
 
         self.when_safe(lambda: self._jobs.start("open", f"Opening {path.name}", work, done))
+
+    def _open_work(
+        self, title: str, read: Callable[[Monitor], Work], path: Path | None, then: Callable[[], object] = lambda: None
+    ) -> None:
+        def work(monitor: Monitor) -> Work:
+            found = read(monitor)
+            _ready(found.project, monitor)
+            return found
+
+        def done(found: Work) -> None:
+            self._jobs.cancel_all()
+            self._document.open(found, title, path)
+            if path:
+                self._remember(path)
+            then()
+            self.project_opened.emit()
+            self.remarked.emit(list(found.messages))
+
+        self.when_safe(lambda: self._jobs.start("open", f"Opening {title}", work, done))
+
+    def recover(self, copy: Copy, recovery: Recovery) -> None:
+        """It opens as unsaved work without a file, so that saving asks where, and replaces nothing unasked."""
+
+        def keep() -> None:
+            self._document.undo_stack.resetClean()
+            recovery.adopt(copy)
+
+        self._open_work(copy.title, copy.read, None, keep)
+
+    def ask_update(self) -> None:
+        document = self._document
+
+        def read(path: Path) -> None:
+            project, key = document.project, document.model.data.file or ""
+
+            def work(monitor: Monitor) -> tuple[Project, list[Message]]:
+                updated, messages = with_updated_table(project, key, path.name, DataFile.read(path, monitor))
+                return _ready(updated, monitor), messages
+
+            def done(found: tuple[Project, list[Message]]) -> None:
+                if document.project is not project:  # it was edited meanwhile
+                    read(path)
+                elif found[0].models == project.models:
+                    self.saved.emit(f"{path.name} is the table that the models have already.")
+                else:
+                    document.edit_project(f"Load {path.name}", found[0])
+                    self.saved.emit(f"The models now use {path.name}. Estimate them again.")
+                    self.remarked.emit(found[1])
+
+            self._jobs.start("open", f"Opening {path.name}", work, done)
+
+        ask_for_file(self._window, "Load updated data", TABLE_FILES, read, folder=self._suggested(""))
 
     def open_example(self, example: Example) -> None:
         def done(project: Project) -> None:
@@ -104,7 +171,7 @@ class Files(QObject):
 
     def _replace(self, project: Project, title: str, path: Path | None) -> None:
         self._jobs.cancel_all()
-        self._document.open(project, title, path)
+        self._document.open(Work(project), title, path)
 
     def ask_import(self) -> None:
         def read(path: Path) -> None:
@@ -132,17 +199,17 @@ class Files(QObject):
         )
 
     def _save_to(self, path: Path, then: Callable[[], object]) -> None:
-        document, project = self._document, self._document.project
+        document, work, mark_saved = self._document, self._document.work, self._document.marker()
 
         def done(_: None) -> None:
             document.path, document.title = path, path.stem
             self._remember(path)
             self.saved.emit(f"Saved {path.name}.")
-            if document.project is project:  # or it was edited meanwhile, and is not safe yet
-                document.undo_stack.setClean()
+            mark_saved()
+            if not document.is_unsaved:  # or it was edited meanwhile, and is not safe yet
                 then()
 
-        self._jobs.start("save", f"Saving {path.name}", lambda _: save_project(project, path), done)
+        self._jobs.start("save", f"Saving {path.name}", lambda _: save_project(work, path), done)
 
     def ask_save_model(self) -> None:
         project, model = self._document.project, self._document.model

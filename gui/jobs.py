@@ -63,6 +63,7 @@ class Jobs(QObject):
 
     changed = Signal()
     failed = Signal(Message)
+    faulted = Signal(Message)  # a failure that no check foresaw, whoever else hears of it
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -83,9 +84,14 @@ class Jobs(QObject):
         progressed: Callable[[list[Progress]], object] = lambda _: None,
         stopped: Callable[[], object] = lambda: None,
     ) -> None:
+        def fail(message: Message) -> None:
+            (failed or self.failed.emit)(message)
+            if message.details:
+                self.faulted.emit(message)
+
         self.cancel(key)
         gc.disable()
-        self._running[key] = job = _Job(title, work, done, failed or self.failed.emit, progressed, stopped)
+        self._running[key] = job = _Job(title, work, done, fail, progressed, stopped)
         job.thread.start()
         self._timer.start()
         self.changed.emit()

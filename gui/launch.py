@@ -22,7 +22,7 @@ def launch(file: str | None) -> int:
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         return _refuse("There is no screen to open the window on. See 'worthwhile --help' for the commands.")
     try:
-        from PySide6.QtCore import QSettings
+        from PySide6.QtCore import QSettings, QStandardPaths
         from PySide6.QtWidgets import QApplication
 
         from . import theme
@@ -35,11 +35,15 @@ def launch(file: str | None) -> int:
     application.setOrganizationName("Worthwhile")
     application.setApplicationName("Worthwhile")
     theme.apply_theme(application, theme.DARK if theme.system_is_dark() else theme.LIGHT)
-    window = MainWindow(QSettings())
+    own_folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
+    window = MainWindow(QSettings(), Path(own_folder) / "recovery")
 
     def report(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         traceback.print_exception(kind, error, trace)
-        window.show_failure(error.message if isinstance(error, InputError) else unexpected(error))
+        if isinstance(error, InputError):
+            window.show_failure(error.message)
+        else:
+            window.show_fault(unexpected(error))
 
     sys.excepthook = report
     room = window.screen().availableGeometry()

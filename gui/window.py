@@ -29,8 +29,11 @@ from .pages.published import PublishedPage
 from .pages.start import StartPage
 from .pages.studies import StudiesPage
 from .pages.values import ValuesPage
+from .recovery import Recovery
 from .theme import icon, program_icon
 from .widgets.basics import GAP, button, caption, column, holding, label, row
+from .widgets.dialogs import FormDialog
+from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
 
 _NEED_A_MODEL = ("Data", "Model", "Values", "Studies")
@@ -38,7 +41,7 @@ _Keys = QKeySequence.StandardKey
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, settings: QSettings) -> None:
+    def __init__(self, settings: QSettings, recovery_folder: Path | None = None) -> None:
         super().__init__()
         self.setWindowIcon(program_icon())
         self.setAcceptDrops(True)
@@ -47,6 +50,7 @@ class MainWindow(QMainWindow):
         self.document, self.jobs = Document(self), Jobs(self)
         document, jobs = self.document, self.jobs
         self.estimator, self.files = Estimator(document, jobs), Files(self, document, jobs, settings)
+        self.recovery = Recovery(document, jobs, recovery_folder)
         self.start, self.data = StartPage(), DataPage(document, jobs)
         self.model, self.values = ModelPage(document, self.estimator, jobs), ValuesPage(document, self.estimator, jobs)
         self.studies, self.published = StudiesPage(document, jobs), PublishedPage(document, jobs)
@@ -71,6 +75,7 @@ class MainWindow(QMainWindow):
         self._connect()
         self.start.show_recent(self.files.recent)
         self._refresh()
+        QTimer.singleShot(0, self, self._offer_recovery)
 
     def _build_rail(self) -> None:
         self.rail.setObjectName("rail")
@@ -110,6 +115,7 @@ class MainWindow(QMainWindow):
         file.addSeparator()
         add(file, "A&dd a model file…", files.ask_import)
         self._for_a_model = [add(file, "Save this &model as a file…", files.ask_save_model)]
+        self._for_a_model.append(add(file, "&Load updated data…", files.ask_update))
         file.addSeparator()
         add(file, "&Quit", self.close, _Keys.Quit)
         self._undo, self._redo = add(edit, "&Undo", stack.undo, _Keys.Undo), add(edit, "&Redo", stack.redo, _Keys.Redo)
@@ -149,10 +155,13 @@ class MainWindow(QMainWindow):
         self.studies.model_taken.connect(lambda: self.go("Model"))
         self.jobs.changed.connect(self._show_jobs)
         self.jobs.failed.connect(self.show_failure)
+        self.jobs.faulted.connect(self.show_fault)
+        self.recovery.failed.connect(self.show_failure)
+        files.remarked.connect(self._show_remarks)
         self.document.changed.connect(self._refresh)
         self.document.opened.connect(self._dismiss)
         self.document.undo_stack.indexChanged.connect(self._refresh)
-        self.document.undo_stack.cleanChanged.connect(self._refresh)
+        self.document.safety_changed.connect(self._refresh)
 
     def go(self, page: str) -> None:
         self.rail.setCurrentRow(list(self._pages).index(page))
@@ -162,7 +171,7 @@ class MainWindow(QMainWindow):
         is_blocked = name in _NEED_A_MODEL and not document.has_model
         self._stack.setCurrentWidget(self._no_survey if is_blocked else self._pages[name])
         self.setWindowTitle(f"{document.title or 'Untitled'}[*] – Worthwhile")
-        self.setWindowModified(not stack.isClean())
+        self.setWindowModified(document.is_unsaved)
         for item, verb, step in ((self._undo, "&Undo", stack.undoText()), (self._redo, "&Redo", stack.redoText())):
             item.setText(f"{verb} {caption(step)}".strip())
             item.setEnabled(bool(step))
@@ -190,6 +199,31 @@ class MainWindow(QMainWindow):
     def show_failure(self, message: Message) -> None:
         self.notices.say(message, {message.code: ("Dismiss", self._dismiss)})
 
+    def _show_remarks(self, messages: list[Message]) -> None:
+        if messages:
+            self.notices.say(messages, {messages[-1]: ("Dismiss", self._dismiss)})
+
+    def show_fault(self, message: Message) -> None:
+        self.recovery.write()
+        if not self.findChildren(FaultDialog):  # a fault in drawing comes again and again
+            FaultDialog(self, message, self.files.save).open()
+
+    def _offer_recovery(self) -> None:
+        if not (copies := self.recovery.orphans()):
+            return
+        copy = copies[0]
+
+        def forget() -> None:
+            copy.discard()
+            dialog.reject()
+            self._offer_recovery()
+
+        intro = f"Worthwhile was not closed properly. It kept a copy of the unsaved work on '{copy.title}'."
+        dialog = FormDialog(self, "Recover your work?", intro, "Recover it", can_cancel=False)
+        dialog.buttons.insertWidget(0, button("Delete the copy", "This cannot be undone.", forget))
+        dialog.buttons.insertWidget(2, button("Later", "You will be asked again next time.", dialog.reject))
+        dialog.run(lambda: self.files.recover(copy, self.recovery))
+
     def _dismiss(self) -> None:
         self.notices.say(None)
 
@@ -212,8 +246,9 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._finish_typing()
-        if self._may_close or self.document.undo_stack.isClean():
+        if self._may_close or not self.document.is_unsaved:
             self.jobs.cancel_all()
+            self.recovery.discard()
             self.jobs.wait(60)  # a file that is being saved is finished
             event.accept()
         else:

@@ -25,6 +25,8 @@ class Covariance:
     runaway: Bools  # the likelihood keeps rising as these grow
     known: Bools
     is_maximum: bool
+    ridges: Floats  # (parameters, flat directions), in `units`
+    units: Floats
     rank: int  # how many independent parameters were really estimated
 
 
@@ -49,8 +51,9 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulat
         if (ridges := directions[:, bends < _SUSPECT]).shape[1] >= null.sum():
             basis = ridges
             null = np.isin(np.arange(len(values)), np.argsort(np.abs(values))[: ridges.shape[1]])
-    flat = np.zeros(size, dtype=bool)
-    flat[free] = np.sqrt((basis**2).sum(axis=1)) > _INVOLVED
+    level, units = np.zeros((size, basis.shape[1])), np.ones(size)
+    level[free], units[free] = basis, scale
+    flat = np.sqrt((level**2).sum(axis=1)) > _INVOLVED
 
     is_maximum = bool((values[~null] > 0).all())
     directions = vectors[:, ~null] * scale[:, None]
@@ -72,6 +75,8 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulat
         runaway=runaway,
         known=known,
         is_maximum=is_maximum,
+        ridges=level,
+        units=units,
         rank=int((~null).sum() + at_bound.sum()),
     )
 

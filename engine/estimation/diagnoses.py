@@ -3,12 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from ..arrays import Bools
-from ..formula.graph import leaves
+from ..data.people import person_columns
 from ..messages import Message, counted, listing
 from ..models.likelihood import Likelihood
 from ..models.response import correlation_parameter
 from ..spec.model import Model
+from .causes import Terms, flat_causes, idle_causes, separation_cause, unusable
 from .covariance import Covariance
 from .optimiser import Summit
 
@@ -21,43 +24,17 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
     def named(mask: Bools) -> tuple[str, ...]:
         return tuple(name for name, is_in in zip(likelihood.parameters, mask, strict=True) if is_in)
 
-    used = {node.value for node in leaves([likelihood.log_value], "parameter")}
-    if unused := tuple(name for name in idle if name not in used):
-        cause = f"No formula of the model uses {listing(unused)}, so the data say nothing of it."
-        yield _unusable("not-identified", cause, "Put it in a utility, or remove it.", unused)
-    if alike := tuple(name for name in idle if name in used):
-        yield _unusable(
-            "not-identified",
-            f"No probability moves with {listing(alike)}: its term is the same for every alternative, is always 0, "
-            "or only enters a comparison.",
-            "Only differences between alternatives count. Leave the term out of at least one, or remove it.",
-            alike,
-        )
-    if flat := named(covariance.flat):
-        yield _unusable(
-            "not-identified",
-            f"The data cannot tell {listing(flat)} apart: other values fit exactly as well."
-            if len(flat) > 1
-            else f"The data say nothing of '{flat[0]}': other values fit exactly as well.",
-            "Remove or fix one of them. Look for a constant on every alternative, a full set of dummies, "
-            "columns that move together, or a free scale.",
-            flat,
-        )
-    runaway = named(covariance.runaway)
-    values = dict(zip(likelihood.parameters, summit.point.theta, strict=True))
+    values = dict(zip(likelihood.parameters, summit.point.theta.tolist(), strict=True))
+    terms, runaway = Terms(likelihood, values), named(covariance.runaway)
+    yield from idle_causes(terms, idle)
+    yield from flat_causes(terms, covariance.ridges, covariance.units, runaway)
     if faded := fading_nests(likelihood.model, runaway, values):
         cause = f"The fit is best where the link of {listing(faded)} has no weight at all, so that nest adds nothing."
-        yield _unusable("separation", cause, "Remove the nest, and keep its members.", runaway)
+        yield unusable("separation", cause, "Remove the nest, and keep its members.", runaway)
     elif runaway:
-        yield _unusable(
-            "separation",
-            f"The fit keeps improving without end along {listing(runaway)}, so there is no estimate.",
-            "Look for an alternative that is never or always chosen, or a term that predicts the choice perfectly, "
-            "and remove it.",
-            runaway,
-        )
+        yield separation_cause(terms, runaway)
     elif not (summit.converged and covariance.is_maximum):
-        yield _unusable(
+        yield unusable(
             "not-converged",
             "The search stopped before it reached a maximum; these figures are not estimates.",
             "Try other starting values, more starts, or a simpler model first.",
@@ -80,6 +57,7 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             cause=f"The search ended on a bound of {listing(bounded)}, which therefore has no error.",
             remedy="The other errors treat it as fixed. Widen the bound, or fix the parameter there.",
             subjects=bounded,
+            repair=("unbound", *bounded) if set(bounded) <= likelihood.model.parameters.keys() else (),
         )
     people = likelihood.sample.panel.people
     if likelihood.model.data.person and people < max(_FEW_PEOPLE, len(likelihood.parameters) + 1):
@@ -89,6 +67,27 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
             cause=f"Robust errors, and intervals from them, are unreliable with {counted(people, 'person', 'people')}.",
             remedy="Check that the person column is the right one.",
         )
+    yield from _repeated_choices(likelihood)
+
+
+def _repeated_choices(likelihood: Likelihood) -> Iterator[Message]:
+    """Look for a column that is named like a person's, and holds the same value in several choices."""
+    model, frame = likelihood.model, likelihood.sample.frame
+    for name in () if model.data.person else person_columns(frame.dataset):
+        people = len(np.unique(frame.dataset.columns[name].levels[0][frame.rows]))
+        if 1 < people < 0.9 * len(frame):
+            harm = (
+                "tastes differ from choice to choice" if model.random or model.classes else "the errors are too small"
+            )
+            yield Message(
+                level="warning",
+                code="no-person",
+                cause=f"'{name}' shows {people:,} people making {len(frame):,} choices, but the model takes each "
+                f"choice for another person's, so {harm}.",
+                remedy=f"Name '{name}' as the person column.",
+                repair=("person", name),
+            )
+            return
 
 
 def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, float]) -> list[str]:
@@ -96,10 +95,6 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
     faded = {name: nest.utility for name, nest in model.nests.items() if nest.utility in runaway}
     is_all = set(faded.values()) == set(runaway) and all(values[name] < 0 for name in runaway)
     return list(faded) if model.kind == "heba" and is_all else []
-
-
-def _unusable(code: str, cause: str, remedy: str, subjects: tuple[str, ...] = ()) -> Message:
-    return Message(level="error", code=code, cause=cause, remedy=remedy, subjects=subjects)
 
 
 def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:

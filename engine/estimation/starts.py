@@ -175,6 +175,7 @@ def _against_the_sign(name: str, distribution: str) -> Message:
         cause=f"'{name}' is {distribution}, but as a fixed coefficient it takes the opposite sign.",
         remedy="Use the lognormal of the other sign, or a normal.",
         subjects=(f"{name}_mean",),
+        repair=("distribution", name, "negative lognormal" if distribution == "lognormal" else "lognormal"),
     )
 
 

@@ -187,7 +187,9 @@ def locate(error: InputError, where: str) -> InputError:
         return error
     position = f", at character {message.span[0] + 1}" if message.span else ""
     place = f"In {where}{position}."
-    return InputError(message.code, message.cause, place=place, remedy=message.remedy, span=message.span)
+    return InputError(
+        message.code, message.cause, place=place, remedy=message.remedy, span=message.span, repair=message.repair
+    )
 
 
 def names_in(source: str) -> tuple[str, ...]:

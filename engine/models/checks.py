@@ -9,6 +9,7 @@ from ..arrays import Bools, Ints
 from ..data.dataset import MISSING_MARKS
 from ..formula.graph import Node, leaves, ordered
 from ..formula.interpreter import Panel, evaluate
+from ..formula.syntax import quote_name
 from ..messages import InputError, Message, listing, suggestion
 from .frame import Frame, columns_of
 
@@ -24,6 +25,12 @@ _UNDEFINED = {
 
 def require_known(frame: Frame, root: Node, what: str, needed: Bools | None = None) -> None:
     """Refuse a gap in any data that `root` needs. Branches that are not taken need nothing."""
+    for node, gap in needed_gaps(frame, root, needed):
+        raise explain(frame, node, np.flatnonzero(gap), what)
+
+
+def needed_gaps(frame: Frame, root: Node, needed: Bools | None = None) -> Iterator[tuple[Node, Bools]]:
+    """Yield each part of `root` that is data, with the entries at which it is needed and is no finite number."""
     order = ordered([root], lambda node: node.is_data)
     parts = [node for node in order if node.is_data and (node.level or node is root)]
     gaps = {node: gap for node in parts if (gap := ~np.isfinite(frame.values(node))).any()}
@@ -33,7 +40,7 @@ def require_known(frame: Frame, root: Node, what: str, needed: Bools | None = No
     for node in reversed(order):
         need = needs.pop(node)
         if node in gaps and (need & gaps[node]).any():
-            raise explain(frame, node, np.flatnonzero(need & gaps[node]), what)
+            yield node, need & gaps[node]
         if node.is_data:
             continue
         shares = [need] * len(node.args)
@@ -77,7 +84,17 @@ def explain(
         remedy="Leave these rows out, or guard the formula with if(test, a, b)."
         if culprit.is_data
         else "Choose other starting values, or bounds that keep it defined.",
+        repair=_without_faulty_rows(frame, culprit),
     )
+
+
+def _without_faulty_rows(frame: Frame, culprit: Node) -> tuple[str, ...]:
+    """Where a column itself is under the logarithm, the root or the line, a filter can name its rows."""
+    test = {"log": "> 0", "sqrt": ">= 0", "divide": "!= 0"}.get(culprit.op)
+    if test is None or frame.rows_of or culprit.args[-1].op != "column":
+        return ()
+    column = quote_name(culprit.args[-1].value[0])
+    return "keep", f"{column} {test} or missing({column})"
 
 
 def _deciding(node: Node, value: Mapping[Node, float]) -> tuple[Node, ...]:

@@ -13,6 +13,7 @@ from ..formula.lowering import per_person
 from ..formula.regroup import regroup
 from ..formula.syntax import names_in
 from ..messages import InputError, Message
+from ..spec.limits import check_size
 from ..spec.model import Model, Parameter
 from ..spec.tree import alternatives_under, bottom_up
 from . import response
@@ -64,6 +65,7 @@ class Likelihood:
 
 
 def build_likelihood(model: Model, dataset: Dataset, *, answered: bool = True) -> Likelihood:
+    check_size(model)
     scope = Scope(model, dataset.columns)
     return likelihood_on(scope, bind(scope, dataset, answered=answered), answered=answered)
 

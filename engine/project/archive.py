@@ -1,30 +1,58 @@
-"""The project file: a zip archive of a manifest, the model files and the tables. It is only ever parsed."""
+"""The project file: a zip archive of a manifest, the model files, the tables and the results. It is only ever parsed.
 
+Format 1 had no results, and is read as it is.
+"""
+
+import hashlib
 import io
 import json
+import lzma
 import zipfile
 import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..data.dataset import Dataset
 from ..files import read_bytes, write_bytes
-from ..messages import InputError
-from ..progress import Monitor
+from ..kernel.evaluator import Runner
+from ..messages import InputError, Message
+from ..progress import Monitor, Progress
+from ..spec.limits import MAX_FILE_BYTES
+from ..spec.model import Model
 from ..spec.reader import parse_model
 from ..spec.writer import model_text
 from .data_file import DataFile
-from .project import Project, file_keys
+from .outcomes import Outcomes, decoded, encoded
+from .project import SUFFIX, Project, file_keys
 
-SUFFIX = ".worthwhile"
-PROJECT_FORMAT = 1
+PROJECT_FORMAT = 2
 MAX_UNPACKED = 4 * 2**30
+MAX_MODELS = 1_000
 _MANIFEST = "project.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError),
+    *(LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError),
+)
 
 
-def save_project(project: Project, path: Path) -> None:
+@dataclass(frozen=True, eq=False)
+class Work:
+    """A project with what has been found so far. `outcomes` go by the positions of their models."""
+
+    project: Project
+    outcomes: Mapping[int, Outcomes] = field(default_factory=dict)
+    messages: tuple[Message, ...] = ()  # of what could not be read
+
+
+def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
+    """With a `shelf`, the tables go into that folder, once each, so that saving again is quick."""
+    project = work.project
     used = dict.fromkeys(key for model in project.models for key in file_keys(model))
-    tables = {key: f"tables/{number}.csv" for number, key in enumerate(used, start=1)}
+    tables = {key: f"tables/{hashlib.sha256(project.files[key].content).hexdigest()}" for key in used}
     models = {f"models/{number}.toml": model for number, model in enumerate(project.models, start=1)}
+    results = {f"results/{index + 1}.msgpack": found for index, found in work.outcomes.items()}
     manifest = {
         "format": PROJECT_FORMAT,
         "notes": project.notes,
@@ -35,8 +63,13 @@ def save_project(project: Project, path: Path) -> None:
     members = {
         _MANIFEST: json.dumps(manifest, indent=2).encode(),
         **{member: model_text(model).encode() for member, model in models.items()},
-        **{member: project.files[key].content for key, member in tables.items()},
+        **{member: encoded(found) for member, found in results.items()},
     }
+    for key, member in tables.items():
+        if shelf is None:
+            members[member] = project.files[key].content
+        elif not (shelved := shelf / Path(member).name).exists():
+            write_bytes(shelved, project.files[key].content)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for member, content in members.items():
@@ -44,29 +77,64 @@ def save_project(project: Project, path: Path) -> None:
     write_bytes(path, packed.getvalue())
 
 
-def load_project(path: Path, monitor: Monitor | None = None) -> Project:
+def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None = None) -> Work:
+    monitor = monitor or Monitor()
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
                 cause = f"The project would unpack to more than {MAX_UNPACKED >> 30} GB."
                 raise InputError("too-large", cause, place=f"In {path}.", remedy="Use a smaller table.")
-            return _project(archive, json.loads(archive.read(_MANIFEST)), monitor)
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, AttributeError, RuntimeError):
-        cause = "The file is damaged, or is not a Worthwhile project."
+            project = _project(archive, json.loads(_small(archive, _MANIFEST)), monitor, shelf)
+            return _with_outcomes(archive, project, monitor)
+    except _DAMAGE:
+        cause = f"The file is damaged, or is not a Worthwhile project ({SUFFIX})."
         raise InputError("bad-file", cause, place=f"In {path}.", remedy="Open an earlier copy of it.") from None
 
 
-def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor | None) -> Project:
-    if int(manifest["format"]) != PROJECT_FORMAT:
-        cause = f"The project is in format {manifest['format']}; this version reads format {PROJECT_FORMAT}."
+def _small(archive: zipfile.ZipFile, member: str) -> bytes:
+    if archive.getinfo(member).file_size > MAX_FILE_BYTES:
+        cause = f"A description in the project is over {MAX_FILE_BYTES >> 20} MB."
+        raise InputError("too-large", cause, remedy="Open an earlier copy of it.")
+    return archive.read(member)
+
+
+def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor, shelf: Path | None) -> Project:
+    if not 1 <= int(manifest["format"]) <= PROJECT_FORMAT:
+        cause = f"The project is in format {int(manifest['format'])}; this version reads up to {PROJECT_FORMAT}."
         raise InputError("newer-format", cause, remedy="Open it in a newer version of Worthwhile.")
-    contents = {key: archive.read(member) for key, member in manifest["tables"].items()}
-    models = tuple(parse_model(archive.read(member)) for member in manifest["models"])
-    if not all(model.data.file and set(file_keys(model)) <= contents.keys() for model in models):
+    if max(len(manifest["models"]), len(manifest["tables"])) > MAX_MODELS:
+        raise InputError("too-large", f"The project has over {MAX_MODELS:,} models or tables.", remedy="Split it.")
+    files = {  # by member, as many keys may name one
+        member: DataFile.of(read_bytes(shelf / Path(member).name) if shelf else archive.read(member), monitor)
+        for member in set(manifest["tables"].values())
+    }
+    models = tuple(parse_model(_small(archive, member)) for member in manifest["models"])
+    if not all(model.data.file and set(file_keys(model)) <= manifest["tables"].keys() for model in models):
         raise ValueError("a model without its table")
     return Project(
-        files={key: DataFile.of(content, monitor) for key, content in contents.items()},
+        files={key: files[member] for key, member in manifest["tables"].items()},
         models=models,
         notes=str(manifest.get("notes", "")),
         published={str(key): str(text) for key, text in manifest.get("published", {}).items()},
     )
+
+
+def _with_outcomes(archive: zipfile.ZipFile, project: Project, monitor: Monitor) -> Work:
+    """A result that cannot be read costs only that result."""
+
+    def dataset_of(model: Model) -> Dataset:
+        if not (model.data.file and set(file_keys(model)) <= project.files.keys()):
+            raise InputError("bad-file", "A saved result's table is not in the project.", remedy="Estimate it again.")
+        return project.dataset(model)
+
+    outcomes, messages, members = {}, [], set(archive.namelist())
+    for index, model in enumerate(project.models):
+        if (member := f"results/{index + 1}.msgpack") not in members:
+            continue
+        monitor.report(Progress("Reading the results", fraction=index / len(project.models)))
+        try:
+            outcomes[index] = decoded(archive.read(member), dataset_of, Runner(monitor=monitor))
+        except (InputError, *_DAMAGE):
+            cause = f"The saved results of '{model.name}' cannot be read. The model and its data are whole."
+            messages.append(Message(level="warning", code="results-lost", cause=cause, remedy="Estimate it again."))
+    return Work(project, outcomes, tuple(messages))

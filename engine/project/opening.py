@@ -9,14 +9,16 @@ from pathlib import Path
 
 from ..data.layout import Layout, detect
 from ..files import read_bytes, write_bytes
+from ..messages import InputError, Message
+from ..models.likelihood import build_likelihood
 from ..progress import Monitor
 from ..spec.model import Model
 from ..spec.proposal import propose
 from ..spec.reader import load_model
 from ..spec.writer import model_text
-from .archive import SUFFIX, load_project
+from .archive import load_project
 from .data_file import DataFile
-from .project import Project, data_path, file_keys, with_file_keys
+from .project import SUFFIX, Project, data_path, file_keys, with_file_keys
 
 MODEL_SUFFIX = ".toml"
 
@@ -35,7 +37,7 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
     if is_table(path):
         return open_table(path, monitor)[0]
     if path.suffix.lower() == SUFFIX:
-        return load_project(path, monitor)
+        return load_project(path, monitor).project
     model = load_model(path)
     paths = {key: data_path(path.parent, key) for key in (model.data.file or "", *file_keys(model))}
     empty = Project(files={}, models=())
@@ -63,6 +65,23 @@ def merged(project: Project, other: Project) -> Project:
     for name, file in other.files.items():
         project, keys[name] = with_file(project, name, file)
     return replace(project, models=(*project.models, *(with_file_keys(model, keys) for model in other.models)))
+
+
+def with_updated_table(project: Project, key: str, name: str, file: DataFile) -> tuple[Project, list[Message]]:
+    """Put a new table under every model that has the old. It gets a new key, so old results are seen to be old."""
+    updated, new_key = with_file(project, name, file)
+    keys = {**{known: known for known in updated.files}, key: new_key}
+    updated = replace(updated, models=tuple(with_file_keys(model, keys) for model in project.models))
+    messages = []
+    for before, model in zip(project.models, updated.models, strict=True):
+        try:
+            if model != before:
+                build_likelihood(model, updated.dataset(model))
+        except InputError as error:
+            cause = f"'{model.name}' does not fit the new table. {error.message.cause}"
+            remedy = f"{error.message.remedy} Undo brings the old table back."
+            messages.append(replace(error.message, level="warning", cause=cause, remedy=remedy, repair=()))
+    return updated, messages
 
 
 def save_model(project: Project, model: Model, path: Path) -> list[Path]:

@@ -69,10 +69,12 @@ def nest_appraisals(valuer: Valuer, likelihood: Likelihood, estimates: Estimates
 
 def range_warnings(likelihood: Likelihood, estimates: Estimates) -> Iterator[Message]:
     for name, fault in tree_state(likelihood, estimates.by_name).faults.items() if likelihood.model.nests else ():
+        names = names_in(likelihood.model.nests[name].logsum or "")
         yield Message(
             level="warning",
             code="logsum-out-of-range",
             cause=f"The θ of the nest '{name}' {fault}, which does not agree with people choosing what is best.",
             remedy="Its members are not closer rivals than the rest: try another tree, or none.",
-            subjects=(name, *names_in(likelihood.model.nests[name].logsum or "")),
+            subjects=(name, *names),
+            repair=("hold", names[0], "1") if len(names) == 1 and names[0] in likelihood.parameters else (),
         )

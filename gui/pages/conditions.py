@@ -72,13 +72,6 @@ def ask_condition(
     dialog.run(lambda: apply(condition.formula))
 
 
-def narrowed(keep: str | None, condition: str) -> str:
-    def joinable(source: str) -> str:
-        return bracketed(source) if " or " in source else source
-
-    return f"{joinable(keep)} and {joinable(condition)}" if keep else condition
-
-
 def ask_derived_column(section: Section) -> None:
     document, dataset = section.document, section.document.dataset
     dialog = FormDialog(section, "New column", "It can then be used wherever a column of the table can.", "Add")

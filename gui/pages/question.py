@@ -13,12 +13,13 @@ from ...engine.messages import InputError
 from ...engine.models.frame import Frame
 from ...engine.spec.model import Model
 from ...engine.spec.questions import check_question, question_of, summary
+from ...engine.spec.repairs import narrowed
 from ...engine.spec.responses import change_response, set_question
 from ..document import Document
 from ..widgets.basics import GAP, Choice, button, check_box, column, label, line_edit, named, row
 from ..widgets.dialogs import FormDialog, typed_number
 from ..widgets.picker import column_options, data_names
-from .conditions import ask_condition, narrowed
+from .conditions import ask_condition
 from .section import Section
 
 _KINDS = (

@@ -20,6 +20,7 @@ from ...engine.report.table import serious, shown
 from ...engine.report.tastes import tastes_figures, tastes_table
 from ...engine.report.trees import tree_figure
 from ...engine.spec.model import MAX_DRAWS, MAX_STARTS
+from ...engine.spec.repairs import Repair, repair_for
 from ..document import Document
 from ..estimator import Estimator
 from ..jobs import Jobs
@@ -104,7 +105,7 @@ class ResultsPane(Section):
             ]
         elif analysis and not is_running and not document.is_fitted:
             messages.append(OUT_OF_DATE)
-        self.messages.say(messages, self._fixes())
+        self.messages.say(messages, self._fixes(messages))
         self._links.setVisible(is_current)
         self.tastes_button.setVisible(bool(self.model.random or self.model.classes))
         self.copy_button.setVisible(analysis is not None)
@@ -141,12 +142,15 @@ class ResultsPane(Section):
         self._icon.setPixmap(icon(picture).pixmap(20, 20))
         self.status.setText(text)
 
-    def _fixes(self) -> dict[str, Fix]:
+    def _fixes(self, messages: list[Message | None]) -> dict[str | Message, Fix]:
         refusal = self._estimator.refusal
         in_values = [refusal.code] if refusal and refusal.place.startswith(("In the value", "In [wtp]")) else []
         response = self.model.response
         unasked = ["missing-key"] if response and not (response.observed or response.between) else []
+        repairs = {message: found for message in messages if message and (found := repair_for(message))}
         return {
+            **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
+            "wrong-sign": ("Check the cost on the Values page", self.values_wanted.emit),
             **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),
             **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),
             "simulation-error": ("Estimate with more draws", self._more_draws),
@@ -154,6 +158,10 @@ class ResultsPane(Section):
             "not-converged": ("Estimate with more starts", self._more_starts),
             OUT_OF_DATE.code: ("Estimate again", self._estimator.estimate),
         }
+
+    def _repair(self, repair: Repair) -> None:
+        self.apply(repair.label, lambda model: repair.recipe(model, self.document.columns))
+        self._estimator.estimate()
 
     def _estimate_with(self, step: str, **settings: Any) -> None:
         self.apply(step, lambda model: replace(model, estimation=replace(model.estimation, **settings)))

@@ -8,6 +8,7 @@ from PySide6.QtCore import Signal
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import Message
 from ...engine.progress import Progress
+from ...engine.project.outcomes import StudyRun
 from ...engine.spec.model import Model
 from ...engine.studies import run_study
 from ...engine.studies.bench import Findings
@@ -89,7 +90,10 @@ class StudiesPage(Section):
 
     @property
     def _run(self) -> _Run | None:
-        return self._runs.get((self.document.identity, self.kind.value))
+        """The latest run in this window, or else the one that was saved with the project."""
+        saved = self.document.study(self.kind.value)
+        latest = self._runs.get((self.document.identity, self.kind.value))
+        return latest or (_Run(saved.model, saved.findings, is_running=False) if saved else None)
 
     def refresh(self) -> None:
         if self._followed != self.document.identity and self.model.study:
@@ -125,7 +129,8 @@ class StudiesPage(Section):
         self._jobs.cancel("study")
         self.form.change()
         project, model = self.document.project, self.model
-        run = self._runs[self.document.identity, self.kind.value] = _Run(model)
+        key = self.document.identity, self.kind.value
+        run = self._runs[key] = _Run(model)
 
         def progressed(events: list[Progress]) -> None:
             if so_far := [event.partial for event in events if isinstance(event.partial, Findings)]:
@@ -135,6 +140,8 @@ class StudiesPage(Section):
         def end(outcome: Findings | Message) -> None:
             run.is_running = False
             run.findings, run.ending = (outcome, None) if isinstance(outcome, Findings) else (run.findings, outcome)
+            if isinstance(outcome, Findings):
+                self.document.record_study(*key, StudyRun(model, outcome))
             self.invalidate()
             self.finished.emit()
 

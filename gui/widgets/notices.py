@@ -1,6 +1,7 @@
 """Messages, each with its icon, its remedy and perhaps a button that applies it."""
 
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QWidget
@@ -48,15 +49,15 @@ class Notices(QWidget):
         self.messages: tuple[Message, ...] = ()
         self.hide()
 
-    def say(self, messages: Iterable[Message | None] | Message | None, fixes: Mapping[str, Fix] | None = None) -> None:
-        """`fixes` go by the messages' codes."""
+    def say(self, messages: Iterable[Message | None] | Message | None, fixes: Mapping[Any, Fix] | None = None) -> None:
+        """`fixes` go by the messages themselves, or else by their codes."""
         found = tuple(filter(None, messages if isinstance(messages, Iterable) else [messages]))
         if found == self.messages:
             return
         self.messages = found
         clear(self._layout)
         for message in found:
-            self._layout.addWidget(Notice(message, (fixes or {}).get(message.code)))
+            self._layout.addWidget(Notice(message, (fixes or {}).get(message) or (fixes or {}).get(message.code)))
         self.setVisible(bool(found))
 
 

@@ -21,12 +21,12 @@ def user(qtbot, tmp_path):
     window.show()
     qtbot.waitExposed(window)
     failures = []
-    window.jobs.failed.connect(failures.append)
+    window.jobs.faulted.connect(failures.append)
     yield User(window, qtbot.waitUntil)
     window.jobs.cancel_all()
     assert window.jobs.wait(20), "a job's thread outlived the window"
-    assert not [failure for failure in failures if failure.code == "internal-error"]
-    window.document.undo_stack.setClean()
+    assert not failures
+    window.document.marker()()
     window.close()
     window.deleteLater()
     settle()

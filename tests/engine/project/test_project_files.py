@@ -10,7 +10,7 @@ from surveys import refusal
 
 from worthwhile.engine import estimate
 from worthwhile.engine.analysis import analyse
-from worthwhile.engine.project.archive import load_project, save_project
+from worthwhile.engine.project.archive import Work, load_project, save_project
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.opening import open_any, save_model
 from worthwhile.engine.project.project import with_file_keys
@@ -37,8 +37,8 @@ def test_a_file_saved_in_format_1_opens_whole(name):
 
 def test_a_project_comes_back_as_it_was_saved(tmp_path):
     project = examples()["pivot"].open()
-    save_project(project, tmp_path / "a.worthwhile")
-    again = load_project(tmp_path / "a.worthwhile")
+    save_project(Work(project), tmp_path / "a.worthwhile")
+    again = load_project(tmp_path / "a.worthwhile").project
     assert (again.models, again.notes) == (project.models, project.notes)
     assert again.files["pivot.csv"].content == project.files["pivot.csv"].content
 
@@ -49,7 +49,7 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
 
     (tmp_path / "a.worthwhile").write_bytes(b"old")
     monkeypatch.setattr(os, "fsync", full_disk)
-    assert "No space" in refusal(save_project, examples()["travel_mode"].open(), tmp_path / "a.worthwhile").text
+    assert "No space" in refusal(save_project, Work(examples()["travel_mode"].open()), tmp_path / "a.worthwhile").text
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 

@@ -1,0 +1,215 @@
+"""A model's result and its studies' findings, and how a project file keeps them.
+
+Only what took the time is kept: the fit. Values are worked out from it again. The bytes are MessagePack, checked
+against these types as they are read.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..analysis import Analysis, valued
+from ..data.dataset import Dataset
+from ..estimation.fit import Estimates, Fit
+from ..estimation.objective import Simulation
+from ..estimation.optimiser import Bounds
+from ..estimation.sampling import Proposal
+from ..kernel.evaluator import Runner
+from ..kernel.sobol import Draws
+from ..messages import InputError, Message
+from ..models.likelihood import build_likelihood
+from ..report.figure import Figure, Series
+from ..report.table import Styled, Table
+from ..result import as_json
+from ..spec.model import MAX_DRAWS, Model
+from ..spec.reader import parse_model
+from ..spec.writer import model_text
+from ..studies.bench import Findings
+
+_STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")
+
+
+@dataclass(frozen=True, eq=False)
+class StudyRun:
+    model: Model  # with the study's options, as it was when the study ran
+    findings: Findings
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    analysis: Analysis | None = None
+    studies: Mapping[str, StudyRun] = field(default_factory=dict)  # by kind
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """Each array is its little-endian doubles."""
+
+    model: str
+    names: tuple[str, ...]
+    arrays: dict[str, bytes]
+    log_likelihood: float
+    messages: tuple[Message, ...]
+    draws: int | None
+    simulation_error: float | None
+    starts: int
+    rank: int
+
+
+@dataclass(frozen=True)
+class _Study:
+    model: str
+    fits: dict[str, _Fit]
+    summary: list[str]
+    exhibits: list[tuple[Table | None, Figure | None]]
+    figures: dict[str, Any]
+    messages: list[Message]
+
+
+@dataclass(frozen=True)
+class _Outcomes:
+    fit: _Fit | None
+    studies: list[_Study]
+
+
+def _damaged() -> InputError:
+    return InputError("bad-file", "A saved result does not match its model.", remedy="Estimate the model again.")
+
+
+def _kept(analysis: Analysis) -> _Fit:
+    fit, simulation = analysis.fit, analysis.fit.simulation
+    arrays = {**vars(fit.estimates), **fit.bounds._asdict(), "signs": fit.signs, "curvature": fit.curvature}
+    arrays |= vars(simulation.proposal) if simulation and simulation.proposal else {}
+    return _Fit(
+        model=model_text(analysis.model),
+        names=arrays.pop("names"),
+        arrays={name: np.asarray(values, dtype="<f8").tobytes() for name, values in arrays.items()},
+        log_likelihood=fit.log_likelihood,
+        messages=fit.messages,
+        draws=simulation.draws.count if simulation else None,
+        simulation_error=fit.simulation_error,
+        starts=fit.starts,
+        rank=fit.rank,
+    )
+
+
+def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner) -> Analysis:
+    model = parse_model(kept.model.encode())
+    likelihood = build_likelihood(model, dataset_of(model))
+    size, people, dimensions = len(kept.names), likelihood.sample.panel.people, likelihood.dimensions
+    if kept.names != tuple(likelihood.parameters) or bool(dimensions) != (0 < (kept.draws or 0) <= MAX_DRAWS):
+        raise _damaged()
+
+    def array(name: str, *shape: int) -> Any:
+        try:
+            return np.frombuffer(kept.arrays[name], dtype="<f8").reshape(shape).astype(float)
+        except (KeyError, ValueError):
+            raise _damaged() from None
+
+    simulation = None
+    if dimensions and kept.draws:
+        simulation = Simulation(Draws(likelihood.sample.keys(), dimensions, kept.draws, model.estimation.seed), None)
+        if model.estimation.sampling == "adaptive":
+            proposal = Proposal(array("centres", people, dimensions), array("factors", people, dimensions, dimensions))
+            simulation = replace(simulation, proposal=proposal)
+    fit = Fit(
+        likelihood=likelihood,
+        estimates=Estimates(
+            names=kept.names,
+            values=array("values", size),
+            classical=array("classical", size, size),
+            robust=array("robust", size, size),
+            known=array("known", size) != 0,
+            meaningless=array("meaningless", size) != 0,
+        ),
+        log_likelihood=kept.log_likelihood,
+        converged=not any(message.level == "error" for message in kept.messages),
+        messages=kept.messages,
+        signs=array("signs", size),
+        bounds=Bounds(array("lower", size), array("upper", size)),
+        curvature=array("curvature", size, size),
+        simulation=simulation,
+        simulation_error=kept.simulation_error,
+        starts=kept.starts,
+        rank=kept.rank,
+    )
+    return valued(model, fit, runner)
+
+
+class _SavedModels(Mapping[str, Analysis]):
+    """A study may have hundreds of models, so each is restored only when it is wanted."""
+
+    def __init__(self, fits: dict[str, _Fit], dataset_of: Callable[[Model], Dataset]) -> None:
+        self.fits, self._dataset_of = fits, dataset_of
+        self._restored: dict[str, Analysis] = {}
+
+    def __getitem__(self, name: str) -> Analysis:
+        if name not in self._restored:
+            self._restored[name] = _restored(self.fits[name], self._dataset_of, Runner())
+        return self._restored[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+
+def _kept_study(run: StudyRun) -> _Study:
+    findings, models = run.findings, run.findings.models
+    return _Study(
+        model=model_text(run.model),
+        fits=models.fits if isinstance(models, _SavedModels) else {name: _kept(one) for name, one in models.items()},
+        summary=list(findings.summary),
+        exhibits=[(one, None) if isinstance(one, Table) else (None, one) for one in findings.exhibits],
+        figures=as_json(findings.figures),
+        messages=list(findings.messages),
+    )
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else list(value)
+
+
+def encoded(outcomes: Outcomes) -> bytes:
+    kept = _Outcomes(
+        _kept(outcomes.analysis) if outcomes.analysis else None, list(map(_kept_study, outcomes.studies.values()))
+    )
+    return msgspec.msgpack.encode(kept, enc_hook=_plain)
+
+
+def _is_drawable(series: Series) -> bool:
+    return len(series.x) == len(series.y) + (series.kind in ("bars", "steps")) and len(series.low) == len(series.high)
+
+
+def _checked(table: Table | None, figure: Figure | None) -> Table | Figure:
+    """The types allow what no study writes, and no page could draw."""
+    if table:
+        styles: Sequence[Any] = [*table.headings, *(c for row in table.rows for c in row if isinstance(c, Styled))]
+        is_even = table.headings and all(len(row) == len(table.headings) for row in table.rows)
+        if is_even and all(_STYLE.fullmatch(entry.style) for entry in styles):
+            return table
+    elif figure and all(map(_is_drawable, figure.series)):
+        return figure
+    raise _damaged()
+
+
+def decoded(content: bytes, dataset_of: Callable[[Model], Dataset], runner: Runner) -> Outcomes:
+    try:
+        kept = msgspec.msgpack.decode(content, type=_Outcomes)
+    except (msgspec.MsgspecError, UnicodeError, RecursionError):
+        raise _damaged() from None
+    studies = {}
+    for study in kept.studies:
+        model, exhibits = parse_model(study.model.encode()), [_checked(*pair) for pair in study.exhibits]
+        if model.study is None:
+            raise _damaged()
+        findings = Findings(
+            _SavedModels(study.fits, dataset_of), study.summary, exhibits, study.figures, study.messages
+        )
+        studies[model.study.kind] = StudyRun(model, findings)
+    return Outcomes(_restored(kept.fit, dataset_of, runner) if kept.fit else None, studies)
