@@ -21,6 +21,7 @@ class Run:
     seconds: float
     megabytes: float
     result: dict
+    cpu_seconds: float
 
 
 def timed(*command: object, repeats: int = 1) -> Run:
@@ -39,7 +40,9 @@ def timed(*command: object, repeats: int = 1) -> Run:
             out.seek(0)
             text = out.read()
         kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-        runs.append(Run(seconds, kilobytes / 1024, json.loads(text[text.index("{") :])))
+        runs.append(
+            Run(seconds, kilobytes / 1024, json.loads(text[text.index("{") :]), usage.ru_utime + usage.ru_stime)
+        )
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 

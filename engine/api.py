@@ -8,11 +8,13 @@ from typing import Any
 
 from .analysis import analyse
 from .data.dataset import Dataset, from_frame
+from .data.tables import read_table
+from .files import read_bytes
 from .kernel.evaluator import Runner
 from .messages import InputError
 from .progress import Monitor
 from .project.data_file import DataFile
-from .project.project import data_path, joined
+from .project.project import data_path, joined, side_keys
 from .result import Result
 from .spec.model import Model
 from .spec.reader import load_model, model_from_tables
@@ -49,13 +51,15 @@ def load_inputs(model: ModelSource, data: Any = None, **estimation: Any) -> tupl
     overrides = {key: value for key, value in estimation.items() if value is not None}
     spec = replace(spec, estimation=replace(spec.estimation, **overrides))
     if data is None or isinstance(data, str | os.PathLike):
-        first = DataFile.read(data_path(folder, spec.data.file) if data is None else Path(data)).dataset
+        path = data_path(folder, spec.data.file) if data is None else Path(data)
+        first = read_table(read_bytes(path), spec.data.reading)
     elif hasattr(data, "items"):
         first = from_frame(data)
     else:
         raise InputError("bad-table", "The data are not a table.", remedy="Give a DataFrame, or the path of a file.")
     second = DataFile.read(data_path(folder, spec.joint.file)).dataset if spec.joint.file else None
-    return spec, joined(spec, first, second)
+    sides = {key: DataFile.read(data_path(folder, key)).dataset for key in side_keys(spec)}
+    return spec, joined(spec, first, second, sides)
 
 
 def runner_for(threads: int | None, monitor: Monitor | None = None) -> Runner:

@@ -129,7 +129,7 @@ class Document(QObject):
         try:
             return self.project.dataset(self.model)
         except InputError:
-            return self.project.files[self.model.data.file or ""].dataset
+            return self.project.table(self.model)
 
     @property
     def columns(self) -> Collection[str]:

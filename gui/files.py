@@ -1,12 +1,15 @@
 """Opening and saving, and never losing unsaved work on the way."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QSettings, Qt, Signal
-from PySide6.QtWidgets import QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
-from ..engine.messages import Message, listing
+from ..engine.data.reading import AUTOMATIC, Reading
+from ..engine.files import read_bytes
+from ..engine.messages import InputError, Message, listing
 from ..engine.progress import Monitor
 from ..engine.project.archive import Work, load_project, save_project
 from ..engine.project.data_file import DataFile
@@ -15,8 +18,9 @@ from ..engine.project.opening import (
     MODEL_SUFFIX,
     is_table,
     merged,
+    needs_settling,
     open_any,
-    open_table,
+    project_for,
     save_model,
     with_updated_table,
 )
@@ -25,18 +29,19 @@ from ..engine.spec.names import slug
 from ..engine.spec.proposal import doubts
 from .document import Document
 from .jobs import Jobs
+from .reading import ReadingDialog
 from .recovery import Copy, Recovery
-from .widgets.dialogs import TABLE_FILES, ask_for_file
+from .widgets.dialogs import TABLE_ENDINGS, TABLE_FILES, ask_for_file
 
 _PROJECT_FILES, _MODEL_FILES = f"Projects (*{SUFFIX})", f"Model files (*{MODEL_SUFFIX})"
-_ANY_FILES = f"Surveys, models and projects (*.csv *.tsv *.txt *.dat *{MODEL_SUFFIX} *{SUFFIX});;{TABLE_FILES}"
+_ANY_FILES = f"Surveys, models and projects ({TABLE_ENDINGS} *{MODEL_SUFFIX} *{SUFFIX});;{TABLE_FILES}"
 _RECENT_KEPT = 6
 
 
 def _ready(project: Project, monitor: Monitor) -> Project:
     """Sort each column's values now, on the worker: the pages ask for them, and must not stall on a large table."""
-    for file in project.files.values():
-        for column in file.dataset.columns.values():
+    for model in project.models:
+        for column in project.table(model, monitor).columns.values():
             monitor.check()
             _ = column.distinct, column.is_text
     return project
@@ -94,21 +99,53 @@ class Files(QObject):
             self._open_work(path.stem, lambda monitor: load_project(path, monitor), path)
             return
 
-        def work(monitor: Monitor) -> tuple[Project, list[Message] | None]:
-            if not is_table(path):
-                return _ready(open_any(path, monitor), monitor), None
-            project, layout = open_table(path, monitor)
-            return _ready(project, monitor), [*project.files[path.name].dataset.messages, *doubts(layout)]
+        if is_table(path):
+            self._open_table(path.name, lambda monitor: DataFile.of(read_bytes(path), monitor, path.resolve()))
+            return
 
-        def done(found: tuple[Project, list[Message] | None]) -> None:
-            self._replace(found[0], path.stem, None)
+        def done(project: Project) -> None:
+            self._replace(project, path.stem, None)
             self._remember(path)
-            if found[1] is None:
-                self.project_opened.emit()
-            else:
-                self.table_opened.emit(found[1])
+            self.project_opened.emit()
 
-        self.when_safe(lambda: self._jobs.start("open", f"Opening {path.name}", work, done))
+        self.when_safe(
+            lambda: self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_any(path, m), m), done)
+        )
+
+    def paste(self) -> None:
+        if content := QApplication.clipboard().text().encode(errors="replace"):
+            self._open_table("Pasted table.csv", lambda monitor: DataFile.of(content, monitor))
+        else:
+            remedy = "Copy the cells in your spreadsheet, with their header, and paste again."
+            self._jobs.failed.emit(InputError("bad-table", "The clipboard holds no text.", remedy=remedy).message)
+
+    def _open_table(self, name: str, read: Callable[[Monitor], DataFile]) -> None:
+        """A file that leaves something in doubt is shown first, for the user to settle it."""
+
+        def look(monitor: Monitor) -> tuple[DataFile, bool]:
+            file = read(monitor)
+            return file, needs_settling(file, monitor)
+
+        def ask(found: tuple[DataFile, bool]) -> None:
+            if found[1]:
+                ReadingDialog(self._window, name, found[0], AUTOMATIC, partial(self._propose_for, name, found[0]))
+            else:
+                self._propose_for(name, found[0], AUTOMATIC)
+
+        self.when_safe(lambda: self._jobs.start("open", f"Opening {name}", look, ask))
+
+    def _propose_for(self, name: str, file: DataFile, reading: Reading) -> None:
+        def work(monitor: Monitor) -> tuple[Project, list[Message]]:
+            project, layout = project_for(name, file, reading)
+            return _ready(project, monitor), [*doubts(layout)]
+
+        def done(found: tuple[Project, list[Message]]) -> None:
+            self._replace(found[0], Path(name).stem, None)
+            if file.path:
+                self._remember(file.path)
+            self.table_opened.emit(found[1])
+
+        self._jobs.start("open", f"Opening {name}", work, done)
 
     def _open_work(
         self, title: str, read: Callable[[Monitor], Work], path: Path | None, then: Callable[[], object] = lambda: None
@@ -143,9 +180,10 @@ class Files(QObject):
 
         def read(path: Path) -> None:
             project, key = document.project, document.model.data.file or ""
+            reading = document.model.data.reading
 
             def work(monitor: Monitor) -> tuple[Project, list[Message]]:
-                updated, messages = with_updated_table(project, key, path.name, DataFile.read(path, monitor))
+                updated, messages = with_updated_table(project, key, path.name, DataFile.read(path, monitor, reading))
                 return _ready(updated, monitor), messages
 
             def done(found: tuple[Project, list[Message]]) -> None:

@@ -109,6 +109,7 @@ class MainWindow(QMainWindow):
         files, stack, add = self.files, self.document.undo_stack, self._add_action
         file, edit, go, manual = (self.menuBar().addMenu(name) for name in ("&File", "&Edit", "&Go", "&Help"))
         add(file, "&Open…", files.ask_open, _Keys.Open)
+        add(file, "&Paste a table", files.paste, "Ctrl+Shift+V")
         file.addSeparator()
         add(file, "&Save project", files.save, _Keys.Save)
         add(file, "Save project &as…", files.ask_save, "Ctrl+Shift+S")
@@ -140,6 +141,7 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         files, start, model = self.files, self.start, self.model
         start.open_wanted.connect(files.ask_open)
+        start.paste_wanted.connect(files.paste)
         start.file_picked.connect(files.open)
         start.example_picked.connect(files.open_example)
         start.published_wanted.connect(lambda: self.go("Published"))

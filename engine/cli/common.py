@@ -10,6 +10,7 @@ from typing import Any
 
 from ..api import load_inputs, runner_for
 from ..data.dataset import Dataset
+from ..data.reading import FILE_NOTES
 from ..kernel.evaluator import Runner
 from ..messages import Message
 from ..progress import Monitor, Progress
@@ -59,4 +60,9 @@ def print_json(content: Any) -> None:
 
 
 def print_tables(opening: Sequence[str], tables: Sequence[Table], messages: Sequence[Message]) -> None:
+    """Notes on how the file was read go to standard error, so that a survey prints the same however it was saved."""
+    asides = [message for message in messages if message.level == "note" and message.code in FILE_NOTES]
+    for aside in asides:
+        print(message_text(aside), file=sys.stderr)
+    messages = [message for message in messages if message not in asides]
     print("\n\n".join(["\n".join(map(wrapped, opening)), *map(table_text, tables), *map(message_text, messages)]))

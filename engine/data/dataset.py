@@ -2,8 +2,9 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +12,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..messages import InputError, Message
+from .numbers import written
 
-MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "."})
+MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", "."})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -26,6 +28,10 @@ def number_in(text: str) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def spelled(number: float) -> str:
     return "" if math.isnan(number) else repr(float(number)).removesuffix(".0")
 
@@ -37,6 +43,8 @@ class Column:
     numbers: Floats
     codes: Ints | None = None
     labels: tuple[str, ...] = ()
+    value_labels: Mapping[float, str] = field(default_factory=dict)  # what SPSS or Stata calls each number
+    description: str = ""  # a variable's label, or the question asked
 
     @staticmethod
     def of_labels(codes: Ints, labels: Sequence[str]) -> "Column":
@@ -71,16 +79,22 @@ class Column:
         return bool(2 * (is_word & np.isnan(self.numbers) & ~self.missing).sum() > (~self.missing).sum())
 
     def matches(self, text: str) -> Floats:
-        """Return 1 where the cell is this text, in any letter case, or this number; NaN where it is missing."""
-        wanted = text.strip().casefold()
+        """Return 1 where the cell is this text, in any letter case, this number, or a number so labelled; NaN where
+        it is missing."""
+        wanted = _folded(text)
         if wanted in MISSING_MARKS:
             return self.missing.astype(float)
         number = number_in(wanted)
+        if math.isnan(number):
+            if labelled := [code for code, label in self.value_labels.items() if _folded(label) == wanted]:
+                return np.where(self.missing, np.nan, np.isin(self.numbers, labelled))
+            if not self.is_text and (amount := written(text.strip())):
+                number = amount.value(None)
         if wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
             number = TRUTH_WORDS[wanted]
         found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)
         if self.codes is not None:
-            found |= np.array([label.casefold() == wanted for label in self.labels], dtype=bool)[self.codes]
+            found |= np.array([_folded(label) == wanted for label in self.labels], dtype=bool)[self.codes]
         return np.where(self.missing, np.nan, found)
 
     def folded(self) -> Any:

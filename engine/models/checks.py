@@ -1,19 +1,21 @@
 """Refusing data that a formula needs but cannot use, and tracing the fault to its cell."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Bools, Ints
 from ..data.dataset import MISSING_MARKS
+from ..data.missing import likely_codes, suspicion
+from ..data.numbers import written
 from ..formula.graph import Node, leaves, ordered
 from ..formula.interpreter import Panel, evaluate
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message, listing, suggestion
 from .frame import Frame, columns_of
 
-_MISSING_CODES = [sign * (10**digits - 1) for digits in range(2, 8) for sign in (1, -1)]
 _UNDEFINED = {
     "log": "takes the logarithm of zero or of a negative number",
     "sqrt": "takes the square root of a negative number",
@@ -115,8 +117,8 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
     remedy = "Correct the cell, or leave these rows out."
     if cell and column.is_text and not column.missing[rows[0]]:
         remedy = f"The column holds text: make it a category, or compare it, as in ({name} == '{cell[:30]}')."
-    elif any(mark in cell for mark in ",. '"):
-        remedy = "A comma or a point there could mark decimals or thousands. Save it without thousands separators."
+    elif written(cell) and any(mark in cell for mark in ",."):
+        remedy = "A comma or a point there could mark decimals or thousands. Set the decimal mark ([data] decimal)."
     return InputError(
         "missing-value",
         f"A cell that {what} needs " + (f"holds '{cell[:60]}', which is not a number." if cell else "is empty."),
@@ -172,16 +174,6 @@ def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator
         used |= {node: needed for node in leaves([root], "column") if node not in tested}
     for node, needed in used.items():
         values = frame.lookup(node)
-        is_code = np.isin(values, _MISSING_CODES) & needed
-        if not is_code.any() or not (others := values[needed & ~is_code & ~np.isnan(values)]).size:
-            continue
-        low, high = others.min(), others.max()
-        far = is_code & (np.maximum(low - values, values - high) > 3 * max(high - low, abs(high), 1))
-        if far.any():
-            yield Message(
-                level="warning",
-                code="suspect-missing-code",
-                cause=f"'{node.value[0]}' holds {values[far][0]:g}, far from its other values ({low:g} to {high:g}).",
-                place=frame.dataset.place(frame.source_rows(node.value)[far]),
-                remedy="If that means 'no answer', leave those rows out.",
-            )
+        if codes := likely_codes(values[needed]):
+            place = frame.dataset.place(frame.source_rows(node.value)[np.isin(values, codes) & needed])
+            yield replace(suspicion(node.value[0], values[needed], codes), place=place)

@@ -1,26 +1,46 @@
 """A table's file, as a project holds it."""
 
-from dataclasses import dataclass
+from contextlib import suppress
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.delimited import read_delimited
+from ..data.reading import AUTOMATIC, Reading
+from ..data.tables import read_table
 from ..files import read_bytes
+from ..messages import InputError
 from ..progress import Monitor
 
+_READINGS_KEPT = 8
 
-@dataclass(frozen=True, eq=False)
+
 class DataFile:
-    """A table, with the very bytes that it was read from, and where they lay if that is known."""
+    """The very bytes of a table, where they lay if that is known, and the tables that have been read from them."""
 
-    content: bytes
-    dataset: Dataset
-    path: Path | None = None
+    def __init__(self, content: bytes, dataset: Dataset | None = None, path: Path | None = None) -> None:
+        self.content, self.path = content, path
+        self._tables = {} if dataset is None else {AUTOMATIC: dataset}
 
     @staticmethod
     def of(content: bytes, monitor: Monitor | None = None, path: Path | None = None) -> "DataFile":
-        return DataFile(content, read_delimited(content, monitor), path)
+        """Refuses nothing, as a model's settings may read what cannot be read without them."""
+        file = DataFile(content, path=path)
+        with suppress(InputError):
+            file.table(AUTOMATIC, monitor)
+        return file
 
     @staticmethod
-    def read(path: Path, monitor: Monitor | None = None) -> "DataFile":
-        return DataFile.of(read_bytes(path), monitor, path.resolve())
+    def read(path: Path, monitor: Monitor | None = None, reading: Reading = AUTOMATIC) -> "DataFile":
+        file = DataFile(read_bytes(path), path=path.resolve())
+        file.table(reading, monitor)
+        return file
+
+    def table(self, reading: Reading, monitor: Monitor | None = None) -> Dataset:
+        if (found := self._tables.get(reading)) is None:
+            found = read_table(self.content, reading, monitor)
+            self._tables = dict([*self._tables.items(), (reading, found)][-_READINGS_KEPT:])
+        return found
+
+    @property
+    def dataset(self) -> Dataset:
+        """The table as it is read with no settings."""
+        return self.table(AUTOMATIC)

@@ -7,11 +7,15 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from ..data.layout import Layout, detect
+from ..data.layout import Layout
+from ..data.reading import AUTOMATIC, ENDINGS, Reading
+from ..data.review import read_layout
+from ..data.tables import grid_of
 from ..files import read_bytes, write_bytes
 from ..messages import InputError, Message
 from ..models.likelihood import build_likelihood
 from ..progress import Monitor
+from ..spec.file_settings import with_reading
 from ..spec.model import Model
 from ..spec.proposal import propose
 from ..spec.reader import load_model
@@ -28,9 +32,25 @@ def is_table(path: Path) -> bool:
 
 
 def open_table(path: Path, monitor: Monitor | None = None) -> tuple[Project, Layout]:
-    file = DataFile.read(path, monitor)
-    layout = detect(file.dataset)
-    return Project(files={path.name: file}, models=(propose(file.dataset, layout, path.name),)), layout
+    return project_for(path.name, DataFile.read(path, monitor), AUTOMATIC)
+
+
+def project_for(name: str, file: DataFile, reading: Reading) -> tuple[Project, Layout]:
+    table = file.table(reading)
+    layout = read_layout(table)
+    return Project(files={name: file}, models=(with_reading(propose(table, layout, name), reading),)), layout
+
+
+def needs_settling(file: DataFile, monitor: Monitor | None = None) -> bool:
+    """Whether the user should see the file before a model is proposed. Raises what no setting could mend."""
+    try:
+        return any(
+            found.code in ("ambiguous-number", "sheet-assumed") for found in file.table(AUTOMATIC, monitor).messages
+        )
+    except InputError as error:
+        if error.message.code != "bad-table" or not ((grid := grid_of(file.content, AUTOMATIC)) and any(grid.records)):
+            raise
+        return True
 
 
 def open_any(path: Path, monitor: Monitor | None = None) -> Project:
@@ -40,8 +60,9 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
         return load_project(path, monitor).project
     model = load_model(path)
     paths = {key: data_path(path.parent, key) for key in (model.data.file or "", *file_keys(model))}
-    empty = Project(files={}, models=())
-    return merged(empty, Project(files={key: DataFile.read(p, monitor) for key, p in paths.items()}, models=(model,)))
+    readings = {model.data.file: model.data.reading}
+    files = {key: DataFile.read(place, monitor, readings.get(key, AUTOMATIC)) for key, place in paths.items()}
+    return merged(Project(files={}, models=()), Project(files=files, models=(model,)))
 
 
 def _unused_name(name: str, is_taken: Callable[[str], bool]) -> str:
@@ -104,7 +125,8 @@ def save_model(project: Project, model: Model, path: Path) -> list[Path]:
 
 def _place_for(folder: Path, key: str, content: bytes) -> Path:
     """Never over another file, and never outside the folder, whatever a stranger's project calls its table."""
-    name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", key).lstrip(".").removesuffix(".csv") + ".csv"
+    name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", key).lstrip(".")
+    name += "" if name.lower().endswith(tuple(ENDINGS)) else ".csv"
     return folder / _unused_name(name, lambda name: (folder / name).exists() and not _holds(folder / name, content))
 
 

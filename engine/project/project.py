@@ -6,15 +6,21 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..data.dataset import Dataset
+from ..data.design_join import with_design
+from ..data.joining import Joined, with_people
 from ..data.stacking import stacked
 from ..messages import InputError
+from ..progress import Monitor
 from ..spec.model import Model
+from .as_declared import as_declared
 from .data_file import DataFile
+
+SUFFIX = ".worthwhile"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Project:
-    """A model's `data.file` and `joint.file` are keys of `files`."""
+    """Every file that a model names is a key of `files`."""
 
     files: Mapping[str, DataFile]
     models: tuple[Model, ...]
@@ -23,32 +29,57 @@ class Project:
 
     def dataset(self, model: Model) -> Dataset:
         second = self.files[model.joint.file].dataset if model.joint.file else None
-        return joined(model, self.files[model.data.file or ""].dataset, second)
+        sides = {key: self.files[key].dataset for key in side_keys(model)}
+        return joined(model, self.table(model), second, sides)
+
+    def table(self, model: Model, monitor: Monitor | None = None) -> Dataset:
+        """The model's own file, read as the model says, before anything is joined to it."""
+        return self.files[model.data.file or ""].table(model.data.reading, monitor)
 
     def with_model(self, index: int, model: Model) -> "Project":
         return replace(self, models=(*self.models[:index], model, *self.models[index + 1 :]))
 
 
-def joined(model: Model, first: Dataset, second: Dataset | None) -> Dataset:
-    if second is None:
-        return first
-    apart = None if model.joint.same_people else model.data.person
-    return _stacked(first, second, tuple(model.joint.columns.items()), apart)
+def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[str, Dataset]) -> Dataset:
+    """Join the design, put the second table underneath, and add the people's traits. `sides` go by `side_keys`."""
+    table, design, people = first, model.data.design, model.data.people
+    apart = None if model.joint.same_people or second is None else model.data.person
+    if design:
+        table = _with_design(table, sides[design.file], design)
+    if people and apart:  # the second table's people are others
+        table = _with_people(table, sides[people.file], people)
+    if second is not None:
+        table = _stacked(table, second, tuple(model.joint.columns.items()), apart)
+    if people and not apart:
+        table = _with_people(table, sides[people.file], people)
+    return as_declared(model, table)
+
+
+_with_design, _with_people = lru_cache(maxsize=2)(with_design), lru_cache(maxsize=2)(with_people)
 
 
 @lru_cache(maxsize=2)
 def _stacked(first: Dataset, second: Dataset, matches: tuple[tuple[str, str], ...], apart: str | None) -> Dataset:
-    return stacked(first, second, dict(matches), apart)
+    both = stacked(first, second, dict(matches), apart)
+    return Joined.of(both, like=first) if isinstance(first, Joined) else both
 
 
 def file_keys(model: Model) -> list[str]:
-    return [key for key in (model.data.file, model.joint.file) if key]
+    return [key for key in (model.data.file, model.joint.file, *side_keys(model)) if key]
+
+
+def side_keys(model: Model) -> list[str]:
+    """Return the keys of the design and of the table of people."""
+    return [join.file for join in (model.data.design, model.data.people) if join]
 
 
 def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
+    design, people = model.data.design, model.data.people
+    design = design and replace(design, file=keys.get(design.file, design.file))
+    people = people and replace(people, file=keys.get(people.file, people.file))
     return replace(
         model,
-        data=replace(model.data, file=keys.get(model.data.file or "")),
+        data=replace(model.data, file=keys.get(model.data.file or ""), design=design, people=people),
         joint=replace(model.joint, file=keys.get(model.joint.file or "")),
     )
 

@@ -2,8 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 
+from ..data.design_join import DesignJoin
+from ..data.joining import PeopleJoin
+from ..data.missing import Codes
+from ..data.reading import Reading
 from ..messages import InputError
 
 FORMAT_VERSION = 1
@@ -17,9 +21,32 @@ SAMPLINGS = ("adaptive", "plain")
 
 
 @dataclass(frozen=True, kw_only=True)
+class Screen:
+    """What the survey check leaves out. It has its own formulas, so that editing a utility changes no sample."""
+
+    duplicates: bool = False
+    same_side: bool = False
+    cheapest: Mapping[str, str] = field(default_factory=dict)  # each alternative's cost
+    dominated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # its attributes, so that more is better
+
+    def renamed(self, old: str, new: str | None) -> "Screen":
+        """Follow an alternative that is renamed, or with None removed."""
+        return replace(
+            self,
+            cheapest={to: cost for name, cost in self.cheapest.items() if (to := new if name == old else name)},
+            dominated={to: merit for name, merit in self.dominated.items() if (to := new if name == old else name)},
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
 class DataSource:
     file: str | None = None
     sheet: str | None = None
+    header_row: int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    missing: Codes = field(default_factory=dict, hash=False)
     keep: str | None = None
     choice: str | None = None
     situation: tuple[str, ...] = ()
@@ -29,6 +56,15 @@ class DataSource:
     weight: str | None = None
     drop_always: str | None = None  # leave out the people who chose this alternative every time
     holdback: float = 0.0  # the share of people to leave out at random, for testing forecasts
+    opt_out: str | None = None  # in a long table, the alternative without rows that is chosen where no row is
+    skip_gaps: bool = False  # leave out the choices that need an empty cell
+    screen: Screen = field(default_factory=Screen, hash=False)
+    design: DesignJoin | None = None
+    people: PeopleJoin | None = None
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(**{setting.name: getattr(self, setting.name) for setting in fields(Reading)})
 
     @property
     def is_long(self) -> bool:

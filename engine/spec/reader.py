@@ -8,6 +8,8 @@ from typing import Any
 
 from ..files import encoding_of, read_bytes
 from ..messages import InputError
+from .file_settings import FILE_KEYS, file_settings
+from .limits import MAX_FILE_BYTES, check_size, require_at_most
 from .model import (
     DISTRIBUTIONS,
     FORMAT_VERSION,
@@ -30,6 +32,7 @@ from .model import (
     Value,
     Wtp,
 )
+from .rows_reader import ROW_KEYS, read_row_keys
 from .sections import Section
 from .study_reader import read_study
 
@@ -57,6 +60,7 @@ def load_model(path: Path) -> Model:
 
 
 def parse_model(content: bytes, default_name: str = "Model") -> Model:
+    require_at_most(len(content), MAX_FILE_BYTES, "bytes")
     try:
         tables = tomllib.loads(content.decode(encoding_of(content) or "cp1252", errors="replace"))
     except (ValueError, RecursionError) as error:
@@ -80,7 +84,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         )
     study = read_study(top)
     parameters, random = top.section("parameters"), top.section("random")
-    return Model(
+    model = Model(
         name=top.text("name") or default_name,
         data=_data(top),
         kind=options.one_of("kind", KINDS),
@@ -123,12 +127,14 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         estimation=_estimation(top),
         study=study,
     )
+    check_size(model)
+    return model
 
 
 def _data(top: Section) -> DataSource:
     keys = (
         "file",
-        "sheet",
+        *FILE_KEYS,
         "keep",
         "choice",
         "situation",
@@ -138,11 +144,12 @@ def _data(top: Section) -> DataSource:
         "weight",
         "drop_always",
         "holdback",
+        *ROW_KEYS,
     )
     data = top.section("data", keys)
     return DataSource(
         file=data.text("file"),
-        sheet=data.text("sheet"),
+        **file_settings(data),
         keep=data.formula("keep"),
         choice=data.formula("choice"),
         situation=data.texts("situation"),
@@ -152,6 +159,7 @@ def _data(top: Section) -> DataSource:
         weight=data.formula("weight"),
         holdback=data.share("holdback"),
         drop_always=data.text("drop_always"),
+        **read_row_keys(data),
     )
 
 

@@ -5,9 +5,11 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..data.missing import with_codes
 from ..formula.syntax import bracketed, quote_name, rewrite_names
 from ..messages import Message, listing
 from .editing import remove_alternative, set_alternative, set_cell, set_parameter, set_separate
+from .file_settings import with_missing
 from .heterogeneity import set_distribution
 from .model import Model, Parameter
 from .names import map_formulas, reachable
@@ -86,6 +88,11 @@ def _keep(condition: str) -> Repair:
     return Repair("Leave these rows out", recipe)
 
 
+def _declare(column: str, *codes: str) -> Repair:
+    more = {column: [float(code) for code in codes]}
+    return Repair("Declare as missing", lambda model, _: with_missing(model, with_codes(model.data.missing, more)))
+
+
 def _person(column: str) -> Repair:
     label = f"Use '{column}' as the person"
     return Repair(label, lambda model, _: replace(model, data=replace(model.data, person=column)))
@@ -124,6 +131,7 @@ _VERBS: dict[str, Callable[..., Repair]] = {
     "separate": _separate,
     "withdraw": _withdraw,
     "keep": _keep,
+    "missing": _declare,
     "person": _person,
     "distribution": _distribution,
     "unbound": _unbound,

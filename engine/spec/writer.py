@@ -9,6 +9,7 @@ from typing import Any
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from ..data.missing import EVERY_COLUMN
 from .model import FORMAT_VERSION, Model, Parameter, RandomTerm
 
 _INLINE_UNDER = ("parameters", "random", "units", "study")
@@ -36,7 +37,7 @@ def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:
             target[key] = value
         elif isinstance(target.get(key), MutableMapping):
             _updated(target[key], value, key)
-        elif name in _INLINE_UNDER or (name and key in ("define", "shares", "coefficients")):
+        elif name in _INLINE_UNDER or (name and key in ("define", "shares", "coefficients", "missing")):
             target[key] = _updated(tomlkit.inline_table(), value, key)
         else:
             only_tables = key not in _INLINE_UNDER and bool(value) and all(isinstance(v, dict) for v in value.values())
@@ -86,6 +87,8 @@ def _tables(model: Model) -> dict[str, Any]:
     }
     if len(model.data.situation) == 1:
         tables["data"]["situation"] = model.data.situation[0]
+    if list(model.data.missing) == [EVERY_COLUMN]:
+        tables["data"]["missing"] = tables["data"]["missing"][EVERY_COLUMN]
     for name, parameter in model.parameters.items():
         tables["parameters"][name] = _parameter(parameter)
     for name, term in model.random.items():

@@ -52,7 +52,7 @@ def read_replies(scope: Scope, sample: Sample, options: TransferPrice) -> Replie
         asked &= ~is_stated | (given | never)[is_stated].any()
     if node.op == "column":
         messages += _words(sample, node.value, asked & ~never & ~given)
-    messages += (replace(m, remedy=_CODE_REMEDY) for m in suspect_codes(frame, [(node, given)]))
+    messages += (replace(m, remedy=_CODE_REMEDY, repair=()) for m in suspect_codes(frame, [(node, given)]))
     ceiling = options.ceiling or float(amounts[given].max())
     counts = {
         "given": int(given.sum()),

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QWidget
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError
 from ...engine.models.frame import Frame
+from ...engine.spec.model import Screen
+from ...engine.spec.repairs import narrowed
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import (
@@ -17,6 +19,7 @@ from ..widgets.basics import (
     Choice,
     Fold,
     button,
+    check_box,
     column,
     form,
     holding,
@@ -28,11 +31,14 @@ from ..widgets.basics import (
 )
 from ..widgets.formula_edit import FormulaEdit
 from ..widgets.picker import data_names
-from .conditions import HOLDBACKS, ask_condition, narrowed
+from .conditions import HOLDBACKS, ask_condition
 from .data_grid import DataGrid
+from .file_section import FileSection
+from .joins import JoinsSection
 from .layout_panel import LayoutPanel
 from .parameters import DefinitionsSection
 from .section import Section, page_heading
+from .survey_check import CheckSection
 
 
 class RowsSection(Section):
@@ -57,7 +63,11 @@ class RowsSection(Section):
             ("Weight", self.weight),
         )
         fields.insertRow(1, row(self.kept, self.add_condition))
-        column(fields, self.notices, on=self)
+        tip = "Otherwise an empty cell that the model needs stops the estimation. The Fit table counts those left out."
+        self.skip_gaps = check_box(
+            "Leave out choices with a gap", tip, lambda is_on: self._set("Change what a gap does", skip_gaps=is_on)
+        )
+        column(fields, self.skip_gaps, self.notices, on=self)
 
     def _set(self, step: str, **keys: Any) -> None:
         self.apply(step, lambda model: replace(model, data=replace(model.data, **keys)))
@@ -76,6 +86,7 @@ class RowsSection(Section):
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
         self._fields.setRowVisible(self.stayers, model.has_choice)
         self.holdback.show_value(model.data.holdback)
+        self.skip_gaps.setChecked(model.data.skip_gaps)
         try:
             kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))
         except InputError:  # the field itself says why
@@ -90,16 +101,25 @@ class DataPage(QWidget):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__()
         self.panel, self.grid = LayoutPanel(document, jobs), DataGrid(document, jobs)
+        self.file = FileSection(document, jobs)
         self.rows, self.derived = RowsSection(document), DefinitionsSection(document, data_only=True)
         self.rows_fold = Fold("Rows and weights", "Filter the rows, or weight the people.", self.rows)
         self.derived_fold = Fold("Derived columns", "Work out new columns from the table's own.", self.derived)
+        self.joins, self.check = JoinsSection(document, jobs), CheckSection(document, jobs)
+        self.joins_fold = Fold("Design and people", "Join a design file, or a table of people's traits.", self.joins)
+        self.check_fold = Fold("Survey check", "Shares, and answers that deserve a second look.", self.check)
+        self.joins.proposed.connect(self.panel.notices.say)
+        self.check.rows_wanted.connect(self.grid.show_only)
         self.confirm = button(
             "Confirm, and go to the model", "Go on to the Model page.", self.confirmed.emit, "primary"
         )
         options = column(
             page_heading(self, "Data", "data"),
             label("This is how the survey was understood. Correct whatever is wrong.", "muted"),
+            self.file,
             self.panel,
+            self.joins_fold,
+            self.check_fold,
             self.rows_fold,
             self.derived_fold,
             None,
@@ -113,5 +133,8 @@ class DataPage(QWidget):
     def _summarise(self) -> None:
         if self._document.has_model:
             source = self._document.model.data
-            states = (("filtered", source.keep or source.drop_always or source.holdback), ("weighted", source.weight))
+            self.joins_fold.set_summary("joined" * bool(source.design or source.people))
+            self.check_fold.set_summary("some left out" * (source.screen != Screen()))
+            is_filtered = source.keep or source.drop_always or source.holdback or source.skip_gaps
+            states = (("filtered", is_filtered), ("weighted", source.weight))
             self.rows_fold.set_summary(", ".join(word for word, is_so in states if is_so))

@@ -16,7 +16,7 @@ from ..document import Document
 from ..jobs import Jobs
 from ..plots.figure_view import FigureView
 from ..theme import with_even_digits
-from ..widgets.basics import GAP, clear, column, form, holding, label, row
+from ..widgets.basics import GAP, button, clear, column, form, holding, label, row, tooltip
 from .section import Section
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -27,37 +27,54 @@ _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _SUMMARY_HEIGHT = 150
 
 
-class _Rows(QAbstractTableModel):
+class TableRows(QAbstractTableModel):
     """Cells are spelled only when they are drawn, so the size of the table costs nothing."""
 
     def __init__(self, dataset: Dataset) -> None:
         super().__init__()
         self.dataset, self.names, self._columns = dataset, list(dataset.columns), list(dataset.columns.values())
         self._order: Ints | None = None
+        self._only: Ints | None = None
+        self._shown: Ints | None = None
 
     def put_in_order(self, order: Ints | None) -> None:
         self._order = order
+        self._arrange()
         self.dataChanged.emit(self.index(0, 0), self.index(self.rowCount() - 1, self.columnCount() - 1))
         self.headerDataChanged.emit(Qt.Orientation.Vertical, 0, self.rowCount() - 1)
 
+    def keep_only(self, rows: Ints | None) -> None:
+        self.beginResetModel()
+        self._only = rows
+        self._arrange()
+        self.endResetModel()
+
+    def _arrange(self) -> None:
+        order, only = self._order, self._only
+        self._shown = order if only is None else only if order is None else order[np.isin(order, only)]
+
     def _source(self, position: int) -> int:
-        return position if self._order is None else int(self._order[position])
+        return position if self._shown is None else int(self._shown[position])
 
     def rowCount(self, parent: _Index = _TOP) -> int:
-        return 0 if parent.isValid() else len(self.dataset)
+        return 0 if parent.isValid() else len(self.dataset if self._shown is None else self._shown)
 
     def columnCount(self, parent: _Index = _TOP) -> int:
         return 0 if parent.isValid() else len(self.names)
 
     def data(self, index: _Index, role: int = _DISPLAY) -> Any:
         if role == _DISPLAY:
-            return self._columns[index.column()].cell(self._source(index.row()))
+            found, row = self._columns[index.column()], self._source(index.row())
+            meaning = found.value_labels.get(found.numbers[row])
+            return f"{meaning} ({found.cell(row)})" if meaning else found.cell(row)
         return (_LEFT if self._columns[index.column()].is_text else _RIGHT) if role == _ALIGNMENT else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
         is_across = orientation == Qt.Orientation.Horizontal
         if role == _DISPLAY:
             return self.names[section] if is_across else str(self.dataset.row_numbers[self._source(section)])
+        if role == Qt.ItemDataRole.ToolTipRole and is_across:
+            return tooltip(self._columns[section].description)
         return (_LEFT if is_across and self._columns[section].is_text else _RIGHT) if role == _ALIGNMENT else None
 
 
@@ -70,7 +87,7 @@ def _sorted_rows(found: Column, *, descending: bool) -> Ints:
 class DataGrid(Section):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
-        self._jobs, self._rows = jobs, _Rows(Dataset({}, np.zeros(0, dtype=np.int64)))
+        self._jobs, self._rows = jobs, TableRows(Dataset({}, np.zeros(0, dtype=np.int64)))
         self.view, self._size = QTableView(), label("", "muted")
         self.view.setAccessibleName("The survey's rows")
         self.view.setFont(with_even_digits(self.font()))
@@ -91,18 +108,26 @@ class DataGrid(Section):
         self.summary = holding(self._summary)
         self.summary.setFixedHeight(_SUMMARY_HEIGHT)
         self._summarised = -1
-        column(self._size, self.view, self.summary, margin=2 * GAP, on=self)
+        self._which = label(wrap=False)
+        everything = button("Show all rows", "Go back to the whole table.", lambda: self.show_only(None), "link")
+        self._subset = holding(row(self._which, everything, None))
+        self._subset.hide()
+        column(self._size, self._subset, self.view, self.summary, margin=2 * GAP, on=self)
 
     def refresh(self) -> None:
         if (dataset := self.document.dataset) is self._rows.dataset:
             return
         self._jobs.cancel("sort")
-        self._rows, self._summarised = _Rows(dataset), -1
+        self._subset.hide()
+        self._rows, self._summarised = TableRows(dataset), -1
         self.view.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.view.setModel(self._rows)
         self.view.selectionModel().currentColumnChanged.connect(lambda index: self._summarise(index.column()))
-        for k, found in enumerate(dataset.columns.values()):
-            texts = (self._rows.names[k] + "  ", *(found.cell(row) for row in range(min(len(dataset), 50))))
+        for k in range(len(dataset.columns)):
+            texts = (
+                self._rows.names[k] + "  ",
+                *(self._rows.index(row, k).data() for row in range(min(len(dataset), 50))),
+            )
             self.view.setColumnWidth(k, min(max(map(self.fontMetrics().horizontalAdvance, texts)) + 28, 260))
         size = f"{counted(len(dataset), 'row')}, {counted(len(dataset.columns), 'column')}"
         self._size.setText(
@@ -110,6 +135,12 @@ class DataGrid(Section):
         )
         choice = (self.model.data.chosen or self.model.data.choice or "").strip("`")
         self._summarise(self._rows.names.index(choice) if choice in dataset.columns else 0)
+
+    def show_only(self, rows: Ints | None, what: str = "") -> None:
+        """Narrow the view to some rows, given by position. The model is not touched."""
+        self._rows.keep_only(rows)
+        self._which.setText("" if rows is None else f"Showing {counted(len(rows), 'row')}: {what}.")
+        self._subset.setVisible(rows is not None)
 
     def _sort(self, k: int, direction: Qt.SortOrder) -> None:
         rows, descending = self._rows, direction == Qt.SortOrder.DescendingOrder

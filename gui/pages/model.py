@@ -5,11 +5,12 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QMenu, QTabBar
 
-from ...engine.data.layout import detect
+from ...engine.data.review import read_layout
 from ...engine.messages import counted
 from ...engine.spec.coefficients import money_unit
+from ...engine.spec.model import Model
 from ...engine.spec.names import require_free
-from ...engine.spec.proposal import propose
+from ...engine.spec.proposal import proposed_anew
 from ..document import Document
 from ..estimator import Estimator
 from ..jobs import Jobs
@@ -160,12 +161,17 @@ class ModelPage(Section):
         self.document.add_model(f"Duplicate {self.model.name}", replace(self.model, name=f"{self.model.name} copy"))
 
     def _propose(self) -> None:
-        document, key = self.document, self.model.data.file or ""
-        dataset, name = document.project.files[key].dataset, f"Model {len(document.project.models) + 1}"
+        document = self.document
+        project, blank = document.project, Model(name=f"Model {len(document.project.models) + 1}", data=self.model.data)
+
+        def work(_: object) -> Model:
+            dataset = project.dataset(blank)
+            return proposed_anew(blank, dataset, read_layout(dataset))
+
         self._jobs.start(
             "propose",
             "Reading the layout",
-            lambda _: propose(dataset, detect(dataset), key, name),
+            work,
             lambda model: document.add_model("Add a model", model),
         )
 

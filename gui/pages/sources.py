@@ -8,10 +8,9 @@ from PySide6.QtCore import Signal
 
 from ...engine.project.data_file import DataFile
 from ...engine.project.opening import with_file
-from ...engine.project.project import joined
 from ...engine.spec import joint
 from ...engine.spec.joint import SHARINGS, Sharing
-from ...engine.spec.model import Model
+from ...engine.spec.model import Joint, Model
 from ...engine.spec.terms import rows_of
 from ..document import Document
 from ..jobs import Jobs
@@ -146,7 +145,7 @@ class SourcesSection(Section):
 
     def _ask_matches(self, name: str, file: DataFile) -> None:
         model: Model = self.model
-        first, second = self.document.project.files[model.data.file or ""].dataset, file.dataset
+        first, second = self.document.project.dataset(replace(model, joint=Joint())), file.dataset
         alike = {key.casefold(): key for key in first.columns} | {key: key for key in first.columns}
         matches = {
             key: model.joint.columns.get(key) or alike.get(key) or alike.get(key.casefold()) for key in second.columns
@@ -175,7 +174,7 @@ class SourcesSection(Section):
             renames = {key: target for key, target in matches.items() if target and target != key}
             settings = replace(model.joint, file=key, columns=renames, same_people=same.isChecked())
             changed = joint.with_second_table(model, settings, first.columns, second.columns)
-            joined(changed, first, project.files[key].dataset)  # raises here, beside the fields, if they do not fit
+            project.dataset(changed)  # raises here, beside the fields, if they do not fit
             self.document.edit("Join the stated choices", changed, project)
 
         dialog.run(join)

@@ -16,6 +16,7 @@ _WIDTH = 900
 
 class StartPage(QWidget):
     open_wanted = Signal()
+    paste_wanted = Signal()
     published_wanted = Signal()
     file_picked = Signal(Path)
     example_picked = Signal(Example)
@@ -33,6 +34,8 @@ class StartPage(QWidget):
         self.open_button = button(
             "Open a survey…", "Open a table, a model file or a project.", self.open_wanted.emit, "primary"
         )
+        tip = "Read the cells that you copied from a spreadsheet, with their header."
+        self.paste_button = button("Paste a table", tip, self.paste_wanted.emit)
         tip = "Work out values and intervals from a paper's estimates, with no data."
         self.published_button = button("Values from published results", tip, self.published_wanted.emit, "link")
         self._recent = column(gap=0)
@@ -40,10 +43,10 @@ class StartPage(QWidget):
         left = column(
             label("Your own survey", "heading"),
             label(
-                "A CSV table with a row for each choice, or for each alternative. You can also drop a file here.",
+                "A table in CSV, Excel, OpenDocument, SPSS or Stata. You can also drop a file here.",
                 "muted",
             ),
-            row(self.open_button, None),
+            row(self.open_button, self.paste_button, None),
             row(self.published_button, None),
             label(),
             label("Recent", "heading"),

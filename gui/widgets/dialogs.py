@@ -11,11 +11,13 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QFileDialog, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import number_in
+from ...engine.data.reading import ENDINGS
 from ...engine.messages import InputError
 from .basics import GAP, add_field, button, column, form, label, line_edit, row, tooltip
 from .notices import Notices
 
-TABLE_FILES = "Tables (*.csv *.tsv *.txt *.dat);;All files (*)"
+TABLE_ENDINGS = " ".join(f"*{ending}" for ending in ENDINGS)
+TABLE_FILES = f"Tables ({TABLE_ENDINGS});;All files (*)"
 
 Field = TypeVar("Field", bound=QWidget)
 

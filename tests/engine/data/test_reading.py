@@ -4,15 +4,15 @@ import pytest
 from surveys import refusal
 
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.delimited import read_delimited
 from worthwhile.engine.data.stacking import stacked
 from worthwhile.engine.data.summary import summarise
+from worthwhile.engine.data.tables import read_table
 
 PLAIN = "id,city,price\n1,Zürich,2.5\n2,Bern,-10\n"
 
 
 def read(text):
-    return read_delimited(text.encode())
+    return read_table(text.encode())
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def read(text):
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(content):
-    table = read_delimited(content)
+    table = read_table(content)
     assert list(table.columns) == ["id", "city", "price"]
     assert table.columns["price"].numbers.tolist() == [2.5, -10]
     assert table.columns["city"].distinct == ("Bern", "Zürich")
@@ -67,7 +67,7 @@ def test_a_word_far_down_a_column_keeps_the_numbers_above_it():
     ],
 )
 def test_a_broken_table_is_refused(content, words):
-    assert words in refusal(read_delimited, content).text
+    assert words in refusal(read_table, content).text
 
 
 def test_a_data_frame_keeps_its_gaps_words_and_truths():

@@ -1,0 +1,66 @@
+"""A table as one model sees it: under the model's spelling of its columns, and without the model's missing codes."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+
+from ..data.dataset import Dataset
+from ..data.missing import without_codes
+from ..formula.syntax import names_in
+from ..spec.model import Model, Valuation
+from ..spec.names import map_formulas
+
+
+def as_declared(model: Model, dataset: Dataset) -> Dataset:
+    """The same arguments give the very same table, so that the window can tell when nothing has changed."""
+    renames, missing = _renames(model, dataset), tuple(model.data.missing.items())
+    return _changed(dataset, renames, missing) if renames or missing else dataset
+
+
+@lru_cache(maxsize=2)
+def _changed(
+    dataset: Dataset, renames: tuple[tuple[str, str], ...], missing: tuple[tuple[str, tuple[float | str, ...]], ...]
+) -> Dataset:
+    new = dict(renames)
+    renamed = replace(
+        dataset,
+        columns={new.get(name, name): column for name, column in dataset.columns.items()},
+        one_sided=frozenset(new.get(name, name) for name in dataset.one_sided),
+    )
+    return without_codes(renamed, dict(missing))
+
+
+def _renames(model: Model, dataset: Dataset) -> tuple[tuple[str, str], ...]:
+    """Pair `Time Car` with `time_car`, if the table and the model each have only the one spelling."""
+    used = _names_used(model) - set(model.own_names)
+    if used <= dataset.columns.keys():
+        return ()
+    wanted = _only_spellings(used)
+    pairs = ((name, wanted.get(key, name)) for key, name in _only_spellings(dataset.columns).items())
+    return tuple((old, new) for old, new in pairs if old != new)
+
+
+def _only_spellings(names: Iterable[str]) -> dict[str, str]:
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(re.sub(r"[ _]+", "_", name.casefold()), []).append(name)
+    return {key: found[0] for key, found in spellings.items() if len(found) == 1}
+
+
+def _names_used(model: Model) -> set[str]:
+    source = model.data
+    plain = (source.person, source.alternative, *source.situation, *source.missing, *model.wtp.cost)
+    names = {name.strip("`") for name in plain if name}
+
+    def note(formula: str) -> str:
+        names.update(names_in(formula))
+        return formula
+
+    map_formulas(model, note)
+    study = (
+        (*model.study.time, *model.study.cost, *model.study.covariates) if isinstance(model.study, Valuation) else ()
+    )
+    for formula in (source.choice, source.chosen, source.keep, source.weight, *study):
+        note(formula or "0")
+    return names
