@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .messages import Message
@@ -52,6 +52,7 @@ class Result:
     simulation: SimulationSummary | None
     messages: tuple[Message, ...]
     seconds: float
+    left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
 
     @property
     def rho_squared(self) -> float | None:

@@ -1,28 +1,48 @@
 """Print the model file that the window would propose for a table."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
-from ..data.layout import detect
+from ..data.join_guesses import guess_design, guess_people
+from ..data.joining import Joined
+from ..data.review import read_layout
 from ..project.data_file import DataFile
+from ..project.project import joined
 from ..report.text import printable
-from ..spec.proposal import doubts, propose, require_complete
+from ..spec.model import DataSource, Model
+from ..spec.proposal import doubts, proposed_anew, require_complete
 from .common import USABLE
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path, metavar="TABLE", help="the survey")
+    parser.add_argument("--design", type=Path, metavar="FILE", help="the design, for a survey with a column per task")
+    parser.add_argument("--people", type=Path, metavar="FILE", help="a table of the people's traits")
 
 
 def run(options: argparse.Namespace) -> int:
     from ..spec.writer import model_text
 
-    dataset = DataFile.read(options.table).dataset
-    layout = detect(dataset)
+    # Whole paths, as there is no knowing in which folder the model file will be saved.
+    file, design, people = (
+        path and path.resolve().as_posix() for path in (options.table, options.design, options.people)
+    )
+    survey = DataFile.read(options.table).dataset
+    sides = {key: DataFile.read(Path(key)).dataset for key in (design, people) if key}
+    source = DataSource(file=file, design=guess_design(survey, sides[design], design) if design else None)
+    model = Model(name=options.table.stem, data=source)
+    dataset = joined(model, survey, None, sides)
+    layout = read_layout(dataset)
     require_complete(layout)
-    # The whole path, as there is no knowing in which folder the model file will be saved.
-    model = propose(dataset, layout, options.table.resolve().as_posix(), options.table.stem)
-    for message in doubts(layout):
+    model = proposed_anew(model, dataset, layout)
+    if people:
+        join = guess_people(dataset, sides[people], people, layout.person)
+        model = replace(model, data=replace(model.data, people=join))
+        dataset = joined(model, survey, None, sides)
+    if design or people:
+        print("# The columns by which the tables are joined are a guess. Check them below.")
+    for message in (*(dataset.reports if isinstance(dataset, Joined) else ()), *doubts(layout)):
         print(f"# {printable(message.text)}")
     print(model_text(model), end="")
     return USABLE

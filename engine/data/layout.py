@@ -1,32 +1,35 @@
 """Recognising how a choice survey is laid out, from its column names and values."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, permutations
 
 import numpy as np
 
 from ..arrays import Ints
+from ..messages import Message
 from .dataset import TRUTH_WORDS, Column, Dataset, number_in
+from .grids import (
+    AVAILABLE_NAME,
+    CHOICE_NAME,
+    MOST_ALTERNATIVES,
+    NONE_NAME,
+    Grid,
+    grids_of,
+    labels_of,
+    matched_codes,
+    merit,
+    overlap,
+)
 from .questions import Question, guess_question
 
-MOST_ALTERNATIVES = 60
-_CHOICE = re.compile(r"choice|chosen|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
-_PERSON = re.compile(r"^(id|pid|uid|case)$|^(resp|person|indiv|subject|participant|panel|user|customer)")
+MOST_LEVELS = 40
+_PERSON = re.compile(r"^(id|pid|uid|case)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)")
+_UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
+_USUAL_SHARE = 0.02  # an answer that is rarer than this is more likely "no answer" than "none of these"
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
 _SITUATION = re.compile(r"chid|task|set|situation|obs|question|card|scenario|choice.?id|case")
-_AVAILABLE = re.compile(r"av|avail\w*")
 _NOT_ATTRIBUTE = re.compile(r"(^|[_. ])(id|block|version|weight|wt)$")
-_SPLITS = (
-    re.compile(r"(.+)[_. ]([^_. ]+)"),
-    re.compile(r"([^_. ]+)[_. ](.+)"),
-    re.compile(r"(.*[^\d_. ])(\d+)"),
-    re.compile(r"(.*[a-z])([A-Z][A-Za-z]*)"),
-)
-
-_Grid = dict[str, dict[str, str]]  # attribute -> alternative -> column
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,42 @@ class Layout:
     codes_guessed: bool = False
     has_choice: bool = True  # or else the table holds amounts or bids
     question: Question | None = None  # how those were asked for
+    opt_out: str | None = None  # the last option, if it has no rows and is chosen where no row is
+    # What a review against the answers adds:
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of the categories, with the base first
+    spare: tuple[str, ...] = ()  # attributes that add nothing to the others
+    goods: tuple[str, ...] = ()  # attributes of which people want more
+    free_with: Mapping[str, str] = field(default_factory=dict)  # option -> the column that marks who pays nothing
+    notes: tuple[Message, ...] = ()
+
+    @property
+    def described(self) -> set[str]:
+        """The options that have attributes."""
+        return {option for columns in self.attributes.values() for option in columns}
+
+    @property
+    def constants(self) -> list[str]:
+        """The options that get a constant: all but the first where they have names, else those without attributes."""
+        names, described = [option.name for option in self.options], self.described
+        if described and all(map(is_unlabelled, described)):
+            return [name for name in names if name not in described]
+        return names[1:]
+
+
+def is_unlabelled(name: str) -> bool:
+    return bool(_UNLABELLED.fullmatch(name))
+
+
+def _is_none(name: str, cells: Iterable[tuple[Column, Ints | slice]]) -> bool:
+    """Whether an option is "none of these": by its name, or because all its attributes are empty or 0."""
+    return bool(NONE_NAME.fullmatch(name.casefold())) or all(
+        (column.missing[rows] | (column.numbers[rows] == 0)).all() for column, rows in cells
+    )
+
+
+def _without(attributes: Grid, options: Sequence[str]) -> Grid:
+    kept = {name: {o: c for o, c in columns.items() if o not in options} for name, columns in attributes.items()}
+    return {name: columns for name, columns in kept.items() if columns}
 
 
 def code_of(level: str) -> float | str:
@@ -72,15 +111,15 @@ def detect_amounts(data: Dataset) -> Layout:
     return Layout(has_choice=False, question=question, person=person)
 
 
-def _by_name(data: Dataset, pattern: re.Pattern[str], names: Iterable[str] | None = None) -> list[str]:
+def by_name(data: Dataset, pattern: re.Pattern[str], names: Iterable[str] | None = None) -> list[str]:
     return [name for name in (data.columns if names is None else names) if pattern.search(name.casefold())]
 
 
 def _first_by_name(data: Dataset, pattern: re.Pattern[str], names: Sequence[str]) -> list[str]:
-    return list(dict.fromkeys([*_by_name(data, pattern, names), *names]))
+    return list(dict.fromkeys([*by_name(data, pattern, names), *names]))
 
 
-def _is_flag(column: Column) -> bool:
+def is_flag(column: Column) -> bool:
     return len(column.distinct) == 2 and all(
         level in ("0", "1") or level.casefold() in TRUTH_WORDS for level in column.distinct
     )
@@ -90,9 +129,15 @@ def _few_valued(data: Dataset) -> list[str]:
     return [name for name, column in data.columns.items() if 2 <= len(column.distinct) <= MOST_ALTERNATIVES]
 
 
+def person_columns(data: Dataset) -> list[str]:
+    """Return the columns whose names suggest a respondent, the likeliest first."""
+    return by_name(data, _PERSON) + [
+        name for name in data.columns if re.search(r"[_. ]id$|^(hh|case)id$", name.casefold())
+    ]
+
+
 def _person(data: Dataset, choices: int, taken: Iterable[str | None]) -> str | None:
-    names = [name for name in data.columns if name not in set(taken)]
-    likely = _by_name(data, _PERSON, names) + [name for name in names if re.search(r"[_. ]id$", name.casefold())]
+    likely = [name for name in person_columns(data) if name not in set(taken)]
     return next((name for name in likely if 1 < len(data.columns[name].distinct) < choices), None)
 
 
@@ -107,25 +152,37 @@ def group_rows(*columns: Column) -> Ints:
 def detect_long(data: Dataset, known: Layout | None = None, *, strictly: bool = False) -> Layout | None:
     """Look for a 0/1 column and a grouping in which each group has one chosen row. `known` settles some columns."""
     known = known or Layout()
-    flags = [name for name, column in data.columns.items() if _is_flag(column)]
-    flags = [known.choice] if known.choice else _by_name(data, _CHOICE, flags) or flags[:3]
-    people = [known.person] if known.person else _by_name(data, _PERSON)[:2]
+    flags = [name for name, column in data.columns.items() if is_flag(column)]
+    flags = [known.choice] if known.choice else by_name(data, CHOICE_NAME, flags) or flags[:3]
+    people = [known.person] if known.person else person_columns(data)[:2]
     names = _first_by_name(data, _SITUATION, _first_by_name(data, _PERSON, list(data.columns)))[:12]
     for flag in flags:
         for situation in [known.situation] if known.situation else names:
             for person in (None, *people):
                 groups = group_rows(*(data.columns[name] for name in (situation, person) if name))
                 ones = np.bincount(groups, data.columns[flag].numbers == 1)
-                if 2 * len(ones) <= len(data) * 1.2 and np.mean(ones == 1) > 0.9:
+                # Where "none of these" has no row, many choices have no chosen one.
+                may_opt_out = ones.max() == 1 and (known.choice or CHOICE_NAME.search(flag.casefold()))
+                if 2 * len(ones) <= len(data) * 1.2 and np.mean(ones == 1) > (0.25 if may_opt_out else 0.9):
                     alternative = known.alternative or _alternative(data, groups, (flag, situation, person))
                     if alternative:
                         person = known.person or person or _person(data, len(ones), (flag, situation, alternative))
                         found = Layout(choice=flag, person=person, alternative=alternative, situation=situation)
-                        return complete_long(data, found)
+                        found = complete_long(data, found)
+                        return _with_opt_out(found) if np.mean(ones == 0) > _USUAL_SHARE else found
     if strictly:
         return None
     alternative = known.alternative or next(iter(_first_by_name(data, _ALTERNATIVE, _few_valued(data))), None)
     return complete_long(data, replace(known, alternative=alternative or next(iter(data.columns))))
+
+
+def _with_opt_out(layout: Layout) -> Layout:
+    if any(option.name.casefold() == "none" or option.name not in layout.described for option in layout.options):
+        return layout
+    cause = "A choice with no chosen row is taken to mean 'none of these'."
+    remedy = "If it was not answered, remove the alternative 'none', and leave out choices with a gap."
+    note = Message(level="warning", code="codes-guessed", cause=cause, remedy=remedy)
+    return replace(layout, options=(*layout.options, Option("none", "none")), opt_out="none", notes=(note,))
 
 
 def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> str | None:
@@ -144,7 +201,7 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
     seen = np.sort(np.unique(ranks, return_index=True)[1])
     in_order = [levels[rank] for rank in ranks[seen]] if column.is_text else levels
     roles = {layout.choice, layout.person, layout.alternative, layout.situation}
-    available = next((name for name in data.columns if _AVAILABLE.fullmatch(name.casefold())), None)
+    available = next((name for name in data.columns if AVAILABLE_NAME.fullmatch(name.casefold())), None)
     options = tuple(
         Option(_option_name(level), code_of(level), available) for level in in_order if level in column.distinct
     )
@@ -159,7 +216,9 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
                 filled = np.bincount(ranks, ~candidate.missing, len(levels)) > 0
                 named = {_option_name(level) for level, any_filled in zip(levels, filled, strict=True) if any_filled}
                 attributes[name] = {option.name: name for option in options if option.name in named}
-    return replace(layout, options=options, attributes=attributes)
+    rows = {_option_name(level): np.flatnonzero(ranks == rank) for rank, level in enumerate(levels)}
+    nones = [o.name for o in options if _is_none(o.name, ((data.columns[a], rows[o.name]) for a in attributes))]
+    return replace(layout, options=options, attributes=_without(attributes, nones))
 
 
 def _option_name(label: str) -> str:
@@ -167,14 +226,14 @@ def _option_name(label: str) -> str:
 
 
 def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
-    grids = [grid for grid in _grids(data) if grid]
+    grids = [grid for grid in grids_of(data) if grid]
     if choice is None:
         in_grid = {column for grid in grids for columns in grid.values() for column in columns.values()}
-        named = sorted(_by_name(data, _CHOICE, _few_valued(data)), key=len)
+        named = sorted(by_name(data, CHOICE_NAME, _few_valued(data)), key=len)
         spelled = [
             name
             for name in _few_valued(data)
-            if name not in in_grid and any(_overlap(data.columns[name], grid) == len(_labels(grid)) for grid in grids)
+            if name not in in_grid and any(overlap(data.columns[name], grid) == len(labels_of(grid)) for grid in grids)
         ]
         choice = next(iter([name for name in named if name in spelled] + named + spelled), None)
     person = _person(data, len(data), [choice])
@@ -183,14 +242,23 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
     if not grids:
         options = tuple(Option(_option_name(level), code_of(level)) for level in levels)
         return Layout(choice=choice, person=person, options=options)
-    grid = max(grids, key=lambda grid: _merit(grid, column))
-    available = next((grid.pop(name) for name in list(grid) if _AVAILABLE.fullmatch(name.casefold())), {})
-    labels = _labels(grid) + [label for label in available if label not in _labels(grid)]
-    codes, guessed = _codes(data, labels, column if levels else None, available)
+    grid = max(grids, key=lambda grid: merit(grid, column))
+    available = next((grid.pop(name) for name in list(grid) if AVAILABLE_NAME.fullmatch(name.casefold())), {})
+    labels = labels_of(grid) + [label for label in available if label not in labels_of(grid)]
+    codes, guessed = matched_codes(data, labels, column if levels else None, available)
     options = tuple(Option(_option_name(label), code_of(codes[label]), available.get(label)) for label in labels)
     left_over = [level for level in levels if level not in codes.values()]
     # A spare word is an alternative without attributes, such as "none"; a spare number is more often "no answer".
     options += tuple(Option(level, level) for level in left_over if isinstance(code_of(level), str))
+    unmatched, notes = [level for level in left_over if not isinstance(code_of(level), str)], []
+    cells = {label: [(data.columns[c[label]], slice(None)) for c in grid.values() if label in c] for label in labels}
+    grid = _without(grid, [label for label in labels if _is_none(label, cells[label])])
+    if column and len(options) == len(labels_of(grid)) and (none := _none_code(column, unmatched, len(labels))):
+        options += (Option("none", code_of(none)),)
+        unmatched.remove(none)
+        cause = f"The choice {none}, which has no attributes, is taken to mean 'none of these'."
+        remedy = "If it means 'no answer', remove the alternative 'none', and filter those rows out."
+        notes.append(Message(level="warning", code="codes-guessed", cause=cause, remedy=remedy))
     return Layout(
         choice=choice,
         person=person,
@@ -198,76 +266,14 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
         attributes={
             name: {_option_name(label): column for label, column in columns.items()} for name, columns in grid.items()
         },
-        unmatched_codes=tuple(level for level in left_over if not isinstance(code_of(level), str)),
+        unmatched_codes=tuple(unmatched),
         codes_guessed=guessed,
+        notes=tuple(notes),
     )
 
 
-def _labels(grid: _Grid) -> list[str]:
-    return list(dict.fromkeys(label for columns in sorted(grid.values(), key=len, reverse=True) for label in columns))
-
-
-def _grids(data: Dataset) -> Iterator[_Grid]:
-    """Yield each way of reading the column names as attribute and alternative, in either order."""
-    for split in _SPLITS:
-        pieces = [(name, match.groups()) for name in data.columns if (match := split.fullmatch(name))]
-        for side in (0, 1):
-            grid: _Grid = defaultdict(dict)
-            for name, parts in pieces:
-                grid[parts[side]][parts[1 - side]] = name
-            shared = Counter(label for columns in grid.values() if len(columns) > 1 for label in columns)
-            labels = {label for label, count in shared.items() if 2 * count >= max(shared.values())}
-            kept = {
-                name: {label: column for label, column in columns.items() if label in labels}
-                for name, columns in grid.items()
-                if not _CHOICE.search(name.casefold())
-            }
-            if 2 <= len(labels) <= MOST_ALTERNATIVES:
-                yield {name: columns for name, columns in kept.items() if columns}
-
-
-def _spelling(label: str, levels: Sequence[str]) -> str | None:
-    digits = re.fullmatch(r"(?:alt|a|opt|option)?0*(\d+)", label.casefold())
-    wanted = {label.casefold(), digits[1] if digits else ""}
-    return next((level for level in levels if level.casefold() in wanted), None)
-
-
-def _overlap(choice: Column, grid: _Grid) -> int:
-    return sum(_spelling(label, choice.distinct) is not None for label in _labels(grid))
-
-
-def _merit(grid: _Grid, choice: Column | None) -> tuple[float, ...]:
-    labels = _labels(grid)
-    cells = sum(map(len, grid.values()))
-    misread = any(_AVAILABLE.fullmatch(label.casefold()) for label in labels)
-    if choice is None:
-        return not misread, cells, -len(labels)
-    spelled = _overlap(choice, grid) >= max(2, len(labels) / 2)
-    real_codes = [level for level in choice.distinct if level not in ("0", "-1", "99")]
-    return spelled, not misread, len(labels) in (len(choice.distinct), len(real_codes)), cells
-
-
-def _codes(
-    data: Dataset, labels: list[str], choice: Column | None, available: Mapping[str, str]
-) -> tuple[dict[str, str], bool]:
-    """Match labels to the values of the choice column, and say whether that took a guess."""
-    if choice is None:
-        return {label: label for label in labels}, False
-    spelled = {label: _spelling(label, choice.distinct) for label in labels}
-    found = [level for level in spelled.values() if level]
-    zero_based = set(choice.distinct) == set(map(str, range(len(labels)))) and len(found) < len(labels)
-    if not zero_based and (len(found) >= min(2, len(choice.distinct)) or len(choice.distinct) < len(labels)):
-        return {label: level or label for label, level in spelled.items()}, False
-    counts = np.bincount(choice.levels[0])
-    usual = sorted(range(len(choice.distinct)), key=lambda rank: (choice.distinct[rank] == "0", -counts[rank]))
-    ranks = sorted(usual[: len(labels)])
-    clashes = {
-        (label, rank): int(((choice.levels[0] == rank) & (data.columns[column].numbers == 0)).sum())
-        for label, column in available.items()
-        for rank in ranks
-    }
-    best = min(
-        islice(permutations(ranks), 5040),
-        key=lambda order: sum(clashes.get(pair, 0) for pair in zip(labels, order, strict=True)),
-    )
-    return {label: choice.distinct[rank] for label, rank in zip(labels, best, strict=True)}, True
+def _none_code(choice: Column, spare: Sequence[str], options: int) -> str | None:
+    """Return the spare code that follows the others, or else a 0 that many gave."""
+    if str(options + 1) in spare:
+        return str(options + 1)
+    return "0" if "0" in spare and np.mean(choice.numbers == 0) > _USUAL_SHARE else None

@@ -35,6 +35,11 @@ class Frame:
             {name: values[entries] for name, values in self.supplied.items()},
         )
 
+    def table_rows(self) -> Ints:
+        """Return, in order, every row of the table that is part of an entry."""
+        rows = np.unique(np.concatenate([self.rows, *self.rows_of.values()]))
+        return rows[rows >= 0]
+
     def source_rows(self, key: ColumnKey) -> Ints:
         name, alternative = key
         if alternative is not None and self.rows_of:

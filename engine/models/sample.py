@@ -1,25 +1,25 @@
 """Binding a model to a table: which rows count, whose they are, what was on offer and what was chosen."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..data.dataset import Column, Dataset, spelled
-from ..data.layout import group_rows
-from ..data.stacking import SECOND_TABLE
+from ..data.dataset import Column, Dataset
 from ..formula.graph import ONE, Node, leaf
 from ..formula.interpreter import Panel
-from ..formula.lowering import equal
 from ..formula.syntax import quote_name
 from ..kernel.sobol import Keys
-from ..messages import InputError, Message, counted, listing, suggestion
+from ..messages import InputError, Message, counted, listing
 from ..spec.model import Model
-from .checks import explain, require_known, require_personal, unmatched_texts
+from .checks import require_known, require_personal
+from .choices import code_text, long_choices, position_of, wide_choices
 from .frame import Frame
+from .kept_rows import Sieve, identifying, kept_rows, require_in_both
 from .scope import Context, Scope
+from .screening import choices_with_gaps, doubted, empty_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Sample:
     chosen: Mapping[str, Node]
     weights: Floats  # for each person
     identifiers: Sequence[str] | None  # None where each choice counts as a person
-    rows_left_out: int
+    left_out: Mapping[str, int]  # rows of the table, by reason
     messages: tuple[Message, ...]
 
     def is_available(self, alternative: str) -> Bools:
@@ -50,61 +50,73 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     """Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so."""
     model, source = scope.model, scope.model.data
     _check_source(model)
-    kept = Frame(dataset, np.arange(len(dataset)))
-    messages = list(dataset.messages)
-    if source.keep is not None:
-        keep = scope.data_formula(source.keep, "the row filter (keep)")
-        require_known(kept, keep, "the row filter")
-        messages += unmatched_texts(kept, [keep])
-        kept = kept.take(np.flatnonzero(kept.values(keep)))
-        if not len(kept):
-            remedy = " ".join([*(message.text for message in messages), "Loosen the filter."])
-            raise InputError("no-rows", "The row filter leaves out every row.", place="In [data] keep.", remedy=remedy)
-    person = _identifying(kept, source.person, "person") if source.person else None
+    sieve, messages = Sieve(dataset), list(dataset.messages)
+    kept = kept_rows(scope, dataset, sieve, messages, answered=answered)
+    person = identifying(kept, source.person, "person") if source.person else None
     if source.is_long:
-        frame, picks = _long_choices(scope, kept, person, answered=answered)
+        frame, picks = long_choices(scope, kept, person, answered=answered)
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
-        picks = _wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+        picks = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+
+    def leave_out(reason: str, unwanted: Bools) -> None:
+        nonlocal frame, picks
+        frame, picks = sieve.without(frame, reason, unwanted), picks[~unwanted]
+
+    def panel_of(entries: Frame) -> Panel:
+        ranks = person.levels[0][entries.rows] if person else np.arange(len(entries))
+        return Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(entries)]]))
+
+    if source.is_long and answered:
+        leave_out("unanswered", picks < 0)
+    for name in model.alternatives if source.skip_gaps else ():
+        leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
+    offers = {f"available {name}": _availability(scope, frame, name).astype(float) for name in model.alternatives}
+    frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), picks)
+    if source.skip_gaps and answered:
+        leave_out("gap", choices_with_gaps(scope, frame))
+    if answered and model.has_choice:
+        # Each is judged on the same choices, so that one filter does not make a case for the next.
+        remaining = np.arange(len(frame))
+        for reason, found in list(doubted(scope, source.screen, frame, picks, panel_of(frame).owner)):
+            leave_out(reason, found[remaining])
+            remaining = remaining[~found[remaining]]
     if source.drop_always is not None and answered:
-        entries, note = _without_stayers(model, frame, picks, person)
-        frame, picks = frame.take(entries), picks[entries]
+        stays, note = _stayers(model, frame, picks, person)
+        leave_out("always_same", stays)
         messages.append(note)
     if source.holdback:
         is_held = _held_back(model, frame, person)
-        frame, picks = frame.take(np.flatnonzero(is_held == held_back)), picks[is_held == held_back]
+        leave_out("held_back", is_held != held_back)
         cause = f"{source.holdback:.0%} of the people, with {counted(int(is_held.sum()), 'choice')}, are held back."
         messages.append(Message(level="note", code="people-left-out", cause=cause))
-    ranks = person.levels[0][frame.rows] if person else np.arange(len(frame))
-    panel = Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(frame)]]))
-    supplied: dict[str, Floats] = {}
-    available, chosen = {}, {}
+    panel, available, chosen = panel_of(frame), {}, {}
     for index, name in enumerate(model.alternatives):
-        offered = _availability(scope, frame, name)
+        offered = frame.supplied[f"available {name}"] > 0
         if (clash := (picks == index) & ~offered).any():
             raise InputError(
                 "chosen-unavailable",
                 f"'{name}' was chosen where it is marked as not available.",
                 place=dataset.place(frame.rows_of.get(name, frame.rows)[clash]),
                 remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
+                repair=_without_clashes(model, name),
             )
         if answered and offered.any() and not (picks == index).any():
             remedy = "Check its code, and the row filter."
             messages.append(
                 Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
             )
-        supplied[f"available {name}"] = offered.astype(float)
         available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
         chosen[name] = leaf("supplied", f"chosen {name}")
-    frame = with_choices(scope, replace(frame, supplied=supplied), panel, picks)
+    firsts = frame.rows[panel.offsets[:-1]]
     return Sample(
         frame=frame,
         panel=panel,
         available=available,
         chosen=chosen,
         weights=_weights(scope, frame, panel),
-        identifiers=[person.levels[1][rank] for rank in ranks[panel.offsets[:-1]]] if person else None,
-        rows_left_out=len(dataset) - len(kept),
+        identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts]] if person else None,
+        left_out=dict(+sieve.counts),
         messages=tuple(messages),
     )
 
@@ -137,119 +149,28 @@ def _check_source(model: Model) -> None:
     if model.has_choice and len(model.alternatives) < 2:
         remedy = "Add them in [alternatives], or on the Data page."
         raise InputError("missing-key", "A choice needs at least two alternatives.", remedy=remedy)
-    if source.sheet is not None:
-        cause = "This version reads CSV files, which have no sheets."
-        raise InputError("not-supported", cause, place="In [data] sheet.", remedy="Save the sheet as CSV.")
     owners: dict[str, str] = {}
     for name in model.alternatives:
-        if (other := owners.setdefault(_code_text(model, name).casefold(), name)) != name:
-            cause = f"'{other}' and '{name}' have the same code, {_code_text(model, name)}."
+        if (other := owners.setdefault(code_text(model, name).casefold(), name)) != name:
+            cause = f"'{other}' and '{name}' have the same code, {code_text(model, name)}."
             raise InputError("bad-value", cause, place=f"In [alternatives.{name}].", remedy="Give each its own code.")
 
 
-def _code_text(model: Model, alternative: str) -> str:
-    code = model.code(alternative)
-    return code if isinstance(code, str) else spelled(code)
-
-
-def _identifying(frame: Frame, name: str, key: str) -> Column:
-    columns = frame.dataset.columns
-    name = name if name in columns else name.strip("`")
-    if name not in columns:
-        remedy = suggestion(name, columns, "Check it against the table's header.")
-        raise InputError("unknown-name", f"The table has no column '{name}'.", place=f"In [data] {key}.", remedy=remedy)
-    _require_in_both(frame.dataset, [name], key)
-    if (gaps := columns[name].missing[frame.rows]).any():
-        place = frame.dataset.place(frame.rows[gaps], name)
-        remedy = "Fill it in, or leave these rows out."
-        raise InputError("missing-value", f"A cell of the {key} column is empty.", place=place, remedy=remedy)
-    return columns[name]
-
-
-def _require_in_both(dataset: Dataset, names: Iterable[str], role: str) -> None:
-    for name in dataset.one_sided.intersection(names):
-        cause = f"Only one of the two tables has the {role} column, '{name}'."
-        raise InputError("missing-value", cause, place="In [joint] columns.", remedy="Match it to one in the other.")
-
-
-def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
-    """Return the alternative that each row's code names."""
-    tests = [equal(formula, leaf("text", _code_text(model, name))) for name in model.alternatives]
-    found = np.array([frame.values(test) for test in tests])
-    if (unmatched := (found == 1).sum(axis=0) != 1).any():
-        if (unknown := unmatched & np.isnan(found).any(axis=0)).any():
-            raise explain(frame, tests[0], np.flatnonzero(unknown), what)
-        first = frame.take(np.flatnonzero(unmatched)[[np.argmin(frame.rows[unmatched])]])
-        name = formula.value[0] if formula.op == "column" else None
-        code = f" '{frame.dataset.columns[name].cell(int(first.rows[0]))[:60]}'" if name else ""
-        raise InputError(
-            "unknown-choice",
-            f"{what.capitalize()}{code} is not the code of any alternative.",
-            place=frame.dataset.place(frame.rows[unmatched], name),
-            remedy=f"The codes are {listing(_code_text(model, name) for name in model.alternatives)}. "
-            "Correct them, add the alternative, or leave these rows out.",
-        )
-    picks: Ints = np.argmax(found == 1, axis=0)
-    return picks
-
-
-def _wide_choices(scope: Scope, frame: Frame) -> Ints:
-    choice = scope.data_formula(scope.model.data.choice or "", "[data] choice", text=True)
-    _require_in_both(frame.dataset, [choice.value[0]] if choice.op == "column" else [], "choice")
-    return _match_codes(scope.model, frame, choice, "the choice")
-
-
-def _long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: bool) -> tuple[Frame, Ints]:
-    model, source, dataset = scope.model, scope.model.data, kept.dataset
-    keys = [*([person] if person else []), *(_identifying(kept, name, "situation") for name in source.situation)]
-    if dataset.second_from is not None:
-        keys.append(dataset.columns[SECOND_TABLE])
-    _, firsts, situations = np.unique(group_rows(*keys)[kept.rows], return_index=True, return_inverse=True)
-    labels = _identifying(kept, source.alternative or "", "alternative")
-    name = next(name for name, column in dataset.columns.items() if column is labels)
-    which = _match_codes(model, kept, leaf("column", (name, None)), "the alternative")
-    picks = np.full(len(firsts), -1)
-    remedy = "Check the situation and person columns. A row filter must keep or leave out a chosen row with its choice."
-    if answered:
-        chosen = scope.data_formula(source.chosen or "", "[data] chosen")
-        require_known(kept, chosen, "the mark of the chosen row")
-        marked = kept.values(chosen) != 0
-        counts = np.bincount(situations, marked)
-        for wrong, cause in ((counts > 1, "several chosen rows"), (counts == 0, "no chosen row")):
-            if wrong.any():
-                place = dataset.place(kept.rows[firsts[wrong]])
-                hints = [message.text for message in unmatched_texts(kept, [chosen])]
-                raise InputError(
-                    "unknown-choice", f"A choice has {cause}.", place=place, remedy=" ".join(hints) or remedy
-                )
-        picks[situations[marked]] = which[marked]
-    rows = np.full((len(model.alternatives), len(firsts)), -1)
-    rows[which, situations] = kept.rows
-    if (repeated := rows[which, situations] != kept.rows).any():
-        place = dataset.place(kept.rows[repeated], name)
-        raise InputError(
-            "repeated-alternative", "A choice has two rows for one alternative.", place=place, remedy=remedy
-        )
-    return Frame(dataset, kept.rows[firsts], dict(zip(model.alternatives, rows, strict=True))), picks
-
-
-def _without_stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Ints, Message]:
+def _stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Bools, Message]:
     name, place = model.data.drop_always or "", "In [data] drop_always."
-    if name not in model.alternatives:
-        remedy = suggestion(name, model.alternatives, "Use an alternative's name.")
-        raise InputError("unknown-name", f"There is no alternative '{name}'.", place=place, remedy=remedy)
+    position = position_of(model, name, "drop_always")
     if person is None:
         cause = f"Without a person column there is no telling who always chose '{name}'."
         raise InputError("missing-key", cause, place=place, remedy="Name the person column.")
     ranks = person.levels[0][frame.rows]
-    stays = np.bincount(ranks, picks != list(model.alternatives).index(name))[ranks] == 0
+    stays = np.bincount(ranks, picks != position)[ranks] == 0
     if stays.all():
         raise InputError("no-rows", f"Everybody always chose '{name}'.", place=place, remedy="Keep those people in.")
     people, choices = counted(len(np.unique(ranks[stays])), "person", "people"), counted(int(stays.sum()), "choice")
     note = Message(
         level="note", code="people-left-out", cause=f"Left out: {people} ({choices}) who always chose '{name}'."
     )
-    return np.flatnonzero(~stays), note
+    return stays, note
 
 
 def _held_back(model: Model, frame: Frame, person: Column | None) -> Bools:
@@ -263,11 +184,17 @@ def _held_back(model: Model, frame: Frame, person: Column | None) -> Bools:
     return np.asarray(np.random.default_rng([model.estimation.seed % 2**64, 2]).permutation(people)[owner] < count)
 
 
+def _availability_formula(scope: Scope, frame: Frame, name: str) -> tuple[Node, Bools]:
+    """Return the formula, and the entries in which the alternative has a row."""
+    source = scope.model.alternatives[name].available or "1"
+    return scope.data_formula(source, f"the availability of '{name}'", Context(name)), frame.rows_of.get(
+        name, frame.rows
+    ) >= 0
+
+
 def _availability(scope: Scope, frame: Frame, name: str) -> Bools:
-    present = frame.rows_of.get(name, frame.rows) >= 0
-    what = f"the availability of '{name}'"
-    formula = scope.data_formula(scope.model.alternatives[name].available or "1", what, Context(name))
-    require_known(frame, formula, what, present)
+    formula, present = _availability_formula(scope, frame, name)
+    require_known(frame, formula, f"the availability of '{name}'", present)
     offered: Bools = present & (frame.values(formula) != 0)
     return offered
 
@@ -277,7 +204,7 @@ def _weights(scope: Scope, frame: Frame, panel: Panel) -> Floats:
         return np.ones(panel.people)
     formula = scope.data_formula(scope.model.data.weight, "the weight")
     if formula.op == "column":
-        _require_in_both(frame.dataset, [formula.value[0]], "weight")
+        require_in_both(frame.dataset, [formula.value[0]], "weight")
     require_known(frame, formula, "the weight")
     require_personal(frame, panel, formula, "The weight")
     weights = frame.values(formula)

@@ -19,6 +19,18 @@ _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
     "willingness to pay, which allows for units and transformations.",
 )
+_REASONS = {
+    "unanswered": "no answer",
+    "no_match": "not in the design",
+    "filter": "row filter",
+    "duplicates": "duplicates",
+    "gap": "an empty cell",
+    "same_side": "always the same side",
+    "cheapest": "always the cheapest",
+    "dominated": "dominated choice",
+    "always_same": "always one alternative",
+    "held_back": "held back",
+}
 
 
 def result_tables(analysis: Analysis) -> list[Table]:
@@ -116,6 +128,7 @@ def fit_table(result: Result, model: Model) -> Table:
         notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]
     if needs_first_step(model):
         notes.append("The model is fitted in two steps, and its errors allow for the first.")
+    rows += [(f"Rows left out: {_REASONS[key]}", Styled(count, COUNT)) for key, count in result.left_out.items()]
     if result.rows_left_out:
         notes.append(f"The row filter left out {counted(result.rows_left_out, 'row')}.")
     if simulation := result.simulation:

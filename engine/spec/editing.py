@@ -8,7 +8,7 @@ from ..formula.lowering import ALTERNATIVE_FUNCTIONS
 from ..formula.syntax import quote_name
 from .attributes import subject_of, with_subject
 from .coefficients import WTP_PREFIX, money_unit, stem, with_coefficient
-from .model import Alternative, Model, Parameter
+from .model import Alternative, DataSource, Model, Parameter
 from .names import fresh, map_formulas, renamed, slug, tidied
 from .terms import CONSTANT_KEY, Row, Term, replacing, rows_of, separate_name, with_rows
 
@@ -115,7 +115,18 @@ def set_utility(model: Model, name: str, utility: str) -> Model:
 
 
 def remove_alternative(model: Model, name: str) -> Model:
-    return tidied(model, replace(model, alternatives={k: v for k, v in model.alternatives.items() if k != name}))
+    others = {k: v for k, v in model.alternatives.items() if k != name}
+    return tidied(model, replace(model, alternatives=others, data=_following(model.data, name, None)))
+
+
+def _following(source: DataSource, old: str, new: str | None) -> DataSource:
+    """Return the source after an alternative is renamed, or with None removed."""
+    return replace(
+        source,
+        drop_always=new if source.drop_always == old else source.drop_always,
+        opt_out=new if source.opt_out == old else source.opt_out,
+        screen=source.screen.renamed(old, new),
+    )
 
 
 def rename_alternative(model: Model, old: str, new: str, columns: Collection[str]) -> Model:
@@ -140,5 +151,5 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
             )
             for name, nest in model.nests.items()
         },
-        data=replace(model.data, drop_always=new) if model.data.drop_always == old else model.data,
+        data=_following(model.data, old, new),
     )

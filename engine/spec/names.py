@@ -7,7 +7,7 @@ from typing import Any
 
 from ..formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ..messages import InputError
-from .model import RESPONSE_FORMULAS, Model, Response, TransferPrice
+from .model import RESPONSE_FORMULAS, Model, Response, Screen, TransferPrice
 
 
 def slug(text: str) -> str:
@@ -93,7 +93,13 @@ def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
     def maybe(source: str | None) -> str | None:
         return source if source is None else change(source)
 
-    data = model.data
+    screen = Screen(
+        duplicates=model.data.screen.duplicates,
+        same_side=model.data.screen.same_side,
+        cheapest={name: change(cost) for name, cost in model.data.screen.cheapest.items()},
+        dominated={name: tuple(map(change, merits)) for name, merits in model.data.screen.dominated.items()},
+    )
+    data = replace(model.data, screen=screen)
     return replace(
         model,
         data=replace(

@@ -1,26 +1,19 @@
 """A first model for a table: a logit with every attribute that the layout shows, or the mean of its amounts."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ..data.dataset import Dataset
-from ..data.layout import Layout, code_of, complete_long, detect_wide
+from ..data.layout import MOST_LEVELS, Layout, code_of, complete_long, detect_wide
+from ..data.meanings import cost_rank, looks_like_cost
 from ..formula.syntax import literal, names_in, quote_name
 from ..messages import InputError, Message, listing
 from . import recipes
-from .attributes import Attribute, attributes_of
+from .attributes import Attribute, attribute_with, attributes_of
 from .editing import add_attribute, constant_row, set_cell
-from .model import Alternative, DataSource, Model
+from .model import Alternative, AttributeUnit, DataSource, Model
 from .responses import set_question, with_response
 from .terms import rows_of
-
-_COST = (
-    r"^(price|cost|fare|fee|prijs|preis|prix|precio|kosten)$",
-    r"^(tc|co|pf|invc|vcost)$",
-    r"price|cost|fare|toll|tax",
-)
-_UNLABELLED = re.compile(r"(?i)(option|alt|a|route|choice)?[ _]?\d+|[a-z]")
 
 
 def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
@@ -31,7 +24,7 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
     unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
     if layout.alternative:
         situation = (layout.situation,) if layout.situation else ()
-        source = DataSource(situation=situation, alternative=layout.alternative, chosen=choice)
+        source = DataSource(situation=situation, alternative=layout.alternative, chosen=choice, opt_out=layout.opt_out)
     else:
         source = DataSource(choice=choice, keep=unmatched or None)
     alternatives = {
@@ -42,14 +35,27 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         for option in layout.options
     }
     model = Model(name=name, data=replace(source, file=file, person=layout.person), alternatives=alternatives)
-    described = {option for columns in layout.attributes.values() for option in columns}
-    labelled = not all(_UNLABELLED.fullmatch(option) for option in described or alternatives)
-    for position, option in enumerate(alternatives):
-        if position > 0 if labelled or not described else option not in described:
-            model = set_cell(model, constant_row(model), option, "1", data.columns)
+    for option in layout.constants:
+        model = set_cell(model, constant_row(model), option, "1", data.columns)
     for label, picked in layout.attributes.items():
-        model = with_attribute(model, data, label, picked)
-    return with_cost_guessed(model)
+        if label not in layout.spare:
+            model = with_attribute(model, data, label, picked, levels=layout.levels.get(label))
+    model = with_cost_guessed(model)
+    goods = (attribute_with(attributes_of(model), layout.attributes[label].values()) for label in layout.goods)
+    units = {good.name: AttributeUnit(more=True) for good in goods if good}
+    for option, flag in layout.free_with.items():
+        if (cost := attribute_with(attributes_of(model), model.wtp.cost)) and option in cost.subjects:
+            paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
+            model = set_cell(model, cost.rows[0], option, paid, data.columns)
+    return replace(model, wtp=replace(model.wtp, units=units))
+
+
+def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:
+    """Propose a model for the tables that another one reads, joined and read in the same way."""
+    model = propose(data, layout, name=before.name)
+    rows = ("keep", "weight", "drop_always", "holdback", "screen")
+    roles = ("choice", "situation", "alternative", "chosen", "person", "opt_out")
+    return replace(model, data=replace(before.data, **{key: getattr(model.data, key) for key in (*rows, *roles)}))
 
 
 def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
@@ -58,15 +64,21 @@ def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
 
 
 def with_attribute(
-    model: Model, data: Dataset, label: str, picked: Mapping[str, str], *, separate: bool = False
+    model: Model,
+    data: Dataset,
+    label: str,
+    picked: Mapping[str, str],
+    *,
+    separate: bool = False,
+    levels: Sequence[str] | None = None,
 ) -> Model:
-    """Add an attribute: as it is if it holds numbers, as a category if it holds words."""
+    """Add an attribute: as it is if it holds numbers, as a category if it holds words or has `levels`."""
     added = add_attribute(model, label, picked, data.columns, separate=separate)
     found = [data.columns[name] for name in picked.values() if name in data.columns]
-    if not any(column.is_text for column in found):
+    if levels is None and not any(column.is_text for column in found):
         return model if found and all(column.missing.all() for column in found) else added
-    levels = levels_of(data, picked.values())
-    if not 2 <= len(levels) <= recipes.MOST_LEVELS:
+    levels = levels or levels_of(data, picked.values())
+    if not 2 <= len(levels) <= MOST_LEVELS:
         return model
     known = {row.key for row in rows_of(model)}
     row = next(row for row in rows_of(added) if row.key not in known)
@@ -91,23 +103,15 @@ def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     return {label: columns for label, columns in found.items() if columns}
 
 
-def looks_like_cost(name: str) -> bool:
-    return any(re.search(pattern, name.casefold()) for pattern in _COST)
-
-
 def is_named_like_cost(attribute: Attribute) -> bool:
     return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
-
-
-def looks_like_time(name: str) -> bool:
-    return bool(re.search(r"time|^tt|minutes|duration", name.casefold()))
 
 
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
-    costs = (found for pattern in _COST for found in attributes if re.search(pattern, found.name.casefold()))
-    if model.wtp.cost or (cost := next(costs, None)) is None:
+    costs = [found for found in attributes if looks_like_cost(found.name)]
+    if model.wtp.cost or (cost := min(costs, key=lambda found: cost_rank(found.name)[:2], default=None)) is None:
         return model
     return with_cost(model, cost.columns)
 
@@ -127,7 +131,7 @@ def doubts(layout: Layout) -> list[Message]:
         notes.append(Message(level="note", code="rows-left-out", cause=cause, remedy="Check that this is so."))
     if layout.codes_guessed:
         pairs = ", ".join(f"{literal(option.code)} = {option.name}" for option in layout.options)
-        cause = f"The codes are a guess, from the order of the columns and from availability: {pairs}."
+        cause = f"The codes are a guess, from availability and from which match fits best: {pairs}."
         notes.append(
             Message(level="warning", code="codes-guessed", cause=cause, remedy="Check them against the survey.")
         )
@@ -141,7 +145,7 @@ def doubts(layout: Layout) -> list[Message]:
                 remedy="If it is one, add it, and clear the row filter.",
             )
         )
-    return notes
+    return [*notes, *layout.notes]
 
 
 def require_complete(layout: Layout) -> None:

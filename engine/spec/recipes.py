@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
-from ..data.layout import code_of
+from ..data.layout import MOST_LEVELS, code_of
 from ..formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ..messages import InputError
 from .attributes import row_subjects, with_subject
@@ -13,8 +13,6 @@ from .editing import free_key, new_row, set_parameter
 from .model import Model, Parameter
 from .names import fresh, slug
 from .terms import Row, Term, replacing, rows_of, with_rows
-
-MOST_LEVELS = 40
 
 
 def derived_row(

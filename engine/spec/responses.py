@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..data.dataset import Dataset
+from ..data.layout import MOST_LEVELS
 from ..data.questions import Question
 from ..formula.syntax import bracketed, quote_name
 from ..messages import InputError
@@ -12,7 +13,7 @@ from .editing import set_parameter
 from .model import Model, Parameter, Response, Value
 from .names import fresh, reachable, slug, tidied
 from .questions import answered_test, check_question, ends_of, question_of
-from .recipes import MOST_LEVELS, level_test
+from .recipes import level_test
 from .terms import Term, split_utility
 
 MEAN_VALUE = "mean_wtp"

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..arrays import Floats
+from ..data.meanings import looks_like_time
 from ..formula.graph import select, total
 from ..formula.syntax import quote_name
 from ..messages import InputError
@@ -15,7 +16,7 @@ from ..report.figure import Figure, Series
 from ..report.table import PERCENT, Heading, Table
 from ..spec.attributes import Attribute, attributes_of
 from ..spec.model import Value
-from ..spec.proposal import is_named_like_cost, looks_like_time
+from ..spec.proposal import is_named_like_cost
 from ..values.enumeration import row_values
 from ..values.quantities import Valuer
 from ..values.wtp import unit_change

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...engine.data.dataset import spelled
 from ...engine.data.layout import Layout, code_of, detect_amounts, detect_long, detect_wide
+from ...engine.data.review import reviewed
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import Message
 from ...engine.spec import editing, nesting, proposal
@@ -54,11 +55,14 @@ class LayoutPanel(Section):
         self.situation = Choice("The column that is the same in all the rows of one choice.", self._pick_situation)
         tip = "The respondent. A person's choices are then treated as related, in the errors and in random terms."
         self.person = Choice(tip, partial(self._set, "Pick the person column", "person"))
+        tip = "The alternative, such as 'none of these', that has no rows and was chosen where no row is marked."
+        self.opt_out = Choice(tip, partial(self._set, "Pick the alternative without rows", "opt_out"))
         self._fields = form(
             ("Layout", self.shape),
             ("Choice", self.choice),
             ("Alternative", self.alternative),
             ("Question", self.situation),
+            ("If no row is chosen", self.opt_out),
             ("Person", self.person),
         )
         self.alternatives, self.attributes = Records("Alternatives"), Records("Attributes")
@@ -93,7 +97,8 @@ class LayoutPanel(Section):
             named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
             source.person,
         )
-        for field in (self.alternative, self.situation):
+        self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), source.opt_out)
+        for field in (self.alternative, self.situation, self.opt_out):
             self._fields.setRowVisible(field, source.is_long)
         self.alternatives.show_cells(
             ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
@@ -223,8 +228,8 @@ class LayoutPanel(Section):
                 layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
             else:
                 layout = detect_amounts(dataset)
-            layout = replace(layout, person=known.person or layout.person)
-            return proposal.propose(dataset, layout, before.data.file, before.name), proposal.doubts(layout)
+            layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
+            return proposal.proposed_anew(before, dataset, layout), proposal.doubts(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:
             if self.document.identity == identity:

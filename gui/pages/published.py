@@ -6,9 +6,9 @@ from dataclasses import replace
 from PySide6.QtGui import QFocusEvent
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
+from ...engine.data.meanings import looks_like_cost
 from ...engine.messages import InputError
 from ...engine.spec.coefficients import stem
-from ...engine.spec.proposal import looks_like_cost
 from ...engine.values.published import published_names, published_quantities, ratio_lines, read_published
 from ..document import Document
 from ..jobs import Jobs

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from ...engine.data.dataset import spelled
+from ...engine.data.meanings import looks_like_cost, looks_like_time
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError
 from ...engine.spec.model import Model, Valuation
-from ...engine.spec.proposal import known_attributes, looks_like_cost, looks_like_time
+from ...engine.spec.proposal import known_attributes
 from ..document import Document
 from ..widgets.basics import Choice, button, check_box, column, form, holding, row
 from ..widgets.dialogs import typed_number

@@ -1,0 +1,215 @@
+"""Holding a layout against the answers, so that the first model makes sense: codes, overlaps, fares, directions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import islice, permutations
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..messages import Message, listing
+from .dataset import Dataset, spelled
+from .design_join import CHOICE, DESIGN, SURVEY_ROW
+from .joining import Joined
+from .layout import MOST_LEVELS, Layout, detect, detect_wide, group_rows, is_flag, person_columns
+from .meanings import cost_rank, is_burden, looks_like_cost
+from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
+
+_MOST_CELLS = 2e7  # of choices × alternatives × terms; past it the layout stands as it is
+_CLEARLY_BETTER = 5.0  # in log-likelihood
+
+
+def read_layout(data: Dataset) -> Layout:
+    if not (isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins):
+        return reviewed(data, detect(data))
+    # Only the design's columns can be attributes, whatever the survey's own are called.
+    shown = [CHOICE, *(name for name, origin in data.origins.items() if origin.table == DESIGN)]
+    layout = detect_wide(replace(data, columns={name: data.columns[name] for name in shown}), CHOICE)
+    people = len(data.columns[SURVEY_ROW].distinct)
+    named = (name for name in person_columns(data) if name not in shown and not data.columns[name].missing.any())
+    person = next((name for name in named if len(data.columns[name].distinct) > 0.9 * people), SURVEY_ROW)
+    return reviewed(data, replace(layout, person=person))
+
+
+@dataclass(frozen=True, eq=False)
+class _Choices:
+    """A sample of the choices. `rows` and `offered` are (choices, options)."""
+
+    data: Dataset
+    layout: Layout
+    rows: Ints
+    offered: Bools
+    picks: Ints
+
+    def term(self, columns: Mapping[str, str], level: str | None = None) -> Floats:
+        values = np.zeros(self.rows.shape)
+        for k, option in enumerate(self.layout.options):
+            if column := self.data.columns.get(columns.get(option.name, "")):
+                values[:, k] = (column.numbers if level is None else column.matches(level))[self.rows[:, k]]
+        return values
+
+    def constants(self) -> list[Floats]:
+        names = [option.name for option in self.layout.options]
+        return [np.broadcast_to(np.equal(names, name) * 1.0, self.rows.shape) for name in self.layout.constants]
+
+    def fit(self, terms: Mapping[str, list[Floats]], picks: Ints | None = None) -> tuple[Trial, dict[str, float]]:
+        """Return the fit, and the slope of each attribute's first term."""
+        every = [*(term for found in terms.values() for term in found), *self.constants()]
+        trial = trial_fit(every, self.offered, self.picks if picks is None else picks)
+        starts = np.cumsum([0, *map(len, terms.values())])
+        return trial, {name: float(trial.slopes[k]) for name, k in zip(terms, starts, strict=False)}
+
+
+def reviewed(data: Dataset, layout: Layout) -> Layout:
+    if not (layout.choice and layout.attributes and len(layout.options) > 1):
+        return layout
+    if layout.alternative and not layout.situation:
+        return layout
+    choices = _sampled(data, layout)
+    layout = _with_levels(choices)
+    count = len(layout.constants) + sum(len(layout.levels.get(name, "x")) for name in layout.attributes)
+    if choices.rows.size * count > _MOST_CELLS:
+        return layout
+    layout, terms = _without_overlaps(replace(choices, layout=layout))
+    if layout.codes_guessed:
+        layout = _with_best_codes(replace(choices, layout=layout), terms)
+        choices = _sampled(data, layout)
+    layout, terms = _with_pass_holders(replace(choices, layout=layout), terms)
+    slopes = choices.fit(terms)[1]
+    goods = (name for name, slope in slopes.items() if slope > 0 and not is_burden(name) and name not in layout.levels)
+    return replace(layout, goods=tuple(goods))
+
+
+def _sampled(data: Dataset, layout: Layout) -> _Choices:
+    choice, options = data.columns[layout.choice or ""], layout.options
+    codes = [code if isinstance(code := option.code, str) else spelled(code) for option in options]
+    if layout.alternative:
+        groups = group_rows(*(data.columns[name] for name in (layout.situation, layout.person) if name))
+        rows = np.full((groups.max() + 1, len(options)), -1)
+        for k, code in enumerate(codes):
+            own = np.flatnonzero(data.columns[layout.alternative].matches(code) == 1)
+            rows[groups[own], k] = own
+        rows = rows[spread_out(len(rows))]
+        offered, marks = rows >= 0, (rows >= 0) & (choice.numbers[rows] == 1)
+        if layout.opt_out:
+            offered[:, -1], marks[:, -1] = True, ~marks.any(axis=1)
+    else:
+        rows = np.repeat(spread_out(len(data))[:, None], len(options), axis=1)
+        offered, marks = rows >= 0, np.column_stack([choice.matches(code)[rows[:, 0]] == 1 for code in codes])
+    for k, option in enumerate(options):
+        if option.available:
+            offered[:, k] &= data.columns[option.available].numbers[rows[:, k]] != 0
+    return _Choices(data, layout, rows, offered, np.where(marks.any(axis=1), marks.argmax(axis=1), -1))
+
+
+def _guess(layout: Layout, code: str, cause: str, remedy: str) -> Layout:
+    return replace(layout, notes=(*layout.notes, Message(level="note", code=code, cause=cause, remedy=remedy)))
+
+
+def _with_levels(choices: _Choices) -> Layout:
+    """Words make a category. So do the numbers 1, 2, 3 where every attribute has them, as design programs write."""
+    layout, data = choices.layout, choices.data
+    found = {name: [data.columns[c] for c in columns.values()] for name, columns in layout.attributes.items()}
+    levels = {
+        name: tuple(dict.fromkeys(level for column in columns for level in column.distinct[: MOST_LEVELS + 1]))
+        for name, columns in found.items()
+    }
+    counting = {name: tuple(str(k + 1) for k in range(len(values))) for name, values in levels.items()}
+    if len(levels) > 1 and all(
+        set(values) == set(counting[name]) and len(values) < 10 for name, values in levels.items()
+    ):
+        cause = "Every attribute holds 1, 2, 3 and so on, which are taken to number its levels."
+        remedy = "A cost stays a number: for values in money, put its amounts in the place of those numbers."
+        layout = _guess(layout, "levels-guessed", cause, remedy)
+        return replace(layout, levels={name: counting[name] for name in levels if not looks_like_cost(name)})
+    worded = (name for name, columns in found.items() if any(column.is_text for column in columns))
+    return replace(layout, levels={name: tuple(sorted(levels[name])) for name in worded})
+
+
+def _without_overlaps(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:
+    """Leave out what the other terms already say: exactly, or for a second cost, such as a generalised one, nearly."""
+    layout, basis = choices.layout, np.zeros((0, choices.rows.size))
+    costs = sorted(filter(looks_like_cost, layout.attributes.keys() - layout.levels.keys()), key=cost_rank)
+
+    def adds(term: Floats, least: float = 1e-9) -> bool:
+        nonlocal basis
+        whole = centred(term, choices.offered).ravel()
+        rest = whole - basis.T @ (basis @ whole)
+        if is_new := bool(rest @ rest > least * (whole @ whole)):
+            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+        return is_new
+
+    for constant in choices.constants():
+        adds(constant)
+    terms, levels = {}, dict(layout.levels)
+    for name in [*costs[:1], *(name for name in layout.attributes if name not in costs), *costs[1:]]:
+        columns = layout.attributes[name]
+        if name in levels:
+            dummies = {v: choices.term(columns, v) for v in levels[name] if len(levels[name]) <= MOST_LEVELS}
+            shown = [level for level, dummy in dummies.items() if (dummy[choices.offered] == 1).any()]
+            # A level that the sample happens to lack keeps its term, or it would pass for the base.
+            is_whole = len(choices.rows) < MOST_CHOICES
+            kept = [v for v in dummies if v not in shown[:1] and (adds(dummies[v]) if v in shown else not is_whole)]
+            levels[name], terms[name] = (*shown[:1], *kept), [dummies[level] for level in kept]
+        else:
+            term = choices.term(columns)
+            terms[name] = [term] * adds(term, 0.2 if name in costs[1:] else 1e-9)
+    if spare := tuple(name for name in layout.attributes if not terms[name]):
+        cause = (
+            f"The model leaves out {listing(spare)}: it adds little or nothing that can be told from the other terms."
+        )
+        layout = _guess(layout, "attribute-left-out", cause, "Tick it under Attributes to have it all the same.")
+    return replace(layout, levels=levels, spare=spare), {name: found for name, found in terms.items() if found}
+
+
+def _with_best_codes(choices: _Choices, terms: Mapping[str, list[Floats]]) -> Layout:
+    """Of the matches that availability allows, take the best fit; of those as good, one in which burdens repel."""
+    layout, picks = choices.layout, choices.picks
+    movable = [k for k, option in enumerate(layout.options) if option.name in layout.described]
+
+    def candidates() -> Iterator[Ints]:
+        for order in islice(permutations(movable), 720):
+            goes_to = np.append(np.arange(len(layout.options)), -1)
+            goes_to[movable] = order
+            yield goes_to
+
+    def clashes(goes_to: Ints) -> int:
+        return int(((picks >= 0) & ~choices.offered[np.arange(len(picks)), goes_to[picks]]).sum())
+
+    fewest = min(map(clashes, candidates()))
+    allowed = list(islice((goes_to for goes_to in candidates() if clashes(goes_to) == fewest), 120))
+    fits = [choices.fit(terms, goes_to[picks]) for goes_to in allowed]
+    enough = max(trial.log_likelihood for trial, _ in fits) - _CLEARLY_BETTER
+    best = min(
+        (k for k, (trial, _) in enumerate(fits) if trial.log_likelihood >= enough),
+        key=lambda k: sum(slope > 0 for name, slope in fits[k][1].items() if is_burden(name)),
+    )
+    codes = {int(target): option.code for option, target in zip(layout.options, allowed[best], strict=False)}
+    return replace(layout, options=tuple(replace(option, code=codes[k]) for k, option in enumerate(layout.options)))
+
+
+def _with_pass_holders(choices: _Choices, terms: dict[str, list[Floats]]) -> tuple[Layout, dict[str, list[Floats]]]:
+    """Look for people whose "fare" is many times the usual one, being the price of a pass that they already hold."""
+    layout = choices.layout
+    name = min(filter(looks_like_cost, terms.keys() - layout.levels.keys()), key=cost_rank, default=None)
+    if name is None:
+        return layout, terms
+    (cost,), best, found = terms[name], choices.fit(terms)[0].log_likelihood + _CLEARLY_BETTER, (layout, terms)
+    priced = choices.offered & (cost > 0)
+    for flag, column in choices.data.columns.items():
+        if flag == layout.choice or not is_flag(column) or column.missing.any():
+            continue
+        holds = column.numbers[choices.rows] == 1
+        sides = [[cost[priced[:, k] & (holds[:, k] == s), k] for s in (True, False)] for k in range(cost.shape[1])]
+        is_pass = np.array([min(len(a), len(b)) > 9 and np.median(a) > 8 * np.median(b) for a, b in sides])
+        if not is_pass.any() or is_pass.sum() == priced.any(axis=0).sum():
+            continue
+        changed = {**terms, name: [cost * ~(holds & is_pass)]}
+        trial, slopes = choices.fit(changed)
+        if trial.log_likelihood > best and slopes[name] < 0:
+            covered = [option.name for option, is_so in zip(layout.options, is_pass, strict=True) if is_so]
+            cause = f"Where '{flag}' is 1, the cost of {listing(covered)} is many times the usual one. "
+            cause += "It is taken for the price of a pass, and counts as 0."
+            noted = _guess(layout, "cost-guessed", cause, "If people do pay it, change those terms on the Model page.")
+            best, found = trial.log_likelihood, (replace(noted, free_with=dict.fromkeys(covered, flag)), changed)
+    return found
