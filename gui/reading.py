@@ -1,11 +1,11 @@
 """The preview in which a user settles how a file is read."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
-from PySide6.QtWidgets import QTableView, QWidget
+from PySide6.QtWidgets import QSizePolicy, QTableView, QWidget
 
 from ..engine.data.dataset import Column, Dataset
 from ..engine.data.encodings import ENCODINGS
@@ -60,6 +60,13 @@ def _as_saved(records: tuple[Record, ...]) -> Dataset:
     return Dataset(columns, np.array([number for number, _ in records], dtype=np.int64))
 
 
+def _in_preview(message: Message) -> Message:
+    """The usual remedies point at this very dialog."""
+    if message.code == "ambiguous-number":
+        return replace(message, level="warning", remedy="Choose the decimal mark above.")
+    return replace(message, remedy="")
+
+
 class ReadingDialog(FormDialog):
     def __init__(
         self, parent: QWidget, name: str, file: DataFile, reading: Reading, settled: Callable[[Reading], object]
@@ -77,9 +84,13 @@ class ReadingDialog(FormDialog):
         self.view.setTabKeyNavigation(False)
         self.view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.view.horizontalHeader().setResizeContentsPrecision(50)
-        self.view.setMinimumSize(820, 260)
+        self.view.setMinimumHeight(120)
+        self.view.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.extra.addWidget(self.view)
         self.extra.addWidget(self._size)
+        self.extra.setStretch(0, 1)
+        self.body.setStretchFactor(self.extra, 100)
+        self.resize(860, 640)
         self._offer(_Preview())
         self._read()
         self.finished.connect(lambda: self._jobs.cancel("preview"))
@@ -118,10 +129,9 @@ class ReadingDialog(FormDialog):
         self._rows = TableRows(_as_saved(preview.opening) if table is None else table)
         self.view.setModel(self._rows)
         self.view.resizeColumnsToContents()
-        self.notices.say(preview.refusal if table is None else table.messages)
+        self.notices.say(preview.refusal if table is None else map(_in_preview, table.messages))
         self.ok.setEnabled(table is not None)
         if table is None:
             self._size.setText("The first rows, as they were saved.")
         else:
             self._size.setText(f"{counted(len(table), 'row')}, {counted(len(table.columns), 'column')}.")
-        self.adjustSize()

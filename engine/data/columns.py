@@ -13,6 +13,7 @@ from .dataset import LARGEST_EXACT, MISSING_MARKS, Column, number_in, spelled
 from .numbers import Written, written
 
 _MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
+_STORED = re.compile(r"-?[0-9]+\.[0-9]+e(0|[-+][0-9]{2})")  # a number that was given an exponent on its way here
 _UNSEEN = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
 _MOST_CATEGORIES = 30
 
@@ -101,6 +102,7 @@ class ColumnBuilder:
                 unread[code] = True
             elif value != number_in(label) or "e" in label:
                 labels[code] = spelled(value)
+        labels = [spelled(float(label)) if _STORED.fullmatch(label) else label for label in labels]
         column = Column.of_labels(codes, labels)
         if column.is_text and len(labels) <= 3 * _MOST_CATEGORIES:
             column = _in_one_case(codes, labels)

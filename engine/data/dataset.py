@@ -85,14 +85,15 @@ class Column:
         if wanted in MISSING_MARKS:
             return self.missing.astype(float)
         number = number_in(wanted)
-        if math.isnan(number):
-            if labelled := [code for code, label in self.value_labels.items() if _folded(label) == wanted]:
-                return np.where(self.missing, np.nan, np.isin(self.numbers, labelled))
-            if not self.is_text and (amount := written(text.strip())):
-                number = amount.value(None)
-        if wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
+        labelled = [
+            code for code, label in self.value_labels.items() if math.isnan(number) and _folded(label) == wanted
+        ]
+        if math.isnan(number) and not (labelled or self.is_text) and (amount := written(text.strip())):
+            number = amount.value(None)
+        if not labelled and wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
             number = TRUTH_WORDS[wanted]
         found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)
+        found |= np.isin(self.numbers, labelled)
         if self.codes is not None:
             found |= np.array([_folded(label) == wanted for label in self.labels], dtype=bool)[self.codes]
         return np.where(self.missing, np.nan, found)

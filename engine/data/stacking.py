@@ -1,6 +1,7 @@
 """Putting one table under another, for revealed and stated choices that come in two files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +38,9 @@ def stacked(first: Dataset, second: Dataset, matches: Mapping[str, str], apart: 
         top = first.columns.get(name) or _blank(lower[name], len(first))
         bottom = lower.get(name) or _blank(top, len(second))
         columns[name] = _joined(top, bottom, "2:" if name == apart else "")
+        labels = {**bottom.value_labels, **top.value_labels}
+        if bottom.value_labels.items() <= labels.items():  # or a number would mean two things
+            columns[name] = replace(columns[name], value_labels=labels, description=top.description)
     columns[SECOND_TABLE] = Column(np.repeat([0.0, 1.0], [len(first), len(second)]))
     return Dataset(
         columns,

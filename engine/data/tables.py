@@ -71,8 +71,9 @@ def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | 
     for position, description in enumerate(descriptions[: len(columns)]):
         columns[position] = replace(columns[position], description=tidy(description))
     if passed:
-        shown = listing(f"{number}: {next(filter(None, map(tidy, cells)), '')[:30]}" for number, cells in passed)
-        cause = f"Not read as data: {counted(len(passed), 'row')} of headings, totals or notes ({shown})."
+        shown = (f"row {number} ('{next(filter(None, map(tidy, cells)), '')[:30]}')" for number, cells in passed[:6])
+        more = f" and {len(passed) - 6} more" * (len(passed) > 6)
+        cause = f"Passed over as headings, totals or notes: {', '.join(shown)}{more}."
         messages.append(Message(level="note", code="not-data", cause=cause))
     return Dataset(_named(names, columns), np.concatenate(numbers), (*grid.messages, *messages))
 

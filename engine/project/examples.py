@@ -22,8 +22,9 @@ class Example:
     def open(self, monitor: Monitor | None = None) -> Project:
         project = reduce(merged, (open_any(EXAMPLES_FOLDER / name, monitor) for name in self.models))
         # Without its path, a saved model file gets a copy of the table, and does not point into the program.
-        files = {name: replace(file, path=None) for name, file in project.files.items()}
-        return replace(project, files=files, notes=self.notes)
+        for file in project.files.values():
+            file.path = None
+        return replace(project, notes=self.notes)
 
 
 def examples() -> dict[str, Example]:

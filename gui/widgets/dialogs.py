@@ -36,7 +36,7 @@ class FormDialog(QDialog):
         self.ok.setDefault(True)
         self.buttons = row(None, *([button("Cancel", "", self.reject)] if can_cancel else []), self.ok)
         opening = [label(intro, "muted")] if intro else []
-        column(
+        self.body = column(
             *opening, self.fields, self.extra, self.notices, None, self.buttons, gap=GAP + 4, margin=2 * GAP, on=self
         )
 
