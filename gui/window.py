@@ -182,7 +182,7 @@ class MainWindow(QMainWindow):
 
     def _show_table(self, guesses: list[Message]) -> None:
         self.go("Data")
-        self.data.panel.notices.say(guesses)
+        self.data.show_guesses(guesses)
 
     def _estimate(self) -> None:
         if self.rail.currentItem().text() != "Values":

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..data.join_guesses import guess_design, guess_people
 from ..data.joining import Joined
+from ..data.reading import FILE_NOTES
 from ..data.review import read_layout
 from ..project.data_file import DataFile
 from ..project.project import joined
@@ -42,7 +43,8 @@ def run(options: argparse.Namespace) -> int:
         dataset = joined(model, survey, None, sides)
     if design or people:
         print("# The columns by which the tables are joined are a guess. Check them below.")
-    for message in (*(dataset.reports if isinstance(dataset, Joined) else ()), *doubts(layout)):
+    notes = [message for message in dataset.messages if message.code in FILE_NOTES]
+    for message in (*notes, *(dataset.reports if isinstance(dataset, Joined) else ()), *doubts(layout)):
         print(f"# {printable(message.text)}")
     print(model_text(model), end="")
     return USABLE

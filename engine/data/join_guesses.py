@@ -12,6 +12,7 @@ from .grids import MOST_ALTERNATIVES
 from .joining import PeopleJoin, matching_ranks
 from .layout import by_name, group_rows, person_columns
 
+_FEWEST_TASKS = 4
 _BLOCK = re.compile(r"block|version|^ver$|^set$|questionnaire|^qes$")
 _TASK = re.compile(r"task|situation|question(?!naire)|scenario|card|choice.?set|^cs$|^set$")
 _CONCEPT = re.compile(r"^(concept|alt|alternative|option|profile)([_. ]?(id|no|number))?$")
@@ -30,6 +31,22 @@ def _stem(name: str) -> str:
     return re.sub(r"\d+", "#", name.casefold())
 
 
+def _families(survey: Dataset) -> dict[str, list[str]]:
+    """Group the columns with few values whose names differ only in their numbers."""
+    families = defaultdict(list)
+    for name, column in survey.columns.items():
+        if len(column.distinct) <= MOST_ALTERNATIVES and "#" in _stem(name):
+            families[_stem(name)].append(name)
+    return families
+
+
+def needs_design(survey: Dataset, choice: str | None) -> bool:
+    """Whether the table seems to have a column of answers for each task, and so no one column of choices."""
+    families = [names for names in _families(survey).values() if len(names) >= _FEWEST_TASKS]
+    is_repeated = any(len(survey.columns[name].distinct) < len(survey) / 2 for name in person_columns(survey)[:1])
+    return not is_repeated and any(choice is None or choice in names for names in families)
+
+
 def guess_design(survey: Dataset, design: Dataset, file: str) -> DesignJoin:
     block = next(iter(by_name(design, _BLOCK)), None)
     task = next((name for name in by_name(design, _TASK) if name != block), None)
@@ -38,16 +55,13 @@ def guess_design(survey: Dataset, design: Dataset, file: str) -> DesignJoin:
     keys = [design.columns[name] for name in (block, task) if name]
     tasks = np.unique(group_rows(*keys), return_index=True)[1] if task else np.arange(len(design))
     each = int(np.bincount(blocks[tasks]).max())
-    families = defaultdict(list)
-    for name, column in survey.columns.items():
-        if len(column.distinct) <= MOST_ALTERNATIVES and "#" in _stem(name):
-            families[_stem(name)].append(name)
+    families = _families(survey)
     stem = max(
         families,
         key=lambda s: (len(families[s]) in (each, len(tasks)), bool(_ANSWER.search(s)), len(families[s])),
         default="",
     )
-    answers, version = in_task_order(families[stem]), None
+    answers, version = in_task_order(families.get(stem, ())), None
     if block and len(answers) != len(tasks):
         named = by_name(survey, _BLOCK)
 

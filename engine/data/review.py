@@ -10,18 +10,26 @@ from ..arrays import Bools, Floats, Ints
 from ..messages import Message, listing
 from .dataset import Dataset, spelled
 from .design_join import CHOICE, DESIGN, SURVEY_ROW
+from .join_guesses import needs_design
 from .joining import Joined
 from .layout import MOST_LEVELS, Layout, detect, detect_wide, group_rows, is_flag, person_columns
 from .meanings import cost_rank, is_burden, looks_like_cost
 from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
 
+NEEDS_DESIGN = "needs-design"
 _MOST_CELLS = 2e7  # of choices × alternatives × terms; past it the layout stands as it is
 _CLEARLY_BETTER = 5.0  # in log-likelihood
 
 
 def read_layout(data: Dataset) -> Layout:
     if not (isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins):
-        return reviewed(data, detect(data))
+        layout = detect(data)
+        if layout.question or layout.alternative or not needs_design(data, layout.choice):
+            return reviewed(data, layout)
+        cause = "This looks like a row for each person, with a column for each task."
+        return _guess(
+            Layout(), NEEDS_DESIGN, cause, "Join the design that says what each task showed, or pick the choice column."
+        )
     # Only the design's columns can be attributes, whatever the survey's own are called.
     shown = [CHOICE, *(name for name, origin in data.origins.items() if origin.table == DESIGN)]
     layout = detect_wide(replace(data, columns={name: data.columns[name] for name in shown}), CHOICE)

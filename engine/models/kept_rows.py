@@ -10,9 +10,8 @@ from ..data.dataset import Column, Dataset
 from ..data.joining import Joined
 from ..data.layout import group_rows
 from ..data.stacking import SECOND_TABLE
-from ..formula.syntax import bracketed, literal
 from ..messages import InputError, Message, suggestion
-from ..spec.model import DataSource, Model
+from ..spec.model import DataSource
 from .checks import require_known, unmatched_texts
 from .frame import Frame
 from .scope import Scope
@@ -95,8 +94,3 @@ def require_in_both(dataset: Dataset, names: Iterable[str], role: str) -> None:
     for name in dataset.one_sided.intersection(names):
         cause = f"Only one of the two tables has the {role} column, '{name}'."
         raise InputError("missing-value", cause, place="In [joint] columns.", remedy="Match it to one in the other.")
-
-
-def _without_clashes(model: Model, name: str) -> tuple[str, ...]:
-    choice, available = model.data.choice, model.alternatives[name].available
-    return ("keep", f"{bracketed(choice)} != {literal(model.code(name))} or {available}") if choice else ()

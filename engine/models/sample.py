@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..data.dataset import Column, Dataset
 from ..formula.graph import ONE, Node, leaf
 from ..formula.interpreter import Panel
-from ..formula.syntax import quote_name
+from ..formula.syntax import bracketed, literal, quote_name
 from ..kernel.sobol import Keys
 from ..messages import InputError, Message, counted, listing
 from ..spec.model import Model
@@ -154,6 +154,11 @@ def _check_source(model: Model) -> None:
         if (other := owners.setdefault(code_text(model, name).casefold(), name)) != name:
             cause = f"'{other}' and '{name}' have the same code, {code_text(model, name)}."
             raise InputError("bad-value", cause, place=f"In [alternatives.{name}].", remedy="Give each its own code.")
+
+
+def _without_clashes(model: Model, name: str) -> tuple[str, ...]:
+    choice, available = model.data.choice, model.alternatives[name].available
+    return ("keep", f"{bracketed(choice)} != {literal(model.code(name))} or {available}") if choice else ()
 
 
 def _stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Bools, Message]:

@@ -40,7 +40,7 @@ class SurveyCheck:
 
 
 def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
-    """Check the rows that pass the row filter. Those that the check's own filters leave out are still counted."""
+    """Check the choices that pass the row filter, and all rows for duplicates. The check's own filters hide nothing."""
     repeats = np.flatnonzero(repeated_rows(dataset, np.arange(len(dataset)), model.data))
     findings = {"duplicates": Finding(repeats, len(repeats), len(dataset))}
     screen = Screen(duplicates=True)

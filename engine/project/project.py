@@ -6,8 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.design_join import with_design
+from ..data.design_join import DesignJoin, with_design
 from ..data.joining import Joined, with_people
+from ..data.missing import EVERY_COLUMN, without_codes
 from ..data.stacking import stacked
 from ..messages import InputError
 from ..progress import Monitor
@@ -45,7 +46,12 @@ def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[
     table, design, people = first, model.data.design, model.data.people
     apart = None if model.joint.same_people or second is None else model.data.person
     if design:
-        table = _with_design(table, sides[design.file], design)
+        # A code for "no answer" must be a gap before the answers become rows, and their columns are gone after.
+        missing = model.data.missing
+        codes = tuple((name, found) for name, found in missing.items() if name in (*design.answers, EVERY_COLUMN))
+        table = _with_design(table, sides[design.file], design, codes)
+        later = {name: found for name, found in missing.items() if name not in design.answers}
+        model = replace(model, data=replace(model.data, missing=later))
     if people and apart:  # the second table's people are others
         table = _with_people(table, sides[people.file], people)
     if second is not None:
@@ -55,7 +61,14 @@ def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[
     return as_declared(model, table)
 
 
-_with_design, _with_people = lru_cache(maxsize=2)(with_design), lru_cache(maxsize=2)(with_people)
+_with_people = lru_cache(maxsize=2)(with_people)
+
+
+@lru_cache(maxsize=2)
+def _with_design(
+    survey: Dataset, design: Dataset, join: DesignJoin, codes: tuple[tuple[str, tuple[float | str, ...]], ...]
+) -> Dataset:
+    return with_design(without_codes(survey, dict(codes)) if codes else survey, design, join)
 
 
 @lru_cache(maxsize=2)

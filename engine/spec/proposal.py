@@ -153,5 +153,6 @@ def require_complete(layout: Layout) -> None:
         raise InputError(
             "no-layout",
             "No column looks like a choice among alternatives.",
-            remedy="Open the table in the window and pick the choice column, or call that column 'choice'.",
+            remedy="Open the table in the window and pick the choice column, or call that column 'choice'. "
+            "If there is a column for each task, give the design with --design.",
         )

@@ -7,8 +7,9 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from ...engine.data.review import NEEDS_DESIGN
 from ...engine.formula.syntax import quote_name
-from ...engine.messages import InputError
+from ...engine.messages import InputError, Message
 from ...engine.models.frame import Frame
 from ...engine.spec.model import Screen
 from ...engine.spec.repairs import narrowed
@@ -108,7 +109,7 @@ class DataPage(QWidget):
         self.joins, self.check = JoinsSection(document, jobs), CheckSection(document, jobs)
         self.joins_fold = Fold("Design and people", "Join a design file, or a table of people's traits.", self.joins)
         self.check_fold = Fold("Survey check", "Shares, and answers that deserve a second look.", self.check)
-        self.joins.proposed.connect(self.panel.notices.say)
+        self.joins.proposed.connect(self._show_joined)
         self.check.rows_wanted.connect(self.grid.show_only)
         self.confirm = button(
             "Confirm, and go to the model", "Go on to the Model page.", self.confirmed.emit, "primary"
@@ -129,6 +130,13 @@ class DataPage(QWidget):
         column(side_by_side(left, holding(column(self.grid), "paper"), 440), on=self)
         self._document = document
         document.changed.connect(self._summarise)
+
+    def show_guesses(self, guesses: list[Message]) -> None:
+        self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
+
+    def _show_joined(self, guesses: list[Message]) -> None:
+        self.joins_fold.set_open(True)  # it says what did not match
+        self.show_guesses(guesses)
 
     def _summarise(self) -> None:
         if self._document.has_model:

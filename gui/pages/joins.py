@@ -72,6 +72,9 @@ class JoinsSection(Section):
         else:
             self.notices.say(dataset.reports if isinstance(dataset, Joined) else None)
 
+    def ask_design_file(self) -> None:
+        self._ask_file("a design", self._ask_design)
+
     def _ask_file(self, what: str, ask: _Ask) -> None:
         def read(path: Path) -> None:
             self._jobs.start(

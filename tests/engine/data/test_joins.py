@@ -66,6 +66,20 @@ def test_what_does_not_match_the_design_is_counted_and_placed(proposed):
     assert message(result, "no-match").place == "Row 9, column 'sys_CBCVersion_CBC'."
 
 
+@pytest.mark.parametrize("missing", [[-99], {"CBC_Random3": [-99]}])
+def test_a_declared_code_is_an_unanswered_task(proposed, missing):
+    survey = by_person()
+    model = proposed(survey, design=design_by_concept())
+    survey["CBC_Random3"][0], model["data"]["missing"] = -99, missing
+    assert estimate(model, survey).left_out == {"unanswered": 1}
+
+
+def test_a_column_for_each_task_is_not_taken_for_a_model(tmp_path, capsys):
+    survey = {name.replace("CBC_Random", "choice"): values for name, values in by_person().items()}
+    assert run(["propose", str(*written(tmp_path, survey=survey))]) == 2
+    assert "--design" in capsys.readouterr().err
+
+
 def test_errors_name_the_row_of_the_users_own_file(proposed, tmp_path):
     survey, design = by_person(), design_by_concept()
     model = proposed(survey, design=design)
