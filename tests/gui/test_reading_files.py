@@ -64,3 +64,13 @@ def test_a_pasted_table_has_its_missing_codes_declared_by_clicking(user):
     assert "-999 in age, 8; 9 in cost1" in user.words()
     assert [int(column.missing.sum()) for column in user.window.document.dataset.columns.values()] == [0, 2, 0, 1]
     QApplication.clipboard().clear()
+
+
+def test_a_result_points_out_a_missing_code_and_declares_it(user, tmp_path):
+    body = "".join(f"{1 + (k % 3 == 0)},{k % 7 + 1 if k else 99999},{k % 5 + 1}\n" for k in range(40))
+    (tmp_path / "coded.csv").write_text(f"choice,cost1,cost2\n{body}")
+    user.open(tmp_path / "coded.csv")
+    user.click("Confirm")
+    user.estimate()
+    user.click("Declare as missing")
+    assert user.window.document.model.data.missing == {"cost1": (99999,)}
