@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..formula.graph import Node, constant, leaf, parameter
 from ..formula.lowering import ALTERNATIVE_FLAGS, lower, require_number
 from ..formula.syntax import Syntax, locate, names_in, parse
-from ..messages import InputError, listing, suggestion
+from ..messages import InputError, listing, nearest, suggestion
 from ..spec.model import Model
 from .mixing import Mixing
 
@@ -95,10 +95,11 @@ class Scope:
     def _check(self, part: Syntax, context: Context) -> None:
         name, kinds = part.value, self._kinds_of(part.value)
         if not kinds:
-            known = (known for names in self._kinds.values() for known in sorted(names))
+            known = [known for names in self._kinds.values() for known in sorted(names)]
             remedy = suggestion(name, known, "Check its spelling, or add it to the parameters.")
             cause = f"'{name}' is not a column, a parameter, a definition or a random term."
-            raise InputError("unknown-name", cause, remedy=remedy, span=part.span)
+            repair = ("respell", name, meant) if (meant := nearest(name, known)) else ()
+            raise InputError("unknown-name", cause, remedy=remedy, span=part.span, repair=repair)
         if len(kinds) > 1:
             cause = f"'{name}' is both {kinds[0]} and {kinds[1]}."
             raise InputError("ambiguous-name", cause, remedy="Rename one of them.", span=part.span)
