@@ -61,7 +61,12 @@ def analyse(
 def same_fit(a: Model, b: Model) -> bool:
     """Whether two models differ at most in their names and in the values that they ask for."""
     joint = replace(b.joint, scale_stated_only=a.joint.scale_stated_only)
-    return a == replace(b, name=a.name, wtp=a.wtp, values=a.values, study=a.study, joint=joint)
+    return same_result(a, replace(b, name=a.name, wtp=a.wtp, values=a.values, joint=joint))
+
+
+def same_result(a: Model, b: Model) -> bool:
+    """Whether two models differ at most in the study and the forecasts that they ask for."""
+    return a == replace(b, study=a.study, scenarios=a.scenarios, forecast=a.forecast)
 
 
 def valued(

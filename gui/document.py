@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from ..engine.analysis import Analysis, same_fit
+from ..engine.analysis import Analysis, same_fit, same_result
 from ..engine.data.dataset import Dataset
 from ..engine.messages import InputError, Message
 from ..engine.project.archive import Work
@@ -201,4 +201,4 @@ class Document(QObject):
 
     @property
     def is_up_to_date(self) -> bool:
-        return self.analysis is not None and replace(self.analysis.model, study=self.model.study) == self.model
+        return self.analysis is not None and same_result(self.analysis.model, self.model)

@@ -62,6 +62,18 @@ class Estimator(QObject):
         document = self._document
         return self._refusal[1] if self._refusal and document.has_model and self._refusal[0] == document.model else None
 
+    @property
+    def why_no_result(self) -> str:
+        """What a page that needs the current model's result should say in its place; empty if there is one."""
+        document = self._document
+        if self.is_running:
+            return "Estimating…"
+        if self.refusal:
+            return self.refusal.text
+        if not document.is_fitted:
+            return "The model has changed since it was estimated." if document.analysis else "Estimate the model first."
+        return "" if document.is_up_to_date else "Working…"
+
     def estimate(self) -> None:
         document = self._document
         if not document.has_model:

@@ -24,6 +24,7 @@ from .files import Files
 from .help import show_help
 from .jobs import Jobs
 from .pages.data import DataPage
+from .pages.forecast import ForecastPage
 from .pages.model import ModelPage
 from .pages.published import PublishedPage
 from .pages.start import StartPage
@@ -36,7 +37,7 @@ from .widgets.dialogs import FormDialog
 from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
 
-_NEED_A_MODEL = ("Data", "Model", "Values", "Studies")
+_NEED_A_MODEL = ("Data", "Model", "Values", "Studies", "Forecast")
 _Keys = QKeySequence.StandardKey
 
 
@@ -60,6 +61,7 @@ class MainWindow(QMainWindow):
             "Model": self.model,
             "Values": self.values,
             "Studies": self.studies,
+            "Forecast": ForecastPage(document, self.estimator, jobs),
             "Published": self.published,
         }
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
@@ -185,7 +187,7 @@ class MainWindow(QMainWindow):
         self.data.show_guesses(guesses)
 
     def _estimate(self) -> None:
-        if self.rail.currentItem().text() != "Values":
+        if self.rail.currentItem().text() not in ("Values", "Forecast"):
             self.go("Model")
         self.estimator.estimate()
 

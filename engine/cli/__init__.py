@@ -9,10 +9,10 @@ from typing import NoReturn
 
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
-from . import estimate, propose, study
+from . import estimate, forecast, propose, study
 from .common import print_json
 
-COMMANDS = {"estimate": estimate, "propose": propose, "study": study}
+COMMANDS = {"estimate": estimate, "propose": propose, "study": study, "forecast": forecast}
 REFUSED, INTERRUPTED = 2, 130
 
 

@@ -125,9 +125,11 @@ def _flat_cause(terms: Terms, moves: Mapping[str, float]) -> tuple[str, str, tup
     if not (columns := terms.columns(*names)) or (
         all(len(own) == 1 for own in holders) and len(set().union(*holders)) == len(names) == len(model.alternatives)
     ):
+        first = next(iter(model.alternatives))
+        base = next((name for name, own in zip(names, holders, strict=True) if first in own), names[0])
         what = f"a coefficient for {listing(columns, 3)}" if columns else "a constant"
         cause = f"There is {what} on every alternative, and only their differences count, {apart}"
-        return cause, "Leave one alternative without it, as the base.", ("drop", names[0])
+        return cause, "Leave one alternative without it, as the base.", ("drop", base)
     dummies = [name for name in names if terms.columns(name)]
     if len(dummies) > 1 and all(map(terms.is_two_valued, names)) and len({moves[name] > 0 for name in dummies}) == 1:
         cause = f"The dummies of {listing(columns, 4)} are a full set: they add up to a constant, {apart}"

@@ -39,10 +39,10 @@ def fork(limbs: Sequence[Limb]) -> Limb:
     return Limb(logsum, available, holds_choice, taken, alternatives)
 
 
-def descend(offers: Sequence[Offer], branches: Sequence[Branch], gather: Callable[[Branch, list[Limb]], Limb]) -> Node:
-    """Return the log-probability of the chosen alternative. `gather` makes a nest's limb from its members'."""
+def descend(offers: Sequence[Offer], branches: Sequence[Branch], gather: Callable[[Branch, list[Limb]], Limb]) -> Limb:
+    """Return the root, which has the choice's log-probability. `gather` makes a nest's limb from its members'."""
     limbs = {o.name: Limb(o.utility, o.available, o.chosen, ZERO, frozenset([o.name])) for o in offers}
     for branch in branches:
         limbs[branch.name] = gather(branch, [limbs[member] for member in branch.members])
     nested = {member for branch in branches for member in branch.members}
-    return fork([limb for name, limb in limbs.items() if name not in nested]).log_probability
+    return fork([limb for name, limb in limbs.items() if name not in nested])

@@ -16,4 +16,9 @@ def log_probability(model: Model, offers: Sequence[Offer], branches: Sequence[Br
         return logit.log_probability(offers)
     if model.kind == "heba":
         return heba.log_probability(offers, branches)
-    return nested.log_probability(offers, branches, normalised=model.nesting == "normalised")
+    return nested.root(offers, branches, normalised=model.nesting == "normalised").log_probability
+
+
+def logsum(model: Model, offers: Sequence[Offer], branches: Sequence[Branch]) -> Node:
+    """Return the expected utility of the best alternative, but for a constant. Only a logit, nested or not, has it."""
+    return nested.root(offers, branches, normalised=model.nesting == "normalised").worth

@@ -15,4 +15,4 @@ def log_probability(offers: Sequence[Offer], branches: Sequence[Branch]) -> Node
         inner = fork(members)
         return inner._replace(worth=log_sum_exp([inner.worth, branch.utility]))
 
-    return descend(offers, branches, gather)
+    return descend(offers, branches, gather).log_probability

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from ..formula.functions import log
-from ..formula.graph import ONE, Node, select
+from ..formula.graph import ONE, select
 from .descent import Limb, descend, fork
 from .offers import Branch, Offer
 
 _LOG_OF_NO_SHARE = -1e4  # finite, so that a nest with nothing else on offer stays a number
 
 
-def log_probability(offers: Sequence[Offer], branches: Sequence[Branch], *, normalised: bool) -> Node:
+def root(offers: Sequence[Offer], branches: Sequence[Branch], *, normalised: bool) -> Limb:
     """A nest is worth U + θ ln Σ exp((V + ln α) / θ); not normalised, its members are not divided by θ."""
 
     def gather(branch: Branch, members: list[Limb]) -> Limb:

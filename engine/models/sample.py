@@ -71,7 +71,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         leave_out("unanswered", picks < 0)
     for name in model.alternatives if source.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
-    offers = {f"available {name}": _availability(scope, frame, name).astype(float) for name in model.alternatives}
+    offers = {f"available {name}": availability(scope, frame, name).astype(float) for name in model.alternatives}
     frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), picks)
     if source.skip_gaps and answered:
         leave_out("gap", choices_with_gaps(scope, frame))
@@ -197,7 +197,7 @@ def _availability_formula(scope: Scope, frame: Frame, name: str) -> tuple[Node, 
     ) >= 0
 
 
-def _availability(scope: Scope, frame: Frame, name: str) -> Bools:
+def availability(scope: Scope, frame: Frame, name: str) -> Bools:
     formula, present = _availability_formula(scope, frame, name)
     require_known(frame, formula, f"the availability of '{name}'", present)
     offered: Bools = present & (frame.values(formula) != 0)

@@ -37,6 +37,10 @@ class Project:
         """The model's own file, read as the model says, before anything is joined to it."""
         return self.files[model.data.file or ""].table(model.data.reading, monitor)
 
+    def forecast_table(self, model: Model) -> Dataset | None:
+        """The table that takes the survey's place in forecasts, if there is one."""
+        return as_declared(model, self.files[model.forecast.file].dataset) if model.forecast.file else None
+
     def with_model(self, index: int, model: Model) -> "Project":
         return replace(self, models=(*self.models[:index], model, *self.models[index + 1 :]))
 
@@ -78,7 +82,7 @@ def _stacked(first: Dataset, second: Dataset, matches: tuple[tuple[str, str], ..
 
 
 def file_keys(model: Model) -> list[str]:
-    return [key for key in (model.data.file, model.joint.file, *side_keys(model)) if key]
+    return [key for key in (model.data.file, model.joint.file, *side_keys(model), model.forecast.file) if key]
 
 
 def side_keys(model: Model) -> list[str]:
@@ -94,6 +98,7 @@ def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
         model,
         data=replace(model.data, file=keys.get(model.data.file or ""), design=design, people=people),
         joint=replace(model.joint, file=keys.get(model.joint.file or "")),
+        forecast=replace(model.forecast, file=keys.get(model.forecast.file or "")),
     )
 
 

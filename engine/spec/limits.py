@@ -26,6 +26,7 @@ def check_size(model: Model) -> None:
         (model.parameters, MAX_PARAMETERS, "parameters"),
         (model.define, MAX_DEFINITIONS, "definitions"),
         (model.values, MAX_VALUES, "values"),
+        (model.scenarios, MAX_VALUES, "scenarios"),
     ):
         require_at_most(len(entries), most, what)
     utilities = [alternative.utility for alternative in model.alternatives.values()]

@@ -207,6 +207,32 @@ class Joint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Copy:
+    """An alternative that a scenario adds: `like` another, but for the `changes` to the columns that it reads."""
+
+    like: str
+    changes: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    changes: Mapping[str, str] = field(default_factory=dict)  # a column -> its new formula
+    remove: tuple[str, ...] = ()
+    add: Mapping[str, Copy] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecast:
+    """What all the scenarios share."""
+
+    file: str | None = None  # a table to forecast on, in the survey's place
+    weight: str | None = None
+    segment: str | None = None
+    shares: Mapping[str, float] = field(default_factory=dict)  # of the market, to which the constants are calibrated
+    priced: str | None = None  # the alternative whose demand is drawn against its price
+
+
+@dataclass(frozen=True, kw_only=True)
 class GainsAndLosses:
     """The options of the gains-and-losses study. Attributes are named as in the builder."""
 
@@ -312,6 +338,8 @@ class Model:
     joint: Joint = field(default_factory=Joint)
     wtp: Wtp = field(default_factory=Wtp)
     values: Mapping[str, Value] = field(default_factory=dict)
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    forecast: Forecast = field(default_factory=Forecast)
     estimation: Estimation = field(default_factory=Estimation)
     study: Study | None = None
 

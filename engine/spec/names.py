@@ -1,13 +1,13 @@
 """Making, finding and changing the names in a model."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ..formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ..messages import InputError
-from .model import RESPONSE_FORMULAS, Model, Response, Screen, TransferPrice
+from .model import RESPONSE_FORMULAS, Model, Response, Scenario, Screen, TransferPrice
 
 
 def slug(text: str) -> str:
@@ -89,6 +89,14 @@ def _mapped_response(response: Response, change: Callable[[str], str]) -> Respon
     )
 
 
+def _mapped_scenario(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
+    def mapped(formulas: Mapping[str, str]) -> dict[str, str]:
+        return {column: change(source) for column, source in formulas.items()}
+
+    add = {name: replace(copy, changes=mapped(copy.changes)) for name, copy in scenario.add.items()}
+    return replace(scenario, changes=mapped(scenario.changes), add=add)
+
+
 def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
     def maybe(source: str | None) -> str | None:
         return source if source is None else change(source)
@@ -123,6 +131,8 @@ def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
             for name, n in model.nests.items()
         },
         response=model.response and _mapped_response(model.response, change),
+        scenarios={name: _mapped_scenario(scenario, change) for name, scenario in model.scenarios.items()},
+        forecast=replace(model.forecast, weight=maybe(model.forecast.weight)),
         values={name: replace(value, formula=change(value.formula)) for name, value in model.values.items()},
     )
 

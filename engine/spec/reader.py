@@ -33,6 +33,7 @@ from .model import (
     Wtp,
 )
 from .rows_reader import ROW_KEYS, read_row_keys
+from .scenario_reader import read_forecast, read_scenarios
 from .sections import Section
 from .study_reader import read_study
 
@@ -49,10 +50,12 @@ _SECTIONS = (
     "joint",
     "wtp",
     "values",
+    "scenarios",
+    "forecast",
     "estimation",
     "study",
 )
-_RESERVED = ("scenarios", "design")
+_RESERVED = ("design",)
 
 
 def load_model(path: Path) -> Model:
@@ -124,6 +127,8 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
             name: Value(formula=entry.required_formula("formula"), unit=entry.text("unit") or "")
             for name, entry in top.sections("values", ("formula", "unit"))
         },
+        scenarios=read_scenarios(top),
+        forecast=read_forecast(top),
         estimation=_estimation(top),
         study=study,
     )

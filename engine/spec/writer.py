@@ -37,7 +37,7 @@ def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:
             target[key] = value
         elif isinstance(target.get(key), MutableMapping):
             _updated(target[key], value, key)
-        elif name in _INLINE_UNDER or (name and key in ("define", "shares", "coefficients", "missing")):
+        elif name in _INLINE_UNDER or (name and key in ("define", "shares", "coefficients", "missing", "changes")):
             target[key] = _updated(tomlkit.inline_table(), value, key)
         else:
             only_tables = key not in _INLINE_UNDER and bool(value) and all(isinstance(v, dict) for v in value.values())
@@ -96,6 +96,8 @@ def _tables(model: Model) -> dict[str, Any]:
     for name, alternative in model.alternatives.items():
         tables["alternatives"][name].pop("utility", None)
         tables["alternatives"][name]["utility"] = alternative.utility
+    for entry in tables.get("scenarios", {}).values():
+        entry |= entry.pop("changes", {})
     if model.response:
         tables["response"] = {**tables.get("response", {}), "mean": model.response.mean, "sd": model.response.sd}
     if model.study:

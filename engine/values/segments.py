@@ -10,6 +10,7 @@ from ..estimation.fit import Estimates
 from ..estimation.optimiser import unit_scale
 from ..formula.syntax import quote_name
 from ..messages import InputError
+from ..models.frame import Frame
 from ..models.scope import Scope
 from .appraisal import Appraisal, point_estimate
 from .intervals import chi_squared_p
@@ -36,9 +37,8 @@ class Segments:
     test: WaldTest | None
 
 
-def _masks(quantity: Quantity, scope: Scope, column: str) -> dict[str, np.ndarray]:
+def segment_masks(frame: Frame, scope: Scope, column: str) -> dict[str, np.ndarray]:
     """Return each segment's choices: one for each value, or quarters where a number has many values."""
-    frame = quantity.population.frame
     if column in frame.dataset.columns and frame.dataset.columns[column].is_text:
         ranks, levels = frame.dataset.columns[column].levels
         ranks = ranks[frame.source_rows((column, None))]
@@ -60,7 +60,7 @@ def _masks(quantity: Quantity, scope: Scope, column: str) -> dict[str, np.ndarra
 def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimates, confidence: float) -> Segments:
     parts = {
         label: quantity.within(quantity.population.where(mask))
-        for label, mask in _masks(quantity, scope, column).items()
+        for label, mask in segment_masks(quantity.population.frame, scope, column).items()
     }
     appraisals = {label: point_estimate(part, estimates, confidence) for label, part in parts.items()}
     test = None

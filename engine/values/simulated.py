@@ -73,7 +73,7 @@ def check_draws(draws: int) -> int:
     return draws
 
 
-def _root(covariance: Floats) -> Floats:
+def covariance_root(covariance: Floats) -> Floats:
     """Return the symmetric root of the correlations, scaled back. Unlike Cholesky's, it takes a singular matrix."""
     scale = unit_scale(covariance)
     values, vectors = np.linalg.eigh(covariance * scale * scale[:, None])
@@ -127,7 +127,7 @@ def simulate(
     Only one number is kept for each draw, rule and value, however many people there are.
     """
     most = check_draws(draws) if draws is not None else MOST_DRAWS // 5
-    generator, root = np.random.default_rng(seed % 2**64), _root(estimates.robust)
+    generator, root = np.random.default_rng(seed % 2**64), covariance_root(estimates.robust)
     limits = _OUTLYING * np.sqrt(np.diag(estimates.robust))
     found, near = np.empty((len(means), 3, most)), np.empty(most)
     traces: Sequence[Trace | None] = [None] * len(means)

@@ -7,7 +7,6 @@ from functools import partial
 
 from ...engine.data.dataset import number_in, spelled
 from ...engine.formula.syntax import names_in, quote_name
-from ...engine.messages import InputError
 from ...engine.spec.attributes import attributes_of
 from ...engine.spec.model import Model, TransferPrice
 from ...engine.spec.names import reachable
@@ -17,7 +16,7 @@ from ...engine.studies.transfer_answers import heaping_step
 from ...engine.studies.transfer_models import utility_parameters
 from ..document import Document
 from ..widgets.basics import Choice, Fold, check_box, column, form, holding, line_edit
-from ..widgets.dialogs import typed_number
+from ..widgets.dialogs import typed_positive, with_typed_share
 from ..widgets.notices import Fix
 from ..widgets.picker import data_names
 from ..widgets.records import Cell, Records
@@ -140,20 +139,12 @@ class TransferForm(StudyForm):
 
     def _type(self, key: str, empty: float | None, text: str) -> None:
         def change(model: Model) -> Model:
-            return replace(model, study=replace(self.study, **{key: _positive(text) or empty}))  # type: ignore[arg-type]
+            return replace(model, study=replace(self.study, **{key: typed_positive(text) or empty}))  # type: ignore[arg-type]
 
         self.apply("Change the study", change)
 
     def _share(self, name: str, text: str) -> None:
         def change(model: Model) -> Model:
-            shares = {**self.study.shares, name: _positive(text.removesuffix("%"))}
-            return replace(model, study=replace(self.study, shares={k: share for k, share in shares.items() if share}))
+            return replace(model, study=replace(self.study, shares=with_typed_share(self.study.shares, name, text)))
 
         self.apply("Change the study", change)
-
-
-def _positive(text: str) -> float:
-    """An empty field gives 0."""
-    if (number := typed_number(text, 0.0)) < 0:
-        raise InputError("bad-value", f"{text} is below 0.", remedy="Type a number above 0, or leave it empty.")
-    return number

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TypeVar
 
@@ -106,6 +106,17 @@ def typed_number(text: str, default: float | None = None) -> float:
     if math.isnan(number):
         raise InputError("bad-value", f"'{text}' is not a number.", remedy="Type it without a thousands separator.")
     return number
+
+
+def typed_positive(text: str) -> float:
+    """An empty field gives 0."""
+    if (number := typed_number(text, 0.0)) < 0:
+        raise InputError("bad-value", f"{text} is below 0.", remedy="Type a number above 0, or leave it empty.")
+    return number
+
+
+def with_typed_share(shares: Mapping[str, float], name: str, text: str) -> dict[str, float]:
+    return {key: share for key, share in {**shares, name: typed_positive(text.removesuffix("%"))}.items() if share}
 
 
 def typed_count(text: str) -> int:

@@ -12,6 +12,7 @@ from surveys import answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine import estimate
 from worthwhile.engine.data.dataset import from_frame
+from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.project import Project
 from worthwhile.engine.spec.model import DataSource, Model
@@ -237,7 +238,7 @@ def test_a_layout_that_was_not_recognised_is_corrected_by_clicks(user, tmp_path)
 def test_a_million_rows_are_shown_sorted_and_summarised(user):
     dataset = from_frame({"n": np.arange(1_000_000), "x": np.arange(1_000_000) % 1000})
     model = Model(data=DataSource(file="big.csv"))
-    user.window.document.open(Project(files={"big.csv": DataFile(b"", dataset)}, models=(model,)), "big")
+    user.window.document.open(Work(Project(files={"big.csv": DataFile(b"", dataset)}, models=(model,))), "big")
     user.go("Data")
     view = user.window.data.grid.view
     view.scrollToBottom()

@@ -1,0 +1,36 @@
+"""Estimate a model, and forecast its [scenarios]."""
+
+import argparse
+from pathlib import Path
+
+from ..analysis import analyse
+from ..project.as_declared import as_declared
+from ..project.data_file import DataFile
+from ..project.project import data_path
+from ..report.table import Table
+from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--on", type=Path, metavar="FILE", help="forecast on this table, not on the survey")
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..forecast.prospects import forecast
+    from ..report.forecasts import forecast_exhibits
+
+    model, dataset = inputs(options)
+    path = options.on or (model.forecast.file and data_path(options.model.parent, model.forecast.file))
+    table = as_declared(model, DataFile.read(path).dataset) if path else None
+    with running(options) as runner:
+        analysis = analyse(model, dataset, runner)
+        prospects = forecast(model, analysis, table, runner)
+    converged = analysis.result.converged
+    if options.json:
+        print_json({"name": model.name, "converged": converged, **prospects.to_dict()})
+    else:
+        verdict = "forecast" if converged else "DO NOT USE these figures; see the messages at the end"
+        tables = [exhibit for exhibit in forecast_exhibits(prospects) if isinstance(exhibit, Table)]
+        print_tables([f"{model.name}: {verdict}"], tables, prospects.all_messages)
+    return USABLE if converged else UNUSABLE

@@ -1,0 +1,1 @@
+"""Forecasts by sample enumeration: shares under scenarios, elasticities, demand and consumer surplus."""

@@ -1,0 +1,57 @@
+"""What a unit of money is worth in utility, so that a change in the logsum can be given in money."""
+
+from dataclasses import dataclass
+
+from ..analysis import Analysis
+from ..formula.graph import Node, apply, select, total
+from ..messages import InputError
+from ..models.scope import Context
+from ..spec.attributes import Attribute, attribute_with, attributes_of
+from ..spec.model import Model, Value
+from ..spec.proposal import is_named_like_cost
+from ..values.distribution import has_mean
+from ..values.quantities import Valuer
+from ..values.wtp import unit_change
+from .world import World
+
+
+@dataclass(frozen=True)
+class Money:
+    worth: dict[str | None, Node]  # by class, in the base world
+    unit: str
+
+
+def cost_of(model: Model) -> Attribute | None:
+    attributes = attributes_of(model)
+    return attribute_with(attributes, model.wtp.cost) or next(filter(is_named_like_cost, attributes), None)
+
+
+def money_unit(model: Model, cost: Attribute) -> str:
+    return model.wtp.currency or (f"{cost.name} units" if model.wtp.cost_per == 1 else "money")
+
+
+def money_of(analysis: Analysis, base: World) -> Money | str:
+    """Return the mean marginal utility of cost among the alternatives that have one, or else why there is none."""
+    model, cost = analysis.model, cost_of(analysis.model)
+    if model.kind != "logit":
+        return "the model has no logsum"
+    if cost is None:
+        return "the model has no cost"
+    valuer, likelihood = Valuer(model, analysis.fit.likelihood), base.likelihood
+    slopes = {}
+    for name, subject in cost.subjects.items():
+        slope = unit_change(name, subject, up=True)
+        try:
+            inverse = valuer.quantity(name, Value(formula=f"1 / {slope}"), payers_only=True)
+            slopes[name] = [node for _, node in valuer.quantity(name, Value(formula=slope)).by_class]
+        except InputError:
+            continue
+        if not has_mean(inverse, analysis.fit.estimates):
+            return "the cost coefficient can be zero, so the surplus has no mean"
+    worth = {}
+    for k, latent in enumerate(likelihood.offers):
+        own = [select(likelihood.sample.available[name], nodes[k % len(nodes)], 0) for name, nodes in slopes.items()]
+        scale = likelihood.scope.formula(likelihood.model.scale or "1", "the scale", Context(None, latent))
+        counted = total(apply("if_less", 0, apply("abs", slope), 1, 0) for slope in own)
+        worth[latent] = select(counted, -model.wtp.cost_per * scale * total(own) / counted, 0)
+    return Money(worth, money_unit(model, cost)) if slopes else "the cost has no slope"

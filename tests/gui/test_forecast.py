@@ -1,0 +1,51 @@
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
+from surveys import columns, write_csv
+
+
+def share(user, alternative, heading="After", title="Shares"):
+    return float(user.table(title)[alternative][heading].removesuffix("%"))
+
+
+def test_a_scenario_is_built_by_clicks_and_follows_its_slider(modeller, tmp_path):
+    user = modeller
+    user.go("Forecast")
+    user.estimate()
+    user.wait()
+    before = share(user, "car", "Share")
+    user.click("+ Change")
+    user.choose("Change", "cost_car")
+    user.type("By or to", "50")
+    user.wait()
+    dearer = share(user, "car")
+    assert share(user, "car", "Before") == before > dearer + 5
+    assert "Consumer surplus changes by \N{MINUS SIGN}" in user.words()
+
+    slider = user.field("cost_car")
+    QTest.mousePress(slider, Qt.MouseButton.LeftButton, pos=QPoint(int(0.74 * slider.width()), slider.height() // 2))
+    QTest.mouseMove(slider, QPoint(slider.width() // 4, slider.height() // 2))
+    user.wait(lambda: share(user, "car") > before + 5)
+    assert user.window.document.model.scenarios["Scenario 1"].changes == {"cost_car": "cost_car * 1.5"}
+    QTest.mouseRelease(slider, Qt.MouseButton.LeftButton, pos=QPoint(slider.width() // 4, slider.height() // 2))
+    user.wait()
+    assert user.table("Who switches").keys() == {"bus", "rail"}
+
+    user.click("+ Alternative")
+    user.menu("Add a copy of", "rail")
+    user.type("Name", "tram")
+    user.click("+ Alternative")
+    user.menu("Remove", "bus")
+    user.wait()
+    assert (share(user, "bus"), share(user, "tram")) == (0, share(user, "rail"))
+
+    user.choose("Segments", "worker")
+    user.click("Known market shares")
+    for name, text in (("car", "70"), ("bus", "10"), ("rail", "20")):
+        user.type_in_cell("Market shares", name, "Share", text)
+    user.choose("Forecast on", "another table")
+    user.pick_file(write_csv(tmp_path / "town.csv", columns(40, seed=4)))
+    user.wait()
+    assert share(user, "car", "Before") == pytest.approx(70)
+    assert "over 240 choices" in user.words()
+    assert user.table("Shares by worker")
