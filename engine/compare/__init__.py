@@ -1,0 +1,1 @@
+"""Models against each other, and against people whom they have not seen."""
