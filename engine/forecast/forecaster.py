@@ -188,6 +188,9 @@ class Forecaster:
 
         if idle := [column for column in changed if column not in used]:
             warn("idle-change", f"'{name}' changes {listing(idle)}, which the model does not use.", "Check the column.")
+        if isinstance(self.money, Money) and self.money.is_weak and world is not self.base:
+            cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
+            warn("unbounded-interval", cause, "Quote the shares, and not the surplus.")
         if stranded:
             cause = f"'{name}' leaves no alternative in {stranded:.1%} of the choices."
             warn("nothing-left", cause, "They count as a share of their own, and there is no surplus.")

@@ -1,15 +1,19 @@
 """What a unit of money is worth in utility, so that a change in the logsum can be given in money."""
 
+import re
 from dataclasses import dataclass
 
 from ..analysis import Analysis
+from ..data.meanings import looks_like_cost
 from ..formula.graph import Node, apply, select, total
 from ..messages import InputError
 from ..models.scope import Context
-from ..spec.attributes import Attribute, attribute_with, attributes_of
+from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of
 from ..spec.model import Model, Value
+from ..spec.names import reachable
 from ..spec.proposal import is_named_like_cost
 from ..values.distribution import has_mean
+from ..values.intervals import weak_denominator
 from ..values.quantities import Valuer
 from ..values.wtp import unit_change
 from .world import World
@@ -19,11 +23,23 @@ from .world import World
 class Money:
     worth: dict[str | None, Node]  # by class, in the base world
     unit: str
+    is_weak: bool  # whether the data cannot rule out that it is 0
 
 
 def cost_of(model: Model) -> Attribute | None:
     attributes = attributes_of(model)
-    return attribute_with(attributes, model.wtp.cost) or next(filter(is_named_like_cost, attributes), None)
+    if found := attribute_with(attributes, model.wtp.cost) or next(filter(is_named_like_cost, attributes), None):
+        return found
+    subjects = {}  # in utilities that are free formulas, by the columns' names
+    for alternative, entry in model.alternatives.items():
+        columns = [name for name in reachable(model, [entry.utility]) if name not in model.own_names]
+        if len(costs := [name for name in columns if name in model.wtp.cost] or [*filter(_is_cost, columns)]) == 1:
+            subjects[alternative] = Subject(costs[0], (0, 0))
+    return Attribute("cost", subjects) if subjects else None
+
+
+def _is_cost(column: str) -> bool:
+    return looks_like_cost(re.sub(r"[_. ]?\d+$", "", column))
 
 
 def money_unit(model: Model, cost: Attribute) -> str:
@@ -38,7 +54,7 @@ def money_of(analysis: Analysis, base: World) -> Money | str:
     if cost is None:
         return "the model has no cost"
     valuer, likelihood = Valuer(model, analysis.fit.likelihood), base.likelihood
-    slopes = {}
+    slopes, is_weak = {}, False
     for name, subject in cost.subjects.items():
         slope = unit_change(name, subject, up=True)
         try:
@@ -48,10 +64,11 @@ def money_of(analysis: Analysis, base: World) -> Money | str:
             continue
         if not has_mean(inverse, analysis.fit.estimates):
             return "the cost coefficient can be zero, so the surplus has no mean"
+        is_weak |= weak_denominator(inverse, analysis.fit.estimates, 0.95)[0] > 0
     worth = {}
     for k, latent in enumerate(likelihood.offers):
         own = [select(likelihood.sample.available[name], nodes[k % len(nodes)], 0) for name, nodes in slopes.items()]
         scale = likelihood.scope.formula(likelihood.model.scale or "1", "the scale", Context(None, latent))
         counted = total(apply("if_less", 0, apply("abs", slope), 1, 0) for slope in own)
         worth[latent] = select(counted, -model.wtp.cost_per * scale * total(own) / counted, 0)
-    return Money(worth, money_unit(model, cost)) if slopes else "the cost has no slope"
+    return Money(worth, money_unit(model, cost), is_weak) if slopes else "the cost has no slope"
