@@ -184,6 +184,9 @@ class Document(QObject):
     def study(self, kind: str) -> StudyRun | None:
         return self._studies.get(self.identity, {}).get(kind)
 
+    def study_of(self, index: int, kind: str) -> StudyRun | None:
+        return self._studies.get(self.state.identities[index], {}).get(kind)
+
     def fit_of(self, index: int) -> Analysis | None:
         """Return the result that fits a model as it stands."""
         kept = self._analyses.get(self.state.identities[index], [])

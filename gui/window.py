@@ -23,10 +23,12 @@ from .estimator import Estimator
 from .files import Files
 from .help import show_help
 from .jobs import Jobs
+from .pages.compare import ComparePage
 from .pages.data import DataPage
 from .pages.forecast import ForecastPage
 from .pages.model import ModelPage
 from .pages.published import PublishedPage
+from .pages.report import ReportPage
 from .pages.start import StartPage
 from .pages.studies import StudiesPage
 from .pages.values import ValuesPage
@@ -37,7 +39,7 @@ from .widgets.dialogs import FormDialog
 from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
 
-_NEED_A_MODEL = ("Data", "Model", "Values", "Studies", "Forecast")
+_NEED_A_MODEL = ("Data", "Model", "Values", "Studies", "Compare", "Forecast", "Report")
 _Keys = QKeySequence.StandardKey
 
 
@@ -55,13 +57,17 @@ class MainWindow(QMainWindow):
         self.start, self.data = StartPage(), DataPage(document, jobs)
         self.model, self.values = ModelPage(document, self.estimator, jobs), ValuesPage(document, self.estimator, jobs)
         self.studies, self.published = StudiesPage(document, jobs), PublishedPage(document, jobs)
+        self.compare = ComparePage(document, jobs)
+        self.report = ReportPage(document, jobs, self.values.intervals)
         self._pages: dict[str, QWidget] = {
             "Start": self.start,
             "Data": self.data,
             "Model": self.model,
             "Values": self.values,
             "Studies": self.studies,
+            "Compare": self.compare,
             "Forecast": ForecastPage(document, self.estimator, jobs),
+            "Report": self.report,
             "Published": self.published,
         }
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")

@@ -9,10 +9,17 @@ from typing import NoReturn
 
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
-from . import estimate, forecast, propose, study
+from . import compare, estimate, forecast, propose, report, study
 from .common import print_json
 
-COMMANDS = {"estimate": estimate, "propose": propose, "study": study, "forecast": forecast}
+COMMANDS = {
+    "estimate": estimate,
+    "propose": propose,
+    "report": report,
+    "study": study,
+    "compare": compare,
+    "forecast": forecast,
+}
 REFUSED, INTERRUPTED = 2, 130
 
 

@@ -1,8 +1,9 @@
 """Several models as a journal prints them: estimates, fit, values, a forest plot and the tests between them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import count
 
 from ..analysis import Analysis
 from ..kernel.evaluator import Runner
@@ -37,6 +38,13 @@ def comparison_exhibits(
         found.append(forest(analyses, value if value in names else names[0]))
     warnings = serious(messages_of(analyses))
     return [replace(exhibit, warnings=warnings) for exhibit in found]
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    found: list[str] = []
+    for name in names:
+        found.append(next(new for k in count(1) if (new := name if k == 1 else f"{name} {k}") not in found))
+    return found
 
 
 def messages_of(analyses: Analyses) -> tuple[Message, ...]:

@@ -1,6 +1,6 @@
 """Each alternative's probability in each choice."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,8 +25,15 @@ def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
 
 def probabilities(likelihood: Likelihood, values: Mapping[str, float], draws: int = 256) -> Floats:
     """Return (alternatives, choices), over the classes and the random terms, and blind to what was chosen."""
+    return averaged(likelihood, {c: probability_nodes(likelihood, c) for c in likelihood.offers}, values, draws)
+
+
+def averaged(
+    likelihood: Likelihood, nodes: Mapping[str | None, Sequence[Node]], values: Mapping[str, float], draws: int = 256
+) -> Floats:
+    """Return (nodes, choices): the mean of each class's nodes, over the classes and the random terms."""
     sample, dimensions = likelihood.sample, likelihood.dimensions
-    by_class = ([share * p for p in probability_nodes(likelihood, c)] for c, share in likelihood.class_shares().items())
+    by_class = ([share * node for node in nodes[c]] for c, share in likelihood.class_shares().items())
     normals = {normal(k): normal_quantile(leaf("uniform", k)) for k in range(dimensions)}
     program = Program(substitute(map(total, zip(*by_class, strict=True)), normals))
     points = Draws(sample.keys(), dimensions, draws, likelihood.model.estimation.seed) if dimensions else None

@@ -296,7 +296,31 @@ class TransferPrice:
     inertia: bool = False  # in stated choices, for the alternative that the person uses today
 
 
-Study = GainsAndLosses | Pooling | TransferPrice | Trees | Valuation
+@dataclass(frozen=True, kw_only=True)
+class Segments:
+    """The options of the study of one model by segment."""
+
+    kind: str = field(default="segments", init=False)
+    column: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation:
+    """How the people are split, to be predicted from the others. A `holdback` takes the place of the folds."""
+
+    kind: str = field(default="validation", init=False)
+    folds: int = 5
+    holdback: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Jackknife:
+    """Errors from leaving people out in turn. It has no options."""
+
+    kind: str = field(default="jackknife", init=False)
+
+
+Study = GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import fields
 
-from .model import GainsAndLosses, Pooling, Study, TransferPrice, Trees, Valuation
+from .model import GainsAndLosses, Jackknife, Pooling, Segments, Study, TransferPrice, Trees, Validation, Valuation
 from .sections import Section
 
 
@@ -63,12 +63,26 @@ def _transfer_price(study: Section) -> Study:
     )
 
 
+def _segments(study: Section) -> Study:
+    if (column := study.text("column")) is None:
+        raise study.refuse("column", "the column that tells the segments apart", 'Add column = "...".')
+    return Segments(column=column)
+
+
+def _validation(study: Section) -> Study:
+    folds = study.whole("folds")
+    return Validation(folds=Validation.folds if folds is None else folds, holdback=study.share("holdback"))
+
+
 _KINDS: dict[str, tuple[type[Study], Callable[[Section], Study]]] = {
     "gains-and-losses": (GainsAndLosses, _gains_and_losses),
     "valuation": (Valuation, _valuation),
     "transfer-price": (TransferPrice, _transfer_price),
     "pooling": (Pooling, lambda _: Pooling()),
     "trees": (Trees, lambda study: Trees(holdback=study.share("holdback"))),
+    "segments": (Segments, _segments),
+    "validation": (Validation, _validation),
+    "jackknife": (Jackknife, lambda _: Jackknife()),
 }
 
 

@@ -4,30 +4,37 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from ..analysis import Analysis
 from ..data.dataset import Dataset
 from ..kernel.evaluator import Runner
 from ..messages import InputError
 from ..spec.model import Model
-from . import gains_and_losses, pooling, transfer_price, trees, valuation
+from . import by_segment, gains_and_losses, jackknife, pooling, transfer_price, trees, validation, valuation
 from .bench import Bench, Findings
 
-STUDIES: dict[str, Callable[[Model, Any, Bench], None]] = {
+Run = Callable[[Model, Any, Bench], None]
+_OF_ANY_MODEL: dict[str, Run] = {"segments": by_segment.run, "validation": validation.run, "jackknife": jackknife.run}
+STUDIES: dict[str, Run] = {
     "gains-and-losses": gains_and_losses.run,
     "pooling": pooling.run,
     "transfer-price": transfer_price.run,
     "trees": trees.run,
     "valuation": valuation.run,
+    **_OF_ANY_MODEL,
 }
 
 
-def run_study(model: Model, dataset: Dataset, runner: Runner) -> Findings:
-    """Run the model's `[study]`. The findings so far are reported as each fit comes in."""
+def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis | None = None) -> Findings:
+    """Run the model's `[study]`. The findings so far are reported as each fit comes in.
+
+    `fitted` is the model's own result, if there is one already.
+    """
     if model.study is None:
         remedy = f"Add [study] with a kind: {' or '.join(STUDIES)}."
         raise InputError("missing-key", "The model file has no study.", remedy=remedy)
-    if not model.has_choice:
+    if not (model.has_choice or model.study.kind in _OF_ANY_MODEL):
         remedy = "Estimate it on the Model page; or, if the table does hold choices, say so on the Data page."
         raise InputError("bad-value", "A study needs choices, and this model has only a numeric answer.", remedy=remedy)
-    bench = Bench(dataset, runner)
+    bench = Bench(dataset, runner, fitted)
     STUDIES[model.study.kind](replace(model, study=None), model.study, bench)
     return bench.findings()

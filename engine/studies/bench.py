@@ -38,6 +38,7 @@ class Findings:
 class Bench:
     dataset: Dataset
     runner: Runner
+    fitted: Analysis | None = None  # the result of the model that is studied, if it has one
     models: dict[str, Analysis] = field(default_factory=dict)
     summary: list[str] = field(default_factory=list)
     exhibits: list[Table | Figure] = field(default_factory=list)
@@ -52,6 +53,13 @@ class Bench:
         self.adopt_messages(analysis)
         self.publish(f"Fitted {name}")
         return analysis
+
+    def starting_point(self, model: Model) -> Analysis | None:
+        """Return the model's own result, or None if that must not be used. Its messages become the study's."""
+        runner = replace(self.runner, monitor=self.runner.monitor.within(f"Fitting {model.name}"))
+        analysis = self.fitted or analyse(model, self.dataset, runner)
+        self.messages += analysis.result.messages
+        return analysis if analysis.result.converged else None
 
     def publish(self, stage: str) -> None:
         """Report what there is so far, with the models side by side."""

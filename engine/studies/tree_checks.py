@@ -6,8 +6,8 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..arrays import Bools, Floats
+from ..compare.predictions import predicted_choices
 from ..models.likelihood import Likelihood, likelihood_on
-from ..models.probabilities import probabilities
 from ..models.sample import Sample
 from ..models.scope import Context
 from ..spec.terms import Row
@@ -83,13 +83,7 @@ class Forecast:
 
 
 def forecast(analysis: Analysis, held_back: Sample) -> Forecast:
-    """Enumerate the shares of people whom the fit has not seen. Weights are scaled to sum to the number of choices."""
+    """Enumerate the shares of people whom the fit has not seen."""
     likelihood = likelihood_on(analysis.fit.likelihood.scope, held_back)
-    chances = probabilities(likelihood, analysis.fit.estimates.by_name)
-    chosen = np.array([held_back.frame.values(node) for node in held_back.chosen.values()])
-    weights = held_back.weights[held_back.panel.owner]
-    observed, expected = (table @ weights / weights.mean() for table in (chosen, chances))
-    with np.errstate(all="ignore"):
-        statistic = np.where(observed == expected, 0, (observed - expected) ** 2 / expected).sum()
-        mean = np.average(np.log((chosen * chances).sum(axis=0)), weights=weights)
-    return Forecast(observed.tolist(), expected.tolist(), float(statistic), float(mean))
+    found = predicted_choices(likelihood, analysis.fit.estimates.by_name)
+    return Forecast(found.observed.tolist(), found.expected.tolist(), found.chi_squared, found.mean_log_likelihood)

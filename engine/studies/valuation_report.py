@@ -10,7 +10,7 @@ import numpy as np
 
 from ..analysis import Analysis
 from ..arrays import Floats
-from ..estimation.objective import Objective
+from ..compare.pairs import vuong
 from ..models.probabilities import probabilities
 from ..models.sample import Sample
 from ..report.estimates import t_ratio
@@ -24,7 +24,6 @@ from .valuation_models import APPROACHES, Ladder
 LEVELS = {"linear": "1 linear", "log": "2 logarithmic", "covariates": "3 covariates", "random": "4 random"}
 _UNIT = "Value, in cost for each unit of the attribute"
 _BINS = 12
-_SAME_FIT = 1e-4  # people's log-likelihoods this close differ only by where the searches stopped
 Fits = Mapping[str, Analysis]
 
 
@@ -59,17 +58,6 @@ def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
     )
 
 
-def vuong(first: Analysis, second: Analysis, bench: Bench) -> float:
-    """Return the z of Vuong's test, by person; above 0 it favours `second`. Both have as many parameters."""
-    a, b = (
-        Objective(x.fit.likelihood, bench.runner).by_person(x.fit.theta, x.fit.simulation)[0] for x in (first, second)
-    )
-    weights = first.fit.likelihood.sample.weights
-    gaps = weights * (b - a)
-    spread = math.sqrt(((gaps - weights * gaps.sum() / weights.sum()) ** 2).sum())
-    return float(gaps.sum() / spread) if spread > _SAME_FIT * math.sqrt((weights**2).sum()) else math.nan
-
-
 def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None, float | None, float | None]:
     found = analysis.result.values.get(name) if analysis and analysis.result.converged else None
     low, high = (found.intervals["delta"] if found else None) or (None, None)
@@ -87,7 +75,7 @@ def write(
         if ru and rv and above is not None and below is not None:
             compared[level] = {
                 "ratio": above / below if min(above, below) > 0 else math.nan,
-                "vuong_z": vuong(ru, rv, bench),
+                "vuong_z": vuong(ru.fit, rv.fit, bench.runner),
             }
         ratio, z = compared.get(level, {"ratio": math.nan, "vuong_z": math.nan}).values()
         rows += [(f"{LEVELS[level]}, utility", ru.result.log_likelihood, *_value(ru), None, None, None)] if ru else []

@@ -96,7 +96,7 @@ class StudiesPage(Section):
         return latest or (_Run(saved.model, saved.findings, is_running=False) if saved else None)
 
     def refresh(self) -> None:
-        if self._followed != self.document.identity and self.model.study:
+        if self._followed != self.document.identity and self.model.study and self.model.study.kind in self.forms:
             self.kind.show_value(self.model.study.kind)
         self._followed, run = self.document.identity, self._run
         self._purpose.setText(self.form.purpose)

@@ -1,0 +1,185 @@
+"""The Compare page: the models and the question on the left, the answer on the right."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from ...engine.analysis import Analysis
+from ...engine.compare.exhibits import comparison_exhibits, distinct_names, messages_of, value_names
+from ...engine.messages import Message
+from ...engine.report.figure import Figure
+from ...engine.report.table import Table
+from ...engine.spec.model import Jackknife, Segments, Study, Validation
+from ...engine.studies.validation import scores_together
+from ...engine.values.segments import MOST_SEGMENTS
+from ..comparer import Comparer
+from ..document import Document
+from ..jobs import Jobs
+from ..widgets.basics import (
+    GAP,
+    Choice,
+    button,
+    column,
+    form,
+    holding,
+    label,
+    named,
+    row,
+    scrolling,
+    side_by_side,
+)
+from ..widgets.dialogs import Ticks
+from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.notices import EmptyPane, Notices, remark
+from .results import OUT_OF_DATE
+from .section import Section, page_heading
+
+_MODELS = "models"
+_QUESTIONS = {
+    _MODELS: ("Which model is better?", "Sets the models side by side, and tests each against each."),
+    "segments": ("Do segments differ?", "Fits a model to each segment, and tests for equal tastes and equal scale."),
+    "validation": ("Does it predict new people?", "Fits a model without some of the people, and predicts them."),
+    "jackknife": ("Do the errors hold?", "The jackknife: leaves people out in turn, and sees how far estimates move."),
+}
+_SPLITS = [
+    *((f"{folds} folds", Validation(folds=folds)) for folds in (5, 10)),
+    *((f"Hold back {share:.0%}", Validation(holdback=share)) for share in (0.1, 0.2, 0.3, 0.5)),
+]
+_Shown = tuple[str, list[Message], list[Table | Figure]]
+
+
+class ComparePage(Section):
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._comparer = comparer = Comparer(document, jobs)
+        self._unticked: set[int] = set()  # identities, so that a new model starts ticked
+        self.ticks = Ticks("The models to compare. Those without a result are estimated first.", self._ticked)
+        self.ticks.setAccessibleName("Models")
+
+        def choice(tip: str, options: list[tuple[str, object]] | None = None) -> Choice:
+            return Choice(tip, lambda _: self.invalidate(), options or ())
+
+        self.question = choice("What to find out.", [(title, key) for key, (title, _) in _QUESTIONS.items()])
+        self.beside = choice("What stands beside each estimate.", [("t-ratios", False), ("Standard errors", True)])
+        self.value = choice("The value whose estimates and intervals are plotted.")
+        self.segment = choice("The column that tells the segments apart. One with many numbers is cut into quarters.")
+        self.split = choice("Folds predict everybody in turn; holding back predicts one random part.", [*_SPLITS])
+        self.detailed = choice("The ticked model whose findings are shown in full.")
+        self._fields = {
+            self.beside: ("Estimates with", {_MODELS}),
+            self.value: ("Value to plot", {_MODELS}),
+            self.segment: ("Segment by", {"segments"}),
+            self.split: ("Split the people", {"validation"}),
+            self.detailed: ("Show", _QUESTIONS.keys() - {_MODELS}),
+        }
+        self._form = form(("Question", self.question), *((text, field) for field, (text, _) in self._fields.items()))
+        self._purpose, self.summary = label("", "muted"), label("", "heading")
+        self.run_button = button("Compare", "Answer the question for every ticked model.", self.run, "primary")
+        self.cancel_button = button("Cancel", "Stop. What is finished is kept.", comparer.cancel)
+        self.messages, self.exhibits = Notices(), Exhibits()
+        self._copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        self.empty = EmptyPane("", button("Compare", "Answer the question for every ticked model.", self.run))
+        top = row(self.summary, self._copy)
+        top.setStretch(0, 1)
+        self._area = scrolling(column(top, self.messages, self.exhibits, None, margin=2 * GAP), "paper")
+        heading = page_heading(self, "Compare", "compare")
+        options = column(
+            heading, label("Models", "heading"), self.ticks, self._form, self._purpose, None, margin=2 * GAP
+        )
+        actions = row(None, self.cancel_button, self.run_button, margin=GAP + 4)
+        left = holding(column(scrolling(options), actions, gap=0), "panel")
+        column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 370), on=self)
+        comparer.changed.connect(self.invalidate)
+        document.analysed.connect(self.invalidate)
+
+    @property
+    def _all(self) -> dict[str, int]:
+        return {name: k for k, name in enumerate(distinct_names(m.name for m in self.document.project.models))}
+
+    @property
+    def _chosen(self) -> dict[str, int]:
+        identities = self.document.state.identities
+        return {name: index for name, index in self._all.items() if identities[index] not in self._unticked}
+
+    @property
+    def _study(self) -> Study | None:
+        studies: dict[str, Study] = {
+            "segments": Segments(column=self.segment.value or ""),
+            "validation": self.split.value,
+            "jackknife": Jackknife(),
+        }
+        return studies.get(self.question.value)
+
+    def _ticked(self) -> None:
+        identities, ticked = self.document.state.identities, self.ticks.ticked
+        self._unticked = {identities[index] for name, index in self._all.items() if name not in ticked}
+        self.invalidate()
+
+    def run(self) -> None:
+        self._comparer.run(self._chosen, self._study)
+
+    def refresh(self) -> None:
+        chosen, question, is_running = self._chosen, self.question.value, self._comparer.is_running
+        listed = [self.ticks.item(k).text() for k in range(self.ticks.count())]
+        if (listed, self.ticks.ticked) != (list(self._all), list(chosen)):
+            self.ticks.offer(self._all, chosen)
+        _offer(self.detailed, list(chosen))
+        if question == "segments":
+            _offer(self.segment, self._segment_columns())
+        for field, (_, questions) in self._fields.items():
+            self._form.setRowVisible(field, question in questions)
+        self._purpose.setText(_QUESTIONS[question][1])
+        self.cancel_button.setVisible(is_running)
+        for each in (self.run_button, self.empty.action):
+            each.setEnabled(bool(chosen) and (question != "segments" or bool(self.segment.value)))
+        summary, messages, exhibits = self._side_by_side(chosen) if question == _MODELS else self._findings(chosen)
+        messages = [*self._comparer.troubles(question), *messages]
+        summary = "Working…" if is_running else summary
+        has_any = bool(summary or messages or exhibits)
+        self.empty.words.setText("Press Compare to answer the question." if chosen else "Tick a model on the left.")
+        self.empty.setVisible(not has_any)
+        self._area.setVisible(has_any)
+        self.summary.setText(summary)
+        self._copy.setVisible(bool(exhibits))
+        self.messages.say(messages, {OUT_OF_DATE.code: ("Compare again", self.run)})
+        self.exhibits.show_all(exhibits)
+
+    def _segment_columns(self) -> list[str]:
+        """Those with few values come first, and of them the ones that the model does not itself use."""
+        columns, used = self.document.dataset.columns, str((self.model.alternatives, self.model.data))
+        sizes = {name: len(found.distinct) for name, found in columns.items()}
+        usable = [n for n, size in sizes.items() if size > 1 and (size <= MOST_SEGMENTS or not columns[n].is_text)]
+        return sorted(usable, key=lambda name: (name in used, sizes[name] > MOST_SEGMENTS))
+
+    def _side_by_side(self, chosen: Mapping[str, int]) -> _Shown:
+        latest = self._comparer.latest(chosen)
+        _offer(self.value, value_names(latest[0]) if latest else [])
+        self._form.setRowVisible(self.value, self.value.count() > 0)
+        if latest is None:
+            return "", [], []
+        analyses: Mapping[str, Analysis] = latest[0]
+        stale = [] if self._comparer.is_current(chosen) else [OUT_OF_DATE]
+        exhibits = comparison_exhibits(analyses, latest[1], value=self.value.value, errors=self.beside.value)
+        alone = [remark("To compare models, tick more of them, or add one on the Model page.")] * (len(chosen) == 1)
+        grave = [message for message in messages_of(analyses) if message.level != "note"]
+        return "", [*stale, *alone, *grave], [replace(one, warnings=(*stale, *one.warnings)) for one in exhibits]
+
+    def _findings(self, chosen: Mapping[str, int]) -> _Shown:
+        document, kind = self.document, self.question.value
+        runs = {name: run for name, index in chosen.items() if (run := document.study_of(index, kind))}
+        stale = {name for name, run in runs.items() if not self._comparer.fits(run.model, chosen[name])}
+        exhibits: list[Table | Figure] = []
+        if kind == "validation" and len(runs) > 1:
+            together = scores_together({name: run.findings for name, run in runs.items()})
+            exhibits.append(replace(together, warnings=(*[OUT_OF_DATE] * bool(stale), *together.warnings)))
+        if (run := runs.get(self.detailed.value)) is None:
+            return "", [], exhibits
+        old, findings = [OUT_OF_DATE] * (self.detailed.value in stale), run.findings
+        exhibits += [replace(one, warnings=(*old, *one.warnings)) for one in findings.exhibits[len(exhibits) :]]
+        others = [remark("These findings are for other options than those on the left. Press Compare to renew them.")]
+        summary = f"{self.detailed.value}: {' '.join(findings.summary)}" if findings.is_usable and not old else ""
+        return summary, [*old, *others * (run.model.study != self._study), *findings.messages], exhibits
+
+
+def _offer(choice: Choice, names: list[str]) -> None:
+    if names != [choice.itemText(k) for k in range(choice.count())]:
+        choice.offer(named(names), choice.value if choice.value in names else None)
