@@ -232,7 +232,7 @@ class Files(QObject):
             self._window,
             "Save the project",
             _PROJECT_FILES,
-            lambda p: self._save_to(_ending(p, SUFFIX), then),
+            lambda p: self._save_to(with_ending(p, SUFFIX), then),
             suggested,
         )
 
@@ -253,7 +253,7 @@ class Files(QObject):
         project, model = self._document.project, self._document.model
 
         def save(picked: Path) -> None:
-            path = _ending(picked, MODEL_SUFFIX)
+            path = with_ending(picked, MODEL_SUFFIX)
 
             def done(tables: list[Path]) -> None:
                 beside = (
@@ -269,6 +269,6 @@ class Files(QObject):
         )
 
 
-def _ending(path: Path, suffix: str) -> Path:
+def with_ending(path: Path, suffix: str) -> Path:
     """The ending decides how a file is opened, so it is never left off."""
     return path if path.suffix.lower() == suffix else path.with_name(path.name + suffix)

@@ -25,6 +25,10 @@ USABLE, UNUSABLE = 0, 1
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, metavar="MODEL", help="the model file")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+    add_overrides(parser)
+
+
+def add_overrides(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, metavar="FILE", help="use this table instead of the model's own")
     parser.add_argument("--draws", type=int, metavar="N", help="draws for each person")
     parser.add_argument("--sampling", choices=SAMPLINGS, help="where the draws go")

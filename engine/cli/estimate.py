@@ -19,14 +19,18 @@ from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, p
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
-    parser.add_argument("--intervals", default="delta", metavar="LIST", help=f"any of {','.join(METHODS)}")
-    parser.add_argument("--confidence", type=float, default=95, metavar="PERCENT", help="default: 95")
-    parser.add_argument("--interval-draws", type=int, metavar="N", help=f"for 'simulated'; default: {DEFAULT_DRAWS}")
-    parser.add_argument("--trim", type=int, choices=RULES, help="the trimming rule for 'simulated'; default: 1, none")
+    add_interval_arguments(parser, "delta")
     parser.add_argument("--tastes", type=Path, metavar="OUT.csv", help="write each person's conditional tastes")
 
 
-def _interval_options(options: argparse.Namespace) -> IntervalOptions:
+def add_interval_arguments(parser: argparse.ArgumentParser, methods: str) -> None:
+    parser.add_argument("--intervals", default=methods, metavar="LIST", help=f"any of {','.join(METHODS)}")
+    parser.add_argument("--confidence", type=float, default=95, metavar="PERCENT", help="default: 95")
+    parser.add_argument("--interval-draws", type=int, metavar="N", help=f"for 'simulated'; default: {DEFAULT_DRAWS}")
+    parser.add_argument("--trim", type=int, choices=RULES, help="the trimming rule for 'simulated'; default: 1, none")
+
+
+def interval_options(options: argparse.Namespace) -> IntervalOptions:
     methods = tuple(filter(None, map(str.strip, options.intervals.split(","))))
     if "simulated" not in methods and (options.trim is not None or options.interval_draws is not None):
         methods += ("simulated",)  # the only one on which they act
@@ -39,7 +43,7 @@ def _interval_options(options: argparse.Namespace) -> IntervalOptions:
 
 
 def run(options: argparse.Namespace) -> int:
-    intervals = _interval_options(options)
+    intervals = interval_options(options)
     model, dataset = inputs(options)
     if options.tastes and not (model.random or model.classes):
         cause = "--tastes needs a model in which tastes differ."

@@ -58,7 +58,14 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
         return open_table(path, monitor)[0]
     if path.suffix.lower() == SUFFIX:
         return load_project(path, monitor).project
+    return open_model(path, monitor)
+
+
+def open_model(path: Path, monitor: Monitor | None = None, table: Path | None = None) -> Project:
+    """A `table` takes the place of the one that the model file names."""
     model = load_model(path)
+    if table:
+        model = replace(model, data=replace(model.data, file=table.absolute().as_posix()))
     paths = {key: data_path(path.parent, key) for key in (model.data.file or "", *file_keys(model))}
     readings = {model.data.file: model.data.reading}
     files = {key: DataFile.read(place, monitor, readings.get(key, AUTOMATIC)) for key, place in paths.items()}

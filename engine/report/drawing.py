@@ -3,33 +3,59 @@
 import io
 import math
 import textwrap
+import warnings
 from typing import Any
 
+from .document import legible
 from .figure import COLOURS, Figure, Series
+from .fonts import drawing_lock, fallbacks, family_of
 
 FORMATS = ("png", "svg", "pdf")
-_WIDTH, _HEIGHT, _NOTE_LINE = 7.0, 3.8, 0.17  # inches
+WIDTH, _HEIGHT, _TALLEST, _TITLE, _NOTE_LINE = 7.0, 2.7, 8.5, 0.5, 0.17  # inches
+_SETTINGS = {
+    "text.parse_math": False,  # or "cost ($)" would start a formula
+    "font.size": 9,
+    "svg.fonttype": "none",  # text stays text, in the reader's own fonts
+    "pdf.fonttype": 42,
+}
 
 
-def figure_bytes(figure: Figure, kind: str) -> bytes:
+def words_in(figure: Figure) -> str:
+    named = (*figure.x_names, *figure.y_names, *(s.label for s in figure.series), *(box.text for box in figure.labels))
+    return " ".join((figure.title, figure.x_label, figure.y_label, *named, *figure.notes, *figure.warning_lines))
+
+
+def picture_height(figure: Figure) -> float:
+    """Return the inches that the plot takes without its title and notes."""
+    if figure.labels:
+        return min(0.7 * (max(box.y for box in figure.labels) + 1) + 0.3, _TALLEST)
+    return min(0.7 + 0.26 * max(len(figure.y_names), 2), _TALLEST) if figure.y_names else _HEIGHT
+
+
+def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
+    """`bare` leaves the title and the notes to the document that the picture goes into."""
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
-    notes = [*figure.notes, *(f"{message.level.capitalize()}: {message.cause}" for message in figure.warnings)]
+    notes = [] if bare else [*figure.notes, *figure.warning_lines]
     lines = [line for note in notes for line in textwrap.wrap(note, 115)]
-    height = _HEIGHT + _NOTE_LINE * len(lines)
-    with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}):  # or "cost ($)" would start a formula
-        canvas = Canvas((_WIDTH, height), layout="constrained")
-        axes = canvas.subplots()
-        axes.set_title(figure.title, loc="left", fontweight="bold")
-        for series in figure.series:
-            _draw(axes, series)
-        _finish(axes, figure)
-        if lines:
-            canvas.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=8)
-        out = io.BytesIO()
-        canvas.savefig(out, format=kind, dpi=200)
-    return out.getvalue()
+    height = picture_height(figure) + (0 if bare else _TITLE + _NOTE_LINE * len(lines))
+    out = io.BytesIO()
+    with drawing_lock, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `saving` says so in the user's terms
+        others = dict.fromkeys(family_of(path) for path in fallbacks(words_in(figure)).values() if path)
+        settings: Any = {**_SETTINGS, "font.family": ["DejaVu Sans", *others, "sans-serif"]}
+        with matplotlib.rc_context(settings):
+            canvas = Canvas((WIDTH, height), layout="constrained")
+            axes = canvas.subplots()
+            axes.set_title("" if bare else figure.title, loc="left", fontweight="bold")
+            for series in figure.series:
+                _draw(axes, series)
+            _finish(axes, figure)
+            if lines:
+                canvas.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=8)
+            canvas.savefig(out, format=kind, dpi=200)
+    return legible(out.getvalue().decode()).encode() if kind == "svg" else out.getvalue()
 
 
 def _draw(axes: Any, series: Series) -> None:

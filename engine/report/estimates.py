@@ -19,7 +19,8 @@ _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
     "willingness to pay, which allows for units and transformations.",
 )
-_REASONS = {
+QUOTE_NONE = "Quote none of these until the message below is dealt with."
+REASONS = {
     "unanswered": "no answer",
     "no_match": "not in the design",
     "filter": "row filter",
@@ -36,11 +37,19 @@ _REASONS = {
 def result_tables(analysis: Analysis) -> list[Table]:
     result, appraisals, confidence = analysis.result, analysis.appraisals, analysis.options.confidence
     warnings = serious(result.messages)
-    implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
         values_table(appraisals, confidence, warnings),
         distribution_table(appraisals, confidence, warnings),
         *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
+        *coefficient_tables(analysis),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def coefficient_tables(analysis: Analysis) -> list[Table]:
+    result, warnings = analysis.result, serious(analysis.result.messages)
+    implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
+    tables = [
         _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table("Implied spreads, correlations and shares", implied, result),
@@ -128,7 +137,7 @@ def fit_table(result: Result, model: Model) -> Table:
         notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]
     if needs_first_step(model):
         notes.append("The model is fitted in two steps, and its errors allow for the first.")
-    rows += [(f"Rows left out: {_REASONS[key]}", Styled(count, COUNT)) for key, count in result.left_out.items()]
+    rows += [(f"Rows left out: {REASONS[key]}", Styled(count, COUNT)) for key, count in result.left_out.items()]
     if result.rows_left_out:
         notes.append(f"The row filter left out {counted(result.rows_left_out, 'row')}.")
     if simulation := result.simulation:
@@ -188,10 +197,14 @@ def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warni
     )
 
 
+def is_void(warnings: Sequence[Message]) -> bool:
+    """Whether no value may be quoted."""
+    return any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
+
+
 def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Table:
     outcomes = {METHODS[method]: appraisal.intervals[method] for method in METHODS if method in appraisal.intervals}
     remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
-    is_void = any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
     return Table(
         title=f"Intervals for {appraisal.name}" + (f" ({appraisal.unit})" if appraisal.unit else ""),
         headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
@@ -201,7 +214,7 @@ def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[
             else (name, "does not apply", None, None)
             for name, found in outcomes.items()
         ],
-        lead="Quote none of these until the message below is dealt with." if is_void else advice(appraisal),
+        lead=QUOTE_NONE if is_void(warnings) else advice(appraisal),
         notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
         warnings=warnings,
     )

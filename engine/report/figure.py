@@ -56,3 +56,7 @@ class Figure:
     log_x: bool = False
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
+
+    @property
+    def warning_lines(self) -> list[str]:
+        return [f"{message.level.capitalize()}: {message.cause}" for message in self.warnings]

@@ -11,7 +11,7 @@ from .table import TEXT, Cell, Styled, Table, shown
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _exact(cell: Cell) -> str | float:
+def exact(cell: Cell) -> str | float:
     value = cell.value if isinstance(cell, Styled) else cell
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else " ".join(shown(value).split())
 
@@ -19,7 +19,7 @@ def _exact(cell: Cell) -> str | float:
 def _lines(table: Table, *, bare: bool) -> Iterator[Sequence[str | float]]:
     yield from [] if bare else [[table.title]]
     yield [heading.title for heading in table.headings]
-    yield from ([_exact(cell) for cell in row] for row in table.rows)
+    yield from ([exact(cell) for cell in row] for row in table.rows)
     yield from ([note] for note in (table.warning_lines if bare else table.footnotes))
 
 
@@ -66,7 +66,7 @@ def html(tables: Sequence[Table], decimal_mark: str = ".") -> str:
         parts.append("</tr>")
         for row, texts in zip(table.rows, table.shown(minus="-"), strict=True):
             parts.append("<tr>")
-            for cell, text in zip(map(_exact, row), texts, strict=True):
+            for cell, text in zip(map(exact, row), texts, strict=True):
                 if isinstance(cell, float):
                     figure = escape(text.replace(",", "").replace(".", decimal_mark))
                     parts.append(f'<td align="right" x:num="{cell!r}" sdval="{cell!r}">{figure}</td>')

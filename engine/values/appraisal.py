@@ -27,6 +27,8 @@ from .quantities import Quantity
 
 _NEGLIGIBLE_SHARE = 0.005
 _STEADY_MEAN = 0.02
+_QUICK_TO_REFIT = 30_000  # choices
+REFITTING = ("likelihood-ratio", "bootstrap")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,6 +154,10 @@ def trimmed_warning(rule: int) -> Message:
     )
 
 
+def is_quick_to_refit(fit: Fit) -> bool:
+    return not fit.simulation and fit.likelihood.sample.panel.rows <= _QUICK_TO_REFIT
+
+
 def appraise(
     quantities: Sequence[Quantity], estimates: Estimates, fit: Fit | None, options: IntervalOptions, runner: Runner
 ) -> list[Appraisal]:
@@ -183,7 +189,7 @@ def appraise(
             fraction = traces[0].stages[1][-1].draws / options.draws if options.draws else None
             record("simulated", [trace.interval(options.trim) or too_few for trace in traces], fraction)
     objective = Objective(fit.likelihood, runner) if fit and fit.converged else None
-    for method in ("likelihood-ratio", "bootstrap"):
+    for method in REFITTING:
         if method not in options.methods or not means:
             continue
         if fit is None or objective is None:
@@ -213,6 +219,20 @@ def gathered(appraisals: Sequence[Appraisal]) -> list[Message]:
     ]
 
 
+def to_quote(appraisal: Appraisal) -> tuple[float | None, str, Interval | None]:
+    """Return the figure, the method and the interval that `advice` names. Without a mean the method is "median"."""
+    codes = {message.code for message in appraisal.messages}
+    if "no-mean" in codes and appraisal.distribution:
+        return appraisal.distribution.median, "median", appraisal.median_interval
+    if "unbounded-interval" in codes:
+        return appraisal.estimate, "", Interval(-math.inf, math.inf)
+    for method in ("fieller", "simulated", "bootstrap", "delta"):
+        if isinstance(interval := appraisal.intervals.get(method), Interval):
+            untrimmed = appraisal.trace.interval(1) if method == "simulated" and appraisal.trace else interval
+            return appraisal.estimate, method, untrimmed
+    return appraisal.estimate, "", None
+
+
 def advice(appraisal: Appraisal) -> str:
     """Say in one line which interval to quote, and why."""
     codes = {message.code for message in appraisal.messages}
@@ -225,12 +245,13 @@ def advice(appraisal: Appraisal) -> str:
         return (
             "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
         )
-    if "fieller" in usable:
+    _, method, _ = to_quote(appraisal)
+    if method == "fieller":
         return "Quote Fieller's: it is exact for a ratio of coefficients, and shows its skew."
-    if "simulated" in usable:
+    if method == "simulated":
         trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
         return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."
-    if "bootstrap" in usable:
+    if method == "bootstrap":
         return "Quote the bootstrap: it follows the value's skew, and allows for a person's choices being alike."
     return (
         "Quote the delta interval, which uses the robust errors; Fieller's or the simulated one would allow for skew."

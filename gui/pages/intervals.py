@@ -15,7 +15,7 @@ from ...engine.report import estimates as tables
 from ...engine.report import values as plots
 from ...engine.report.figure import Figure
 from ...engine.report.table import Table, serious
-from ...engine.values.appraisal import Appraisal, IntervalOptions, appraise, gathered
+from ...engine.values.appraisal import REFITTING, Appraisal, IntervalOptions, appraise, gathered, is_quick_to_refit
 from ...engine.values.intervals import METHODS
 from ...engine.values.quantities import Quantity
 from ...engine.values.segments import Segments, by_segment
@@ -46,8 +46,6 @@ _TIPS = {
     "likelihood-ratio": "The values at which the model, fitted again, is not clearly worse.",
     "bootstrap": "Percentiles over fits to people drawn again with replacement. Slow with random terms.",
 }
-_REFITTING = ("likelihood-ratio", "bootstrap")
-_QUICK_TO_REFIT = 30_000  # choices
 _STOPPED = Message(level="warning", code="stopped", cause="The work was stopped early; this is what it had reached.")
 _NO_TRACE = "These plots fill as the simulated interval is worked out. It must be ticked, and the value have a mean."
 _NO_SPREAD = (
@@ -88,6 +86,7 @@ class IntervalSettings(QWidget):
         )
         column(label("Intervals", "heading"), fields, self.notices, on=self)
         self.options = self._read()
+        self.suits_slow_fits = False  # if so, a method that refits is ticked only because the user wants it
 
     def _read(self) -> IntervalOptions:
         return IntervalOptions(
@@ -110,8 +109,9 @@ class IntervalSettings(QWidget):
 
     def suit(self, fit: Fit) -> None:
         """The methods that refit the model start unasked only where that is quick."""
-        for method in _REFITTING:
-            self.methods[method].setChecked(not fit.simulation and fit.likelihood.sample.panel.rows <= _QUICK_TO_REFIT)
+        self.suits_slow_fits = not is_quick_to_refit(fit)
+        for method in REFITTING:
+            self.methods[method].setChecked(not self.suits_slow_fits)
         self.options = replace(
             self.options, methods=("delta", *(m for m, box in self.methods.items() if box.isChecked()))
         )

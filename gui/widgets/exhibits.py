@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTab
 
 from ...engine.report import spreadsheet
 from ...engine.report.figure import Figure
+from ...engine.report.latex import latex
 from ...engine.report.table import TEXT, Table
 from ..plots.figure_view import FigureView
 from ..theme import with_even_digits
@@ -94,10 +95,12 @@ class TableView(QWidget):
         self.table, self.grid = table, _Grid(table)
         tip = "Copy this table, with its notes and every digit, for a spreadsheet or a document."
         self.copy_button = button("Copy", tip, lambda: copy_tables([table]), "link")
+        tip = "Copy this table, with its notes, as LaTeX for the booktabs package."
+        self.latex_button = button("LaTeX", tip, lambda: QGuiApplication.clipboard().setText(latex(table)), "link")
         notes = [label(" ".join(table.notes), "note")] if table.notes else []
         notes[:0] = [label(table.lead)] if table.lead else []
         notes += [label(line, "warning-note") for line in table.warning_lines]
-        top = row(label(table.title, "heading"), self.copy_button)
+        top = row(label(table.title, "heading"), self.copy_button, self.latex_button)
         top.setStretch(0, 1)
         column(top, self.grid, *notes, gap=GAP // 2, on=self)
 

@@ -1,0 +1,67 @@
+"""Write the report of a model file or a project, as Word, Excel, PDF or HTML."""
+
+import argparse
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from ..messages import InputError
+from ..progress import Monitor
+from ..project.archive import Work, load_project
+from ..project.data_file import DataFile
+from ..project.opening import open_model, with_updated_table
+from ..project.project import SUFFIX
+from ..report.table import serious
+from ..report.text import message_text
+from .common import UNUSABLE, USABLE, add_overrides, running
+from .estimate import add_interval_arguments, interval_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="the model file or the project")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a .docx, .xlsx, .pdf or .html")
+    sections = "summary, data, model, estimates, values, comparison, studies, forecasts, warnings, methods, reproduce"
+    parser.add_argument("--sections", metavar="LIST", help=f"any of {sections}; default: all")
+    parser.add_argument("--title", help="default: the model's name, or the project's")
+    add_overrides(parser)
+    add_interval_arguments(parser, "delta,fieller,simulated")
+
+
+def _work(options: argparse.Namespace, monitor: Monitor) -> Work:
+    if options.file.suffix.lower() != SUFFIX:
+        work = Work(open_model(options.file, monitor, options.data))
+    else:
+        work = load_project(options.file, monitor)
+        if options.data:
+            if len(keys := {model.data.file or "" for model in work.project.models}) != 1:
+                cause = "--data needs a project whose models all have the same table."
+                raise InputError("bad-option", cause, remedy="Load the new table in the window.")
+            table = DataFile.read(options.data, monitor, work.project.models[0].data.reading)
+            work = replace(work, project=with_updated_table(work.project, keys.pop(), options.data.name, table)[0])
+    given = {key: value for key in ("draws", "sampling", "seed") if (value := getattr(options, key)) is not None}
+    models = tuple(replace(model, estimation=replace(model.estimation, **given)) for model in work.project.models)
+    return replace(work, project=replace(work.project, models=models))
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..dossier.cases import SECTIONS, Request, gather, provenance
+    from ..dossier.contents import compose
+    from ..report.saving import save_report, writer_for
+
+    writer_for(options.output)  # a wrong ending is refused before the wait, not after it
+    sections = SECTIONS if options.sections is None else filter(None, map(str.strip, options.sections.split(",")))
+    with running(options) as runner:
+        work = _work(options, runner.monitor)
+        project = work.project
+        request = Request(
+            title=options.title or (project.models[0].name if len(project.models) == 1 else options.file.stem),
+            preface=provenance(project),
+            models=tuple(range(len(project.models))),
+            sections=tuple(sections),
+            intervals=interval_options(options),
+        )
+        report = compose(project, [case for _, case in gather(work, request, runner)], request, runner)
+        remarks = save_report(report, options.output, runner.monitor)
+    for message in serious([*report.messages, *remarks]):
+        print(message_text(message), file=sys.stderr)
+    return USABLE if report.is_usable else UNUSABLE

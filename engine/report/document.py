@@ -1,0 +1,77 @@
+"""A report, described apart from the format that it is written in."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from ..messages import Message
+from ..progress import Monitor, Progress
+from .figure import Figure
+from .table import Table
+
+INK, MUTED, ACCENT, ALERT, ALERT_TINT, CODE_TINT = "1b262c", "566670", "0b6b8a", "8a5200", "fdf2dc", "f3f5f6"
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+@dataclass(frozen=True)
+class Headline:
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Prose:
+    text: str
+    is_alert: bool = False
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    text: str
+
+
+Block = Headline | Prose | Bullets | Verbatim | Table | Figure
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    title: str
+    subtitle: str = ""
+    blocks: Sequence[Block]
+    annex: Sequence[Table] = ()  # for working with, not for reading: only a workbook has these
+    messages: Sequence[Message] = ()
+
+    @property
+    def is_usable(self) -> bool:
+        return not any(message.level == "error" for message in self.messages)
+
+    def numbered(self, monitor: Monitor) -> Iterator[Block]:
+        """Yield the blocks, with their numbers in the titles of sections, tables and figures."""
+        counts: Counter[type] = Counter()
+        for done, block in enumerate(self.blocks):
+            monitor.report(Progress("Writing", fraction=done / len(self.blocks)))
+            if isinstance(block, Table | Figure):
+                counts[type(block)] += 1
+                yield replace(block, title=f"{type(block).__name__} {counts[type(block)]}. {block.title}")
+            elif isinstance(block, Headline) and block.level == 1:
+                counts[Headline] += 1
+                yield replace(block, text=f"{counts[Headline]}. {block.text}")
+            else:
+                yield block
+
+
+def notes_under(exhibit: Table | Figure) -> list[tuple[str, bool]]:
+    """Return the paragraphs under a table or a plot, and whether each is a warning."""
+    notes = [(" ".join(exhibit.notes), False)] if exhibit.notes else []
+    return notes + [(line, True) for line in exhibit.warning_lines]
+
+
+def legible(text: str) -> str:
+    """Blank the control characters, which would make a Word file unreadable."""
+    return _NOT_IN_XML.sub(" ", text)

@@ -1,0 +1,43 @@
+import docx
+from clicking import visible
+from PySide6.QtWidgets import QApplication
+
+from worthwhile.gui.widgets.exhibits import TableView
+
+
+def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modeller, tmp_path):
+    modeller.go("Values")
+    modeller.type("Confidence (%)", "90")
+    modeller.click("Bootstrap")
+    modeller.go("Report")
+    modeller.type("Title", "<b>x</b> & co")
+    modeller.click("Methods")
+    modeller.click("Word")
+    modeller.pick_file(tmp_path / "client")
+    document = docx.Document(tmp_path / "client.docx")
+    words = "\n".join(paragraph.text for paragraph in document.paragraphs)
+    preview = modeller.field("Preview of the report").toPlainText()
+    for text in (words, preview):
+        assert all(wanted in text for wanted in ("<b>x</b> & co", "90% interval"))
+        assert not any(unwanted in text for unwanted in ("References", "bootstrap"))
+    assert "Saved client.docx." in modeller.words()
+    modeller.go("Model")  # which has the fit that was made for the report
+    rows = {row.cells[0].text: row.cells[1].text for table in document.tables for row in table.rows}
+    assert all(rows[name] == cells["Estimate"] for name, cells in modeller.table("Coefficients").items())
+
+
+def test_a_report_of_no_model_says_what_to_do_and_a_stopped_preview_starts_again(modeller):
+    modeller.go("Report")
+    modeller.tick("Models", modeller.window.document.model.name)
+    assert "Choose at least one model." in modeller.words()
+    modeller.tick("Models", modeller.window.document.model.name)
+    modeller.click("Stop")
+    modeller.click("Show the preview")
+    modeller.wait()
+    assert "1. Summary" in modeller.field("Preview of the report").toPlainText()
+
+
+def test_a_table_copies_as_latex(modeller):
+    modeller.estimate()
+    modeller.click("LaTeX", next(v for v in visible(modeller.window, TableView) if v.table.title == "Coefficients"))
+    assert r"b\_time & $-$" in QApplication.clipboard().text()
