@@ -9,11 +9,12 @@ from ..kernel.evaluator import Runner
 from ..messages import worst_first
 from ..project.project import Project
 from ..report.document import Block, Headline, Prose, Report
+from ..report.table import Table
 from . import results
 from .cases import SECTIONS, Case, Request
 from .description import data_blocks, joined_words, model_blocks, reproduction_blocks
 from .methods import method_blocks
-from .summary import summary_blocks
+from .summary import opening_blocks, summary_blocks
 
 
 def _each(cases: Sequence[Case], blocks_of: Callable[[Case], Iterable[Block]]) -> Iterator[Block]:
@@ -34,13 +35,15 @@ def compose(project: Project, cases: Sequence[Case], request: Request, runner: R
     """A section with nothing to say is left out. That a result may not be used is said whatever is left out."""
     analyses = {case.name: case.analysis for case in cases if case.analysis}
     is_compared = len(analyses) > 1 and "comparison" in request.sections
+    exhibits = comparison_exhibits(analyses, pair_tests(analyses, runner)) if is_compared else []
+    comparison = [one for one in exhibits if isinstance(one, Table) or len(one.y_names) > 1]
     writers: dict[str, Callable[[], Iterable[Block]]] = {
-        "summary": lambda: _each(cases, summary_blocks),
-        "data": lambda: _each(cases, lambda case: data_blocks(case, project)),
+        "summary": lambda: [*opening_blocks(cases, comparison), *_each(cases, summary_blocks)],
+        "data": lambda: _each(cases, lambda case: data_blocks(case, cases, project)),
         "model": lambda: _each(cases, model_blocks),
         "estimates": lambda: _each(cases, results.estimate_blocks),
         "values": lambda: _each(cases, results.value_blocks),
-        "comparison": lambda: comparison_exhibits(analyses, pair_tests(analyses, runner)) if is_compared else (),
+        "comparison": lambda: comparison,
         "studies": lambda: _each(cases, results.study_blocks),
         "forecasts": lambda: _each(cases, results.forecast_blocks),
         "warnings": lambda: _each(cases, results.warning_blocks),
@@ -55,7 +58,11 @@ def compose(project: Project, cases: Sequence[Case], request: Request, runner: R
     for key, title in SECTIONS.items():
         runner.monitor.check()
         if key in request.sections and (body := list(writers[key]())):
-            blocks += [Headline(title), *body]
+            # A study may repeat a table of the model that it was run on.
+            blocks += [
+                Headline(title),
+                *(b for b in body if not (key == "studies" and isinstance(b, Table) and b in blocks)),
+            ]
     if not any(isinstance(block, Headline) for block in blocks):
         blocks.append(Prose("These models have nothing for the sections that were chosen."))
     today, covariances = date.today(), [results.covariance_tables(case, named=len(cases) > 1) for case in cases]

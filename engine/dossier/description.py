@@ -65,10 +65,15 @@ def sample_size(analysis: Analysis) -> str:
     return counted(result.choices, "choice" if model.has_choice else "answer") + by
 
 
-def _columns_table(analysis: Analysis) -> Table:
-    likelihood = analysis.fit.likelihood
-    sample, frame = likelihood.sample, likelihood.sample.frame
-    keys = {key for node in ordered([likelihood.log_value]) for key in columns_of(node)}
+def _sample_of(analysis: Analysis) -> object:
+    return analysis.model.data, analysis.model.joint, list(analysis.model.alternatives), analysis.result.left_out
+
+
+def _columns_table(analysis: Analysis, everyone: Sequence[Case]) -> Table:
+    """Models of one sample share this table, so that their data are described once."""
+    sample, frame = analysis.fit.likelihood.sample, analysis.fit.likelihood.sample.frame
+    peers = (case.analysis for case in everyone if case.analysis and _sample_of(case.analysis) == _sample_of(analysis))
+    keys = {key for node in ordered([peer.fit.likelihood.log_value for peer in peers]) for key in columns_of(node)}
     rows: list[Sequence[Cell]] = []
     for name in (name for name in frame.dataset.columns if any(key[0] == name for key in keys)):
         column, readers = frame.dataset.columns[name], [key for key in keys if key[0] == name]
@@ -86,7 +91,7 @@ def _columns_table(analysis: Analysis) -> Table:
         ),
         rows=rows,
         notes=(
-            "Over the rows that the model reads, without weights"
+            "Over the sample's rows, without weights"
             + ", and whether or not an alternative was on offer" * (not frame.rows_of and bool(sample.available))
             + ".",
         ),
@@ -109,7 +114,7 @@ def _alternatives_table(analysis: Analysis) -> Table:
     )
 
 
-def data_blocks(case: Case, project: Project) -> Iterator[Block]:
+def data_blocks(case: Case, everyone: Sequence[Case], project: Project) -> Iterator[Block]:
     model, analysis, source = case.model, case.analysis, case.model.data
     table = project.table(model)
     words = [f"The table {source.file} has {counted(len(table), 'row')} and {counted(len(table.columns), 'column')}."]
@@ -120,7 +125,7 @@ def data_blocks(case: Case, project: Project) -> Iterator[Block]:
     words += [f"Rows are kept where {source.keep}."] if source.keep else []
     words += [f"The weights are {source.weight}."] if source.weight else []
     if analysis:
-        words.append(f"The model uses {sample_size(analysis)}.")
+        words.append(f"The sample is {sample_size(analysis)}.")
         words += [] if source.person else ["No column identifies people, so each counts as independent of the others."]
         words += [] if analysis.result.left_out else ["No rows were left out."]
     yield Prose(" ".join(words))
@@ -131,7 +136,9 @@ def data_blocks(case: Case, project: Project) -> Iterator[Block]:
             rows=[(REASONS[key].capitalize(), rows) for key, rows in analysis.result.left_out.items()],
             notes=("Each row is counted under the first reason that applies to it.",),
         )
-        yield from (one for one in (left_out, _alternatives_table(analysis), _columns_table(analysis)) if one.rows)
+        yield from (
+            one for one in (left_out, _alternatives_table(analysis), _columns_table(analysis, everyone)) if one.rows
+        )
 
 
 def _other_parts(model: Model) -> Iterator[tuple[str, str]]:

@@ -13,6 +13,7 @@ from ..report.values import distribution_figure, forest
 from ..values.appraisal import advice, to_quote
 from ..values.intervals import METHODS, Interval
 from .cases import Case
+from .description import joined_words
 
 _MOST_HISTOGRAMS = 3
 _DO_NOT_USE = Prose("These figures may not be used. The errors under each table say why.", is_alert=True)
@@ -49,7 +50,9 @@ def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
         rows.append((found.name, estimate, *bounds(interval), described(found), how))
     notes = [] if is_void(warnings) else list(dict.fromkeys(map(advice, analysis.appraisals)))
     if len(notes) > 1:
-        notes = [f"{', '.join(a.name for a in analysis.appraisals if advice(a) == note)}. {note}" for note in notes]
+        notes = [
+            f"For {joined_words([a.name for a in analysis.appraisals if advice(a) == note])}: {note}" for note in notes
+        ]
     if any(found.distribution and found.estimate is not None for found in analysis.appraisals):
         notes.append("Where a value differs between people, this is its mean.")
     return Table(
@@ -67,7 +70,7 @@ def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
 
 def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
     rows: list[Sequence[Cell]] = []
-    remarks: dict[str, None] = {}
+    remarks: dict[tuple[str, str], list[str]] = {}
     for found in analysis.appraisals:
         outcomes = {method: found.intervals[method] for method in METHODS if method in found.intervals}
         usable = {method: one for method, one in outcomes.items() if isinstance(one, Interval)}
@@ -77,10 +80,16 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
                 (*((found.name, found.estimate) if k == 0 else ("", None)), error, METHODS[method], *bounds(one))
             )
         for method, outcome in outcomes.items() if usable else ():
-            if not isinstance(outcome, Interval):
-                remarks[f"{METHODS[method]}, where it is missing: {outcome.reason}"] = None
-            elif outcome.note:
-                remarks[f"{METHODS[method]}{f', for {found.name}' * (not outcome.is_bounded)}: {outcome.note}"] = None
+            remark = outcome.note * (method != "simulated") if isinstance(outcome, Interval) else outcome.reason
+            if remark:
+                remarks.setdefault((METHODS[method], remark), []).append(found.name)
+    notes = [
+        f"{method}{f', for {joined_words(names)}' * (len(names) < len(analysis.appraisals))}: {remark}"
+        for (method, remark), names in remarks.items()
+    ]
+    ends = [found.trace.stages[analysis.options.trim][-1] for found in analysis.appraisals if found.trace]
+    if errors := [max(end.low_error, end.high_error) / (end.high - end.low) for end in ends if end.high > end.low]:
+        notes.append(f"No simulated bound has a Monte Carlo error above {max(errors):.2%} of its interval's width.")
     return Table(
         title="Intervals by each method",
         headings=(
@@ -88,7 +97,7 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
             *(Heading(f"{percent(analysis.options.confidence)} from"), Heading("to")),
         ),
         rows=rows,
-        notes=list(remarks),
+        notes=notes,
         warnings=warnings,
     )
 
@@ -110,7 +119,9 @@ def value_blocks(case: Case) -> Iterator[Block]:
             name: (estimate, one) for name, (estimate, _, one) in quoted.items() if one and one.is_bounded
         }
         if len(rows) > 1:
-            figure = forest(f"Values with their {percent(confidence)} intervals", unit, rows, warnings)
+            figure = forest(
+                f"Values{f' in {unit}' * bool(unit)}, with {percent(confidence)} intervals", unit, rows, warnings
+            )
             yield replace(figure, x_marks=(0,))
     tables = (_methods_table(analysis, warnings), distribution_table(appraisals, confidence, warnings))
     yield from (table for table in tables if table.rows)

@@ -1,14 +1,15 @@
 """The findings in plain words, for a reader who will see no other page."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..analysis import Analysis
-from ..forecast.forecaster import BASE, Outlook
+from ..forecast.forecaster import BASE, Outlook, Shares
 from ..messages import Message, counted
 from ..report.document import Block, Bullets, Prose
 from ..report.estimates import described, percent
-from ..report.table import serious, shown
+from ..report.figure import Figure
+from ..report.table import Table, serious, shown
 from ..values.appraisal import Appraisal, to_quote
 from .cases import Case
 from .description import family, sample_size
@@ -21,8 +22,8 @@ def _value_words(found: Appraisal, confidence: float) -> str:
     estimate, method, interval = to_quote(found)
     if estimate is None or not math.isfinite(estimate):
         return f"{found.name}: no value can be given."
-    kind = " for the median person" if method == "median" else " on average" * bool(found.distribution)
-    words = f"{found.name}: {shown(estimate)} {described(found)}".rstrip() + kind
+    whose = "for the median person, " if method == "median" else "on average " * bool(found.distribution)
+    words = f"{found.name}: {whose}{shown(estimate)} {described(found)}".rstrip()
     if interval is None:
         return f"{words}, with no interval."
     if not interval.is_bounded:
@@ -48,17 +49,19 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
             yield Prose("A negative value means that people would pay for the opposite.")
 
 
-def _scenario_words(outlook: Outlook) -> str:
-    shares, changes = outlook.everybody.shares, outlook.everybody.changes
-    moved = sorted(changes, key=lambda name: -abs(changes[name].estimate))[:2]
+def _moves(found: Shares) -> str:
+    shares, changes = found.shares, found.changes
     moves = [
         f"{name} goes from {shares[name].estimate - changes[name].estimate:z.1%} to {shares[name].estimate:.1%}"
-        for name in moved
+        for name in sorted(changes, key=lambda name: -abs(changes[name].estimate))[:2]
         if abs(changes[name].estimate) >= _NOTICEABLE_SHARE
     ]
-    return f"{outlook.name}: " + (
-        f"the share of {', and that of '.join(moves)}." if moves else "the shares hardly move."
-    )
+    return f"the share of {', and that of '.join(moves)}." if moves else "the shares hardly move."
+
+
+def _scenario_words(outlook: Outlook) -> str:
+    runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in outlook.runs.items()]
+    return f"{outlook.name}. {' '.join(runs)}" if runs else f"{outlook.name}: {_moves(outlook.everybody)}"
 
 
 def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
@@ -66,6 +69,20 @@ def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
         yield Prose(f"{message.level.capitalize()}: {message.cause}", is_alert=True)
     if rest := len(messages[_MOST_WARNINGS:]):
         yield Prose(f"The tables carry {counted(rest, 'more warning')}.", is_alert=True)
+
+
+def opening_blocks(cases: Sequence[Case], comparison: Sequence[Table | Figure]) -> Iterator[Block]:
+    """Say how to read the values, and which model fits best."""
+    analyses = [case.analysis for case in cases if case.analysis and case.analysis.result.converged]
+    if any(analysis.appraisals for analysis in analyses):
+        money = "A value is what people would pay for a change, as their choices show it. "
+        yield Prose(
+            money * any(found.meaning for analysis in analyses for found in analysis.appraisals)
+            + "The interval after each value is the range that the survey cannot rule out, if the model is right."
+        )
+    if comparison and isinstance(fits := comparison[0], Table) and fits.lead:
+        rule = " BIC weighs a model's fit against its size, and lower is better." * ("lowest BIC" in fits.lead)
+        yield Prose(f"This report has {len(cases)} models. {fits.lead}{rule}")
 
 
 def summary_blocks(case: Case) -> Iterator[Block]:
@@ -78,8 +95,7 @@ def summary_blocks(case: Case) -> Iterator[Block]:
     for kind, run in case.studies.items():
         findings = run.findings
         if findings.is_usable:
-            warnings = len(serious(findings.messages))
-            caveat = f" Read this with the study's {counted(warnings, 'warning')}." * bool(warnings)
-            yield Prose(f"From the {kind} study: {' '.join(findings.summary)}{caveat}")
+            yield Prose(f"From the {kind} study: {' '.join(findings.summary)}")
+            yield from _alerts(tuple(message for message in serious(findings.messages) if message not in case.messages))
         else:
             yield Prose(f"The {kind} study failed, so its figures may not be used.", is_alert=True)

@@ -10,8 +10,7 @@ from .table import TEXT, Table
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595.3, 841.9, 56.7  # A4, in points
 TEXT_WIDTH = PAGE_WIDTH - 2 * MARGIN
 PADDING, INDENT = 3.5, 8.0  # the indent parts a column of text from the numbers before it
-ROWS_KEPT_TOGETHER = 22
-_SIZES = (8.0, 7.0)
+ROWS_KEPT_TOGETHER = 14
 _LONGEST_WORD = 0.3 * TEXT_WIDTH  # a longer one is broken
 _NARROWEST_TABLE = 0.6 * TEXT_WIDTH
 
@@ -53,12 +52,12 @@ def _shared_out(extents: Sequence[tuple[float, float]]) -> list[float]:
     return widths
 
 
-def parts_of(table: Table) -> list[Part]:
+def parts_of(table: Table, sizes: Sequence[float] = (8, 7)) -> list[Part]:
     """Each part repeats the first column. Columns with nothing in them are left out."""
     titles = [heading.title for heading in table.headings]
     rows, is_text = [titles, *table.shown()], [heading.style == TEXT for heading in table.headings]
     filled = [k for k in range(1, len(titles)) if any(row[k] for row in rows[1:])]
-    for size in _SIZES:
+    for size in sizes:
         extents = {k: _extent([row[k] for row in rows], size, is_text=is_text[k]) for k in (0, *filled)}
         if sum(least for least, _ in extents.values()) <= TEXT_WIDTH:
             break

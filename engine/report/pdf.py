@@ -68,7 +68,14 @@ def _grid(part: Part) -> Flowable:
         *(("LEFTPADDING", (k, 0), (k, -1), PADDING + INDENT) for k in range(len(part.widths)) if part.is_indented(k)),
     ]
     return platypus.Table(
-        cells, list(part.widths), style=style, repeatRows=1, hAlign="LEFT", splitInRow=1, spaceAfter=4
+        cells,
+        list(part.widths),
+        style=style,
+        repeatRows=1,
+        rowSplitRange=(3, -3) if len(cells) > ROWS_KEPT_TOGETHER else None,
+        hAlign="LEFT",
+        splitInRow=1,
+        spaceAfter=4,
     )
 
 

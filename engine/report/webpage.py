@@ -66,7 +66,7 @@ def _grid(table: Table) -> str:
 
     head = "".join(_tag("th", table.headings[k].title, f'align="{sides[k]}"') for k in filled)
     body = "\n".join(f"<tr>{''.join(cell(row, k) for k in filled)}</tr>" for row in shown)
-    width = "100%" if len(filled) > 2 or all(side == "left" for side in sides.values()) else "60%"
+    width = "99%" if len(filled) > 2 or all(side == "left" for side in sides.values()) else "60%"
     return f'<div><table width="{width}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
 
 

@@ -50,6 +50,7 @@ _STYLES = {
     "Table Warning": (8.5, ALERT, False, 3, 3),
     "Code": (8, INK, False, 0, 6),
 }
+_TABLE_SIZES = (9, 8, 7)  # the first is the table styles' own
 _RULE = '<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="' + INK + '"/>'
 _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="Journal">
 <w:name w:val="Journal"/>
@@ -91,8 +92,8 @@ def _add_grid(document: Any, part: Part, *, keep_whole: bool) -> None:
             paragraph._p.style = "TableText" if is_text else "TableNumber"  # looking a style up by name is slow
             paragraph.paragraph_format.keep_with_next = keep_whole or k < 2 or None
             run = paragraph.add_run(legible(text))
-            if part.size < 8:
-                run.font.size = Pt(part.size + 0.5)
+            if part.size < _TABLE_SIZES[0]:
+                run.font.size = Pt(part.size)
 
 
 def _add_exhibit(document: Any, exhibit: Table | Figure) -> None:
@@ -106,7 +107,7 @@ def _add_exhibit(document: Any, exhibit: Table | Figure) -> None:
     else:
         if exhibit.lead:
             document.add_paragraph(legible(exhibit.lead)).paragraph_format.keep_with_next = True
-        parts = parts_of(exhibit)
+        parts = parts_of(exhibit, _TABLE_SIZES)
         for part in parts:
             _add_grid(document, part, keep_whole=len(exhibit.rows) <= ROWS_KEPT_TOGETHER)
             if part is not parts[-1] or not notes:  # or Word would join the table to the next

@@ -135,7 +135,7 @@ class ReportPage(Section):
         self.models.offer(names, [name for identity, name in named if identity not in self._left_out])
         self.title.setPlaceholderText(document.title or self.model.name)
         level = f"{100 * self._intervals.options.confidence:g}%"
-        self._interval_words.setText(f"Intervals are {level}, by the methods ticked on the Values page.")
+        self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")
         self._show_preview()
 
     def _say(self, words: str, *, can_retry: bool = False) -> None:
@@ -250,3 +250,5 @@ class ReportPage(Section):
         stopped = partial(self.outcome.say, remark("Saving was stopped."))
         self._start(f"save {path}", f"Saving {path.name}", request, write, end, lambda message: end([message]), stopped)
         self.outcome.say(remark(f"Saving {path.name}…"))
+        if self._previewed is None:
+            self._say("The preview follows once the report is saved.", can_retry=True)

@@ -80,7 +80,7 @@ def test_a_failed_fit_is_written_and_says_so_whatever_sections_are_chosen(tmp_pa
         .replace("b_cost = 0", "b_cost = 0\nasc_car = 0")
     )
     model = beside_its_table(tmp_path, text)
-    for sections in ("data", ",".join(cases.SECTIONS)):
+    for sections in ("data", "summary,estimates,values,warnings"):
         assert report(model, "-o", tmp_path / "r.docx", "--sections", sections) == 1
         assert "must not be used" in words_in(tmp_path / "r.docx")
         assert "dollars per hour less" not in words_in(tmp_path / "r.docx")
@@ -97,8 +97,10 @@ def test_a_bad_option_is_refused_and_nothing_written(tmp_path, capsys, out, sect
 
 
 def test_a_numeric_answer_is_reported_without_talk_of_choices(tmp_path):
-    text = """[data]\nfile = "transfer.csv"\nkeep = "not missing(transfer_price)"\n[parameters]\nlevel = 1\nsigma = 1
-[response]\nobserved = "transfer_price"\nmean = "level"\nsd = "sigma"\n[values.amount]\nformula = "level"\nunit = "euros"
+    text = """[data]\nfile = "transfer.csv"\nkeep = "not missing(transfer_price)"
+[parameters]\nlevel = 1\nsigma = 1
+[response]\nobserved = "transfer_price"\nmean = "level"\nsd = "sigma"
+[values.amount]\nformula = "level"\nunit = "euros"
 """
     _, words = composed(Work(open_any(beside_its_table(tmp_path, f"format = 1\n{text}", "transfer.csv"))))
     assert "a regression of a numeric answer" in words
@@ -117,7 +119,6 @@ def test_a_current_fit_is_kept_and_an_old_one_is_made_again():
 
 
 def test_a_study_that_the_file_asks_for_is_run_and_cited():
-    project = examples()["transfer"].open()
-    (case,), words = composed(Work(replace(project, models=project.models[:1])))
-    assert case.studies["transfer-price"].findings.summary[0] in words
-    assert "Daly, A. and Gunn, H." in words
+    (case,), words = composed(Work(examples()["joint"].open()), sections=("studies", "methods"))
+    assert case.studies["pooling"].findings.summary[0] in words
+    assert all(text in words for text in ("The pooling study tests", "Bradley, M. A."))
