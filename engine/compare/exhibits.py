@@ -32,12 +32,12 @@ def comparison_exhibits(
 ) -> list[Table | Figure]:
     """The tests are made here unless they are given. `value` is the one to plot; `errors` replace the t-ratios."""
     tests = pair_tests(analyses, Runner()) if tests is None else tests
-    tables = (fit_table(analyses), tests_table(tests), estimates_table(analyses, errors=errors), values_table(analyses))
-    found: list[Table | Figure] = [table for table in tables if table.rows]
+    found: list[Table | Figure] = [fit_table(analyses), tests_table(tests)]
     if names := value_names(analyses):
         found.append(forest(analyses, value if value in names else names[0]))
+    found += [values_table(analyses), estimates_table(analyses, errors=errors)]
     warnings = serious(messages_of(analyses))
-    return [replace(exhibit, warnings=warnings) for exhibit in found]
+    return [replace(exhibit, warnings=warnings) for exhibit in found if isinstance(exhibit, Figure) or exhibit.rows]
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

@@ -67,17 +67,20 @@ def limits_of(likelihood: Likelihood) -> tuple[Floats, Floats]:
 def _matching(wide: ByPerson, target: Floats, start: Floats, limits: tuple[Floats, Floats]) -> Floats | None:
     from scipy.optimize import least_squares
 
-    def matches(values: Floats) -> bool:
-        return bool(np.sqrt(np.mean((wide(values)[0] - target) ** 2)) < _MATCHED)
+    def gaps(values: Floats) -> Floats:
+        return wide(values)[0] - target
+
+    def scores(values: Floats) -> Floats:
+        return wide(values)[1]
 
     start = np.clip(start, *limits)
     with np.errstate(all="ignore"):
-        if not np.isfinite(wide(start)[0] - target).all():
+        if not np.isfinite(gaps(start)).all():
             return None
         found = least_squares(
-            lambda values: wide(values)[0] - target,
+            gaps,
             start,
-            lambda values: wide(values)[1],
+            scores,
             bounds=limits,
             x_scale="jac",
             ftol=1e-4,
@@ -85,7 +88,7 @@ def _matching(wide: ByPerson, target: Floats, start: Floats, limits: tuple[Float
             gtol=1e-13,
             max_nfev=_MOST_STEPS,
         ).x
-        return found if matches(found) else None
+        return found if np.sqrt(np.mean(gaps(found) ** 2)) < _MATCHED else None
 
 
 def embedding(narrow: Likelihood, values: Floats, wide: Fit, runner: Runner) -> Embedding | None:

@@ -34,9 +34,9 @@ def difference(first: Likelihood, second: Likelihood) -> str:
         return "they do not explain the same thing: choices, a numeric answer, or both"
     if len(rows[0]) != len(rows[1]):
         return f"their rows differ: one has {len(rows[0]):,} choices and the other {len(rows[1]):,}"
-    if not np.array_equal(*map(np.sort, rows)):
+    if not np.array_equal(np.sort(rows[0]), np.sort(rows[1])):
         return "their rows differ, though they are as many"
-    if not (np.array_equal(*rows) and np.array_equal(a.panel.offsets, b.panel.offsets)):
+    if not (np.array_equal(rows[0], rows[1]) and np.array_equal(a.panel.offsets, b.panel.offsets)):
         return "they group the rows into people differently; give both the same person column"
     if not np.allclose(a.weights, b.weights, rtol=1e-9, atol=0):
         return "their weights differ"

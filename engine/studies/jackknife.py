@@ -33,7 +33,7 @@ def run(model: Model, _: Jackknife, bench: Bench) -> None:
     how = f"each of {len(groups):,} {'people' if is_singly else 'random groups of people'} in turn"
     noise = "" if is_singly else f" Other groups would change an error by about {(2 * len(groups) - 2) ** -0.5:.0%}."
     bench.figures["groups"] = len(groups)
-    ratios = {}
+    ratios: dict[str, float] = {}
     for kind, (estimates, found) in replicates.items():
         errors = {name: jackknife_error(x) for name, x in found.items() if estimates[name].robust_se}
         bench.figures[kind] = errors

@@ -100,6 +100,7 @@ def _exhibits(kind: str, found: Predictions) -> Iterator[Table | Figure]:
             f"Counts among the people left out; χ² has {counted(counts['degrees_of_freedom'], 'degree')} of freedom. "
             f"It treats a person's {kind} as independent, and over folds constants alone bring it near 0. So use it to "
             "compare, not to reject.",
+            *["Answers that people round heap up on the edge of a band, and that raises it too."] * (kind == "answers"),
         ),
     )
     series = [Series(kind="dashed", x=[0, 100], y=[0, 100], colour=len(COLOURS) - 1)]
