@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import count
 
 from ..analysis import Analysis, analyse, same_fit, same_result, valued
+from ..compare.exhibits import distinct_names
 from ..forecast.prospects import Prospects, forecast
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message, suggestion, worst_first
@@ -125,10 +125,7 @@ def _case(
 
 def model_names(project: Project) -> list[str]:
     """Return the models' names, with a number after any that repeats an earlier one."""
-    names: list[str] = []
-    for model in project.models:
-        names.append(next(name for k in count(1) if (name := model.name + f" ({k})" * (k > 1)) not in names))
-    return names
+    return distinct_names(model.name for model in project.models)
 
 
 def gather(work: Work, request: Request, runner: Runner, earlier: Sequence[Case] = ()) -> Iterator[tuple[int, Case]]:

@@ -79,6 +79,9 @@ _INTERVALS = {
     "bootstrap": "The bootstrap takes percentiles over fits to people drawn again with replacement.",
 }
 _STUDIES = {
+    "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
+    "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
+    "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
     "gains-and-losses": (
         "The gains-and-losses study gives increases and decreases from each person's reference their own "
         "coefficients, with and without a panel term, and tests them against the symmetric model (Hess, Rose and "

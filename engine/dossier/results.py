@@ -131,7 +131,7 @@ def value_blocks(case: Case) -> Iterator[Block]:
 def study_blocks(case: Case) -> Iterator[Block]:
     for kind, run in case.studies.items():
         findings = run.findings
-        opening = f"The {kind} study fitted {len(findings.models):,} models."
+        opening = f"From the {kind} study:"
         yield Prose(" ".join([opening, *findings.summary])) if findings.is_usable else _DO_NOT_USE
         yield from findings.exhibits
 

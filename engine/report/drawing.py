@@ -12,6 +12,7 @@ from .fonts import drawing_lock, fallbacks, family_of
 
 FORMATS = ("png", "svg", "pdf")
 WIDTH, _HEIGHT, _TALLEST, _TITLE, _NOTE_LINE = 7.0, 2.7, 8.5, 0.5, 0.17  # inches
+_LETTERS_ACROSS = 90
 _SETTINGS = {
     "text.parse_math": False,  # or "cost ($)" would start a formula
     "font.size": 9,
@@ -46,8 +47,11 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
         others = dict.fromkeys(family_of(path) for path in fallbacks(words_in(figure)).values() if path)
         settings: Any = {**_SETTINGS, "font.family": ["DejaVu Sans", *others, "sans-serif"]}
         with matplotlib.rc_context(settings):
-            canvas = Canvas((WIDTH, height), layout="constrained")
+            canvas = Canvas((WIDTH, height), layout=None if figure.labels else "constrained")
             axes = canvas.subplots()
+            if figure.labels:  # a diagram has no axes to make room for
+                below = _NOTE_LINE * (len(lines) + 1) / height if lines else 0
+                canvas.subplots_adjust(0.01, below, 0.99, 1 - (0 if bare else _TITLE) / height)
             axes.set_title("" if bare else figure.title, loc="left", fontweight="bold")
             for series in figure.series:
                 _draw(axes, series)
@@ -93,11 +97,15 @@ def _finish(axes: Any, figure: Figure) -> None:
         axes.set_ylim(0.4 - len(figure.y_names), 0.6)
     for x in figure.x_marks:
         axes.axvline(x, color="0.5", linestyle=":")
+    leaves = [label for label in figure.labels if label.y == 0]
+    letters = max((len(line) for leaf in leaves for line in leaf.text.splitlines()), default=0) + 3
+    size = min(max(_LETTERS_ACROSS / (letters * max(len(leaves), 1)), 0.45), 1) * 9  # smaller where they would overlap
     for label in figure.labels:
         box = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": COLOURS[1] if label.is_alert else "0.5"}
-        axes.text(label.x, label.y, label.text, ha="center", va="center", bbox=box)
+        axes.text(label.x, label.y, label.text, ha="center", va="center", bbox=box, fontsize=size)
     if figure.labels:
-        axes.margins(0.15)
+        axes.set_xlim(-0.55, max(label.x for label in figure.labels) + 0.55)
+        axes.set_ylim(-0.5, max(label.y for label in figure.labels) + 0.4)
         axes.set_axis_off()
     if any(series.label for series in figure.series):
         axes.legend(frameon=False)

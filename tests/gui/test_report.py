@@ -1,6 +1,7 @@
 import docx
-from clicking import visible
-from PySide6.QtWidgets import QApplication
+from clicking import LEFT, visible
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from worthwhile.gui.widgets.exhibits import TableView
 
@@ -27,11 +28,14 @@ def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modell
 
 
 def test_a_report_of_no_model_says_what_to_do_and_a_stopped_preview_starts_again(modeller):
+    modeller.go("Values")
+    for slow in ("Bootstrap", "Likelihood ratio"):
+        modeller.click(slow)
     modeller.go("Report")
     modeller.tick("Models", modeller.window.document.model.name)
     assert "Choose at least one model." in modeller.words()
     modeller.tick("Models", modeller.window.document.model.name)
-    modeller.click("Stop")
+    QTest.mouseClick(next(b for b in modeller.window.statusBar().findChildren(QPushButton) if b.text() == "Stop"), LEFT)
     modeller.click("Show the preview")
     modeller.wait()
     assert "1. Summary" in modeller.field("Preview of the report").toPlainText()

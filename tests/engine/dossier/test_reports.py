@@ -7,7 +7,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from worthwhile.engine import cli, estimate
-from worthwhile.engine.dossier import cases
+from worthwhile.engine.dossier import cases, methods
 from worthwhile.engine.dossier.contents import compose
 from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.project.archive import Work, save_project
@@ -15,6 +15,7 @@ from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.outcomes import Outcomes
 from worthwhile.engine.report.document import Bullets, Headline, Prose
+from worthwhile.engine.studies import STUDIES
 
 MODES = EXAMPLES_FOLDER / "travel_mode.toml"
 
@@ -115,10 +116,14 @@ def test_a_current_fit_is_kept_and_an_old_one_is_made_again():
     (kept, fresh), words = composed(Work(replace(project, models=(first.model, fewer)), {0: known, 1: known}))
     assert kept.analysis.fit is first.analysis.fit
     assert fresh.analysis.result.choices < 210
-    assert all(text in words for text in ("Mode choice (2)", "Comparison", "Rows are kept where party_size < 3"))
+    assert all(text in words for text in ("Mode choice 2", "Comparison", "Rows are kept where party_size < 3"))
 
 
 def test_a_study_that_the_file_asks_for_is_run_and_cited():
     (case,), words = composed(Work(examples()["joint"].open()), sections=("studies", "methods"))
     assert case.studies["pooling"].findings.summary[0] in words
     assert all(text in words for text in ("The pooling study tests", "Bradley, M. A."))
+
+
+def test_every_study_has_its_method_described():
+    assert set(methods._STUDIES) == set(STUDIES)
