@@ -54,8 +54,11 @@ def analyse(
     valuer = Valuer(model, likelihood)
     for name, value in model.values.items():  # so that a slip in a value is found before the wait, not after it
         valuer.quantity(name, value)
-    fit = (fit_in_two_steps if needs_first_step(model) else fit_likelihood)(likelihood, runner, hints)
-    return valued(model, fit, runner, options, started)
+    return valued(model, fitted(likelihood, runner, hints), runner, options, started)
+
+
+def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
+    return (fit_in_two_steps if needs_first_step(likelihood.model) else fit_likelihood)(likelihood, runner, hints)
 
 
 def same_fit(a: Model, b: Model) -> bool:
@@ -75,7 +78,7 @@ def valued(
     """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
     started, options = started or time.perf_counter(), options or IntervalOptions()
     valuer = Valuer(model, fit.likelihood)
-    quantities, messages = _quantities(valuer, fit.estimates)
+    quantities, messages = quantities_of(valuer, fit.estimates)
     appraisals = appraise(quantities, fit.estimates, fit, options, runner)
     derived = {
         name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
@@ -109,7 +112,7 @@ def valued(
     return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), nests, result)
 
 
-def _quantities(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
+def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
     model = valuer.model
     typed = [valuer.quantity(name, value) for name, value in model.values.items()]
     if cost := wtp.cost_attribute(valuer):

@@ -31,6 +31,7 @@ from .pages.published import PublishedPage
 from .pages.report import ReportPage
 from .pages.start import StartPage
 from .pages.studies import StudiesPage
+from .pages.survey import SurveyPage
 from .pages.values import ValuesPage
 from .recovery import Recovery
 from .theme import icon, program_icon
@@ -59,6 +60,7 @@ class MainWindow(QMainWindow):
         self.studies, self.published = StudiesPage(document, jobs), PublishedPage(document, jobs)
         self.compare = ComparePage(document, jobs)
         self.report = ReportPage(document, jobs, self.values.intervals)
+        self.survey = SurveyPage(document, jobs, lambda kind: self.studies.forms[kind].study)
         self._pages: dict[str, QWidget] = {
             "Start": self.start,
             "Data": self.data,
@@ -68,6 +70,7 @@ class MainWindow(QMainWindow):
             "Compare": self.compare,
             "Forecast": ForecastPage(document, self.estimator, jobs),
             "Report": self.report,
+            "Survey": self.survey,
             "Published": self.published,
         }
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
@@ -130,7 +133,7 @@ class MainWindow(QMainWindow):
         self._undo, self._redo = add(edit, "&Undo", stack.undo, _Keys.Undo), add(edit, "&Redo", stack.redo, _Keys.Redo)
         self._redo.setShortcuts([QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")])
         for number, name in enumerate(self._pages, start=1):
-            add(go, name, partial(self.go, name), f"Ctrl+{number}")
+            add(go, name, partial(self.go, name), f"Ctrl+{number % 10}")
         go.addSeparator()
         self._for_a_model.append(add(go, "&Estimate", self._estimate, "F5"))
         add(manual, "&Manual", lambda: show_help(self, "start"), _Keys.HelpContents)
@@ -162,6 +165,8 @@ class MainWindow(QMainWindow):
         model.import_wanted.connect(files.ask_import)
         model.results.values_wanted.connect(lambda: self.go("Values"))
         model.sources.pooling_wanted.connect(self._test_pooling)
+        self.studies.trial_wanted.connect(self._test_method)
+        self.survey.simulate.model_added.connect(lambda: self.go("Model"))
         self.studies.model_taken.connect(lambda: self.go("Model"))
         self.jobs.changed.connect(self._show_jobs)
         self.jobs.failed.connect(self.show_failure)
@@ -200,6 +205,11 @@ class MainWindow(QMainWindow):
     def _test_pooling(self) -> None:
         self.go("Studies")
         self.studies.run_kind("pooling")
+
+    def _test_method(self, key: str) -> None:
+        self.go("Survey")
+        self.survey.go("Test a method")
+        self.survey.trial.run_ready_made(key)
 
     def _saved(self, words: str) -> None:
         self._dismiss()

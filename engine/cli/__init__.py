@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
-from . import compare, estimate, forecast, propose, report, study
+from . import compare, design, estimate, forecast, propose, report, simulate, study, trial
 from .common import print_json
 
 COMMANDS = {
@@ -17,6 +17,9 @@ COMMANDS = {
     "propose": propose,
     "report": report,
     "study": study,
+    "design": design,
+    "simulate": simulate,
+    "trial": trial,
     "compare": compare,
     "forecast": forecast,
 }

@@ -9,7 +9,7 @@ from ..forecast.prospects import Prospects, forecast
 from ..kernel.evaluator import Runner
 from ..messages import InputError, Message, suggestion, worst_first
 from ..project.archive import Work
-from ..project.outcomes import Outcomes, StudyRun
+from ..project.outcomes import TRIAL, Outcomes, StudyRun
 from ..project.project import Project
 from ..spec.model import Model
 from ..studies import run_study
@@ -107,6 +107,9 @@ def _case(
         wanted, run = replace(model, study=options), known.studies.get(kind)
         try:
             if not (run and _is_current(run, wanted)):
+                if kind == TRIAL:
+                    cause = "The model has changed since its method was tested."
+                    raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")
                 run = StudyRun(wanted, run_study(wanted, project.dataset(wanted), runner))
             studies[kind] = run
         except InputError as error:

@@ -212,7 +212,7 @@ def reproduction_blocks(cases: Sequence[Case], project: Project) -> Iterator[Blo
         yield Headline(f"Model file: {case.name}", 2)
         yield Verbatim(model_text(case.model))
         for kind, run in case.studies.items():
-            if run.model.study != case.model.study:
+            if run.model.study not in (None, case.model.study):
                 text = model_text(run.model)
                 yield Prose(f"For the {kind} study, the file has this in place of any other [study]:")
                 yield Verbatim(text[text.index("\n[study]\n") + 1 :].split("\n\n")[0])

@@ -79,6 +79,7 @@ _INTERVALS = {
     "bootstrap": "The bootstrap takes percentiles over fits to people drawn again with replacement.",
 }
 _STUDIES = {
+    "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",

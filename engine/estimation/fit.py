@@ -95,17 +95,9 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
         messages.append(diagnoses.not_compiled())
     messages += mixed_signs(likelihood, summit.point.theta)
     signs = mirror_signs(likelihood, summit.point.theta, bounds)
-    mirror = np.outer(signs, signs)
     return Fit(
         likelihood=likelihood,
-        estimates=Estimates(
-            names=tuple(objective.names),
-            values=summit.point.theta * signs,
-            classical=covariance.classical * mirror / objective.mean_weight,
-            robust=covariance.robust * mirror,
-            known=covariance.known,
-            meaningless=~covariance.known & ~covariance.at_bound,
-        ),
+        estimates=estimates_at(objective, best, signs),
         log_likelihood=summit.point.value * objective.mean_weight,
         converged=not any(message.level == "error" for message in messages),
         messages=(*likelihood.messages, *messages),
@@ -116,6 +108,19 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
         simulation_error=error,
         starts=starts,
         rank=covariance.rank,
+    )
+
+
+def estimates_at(objective: Objective, attempt: Attempt, signs: Floats) -> Estimates:
+    covariance, mirror = attempt.covariance, np.outer(signs, signs)
+    assert covariance is not None
+    return Estimates(
+        names=tuple(objective.names),
+        values=attempt.summit.point.theta * signs,
+        classical=covariance.classical * mirror / objective.mean_weight,
+        robust=covariance.robust * mirror,
+        known=covariance.known,
+        meaningless=~covariance.known & ~covariance.at_bound,
     )
 
 
@@ -150,7 +155,7 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
         same = _SAME_SIMULATED_HEIGHT if best.simulation else _SAME_HEIGHT
         return search.finish(best), list(diagnoses.local_optima(heights, starts, same)), starts
     best = search.finish(best)
-    if not (_is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
+    if not (is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
         rescues = [bounds.clip(0 * given), bounds.clip(-given), *islice(scattered(likelihood, given, given, bounds), 2)]
         other, _ = _highest(search, best, [start for start in rescues if (start != given).any()])
         best = best if other is best else search.finish(other)
@@ -202,6 +207,6 @@ def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attem
     return best, heights
 
 
-def _is_sound(attempt: Attempt) -> bool:
+def is_sound(attempt: Attempt) -> bool:
     found = attempt.covariance
     return bool(attempt.summit.converged and found and found.is_maximum and not (found.flat | found.runaway).any())

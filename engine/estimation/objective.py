@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..formula.derivatives import gradient
 from ..formula.graph import Node, parameter, substitute
+from ..formula.interpreter import Lookup
 from ..kernel.evaluator import Evaluator, Runner
 from ..kernel.sobol import Draws
 from ..models.likelihood import Likelihood
@@ -62,6 +63,11 @@ class Objective:
     @cached_property
     def _moments(self) -> Evaluator:
         return self.evaluator(moment_nodes(self.likelihood.dimensions))
+
+    def answer_anew(self, data: Lookup) -> None:
+        """Put other choices in the place of the sample's, and keep all else that is bound."""
+        for evaluator in (self._scores, self._moments) if self._adaptive else (self._scores,):
+            evaluator.resupply(data)
 
     def run(self, evaluator: Evaluator, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:
         parameters = dict(zip(self.names, theta.tolist(), strict=True))

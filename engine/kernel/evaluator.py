@@ -35,6 +35,7 @@ class Evaluator:
         self._loaded = {node for node in inputs if node.is_data}
         fixed = [node for node in ordered(inputs, lambda node: node.is_data) if node.is_data and node.level]
         self._personal = [node for node in fixed if leaves([node], "personal")]
+        self._supplied = [node for node in fixed if leaves([node], "supplied") and node not in self._personal]
         self._kept: dict[Node, Floats] = {}
         self._load([node for node in fixed if not leaves([node], "personal")], data)
 
@@ -50,6 +51,11 @@ class Evaluator:
     def supply(self, personal: Mapping[str, Floats]) -> None:
         """Set the arrays that the graph's `personal` leaves stand for."""
         self._load(self._personal, lambda node: personal[node.value] if node.op == "personal" else self._data(node))
+
+    def resupply(self, data: Lookup) -> None:
+        """Read the graph's `supplied` leaves again, from data that are otherwise the same."""
+        self._data = data
+        self._load(self._supplied, data)
 
     def __call__(self, parameters: Mapping[str, float], draws: Draws | None = None) -> tuple[Floats, Floats]:
         """Return each person's log value, and the (people, outputs) means."""

@@ -30,7 +30,7 @@ from .project import SUFFIX, Project, file_keys
 PROJECT_FORMAT = 2
 MAX_UNPACKED = 4 * 2**30
 MAX_MODELS = 1_000
-_MANIFEST = "project.json"
+_MANIFEST, _PLAN, _DESIGN = "project.json", "design/model.toml", "design/table"
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError),
     *(LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError),
@@ -65,6 +65,10 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
         **{member: model_text(model).encode() for member, model in models.items()},
         **{member: encoded(found) for member, found in results.items()},
     }
+    if project.plan:
+        members[_PLAN] = model_text(project.plan).encode()
+    if project.design:
+        members[_DESIGN] = project.design.content
     for key, member in tables.items():
         if shelf is None:
             members[member] = project.files[key].content
@@ -111,7 +115,13 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor, shelf: P
     models = tuple(parse_model(_small(archive, member)) for member in manifest["models"])
     if not all(model.data.file and set(file_keys(model)) <= manifest["tables"].keys() for model in models):
         raise ValueError("a model without its table")
+    members = archive.namelist()
+    plan = parse_model(_small(archive, _PLAN)) if _PLAN in members else None
+    if plan and not plan.design:
+        raise ValueError("a plan without its design")
     return Project(
+        plan=plan,
+        design=DataFile.of(archive.read(_DESIGN), monitor) if _DESIGN in members else None,
         files={key: files[member] for key, member in manifest["tables"].items()},
         models=models,
         notes=str(manifest.get("notes", "")),

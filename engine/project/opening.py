@@ -61,6 +61,15 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
     return open_model(path, monitor)
 
 
+def open_with_plan(path: Path, monitor: Monitor | None = None) -> Project:
+    """As `open_any`, but a model file's `[design]` becomes the project's plan, and such a file needs no table."""
+    if path.suffix.lower() != MODEL_SUFFIX or not (model := load_model(path)).design:
+        return open_any(path, monitor)
+    project = open_model(path, monitor) if model.data.file else Project(files={}, models=())
+    plan = with_file_keys(model, {})
+    return replace(project, plan=replace(plan, data=replace(plan.data, design=None, people=None)))
+
+
 def open_model(path: Path, monitor: Monitor | None = None, table: Path | None = None) -> Project:
     """A `table` takes the place of the one that the model file names."""
     model = load_model(path)
@@ -92,6 +101,8 @@ def merged(project: Project, other: Project) -> Project:
     keys = {}
     for name, file in other.files.items():
         project, keys[name] = with_file(project, name, file)
+    if other.plan:
+        project = replace(project, plan=other.plan, design=other.design)
     return replace(project, models=(*project.models, *(with_file_keys(model, keys) for model in other.models)))
 
 

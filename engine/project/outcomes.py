@@ -30,6 +30,7 @@ from ..spec.reader import parse_model
 from ..spec.writer import model_text
 from ..studies.bench import Findings
 
+TRIAL = "simulation"  # the kind under which a test of a method is kept among the studies
 _STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")
 
 
@@ -68,6 +69,7 @@ class _Study:
     exhibits: list[tuple[Table | None, Figure | None]]
     figures: dict[str, Any]
     messages: list[Message]
+    kind: str
 
 
 @dataclass(frozen=True)
@@ -159,7 +161,7 @@ class _SavedModels(Mapping[str, Analysis]):
         return len(self.fits)
 
 
-def _kept_study(run: StudyRun) -> _Study:
+def _kept_study(kind: str, run: StudyRun) -> _Study:
     findings, models = run.findings, run.findings.models
     return _Study(
         model=model_text(run.model),
@@ -168,6 +170,7 @@ def _kept_study(run: StudyRun) -> _Study:
         exhibits=[(one, None) if isinstance(one, Table) else (None, one) for one in findings.exhibits],
         figures=as_json(findings.figures),
         messages=list(findings.messages),
+        kind=kind,
     )
 
 
@@ -177,7 +180,8 @@ def _plain(value: Any) -> Any:
 
 def encoded(outcomes: Outcomes) -> bytes:
     kept = _Outcomes(
-        _kept(outcomes.analysis) if outcomes.analysis else None, list(map(_kept_study, outcomes.studies.values()))
+        _kept(outcomes.analysis) if outcomes.analysis else None,
+        [_kept_study(*pair) for pair in outcomes.studies.items()],
     )
     return msgspec.msgpack.encode(kept, enc_hook=_plain)
 
@@ -206,10 +210,8 @@ def decoded(content: bytes, dataset_of: Callable[[Model], Dataset], runner: Runn
     studies = {}
     for study in kept.studies:
         model, exhibits = parse_model(study.model.encode()), [_checked(*pair) for pair in study.exhibits]
-        if model.study is None:
-            raise _damaged()
         findings = Findings(
             _SavedModels(study.fits, dataset_of), study.summary, exhibits, study.figures, study.messages
         )
-        studies[model.study.kind] = StudyRun(model, findings)
+        studies[study.kind] = StudyRun(model, findings)
     return Outcomes(_restored(kept.fit, dataset_of, runner) if kept.fit else None, studies)

@@ -27,6 +27,8 @@ class Project:
     models: tuple[Model, ...]
     notes: str = ""
     published: Mapping[str, str] = field(default_factory=dict)  # what was typed under "published results"
+    plan: Model | None = None  # the model with a [design] that the Survey page works on; it has no table
+    design: DataFile | None = None  # the design that was found for it, or imported
 
     def dataset(self, model: Model) -> Dataset:
         second = self.files[model.joint.file].dataset if model.joint.file else None

@@ -1,109 +1,124 @@
-"""Answers drawn from a model, for examples and for testing that a method recovers the truth."""
+"""Answers drawn from a model: for the examples, for `worthwhile simulate`, and for testing a method."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..data.dataset import Column, Dataset, spelled
-from ..formula.graph import Node
-from ..formula.interpreter import evaluate
-from ..formula.syntax import parse
+from ..data.dataset import Dataset
+from ..formula.graph import DRAW, Node, leaves
+from ..formula.interpreter import Program
 from ..messages import InputError
 from ..models.frame import Frame
-from ..models.likelihood import Likelihood, build_likelihood
+from ..models.likelihood import likelihood_on
 from ..models.probabilities import probability_nodes
-from ..models.sample import with_choices
-from ..spec.model import Model, Response
+from ..models.response import needs_first_step
+from ..models.sample import bind, with_choices
+from ..models.scope import Scope
+from ..spec.model import Model, Response, Screen
+from .writing import ChoiceWriter, with_amounts
 
 _MOST_REDRAWS = 10_000
 
 
-def simulate_answers(model: Model, dataset: Dataset, truth: Mapping[str, float], seed: int) -> Dataset:
-    """Return the table with its choices, and its numeric answers, drawn afresh. A parameter that `truth` omits is at
-    its start."""
-    likelihood = build_likelihood(model, dataset, answered=False)
-    world = _World(likelihood, truth, np.random.default_rng(seed))
-    columns = dict(dataset.columns)
-    if model.has_choice:
-        picks = world.choose()
-        columns[_target(model.data.chosen or model.data.choice, "data")] = _choice_column(model, world.frame, picks)
-    if model.response:
-        target, numbers = _target(model.response.observed, "response"), np.full(len(dataset), np.nan)
-        # The test of who answers may look at the choice's own column.
-        world.frame = replace(world.frame, dataset=replace(dataset, columns=dict(columns)))
-        numbers[world.frame.rows] = world.answer(model.response)
-        columns[target] = Column(numbers)
-    return replace(dataset, columns=columns)
+@dataclass(frozen=True, eq=False)
+class People:
+    """One simulated survey so far, with an entry for each choice: whose tastes, which class, and what was chosen."""
+
+    normals: Floats
+    classes: Ints
+    frame: Frame
+    picks: Ints
 
 
-def _target(source: str | None, section: str) -> str:
-    if source is None or (target := parse(source)).kind != "name":
-        remedy = "Let the choice, and any observed answer, be a single column."
-        cause = "There is no column to write the answers in."
-        raise InputError("bad-value", cause, place=f"In [{section}].", remedy=remedy)
-    return str(target.value)
+class Simulator:
+    """A parameter that `truth` omits is at its start. It may draw from several threads at once."""
 
+    def __init__(self, model: Model, dataset: Dataset, truth: Mapping[str, float]) -> None:
+        if needs_first_step(model) or (model.response and (model.response.answers_only or model.response.power)):
+            cause = "This model describes the answers given the choices, or under a power, so it cannot be simulated."
+            raise InputError("bad-value", cause, remedy="Simulate from a joint model of choices and plain answers.")
+        # Who is left out for their answers is decided anew, on the new ones.
+        screen = Screen(duplicates=model.data.screen.duplicates)
+        self.model = model = replace(model, data=replace(model.data, drop_always=None, holdback=0.0, screen=screen))
+        scope = Scope(model, dataset.columns)
+        self.likelihood = likelihood_on(scope, bind(scope, dataset, answered=model.data.skip_gaps), answered=False)
+        self.truth = {name: truth.get(name, entry.start) for name, entry in self.likelihood.parameters.items()}
+        self._shares = Program(self.likelihood.class_shares().values())
+        self._chances = [Program(probability_nodes(self.likelihood, latent)) for latent in self.likelihood.offers]
+        nodes = [node for program in self._chances for node in program.roots]
+        self._has_inertia = any(node.value.startswith("today ") for node in leaves(nodes, "supplied"))
+        self._is_steady = not (self._has_inertia or any(node.level & DRAW for node in nodes))
+        self._steady: Floats | None = None
 
-def _choice_column(model: Model, frame: Frame, picks: Ints) -> Column:
-    codes = np.zeros(len(frame.dataset), dtype=np.int64)
-    if frame.rows_of:
-        codes[np.array(list(frame.rows_of.values()))[picks, np.arange(len(frame))]] = 1
-        return Column.of_labels(codes, ["0", "1"])
-    codes[frame.rows] = picks + 1
-    labels = (code if isinstance(code := model.code(name), str) else spelled(code) for name in model.alternatives)
-    return Column.of_labels(codes, ["", *labels])
+    def _table(self, program: Program, frame: Frame, normals: Floats) -> Floats:
+        def lookup(node: Node) -> Any:
+            if node.op == "parameter":
+                return self.truth[node.value]
+            return normals[node.value] if node.op == "normal" else frame.lookup(node)
 
+        return np.array([np.broadcast_to(values, len(frame)) for values in program.run(lookup)])
 
-def _drawn(shares: Floats, chance: Floats) -> Ints:
-    cumulative = np.cumsum(shares, axis=0)
-    return np.asarray((cumulative < chance * cumulative[-1]).sum(axis=0))
+    def _by_class(self, programs: Iterable[Program], people: People) -> Floats:
+        return np.array([self._table(program, people.frame, people.normals) for program in programs])
 
+    def choose(self, generator: np.random.Generator) -> People:
+        likelihood = self.likelihood
+        frame, panel = likelihood.sample.frame, likelihood.sample.panel
+        normals = generator.standard_normal((likelihood.dimensions, panel.people))[:, panel.owner]
+        classes = _drawn(self._table(self._shares, frame, normals), generator.random(panel.people)[panel.owner])
+        people = People(normals, classes, frame, np.full(len(frame), -1))
+        if not self.model.has_choice:
+            return people
+        chance = generator.random(len(frame))
+        for _ in range(1 + self._has_inertia):  # later choices hang on the first
+            chances = self._by_class(self._chances, people) if self._steady is None else self._steady
+            if self._steady is None:
+                self._require_chances(chances.sum(axis=1).min(axis=0))
+                self._steady = chances if self._is_steady else None
+            picks = _drawn(_own(chances, classes), chance)
+            people = replace(people, frame=with_choices(likelihood.scope, frame, panel, picks), picks=picks)
+        return people
 
-class _World:
-    """The people of one simulated survey, each with their tastes and their class."""
+    def _require_chances(self, totals: Floats) -> None:
+        if (wrong := ~(totals > 0)).any():
+            frame = self.likelihood.sample.frame
+            raise InputError(
+                "bad-start",
+                "At these parameter values some choices have no probabilities.",
+                place=frame.dataset.place(frame.rows[wrong]),
+                remedy="Check that an alternative is on offer there, and that no θ or other divisor is 0.",
+            )
 
-    def __init__(self, likelihood: Likelihood, truth: Mapping[str, float], generator: np.random.Generator) -> None:
-        self._likelihood, self._truth, self._generator = likelihood, truth, generator
-        self.frame, panel = likelihood.sample.frame, likelihood.sample.panel
-        self._normals = generator.standard_normal((likelihood.dimensions, panel.people))[:, panel.owner]
-        shares = self._table(list(likelihood.class_shares().values()))
-        self._classes = _drawn(shares, generator.random(panel.people)[panel.owner])
+    @cached_property
+    def _writer(self) -> ChoiceWriter:
+        return ChoiceWriter(self.likelihood.scope, self.likelihood.sample)
 
-    def _lookup(self, node: Node) -> Any:
-        if node.op == "parameter":
-            return self._truth.get(node.value, self._likelihood.parameters[node.value].start)
-        return self._normals[node.value] if node.op == "normal" else self.frame.lookup(node)
+    def table(self, people: People, generator: np.random.Generator) -> Dataset:
+        """Return the table with these choices in it, and numeric answers drawn to go with them."""
+        dataset = self._writer.written(people.picks) if self.model.has_choice else people.frame.dataset
+        if self.model.response is None:
+            return dataset
+        people = replace(people, frame=replace(people.frame, dataset=dataset))  # who answers may hang on the choice
+        return with_amounts(self.model, people.frame, self._amounts(self.model.response, people, generator))
 
-    def _table(self, nodes: Sequence[Node]) -> Floats:
-        return np.array([np.broadcast_to(values, len(self.frame)) for values in evaluate(nodes, self._lookup)])
-
-    def _in_own_class(self, by_class: Iterable[Sequence[Node]]) -> Floats:
-        tables = np.array([self._table(nodes) for nodes in by_class])
-        return np.asarray(np.take_along_axis(tables, self._classes[None, None], axis=0)[0])
-
-    def choose(self) -> Ints:
-        likelihood, chance = self._likelihood, self._generator.random(len(self.frame))
-        nodes = [probability_nodes(likelihood, latent) for latent in likelihood.offers]
-        for _ in range(2 if likelihood.model.joint.stated else 1):  # stated choices may hang on the revealed one
-            picks = _drawn(self._in_own_class(nodes), chance)
-            self.frame = with_choices(likelihood.scope, self.frame, likelihood.sample.panel, picks)
-        return picks
-
-    def answer(self, response: Response) -> Floats:
+    def _amounts(self, response: Response, people: People, generator: np.random.Generator) -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
 
-        likelihood, generator, size = self._likelihood, self._generator, len(self.frame)
-        if response.power:
-            raise InputError("bad-value", "Answers under a power cannot be simulated.", remedy="Leave the power out.")
+        size, scope = len(people.frame), Scope(self.model, people.frame.dataset.columns)
 
         def limit(source: str | None, default: float) -> Floats:
-            return self.frame.values(likelihood.scope.data_formula(source or repr(default), "[response]"))
+            return people.frame.values(scope.data_formula(source or repr(default), "[response]"))
 
-        mean, sd, _, rho, margin = self._in_own_class(likelihood.laws.values())
-        found, waiting = np.full(size, np.nan), limit(response.when, 1) != 0
+        laws: Sequence[Program] = [Program(law) for law in self.likelihood.laws.values()]
+        mean, sd, _, rho, margin = _own(self._by_class(laws, people), people.classes)
+        found, waiting = np.full(size, np.nan), np.abs(limit(response.when, 1)) > 0
+        if not (np.isfinite(mean) & (sd > 0) & (np.abs(rho) <= 1))[waiting].all():
+            cause = "At these parameter values an answer has no mean, no positive deviation, or no correlation."
+            raise InputError("bad-start", cause, place="In [response].", remedy="Give its parameters other values.")
         floor = limit(response.truncated_below, -np.inf)
         for _ in range(_MOST_REDRAWS):
             luck = -ndtri_exp(log_ndtr(margin) - generator.exponential(size=size))  # given that it is above -margin
@@ -114,3 +129,20 @@ class _World:
                 return np.asarray(np.clip(found, *limits))
         cause = "Almost no answer of some rows would lie above the truncation limit."
         raise InputError("bad-value", cause, place="In [response].", remedy="Raise the mean or the deviation.")
+
+
+def _own(by_class: Floats, classes: Ints) -> Floats:
+    return np.asarray(
+        (by_class if len(by_class) == 1 else np.take_along_axis(by_class, classes[None, None], axis=0))[0]
+    )
+
+
+def _drawn(shares: Floats, chance: Floats) -> Ints:
+    cumulative = np.cumsum(shares, axis=0)
+    return np.asarray((cumulative < chance * cumulative[-1]).sum(axis=0))
+
+
+def simulate_answers(model: Model, dataset: Dataset, truth: Mapping[str, float], seed: int) -> Dataset:
+    """Return the table with its choices, and its numeric answers, drawn afresh."""
+    simulator, generator = Simulator(model, dataset, truth), np.random.default_rng(seed % 2**64)
+    return simulator.table(simulator.choose(generator), generator)

@@ -29,6 +29,7 @@ _NORMAL_QUARTILE_RANGE = 1.349
 _FIRST_STAGE, _GROWTH = 200, 1.2
 _TASK_SIZE = 2_000_000  # draws × cells between two looks at the Cancel button
 _BINS = 80
+_FEWEST_KEPT = 20
 
 
 @dataclass(frozen=True)
@@ -97,14 +98,19 @@ def _without_outliers(ordered: Floats) -> Floats:
     return np.extract(np.abs(ordered - middle) <= _OUTLYING * (upper - lower) / _NORMAL_QUARTILE_RANGE, ordered)
 
 
-def _trace(before: Trace | None, found: Floats, near: Floats, confidence: float) -> Trace:
-    plain, signed, kept = found
+def _kept(found: Floats, near: Floats) -> dict[int, Floats]:
+    """Return, in order, the values that each rule keeps."""
+    plain, signed, _ = found
     first, second, third = (np.sort(v[np.isfinite(v)]) for v in (plain, plain[near > 0], signed[near > 0]))
-    ordered = {1: first, 2: second, 3: third, 4: _without_outliers(third)}
+    return {1: first, 2: second, 3: third, 4: _without_outliers(third)}
+
+
+def _trace(before: Trace | None, found: Floats, near: Floats, confidence: float) -> Trace:
+    (plain, _, kept), ordered = found, _kept(found, near)
     people = 1 - float(kept[near > 0].mean()) if near.any() else 0.0
     stages = {}
     for rule, kept_values in ordered.items():
-        usable = len(kept_values) >= 20
+        usable = len(kept_values) >= _FEWEST_KEPT
         low, high, *errors = percentile_bounds(kept_values, confidence) if usable else [math.nan] * 4
         mean = float(kept_values.mean()) if usable else math.nan
         dropped = 1 - len(kept_values) / len(plain)
@@ -142,6 +148,16 @@ def simulate(
         yield latest
         if draws is None and done >= 5_000 and all(trace.stages[1][-1].is_stable for trace in latest):
             return
+
+
+def intervals_by_rule(
+    mean: Mean, estimates: Estimates, draws: int, generator: np.random.Generator
+) -> list[Interval | None]:
+    """Return the 95% interval under each rule, from one batch of draws."""
+    moves = generator.standard_normal((draws, len(estimates.values))) @ covariance_root(estimates.robust)
+    near = np.asarray((np.abs(moves) <= _OUTLYING * np.sqrt(np.diag(estimates.robust))).all(axis=1), dtype=float)
+    kept = _kept(np.array(mean.with_right_signs(estimates.values + moves, estimates.values)), near).values()
+    return [Interval(*percentile_bounds(values, 0.95)[:2]) if len(values) >= _FEWEST_KEPT else None for values in kept]
 
 
 def _fill(out: Floats, means: Sequence[Mean], thetas: Floats, centre: Floats, runner: Runner) -> None:

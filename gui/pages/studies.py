@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu
 
+from ...engine.analysis import same_result
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import Message
 from ...engine.progress import Progress
@@ -12,16 +14,19 @@ from ...engine.project.outcomes import StudyRun
 from ...engine.spec.model import Model
 from ...engine.studies import run_study
 from ...engine.studies.bench import Findings
+from ...engine.trials.ready_made import READY_MADE
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import (
     GAP,
     Choice,
+    action,
     button,
     column,
     form,
     holding,
     label,
+    menu_button,
     row,
     scrolling,
     side_by_side,
@@ -47,6 +52,7 @@ class _Run:
 class StudiesPage(Section):
     finished = Signal()
     model_taken = Signal()
+    trial_wanted = Signal(str)
 
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
@@ -79,7 +85,9 @@ class StudiesPage(Section):
             None,
             margin=2 * GAP,
         )
-        actions = row(None, self.cancel_button, self.run_button, margin=GAP + 4)
+        tip = "Simulate this survey from a known truth, and see whether a method finds it."
+        trial = menu_button("Test this method ▾", tip, self._offer_trials, "link")
+        actions = row(trial, None, self.cancel_button, self.run_button, margin=GAP + 4)
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
         document.opened.connect(self._runs.clear)
@@ -108,8 +116,8 @@ class StudiesPage(Section):
         if run is None:
             return
         findings = run.findings or Findings({}, (), (), {}, ())
-        now = replace(self.model, study=self.form.study, name=run.model.name)
-        stale = () if run.model == now else (OUT_OF_DATE,)
+        is_current = same_result(run.model, replace(self.model, name=run.model.name))
+        stale = () if is_current and run.model.study == self.form.study else (OUT_OF_DATE,)
         is_trusted = findings.is_usable and not stale
         summary = "Fitting the models…" if run.is_running else " ".join(findings.summary) if is_trusted else ""
         self.summary.setText(summary)
@@ -155,6 +163,11 @@ class StudiesPage(Section):
             stopped=lambda: end(remark("The study was cancelled. These are the models that it had fitted.")),
         )
         self.invalidate()
+
+    def _offer_trials(self, menu: QMenu) -> None:
+        for key, ready in READY_MADE.items():
+            if ready.study in (self.kind.value, None):
+                action(menu, ready.title, "", partial(self.trial_wanted.emit, key))
 
     def _offer_models(self) -> None:
         def take(name: str) -> None:

@@ -2,7 +2,17 @@
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox, QDialog, QFileDialog, QLabel, QMenu, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
+    QCheckBox,
+    QDialog,
+    QFileDialog,
+    QLabel,
+    QMenu,
+    QTabBar,
+    QWidget,
+)
 
 from worthwhile.gui.widgets.exhibits import TableView
 from worthwhile.gui.widgets.picker import Picker
@@ -54,6 +64,13 @@ class User:
     def go(self, page):
         rail = self.window.rail
         self.click_item(rail, rail.findItems(page, Qt.MatchFlag.MatchExactly)[0])
+
+    def tab(self, text):
+        bar, index = next(
+            (bar, k) for bar in visible(self.front, QTabBar) for k in range(bar.count()) if bar.tabText(k) == text
+        )
+        QTest.mouseClick(bar, LEFT, pos=bar.tabRect(index).center())
+        settle()
 
     def click_item(self, view, item):
         view.scrollToItem(item)

@@ -1,0 +1,63 @@
+"""Test a method: simulate the survey many times from a known truth, and fit it each time."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..analysis import analyse
+from ..data.dataset import Dataset
+from ..kernel.evaluator import Runner
+from ..messages import InputError, suggestion
+from ..report.table import Table
+from ..spec.model import Model
+from ..spec.reader import load_model
+from ..values.intervals import METHODS
+from .common import USABLE, add_model_arguments, inputs, print_json, print_tables, running
+
+if TYPE_CHECKING:
+    from ..trials.trial import Trial
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_model_arguments(parser)
+    parser.add_argument("--fit", type=Path, nargs="+", default=[], metavar="MODEL", help="further models to fit")
+    parser.add_argument("--starts", action="store_true", help="the truth is the starting values, not the estimates")
+    parser.add_argument("--ready", metavar="NAME", help="trimming, symmetric, utility, valuation, logit or naive")
+    parser.add_argument("--replications", type=int, default=200, metavar="N", help="default: 200")
+    parser.add_argument("--people", type=int, nargs="+", default=[], metavar="N", help="sample sizes to try")
+    parser.add_argument("--intervals", metavar="LIST", help=f"any of {','.join(METHODS)}")
+
+
+def _trial(options: argparse.Namespace, model: Model, dataset: Dataset, runner: Runner) -> "Trial":
+    from ..studies import run_study
+    from ..trials.ready_made import READY_MADE, own_trial
+
+    if options.ready is None:
+        others = [load_model(path) for path in options.fit]
+        return own_trial(model, None if options.starts else analyse(model, dataset, runner), [model, *others])
+    if (ready := READY_MADE.get(options.ready)) is None:
+        remedy = suggestion(options.ready, READY_MADE, f"They are {', '.join(READY_MADE)}.")
+        raise InputError("bad-option", f"There is no ready-made test '{options.ready}'.", remedy=remedy)
+    if ready.study is None:
+        return ready.make({model.name: analyse(model, dataset, runner)})
+    if model.study is None or model.study.kind != ready.study:
+        cause = f"The test '{options.ready}' needs the {ready.study} study."
+        raise InputError("missing-key", cause, remedy="Add that [study] to the model file.")
+    return ready.make(run_study(model, dataset, runner).models)
+
+
+def run(options: argparse.Namespace) -> int:
+    from ..trials.trial import run_trial
+
+    model, dataset = inputs(options)
+    with running(options) as runner:
+        trial = _trial(options, model, dataset, runner)
+        intervals = tuple(map(str.strip, options.intervals.split(","))) if options.intervals else trial.intervals
+        settings = {"replications": options.replications, "sizes": tuple(options.people), "intervals": intervals}
+        findings = run_trial(replace(trial, seed=model.estimation.seed, **settings), dataset, runner)
+    if options.json:
+        print_json({"summary": findings.summary, **findings.figures, "messages": findings.messages})
+    else:
+        print_tables(findings.summary, [one for one in findings.exhibits if isinstance(one, Table)], findings.messages)
+    return USABLE

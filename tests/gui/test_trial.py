@@ -1,0 +1,40 @@
+import pytest
+from PySide6.QtWidgets import QTextBrowser
+
+
+def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(modeller):
+    user = modeller
+    user.estimate()
+    true_cost = user.read("Coefficients", "b_cost")
+    user.go("Survey")
+    user.tab("Simulate")
+    user.type("People", "900")
+    user.click("Add to the project")
+    user.wait()
+    user.estimate()
+    assert user.read("Fit", "People", "Value") == 900
+    assert user.read("Coefficients", "b_cost") == pytest.approx(true_cost, abs=0.025)
+
+    user.go("Survey")
+    user.tab("Test a method")
+    user.type("Surveys", "100000")
+    user.click("Run the test")
+    user.wait(lambda: "simulated surveys of 900 people" in user.words())
+    user.click("Stop")
+    assert "These are the first" in user.words()
+    assert user.read("Bias and spread", "time", "Truth") == pytest.approx(0.2, abs=0.04)
+    assert "Rule 4" in user.table("Coverage")["time"]
+
+
+def test_a_study_offers_its_test_ready_made(user):
+    user.example("Revealed and stated")
+    user.go("Studies")
+    user.choose("Study", "Pooling")
+    user.click("Test this method")
+    user.menu("Trimmed")
+    user.wait(lambda: "simulated surveys of 710 people" in user.words())
+    assert "Rule 2" in next(iter(user.table("Coverage").values()))
+    user.click("Stop")
+    user.go("Report")
+    user.wait()
+    assert "From the simulation study" in user.window.findChild(QTextBrowser).toPlainText()
