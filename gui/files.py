@@ -19,7 +19,7 @@ from ..engine.project.opening import (
     is_table,
     merged,
     needs_settling,
-    open_any,
+    open_with_plan,
     project_for,
     save_model,
     with_updated_table,
@@ -109,7 +109,7 @@ class Files(QObject):
             self.project_opened.emit()
 
         self.when_safe(
-            lambda: self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_any(path, m), m), done)
+            lambda: self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_with_plan(path, m), m), done)
         )
 
     def paste(self) -> None:
@@ -213,7 +213,7 @@ class Files(QObject):
 
     def ask_import(self) -> None:
         def read(path: Path) -> None:
-            self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_any(path, m), m), add)
+            self._jobs.start("open", f"Opening {path.name}", lambda m: _ready(open_with_plan(path, m), m), add)
 
         def add(other: Project) -> None:
             self._document.edit_project("Add a model", merged(self._document.project, other))

@@ -23,16 +23,7 @@ from .estimator import Estimator
 from .files import Files
 from .help import show_help
 from .jobs import Jobs
-from .pages.compare import ComparePage
-from .pages.data import DataPage
-from .pages.forecast import ForecastPage
-from .pages.model import ModelPage
-from .pages.published import PublishedPage
-from .pages.report import ReportPage
-from .pages.start import StartPage
-from .pages.studies import StudiesPage
-from .pages.survey import SurveyPage
-from .pages.values import ValuesPage
+from .pages.book import NEED_A_MODEL, TITLES, Pages
 from .recovery import Recovery
 from .theme import icon, program_icon
 from .widgets.basics import GAP, button, caption, column, holding, label, row
@@ -40,7 +31,6 @@ from .widgets.dialogs import FormDialog
 from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
 
-_NEED_A_MODEL = ("Data", "Model", "Values", "Studies", "Compare", "Forecast", "Report")
 _Keys = QKeySequence.StandardKey
 
 
@@ -55,36 +45,16 @@ class MainWindow(QMainWindow):
         document, jobs = self.document, self.jobs
         self.estimator, self.files = Estimator(document, jobs), Files(self, document, jobs, settings)
         self.recovery = Recovery(document, jobs, recovery_folder)
-        self.start, self.data = StartPage(), DataPage(document, jobs)
-        self.model, self.values = ModelPage(document, self.estimator, jobs), ValuesPage(document, self.estimator, jobs)
-        self.studies, self.published = StudiesPage(document, jobs), PublishedPage(document, jobs)
-        self.compare = ComparePage(document, jobs)
-        self.report = ReportPage(document, jobs, self.values.intervals)
-        self.survey = SurveyPage(document, jobs, lambda kind: self.studies.forms[kind].study)
-        self._pages: dict[str, QWidget] = {
-            "Start": self.start,
-            "Data": self.data,
-            "Model": self.model,
-            "Values": self.values,
-            "Studies": self.studies,
-            "Compare": self.compare,
-            "Forecast": ForecastPage(document, self.estimator, jobs),
-            "Report": self.report,
-            "Survey": self.survey,
-            "Published": self.published,
-        }
+        self.pages = Pages(document, self.estimator, jobs, self.files, self.go)
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
         self._no_survey = EmptyPane("Open a survey file, or try an example from the Start page.", opener)
         self._stack, self.rail, self.notices = QStackedWidget(), QListWidget(), Notices()
-        for page in (*self._pages.values(), self._no_survey):
-            self._stack.addWidget(page)
         self._build_rail()
         self.notices.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setCentralWidget(holding(row(self.rail, column(self.notices, self._stack, gap=0), gap=0)))
         self._build_menus()
         self._build_status_bar()
         self._connect()
-        self.start.show_recent(self.files.recent)
         self._refresh()
         QTimer.singleShot(0, self, self._offer_recovery)
 
@@ -94,8 +64,8 @@ class MainWindow(QMainWindow):
         self.rail.setIconSize(QSize(18, 18))
         self.rail.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.rail.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.rail.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, self._pages)) + 60)
-        for name in self._pages:
+        self.rail.setFixedWidth(max(map(self.fontMetrics().horizontalAdvance, TITLES)) + 60)
+        for name in TITLES:
             QListWidgetItem(icon(name), name, self.rail).setSizeHint(QSize(1, self.fontMetrics().height() + 22))
         self.rail.setCurrentRow(0)
         self.rail.currentRowChanged.connect(self._refresh)
@@ -132,7 +102,7 @@ class MainWindow(QMainWindow):
         add(file, "&Quit", self.close, _Keys.Quit)
         self._undo, self._redo = add(edit, "&Undo", stack.undo, _Keys.Undo), add(edit, "&Redo", stack.redo, _Keys.Redo)
         self._redo.setShortcuts([QKeySequence("Ctrl+Y"), QKeySequence("Ctrl+Shift+Z")])
-        for number, name in enumerate(self._pages, start=1):
+        for number, name in enumerate(TITLES, start=1):
             add(go, name, partial(self.go, name), f"Ctrl+{number % 10}")
         go.addSeparator()
         self._for_a_model.append(add(go, "&Estimate", self._estimate, "F5"))
@@ -150,24 +120,11 @@ class MainWindow(QMainWindow):
         self._busy.hide()
 
     def _connect(self) -> None:
-        files, start, model = self.files, self.start, self.model
-        start.open_wanted.connect(files.ask_open)
-        start.paste_wanted.connect(files.paste)
-        start.file_picked.connect(files.open)
-        start.example_picked.connect(files.open_example)
-        start.published_wanted.connect(lambda: self.go("Published"))
-        files.recent_changed.connect(lambda: start.show_recent(files.recent))
+        files = self.files
         files.table_opened.connect(self._show_table)
-        files.project_opened.connect(lambda: self.go("Model" if self.document.has_model else "Published"))
+        files.project_opened.connect(self._show_project)
         files.example_opened.connect(self._estimate)
         files.saved.connect(self._saved)
-        self.data.confirmed.connect(lambda: self.go("Model"))
-        model.import_wanted.connect(files.ask_import)
-        model.results.values_wanted.connect(lambda: self.go("Values"))
-        model.sources.pooling_wanted.connect(self._test_pooling)
-        self.studies.trial_wanted.connect(self._test_method)
-        self.survey.simulate.model_added.connect(lambda: self.go("Model"))
-        self.studies.model_taken.connect(lambda: self.go("Model"))
         self.jobs.changed.connect(self._show_jobs)
         self.jobs.failed.connect(self.show_failure)
         self.jobs.faulted.connect(self.show_fault)
@@ -179,12 +136,14 @@ class MainWindow(QMainWindow):
         self.document.safety_changed.connect(self._refresh)
 
     def go(self, page: str) -> None:
-        self.rail.setCurrentRow(list(self._pages).index(page))
+        self.rail.setCurrentRow(TITLES.index(page))
 
     def _refresh(self) -> None:
         document, stack, name = self.document, self.document.undo_stack, self.rail.currentItem().text()
-        is_blocked = name in _NEED_A_MODEL and not document.has_model
-        self._stack.setCurrentWidget(self._no_survey if is_blocked else self._pages[name])
+        page = self._no_survey if name in NEED_A_MODEL and not document.has_model else self.pages[name]
+        if self._stack.indexOf(page) < 0:
+            self._stack.addWidget(page)
+        self._stack.setCurrentWidget(page)
         self.setWindowTitle(f"{document.title or 'Untitled'}[*] – Worthwhile")
         self.setWindowModified(document.is_unsaved)
         for item, verb, step in ((self._undo, "&Undo", stack.undoText()), (self._redo, "&Redo", stack.redoText())):
@@ -193,23 +152,20 @@ class MainWindow(QMainWindow):
         for item in self._for_a_model:
             item.setEnabled(document.has_model)
 
+    def _show_project(self) -> None:
+        if self.document.project.plan and not self.document.has_model:
+            self.pages.show_design()
+        else:
+            self.go("Model" if self.document.has_model else "Published")
+
     def _show_table(self, guesses: list[Message]) -> None:
         self.go("Data")
-        self.data.show_guesses(guesses)
+        self.pages.data.show_guesses(guesses)
 
     def _estimate(self) -> None:
         if self.rail.currentItem().text() not in ("Values", "Forecast"):
             self.go("Model")
         self.estimator.estimate()
-
-    def _test_pooling(self) -> None:
-        self.go("Studies")
-        self.studies.run_kind("pooling")
-
-    def _test_method(self, key: str) -> None:
-        self.go("Survey")
-        self.survey.go("Test a method")
-        self.survey.trial.run_ready_made(key)
 
     def _saved(self, words: str) -> None:
         self._dismiss()

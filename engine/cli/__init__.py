@@ -5,24 +5,15 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from types import ModuleType
 from typing import NoReturn
 
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
-from . import compare, design, estimate, forecast, propose, report, simulate, study, trial
 from .common import print_json
 
-COMMANDS = {
-    "estimate": estimate,
-    "propose": propose,
-    "report": report,
-    "study": study,
-    "design": design,
-    "simulate": simulate,
-    "trial": trial,
-    "compare": compare,
-    "forecast": forecast,
-}
+COMMANDS = ("propose", "estimate", "study", "compare", "forecast", "report", "design", "simulate", "trial")
 REFUSED, INTERRUPTED = 2, 130
 
 
@@ -39,7 +30,12 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> _Parser:
+def _command(name: str) -> ModuleType:
+    return import_module(f"{__name__}.{name}")
+
+
+def _parser(arguments: Sequence[str]) -> _Parser:
+    """Only the command that is asked for is imported: the others would add a third to a quick estimate."""
     parser = _Parser(
         prog="worthwhile",
         description="Willingness to pay from choice surveys. With no command, or with only a file (a project, a "
@@ -47,7 +43,8 @@ def _parser() -> _Parser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, command in COMMANDS.items():
+    for name in arguments[:1] if arguments and arguments[0] in COMMANDS else COMMANDS:
+        command = _command(name)
         command.add_arguments(commands.add_parser(name, help=command.__doc__, description=command.__doc__))
     return parser
 
@@ -65,8 +62,8 @@ def run(arguments: Sequence[str]) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a file or a pipe gets UTF-8 on every system
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
-        options = _parser().parse_args(arguments)
-        return int(COMMANDS[options.command].run(options))
+        options = _parser(arguments).parse_args(arguments)
+        return int(_command(options.command).run(options))
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

@@ -9,6 +9,7 @@ from ..data.joining import PeopleJoin
 from ..data.missing import Codes
 from ..data.reading import Reading
 from ..messages import InputError
+from .design import Design
 
 FORMAT_VERSION = 1
 MAX_DRAWS = 1_000_000
@@ -366,6 +367,7 @@ class Model:
     forecast: Forecast = field(default_factory=Forecast)
     estimation: Estimation = field(default_factory=Estimation)
     study: Study | None = None
+    design: Design | None = None
 
     def code(self, alternative: str) -> float | str:
         code = self.alternatives[alternative].code

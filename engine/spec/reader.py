@@ -8,6 +8,8 @@ from typing import Any
 
 from ..files import encoding_of, read_bytes
 from ..messages import InputError
+from .design import NONE, read_design
+from .design_recipes import ANSWERS, with_none
 from .file_settings import FILE_KEYS, file_settings
 from .limits import MAX_FILE_BYTES, check_size, require_at_most
 from .model import (
@@ -54,8 +56,8 @@ _SECTIONS = (
     "forecast",
     "estimation",
     "study",
+    "design",
 )
-_RESERVED = ("design",)
 
 
 def load_model(path: Path) -> Model:
@@ -77,19 +79,13 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
     if version is not None and version != FORMAT_VERSION:
         cause = f"The model file is in format {version}; this version of Worthwhile reads format {FORMAT_VERSION}."
         raise InputError("newer-format", cause, remedy="Open it in a newer version.")
-    top = Section(tables, "", ("format", "name", *_SECTIONS, *_RESERVED))
+    top = Section(tables, "", ("format", "name", *_SECTIONS))
     options = top.section("model", ("kind", "scale", "correlate", "nesting"))
-    unsupported = [f"[{name}]" for name in _RESERVED if name in top]
-    if unsupported:
-        cause = f"This version of Worthwhile cannot estimate a model with {unsupported[0]}."
-        raise InputError(
-            "not-supported", cause, place="In the model file.", remedy="Remove it, or use a newer version."
-        )
     study = read_study(top)
     parameters, random = top.section("parameters"), top.section("random")
     model = Model(
         name=top.text("name") or default_name,
-        data=_data(top),
+        data=ANSWERS if "design" in top and "data" not in top else _data(top),
         kind=options.one_of("kind", KINDS),
         scale=options.formula("scale"),
         nesting=options.one_of("nesting", NESTINGS),
@@ -131,9 +127,10 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         forecast=read_forecast(top),
         estimation=_estimation(top),
         study=study,
+        design=read_design(top),
     )
     check_size(model)
-    return model
+    return with_none(model, True) if top.section("design").flag(NONE) else model
 
 
 def _data(top: Section) -> DataSource:

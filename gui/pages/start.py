@@ -18,6 +18,7 @@ class StartPage(QWidget):
     open_wanted = Signal()
     paste_wanted = Signal()
     published_wanted = Signal()
+    design_wanted = Signal()
     file_picked = Signal(Path)
     example_picked = Signal(Example)
 
@@ -38,6 +39,8 @@ class StartPage(QWidget):
         self.paste_button = button("Paste a table", tip, self.paste_wanted.emit)
         tip = "Work out values and intervals from a paper's estimates, with no data."
         self.published_button = button("Values from published results", tip, self.published_wanted.emit, "link")
+        tip = "Find the choices that will tell you the most, and how many people to ask."
+        self.design_button = button("Design a survey", tip, self.design_wanted.emit, "link")
         self._recent = column(gap=0)
         self.example_buttons = {key: self._card(example) for key, example in examples().items()}
         left = column(
@@ -47,7 +50,7 @@ class StartPage(QWidget):
                 "muted",
             ),
             row(self.open_button, self.paste_button, None),
-            row(self.published_button, None),
+            column(row(self.design_button, None), row(self.published_button, None), gap=0),
             label(),
             label("Recent", "heading"),
             self._recent,

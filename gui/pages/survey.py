@@ -9,6 +9,7 @@ from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, button, column, holding
 from ..widgets.notices import EmptyPane
+from .design import DesignPane
 from .section import page_heading
 from .simulate import SimulatePane
 from .trial import TrialPane
@@ -20,7 +21,7 @@ class SurveyPage(QWidget):
     def __init__(self, document: Document, jobs: Jobs, study_options: Callable[[str], Study]) -> None:
         super().__init__()
         self._document = document
-        self.design = QWidget()
+        self.design = DesignPane(document, jobs)
         self.simulate, self.trial = SimulatePane(document, jobs), TrialPane(document, jobs, study_options)
         self._panes: dict[str, QWidget] = {
             "Design": self.design,
