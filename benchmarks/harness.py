@@ -66,5 +66,8 @@ def begin() -> None:
     if not (SHARED / "cases").is_dir():
         sys.exit("The benchmarks need the public surveys and reference cases in ../shared.")
     # The peers were compiled to bytecode when they were installed; an editable checkout may not have been.
-    subprocess.run([sys.executable, "-m", "compileall", "-q", ROOT / "engine", ROOT / "resources"], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "compileall", "-q", *(ROOT / part for part in ("engine", "gui", "resources"))],
+        check=True,
+    )
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

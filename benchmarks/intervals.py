@@ -84,7 +84,7 @@ def longest_pause() -> float:
         window.show()
         window.files.open_example(examples()["joint"])
         pauses()
-        window.values.view.tabs.setCurrentIndex(1)
+        window.pages.values.view.tabs.setCurrentIndex(1)
         window.go("Values")
         return max(pauses())
 

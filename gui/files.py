@@ -29,7 +29,6 @@ from ..engine.spec.names import slug
 from ..engine.spec.proposal import doubts
 from .document import Document
 from .jobs import Jobs
-from .reading import ReadingDialog
 from .recovery import Copy, Recovery
 from .widgets.dialogs import TABLE_ENDINGS, TABLE_FILES, ask_for_file
 
@@ -128,6 +127,8 @@ class Files(QObject):
 
         def ask(found: tuple[DataFile, bool]) -> None:
             if found[1]:
+                from .reading import ReadingDialog  # its preview brings the plotting library, which is slow to load
+
                 ReadingDialog(self._window, name, found[0], AUTOMATIC, partial(self._propose_for, name, found[0]))
             else:
                 self._propose_for(name, found[0], AUTOMATIC)

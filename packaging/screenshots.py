@@ -35,15 +35,15 @@ def every_page(window: MainWindow, folder: Path) -> None:
         window.go("Data")
         take(window, folder / f"{key}-data.png")
         window.go("Values")
-        tabs = window.values.view.tabs
+        tabs = window.pages.values.view.tabs
         for index in range(tabs.count()):
             tabs.setCurrentIndex(index)
             take(window, folder / f"{key}-{tabs.tabText(index).lower()}.png")
         window.go("Studies")
         if window.document.model.study:
-            window.studies.run()
+            window.pages.studies.run()
         take(window, folder / f"{key}-studies.png")
-        (bar,) = (area.verticalScrollBar() for area in window.studies.findChildren(QScrollArea, "paper"))
+        (bar,) = (area.verticalScrollBar() for area in window.pages.studies.findChildren(QScrollArea, "paper"))
         for page, top in enumerate(range(bar.pageStep(), bar.maximum() + bar.pageStep(), bar.pageStep()), start=2):
             bar.setValue(top)
             take(window, folder / f"{key}-studies-{page}.png")
@@ -51,12 +51,12 @@ def every_page(window: MainWindow, folder: Path) -> None:
     window.files.open_example(examples()["cars"])
     take(window, folder / "tree.png")
     window.document.select(1)
-    window.model.folds[window.model.utilities].set_open(False)
-    window.model.folds[window.model.tree].header.click()
+    window.pages.model.folds[window.pages.model.utilities].set_open(False)
+    window.pages.model.folds[window.pages.model.tree].header.click()
     window.estimator.estimate()
     take(window, folder / "tree.png")
     window.go("Published")
-    window.published.empty.action.click()
+    window.pages.published.empty.action.click()
     take(window, folder / "published.png")
 
 

@@ -40,6 +40,7 @@ def _parser(arguments: Sequence[str]) -> _Parser:
         prog="worthwhile",
         description="Willingness to pay from choice surveys. With no command, or with only a file (a project, a "
         "model file or a table), it opens the window.",
+        epilog="'worthwhile selftest' checks that the program works on this computer.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", required=True)

@@ -5,6 +5,7 @@ import threading
 from functools import cache, lru_cache
 from typing import Any
 
+from . import disk
 from .codegen import COUNTS, POINTERS
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(POINTERS), *[ctypes.c_int64] * len(COUNTS))
@@ -37,6 +38,15 @@ def can_compile() -> bool:
     return True
 
 
+@cache
+def _processor() -> tuple[str, str]:
+    try:
+        features = _llvm().get_host_cpu_features().flatten()
+    except RuntimeError:  # some ARM systems do not list them
+        features = ""
+    return _llvm().get_host_cpu_name(), features
+
+
 def target_machine(triple: str | None = None) -> Any:
     """Return LLVM's description of this processor, or of a generic one of another kind."""
     llvm = _llvm()
@@ -44,12 +54,9 @@ def target_machine(triple: str | None = None) -> Any:
         llvm.initialize_all_targets()
         llvm.initialize_all_asmprinters()
         return llvm.Target.from_triple(triple).create_target_machine()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # some ARM systems do not list them
-        features = ""
+    cpu, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=2, jit=True)
+    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
 
 
 def optimised(source: str, machine: Any) -> Any:
@@ -67,7 +74,10 @@ def optimised(source: str, machine: Any) -> Any:
 @lru_cache(maxsize=64)
 def compile_kernel(source: str) -> Compiled:
     with _compiling:
-        machine = target_machine()
-        engine = _llvm().create_mcjit_compiler(optimised(source, machine), machine)
+        llvm, machine = _llvm(), target_machine()
+        key = disk.key_of(source, machine.triple, *_processor(), str(llvm.llvm_version_info))
+        code = disk.fetch(key)
+        engine = llvm.create_mcjit_compiler(optimised("" if code else source, machine), machine)
+        engine.set_object_cache(lambda _, made: disk.store(key, made), lambda _: code)
         engine.finalize_object()
         return Compiled(engine)

@@ -92,13 +92,15 @@ class Valuer:
         self._slopes_of, self._flat_in, self._nests_aside = set(), [], []
         self._scope.forget()  # a slope inside a definition must make itself known again
         nodes = [simplified(self._scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
-        by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
         population = self._covered(what)
         if payers_only:
-            below = (factor for node in nodes for factor, n in factorise(node).items() if n < 0 and factor.is_data)
+            below = [factor for node in nodes for factor, n in factorise(node).items() if n < 0 and factor.is_data]
             paying = population.frame.values(reduce(Node.__mul__, below, ONE)) != 0
             if paying.any() and not paying.all():
                 population, meaning = population.where(paying), f"{meaning}, where the cost counts"
+                spent = {factor: ONE for factor in below if (population.frame.values(factor) == 1).all()}
+                nodes = [simplified(node) for node in substitute(nodes, spent)]
+        by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
         for node in nodes:
             require_known(population.frame, node, what)
         return Quantity(

@@ -151,7 +151,7 @@ def simulate(
 
 
 def intervals_by_rule(
-    mean: Mean, estimates: Estimates, draws: int, generator: np.random.Generator
+    mean: Mean, estimates: Estimates, draws: int, generator: "np.random.Generator"
 ) -> list[Interval | None]:
     """Return the 95% interval under each rule, from one batch of draws."""
     moves = generator.standard_normal((draws, len(estimates.values))) @ covariance_root(estimates.robust)

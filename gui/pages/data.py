@@ -130,6 +130,7 @@ class DataPage(QWidget):
         column(side_by_side(left, holding(column(self.grid), "paper"), 440), on=self)
         self._document = document
         document.changed.connect(self._summarise)
+        self._summarise()
 
     def show_guesses(self, guesses: list[Message]) -> None:
         self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})

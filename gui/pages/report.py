@@ -101,6 +101,7 @@ class ReportPage(Section):
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self.preview), "paper"), 390), on=self)
         document.opened.connect(self._start_afresh)
+        self._start_afresh()
 
     def _start_afresh(self) -> None:
         self._cases, self._left_out, self._previewed = {}, set(), None

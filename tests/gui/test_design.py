@@ -1,5 +1,7 @@
 import pytest
+from surveys import write_csv
 
+from worthwhile.engine.design.tables import answered
 from worthwhile.engine.spec.reader import load_model
 
 
@@ -57,7 +59,7 @@ def test_a_design_is_undone_saved_exported_and_opened_again(designer, tmp_path):
     user.wait()
     assert user.read("Efficiency", "D-error", "Value") == error
     for entry, name in (("Excel", "design.xlsx"), ("Choice cards, PDF", "cards.pdf"), ("Model file", "plan.toml")):
-        user.click("Export", within=user.window.survey.design.exhibits.parentWidget())
+        user.click("Export", within=user.window.pages.survey.design.exhibits.parentWidget())
         user.menu(entry)
         user.pick_file(tmp_path / name)
     assert (tmp_path / "cards.pdf").read_bytes().startswith(b"%PDF")
@@ -97,3 +99,34 @@ def test_priors_are_taken_from_the_fitted_model(modeller):
     modeller.type("Starts", "1")
     search(modeller)
     assert modeller.read("Sample size for each coefficient", "b_cost", "Prior") == pytest.approx(cost, abs=0.001)
+
+
+def test_the_export_joins_to_the_returned_answers_with_no_editing(designer, tmp_path):
+    user = designer
+    user.type("Blocks", "2")
+    user.click("Level balance")
+    user.click("Spread the price of time")
+    user.type("From", "0.06", enter=False)
+    user.type("To", "0.3", enter=False)
+    user.type("Bands", "2")
+    search(user)
+    assert user.read("Efficiency", "Lowest price of time", "Value") >= 0.06
+    user.click("Export")
+    user.menu("CSV")
+    user.pick_file(tmp_path / "design.csv")
+    project = user.window.document.project
+    survey = answered(project.plan, project.design.dataset, 800, seed=1).columns
+    picks = 2 - survey["choice"].matches("A").reshape(800, 6)
+    returned = {"id": range(800), "block": survey["block"].numbers[::6]}
+    write_csv(tmp_path / "returned.csv", returned | {f"Q{k + 1}": picks[:, k] for k in range(6)})
+
+    user.window.document.undo_stack.setClean()
+    user.open(tmp_path / "returned.csv")
+    user.click("Join a design")
+    user.pick_file(tmp_path / "design.csv")
+    user.click("Join")
+    user.wait()
+    user.go("Model")
+    user.estimate()
+    assert user.read("Fit", "Choices", "Value") == 4_800
+    assert user.read("Coefficients", "b_time") == pytest.approx(-0.08, abs=0.015)

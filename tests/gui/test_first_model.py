@@ -24,7 +24,7 @@ BUILDER = "Terms by alternatives"
 
 def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.open(shared / "data" / "train.csv")
-    panel = user.window.data.panel
+    panel = user.window.pages.data.panel
     assert (panel.choice.currentText(), panel.person.currentText(), panel.cost.currentText()) == (
         "choice",
         "id",
@@ -33,7 +33,7 @@ def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     for attribute in ("price", "time", "change", "comfort"):
         user.cell("Attributes", attribute, "Name")
     user.click("Confirm")
-    assert [editor.text for editor in user.window.model.utilities.editors.values()] == ["0", "0"]
+    assert [editor.text for editor in user.window.pages.model.utilities.editors.values()] == ["0", "0"]
     for attribute in ("price", "time", "change"):
         user.click("+ Attribute")
         user.menu(attribute)
@@ -43,7 +43,7 @@ def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.click("Add")
     user.cell(BUILDER, "comfort", "B")
     user.pick("comfort_B")
-    assert user.window.model.results.hint.isVisible()
+    assert user.window.pages.model.results.hint.isVisible()
     user.estimate()
     assert user.table("Fit")["Log-likelihood"]["Value"] == "\N{MINUS SIGN}1724.150"
     assert user.read("Willingness to pay", "time") == pytest.approx(11.591 * 100 / 60, abs=0.01)
@@ -61,7 +61,7 @@ def test_the_proposal_gives_the_value_of_time_with_its_interval(modeller):
 )
 def test_an_example_opens_as_a_finished_project(user, title):
     user.example(title)
-    assert user.window.model.results.status.text().startswith("Converged  ")
+    assert user.window.pages.model.results.status.text().startswith("Converged  ")
     assert user.table("Willingness to pay")
 
 
@@ -81,7 +81,7 @@ def test_an_edit_marks_the_result_out_of_date_and_undo_brings_it_back(modeller):
 
 
 def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
-    editor = modeller.window.model.utilities.editors["car"]
+    editor = modeller.window.pages.model.utilities.editors["car"]
     modeller.type(editor, "b_time * time_car + b_cost * cost_car - exp(k) / income")
     assert [mark.cursor.selectedText() for mark in editor.field.extraSelections()] == ["k"]
     modeller.estimate()
@@ -93,7 +93,7 @@ def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
 
 
 def test_a_name_is_completed(modeller):
-    editor = modeller.window.model.utilities.editors["car"]
+    editor = modeller.window.pages.model.utilities.editors["car"]
     modeller.type(editor, "b_time * inco", enter=False)
     popup = editor.field.completer.popup()
     QTest.keyClick(popup, Qt.Key.Key_Down)
@@ -102,7 +102,7 @@ def test_a_name_is_completed(modeller):
 
 
 def test_a_broken_formula_costs_no_coefficient(modeller):
-    editor = modeller.window.model.utilities.editors["bus"]
+    editor = modeller.window.pages.model.utilities.editors["bus"]
     sound = editor.text
     modeller.type(editor, "(" + sound)
     assert "not closed" in modeller.words()
@@ -114,9 +114,11 @@ def test_a_broken_formula_costs_no_coefficient(modeller):
 def test_a_model_that_is_not_identified_says_so_in_every_table(modeller):
     modeller.cell(BUILDER, "constant", "car")
     modeller.estimate()
-    assert modeller.window.model.results.status.text().startswith("Do not use")
+    assert modeller.window.pages.model.results.status.text().startswith("Do not use")
     modeller.click("Copy all")
-    assert QGuiApplication.clipboard().text().count("cannot tell") == len(modeller.window.model.results.exhibits.tables)
+    assert QGuiApplication.clipboard().text().count("cannot tell") == len(
+        modeller.window.pages.model.results.exhibits.tables
+    )
 
 
 def test_each_model_of_a_project_keeps_its_own_result(modeller):
@@ -127,7 +129,7 @@ def test_each_model_of_a_project_keeps_its_own_result(modeller):
     modeller.term("time", "Remove")
     modeller.estimate()
     assert modeller.log_likelihood() < full - 100
-    tabs = modeller.window.model.models.tabs
+    tabs = modeller.window.pages.model.models.tabs
     QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(0).center())
     assert modeller.log_likelihood() == full
     modeller.click("Models")
@@ -139,7 +141,7 @@ def test_the_search_is_plotted_as_it_runs_and_can_be_cancelled(modeller):
     modeller.term("time", "Random", "Normal")
     modeller.click("Kind of model")
     modeller.type("Starts", "1000")
-    results = modeller.window.model.results
+    results = modeller.window.pages.model.results
     modeller.click("Estimate")
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > 3)
     seen = len(results.plot.figure.series[0].y)
@@ -223,7 +225,7 @@ def test_a_layout_that_was_not_recognised_is_corrected_by_clicks(user, tmp_path)
     table = answered()
     table["q7"], table["who"] = table.pop("choice"), table.pop("id")
     user.open(write_csv(tmp_path / "odd.csv", table))
-    assert user.window.data.panel.choice.value is None
+    assert user.window.pages.data.panel.choice.value is None
     user.choose("Choice", "q7")
     user.wait()
     assert "codes are a guess" in user.words()
@@ -240,7 +242,7 @@ def test_a_million_rows_are_shown_sorted_and_summarised(user):
     model = Model(data=DataSource(file="big.csv"))
     user.window.document.open(Work(Project(files={"big.csv": DataFile(b"", dataset)}, models=(model,))), "big")
     user.go("Data")
-    view = user.window.data.grid.view
+    view = user.window.pages.data.grid.view
     view.scrollToBottom()
     assert view.model().index(view.rowAt(view.viewport().height() - 30), 0).data().startswith("99999")
     header = view.horizontalHeader()
@@ -262,7 +264,7 @@ def test_odd_names_stay_as_typed(user, tmp_path):
     user.click("Confirm")
     user.estimate()
     assert user.field(BUILDER).item(1, 1).text() == "`<b>t&x_car`"
-    assert user.window.model.results.status.text().startswith("Converged")
+    assert user.window.pages.model.results.status.text().startswith("Converged")
     assert all(x.textFormat() == Qt.TextFormat.PlainText for x in visible(user.window, QLabel) if "<b>t" in x.text())
 
 

@@ -27,9 +27,11 @@ def test_an_export_is_joined_checked_and_saved_by_clicking(user, tmp_path):
     user.click("Survey check")
     user.wait()
     user.cell("Doubtful answers", "Always the same side", "Rows")
-    rows = user.window.data.grid.view.model()
+    rows = user.window.pages.data.grid.view.model()
     assert rows.rowCount() == exports.TASKS
-    assert {rows.headerData(k, user.window.data.grid.view.verticalHeader().orientation()) for k in range(10)} == {"11"}
+    assert {rows.headerData(k, user.window.pages.data.grid.view.verticalHeader().orientation()) for k in range(10)} == {
+        "11"
+    }
     user.click("Show all rows")
     assert rows.rowCount() == exports.PEOPLE * exports.TASKS - 1
     user.cell("Doubtful answers", "Always the same side", "Leave out")

@@ -51,7 +51,7 @@ def test_a_payment_card_gives_the_mean(user, people, tmp_path):
     user.wait()
     user.click("Confirm")
     user.estimate()
-    user.click("Set the question", user.window.model.results)
+    user.click("Set the question", user.window.pages.model.results)
     user.choose("Asked as", "Payment card: the amount")
     user.choose("Amount ticked", "q7")
     user.click("OK")

@@ -23,7 +23,7 @@ def assert_near(user, name, truth, title="Coefficients"):
 
 
 def utility(user, name):
-    return user.window.model.utilities.editors[name].text
+    return user.window.pages.model.utilities.editors[name].text
 
 
 def test_a_random_coefficient_by_clicks(user, tmp_path):

@@ -12,7 +12,7 @@ def boxes(view):
 
 
 def drag(user, name, onto):
-    view = user.window.model.tree.view
+    view = user.window.pages.model.tree.view
     start, end = (view.position_of(boxes(view)[key]) for key in (name, onto))
     QTest.mousePress(view.canvas.viewport(), LEFT, pos=start)
     QTest.mouseMove(view.canvas.viewport(), (start + end) / 2)
@@ -30,7 +30,7 @@ def editor(user, tmp_path):
 
 
 def test_a_nest_is_built_with_the_mouse_and_its_theta_read_from_the_drawing(editor, tmp_path):
-    view = editor.window.model.tree.view
+    view = editor.window.pages.model.tree.view
     drag(editor, "bus", "rail")
     editor.estimate()
     assert float(re.search(r"θ = ([\d.]+)", boxes(view)["bus_rail"].text)[1]) == pytest.approx(0.5, abs=0.08)
@@ -49,7 +49,7 @@ def test_a_nest_is_built_with_the_mouse_and_its_theta_read_from_the_drawing(edit
 def test_a_wrong_nest_is_marked_on_the_drawing(editor):
     drag(editor, "car", "bus")
     editor.estimate()
-    assert boxes(editor.window.model.results.tree)["car_bus"].is_alert
+    assert boxes(editor.window.pages.model.results.tree)["car_bus"].is_alert
     assert "outside (0, 1]" in editor.words()
 
 
@@ -57,7 +57,7 @@ def test_the_drawing_moves_while_the_search_runs(editor):
     drag(editor, "bus", "rail")
     editor.click("Kind of model")
     editor.type("Starts", "1000")
-    view, seen = editor.window.model.tree.view, set()
+    view, seen = editor.window.pages.model.tree.view, set()
     editor.click("Estimate")
     editor.wait(lambda: seen.add(boxes(view)["bus_rail"].text) or len(seen) > 3)
     assert editor.window.estimator.is_running
@@ -93,7 +93,7 @@ def test_cross_nesting_and_every_form_by_menus(editor):
 def test_a_joint_model_is_drawn_as_its_two_branches(user):
     user.example("Revealed and stated")
     user.click("Tree")
-    texts = [label.text.split("\n") for label in user.window.model.tree.view.figure.labels]
+    texts = [label.text.split("\n") for label in user.window.pages.model.tree.view.figure.labels]
     assert [text[0] for text in texts] == [
         "driver",
         "passenger",

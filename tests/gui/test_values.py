@@ -8,7 +8,7 @@ from worthwhile.gui.plots.figure_view import FigureView
 
 
 def tab(user, name):
-    tabs = user.window.values.view.tabs
+    tabs = user.window.pages.values.view.tabs
     index = [tabs.tabText(k) for k in range(tabs.count())].index(name)
     QTest.mouseClick(tabs, Qt.MouseButton.LeftButton, pos=tabs.tabRect(index).center())
 
@@ -49,7 +49,7 @@ def test_the_stability_plot_grows_while_the_job_runs_and_keeps_what_it_has_when_
     first = draws_plotted()
     user.wait(lambda: draws_plotted() > first)
     assert user.window.jobs.is_running("intervals")
-    user.click("Stop", within=user.window.values)
+    user.click("Stop", within=user.window.pages.values)
     assert user.window.jobs.wait(20)
     assert not user.window.jobs.is_running("intervals")
     assert first < draws_plotted() < 5_000_000
@@ -74,7 +74,7 @@ def test_a_value_by_segment_and_over_people(user):
     user.example("Revealed and stated")
     user.go("Values")
     tab(user, "Segments")
-    user.choose(user.window.values.view.segment, "worker")
+    user.choose(user.window.pages.values.view.segment, "worker")
     user.wait()
     assert user.read("time_driver by worker", "1") > 2 * user.read("time_driver by worker", "0")
     assert "The segments differ" in user.words()
@@ -115,7 +115,7 @@ def test_a_typed_value_needs_no_new_fit(modeller):
 
 def test_published_results_need_no_data_and_are_kept_in_the_project(user, tmp_path):
     user.click("Values from published results")
-    boxes = user.window.published.boxes
+    boxes = user.window.pages.published.boxes
     boxes["estimates"].insertPlainText("b_time\t-0.06\nb_cost\t-0.2")
     boxes["matrix"].insertPlainText("0.0001\t0.002\n0.002\t0.0025")
     user.click("Work out the values")

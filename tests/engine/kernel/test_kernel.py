@@ -120,3 +120,25 @@ def test_scrambling_keeps_one_point_in_each_box_and_differs_between_people_seeds
     others = [first[:, 1], draws(256, seed=1).uniform(0)[:, 0], draws(256, stream=1).uniform(0)[:, 0]]
     assert not any(np.isin(first[:, 0], other).any() for other in others)
     assert draws(1, people=20_000).uniform(0).mean() == pytest.approx(0.5, abs=0.01)
+
+
+def test_machine_code_comes_back_from_disk_unless_it_is_damaged_or_others_could_have_written_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("WORTHWHILE_CACHE", str(folder := tmp_path / "kernels"))
+    optimised, compiled = jit.optimised, []
+    monkeypatch.setattr(
+        jit, "optimised", lambda source, machine: compiled.append(bool(source)) or optimised(source, machine)
+    )
+    value = apply("sum_rows", apply("exp", parameter("a") * leaf("supplied", "x")))
+
+    def run():
+        jit.compile_kernel.cache_clear()
+        evaluator = Evaluator(value, [], lambda _: np.arange(3.0), Panel(np.arange(4)), Runner())
+        assert evaluator({"a": 0.5})[0] == pytest.approx(np.exp(0.5 * np.arange(3)))
+        return compiled.pop()
+
+    assert [run(), run()] == [True, False]
+    (kept,) = folder.iterdir()
+    kept.write_bytes(kept.read_bytes()[:-9] + bytes(9 * [255]))
+    assert [run(), run()] == [True, False]
+    folder.chmod(0o777)
+    assert run()

@@ -1,0 +1,50 @@
+"""From a file that the program has not seen to a willingness to pay, and on to a Word report."""
+
+import docx
+import pytest
+from clicking import LEFT, visible
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QTreeView
+from surveys import TRUTH
+
+
+class Counter(QObject):
+    """An event goes up through every parent that ignores it, so each counts only once."""
+
+    def __init__(self):
+        super().__init__()
+        self.seen = {QEvent.Type.MouseButtonPress: set(), QEvent.Type.KeyPress: set()}
+
+    def eventFilter(self, _, event):  # noqa: N802
+        if event.type() in self.seen:
+            self.seen[event.type()].add(event.timestamp())
+        return False
+
+
+def test_a_raw_file_gives_a_value_with_its_interval_in_ten_clicks_and_no_typing(user, survey):
+    QApplication.instance().installEventFilter(counter := Counter())
+    user.click("Open a survey")
+    (dialog,) = visible(user.window, QFileDialog)
+    dialog.setDirectory(str(survey.parent))  # where it opens is the system's affair
+    view = dialog.findChild(QTreeView, "treeView")
+    files = view.model()
+    user.wait(lambda: any(files.index(k, 0, view.rootIndex()).data() == survey.name for k in range(9)))
+    found = next(index for k in range(9) if (index := files.index(k, 0, view.rootIndex())).data() == survey.name)
+    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualRect(found).center())
+    user.click("Open")
+    user.wait()
+    user.click("Confirm")
+    user.estimate()
+    low, high = (user.read("Willingness to pay", "time", end) for end in ("95% from", "to"))
+    QApplication.instance().removeEventFilter(counter)
+    assert low < TRUTH["b_time"] / TRUTH["b_cost"] < high
+    assert [len(times) for times in counter.seen.values()] == [5, 0]
+
+    user.go("Report")
+    user.click("Word")
+    user.pick_file(survey.with_name("report.docx"))
+    cells = [
+        cell.text for table in docx.Document(survey.with_name("report.docx")).tables for cell in table.rows[1].cells
+    ]
+    assert pytest.approx(low, abs=0.002) in [float(cell) for cell in cells if cell.replace(".", "").isdigit()]
