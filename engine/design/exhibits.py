@@ -16,12 +16,12 @@ _PAIRS_SHOWN = 5
 
 
 def search_figure(steps: Sequence[Step]) -> Figure:
-    """A random start may be far worse than the rest, and is drawn at the top of the plot."""
+    """A random start may be so much worse than the rest that it would flatten the plot, and is then left out."""
     ceiling = 3 * min((step.error for step in steps), default=0)
-    sweeps, errors = range(1, len(steps) + 1), [min(step.error, ceiling) for step in steps]
+    shown = {sweep: step.error for sweep, step in enumerate(steps, start=1) if step.error <= ceiling}
     series = [
-        Series(kind="points", x=list(sweeps), y=errors, label="this try", colour=1),
-        Series(kind="line", x=list(sweeps), y=list(accumulate(errors, min)), label="lowest so far"),
+        Series(kind="points", x=list(shown), y=list(shown.values()), label="each try", colour=1),
+        Series(kind="line", x=list(shown), y=list(accumulate(shown.values(), min)), label="lowest so far"),
     ]
     return Figure(title="The search", x_label="Sweep", y_label="D-error", series=series)
 

@@ -28,7 +28,17 @@ def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
         return tuple(_level(column, row) for row in rows[firsts][:_MOST_WORDS]) or (0.0,)
     numbers = column.numbers[rows]
     levels = {float(f"{x:.3g}") for x in np.quantile(numbers, [0.1, 0.35, 0.65, 0.9], method="nearest")}
+    levels |= {0.0} if numbers.min() == 0 else set()  # none at all often has a term of its own
     return tuple(sorted(levels if len(levels) > 1 else {float(numbers.min()), float(numbers.max())}))
+
+
+def _as_stated(model: Model) -> Model:
+    """A design is of stated choices, which alone cannot tell their scale from the coefficients."""
+    scales = reachable(model, [model.scale])
+    parameters = {
+        name: replace(entry, fixed=True) if name in scales else entry for name, entry in model.parameters.items()
+    }
+    return replace(model, define={**model.define, model.joint.stated or "": "1"}, parameters=parameters)
 
 
 def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain: bool) -> Model:
@@ -39,6 +49,8 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         raise InputError("not-supported", cause, remedy="Take the priors from a plain choice model.")
     sample = build_likelihood(model, dataset).sample
     frame, panel = sample.frame, sample.panel
+    if model.joint.stated:
+        model = _as_stated(model)
     used = [name for name in names_in_use(model) if name in dataset.columns]
 
     def is_trait(name: str) -> bool:
@@ -67,7 +79,8 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
     model = replace(model, alternatives=alternatives, parameters={**model.parameters, **starts})
     in_use = names_in_use(model)
     levels |= {n: _levels(dataset.columns[n], frame.rows) for n in varied if n in in_use and n not in levels}
-    errors = {name: found.robust_se for name, found in analysis.result.parameters.items() if name in estimates}
+    free = [name for name, entry in starts.items() if not entry.fixed]
+    errors = {name: found.robust_se for name, found in analysis.result.parameters.items() if name in free}
     design = Design(
         rows=before.rows,
         blocks=before.blocks,

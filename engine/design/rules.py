@@ -67,7 +67,7 @@ class Rules:
         for pair in self._pairs:
             gap, is_unlike = gaps[pair, 0], np.abs(gaps[pair, 1]) > _TIE
             is_open = ((np.abs(gap) <= _TIE) & is_unlike).any(axis=0)
-            dominated |= (((gap >= -_TIE).all(axis=0) | (gap <= _TIE).all(axis=0)) & ~is_open).any(axis=0)
+            dominated |= (((gap >= -_TIE).all(axis=0) | (gap <= _TIE).all(axis=0)) & ~is_open).mean(axis=0) > 0.5
         if self.design.forbid:
             forbidden = (run(self._forbidden, table, priors) != 0).any(axis=(0, 1, 2))
         if self.design.price_of_time:

@@ -27,7 +27,7 @@ _MOVES = 1_024  # judged at once, over all the draws of the priors
 _MOST_SWEEPS, _MOST_MENDS = 30, 100
 _HEAT = 0.3  # of the noise that lets a mending step go uphill, in faults
 _MOST_NUMBERS = 2e8
-_GAIN = 1e-7
+_GAIN, _WORTH_A_SWEEP = 1e-7, 1e-3  # falls in the logarithm of the error
 _RIDGE = 1e-9  # so that a singular start can be improved on
 _OTHERS = 0.05  # the D-error's weight beside a value's variance, which alone might leave the rest unidentified
 
@@ -187,7 +187,7 @@ class _Search:
         While a rule is broken, a step is taken even if it leads uphill.
         """
         count = self.most_moves // 4
-        for _ in range(_MOST_MENDS if state.faults.any() else len(self.rows) // 2):
+        for _ in range(_MOST_MENDS if state.faults.any() else 4):
             faulty = np.flatnonzero(state.faults)
             first = self.random.choice(faulty if len(faulty) else self.rows, count)
             rows = np.column_stack([first, (first + self.random.integers(1, len(self.rows), count)) % len(self.rows)])
@@ -214,7 +214,7 @@ class _Search:
             self._improve_column(state, int(column))
         if len(self.rows) > 1 and self.design.balance:
             self._swap_parts(state)
-        return state.rank < (faults, score - 1e-4)
+        return state.rank < (faults, score - _WORTH_A_SWEEP)
 
     def fresh(self, best: _State | None) -> _State:
         """Return a random design; or, given the best so far, that with a few rows shuffled, the faulty among them."""

@@ -118,9 +118,8 @@ class DesignPane(QWidget):
         def show(found: Judgement) -> None:
             assert file is not None
             self.remarks.say(found.messages)
-            summary, *others = judgement_tables(found)
             plots: list[Figure] = [search_figure(self._steps)] if file is self._searched else []
-            self.exhibits.show_all([summary, *others[:2], *plots, design_table(file.dataset), *others[2:]])
+            self.exhibits.show_all([*judgement_tables(found), design_table(file.dataset), *plots])
             self._simulate.setEnabled(True)
 
         def refuse(message: Message | None) -> None:

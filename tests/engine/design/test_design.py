@@ -20,6 +20,7 @@ from worthwhile.engine.design.priors import plan_from
 from worthwhile.engine.design.search import search_design
 from worthwhile.engine.progress import Cancelled, Monitor
 from worthwhile.engine.project.data_file import DataFile
+from worthwhile.engine.project.examples import examples
 from worthwhile.engine.spec import design_recipes as recipes
 from worthwhile.engine.spec.design import Design
 from worthwhile.engine.spec.reader import model_from_tables, parse_model
@@ -194,6 +195,15 @@ def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
     fit = analyse(model, tables.answered(model, table, 4_000, seed=2)).result
     assert fit.parameters["b_time"].se == pytest.approx(found.parameters["b_time"].se / 4_000**0.5, rel=0.05)
     assert fit.parameters["b_time"].estimate == pytest.approx(-0.08, abs=0.006)
+
+
+@pytest.mark.parametrize("example", ["pivot", "joint", "travel_mode"])
+def test_the_examples_give_designs_of_stated_choices(example):
+    project = examples()[example].open(Monitor())
+    first, table = project.models[0], project.dataset(project.models[0])
+    model = plan_from(analyse(first, table), table, Design(rows=12), uncertain=False)
+    assert "source" not in model.design.levels
+    assert judge(model, search_design(recipes.with_options(model, starts=1))).is_usable
 
 
 def test_a_fitted_model_gives_priors_and_levels():
