@@ -11,7 +11,8 @@ from ..engine.kernel.evaluator import Runner
 from ..engine.messages import InputError, Message
 from ..engine.progress import Monitor, Progress
 from ..engine.project.outcomes import StudyRun
-from ..engine.spec.model import Model, Study
+from ..engine.spec.model import Model
+from ..engine.spec.study_options import Study
 from ..engine.studies import run_study
 from .document import Document
 from .jobs import Jobs

@@ -1,6 +1,8 @@
-"""Take the README's picture, or with a folder as argument one of every page.
+"""Take the pictures of the manual and the README; or, with a folder as argument, one of every example on every page.
 
 xvfb-run -s "-screen 0 1366x768x24" .venv/bin/python packaging/screenshots.py [FOLDER [dark]]
+
+For double scale, give the screen twice the size and set QT_SCALE_FACTOR=2.
 """
 
 import sys
@@ -9,55 +11,71 @@ import time
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QApplication, QScrollArea
+from PySide6.QtWidgets import QApplication, QPushButton
 
 from worthwhile.engine.project.examples import examples
 from worthwhile.gui import theme
+from worthwhile.gui.pages.book import NEED_A_MODEL
 from worthwhile.gui.window import MainWindow
 
+MANUAL = Path(__file__).parents[1] / "resources" / "help"
+# Each picture of the manual: its page, and the example that is open.
+PICTURES = {
+    "data": ("Data", "travel_mode"),
+    "model": ("Model", "travel_mode"),
+    "values": ("Values", "travel_mode"),
+    "forecast": ("Forecast", "travel_mode"),
+    "report": ("Report", "travel_mode"),
+    "survey": ("Survey", "travel_mode"),
+    "studies": ("Studies", "transfer"),
+    "compare": ("Compare", "pivot"),
+}
+# The buttons that set each page to work.
+STARTERS = {"Studies": ["Run the study"], "Compare": ["Compare"], "Survey": ["Search"], "Published": ["Fill in"]}
 
-def take(window: MainWindow, path: Path) -> None:
+
+def settle(window: MainWindow) -> None:
     quiet = 0
     while quiet < 20:
         QApplication.processEvents()
         time.sleep(0.01)
         quiet = 0 if window.jobs.is_running() else quiet + 1
+
+
+def open_example(window: MainWindow, key: str) -> None:
+    window.document.marker()()
+    window.go("Start")
+    window.files.open_example(examples()[key])
+    settle(window)
+
+
+def take(window: MainWindow, page: str, path: Path) -> None:
+    window.go(page)
+    settle(window)
+    for words in STARTERS.get(page, []) if page != "Studies" or window.document.model.study else []:
+        found = (
+            b for b in window.pages[page].findChildren(QPushButton) if b.isVisible() and b.text().startswith(words)
+        )
+        if starter := next(found, None):
+            starter.click()
+        settle(window)
     window.grab().save(str(path))
 
 
+def manual(window: MainWindow) -> None:
+    for name, (page, example) in PICTURES.items():
+        if window.document.title != examples()[example].title:
+            open_example(window, example)
+        take(window, page, MANUAL / f"{name}.png")
+
+
 def every_page(window: MainWindow, folder: Path) -> None:
-    take(window, folder / "start.png")
-    for key, example in examples().items():
-        window.document.undo_stack.setClean()
-        window.go("Start")
-        window.files.open_example(example)
-        take(window, folder / f"{key}-model.png")
-        window.go("Data")
-        take(window, folder / f"{key}-data.png")
-        window.go("Values")
-        tabs = window.pages.values.view.tabs
-        for index in range(tabs.count()):
-            tabs.setCurrentIndex(index)
-            take(window, folder / f"{key}-{tabs.tabText(index).lower()}.png")
-        window.go("Studies")
-        if window.document.model.study:
-            window.pages.studies.run()
-        take(window, folder / f"{key}-studies.png")
-        (bar,) = (area.verticalScrollBar() for area in window.pages.studies.findChildren(QScrollArea, "paper"))
-        for page, top in enumerate(range(bar.pageStep(), bar.maximum() + bar.pageStep(), bar.pageStep()), start=2):
-            bar.setValue(top)
-            take(window, folder / f"{key}-studies-{page}.png")
-    window.document.undo_stack.setClean()
-    window.files.open_example(examples()["cars"])
-    take(window, folder / "tree.png")
-    window.document.select(1)
-    window.pages.model.folds[window.pages.model.utilities].set_open(False)
-    window.pages.model.folds[window.pages.model.tree].header.click()
-    window.estimator.estimate()
-    take(window, folder / "tree.png")
-    window.go("Published")
-    window.pages.published.empty.action.click()
-    take(window, folder / "published.png")
+    for page in ("Start", "Data", "Survey", "Published"):
+        take(window, page, folder / f"empty-{page.lower()}.png")
+    for key in examples():
+        open_example(window, key)
+        for page in (*NEED_A_MODEL, "Survey"):
+            take(window, page, folder / f"{key}-{page.lower()}.png")
 
 
 if __name__ == "__main__":
@@ -67,8 +85,4 @@ if __name__ == "__main__":
         main = MainWindow(QSettings(str(Path(scratch) / "settings.ini"), QSettings.Format.IniFormat))
         main.resize(1366, 768)
         main.show()
-        if sys.argv[1:]:
-            every_page(main, Path(sys.argv[1]))
-        else:
-            main.files.open_example(examples()["travel_mode"])
-            take(main, Path(__file__).parents[1] / "docs" / "window.png")
+        every_page(main, Path(sys.argv[1])) if sys.argv[1:] else manual(main)

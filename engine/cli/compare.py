@@ -11,7 +11,7 @@ from ..api import load_inputs
 from ..kernel.evaluator import Runner
 from ..messages import InputError, worst_first
 from ..report.table import Table
-from ..spec.model import Jackknife, Segments, Study, Validation
+from ..spec.study_options import Jackknife, Segments, Study, Validation
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
 

@@ -8,8 +8,9 @@ from functools import lru_cache
 from ..data.dataset import Dataset
 from ..data.missing import without_codes
 from ..formula.syntax import names_in
-from ..spec.model import Model, Valuation
+from ..spec.model import Model
 from ..spec.names import map_formulas
+from ..spec.study_options import Valuation
 
 
 def as_declared(model: Model, dataset: Dataset) -> Dataset:

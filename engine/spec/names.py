@@ -7,7 +7,8 @@ from typing import Any
 
 from ..formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ..messages import InputError
-from .model import RESPONSE_FORMULAS, Model, Response, Scenario, Screen, TransferPrice
+from .model import RESPONSE_FORMULAS, Model, Response, Scenario, Screen
+from .study_options import TransferPrice
 
 
 def slug(text: str) -> str:

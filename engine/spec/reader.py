@@ -30,13 +30,13 @@ from .model import (
     Parameter,
     RandomTerm,
     Response,
-    Valuation,
     Value,
     Wtp,
 )
 from .rows_reader import ROW_KEYS, read_row_keys
 from .scenario_reader import read_forecast, read_scenarios
 from .sections import Section
+from .study_options import Valuation
 from .study_reader import read_study
 
 _SECTIONS = (

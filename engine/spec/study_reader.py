@@ -4,8 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import fields
 
-from .model import GainsAndLosses, Jackknife, Pooling, Segments, Study, TransferPrice, Trees, Validation, Valuation
 from .sections import Section
+from .study_options import (
+    GainsAndLosses,
+    Jackknife,
+    Pooling,
+    Segments,
+    Study,
+    TransferPrice,
+    Trees,
+    Validation,
+    Valuation,
+)
 
 
 def _gains_and_losses(study: Section) -> Study:

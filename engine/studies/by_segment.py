@@ -13,7 +13,8 @@ from ..estimation.fit import Fit
 from ..messages import InputError, Message
 from ..models.response import needs_first_step
 from ..report.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
-from ..spec.model import Model, Segments
+from ..spec.model import Model
+from ..spec.study_options import Segments
 from .bench import Bench
 
 _TITLES = {"tastes": "Equal tastes, up to scale", "scale": "Equal scale, given equal tastes", "both": "Both at once"}

@@ -10,9 +10,10 @@ from ..report.comparison import side_by_side
 from ..spec import gains
 from ..spec.attributes import attributes_of
 from ..spec.heterogeneity import add_error_components
-from ..spec.model import GainsAndLosses, Model
+from ..spec.model import Model
 from ..spec.proposal import is_named_like_cost
 from ..spec.recipes import level_test
+from ..spec.study_options import GainsAndLosses
 from ..spec.terms import Row, Term, rows_of, with_rows
 from ..values.quantities import Valuer
 from . import asymmetry

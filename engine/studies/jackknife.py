@@ -9,7 +9,8 @@ from ..compare.refits import jackknife_error, jackknife_groups, without_each
 from ..messages import InputError, Message, listing
 from ..report.table import TEXT, Heading, Table
 from ..result import Estimate
-from ..spec.model import Jackknife, Model
+from ..spec.model import Model
+from ..spec.study_options import Jackknife
 from .bench import Bench
 
 _FAR_ABOVE = 1.5  # times the robust error

@@ -11,7 +11,8 @@ from ..report.comparison import side_by_side
 from ..report.estimates import hybrid_table, scale_table, t_ratio
 from ..spec.editing import set_parameter
 from ..spec.joint import scale_parameter
-from ..spec.model import Model, Parameter, Pooling, Wtp
+from ..spec.model import Model, Parameter, Wtp
+from ..spec.study_options import Pooling
 from ..values.intervals import two_sided_p
 from .bench import Bench, RatioTest, tests_table
 

@@ -12,7 +12,8 @@ from ..messages import InputError, Message, counted, listing, suggestion
 from ..models.checks import suspect_codes, unmatched_texts
 from ..models.sample import Sample
 from ..models.scope import Scope
-from ..spec.model import Model, Response, TransferPrice
+from ..spec.model import Model, Response
+from ..spec.study_options import TransferPrice
 
 _HEAPED_EXCESS = 0.2  # the share of the answers that sit on round numbers, beyond chance
 _FEWEST_ANSWERS = 10

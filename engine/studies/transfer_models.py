@@ -13,8 +13,9 @@ from ..models.answers import typical_size
 from ..models.response import LARGEST_CORRELATION
 from ..spec.attributes import Attribute, attributes_of
 from ..spec.editing import constant_row
-from ..spec.model import Model, Parameter, TransferPrice, Value
+from ..spec.model import Model, Parameter, Value
 from ..spec.names import fresh, reachable
+from ..spec.study_options import TransferPrice
 from ..spec.terms import rows_of
 from ..values.appraisal import Appraisal, point_estimate
 from ..values.quantities import Valuer

@@ -11,9 +11,10 @@ from ..messages import InputError, Message
 from ..models.sample import bind
 from ..models.scope import Scope
 from ..spec.joint import set_inertia
-from ..spec.model import Model, TransferPrice
+from ..spec.model import Model
 from ..spec.names import fresh, reachable, tidied
 from ..spec.proposal import with_cost, with_cost_guessed
+from ..spec.study_options import TransferPrice
 from . import switching, transfer_report
 from .bench import Bench, RatioTest
 from .pooling import source_alone

@@ -10,9 +10,10 @@ from ..models.sample import bind
 from ..progress import Progress
 from ..spec.attributes import attributes_of
 from ..spec.editing import set_parameter
-from ..spec.model import Model, Parameter, Trees
+from ..spec.model import Model, Parameter
 from ..spec.names import is_estimated, tidied
 from ..spec.nesting import Form, with_form, without_thresholds
+from ..spec.study_options import Trees
 from . import tree_report
 from .bench import Bench
 from .tree_checks import threshold_side

@@ -9,7 +9,8 @@ from ..compare.predictions import Predictions, groups_to_leave_out, trial
 from ..messages import Message, counted
 from ..report.figure import COLOURS, Figure, Series
 from ..report.table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Table, serious
-from ..spec.model import Model, Validation
+from ..spec.model import Model
+from ..spec.study_options import Validation
 from ..values.intervals import chi_squared_p
 from .bench import Bench, Findings
 

@@ -12,9 +12,10 @@ from ..messages import InputError, Message, counted, listing
 from ..models.checks import require_known
 from ..models.sample import Sample, bind
 from ..models.scope import Scope
-from ..spec.model import Model, Valuation
+from ..spec.model import Model
 from ..spec.names import reachable
 from ..spec.proposal import known_attributes
+from ..spec.study_options import Valuation
 from . import valuation_report
 from .bench import Bench
 from .valuation_models import APPROACHES, Ladder, Typical, times_and_costs

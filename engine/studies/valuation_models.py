@@ -8,8 +8,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
 from ..formula.syntax import bracketed, literal, quote_name
-from ..spec.model import Alternative, Model, Parameter, RandomTerm, Valuation, Value
+from ..spec.model import Alternative, Model, Parameter, RandomTerm, Value
 from ..spec.names import fresh, is_estimated, slug
+from ..spec.study_options import Valuation
 
 _OWN_NAMES = ("t_slow", "t_fast", "c_slow", "c_fast", "offer", "value", "mu", "vtt", "power", "scale_power")
 APPROACHES = {"ru": "random utility", "rv": "random valuation"}

@@ -8,7 +8,7 @@ from ...engine.compare.exhibits import comparison_exhibits, distinct_names, mess
 from ...engine.messages import Message
 from ...engine.report.figure import Figure
 from ...engine.report.table import Table
-from ...engine.spec.model import Jackknife, Segments, Study, Validation
+from ...engine.spec.study_options import Jackknife, Segments, Study, Validation
 from ...engine.studies.validation import scores_together
 from ...engine.values.segments import MOST_SEGMENTS
 from ..comparer import Comparer

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from ...engine.spec.model import Study
+from ...engine.spec.study_options import Study
 from ..widgets.notices import Fix
 from .section import Section
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from ...engine.spec import gains
 from ...engine.spec.attributes import attributes_of
-from ...engine.spec.model import GainsAndLosses, Pooling, Trees
+from ...engine.spec.study_options import GainsAndLosses, Pooling, Trees
 from ...engine.spec.terms import rows_of
 from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
 from ..document import Document

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
-from ...engine.spec.model import Study
+from ...engine.spec.study_options import Study
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, button, column, holding

@@ -8,10 +8,11 @@ from functools import partial
 from ...engine.data.dataset import number_in, spelled
 from ...engine.formula.syntax import names_in, quote_name
 from ...engine.spec.attributes import attributes_of
-from ...engine.spec.model import Model, TransferPrice
+from ...engine.spec.model import Model
 from ...engine.spec.names import reachable
 from ...engine.spec.proposal import is_named_like_cost
 from ...engine.spec.recipes import level_test
+from ...engine.spec.study_options import TransferPrice
 from ...engine.studies.transfer_answers import heaping_step
 from ...engine.studies.transfer_models import utility_parameters
 from ..document import Document

@@ -8,7 +8,7 @@ from ...engine.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message
 from ...engine.progress import Monitor, Progress
 from ...engine.project.outcomes import TRIAL, StudyRun
-from ...engine.spec.model import Study
+from ...engine.spec.study_options import Study
 from ...engine.studies import run_study
 from ...engine.studies.bench import Findings
 from ...engine.survey.resizing import sizes_around

@@ -8,8 +8,9 @@ from ...engine.data.dataset import spelled
 from ...engine.data.meanings import looks_like_cost, looks_like_time
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError
-from ...engine.spec.model import Model, Valuation
+from ...engine.spec.model import Model
 from ...engine.spec.proposal import known_attributes
+from ...engine.spec.study_options import Valuation
 from ..document import Document
 from ..widgets.basics import Choice, button, check_box, column, form, holding, row
 from ..widgets.dialogs import typed_number

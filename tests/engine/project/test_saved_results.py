@@ -19,7 +19,8 @@ from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.outcomes import Outcomes, StudyRun
 from worthwhile.engine.report.text import table_text
 from worthwhile.engine.spec.heterogeneity import set_distribution
-from worthwhile.engine.spec.model import Estimation, Pooling
+from worthwhile.engine.spec.model import Estimation
+from worthwhile.engine.spec.study_options import Pooling
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.values.appraisal import IntervalOptions
 

@@ -17,9 +17,9 @@ from worthwhile.engine.progress import Monitor
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
 from worthwhile.engine.report.drawing import figure_bytes
 from worthwhile.engine.spec import nesting
-from worthwhile.engine.spec.model import Trees
 from worthwhile.engine.spec.nesting import FORMS, Form
 from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
+from worthwhile.engine.spec.study_options import Trees
 from worthwhile.engine.spec.terms import Row, replacing, rows_of
 from worthwhile.engine.spec.writer import model_text
 from worthwhile.engine.studies import run_study
