@@ -1,6 +1,7 @@
 """LLVM IR to a function that can be called from any thread."""
 
 import ctypes
+import sys
 import threading
 from functools import cache, lru_cache
 from typing import Any
@@ -26,6 +27,8 @@ def _llvm() -> Any:
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+    if sys.platform == "win32":  # a frame over 4 kB calls this, and LLVM aborts on a name that it cannot find
+        binding.add_symbol("__chkstk", ctypes.cast(ctypes.WinDLL("ntdll")["__chkstk"], ctypes.c_void_p).value)
     return binding
 
 
