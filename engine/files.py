@@ -6,6 +6,7 @@ import glob
 import os
 import shutil
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from .messages import InputError, suggestion
 _writing = threading.Lock()  # two saves of one file share its draft
 
 MAX_FILE_SIZE = 2 * 2**30
+_PAUSES = (0.05, 0.2, 0.5)  # seconds
 
 
 def read_bytes(path: Path) -> bytes:
@@ -35,6 +37,16 @@ def read_bytes(path: Path) -> bytes:
         raise InputError("unreadable-file", cause, place=f"In {path}.", remedy=remedy) from None
 
 
+def _move(draft: Path, target: Path) -> None:
+    """Windows refuses while another program has either file open, as a virus scanner has for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            draft.replace(target)
+            return
+        time.sleep(pause)
+    draft.replace(target)
+
+
 def _replace(target: Path, content: bytes) -> None:
     draft = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
@@ -44,7 +56,7 @@ def _replace(target: Path, content: bytes) -> None:
             os.fsync(file.fileno())
         if target.is_file():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
     for left in target.parent.glob(f".{glob.escape(target.name)}.*.part"):  # by a program that was killed
@@ -61,11 +73,12 @@ def write_bytes(path: Path, content: bytes) -> None:
         with _writing:
             _replace(target, content)
     except OSError as error:
+        cure = "Close it in any program that has it open" if isinstance(error, PermissionError) else "Free some space"
         raise InputError(
             "cannot-write",
             f"The file cannot be saved: {error.strerror}.",
             place=f"At {path}.",
-            remedy="Nothing was changed. Free some space, or choose another folder.",
+            remedy=f"Nothing was changed. {cure}, or choose another folder.",
         ) from None
 
 
