@@ -1,5 +1,6 @@
 """The entry point: the window, or a command."""
 
+import gc
 import os
 import sys
 
@@ -7,9 +8,24 @@ import sys
 def main() -> int:
     # The engine has its own threads, and those of numpy's BLAS would spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # a window on Windows has no console
+            setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+    arguments = sys.argv[1:]
+    if arguments[:1] == ["--read-labelled"]:  # a frozen program has no Python to start but itself
+        from worthwhile.engine.data import labelled_child
+
+        return labelled_child.main(arguments[1])
+    if arguments[:1] == ["selftest"]:
+        from worthwhile.gui import selftest
+
+        return selftest.run(arguments[1:])
+    gc.disable()  # importing makes no garbage, and looking for it takes a tenth of the time
     from worthwhile.engine import cli
 
-    arguments = sys.argv[1:]
+    gc.freeze()
+    gc.enable()
+
     if not cli.wants_window(arguments):
         return cli.run(arguments)
     from worthwhile.gui.launch import launch

@@ -23,17 +23,15 @@ def launch(file: str | None) -> int:
         return _refuse("There is no screen to open the window on. See 'worthwhile --help' for the commands.")
     try:
         from PySide6.QtCore import QSettings, QStandardPaths
-        from PySide6.QtWidgets import QApplication
 
         from . import theme
+        from .application import Application
         from .window import MainWindow
     except ImportError as error:
         packages = " ".join((FOLDER / "debian-packages.txt").read_text("ascii").split())
         return _refuse(f"Qt cannot start ({error}). On Debian or Ubuntu: sudo apt-get install {packages}")
 
-    application = QApplication(sys.argv[:1])
-    application.setOrganizationName("Worthwhile")
-    application.setApplicationName("Worthwhile")
+    application = Application()
     theme.apply_theme(application, theme.DARK if theme.system_is_dark() else theme.LIGHT)
     own_folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
     window = MainWindow(QSettings(), Path(own_folder) / "recovery")
@@ -52,6 +50,7 @@ def launch(file: str | None) -> int:
         window.showMaximized()
     else:
         window.show()
+    application.file_opened.connect(window.files.open)
     if file:
         window.files.open(Path(file))
     return application.exec()

@@ -1,47 +1,63 @@
 """SPSS and Stata files, with their value and variable labels."""
 
 import io
+import json
+import sys
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 import numpy as np
 
+from ..kernel.threads import abandonable
 from ..messages import InputError
+from ..progress import Monitor
 from .columns import tidy
 from .dataset import Column, Dataset, from_frame
-from .reading import Reading, check_size, damaged
+from .reading import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Reading, check_size, damaged
 
 
-def read_labelled(content: bytes, kind: str, reading: Reading) -> Dataset:
+def read_labelled(content: bytes, kind: str, reading: Reading, monitor: Monitor) -> Dataset:
     """What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do."""
-    import pyreadstat
-
-    read: Any = pyreadstat.read_sav if kind == "SPSS" else pyreadstat.read_dta
     encoding = reading.encoding and reading.encoding.replace("mac_roman", "macintosh")
-    try:
-        _, about = read(io.BytesIO(content), metadataonly=True, output_format="dict", encoding=encoding)
-        check_size(about.number_rows or 0, about.number_columns or 0)
-        values, about = read(io.BytesIO(content), output_format="dict", encoding=encoding)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError) as error:
-        raise damaged(f"{kind} file", error) from None
-    if not about.number_rows:
+    request = json.dumps({"kind": kind, "encoding": encoding, "limits": [MAX_ROWS, MAX_COLUMNS, MAX_CELLS]})
+    if (output := _ask_child(request, content, monitor)) is None:
+        raise damaged(f"{kind} file", ValueError("it is corrupted, or too large for the memory"))
+    answer = io.BytesIO(output)
+    found = json.loads(answer.readline())
+    if "error" in found:
+        raise damaged(f"{kind} file", ValueError(found["error"]))
+    check_size(rows := found["rows"], found["width"])
+    if not rows:
         raise InputError("bad-table", f"The {kind} file has no rows.", remedy="Check that it is complete.")
-    columns = {
-        name: replace(
-            _column(cells),
-            value_labels={
-                float(code): tidy(label)
-                for code, label in about.variable_value_labels.get(name, {}).items()
-                if not isinstance(code, str)
-            },
-            description=about.column_names_to_labels.get(name) or "",
-        )
-        for name, cells in values.items()
-    }
-    return Dataset(columns, np.arange(1, about.number_rows + 1))
+    columns = {}
+    for about in found["columns"]:
+        if "texts" in about:
+            column = Column.of_texts(map(tidy, about["texts"]))
+        else:
+            column = from_frame({"": np.frombuffer(answer.read(8 * rows)).copy()}).columns[""]
+        labels = {code: tidy(label) for code, label in about["labels"]}
+        columns[about["name"]] = replace(column, value_labels=labels, description=about["description"])
+    return Dataset(columns, np.arange(1, rows + 1))
 
 
-def _column(cells: list[Any]) -> Column:
-    if all(cell is None or isinstance(cell, int | float) for cell in cells):
-        return from_frame({"": np.array(cells, dtype=float)}).columns[""]
-    return Column.of_texts("" if cell is None else tidy(str(cell)) for cell in cells)
+def _child_command() -> list[str]:
+    if not getattr(sys, "frozen", False):
+        return [sys.executable, "-P", str(Path(__file__).with_name("labelled_child.py"))]
+    # On Windows, only the console program is sure to have standard streams.
+    program = Path(sys.executable).with_name("worthwhile.exe") if sys.platform == "win32" else sys.executable
+    return [str(program), "--read-labelled"]
+
+
+def _ask_child(request: str, content: bytes, monitor: Monitor) -> bytes | None:
+    """Return what `labelled_child` wrote, or None if it crashed."""
+    import subprocess
+
+    pipe, hidden = subprocess.PIPE, getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    child = subprocess.Popen([*_child_command(), request], stdin=pipe, stdout=pipe, stderr=pipe, creationflags=hidden)
+    try:
+        output, complaint = abandonable(lambda: child.communicate(content), monitor)
+    finally:
+        child.kill()
+    if child.returncode == 1 and b"Traceback" in complaint:  # a fault of the installation, not of the file
+        raise RuntimeError(complaint.decode(errors="replace").strip().splitlines()[-1])
+    return None if child.returncode else output

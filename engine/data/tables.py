@@ -47,7 +47,7 @@ def grid_of(content: bytes, reading: Reading) -> Grid | None:
 def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | None = None) -> Dataset:
     monitor = monitor or Monitor()
     if (grid := grid_of(content, reading)) is None:
-        return read_labelled(content, format_of(content), reading)
+        return read_labelled(content, format_of(content), reading, monitor)
     opening = list(islice(grid.records, 1))
     check_size(1, len(opening[0][1]) if opening else 0)
     opening += islice(grid.records, OPENING_ROWS - 1)
