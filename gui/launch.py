@@ -3,6 +3,7 @@
 import os
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 
@@ -31,6 +32,11 @@ def launch(file: str | None) -> int:
         packages = " ".join((FOLDER / "debian-packages.txt").read_text("ascii").split())
         return _refuse(f"Qt cannot start ({error}). On Debian or Ubuntu: sudo apt-get install {packages}")
 
+    path = Path(file).absolute() if file else None
+    with suppress(OSError):
+        # Started from a menu, it would otherwise offer to save files in the root, or among its own.
+        if os.getcwd() in (os.sep, os.path.dirname(sys.executable)):
+            os.chdir(os.path.expanduser("~"))
     application = Application()
     theme.apply_theme(application, theme.DARK if theme.system_is_dark() else theme.LIGHT)
     own_folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation)
@@ -51,6 +57,6 @@ def launch(file: str | None) -> int:
     else:
         window.show()
     application.file_opened.connect(window.files.open)
-    if file:
-        window.files.open(Path(file))
+    if path:
+        window.files.open(path)
     return application.exec()
