@@ -8,7 +8,7 @@ from itertools import count
 from ..analysis import Analysis
 from ..kernel.evaluator import Runner
 from ..messages import Message, worst_first
-from ..report.estimates import t_ratio
+from ..report.comparison import estimate_columns
 from ..report.figure import Figure, Series
 from ..report.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
 from ..result import Result
@@ -59,16 +59,10 @@ def messages_of(analyses: Analyses) -> tuple[Message, ...]:
 
 
 def estimates_table(analyses: Analyses, *, errors: bool = False) -> Table:
-    results = [analysis.result for analysis in analyses.values()]
-    rows: list[Sequence[Cell]] = []
-    for name in dict.fromkeys(name for result in results for name in result.parameters):
-        found = [result.parameters.get(name) for result in results]
-        pairs = ((e.estimate, e.robust_se if errors else t_ratio(e)) if e else (None, None) for e in found)
-        rows.append((name, *(cell for pair in pairs for cell in pair)))
-    beside = Heading("Error") if errors else Heading("t", ".1f")
+    headings, rows = estimate_columns({name: found.result for name, found in analyses.items()}, errors=errors)
     return Table(
         title="Estimates side by side",
-        headings=(Heading("Parameter", TEXT), *(h for name in analyses for h in (Heading(name), beside))),
+        headings=(Heading("Parameter", TEXT), *headings),
         rows=rows,
         notes=(
             f"Each with its robust {'standard error' if errors else 't-ratio'}. "

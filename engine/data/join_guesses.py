@@ -10,7 +10,8 @@ from .dataset import Dataset
 from .design_join import DesignJoin
 from .grids import MOST_ALTERNATIVES
 from .joining import PeopleJoin, matching_ranks
-from .layout import by_name, group_rows, person_columns
+from .layout import by_name, group_rows
+from .people import person_columns
 
 _FEWEST_TASKS = 4
 _BLOCK = re.compile(r"block|version|^ver$|^set$|questionnaire|^qes$")

@@ -21,10 +21,10 @@ from .grids import (
     merit,
     overlap,
 )
+from .people import LIKE_A_PERSON, person_columns
 from .questions import Question, guess_question
 
 MOST_LEVELS = 40
-_PERSON = re.compile(r"^(id|pid|uid|case)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)")
 _UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
 _USUAL_SHARE = 0.02  # an answer that is rarer than this is more likely "no answer" than "none of these"
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
@@ -129,13 +129,6 @@ def _few_valued(data: Dataset) -> list[str]:
     return [name for name, column in data.columns.items() if 2 <= len(column.distinct) <= MOST_ALTERNATIVES]
 
 
-def person_columns(data: Dataset) -> list[str]:
-    """Return the columns whose names suggest a respondent, the likeliest first."""
-    return by_name(data, _PERSON) + [
-        name for name in data.columns if re.search(r"[_. ]id$|^(hh|case)id$", name.casefold())
-    ]
-
-
 def _person(data: Dataset, choices: int, taken: Iterable[str | None]) -> str | None:
     likely = [name for name in person_columns(data) if name not in set(taken)]
     return next((name for name in likely if 1 < len(data.columns[name].distinct) < choices), None)
@@ -155,7 +148,7 @@ def detect_long(data: Dataset, known: Layout | None = None, *, strictly: bool = 
     flags = [name for name, column in data.columns.items() if is_flag(column)]
     flags = [known.choice] if known.choice else by_name(data, CHOICE_NAME, flags) or flags[:3]
     people = [known.person] if known.person else person_columns(data)[:2]
-    names = _first_by_name(data, _SITUATION, _first_by_name(data, _PERSON, list(data.columns)))[:12]
+    names = _first_by_name(data, _SITUATION, _first_by_name(data, LIKE_A_PERSON, list(data.columns)))[:12]
     for flag in flags:
         for situation in [known.situation] if known.situation else names:
             for person in (None, *people):

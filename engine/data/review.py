@@ -12,8 +12,9 @@ from .dataset import Dataset, spelled
 from .design_join import CHOICE, DESIGN, SURVEY_ROW
 from .join_guesses import needs_design
 from .joining import Joined
-from .layout import MOST_LEVELS, Layout, detect, detect_wide, group_rows, is_flag, person_columns
+from .layout import MOST_LEVELS, Layout, detect, detect_wide, group_rows, is_flag
 from .meanings import cost_rank, is_burden, looks_like_cost
+from .people import person_columns
 from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
 
 NEEDS_DESIGN = "needs-design"

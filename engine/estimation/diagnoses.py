@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from ..arrays import Bools
-from ..data.people import person_columns
+from ..data.people import sure_person_columns
 from ..messages import Message, counted, listing
 from ..models.likelihood import Likelihood
 from ..models.response import correlation_parameter
@@ -73,7 +73,7 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
 def _repeated_choices(likelihood: Likelihood) -> Iterator[Message]:
     """Look for a column that is named like a person's, and holds the same value in several choices."""
     model, frame = likelihood.model, likelihood.sample.frame
-    for name in () if model.data.person else person_columns(frame.dataset):
+    for name in () if model.data.person else sure_person_columns(frame.dataset):
         people = len(np.unique(frame.dataset.columns[name].levels[0][frame.rows]))
         if 1 < people < 0.9 * len(frame):
             harm = (

@@ -36,7 +36,6 @@ class Objective:
         self.names = list(likelihood.parameters)
         self.mean_weight = float(likelihood.sample.weights.mean())
         self.weights = likelihood.sample.weights / self.mean_weight
-        self.evaluations = 0
         self._adaptive = likelihood.dimensions > 0 and likelihood.model.estimation.sampling == "adaptive"
         self._supplied: dict[Evaluator, Proposal] = {}
 
@@ -79,7 +78,6 @@ class Objective:
         return evaluator(parameters | settings(simulation.draws.count), simulation.draws)
 
     def by_person(self, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:
-        self.evaluations += 1
         return self.run(self._scores, theta, simulation)
 
     def function(self, simulation: Simulation | None, weights: Floats | None = None) -> Function:
