@@ -50,6 +50,7 @@ def wanted(entries: list[tuple[str, str, str]]) -> list[tuple[str, str, str]]:
     """Filter PyInstaller's (name, source, kind) entries. A link goes with what it points to."""
 
     def judged(name: str, source: str, kind: str) -> bool:
-        return _is_wanted(Path(source if kind == "SYMLINK" else name).as_posix(), source, kind)
+        names = (name, source) if kind == "SYMLINK" else (name,)
+        return all(_is_wanted(Path(each).as_posix(), source, kind) for each in names)
 
     return [entry for entry in entries if judged(*entry)]

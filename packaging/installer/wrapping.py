@@ -13,7 +13,7 @@ from bootstrap import QT_PACKAGES, ROOT, run
 HERE = Path(__file__).parent
 ICON = ROOT / "resources" / "icon.svg"
 _ALSO_NEEDED = ("libstdc++6", "zlib1g", "libzstd1", "libx11-xcb1", "libxcb-randr0", "libxcb-render0", "libxcb-shm0")
-_ALSO_NEEDED += ("libxcb-sync1", "libxcb-xfixes0")
+_ALSO_NEEDED += ("libxcb-sync1", "libxcb-xfixes0", "libuuid1", "libwayland-client0", "libwayland-cursor0")
 _TIME_STAMPS = "http://timestamp.digicert.com"
 
 
