@@ -94,7 +94,7 @@ def _require_format(content: bytes, ending: str) -> None:
 
 
 def _report(path: Path) -> None:
-    _command("report", EXAMPLES_FOLDER / "travel_mode.toml", "--output", path)
+    _command("report", EXAMPLES_FOLDER / "travel_mode.toml", "--output", path, "--interval-draws", 2000)
     _require_format(path.read_bytes(), path.suffix)
 
 

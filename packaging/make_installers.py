@@ -39,6 +39,10 @@ def freeze(python: Path, work: Path) -> None:
     recipe = ROOT / "packaging" / "installer" / "worthwhile.spec"
     places = ("--distpath", work / "frozen", "--workpath", work / "freezing")
     run(python, "-m", "PyInstaller", "--log-level", "WARN", *places, recipe, cwd=work)
+    if sys.platform == "linux":  # only Python's own: stripping breaks some of the libraries that come in wheels
+        inside = work / "frozen" / "worthwhile" / "_internal"
+        if libraries := [*inside.glob("libpython*"), *inside.glob("python*/lib-dynload/*.so")]:
+            run("strip", "--strip-debug", *libraries)
 
 
 def main() -> None:
