@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -107,7 +108,7 @@ class ColumnBuilder:
         if column.is_text and len(labels) <= 3 * _MOST_CATEGORIES:
             column = _in_one_case(codes, labels)
         column.numbers[unread[codes]] = np.nan
-        return column
+        return replace(column, currency=max((number.currency for number in self._written.values()), default=""))
 
 
 def _in_one_case(codes: Ints, labels: list[str]) -> Column:

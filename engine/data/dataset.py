@@ -45,6 +45,7 @@ class Column:
     labels: tuple[str, ...] = ()
     value_labels: Mapping[float, str] = field(default_factory=dict)  # what SPSS or Stata calls each number
     description: str = ""  # a variable's label, or the question asked
+    currency: str = ""  # the sign that its amounts were written with
 
     @staticmethod
     def of_labels(codes: Ints, labels: Sequence[str]) -> "Column":

@@ -18,6 +18,7 @@ _SPLITS = (
     re.compile(r"([^_. ]+)[_. ](.+)"),
     re.compile(r"(.*[^\d_. ])(\d+)"),
     re.compile(r"(.*[a-z])([A-Z][A-Za-z]*)"),
+    re.compile(r"([^\W\d_]+[_. ](?:[A-Za-z]|\d+))[_. :-]+(.+)"),  # Option A Delivery days
 )
 
 Grid = dict[str, dict[str, str]]  # attribute -> alternative -> column
@@ -44,6 +45,20 @@ def grids_of(data: Dataset) -> Iterator[Grid]:
             }
             if 2 <= len(labels) <= MOST_ALTERNATIVES:
                 yield {name: columns for name, columns in kept.items() if columns}
+
+
+def completed(data: Dataset, grid: Grid) -> Grid:
+    """Add the attributes of several words that a split at one space missed, now that the alternatives are known."""
+    labels = sorted(labels_of(grid), key=len, reverse=True)
+    used = {column for columns in grid.values() for column in columns.values()}
+    either = "|".join(map(re.escape, labels))
+    split = re.compile(rf"(?P<first>{either})[_. ](?P<after>.+)|(?P<before>.+?)[_. ](?P<last>{either})")
+    more: Grid = defaultdict(dict)
+    for name in data.columns:
+        if name not in used and (found := split.fullmatch(name)):
+            more[found["after"] or found["before"]][found["first"] or found["last"]] = name
+    missed = (name for name in more if name not in grid and " " in name and not CHOICE_NAME.search(name.casefold()))
+    return grid | {name: more[name] for name in missed if len(more[name]) > 1}
 
 
 def _bare(label: str) -> str:

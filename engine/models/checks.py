@@ -124,6 +124,7 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
         f"A cell that {what} needs " + (f"holds '{cell[:60]}', which is not a number." if cell else "is empty."),
         place=frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name),
         remedy=remedy,
+        repair=("gaps",) if column.missing[rows[0]] else (),
     )
 
 

@@ -15,6 +15,8 @@ from .model import Alternative, AttributeUnit, DataSource, Model
 from .responses import set_question, with_response
 from .terms import rows_of
 
+_CURRENCY_NAMES = {"$": "dollars", "€": "euros", "£": "pounds", "¢": "cents"}
+
 
 def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
     if not layout.has_choice:
@@ -47,7 +49,12 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         if (cost := attribute_with(attributes_of(model), model.wtp.cost)) and option in cost.subjects:
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
             model = set_cell(model, cost.rows[0], option, paid, data.columns)
-    return replace(model, wtp=replace(model.wtp, units=units))
+    return replace(model, wtp=replace(model.wtp, units=units, currency=_currency(data, model.wtp.cost)))
+
+
+def _currency(data: Dataset, cost: Iterable[str]) -> str:
+    signs = {data.columns[name].currency for name in cost if name in data.columns} - {""}
+    return _CURRENCY_NAMES.get(sign := signs.pop(), sign) if len(signs) == 1 else ""
 
 
 def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:

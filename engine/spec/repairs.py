@@ -88,6 +88,11 @@ def _keep(condition: str) -> Repair:
     return Repair("Leave these rows out", recipe)
 
 
+def _skip_gaps() -> Repair:
+    label = "Leave out choices with a gap"
+    return Repair(label, lambda model, _: replace(model, data=replace(model.data, skip_gaps=True)))
+
+
 def _declare(column: str, *codes: str) -> Repair:
     more = {column: [float(code) for code in codes]}
     return Repair("Declare as missing", lambda model, _: with_missing(model, with_codes(model.data.missing, more)))
@@ -131,6 +136,7 @@ _VERBS: dict[str, Callable[..., Repair]] = {
     "separate": _separate,
     "withdraw": _withdraw,
     "keep": _keep,
+    "gaps": _skip_gaps,
     "missing": _declare,
     "person": _person,
     "distribution": _distribution,

@@ -5,21 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.dataset import TRUTH_WORDS
 from ..formula.graph import ONE, ZERO
-from ..formula.syntax import literal, quote_name
+from ..formula.syntax import literal, parse, quote_name
 from ..messages import InputError, Message, listing, suggestion
 from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of, row_subjects
 from ..spec.model import AttributeUnit, Model, Value, Wtp
 from ..spec.names import fresh, slug
 from .quantities import Quantity, Valuer
 
+_BASE = "the base"
 # (a level of a category, more of it is the gain, paying for a gain or accepting a loss) -> what follows the unit
 _MEANINGS = {
     (False, False, True): "less",
     (False, True, True): "more",
     (False, False, False): "more, to accept it",
     (False, True, False): "less, to accept it",
-    (True, True, True): "to have it, not the base",
+    (True, True, True): f"to have it, not {_BASE}",
     (True, False, True): "to avoid it",
     (True, True, False): "to accept losing it",
     (True, False, False): "to accept it",
@@ -35,18 +37,19 @@ def unit_change(alternative: str, subject: Subject, *, up: bool) -> str:
     return ("" if up else "-") + (f"({slope} - slope({name}, {subject.base}))" if subject.base else slope)
 
 
-def _unit(wtp: Wtp, attribute: Attribute, unit: AttributeUnit, cost: Attribute) -> str:
+def _unit(wtp: Wtp, unit: AttributeUnit, cost: Attribute, *, is_level: bool) -> str:
     money = wtp.currency or (f"{cost.name} units" if wtp.cost_per == 1 else "money")
-    if attribute.is_level:
+    if is_level:
         return money
     return f"{money} per {unit.name or ('unit' if unit.per == 1 else f'{literal(unit.per)} units')}"
 
 
 def attribute_formulas(
-    model: Model, attribute: Attribute, cost: Attribute
+    model: Model, attribute: Attribute, cost: Attribute, base: str | None = None
 ) -> Iterator[tuple[str, str, dict[str, Value]]]:
-    """Yield a name, a meaning, and a value for each alternative."""
+    """Yield a name, a meaning, and a value for each alternative. `base` is what a level, or a yes, is set against."""
     unit = model.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
+    is_level = attribute.is_level or (base is not None and unit.per == 1 and not unit.name)
     factor = literal((1 if attribute.is_level else unit.per) / model.wtp.cost_per)
     kinked = any(subject.reference for found in (attribute, cost) for subject in found.subjects.values())
     subjects = {
@@ -61,14 +64,29 @@ def attribute_formulas(
             gain = unit_change(alternative, subject, up=unit.more == paying)
             money = unit_change(priced, cost.subjects[priced], up=paying)
             values[alternative] = Value(
-                formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, attribute, unit, cost)
+                formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, unit, cost, is_level=is_level)
             )
         suffix = ("_pay" if paying else "_accept") if kinked else ""
-        yield (
-            attribute.name + suffix,
-            _MEANINGS[attribute.is_level, unit.more, paying] + aside * (unit.more == paying),
-            values,
-        )
+        meaning = _MEANINGS[is_level, unit.more, paying]
+        if base is not None:
+            meaning = meaning.replace(f", not {_BASE}", f", not {base}" * bool(base))
+        yield attribute.name + suffix, meaning + aside * (unit.more == paying), values
+
+
+def _base_of(valuer: Valuer, attribute: Attribute, attributes: list[Attribute]) -> str | None:
+    """Return the one level of a category that has no term, or "" for a column of yes and no; otherwise None."""
+    known = valuer.everybody.frame.dataset.columns
+    if not known.keys() >= set(attribute.columns):
+        return None
+    levels = {level.casefold(): level for name in attribute.columns for level in known[name].distinct}
+    if not attribute.is_level:
+        return "" if levels.keys() <= TRUTH_WORDS.keys() else None
+    kin = (found for found in attributes if set(found.columns) & set(attribute.columns))
+    for test in {parse(subject.level or "0") for found in kin for subject in found.subjects.values()}:
+        if test.kind != "==" or test.args[0].kind != "name" or test.args[1].args:
+            return None
+        levels.pop(str(test.args[1].value).casefold().removesuffix(".0"), None)
+    return next(iter(levels.values())) if len(levels) == 1 else None
 
 
 def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
@@ -99,11 +117,12 @@ def cost_attribute(valuer: Valuer) -> Attribute | None:
 
 def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], list[Message]]:
     quantities: list[Quantity] = []
-    messages = []
-    for attribute in attributes_of(valuer.model):
+    messages, attributes = [], attributes_of(valuer.model)
+    for attribute in attributes:
         if attribute.columns == cost.columns or is_trait(valuer, attribute):
             continue
-        for name, meaning, values in attribute_formulas(valuer.model, attribute, cost):
+        base = _base_of(valuer, attribute, attributes)
+        for name, meaning, values in attribute_formulas(valuer.model, attribute, cost, base):
             try:
                 found = list(_variants(valuer, attribute, name, meaning, values))
             except InputError as error:  # nobody typed this value, so it must not stop the estimation
