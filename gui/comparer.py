@@ -125,7 +125,7 @@ class Comparer(QObject):
             self.changed.emit()
 
         def stopped() -> None:
-            end(remark("The comparison was cancelled. What it had finished is kept."))
+            end(remark("The comparison was stopped. What it had finished is kept."))
 
         self._jobs.start(_JOB, "Comparing", work, end, failed=end, progressed=progressed, stopped=stopped)
         self.changed.emit()

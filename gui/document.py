@@ -168,7 +168,7 @@ class Document(QObject):
 
     def remove_model(self) -> None:
         state, k = self.state, self.state.current
-        project = replace(state.project, models=state.project.models[:k] + state.project.models[k + 1 :])
+        project = state.project.without_model(k)
         after = State(project, state.identities[:k] + state.identities[k + 1 :], max(k - 1, 0))
         self.undo_stack.push(_Step(f"Delete {self.model.name}", self, after))
 

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a .docx, .xlsx, .pdf or .html")
     sections = "summary, data, model, estimates, values, comparison, studies, forecasts, warnings, methods, reproduce"
     parser.add_argument("--sections", metavar="LIST", help=f"any of {sections}; default: all")
-    parser.add_argument("--title", help="default: the model's name, or the project's")
+    parser.add_argument("--title", help="default: the one saved in the project, or else its name or the model's")
     add_overrides(parser)
     add_interval_arguments(parser, "delta,fieller,simulated")
 
@@ -44,7 +44,7 @@ def _work(options: argparse.Namespace, monitor: Monitor) -> Work:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..dossier.cases import SECTIONS, Request, gather, provenance
+    from ..dossier.cases import SECTIONS, Request, gather, preface_of
     from ..dossier.contents import compose
     from ..report.saving import save_report, writer_for
 
@@ -54,8 +54,10 @@ def run(options: argparse.Namespace) -> int:
         work = _work(options, runner.monitor)
         project = work.project
         request = Request(
-            title=options.title or (project.models[0].name if len(project.models) == 1 else options.file.stem),
-            preface=provenance(project),
+            title=options.title
+            or project.report.title
+            or (project.models[0].name if len(project.models) == 1 else options.file.stem),
+            preface=preface_of(project),
             models=tuple(range(len(project.models))),
             sections=tuple(sections),
             intervals=interval_options(options),

@@ -74,6 +74,10 @@ def provenance(project: Project) -> str:
     return first + stop.strip()
 
 
+def preface_of(project: Project) -> str:
+    return provenance(project) if project.report.preface is None else project.report.preface
+
+
 def _is_current(run: StudyRun, model: Model) -> bool:
     return run.model.study == model.study and same_result(run.model, replace(model, name=run.model.name))
 

@@ -10,9 +10,11 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import msgspec
 
 from ..data.dataset import Dataset
 from ..files import read_bytes, write_bytes
@@ -23,6 +25,7 @@ from ..spec.limits import MAX_FILE_BYTES
 from ..spec.model import Model
 from ..spec.reader import parse_model
 from ..spec.writer import model_text
+from .choices import IntervalChoices, ReportChoices
 from .data_file import DataFile
 from .outcomes import Outcomes, decoded, encoded
 from .project import SUFFIX, Project, file_keys
@@ -59,6 +62,8 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
         "tables": tables,
         "models": list(models),
         "published": dict(project.published),
+        "intervals": project.intervals and asdict(project.intervals),
+        "report": asdict(project.report),
     }
     members = {
         _MANIFEST: json.dumps(manifest, indent=2).encode(),
@@ -88,8 +93,9 @@ def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None 
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
                 cause = f"The project would unpack to more than {MAX_UNPACKED >> 30} GB."
                 raise InputError("too-large", cause, place=f"In {path}.", remedy="Use a smaller table.")
-            project = _project(archive, json.loads(_small(archive, _MANIFEST)), monitor, shelf)
-            return _with_outcomes(archive, project, monitor)
+            manifest = json.loads(_small(archive, _MANIFEST))
+            project = _project(archive, manifest, monitor, shelf)
+            return _with_choices(_with_outcomes(archive, project, monitor), manifest)
     except _DAMAGE:
         cause = f"The file is damaged, or is not a Worthwhile project ({SUFFIX})."
         raise InputError("bad-file", cause, place=f"In {path}.", remedy="Open an earlier copy of it.") from None
@@ -127,6 +133,18 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor, shelf: P
         notes=str(manifest.get("notes", "")),
         published={str(key): str(text) for key, text in manifest.get("published", {}).items()},
     )
+
+
+def _with_choices(work: Work, manifest: Any) -> Work:
+    """Settings that cannot be read cost only themselves."""
+    try:
+        intervals = msgspec.convert(manifest.get("intervals"), IntervalChoices | None)
+        report = msgspec.convert(manifest.get("report", {}), ReportChoices)
+    except (InputError, msgspec.ValidationError):
+        cause = "The saved settings of the intervals and the report cannot be read. All else is whole."
+        lost = Message(level="warning", code="results-lost", cause=cause, remedy="Set them again.")
+        return replace(work, messages=(*work.messages, lost))
+    return replace(work, project=replace(work.project, intervals=intervals, report=report))
 
 
 def _with_outcomes(archive: zipfile.ZipFile, project: Project, monitor: Monitor) -> Work:

@@ -14,6 +14,7 @@ from ..messages import InputError
 from ..progress import Monitor
 from ..spec.model import Model
 from .as_declared import as_declared
+from .choices import IntervalChoices, ReportChoices
 from .data_file import DataFile
 
 SUFFIX = ".worthwhile"
@@ -29,6 +30,8 @@ class Project:
     published: Mapping[str, str] = field(default_factory=dict)  # what was typed under "published results"
     plan: Model | None = None  # the model with a [design] that the Survey page works on; it has no table
     design: DataFile | None = None  # the design that was found for it, or imported
+    intervals: IntervalChoices | None = None  # None until the user changes one
+    report: ReportChoices = field(default_factory=ReportChoices)
 
     def dataset(self, model: Model) -> Dataset:
         second = self.files[model.joint.file].dataset if model.joint.file else None
@@ -45,6 +48,10 @@ class Project:
 
     def with_model(self, index: int, model: Model) -> "Project":
         return replace(self, models=(*self.models[:index], model, *self.models[index + 1 :]))
+
+    def without_model(self, index: int) -> "Project":
+        models = self.models[:index] + self.models[index + 1 :]
+        return replace(self, models=models, report=self.report.without_model(index))
 
 
 def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[str, Dataset]) -> Dataset:

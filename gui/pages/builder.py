@@ -1,5 +1,6 @@
 """The builder: the utilities as a table of terms × alternatives, with the formulas under it."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
@@ -52,6 +53,14 @@ def _remarks(model: Model, term: Row) -> list[str]:
         **{model.random[name].distribution: True for name in tastes if name in model.random},
     }
     return [word for word, applies in marks.items() if applies]
+
+
+def _in_words(expression: str) -> str:
+    """Show a column, or one level of it, without the punctuation that only a formula needs."""
+    if plain := re.fullmatch(r"`([^`]+)`", expression):
+        return plain[1]
+    level = re.fullmatch(r"\((?:`([^`]+)`|(\w+)) == '([^']+)'\)", expression)
+    return f"{level[1] or level[2]} is {level[3]}" if level else expression
 
 
 class Builder(Section):
@@ -108,7 +117,7 @@ class Builder(Section):
         if term.kind == "constant":
             tip = f"Whether {alternative} has this term."
             return Cell("", tip, toggled=lambda is_on: put("1" if is_on else None), is_on=present is not None)
-        text = present.expression if present else "–"
+        text = _in_words(present.expression) if present else "–"
         if term.kind == "formula":
             return Cell(text if present else "", f"{text} (edit it in the formulas below)", is_faint=True)
 

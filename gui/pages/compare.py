@@ -74,7 +74,7 @@ class ComparePage(Section):
         self._form = form(("Question", self.question), *((text, field) for field, (text, _) in self._fields.items()))
         self._purpose, self.summary = label("", "muted"), label("", "heading")
         self.run_button = button("Compare", "Answer the question for every ticked model.", self.run, "primary")
-        self.cancel_button = button("Cancel", "Stop. What is finished is kept.", comparer.cancel)
+        self.cancel_button = button("Stop", "Stop. What is finished is kept.", comparer.cancel)
         self.messages, self.exhibits = Notices(), Exhibits()
         self._copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
         self.empty = EmptyPane("", button("Compare", "Answer the question for every ticked model.", self.run))

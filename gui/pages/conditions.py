@@ -16,7 +16,6 @@ from ..widgets.formula_edit import FormulaEdit
 from ..widgets.picker import column_options, data_names
 from .section import Section
 
-HOLDBACKS = (("nobody", 0.0), *((f"{share:.0%} of the people", share) for share in (0.1, 0.2, 0.25, 0.3, 0.5)))
 _MOST_TICKS = 30
 _COMPARISONS = (
     ("is at least", ">="),

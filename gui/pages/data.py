@@ -31,8 +31,9 @@ from ..widgets.basics import (
     side_by_side,
 )
 from ..widgets.formula_edit import FormulaEdit
+from ..widgets.number_choice import holdback_choice
 from ..widgets.picker import data_names
-from .conditions import HOLDBACKS, ask_condition
+from .conditions import ask_condition
 from .data_grid import DataGrid
 from .file_section import FileSection
 from .joins import JoinsSection
@@ -56,7 +57,7 @@ class RowsSection(Section):
         tip = "Leave out the people who chose this alternative every time."
         self.stayers = Choice(tip, lambda name: self._set("Leave out people", drop_always=name))
         tip = "Leave out some people at random, as a study does to test its forecasts."
-        self.holdback = Choice(tip, lambda share: self._set("Hold people back", holdback=share), HOLDBACKS)
+        self.holdback = holdback_choice(tip, lambda share: self._set("Hold people back", holdback=share))
         self._fields = fields = form(
             ("Keep rows where", self.keep),
             ("Leave out if always", self.stayers),
@@ -86,7 +87,7 @@ class RowsSection(Section):
         self.weight.offer([("(none)", None), *((name, quote_name(name)) for name in names)], model.data.weight)
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
         self._fields.setRowVisible(self.stayers, model.has_choice)
-        self.holdback.show_value(model.data.holdback)
+        self.holdback.show_number(model.data.holdback)
         self.skip_gaps.setChecked(model.data.skip_gaps)
         try:
             kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))

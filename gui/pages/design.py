@@ -147,7 +147,7 @@ class DesignPane(QWidget):
 
         def ended(message: Message | None = None) -> None:
             self._show_running(False)
-            self.notices.say(message)
+            self.notices.say(message and replace(message, place=""))
             self._judge()
 
         def done(file: DataFile) -> None:

@@ -6,29 +6,42 @@ from typing import Any
 
 from PySide6.QtWidgets import QMenu
 
+from ...engine.data.layout import MOST_LEVELS
 from ...engine.messages import InputError
 from ...engine.spec import heterogeneity
 from ...engine.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
-from ...engine.spec.names import names_in_use, require_free, tidied
+from ...engine.spec.names import fresh, names_in_use, require_free, slug, tidied
+from ...engine.spec.recipes import level_test
 from ...engine.spec.terms import rows_of
 from ..document import Document
 from ..widgets.basics import Choice, action, button, column, form, label, menu_button, named, row
 from ..widgets.dialogs import FormDialog, Ticks
-from ..widgets.picker import column_options, data_names
+from ..widgets.picker import data_names, described
 from ..widgets.records import Cell, Records, listed, remover
 from .parameters import name_cell, readable
 from .section import Section
 
 
 def _trait_choice(section: Section) -> Choice:
-    dataset = section.document.dataset
-    names = [
-        name
-        for name in data_names(section.model, dataset)
-        if name not in dataset.columns or not dataset.columns[name].is_text
-    ]
-    tip = "A column that is the same in all of a person's choices. For one of words, first derive a 0/1 column."
-    return Choice(tip, options=column_options(names, dataset))
+    """Its value is a column, with one of its levels if it holds words."""
+    dataset, options = section.document.dataset, list[tuple[str, tuple[str, str | None]]]()
+    for name in data_names(section.model, dataset):
+        if name not in dataset.columns or not dataset.columns[name].is_text:
+            options.append((described(name, dataset), (name, None)))
+        elif len(levels := dataset.columns[name].distinct) <= MOST_LEVELS:
+            options += [(f"{name} is {level}", (name, level)) for level in levels]
+    return Choice("Something that is the same in all of a person's choices.", options=options)
+
+
+def _with_trait(section: Section, name: str, level: str | None) -> tuple[Model, str]:
+    """Return the model and the trait's name; a level gets a derived column of 0 and 1."""
+    model = section.model
+    if level is None:
+        return model, name
+    test = level_test(name, level)
+    known = (key for key, formula in model.define.items() if formula == test)
+    key = next(known, fresh(slug(f"{name} {level}"), {*model.own_names, *section.document.columns}))
+    return replace(model, define={**model.define, key: test}), key
 
 
 class RandomSection(Section):
@@ -103,7 +116,8 @@ class RandomSection(Section):
         trait = dialog.add("Trait", _trait_choice(self))
 
         def add() -> None:
-            changed = heterogeneity.add_trait_to_mean(self.model, term.value, trait.value, self.document.columns)
+            model, name = _with_trait(self, *trait.value)
+            changed = heterogeneity.add_trait_to_mean(model, term.value, name, self.document.columns)
             self.document.edit("Add a trait to a mean", changed)
 
         dialog.run(add)
@@ -202,7 +216,7 @@ class ClassesSection(Section):
         trait = dialog.add("Trait", _trait_choice(self))
 
         def add() -> None:
-            changed = heterogeneity.add_membership_trait(self.model, trait.value, self.document.columns)
+            changed = heterogeneity.add_membership_trait(*_with_trait(self, *trait.value), self.document.columns)
             self.document.edit("Add a trait to the membership", changed)
 
         dialog.run(add)

@@ -1,7 +1,7 @@
 """Intervals and their plots, for a fitted model and for published results alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -9,43 +9,31 @@ from PySide6.QtWidgets import QTabBar, QWidget
 
 from ...engine.estimation.fit import Estimates, Fit
 from ...engine.kernel.evaluator import Runner
-from ...engine.messages import InputError, Message, worst_first
+from ...engine.messages import Message, worst_first
 from ...engine.progress import Progress
 from ...engine.report import estimates as tables
 from ...engine.report import values as plots
 from ...engine.report.figure import Figure
 from ...engine.report.table import Table, serious
-from ...engine.values.appraisal import REFITTING, Appraisal, IntervalOptions, appraise, gathered, is_quick_to_refit
-from ...engine.values.intervals import METHODS
+from ...engine.values.appraisal import Appraisal, appraise, gathered
 from ...engine.values.quantities import Quantity
 from ...engine.values.segments import Segments, by_segment
-from ...engine.values.simulated import DEFAULT_DRAWS, RULES
 from ..jobs import Jobs
 from ..widgets.basics import (
     GAP,
     Choice,
     button,
-    check_box,
     column,
-    form,
     holding,
     label,
-    line_edit,
     named,
     row,
     scrolling,
 )
-from ..widgets.dialogs import typed_count, typed_number
 from ..widgets.exhibits import Exhibits, copy_tables
 from ..widgets.notices import Notices
+from .interval_settings import IntervalSettings
 
-_TIPS = {
-    "delta": "The estimate plus and minus a multiple of its error. Always symmetric, which a ratio is not.",
-    "fieller": "Exact for a ratio of coefficients. It shows when a value is unbounded.",
-    "simulated": "Percentiles of the value over coefficients drawn from their estimated distribution.",
-    "likelihood-ratio": "The values at which the model, fitted again, is not clearly worse.",
-    "bootstrap": "Percentiles over fits to people drawn again with replacement. Slow with random terms.",
-}
 _STOPPED = Message(level="warning", code="stopped", cause="The work was stopped early; this is what it had reached.")
 _NO_TRACE = "These plots fill as the simulated interval is worked out. It must be ticked, and the value have a mean."
 _NO_SPREAD = (
@@ -62,59 +50,6 @@ class Source:
     fit: Fit | None = None
     messages: Sequence[Message] = ()  # all but those of the values themselves
     segments: Sequence[str] = ()  # the columns by which people can be split
-
-
-class IntervalSettings(QWidget):
-    changed = Signal()
-
-    def __init__(self, methods: Sequence[str]) -> None:
-        super().__init__()
-        self.confidence = line_edit("The confidence level, in percent.", self._edited, text="95")
-        self.methods = {m: check_box(METHODS[m], _TIPS[m], self._edited, on=True) for m in methods if m != "delta"}
-        self.draws = line_edit("How many draws the simulated interval takes.", self._edited, text=f"{DEFAULT_DRAWS:,}")
-        tip = "Go on until each bound's Monte Carlo error is under a quarter of a percent of the width."
-        self.until_stable = check_box("Draw until stable", tip, self._edited)
-        tip = "The rules of Espino, Ortúzar and Román (2004). All but the first make the interval too narrow."
-        self.rule = Choice(tip, self._edited, [(f"{rule}. {name}", rule) for rule, name in RULES.items()])
-        self.notices = Notices()
-        fields = form(
-            ("Confidence (%)", self.confidence),
-            ("Beside delta", holding(column(*self.methods.values(), gap=2))),
-            ("Draws", self.draws),
-            ("", self.until_stable),
-            ("Trimming", self.rule),
-        )
-        column(label("Intervals", "heading"), fields, self.notices, on=self)
-        self.options = self._read()
-        self.suits_slow_fits = False  # if so, a method that refits is ticked only because the user wants it
-
-    def _read(self) -> IntervalOptions:
-        return IntervalOptions(
-            methods=("delta", *(method for method, box in self.methods.items() if box.isChecked())),
-            confidence=typed_number(self.confidence.text().rstrip("% ")) / 100,
-            draws=None if self.until_stable.isChecked() else typed_count(self.draws.text()),
-            trim=self.rule.value,
-        )
-
-    def _edited(self, _: object) -> None:
-        self.draws.setEnabled(not self.until_stable.isChecked())
-        try:
-            before, self.options = self.options, self._read()
-        except InputError as error:
-            self.notices.say(error.message)
-            return
-        self.notices.say(None)
-        if self.options != before:
-            self.changed.emit()
-
-    def suit(self, fit: Fit) -> None:
-        """The methods that refit the model start unasked only where that is quick."""
-        self.suits_slow_fits = not is_quick_to_refit(fit)
-        for method in REFITTING:
-            self.methods[method].setChecked(not self.suits_slow_fits)
-        self.options = replace(
-            self.options, methods=("delta", *(m for m, box in self.methods.items() if box.isChecked()))
-        )
 
 
 class IntervalsView(QWidget):

@@ -17,12 +17,14 @@ from ...engine.spec.terms import rows_of, with_rows
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
+from ..widgets.dialogs import FormDialog, Ticks
 from ..widgets.notices import remark
 from ..widgets.picker import column_options, data_names
 from ..widgets.records import Cell, Records, listed, remover
 from .question import QuestionPanel
 from .section import Section
 
+_SEVERAL = ("\0",)  # stands for the entry that asks for them
 _SHAPES = (
     ("A row for each choice (wide)", "wide"),
     ("A row for each alternative (long)", "long"),
@@ -92,7 +94,9 @@ class LayoutPanel(Section):
         self.alternative.offer(named(dataset.columns, "(pick a column)"), source.alternative)
         several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
         singles = [(name, (name,)) for name in dataset.columns]
-        self.situation.offer([("(pick a column)", ()), *several, *singles], source.situation)
+        self.situation.offer(
+            [("(pick a column)", ()), *several, *singles, ("several columns…", _SEVERAL)], source.situation
+        )
         self.person.offer(
             named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
             source.person,
@@ -215,10 +219,19 @@ class LayoutPanel(Section):
         self._propose(self._known(alternative=name), is_long=True)
 
     def _pick_situation(self, names: tuple[str, ...]) -> None:
-        if rows_of(self.model) and self.model.data.situation:
+        if names == _SEVERAL:
+            self._ask_situation()
+        elif len(names) > 1 or (rows_of(self.model) and self.model.data.situation):
             self._set("Pick the question column", "situation", names)
         else:
             self._propose(self._known(situation=next(iter(names), None)), is_long=True)
+
+    def _ask_situation(self) -> None:
+        self.refresh()
+        dialog = FormDialog(self, "The question", "Rows that agree in all the ticked columns make one choice.")
+        ticks = Ticks("Such as the wave and the task.").offer(self.document.columns, self.model.data.situation)
+        dialog.add("Columns", ticks)
+        dialog.run(lambda: self._pick_situation(tuple(ticks.ticked)))
 
     def _propose(self, known: Layout, is_long: bool) -> None:
         before, dataset, identity = self.model, self.document.dataset, self.document.identity

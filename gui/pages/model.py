@@ -71,7 +71,7 @@ class ModelPage(Section):
         self._estimator, self._jobs = estimator, jobs
         self.models, self.builder, self.utilities = ModelTabs(document), Builder(document), Utilities(document)
         self.models.tabs.tabBarDoubleClicked.connect(lambda _: self._rename())
-        self.models_button = menu_button("Models ▾", "Add, rename or delete a model.", self._fill_models, "link")
+        self.models_button = menu_button("Models", "Add, rename or delete a model.", self._fill_models, "link")
         self.random, self.classes = RandomSection(document), ClassesSection(document)
         self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
         self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
@@ -92,7 +92,7 @@ class ModelPage(Section):
             )
         }
         self.estimate_button = button("Estimate", "Estimate this model (F5).", estimator.estimate, "primary")
-        self.cancel_button = button("Cancel", "Stop the estimation.", estimator.cancel)
+        self.cancel_button = button("Stop", "Stop the estimation.", estimator.cancel)
         self.results, self._notes = ResultsPane(document, estimator, jobs), label("", "muted")
         options = column(
             page_heading(self, "Model", "model"),

@@ -27,7 +27,8 @@ from ..widgets.basics import (
     tooltip,
 )
 from ..widgets.notices import EmptyPane, Notices
-from .intervals import TABS, IntervalSettings, IntervalsView, Source
+from .interval_settings import IntervalSettings
+from .intervals import TABS, IntervalsView, Source
 from .section import page_heading
 
 _FORMS = (

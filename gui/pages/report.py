@@ -4,10 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtGui import QShowEvent
 
-from ...engine.dossier.cases import SECTIONS, Case, Request, gather, model_names, provenance
+from ...engine.dossier.cases import SECTIONS, Case, Request, gather, model_names, preface_of, provenance
 from ...engine.dossier.contents import compose
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message, counted
@@ -35,7 +36,7 @@ from ..widgets.basics import (
 )
 from ..widgets.dialogs import Ticks, ask_for_file
 from ..widgets.notices import EmptyPane, Notices, remark
-from .intervals import IntervalSettings
+from .interval_settings import ProjectIntervals
 from .report_preview import Drawn, Preview, rendered
 from .section import Section, page_heading
 
@@ -63,21 +64,19 @@ _UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures m
 
 
 class ReportPage(Section):
-    def __init__(self, document: Document, jobs: Jobs, intervals: IntervalSettings) -> None:
+    def __init__(self, document: Document, jobs: Jobs, intervals: ProjectIntervals) -> None:
         super().__init__(document)
         self._jobs, self._intervals = jobs, intervals
         self._cases: dict[int, Case] = {}  # by identity, so that ticking a box repeats no work
-        self._left_out: set[int] = set()
         self._previewed: object = None
         self._folder = Path.home()
-        self.title = line_edit("The report's title.", lambda _: self.invalidate())
+        self.title = line_edit("The report's title.", lambda text: self._choose(title=text))
         tip = "A line under the title, such as the client's name or where the data are from."
-        self.preface = line_edit(tip, lambda _: self.invalidate(), hint="client, source of the data")
+        self.preface = line_edit(tip, self._set_preface, hint="client, source of the data")
         self.models = Ticks("The models to report. Any that has no current result is estimated.", self._ticked)
         self.models.setAccessibleName("Models")
         self.sections = {
-            key: check_box(title, _SECTION_TIPS[key], lambda _: self.invalidate(), on=True)
-            for key, title in SECTIONS.items()
+            key: check_box(title, _SECTION_TIPS[key], self._tick_sections, on=True) for key, title in SECTIONS.items()
         }
         self._interval_words, self.outcome = label("", "note"), Notices()
         self.buttons = [
@@ -104,10 +103,7 @@ class ReportPage(Section):
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._cases, self._left_out, self._previewed = {}, set(), None
-        self.title.clear()
-        self.preface.setText(provenance(self.document.project))
-        self.preface.setCursorPosition(0)
+        self._cases, self._previewed = {}, None
         self.outcome.say(None)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -115,16 +111,28 @@ class ReportPage(Section):
         self.invalidate()  # the intervals or a study may have changed on another page
 
     def _ticked(self) -> None:
-        named = zip(self.document.state.identities, model_names(self.document.project), strict=True)
-        self._left_out = {identity for identity, name in named if name not in self.models.ticked}
-        self._show_preview()
+        names = model_names(self.document.project)
+        self._choose(models_left_out=tuple(k for k, name in enumerate(names) if name not in self.models.ticked))
+
+    def _tick_sections(self, _: bool) -> None:
+        self._choose(sections_left_out=tuple(key for key, box in self.sections.items() if not box.isChecked()))
+
+    def _set_preface(self, text: str) -> None:
+        self._choose(preface=None if text == provenance(self.document.project) else text)
+
+    def _choose(self, **changes: Any) -> None:
+        project = self.document.project
+        for field in (self.title, self.preface):
+            field.setModified(False)
+        if (chosen := replace(project.report, **changes)) != project.report:
+            self.document.edit_project("Change the report", replace(project, report=chosen))
 
     def _request(self) -> Request:
-        document = self.document
+        document, left_out = self.document, self.document.project.report.models_left_out
         return Request(
             title=self.title.text().strip() or document.title or self.model.name,
             preface=self.preface.text().strip(),
-            models=tuple(k for k, identity in enumerate(document.state.identities) if identity not in self._left_out),
+            models=tuple(k for k in range(len(document.project.models)) if k not in left_out),
             sections=tuple(key for key, box in self.sections.items() if box.isChecked()),
             intervals=self._intervals.options,
             slow_refits=self._intervals.suits_slow_fits,
@@ -132,8 +140,14 @@ class ReportPage(Section):
 
     def refresh(self) -> None:
         document, names = self.document, model_names(self.document.project)
-        named = zip(document.state.identities, names, strict=True)
-        self.models.offer(names, [name for identity, name in named if identity not in self._left_out])
+        chosen = document.project.report
+        self.models.offer(names, [name for k, name in enumerate(names) if k not in chosen.models_left_out])
+        for key, box in self.sections.items():
+            box.setChecked(key not in chosen.sections_left_out)
+        for field, text in ((self.title, chosen.title), (self.preface, preface_of(document.project))):
+            if field.text().strip() != text and not (field.hasFocus() and field.isModified()):
+                field.setText(text)
+                field.setCursorPosition(0)
         self.title.setPlaceholderText(document.title or self.model.name)
         level = f"{100 * self._intervals.options.confidence:g}%"
         self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")

@@ -37,11 +37,20 @@ OUT_OF_DATE = Message(
     level="warning", code="out-of-date", cause="These results are out of date: the model has changed since."
 )
 _NO_COST = remark("Pick the cost attribute, on the Values page, to get each attribute's willingness to pay.")
+_NO_CURRENCY = remark("The values are in the columns' own units, until you name the currency.")
 
 
 def _convergence(path: list[float]) -> Figure:
     steps = Series(kind="line", x=range(len(path)), y=list(path))
     return Figure(title="Convergence", x_label="Step of the search", y_label="Log-likelihood", series=[steps])
+
+
+def _next_step(analysis: Analysis) -> Message | None:
+    wtp = analysis.model.wtp
+    if analysis.model.has_choice and not (analysis.quantities or wtp.cost):
+        return _NO_COST
+    is_quotable = analysis.result.converged and any(found.meaning for found in analysis.appraisals)
+    return _NO_CURRENCY if is_quotable and not wtp.currency else None
 
 
 class ResultsPane(Section):
@@ -99,10 +108,7 @@ class ResultsPane(Section):
         self._show_status(analysis, is_current)
         messages: list[Message | None] = [refusal]
         if analysis and is_current:
-            messages += [
-                *analysis.result.messages,
-                None if analysis.quantities or analysis.model.wtp.cost or not analysis.model.has_choice else _NO_COST,
-            ]
+            messages += [*analysis.result.messages, _next_step(analysis)]
         elif analysis and not is_running and not document.is_fitted:
             messages.append(OUT_OF_DATE)
         self.messages.say(messages, self._fixes(messages))
@@ -136,7 +142,7 @@ class ResultsPane(Section):
         elif estimator.refusal:
             picture, text = "error", "The model cannot be estimated as it is"
         elif estimator.is_running or estimator.was_cancelled:
-            picture, text = "note", "Cancelled"
+            picture, text = "note", "Stopped"
         else:
             picture, text = "warning", "Out of date"
         self._icon.setPixmap(icon(picture).pixmap(20, 20))
@@ -148,8 +154,12 @@ class ResultsPane(Section):
         response = self.model.response
         unasked = ["missing-key"] if response and not (response.observed or response.between) else []
         repairs = {message: found for message in messages if message and (found := repair_for(message))}
+        if self.model.data.skip_gaps:  # this gap is in something that it does not cover
+            repairs = {message: found for message, found in repairs.items() if message.repair != ("gaps",)}
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
+            _NO_COST: ("Pick the cost", self.values_wanted.emit),
+            _NO_CURRENCY: ("Set the currency and units", self.values_wanted.emit),
             "wrong-sign": ("Check the cost on the Values page", self.values_wanted.emit),
             **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),
             **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),

@@ -113,11 +113,11 @@ class ScenarioEditor(Section):
         self.choice.setAccessibleName("Scenario")
         self._rows, self._hint = column(gap=GAP // 2), label("Add a change to see how the shares move.", "muted")
         self._shown: tuple[Scenario, str] | None = None
-        top = row(self.choice, menu_button("Scenarios ▾", "Add, rename or delete one.", self._fill_scenarios, "link"))
+        top = row(self.choice, menu_button("Scenarios", "Add, rename or delete one.", self._fill_scenarios, "link"))
         top.setStretch(0, 1)
         adders = row(
             button("+ Change…", "Change a column, for all or for some.", self._ask_change, "link"),
-            menu_button("+ Alternative ▾", "Remove an alternative, or add one.", self._fill_alternatives, "link"),
+            menu_button("+ Alternative", "Remove an alternative, or add one.", self._fill_alternatives, "link"),
             None,
         )
         column(label("Scenario", "heading"), top, self._hint, self._rows, adders, self.notices, on=self)

@@ -63,13 +63,13 @@ class StudiesPage(Section):
         self.kind = Choice("The question to study.", lambda _: self.invalidate(), [(f.title, f.kind) for f in FORMS])
         self._purpose, self.summary = label("", "muted"), label("", "heading")
         self.run_button = button("Run the study", "Fit its models, and compare them.", self.run, "primary")
-        self.cancel_button = button("Cancel", "Stop the study.", lambda: jobs.cancel("study"))
+        self.cancel_button = button("Stop", "Stop the study.", lambda: jobs.cancel("study"))
         self.messages, self.exhibits = Notices(), Exhibits()
         self.take_button = button(
             "Take a model ▾", "Add one of the study's models to the project.", self._offer_models, "link"
         )
         copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
-        self._links = holding(row(self.take_button, copy, None))
+        self._links = holding(row(self.take_button, None, copy))
         self.empty = EmptyPane(
             "Set the study's options on the left, then run it.", button("Run the study", "Fit its models.", self.run)
         )
@@ -86,7 +86,7 @@ class StudiesPage(Section):
             margin=2 * GAP,
         )
         tip = "Simulate this survey from a known truth, and see whether a method finds it."
-        trial = menu_button("Test this method ▾", tip, self._offer_trials, "link")
+        trial = menu_button("Test this method", tip, self._offer_trials, "link")
         actions = row(trial, None, self.cancel_button, self.run_button, margin=GAP + 4)
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
@@ -160,7 +160,7 @@ class StudiesPage(Section):
             end,
             failed=end,
             progressed=progressed,
-            stopped=lambda: end(remark("The study was cancelled. These are the models that it had fitted.")),
+            stopped=lambda: end(remark("The study was stopped. These are the models that it had fitted.")),
         )
         self.invalidate()
 

@@ -10,8 +10,9 @@ from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
 from ..document import Document
 from ..widgets.basics import Choice, Fold, check_box, column, form, holding, named
 from ..widgets.dialogs import Ticks
+from ..widgets.number_choice import holdback_choice
 from ..widgets.records import Cell, Records, remover
-from .conditions import HOLDBACKS, ask_condition
+from .conditions import ask_condition
 from .study_form import StudyForm
 from .term_menu import likely_reference
 from .transfer_form import TransferForm
@@ -114,7 +115,7 @@ class TreesForm(StudyForm):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         tip = "These people are left out of the fits, and their choices are then forecast."
-        self.holdback = Choice(tip, lambda share: self.change(holdback=share), HOLDBACKS)
+        self.holdback = holdback_choice(tip, lambda share: self.change(holdback=share))
         column(form(("Hold back", self.holdback)), self.notices, on=self)
 
     @property
@@ -122,7 +123,7 @@ class TreesForm(StudyForm):
         return self.model.study if isinstance(self.model.study, Trees) else Trees()
 
     def refresh(self) -> None:
-        self.holdback.show_value(self.study.holdback)
+        self.holdback.show_number(self.study.holdback)
 
 
 FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm, TransferForm)

@@ -15,12 +15,12 @@ from ..document import Document
 from ..widgets.basics import Choice, button, check_box, column, form, holding, row
 from ..widgets.dialogs import typed_number
 from ..widgets.notices import Fix
+from ..widgets.number_choice import NumberChoice, cost_unit_choice
 from ..widgets.picker import Picker, data_names
 from ..widgets.records import Cell, Records, remover
 from .study_form import StudyForm
 
 _TIME_UNITS = (("unit of its columns", 1.0), ("hour (they are in minutes)", 60.0))
-_COST_UNITS = (("whole units", 1.0), ("cents (hundredths)", 100.0))
 
 
 class ValuationForm(StudyForm):
@@ -37,10 +37,14 @@ class ValuationForm(StudyForm):
             for key in ("time", "cost")
             for k, which in enumerate(("first", "second"))
         }
-        self.time_per = Choice(
-            "The unit for which the value is given.", lambda per: self.change(time_per=per), _TIME_UNITS
+        self.time_per = NumberChoice(
+            "The unit for which the value is given.",
+            lambda per: self.change(time_per=per),
+            _TIME_UNITS,
+            "Units of the columns in it",
+            words=lambda per: f"{spelled(per)} units of its columns",
         )
-        self.cost_per = Choice("What the cost columns are in.", lambda per: self.change(cost_per=per), _COST_UNITS)
+        self.cost_per = cost_unit_choice(lambda per: self.change(cost_per=per))
         self.switches = {
             key: check_box(text, tip, partial(self.switch, key))
             for key, text, tip in (
@@ -86,8 +90,8 @@ class ValuationForm(StudyForm):
         study, names = self.study, data_names(self.model, self.document.dataset)
         for (key, k), choice in self.columns.items():
             choice.offer([(name, quote_name(name)) for name in names], getattr(study, key)[k])
-        self.time_per.show_value(study.time_per)
-        self.cost_per.show_value(study.cost_per)
+        self.time_per.show_number(study.time_per)
+        self.cost_per.show_number(study.cost_per)
         for key, box in self.switches.items():
             box.setChecked(getattr(study, key))
         cells = [

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from ...engine.data.dataset import spelled
-from ...engine.messages import InputError
 from ...engine.spec.attributes import Attribute, attribute_with, attributes_of
 from ...engine.spec.model import AttributeUnit, Model, Value
 from ...engine.spec.names import fresh, require_free
@@ -13,13 +12,13 @@ from ...engine.values.quantities import Valuer, check_value
 from ...engine.values.wtp import is_trait
 from ..document import Document
 from ..widgets.basics import Choice, button, column, form, holding, label, line_edit, row
-from ..widgets.dialogs import FormDialog, typed_number
+from ..widgets.dialogs import FormDialog
 from ..widgets.formula_edit import HERE, FormulaEdit
+from ..widgets.number_choice import above_zero, cost_unit_choice
 from ..widgets.records import Cell, Records, listed, remover
 from .layout_panel import CostChoice
 from .section import Section
 
-_COST_UNITS = (("whole units", 1.0), ("cents (hundredths)", 100.0), ("hundreds", 0.01), ("thousands", 0.001))
 _CURRENCIES = ("dollars", "euros", "pounds", "francs", "kroner", "yen")
 _UNITS = (
     ("unit of the column", (1.0, "")),
@@ -37,8 +36,7 @@ class ValueSettings(Section):
         super().__init__(document)
         document.analysed.connect(self.invalidate)
         self.cost = CostChoice(self)
-        tip = "What one unit of the cost column is. Values are given in whole units."
-        self.cost_per = Choice(tip, lambda per: self._set(cost_per=per), _COST_UNITS)
+        self.cost_per = cost_unit_choice(lambda per: self._set(cost_per=per))
         self.currency = Choice("Only a label. Pick one, or type your own.")
         self.currency.setEditable(True)
         self.currency.setInsertPolicy(Choice.InsertPolicy.NoInsert)
@@ -55,7 +53,8 @@ class ValueSettings(Section):
             form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency))
         )
         self._no_cost = label("Values are in the units of the answers. Click one to name its unit.", "muted")
-        parts = (self._against_cost, self._no_cost, self.units, self.typed, self.notices)
+        self._unnamed = label("Pick the currency, and under 'Per' each attribute's unit, such as an hour.", "muted")
+        parts = (self._against_cost, self._no_cost, self._unnamed, self.units, self.typed, self.notices)
         column(*parts, row(self.add_value, None), on=self)
 
     def _set(self, **keys: Any) -> None:
@@ -69,7 +68,7 @@ class ValueSettings(Section):
         self._against_cost.setVisible(model.has_choice)
         self._no_cost.setVisible(not model.has_choice)
         self.cost.show_model(model)
-        self.cost_per.show_value(model.wtp.cost_per)
+        self.cost_per.show_number(model.wtp.cost_per)
         self.currency.setEditText(model.wtp.currency)
         attributes = attributes_of(model)
         cost = attribute_with(attributes, model.wtp.cost)
@@ -80,6 +79,7 @@ class ValueSettings(Section):
         ]
         self.units.show_cells(("Attribute", "Per", "Pay to"), list(map(self._unit_cells, valued)))
         self.units.setVisible(bool(valued))
+        self._unnamed.setVisible(bool(valued) and not model.wtp.currency)
         cells = [
             (
                 Cell(name, clicked=partial(self._ask_value, name)),
@@ -107,7 +107,7 @@ class ValueSettings(Section):
             per = dialog.add(
                 "Units of the column in it", line_edit("60 for an hour of minutes.", text=spelled(unit.per))
             )
-            dialog.run(lambda: change(per=_positive(per.text()), name=title.text().strip()))
+            dialog.run(lambda: change(per=above_zero(per.text()), name=title.text().strip()))
 
         ways = (
             (("have it", True), ("avoid it", False))
@@ -146,12 +146,6 @@ class ValueSettings(Section):
             self.document.edit(f"Set the value {new}", replace(model, values=values))
 
         dialog.run(keep)
-
-
-def _positive(text: str) -> float:
-    if (number := typed_number(text)) <= 0:
-        raise InputError("bad-value", f"The unit cannot be {text} of the column.", remedy="Give a number above 0.")
-    return number
 
 
 def _without_value(name: str, model: Model) -> Model:

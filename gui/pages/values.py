@@ -2,14 +2,14 @@
 
 from ...engine.analysis import Analysis
 from ...engine.values.appraisal import gathered
-from ...engine.values.intervals import METHODS
 from ..document import Document
 from ..estimator import Estimator
 from ..jobs import Jobs
 from ..widgets.basics import GAP, button, column, holding, row, scrolling, side_by_side
 from ..widgets.notices import EmptyPane
 from ..widgets.picker import data_names
-from .intervals import IntervalSettings, IntervalsView, Source
+from .interval_settings import ProjectIntervals
+from .intervals import IntervalsView, Source
 from .model import ModelTabs
 from .section import Section, page_heading
 from .value_settings import ValueSettings
@@ -21,7 +21,7 @@ class ValuesPage(Section):
         self._estimator = estimator
         self._shown: Analysis | None = None
         self._suited: tuple[int, bool] | None = None
-        self.settings, self.intervals = ValueSettings(document), IntervalSettings(list(METHODS))
+        self.settings, self.intervals = ValueSettings(document), ProjectIntervals(document)
         self.view = IntervalsView(jobs, "intervals", self.intervals)
         self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
         options = column(

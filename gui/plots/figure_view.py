@@ -22,6 +22,8 @@ from ..widgets.basics import GAP, action, column, label, menu_button, row
 from ..widgets.dialogs import ask_for_file
 
 _HEIGHT = 190
+_AXIS_LETTERS = 72  # about as many as fit under a plot
+_MARKS = {"line": "━━━", "points": "●", "bars": "■"}
 _DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 
 
@@ -117,9 +119,9 @@ class FigureView(QWidget):
             )
 
     def _name_positions(self, figure: Figure) -> None:
-        self.canvas.getAxis("bottom").setTicks(
-            [[(k, name[:12]) for k, name in enumerate(figure.x_names)]] if figure.x_names else None
-        )
+        most = max(12, _AXIS_LETTERS // max(len(figure.x_names), 1))
+        names = [name if len(name) <= most else f"{name[: most - 1]}…" for name in figure.x_names]
+        self.canvas.getAxis("bottom").setTicks([list(enumerate(names))] if names else None)
         axis = self.canvas.getAxis("left")
         axis.setTicks([[(-k, name) for k, name in enumerate(figure.y_names)]] if figure.y_names else None)
         if figure.y_names:
@@ -179,7 +181,7 @@ def _colour(series: Series) -> str:
 
 
 def _key_entry(series: Series) -> str:
-    stroke = "━━━" if series.kind == "line" else "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -"
+    stroke = _MARKS.get(series.kind, "·····" if _dash(series) == Qt.PenStyle.DotLine else "- - -")
     words = escape(series.label).replace(" ", "&nbsp;")
     return f'<b style="color:{_colour(series)}">{stroke}</b>&nbsp;{words}'
 

@@ -62,7 +62,7 @@ def button(text: str, tip: str, clicked: Callable[[], object] | None = None, rol
 
 def menu_button(text: str, tip: str, fill: Callable[[QMenu], object], role: str = "") -> QPushButton:
     """The menu is filled afresh each time that it opens."""
-    made = button(text, tip, role=role)
+    made = button(f"{text} ▾", tip, role=role)
     made.clicked.connect(lambda: popup_menu(made, fill).popup(made.mapToGlobal(made.rect().bottomLeft())))
     return made
 

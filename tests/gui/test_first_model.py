@@ -147,8 +147,8 @@ def test_the_search_is_plotted_as_it_runs_and_can_be_cancelled(modeller):
     seen = len(results.plot.figure.series[0].y)
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > seen)
     assert results.plot.isVisible()
-    modeller.click("Cancel")
-    assert results.status.text() == "Cancelled"
+    modeller.click("Stop", within=modeller.window.pages.model)
+    assert results.status.text() == "Stopped"
     assert modeller.window.jobs.wait(20)
     assert modeller.window.document.analysis is None
 
