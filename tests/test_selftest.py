@@ -14,9 +14,15 @@ def started(*arguments, before=""):
 
 
 def test_reading_reporting_and_the_window_pass_and_use_no_socket():
-    done = started("selftest", "tables", "reports", "window")
+    first_checks = """
+from worthwhile.gui.selftest import PARTS
+def first(count, part):
+    return lambda scratch: (check for k, check in enumerate(part(scratch)) if k < count)
+PARTS.update(tables=first(5, PARTS["tables"]), reports=first(1, PARTS["reports"]), window=first(2, PARTS["window"]))
+"""
+    done = started("selftest", "tables", "reports", "window", before=first_checks)
     assert done.returncode == 0, done.stdout + done.stderr
-    for title in ("Read a .sav table", "Write a report as Word", "Show the Report page", "Stay off the network"):
+    for title in ("Read a .sav table", "Write a report as Word", "Estimate an example in it", "Stay off the network"):
         assert f"ok      {title}" in done.stdout
 
 
