@@ -47,9 +47,14 @@ def grids_of(data: Dataset) -> Iterator[Grid]:
                 yield {name: columns for name, columns in kept.items() if columns}
 
 
-def completed(data: Dataset, grid: Grid) -> Grid:
+def completed(data: Dataset, grid: Grid, answers: Sequence[str]) -> Grid:
     """Add the attributes of several words that a split at one space missed, now that the alternatives are known."""
-    labels = sorted(labels_of(grid), key=len, reverse=True)
+    # In "Fast rail travel time", the alternative is the "Fast rail" that people chose, and not "Fast rail travel".
+    stems = tuple(f"{label} " for label in labels_of(grid) if label in answers)
+    labels = [label for label in labels_of(grid) if label in answers or not label.startswith(stems)]
+    labels.sort(key=len, reverse=True)
+    kept = {name: {key: column for key, column in columns.items() if key in labels} for name, columns in grid.items()}
+    grid = {name: columns for name, columns in kept.items() if columns}
     used = {column for columns in grid.values() for column in columns.values()}
     either = "|".join(map(re.escape, labels))
     split = re.compile(rf"(?P<first>{either})[_. ](?P<after>.+)|(?P<before>.+?)[_. ](?P<last>{either})")

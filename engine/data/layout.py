@@ -236,7 +236,7 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
     if not grids:
         options = tuple(Option(_option_name(level), code_of(level)) for level in levels)
         return Layout(choice=choice, person=person, options=options)
-    grid = completed(data, max(grids, key=lambda grid: merit(grid, column)))
+    grid = completed(data, max(grids, key=lambda grid: merit(grid, column)), levels)
     available = next((grid.pop(name) for name in list(grid) if AVAILABLE_NAME.fullmatch(name.casefold())), {})
     labels = labels_of(grid) + [label for label in available if label not in labels_of(grid)]
     codes, guessed = matched_codes(data, labels, column if levels else None, available)

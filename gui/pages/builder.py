@@ -32,7 +32,7 @@ from ..widgets.basics import (
 )
 from ..widgets.dialogs import FormDialog
 from ..widgets.formula_edit import FormulaEdit
-from ..widgets.picker import Entry, column_options, data_names, described
+from ..widgets.picker import Entry, column_options, data_names, described, trait_names
 from ..widgets.records import Cell, Records
 from .section import Section
 from .term_menu import ask_gains, ask_interaction, fill_term_menu
@@ -182,7 +182,7 @@ class Builder(Section):
         trait = dialog.add(
             "Trait",
             Choice(
-                "A column that describes the person.", options=column_options(data_names(self.model, dataset), dataset)
+                "A column that describes the person.", options=column_options(trait_names(self.model, dataset), dataset)
             ),
         )
 

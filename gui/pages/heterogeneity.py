@@ -6,7 +6,6 @@ from typing import Any
 
 from PySide6.QtWidgets import QMenu
 
-from ...engine.data.layout import MOST_LEVELS
 from ...engine.messages import InputError
 from ...engine.spec import heterogeneity
 from ...engine.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
@@ -16,7 +15,7 @@ from ...engine.spec.terms import rows_of
 from ..document import Document
 from ..widgets.basics import Choice, action, button, column, form, label, menu_button, named, row
 from ..widgets.dialogs import FormDialog, Ticks
-from ..widgets.picker import data_names, described
+from ..widgets.picker import described, trait_names
 from ..widgets.records import Cell, Records, listed, remover
 from .parameters import name_cell, readable
 from .section import Section
@@ -25,17 +24,19 @@ from .section import Section
 def _trait_choice(section: Section) -> Choice:
     """Its value is a column, with one of its levels if it holds words."""
     dataset, options = section.document.dataset, list[tuple[str, tuple[str, str | None]]]()
-    for name in data_names(section.model, dataset):
+    for name in trait_names(section.model, dataset):
         if name not in dataset.columns or not dataset.columns[name].is_text:
             options.append((described(name, dataset), (name, None)))
-        elif len(levels := dataset.columns[name].distinct) <= MOST_LEVELS:
-            options += [(f"{name} is {level}", (name, level)) for level in levels]
+        else:
+            options += [(f"{name} is {level}", (name, level)) for level in dataset.columns[name].distinct]
     return Choice("Something that is the same in all of a person's choices.", options=options)
 
 
-def _with_trait(section: Section, name: str, level: str | None) -> tuple[Model, str]:
+def _with_trait(section: Section, trait: tuple[str, str | None] | None) -> tuple[Model, str]:
     """Return the model and the trait's name; a level gets a derived column of 0 and 1."""
-    model = section.model
+    if trait is None:
+        raise InputError("bad-value", "No column describes the people.", remedy="Join one on the Data page.")
+    model, (name, level) = section.model, trait
     if level is None:
         return model, name
     test = level_test(name, level)
@@ -116,7 +117,7 @@ class RandomSection(Section):
         trait = dialog.add("Trait", _trait_choice(self))
 
         def add() -> None:
-            model, name = _with_trait(self, *trait.value)
+            model, name = _with_trait(self, trait.value)
             changed = heterogeneity.add_trait_to_mean(model, term.value, name, self.document.columns)
             self.document.edit("Add a trait to a mean", changed)
 
@@ -216,7 +217,7 @@ class ClassesSection(Section):
         trait = dialog.add("Trait", _trait_choice(self))
 
         def add() -> None:
-            changed = heterogeneity.add_membership_trait(*_with_trait(self, *trait.value), self.document.columns)
+            changed = heterogeneity.add_membership_trait(*_with_trait(self, trait.value), self.document.columns)
             self.document.edit("Add a trait to the membership", changed)
 
         dialog.run(add)

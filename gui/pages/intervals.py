@@ -72,7 +72,8 @@ class IntervalsView(QWidget):
         self.value = Choice("The value that the tables and plots are about.", lambda _: self._picked())
         self.segment = Choice("The column whose values make the segments.", lambda _: self._picked())
         self._segment_row = holding(row(label("Split by", wrap=False), self.segment, None))
-        for choice in (self.value, self.segment):
+        for choice, name in ((self.value, "Value"), (self.segment, "Split by")):
+            choice.setAccessibleName(name)
             choice.setMinimumContentsLength(18)
         self.stop_button = button("Stop", "Stop, and keep what has been worked out.", lambda: jobs.cancel(key))
         self.again_button = button("Start again", "Work everything out again.", self.restart)

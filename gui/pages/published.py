@@ -95,7 +95,14 @@ class PublishedPage(QWidget):
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self.view), "paper"), 430), on=self)
         document.changed.connect(self._refresh)
+        document.opened.connect(self._resume)
+        self._resume()
+
+    def _resume(self) -> None:
+        """A project that is opened shows its values again, unasked."""
         self._refresh()
+        if self._document.project.published.get("values"):
+            self._work_out()
 
     def _typed(self) -> dict[str, str]:
         texts = {key: box.toPlainText() for key, box in self.boxes.items()}
@@ -141,11 +148,13 @@ class PublishedPage(QWidget):
 
     def _run(self) -> None:
         self._store()
-        estimates_text, matrix_text, _ = (box.toPlainText() for box in self.boxes.values())
         if not self.boxes["values"].toPlainText().strip():
-            self._fill_values(
-                next((name for name in published_names(estimates_text) if looks_like_cost(stem(name))), None)
-            )
+            names = published_names(self.boxes["estimates"].toPlainText())
+            self._fill_values(next((name for name in names if looks_like_cost(stem(name))), None))
+        self._work_out()
+
+    def _work_out(self) -> None:
+        estimates_text, matrix_text, _ = (box.toPlainText() for box in self.boxes.values())
         try:
             estimates = read_published(estimates_text, matrix_text, self.form.value)
             quantities = published_quantities(estimates, self.boxes["values"].toPlainText())

@@ -14,7 +14,7 @@ from ...engine.report.table import TEXT, Heading, Table
 from ...engine.survey.resizing import on_own_table, simulated_survey, table_bytes
 from ..document import Document
 from ..jobs import Jobs
-from ..widgets.basics import GAP, Choice, button, column, form, label, line_edit, row, scrolling, side_by_side
+from ..widgets.basics import GAP, Choice, button, column, form, holding, label, line_edit, row, scrolling, side_by_side
 from ..widgets.dialogs import ask_for_file, typed_count
 from ..widgets.exhibits import Exhibits
 from ..widgets.notices import remark
@@ -41,13 +41,9 @@ class SimulatePane(Section):
             "Draws new answers to the survey's questions, as people would give who follow this model.", "muted"
         )
         fields = form(("Truth", self.fitted), ("People", self.people), ("Seed", self.seed))
-        options = column(
-            row(ModelTabs(document), None), intro, fields, row(None, save, add), self.notices, None, margin=2 * GAP
-        )
-        column(
-            side_by_side(scrolling(options), scrolling(column(self.exhibits, None, margin=2 * GAP), "paper"), 390),
-            on=self,
-        )
+        options = column(row(ModelTabs(document), None), intro, fields, self.notices, None, margin=2 * GAP)
+        left = holding(column(scrolling(options), row(None, save, add, margin=GAP + 4), gap=0), "panel")
+        column(side_by_side(left, scrolling(column(self.exhibits, None, margin=2 * GAP), "paper"), 390), on=self)
         document.analysed.connect(self.invalidate)
 
     def _truth(self) -> dict[str, float]:

@@ -17,7 +17,7 @@ from ...engine.spec.terms import Row, rows_of
 from ...engine.studies.pivot import split_terms, splittable
 from ..widgets.basics import Choice, action, check_box, line_edit, named, submenu
 from ..widgets.dialogs import FormDialog, Ticks, typed_number
-from ..widgets.picker import column_options, data_names, described
+from ..widgets.picker import column_options, data_names, described, trait_names
 from .section import Recipe, Section
 
 DISTRIBUTION_TIPS = {
@@ -188,7 +188,7 @@ def ask_interaction(section: Section, row: Row | None = None) -> None:
     )
     rows = [(found.label, found) for found in rows_of(model) if found.kind != "formula"]
     term = dialog.add("Term", Choice("The term whose effect is to vary.", options=rows))
-    term.show_value(row)
+    term.show_value(row or next((found for _, found in rows if found.kind == "attribute"), None))
     attributes = [
         (
             f"{found.name}   (attribute)",
@@ -199,7 +199,7 @@ def ask_interaction(section: Section, row: Row | None = None) -> None:
     in_terms = {name for found in attributes_of(model) for name in found.columns}
     traits = [
         (described(name, dataset), (name, dict.fromkeys(model.alternatives, quote_name(name))))
-        for name in data_names(model, dataset)
+        for name in trait_names(model, dataset)
         if name not in in_terms
     ]
     level = Choice("For a trait with a few values: use it as a number, or only where it has one value.")

@@ -7,6 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QFrame, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import Dataset
+from ...engine.data.layout import MOST_LEVELS
 from ...engine.formula.syntax import quote_name
 from ...engine.spec.model import Model
 from ...engine.spec.names import is_estimated
@@ -18,6 +19,14 @@ Entry = tuple[str, Callable[[], object]]
 def data_names(model: Model, dataset: Dataset) -> list[str]:
     """Return the derived columns, and then the table's own."""
     return [*(name for name in model.define if not is_estimated(model, quote_name(name))), *dataset.columns]
+
+
+def trait_names(model: Model, dataset: Dataset) -> list[str]:
+    """Return what could describe a person: not the identifier or the answer, nor words too many to be levels."""
+    roles = (model.data.person, model.data.choice, model.data.chosen)
+    unfit = {name for name, found in dataset.columns.items() if found.is_text and len(found.distinct) > MOST_LEVELS}
+    unfit |= {role.strip("`") for role in roles if role}
+    return [name for name in data_names(model, dataset) if name not in unfit]
 
 
 def described(name: str, dataset: Dataset) -> str:

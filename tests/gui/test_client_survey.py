@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from clicking import visible
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QCheckBox, QLabel
 from surveys import write_csv
 
 from worthwhile.engine.report.figure import Figure, Series
+from worthwhile.gui import theme
 from worthwhile.gui.plots.figure_view import FigureView
 
 PEOPLE, TASKS = 200, 8
@@ -52,7 +53,10 @@ def test_every_attribute_gets_a_value_in_plain_words_without_a_dead_end(client):
     assert [terms.item(row, 1).text() for row in (1, 2)] == ["Option A Brand is Own label", "Option A Delivery days"]
 
 
-def test_a_trait_in_words_can_shift_a_random_mean(client):
+def test_a_trait_in_words_is_offered_first_and_can_shift_a_random_mean(client):
+    client.click("+ Interaction")
+    assert client.field("With").currentText().startswith("Age group")
+    client.click("Cancel")
     client.term("Organic", "Random", "Normal")
     client.click("Random terms")
     client.click("+ Trait in a mean")
@@ -134,6 +138,17 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
     user.type("Confidence (%)", "80")
     user.main_menu("Edit", "Undo Change the intervals")
     assert user.field("Confidence (%)").text() == "90"
+
+
+def test_an_unticked_box_can_be_seen_in_the_dark_theme(qapp, qtbot):
+    qtbot.addWidget(box := QCheckBox())
+    theme.apply_theme(qapp, theme.DARK)
+    try:
+        picture = box.grab().toImage()
+    finally:
+        theme.apply_theme(qapp, theme.LIGHT)
+    shades = [picture.pixelColor(x, picture.height() // 2).lightness() for x in range(picture.width())]
+    assert max(shades) - min(shades) > 60
 
 
 def test_a_plot_keys_points_as_points_and_spells_out_its_names(qtbot):

@@ -129,6 +129,8 @@ def test_published_results_need_no_data_and_are_kept_in_the_project(user, tmp_pa
     user.example("Sydney")
     user.open(tmp_path / "paper.worthwhile")
     assert (boxes["matrix"].isVisible(), boxes["matrix"].toPlainText()) == (True, "0.0001\n0\t0.0025")
+    user.wait()
+    assert user.read("Willingness to pay", "time") == 0.3
 
 
 def test_an_axis_shows_small_values_as_they_are(modeller):

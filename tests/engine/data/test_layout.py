@@ -122,3 +122,17 @@ def test_swissmetro_codes_are_matched_and_marked_as_a_guess(shared):
         ("CAR", 3, "CAR_AV"),
     ]
     assert (layout.codes_guessed, layout.unmatched_codes) == (True, ("0",))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "labels", "attributes"),
+    [
+        ("{o} {a}", ["Option 1", "Option 2"], ["monthly fee", "delivery days"]),
+        ("{o} {a}", ["Fast rail", "Night bus"], ["fare", "seats", "travel time"]),
+        ("{a} {o}", ["rail", "bus"], ["fare", "travel time"]),
+    ],
+)
+def test_names_of_several_words_are_split_where_the_alternative_ends(pattern, labels, attributes):
+    table = {pattern.format(o=o, a=a): np.arange(1, 9) for o in labels for a in attributes}
+    layout = detect(from_frame({**table, "choice": labels * 4}))
+    assert layout.attributes == {a: {o: pattern.format(o=o, a=a) for o in labels} for a in attributes}
