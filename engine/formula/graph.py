@@ -3,7 +3,7 @@
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Union
 
 import numpy as np
@@ -158,16 +158,19 @@ def ordered(roots: Iterable[Node], stop: Callable[[Node], bool] | None = None) -
     """Return every node under the roots, arguments first. Where `stop` holds, a node counts as a leaf."""
     order: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack: list[tuple[Node | None, Iterator[Node]]] = [(None, iter(roots))]
     while stack:
-        node, expanded = stack.pop()
-        if expanded:
-            order.append(node)
-        elif node not in seen:
+        for node in stack[-1][1]:
+            if node in seen:
+                continue
             seen.add(node)
-            stack.append((node, True))
-            if stop is None or not stop(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+            if node.args and (stop is None or not stop(node)):
+                stack.append((node, iter(node.args)))
+                break
+            order.append(node)
+        else:
+            if (finished := stack.pop()[0]) is not None:
+                order.append(finished)
     return order
 
 

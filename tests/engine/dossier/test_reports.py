@@ -13,7 +13,7 @@ from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.project.archive import Work, save_project
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
-from worthwhile.engine.project.outcomes import Outcomes
+from worthwhile.engine.project.outcomes import TRIAL, Outcomes
 from worthwhile.engine.report.document import Bullets, Headline, Prose
 from worthwhile.engine.studies import STUDIES
 
@@ -126,4 +126,4 @@ def test_a_study_that_the_file_asks_for_is_run_and_cited():
 
 
 def test_every_study_has_its_method_described():
-    assert set(methods._STUDIES) == set(STUDIES)
+    assert set(methods._STUDIES) == {*STUDIES, TRIAL}
