@@ -263,7 +263,7 @@ def test_odd_names_stay_as_typed(user, tmp_path):
     user.open(write_csv(tmp_path / "odd.csv", table))
     user.click("Confirm")
     user.estimate()
-    assert user.field(BUILDER).item(1, 1).text() == "`<b>t&x_car`"
+    assert user.field(BUILDER).item(1, 1).text() == "<b>t&x_car"
     assert user.window.pages.model.results.status.text().startswith("Converged")
     assert all(x.textFormat() == Qt.TextFormat.PlainText for x in visible(user.window, QLabel) if "<b>t" in x.text())
 
