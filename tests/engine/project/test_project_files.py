@@ -35,6 +35,21 @@ def test_a_file_saved_in_format_1_opens_whole(name):
         assert (project.notes, project.published["form"], len(project.models)) == ("A simulated survey.", "errors", 2)
 
 
+def test_a_project_saved_in_format_2_opens_whole():
+    work = load_project(SAVED / "format_2.worthwhile")
+    project, study = work.project, work.outcomes[1].studies["pooling"].findings
+    assert not work.messages
+    fits = [outcomes.analysis.result.log_likelihood for outcomes in work.outcomes.values()]
+    assert fits == pytest.approx([-553.5393, -593.5295], abs=1e-4)
+    assert study.models["joint"].result.log_likelihood == pytest.approx(fits[1])
+    assert (list(study.models), len(study.exhibits)) == (["joint", "revealed", "stated"], 4)
+    scenario = project.models[0].scenarios["dearer"]
+    assert (scenario.remove, scenario.add["tram"].like, list(scenario.changes)) == (("rail",), "bus", ["cost_car"])
+    assert (project.plan.design.levels["cost_A"], len(project.design.dataset)) == ((1, 2, 4), 12)
+    assert project.intervals.options.confidence == 0.9
+    assert (project.report.title, project.report.models_left_out) == ("For the board", (1,))
+
+
 def test_a_project_comes_back_as_it_was_saved(tmp_path):
     project = examples()["pivot"].open()
     save_project(Work(project), tmp_path / "a.worthwhile")
