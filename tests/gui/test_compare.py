@@ -56,7 +56,7 @@ def test_segments_validation_and_the_jackknife_are_kept_with_the_project(user, t
     user.choose("Question", "Do the errors")
     user.click("Compare")
     user.click("Stop", within=user.window.pages.compare)
-    assert "was cancelled" in user.words()
+    assert "was stopped" in user.words()
     compare(user)
     assert user.read("Jackknife errors of the p", "b_time", "Ratio") == pytest.approx(1, abs=0.1)
     user.choose("Question", "Does it predict")
