@@ -11,7 +11,7 @@ import time
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
-from PySide6.QtWidgets import QApplication, QPushButton
+from PySide6.QtWidgets import QApplication, QMenu, QPushButton
 
 from worthwhile.engine.project.examples import examples
 from worthwhile.gui import theme
@@ -28,10 +28,11 @@ PICTURES = {
     "report": ("Report", "travel_mode"),
     "survey": ("Survey", "travel_mode"),
     "studies": ("Studies", "transfer"),
-    "compare": ("Compare", "pivot"),
+    "compare": ("Compare", "transfer"),
 }
 # The buttons that set each page to work.
-STARTERS = {"Studies": ["Run the study"], "Compare": ["Compare"], "Survey": ["Search"], "Published": ["Fill in"]}
+STARTERS = {"Studies": ["Run the study"], "Compare": ["Compare"], "Published": ["Fill in"]}
+DESIGNING = ["Start from", "Search"]
 
 
 def settle(window: MainWindow) -> None:
@@ -52,12 +53,16 @@ def open_example(window: MainWindow, key: str) -> None:
 def take(window: MainWindow, page: str, path: Path) -> None:
     window.go(page)
     settle(window)
-    for words in STARTERS.get(page, []) if page != "Studies" or window.document.model.study else []:
+    starters = STARTERS.get(page, []) if page != "Studies" or window.document.model.study else []
+    for words in DESIGNING if page == "Survey" and window.document.has_model else starters:
         found = (
             b for b in window.pages[page].findChildren(QPushButton) if b.isVisible() and b.text().startswith(words)
         )
         if starter := next(found, None):
             starter.click()
+        if isinstance(menu := QApplication.activePopupWidget(), QMenu):
+            menu.actions()[0].trigger()
+            menu.close()
         settle(window)
     window.grab().save(str(path))
 

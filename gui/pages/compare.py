@@ -60,7 +60,8 @@ class ComparePage(Section):
 
         self.question = choice("What to find out.", [(title, key) for key, (title, _) in _QUESTIONS.items()])
         self.beside = choice("What stands beside each estimate.", [("t-ratios", False), ("Standard errors", True)])
-        self.value = choice("The value whose estimates and intervals are plotted.")
+        self.value = Choice("The value whose estimates and intervals are plotted.", self._plot)
+        self._picked_value: str | None = None  # until there is one, the value that most models share is plotted
         self.segment = choice("The column that tells the segments apart. One with many numbers is cut into quarters.")
         self.split = choice("Folds predict everybody in turn; holding back predicts one random part.", [*_SPLITS])
         self.detailed = choice("The ticked model whose findings are shown in full.")
@@ -122,9 +123,9 @@ class ComparePage(Section):
         listed = [self.ticks.item(k).text() for k in range(self.ticks.count())]
         if (listed, self.ticks.ticked) != (list(self._all), list(chosen)):
             self.ticks.offer(self._all, chosen)
-        _offer(self.detailed, list(chosen))
+        _offer(self.detailed, list(chosen), self.detailed.value)
         if question == "segments":
-            _offer(self.segment, self._segment_columns())
+            _offer(self.segment, self._segment_columns(), self.segment.value)
         for field, (_, questions) in self._fields.items():
             self._form.setRowVisible(field, question in questions)
         self._purpose.setText(_QUESTIONS[question][1])
@@ -150,9 +151,13 @@ class ComparePage(Section):
         usable = [n for n, size in sizes.items() if size > 1 and (size <= MOST_SEGMENTS or not columns[n].is_text)]
         return sorted(usable, key=lambda name: (name in used, sizes[name] > MOST_SEGMENTS))
 
+    def _plot(self, value: str) -> None:
+        self._picked_value = value
+        self.invalidate()
+
     def _side_by_side(self, chosen: Mapping[str, int]) -> _Shown:
         latest = self._comparer.latest(chosen)
-        _offer(self.value, value_names(latest[0]) if latest else [])
+        _offer(self.value, value_names(latest[0]) if latest else [], self._picked_value)
         self._form.setRowVisible(self.value, self.value.count() > 0)
         if latest is None:
             return "", [], []
@@ -180,6 +185,6 @@ class ComparePage(Section):
         return summary, [*old, *others * (run.model.study != self._study), *findings.messages], exhibits
 
 
-def _offer(choice: Choice, names: list[str]) -> None:
+def _offer(choice: Choice, names: list[str], wanted: str | None) -> None:
     if names != [choice.itemText(k) for k in range(choice.count())]:
-        choice.offer(named(names), choice.value if choice.value in names else None)
+        choice.offer(named(names), wanted if wanted in names else None)
