@@ -21,7 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="the model file or the project")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="a .docx, .xlsx, .pdf or .html")
     sections = "summary, data, model, estimates, values, comparison, studies, forecasts, warnings, methods, reproduce"
-    parser.add_argument("--sections", metavar="LIST", help=f"any of {sections}; default: all")
+    parser.add_argument(
+        "--sections", metavar="LIST", help=f"any of {sections}; default: all, or those ticked in the project"
+    )
     parser.add_argument("--title", help="default: the one saved in the project, or else its name or the model's")
     add_overrides(parser)
     add_interval_arguments(parser, "delta,fieller,simulated")
@@ -49,16 +51,18 @@ def run(options: argparse.Namespace) -> int:
     from ..report.saving import save_report, writer_for
 
     writer_for(options.output)  # a wrong ending is refused before the wait, not after it
-    sections = SECTIONS if options.sections is None else filter(None, map(str.strip, options.sections.split(",")))
     with running(options) as runner:
         work = _work(options, runner.monitor)
-        project = work.project
+        project, saved = work.project, work.project.report
+        sections = [key for key in SECTIONS if key not in saved.sections_left_out]
+        if options.sections is not None:
+            sections = list(filter(None, map(str.strip, options.sections.split(","))))
         request = Request(
             title=options.title
-            or project.report.title
+            or saved.title
             or (project.models[0].name if len(project.models) == 1 else options.file.stem),
             preface=preface_of(project),
-            models=tuple(range(len(project.models))),
+            models=tuple(k for k in range(len(project.models)) if k not in saved.models_left_out),
             sections=tuple(sections),
             intervals=interval_options(options),
         )

@@ -11,6 +11,7 @@ from worthwhile.engine.dossier import cases, methods
 from worthwhile.engine.dossier.contents import compose
 from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.project.archive import Work, save_project
+from worthwhile.engine.project.choices import ReportChoices
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.outcomes import TRIAL, Outcomes
@@ -72,6 +73,16 @@ def test_excel_gives_a_projects_estimates_and_covariance_under_the_overrides(tmp
         )
         assert coefficients["b_cost"][1:4] == pytest.approx([cost.estimate, cost.se, cost.robust_se], rel=1e-12)
         assert covariance["b_cost"][covariance["Parameter"].index("b_cost")] == pytest.approx(cost.robust_se**2)
+
+
+def test_a_projects_report_has_the_title_sections_and_models_saved_with_it(tmp_path):
+    project = open_any(MODES)
+    chosen = ReportChoices(title="For the board", sections_left_out=tuple(cases.SECTIONS)[1:], models_left_out=(1,))
+    models = (*project.models, replace(project.models[0], name="Discarded"))
+    save_project(Work(replace(project, models=models, report=chosen)), tmp_path / "p.worthwhile")
+    assert report(tmp_path / "p.worthwhile", "-o", tmp_path / "r.docx", "--intervals", "delta") == 0
+    words = words_in(tmp_path / "r.docx")
+    assert [text in words for text in ("For the board", "Summary", "Methods", "Discarded")] == [True] * 2 + [False] * 2
 
 
 def test_a_failed_fit_is_written_and_says_so_whatever_sections_are_chosen(tmp_path):
