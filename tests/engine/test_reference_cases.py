@@ -21,6 +21,7 @@ def test_the_reference_cases_hold(shared, group, monkeypatch):
 
 
 @pytest.mark.parametrize("case", ["swissmetro_error_components", "electricity_mixed"])
+@pytest.mark.slow
 def test_default_draws_leave_the_seed_no_say(shared, case):
     results = [estimate(shared / "cases" / f"{case}.toml", seed=seed) for seed in range(1, 6)]
     for name, found in results[0].parameters.items():

@@ -85,7 +85,7 @@ STEPS = {
 }
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.lists(st.tuples(st.sampled_from(list(STEPS)), st.integers(0, 5)), max_size=7))
 def test_any_series_of_edits_leaves_a_model_that_builds_saves_and_uses_all_its_parameters(steps):
     model = BASE

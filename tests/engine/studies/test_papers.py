@@ -104,6 +104,7 @@ def test_a_long_table_gives_the_same_study():
     )
 
 
+@pytest.mark.slow
 def test_powers_are_recovered_and_bend_the_plot():
     powered = study(powers=True, attributes=("cost", "freeflow")).models["asymmetric"].model
     truth = {**PIVOT_TRUTH, "b_slowed": -0.08, "b_toll": -0.4, "power_freeflow_inc": 0.7, "power_freeflow_dec": 1.0}
@@ -168,6 +169,7 @@ def test_the_joint_model_of_espino_ortuzar_and_roman_is_recovered():
     assert_recovered(result, JOINT_TRUTH)
 
 
+@pytest.mark.slow
 def test_the_pooling_test_holds_its_size_and_finds_a_real_difference():
     tests = [
         run_study(JOINT, SIMULATED["joint"].survey(JOINT, seed=seed), Runner()).figures["pooling"]

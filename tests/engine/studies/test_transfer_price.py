@@ -97,6 +97,7 @@ def test_switching_follows_the_true_transfer_prices(known):
     assert "habit-or-preference" in codes(findings)
 
 
+@pytest.mark.slow
 def test_the_intervals_of_the_two_step_and_joint_fits_cover_the_truth():
     habit, findings = 1, studied(survey(1, 1000))
     rounds, inside = 100, {}

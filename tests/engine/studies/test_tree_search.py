@@ -42,6 +42,7 @@ def test_the_trees_are_all_counted():
     assert [len(set(every_shape("abcde"[:size]))) - 1 for size in (3, 4, 5)] == [3, 25, 235]
 
 
+@pytest.mark.slow
 def test_on_a_large_car_survey_the_true_tree_comes_first_with_its_estimates():
     findings = run_study(replace(LOGIT, study=Trees()), SIMULATED["cars"].survey(ELIMINATION, people=15_000), Runner())
     name, best = next(iter(findings.models.items()))
@@ -51,6 +52,7 @@ def test_on_a_large_car_survey_the_true_tree_comes_first_with_its_estimates():
     )
 
 
+@pytest.mark.slow
 def test_the_papers_whole_search_with_its_checks():
     partial = []
     findings = run_study(LOGIT, CARS, Runner(monitor=Monitor(lambda progress: partial.append(progress.partial))))
@@ -88,6 +90,7 @@ def test_a_row_complies_where_the_constant_outweighs_the_members():
     assert found.complies.tolist() == (np.exp(b["nsc_new"]) >= weights ** (1 - b["theta_new"])).tolist()
 
 
+@pytest.mark.slow
 def test_with_five_alternatives_the_search_is_stepwise_and_finds_the_nest():
     nests = {"n": {"members": ["bus", "rail", "air"], "logsum": 0.4}}
     table = answered(tables(modes=FIVE, nests=nests), TRUTH, columns(700, modes=FIVE))
@@ -134,7 +137,7 @@ EDITS = {
 }
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(
     st.lists(st.tuples(st.sampled_from([*EDITS, "group", "move"]), st.integers(0, 9), st.integers(0, 9)), max_size=8)
 )

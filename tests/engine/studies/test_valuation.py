@@ -97,6 +97,7 @@ def test_random_valuation_is_recovered_and_preferred_where_it_is_true():
     assert "random valuation fits better, clearly" in findings.summary[0]
 
 
+@pytest.mark.slow
 def test_random_utility_is_recovered_and_preferred_where_it_is_true():
     utilities = {
         name: replace(entry, utility=f"mu * log(value * time_{name} + cost_{name})")

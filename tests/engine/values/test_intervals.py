@@ -88,6 +88,7 @@ def test_a_method_that_does_not_apply_says_why():
     )
 
 
+@pytest.mark.slow
 def test_untrimmed_intervals_cover_95_percent_of_simulated_surveys_and_trimmed_ones_fewer():
     content = tables(modes=("car", "bus"), values=RATIO)
     content["parameters"]["asc_bus"] = {"fixed": 0}
