@@ -1,6 +1,9 @@
 """Whole estimations against xlogit and Biogeme: speed, memory, and the accuracy that the time buys."""
 
 import json
+import os
+import tempfile
+from unittest.mock import patch
 
 from harness import SHARED, Run, begin, ours, peer
 
@@ -23,12 +26,21 @@ def line(label: str, run: Run, case: str, beside: Run | None = None) -> None:
     print(f"  {label:44} {run.seconds:7.2f} s {run.megabytes:6.0f} MB  {ratio:18}  {accuracy(run, case)}", flush=True)
 
 
+def again(case: str) -> Run:
+    """Time a model whose kernels are on disk from an earlier run."""
+    with tempfile.TemporaryDirectory() as folder, patch.dict(os.environ, WORTHWHILE_CACHE=folder):
+        ours(case, *PLAIN, 1024, repeats=1)
+        return ours(case, *PLAIN, 1024)
+
+
 def main() -> None:
     begin()
+    os.environ["WORTHWHILE_CACHE"] = ""
     case, xlogit = "electricity_mixed", peer("xlogit_electricity", 1024)
     print("Electricity, six normal terms")
     line("xlogit, 1,024 draws", xlogit, case)
     line("Worthwhile, 1,024 plain draws", ours(case, *PLAIN, 1024), case, xlogit)
+    line("Worthwhile, the same, with cached kernels", again(case), case, xlogit)
     line("Worthwhile, 10,000 plain draws", ours(case, *PLAIN, 10_000, repeats=1), case, xlogit)
     line("Worthwhile, default settings", ours(case), case, xlogit)
     case = "swissmetro_error_components"
@@ -38,6 +50,7 @@ def main() -> None:
     print("Swissmetro panel, one normal term")
     line("Biogeme, 1,024 draws", biogeme, case)
     line("Worthwhile, 1,024 plain draws", ours(case, *PLAIN, 1024), case, biogeme)
+    line("Worthwhile, the same, with cached kernels", again(case), case, biogeme)
     line("Worthwhile, 10,000 plain draws", ours(case, *PLAIN, 10_000, repeats=1), case, biogeme)
 
 
