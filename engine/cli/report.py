@@ -4,6 +4,7 @@ import argparse
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..messages import InputError
 from ..progress import Monitor
@@ -13,8 +14,11 @@ from ..project.opening import open_model, with_updated_table
 from ..project.project import SUFFIX
 from ..report.table import serious
 from ..report.text import message_text
+from ..values.appraisal import IntervalOptions
 from .common import UNUSABLE, USABLE, add_overrides, running
 from .estimate import add_interval_arguments, interval_options
+
+_USUAL = IntervalOptions(methods=("delta", "fieller", "simulated"))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--title", help="default: the one saved in the project, or else its name or the model's")
     add_overrides(parser)
-    add_interval_arguments(parser, "delta,fieller,simulated")
+    add_interval_arguments(parser, "")
+    parser.set_defaults(intervals=None, confidence=None)  # so that a project's own settings can stand
 
 
 def _work(options: argparse.Namespace, monitor: Monitor) -> Work:
@@ -45,27 +50,35 @@ def _work(options: argparse.Namespace, monitor: Monitor) -> Work:
     return replace(work, project=replace(work.project, models=models))
 
 
+def _intervals(options: argparse.Namespace, saved: IntervalOptions) -> IntervalOptions:
+    """Each flag that is given takes the place of its own setting only."""
+    unless_given = {"intervals": ",".join(saved.methods), "confidence": 100 * saved.confidence}
+    given = {key: value for key, value in vars(options).items() if value is not None or key not in unless_given}
+    found = interval_options(argparse.Namespace(**(unless_given | given)))
+    draws = saved.draws if options.interval_draws is None else found.draws
+    return replace(found, draws=draws, trim=options.trim or saved.trim)
+
+
 def run(options: argparse.Namespace) -> int:
-    from ..dossier.cases import SECTIONS, Request, gather, preface_of
+    from ..dossier.cases import gather, saved_request
     from ..dossier.contents import compose
     from ..report.saving import save_report, writer_for
 
     writer_for(options.output)  # a wrong ending is refused before the wait, not after it
     with running(options) as runner:
         work = _work(options, runner.monitor)
-        project, saved = work.project, work.project.report
-        sections = [key for key in SECTIONS if key not in saved.sections_left_out]
+        project = work.project
+        given: dict[str, Any] = {
+            "intervals": _intervals(options, project.intervals.options if project.intervals else _USUAL)
+        }
+        if options.title:
+            given["title"] = options.title
         if options.sections is not None:
-            sections = list(filter(None, map(str.strip, options.sections.split(","))))
-        request = Request(
-            title=options.title
-            or saved.title
-            or (project.models[0].name if len(project.models) == 1 else options.file.stem),
-            preface=preface_of(project),
-            models=tuple(k for k in range(len(project.models)) if k not in saved.models_left_out),
-            sections=tuple(sections),
-            intervals=interval_options(options),
-        )
+            given["sections"] = tuple(filter(None, map(str.strip, options.sections.split(","))))
+        if options.intervals is not None:
+            given["slow_refits"] = True
+        name = project.models[0].name if len(project.models) == 1 else options.file.stem
+        request = saved_request(project, name, _USUAL, **given)
         report = compose(project, [case for _, case in gather(work, request, runner)], request, runner)
         remarks = save_report(report, options.output, runner.monitor)
     for message in serious([*report.messages, *remarks]):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ..analysis import Analysis, analyse, same_fit, same_result, valued
 from ..compare.exhibits import distinct_names
@@ -13,7 +14,7 @@ from ..project.outcomes import TRIAL, Outcomes, StudyRun
 from ..project.project import Project
 from ..spec.model import Model
 from ..studies import run_study
-from ..values.appraisal import REFITTING, IntervalOptions, is_quick_to_refit
+from ..values.appraisal import IntervalOptions, is_quick_to_refit, without_refits
 
 SECTIONS = {
     "summary": "Summary",
@@ -78,6 +79,20 @@ def preface_of(project: Project) -> str:
     return provenance(project) if project.report.preface is None else project.report.preface
 
 
+def saved_request(project: Project, name: str, usual: IntervalOptions, **overrides: Any) -> Request:
+    """Return what the project's Report and Values pages ask for. `name` and `usual` serve where those set nothing."""
+    chosen, saved = project.report, project.intervals
+    asked: dict[str, Any] = {
+        "title": chosen.title or name,
+        "preface": preface_of(project),
+        "models": tuple(k for k in range(len(project.models)) if k not in chosen.models_left_out),
+        "sections": tuple(key for key in SECTIONS if key not in chosen.sections_left_out),
+        "intervals": saved.options if saved else usual,
+        "slow_refits": bool(saved and saved.for_slow_fits),
+    }
+    return Request(**(asked | overrides))
+
+
 def _is_current(run: StudyRun, model: Model) -> bool:
     return run.model.study == model.study and same_result(run.model, replace(model, name=run.model.name))
 
@@ -86,9 +101,8 @@ def _fitted(project: Project, case: Case, known: Sequence[Analysis], request: Re
     model = case.model
     fits = [found for found in known if same_fit(found.model, model)]
     first = fits[0] if fits else analyse(model, project.dataset(model), runner)
-    options = request.intervals
-    if not (request.slow_refits or is_quick_to_refit(first.fit)):
-        options = replace(options, methods=tuple(method for method in options.methods if method not in REFITTING))
+    may_refit = request.slow_refits or is_quick_to_refit(first.fit)
+    options = request.intervals if may_refit else without_refits(request.intervals)
     ready = (found for found in (first, *fits) if found.options == options and same_result(found.model, model))
     return replace(case, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
 

@@ -49,6 +49,10 @@ class IntervalOptions:
         simulated.check_draws(simulated.DEFAULT_DRAWS if self.draws is None else self.draws)
 
 
+# What the window works out until it is told otherwise. The bootstrap takes seconds even for a small logit.
+UNASKED = IntervalOptions(methods=("delta", "fieller", "simulated", "likelihood-ratio"))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Appraisal:
     """`estimate` is the mean over people; None where there is none."""
@@ -152,6 +156,10 @@ def trimmed_warning(rule: int) -> Message:
         "the true value less often than it claims.",
         remedy="Quote the untrimmed interval (rule 1).",
     )
+
+
+def without_refits(options: IntervalOptions) -> IntervalOptions:
+    return replace(options, methods=tuple(method for method in options.methods if method not in REFITTING))
 
 
 def is_quick_to_refit(fit: Fit) -> bool:

@@ -101,7 +101,7 @@ class Pages:
     def report(self) -> "ReportPage":
         from .report import ReportPage
 
-        return ReportPage(self._document, self._jobs, self.values.intervals)
+        return ReportPage(self._document, self._jobs)
 
     @cached_property
     def survey(self) -> "SurveyPage":

@@ -10,7 +10,7 @@ from ...engine.data.dataset import spelled
 from ...engine.estimation.fit import Fit
 from ...engine.messages import InputError
 from ...engine.project.choices import IntervalChoices
-from ...engine.values.appraisal import REFITTING, IntervalOptions, is_quick_to_refit
+from ...engine.values.appraisal import UNASKED, IntervalOptions, is_quick_to_refit, without_refits
 from ...engine.values.intervals import METHODS
 from ...engine.values.simulated import DEFAULT_DRAWS, RULES
 from ..document import Document
@@ -23,7 +23,7 @@ _TIPS = {
     "fieller": "Exact for a ratio of coefficients. It shows when a value is unbounded.",
     "simulated": "Percentiles of the value over coefficients drawn from their estimated distribution.",
     "likelihood-ratio": "The values at which the model, fitted again, is not clearly worse.",
-    "bootstrap": "Percentiles over fits to people drawn again with replacement. Slow with random terms.",
+    "bootstrap": "Percentiles over fits to people drawn again with replacement. It takes a while.",
 }
 
 
@@ -79,27 +79,22 @@ class ProjectIntervals(IntervalSettings):
     def __init__(self, document: Document) -> None:
         super().__init__(list(METHODS))
         self._document, self._stored = document, document.project.intervals
-        self._is_slow: bool | None = None  # of the fit in view, once there has been one
+        self._is_slow = False  # whether the fit in view is slow to refit
         document.opened.connect(self._start_afresh)
         document.changed.connect(self._follow)
         self._show()
 
-    @property
-    def suits_slow_fits(self) -> bool:
-        """If so, a method that refits is ticked only because the user wants it."""
-        return bool(self._stored and self._stored.for_slow_fits) if self._is_slow is None else self._is_slow
-
     def suit(self, fit: Fit) -> None:
-        """The methods that refit the model start unasked only where that is quick."""
+        """The methods that refit a slow model are ticked only if they were asked for with such a model in view."""
         self._is_slow = not is_quick_to_refit(fit)
         self._show()
 
     def _start_afresh(self) -> None:
-        self._is_slow, self._stored = None, self._document.project.intervals
+        self._is_slow, self._stored = False, self._document.project.intervals
         self._show()
 
     def _chosen(self) -> None:
-        self._stored = IntervalChoices(options=self.options, for_slow_fits=self.suits_slow_fits)
+        self._stored = IntervalChoices(options=self.options, for_slow_fits=self._is_slow)
         self._document.edit_project("Change the intervals", replace(self._document.project, intervals=self._stored))
         self.changed.emit()
 
@@ -110,11 +105,10 @@ class ProjectIntervals(IntervalSettings):
             self.changed.emit()
 
     def _show(self) -> None:
-        stored = self._stored or IntervalChoices(options=IntervalOptions(methods=tuple(METHODS)))
-        options, is_slow = stored.options, self.suits_slow_fits
+        stored = self._stored or IntervalChoices(options=UNASKED)
+        options = without_refits(stored.options) if self._is_slow and not stored.for_slow_fits else stored.options
         for method, box in self.methods.items():
-            is_default = method in REFITTING and stored.for_slow_fits != is_slow
-            box.setChecked(not is_slow if is_default else method in options.methods)
+            box.setChecked(method in options.methods)
         self.confidence.setText(spelled(round(100 * options.confidence, 10)))
         self.draws.setText(f"{options.draws or DEFAULT_DRAWS:,}")
         self.draws.setEnabled(options.draws is not None)

@@ -8,16 +8,18 @@ from typing import Any
 
 from PySide6.QtGui import QShowEvent
 
-from ...engine.dossier.cases import SECTIONS, Case, Request, gather, model_names, preface_of, provenance
+from ...engine.dossier.cases import SECTIONS, Case, Request, gather, model_names, preface_of, provenance, saved_request
 from ...engine.dossier.contents import compose
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message, counted
 from ...engine.progress import Monitor, Progress
 from ...engine.project.outcomes import Outcomes
 from ...engine.report.document import Report
+from ...engine.report.estimates import percent
 from ...engine.report.saving import FORMATS, save_report
 from ...engine.report.table import serious
 from ...engine.spec.names import slug
+from ...engine.values.appraisal import UNASKED
 from ..document import Document
 from ..files import with_ending
 from ..jobs import Jobs, Outcome
@@ -36,7 +38,6 @@ from ..widgets.basics import (
 )
 from ..widgets.dialogs import Ticks, ask_for_file
 from ..widgets.notices import EmptyPane, Notices, remark
-from .interval_settings import ProjectIntervals
 from .report_preview import Drawn, Preview, rendered
 from .section import Section, page_heading
 
@@ -64,9 +65,9 @@ _UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures m
 
 
 class ReportPage(Section):
-    def __init__(self, document: Document, jobs: Jobs, intervals: ProjectIntervals) -> None:
+    def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
-        self._jobs, self._intervals = jobs, intervals
+        self._jobs = jobs
         self._cases: dict[int, Case] = {}  # by identity, so that ticking a box repeats no work
         self._previewed: object = None
         self._folder = Path.home()
@@ -108,7 +109,7 @@ class ReportPage(Section):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
-        self.invalidate()  # the intervals or a study may have changed on another page
+        self.invalidate()  # a study may have changed on another page
 
     def _ticked(self) -> None:
         names = model_names(self.document.project)
@@ -128,15 +129,9 @@ class ReportPage(Section):
             self.document.edit_project("Change the report", replace(project, report=chosen))
 
     def _request(self) -> Request:
-        document, left_out = self.document, self.document.project.report.models_left_out
-        return Request(
-            title=self.title.text().strip() or document.title or self.model.name,
-            preface=self.preface.text().strip(),
-            models=tuple(k for k in range(len(document.project.models)) if k not in left_out),
-            sections=tuple(key for key, box in self.sections.items() if box.isChecked()),
-            intervals=self._intervals.options,
-            slow_refits=self._intervals.suits_slow_fits,
-        )
+        """The fields are read too, since they hand over their text only when they lose the focus."""
+        name, title, preface = self.document.title or self.model.name, self.title.text(), self.preface.text()
+        return saved_request(self.document.project, name, UNASKED, title=title.strip() or name, preface=preface.strip())
 
     def refresh(self) -> None:
         document, names = self.document, model_names(self.document.project)
@@ -149,7 +144,8 @@ class ReportPage(Section):
                 field.setText(text)
                 field.setCursorPosition(0)
         self.title.setPlaceholderText(document.title or self.model.name)
-        level = f"{100 * self._intervals.options.confidence:g}%"
+        saved = document.project.intervals
+        level = percent((saved.options if saved else UNASKED).confidence)
         self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")
         self._show_preview()
 

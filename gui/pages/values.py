@@ -20,7 +20,6 @@ class ValuesPage(Section):
         super().__init__(document)
         self._estimator = estimator
         self._shown: Analysis | None = None
-        self._suited: tuple[int, bool] | None = None
         self.settings, self.intervals = ValueSettings(document), ProjectIntervals(document)
         self.view = IntervalsView(jobs, "intervals", self.intervals)
         self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
@@ -37,21 +36,9 @@ class ValuesPage(Section):
         estimator.changed.connect(self.invalidate)
 
     def _why_empty(self) -> str:
-        document, estimator = self.document, self._estimator
-        if estimator.is_running:
-            return "Estimating…"
-        if estimator.refusal:
-            return estimator.refusal.text
-        if not document.is_fitted:
-            return (
-                "The model has changed since it was estimated."
-                if document.analysis
-                else "Estimate the model to see its values."
-            )
-        if not document.is_up_to_date:
-            return "Working…"
-        if document.analysis and document.analysis.quantities:
-            return ""
+        analysis = self.document.analysis
+        if (why := self._estimator.why_no_result) or (analysis and analysis.quantities):
+            return why
         return "Pick the cost on the left, or add a formula." if self.model.has_choice else "Add a formula on the left."
 
     def refresh(self) -> None:
@@ -67,8 +54,6 @@ class ValuesPage(Section):
 
     def _source(self, analysis: Analysis) -> Source:
         fit, own = analysis.fit, gathered(analysis.appraisals)
-        if (kind := (self.document.identity, fit.simulation is None)) != self._suited:
-            self._suited = kind
-            self.intervals.suit(fit)
+        self.intervals.suit(fit)
         messages = [message for message in analysis.result.messages if message not in own]
         return Source(analysis.quantities, fit.estimates, fit, messages, data_names(self.model, self.document.dataset))

@@ -4,7 +4,6 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication
 from surveys import MODES, answered, write_csv
 
-from worthwhile.engine.values import refits
 from worthwhile.gui import theme
 from worthwhile.gui.window import MainWindow
 
@@ -13,12 +12,6 @@ from worthwhile.gui.window import MainWindow
 def _themed(qapp):
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     theme.apply_theme(qapp, theme.LIGHT)
-
-
-@pytest.fixture(autouse=True)
-def _short_bootstrap(monkeypatch):
-    """The Values page starts one unasked. The engine's tests check it at full length."""
-    monkeypatch.setattr(refits, "_EXACT_RESAMPLES", 100)
 
 
 @pytest.fixture

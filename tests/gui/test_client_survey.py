@@ -42,8 +42,8 @@ def test_every_attribute_gets_a_value_in_plain_words_without_a_dead_end(client):
     client.wait()
     values = client.table("Willingness to pay")
     assert {name: row["Unit"] for name, row in values.items()} == {
-        "Brand_Own_label": "pounds to have it, not Artisan",
-        "Delivery_days": "pounds per unit less",
+        "Brand: Own label": "pounds to have it, not Artisan",
+        "Delivery days": "pounds per unit less",
         "Organic": "pounds to have it",
     }
     for name, truth in zip(values, (-BRANDS["Own label"] / PRICE, DAY / PRICE, -ORGANIC / PRICE), strict=True):
@@ -111,7 +111,6 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
         user.menu("Duplicate")
     user.go("Values")
     user.type("Confidence (%)", "90")
-    user.click("Bootstrap")
     user.click("Likelihood ratio")
     user.go("Report")
     user.type("Title", "For the board")

@@ -9,7 +9,6 @@ from worthwhile.gui.widgets.exhibits import TableView
 def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modeller, tmp_path):
     modeller.go("Values")
     modeller.type("Confidence (%)", "90")
-    modeller.click("Bootstrap")
     modeller.go("Report")
     modeller.type("Title", "<b>x</b> & co")
     modeller.click("Methods")
@@ -29,8 +28,7 @@ def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modell
 
 def test_a_report_of_no_model_says_what_to_do_and_a_stopped_preview_starts_again(modeller):
     modeller.go("Values")
-    for slow in ("Bootstrap", "Likelihood ratio"):
-        modeller.click(slow)
+    modeller.click("Likelihood ratio")
     modeller.go("Report")
     modeller.tick("Models", modeller.window.document.model.name)
     assert "Choose at least one model." in modeller.words()

@@ -3,6 +3,7 @@ from clicking import number, visible
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
+from worthwhile.engine.values import refits
 from worthwhile.engine.values.intervals import METHODS
 from worthwhile.gui.plots.figure_view import FigureView
 
@@ -17,7 +18,8 @@ def plot(user, title):
     return next((view.figure for view in visible(user.window, FigureView) if view.figure.title.startswith(title)), None)
 
 
-def test_the_cost_and_the_units_are_picked_and_five_intervals_appear(user, shared):
+def test_the_cost_and_the_units_are_picked_and_five_intervals_appear(user, shared, monkeypatch):
+    monkeypatch.setattr(refits, "_EXACT_RESAMPLES", 100)  # the engine's tests check it at full length
     user.open(shared / "data" / "train.csv")
     user.go("Values")
     user.estimate()
@@ -27,6 +29,9 @@ def test_the_cost_and_the_units_are_picked_and_five_intervals_appear(user, share
     user.wait()
     shown = user.table("Willingness to pay")["time"]
     assert (shown["Estimate"], shown["Error"]) == ("11.59", "1.30")
+    assert METHODS["bootstrap"] not in user.table("Intervals for time")
+    user.click("Bootstrap")
+    user.wait()
     intervals = user.table("Intervals for time")
     assert list(intervals) == list(plot(user, "95% intervals").y_names) == list(METHODS.values())
     assert "Quote Fieller's" in user.words()

@@ -11,12 +11,13 @@ from worthwhile.engine.dossier import cases, methods
 from worthwhile.engine.dossier.contents import compose
 from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.project.archive import Work, save_project
-from worthwhile.engine.project.choices import ReportChoices
+from worthwhile.engine.project.choices import IntervalChoices, ReportChoices
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.outcomes import TRIAL, Outcomes
 from worthwhile.engine.report.document import Bullets, Headline, Prose
 from worthwhile.engine.studies import STUDIES
+from worthwhile.engine.values.appraisal import IntervalOptions
 
 MODES = EXAMPLES_FOLDER / "travel_mode.toml"
 
@@ -83,6 +84,21 @@ def test_a_projects_report_has_the_title_sections_and_models_saved_with_it(tmp_p
     assert report(tmp_path / "p.worthwhile", "-o", tmp_path / "r.docx", "--intervals", "delta") == 0
     words = words_in(tmp_path / "r.docx")
     assert [text in words for text in ("For the board", "Summary", "Methods", "Discarded")] == [True] * 2 + [False] * 2
+
+
+def test_a_projects_report_has_its_saved_intervals_but_for_the_flags_that_are_given(tmp_path):
+    saved = IntervalChoices(options=IntervalOptions(methods=("delta", "simulated"), confidence=0.9, draws=2000, trim=2))
+    save_project(Work(replace(open_any(MODES), intervals=saved)), tmp_path / "p.worthwhile")
+    for flags, wanted in (
+        ((), "90% intervals (delta, simulated); simulated intervals on 2,000 draws under rule 2"),
+        (
+            ("--confidence", 95, "--trim", 1),
+            "95% intervals (delta, simulated); simulated intervals on 2,000 draws under rule 1",
+        ),
+        (("--intervals", "fieller"), "90% intervals (fieller)."),
+    ):
+        assert report(tmp_path / "p.worthwhile", "-o", tmp_path / "r.html", "--sections", "reproduce", *flags) == 0
+        assert wanted in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_a_failed_fit_is_written_and_says_so_whatever_sections_are_chosen(tmp_path):
