@@ -30,6 +30,8 @@ from ..widgets.basics import (
 from ..widgets.dialogs import Ticks
 from ..widgets.exhibits import Exhibits, copy_tables
 from ..widgets.notices import EmptyPane, Notices, remark
+from ..widgets.number_choice import split_choice
+from ..widgets.picker import data_names
 from .results import OUT_OF_DATE
 from .section import Section, page_heading
 
@@ -40,10 +42,6 @@ _QUESTIONS = {
     "validation": ("Does it predict new people?", "Fits a model without some of the people, and predicts them."),
     "jackknife": ("Do the errors hold?", "The jackknife: leaves people out in turn, and sees how far estimates move."),
 }
-_SPLITS = [
-    *((f"{folds} folds", Validation(folds=folds)) for folds in (5, 10)),
-    *((f"Hold back {share:.0%}", Validation(holdback=share)) for share in (0.1, 0.2, 0.3, 0.5)),
-]
 _Shown = tuple[str, list[Message], list[Table | Figure]]
 
 
@@ -63,7 +61,9 @@ class ComparePage(Section):
         self.value = Choice("The value whose estimates and intervals are plotted.", self._plot)
         self._picked_value: str | None = None  # until there is one, the value that most models share is plotted
         self.segment = choice("The column that tells the segments apart. One with many numbers is cut into quarters.")
-        self.split = choice("Folds predict everybody in turn; holding back predicts one random part.", [*_SPLITS])
+        self.split = split_choice(self._pick_split)
+        self._split = Validation()
+        self._is_new = True
         self.detailed = choice("The ticked model whose findings are shown in full.")
         self._fields = {
             self.beside: ("Estimates with", {_MODELS}),
@@ -91,6 +91,7 @@ class ComparePage(Section):
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 370), on=self)
         comparer.changed.connect(self.invalidate)
         document.analysed.connect(self.invalidate)
+        document.opened.connect(lambda: setattr(self, "_is_new", True))
 
     @property
     def _all(self) -> dict[str, int]:
@@ -105,7 +106,7 @@ class ComparePage(Section):
     def _study(self) -> Study | None:
         studies: dict[str, Study] = {
             "segments": Segments(column=self.segment.value or ""),
-            "validation": self.split.value,
+            "validation": self._split,
             "jackknife": Jackknife(),
         }
         return studies.get(self.question.value)
@@ -115,10 +116,30 @@ class ComparePage(Section):
         self._unticked = {identities[index] for name, index in self._all.items() if name not in ticked}
         self.invalidate()
 
+    def _pick_split(self, number: float) -> None:
+        self._split = Validation(holdback=number) if number < 1 else Validation(folds=round(number))
+        self.invalidate()
+
+    def _take_up_options(self) -> None:
+        """A project opens on the options that its findings were made with, or that a model file asks for."""
+        document, models = self.document, self.document.project.models
+        runs = [document.study_of(k, kind) for k in range(len(models)) for kind in _QUESTIONS]
+        for study in [*(run.model.study for run in runs if run), *(model.study for model in models)]:
+            if isinstance(study, Validation):
+                self._split = study
+            elif isinstance(study, Segments):
+                self.segment.offer(named(self._segment_columns()), study.column)
+        if self.model.study and self.model.study.kind in _QUESTIONS:
+            self.question.show_value(self.model.study.kind)
+
     def run(self) -> None:
         self._comparer.run(self._chosen, self._study)
 
     def refresh(self) -> None:
+        if self._is_new:
+            self._is_new = False
+            self._take_up_options()
+        self.split.show_number(self._split.holdback or self._split.folds)
         chosen, question, is_running = self._chosen, self.question.value, self._comparer.is_running
         listed = [self.ticks.item(k).text() for k in range(self.ticks.count())]
         if (listed, self.ticks.ticked) != (list(self._all), list(chosen)):
@@ -145,11 +166,12 @@ class ComparePage(Section):
         self.exhibits.show_all(exhibits)
 
     def _segment_columns(self) -> list[str]:
-        """Those with few values come first, and of them the ones that the model does not itself use."""
+        """Those with few values come first, and of them the ones that the model does not use; derived ones last."""
         columns, used = self.document.dataset.columns, str((self.model.alternatives, self.model.data))
         sizes = {name: len(found.distinct) for name, found in columns.items()}
         usable = [n for n, size in sizes.items() if size > 1 and (size <= MOST_SEGMENTS or not columns[n].is_text)]
-        return sorted(usable, key=lambda name: (name in used, sizes[name] > MOST_SEGMENTS))
+        derived = [name for name in data_names(self.model, self.document.dataset) if name not in columns]
+        return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MOST_SEGMENTS)), *derived]
 
     def _plot(self, value: str) -> None:
         self._picked_value = value

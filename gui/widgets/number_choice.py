@@ -63,6 +63,27 @@ def holdback_choice(tip: str, picked: Callable[[float], object]) -> NumberChoice
     )
 
 
+def _split(text: str) -> float:
+    if text.strip().endswith("%"):
+        above_zero(text.rstrip("% "))
+        return _share(text)
+    if not (number := typed_number(text)).is_integer() or number < 2:
+        remedy = "Type 2 or more for folds, or a share to hold back with its sign, such as 25%."
+        raise InputError("bad-value", f"People cannot be split into {text} folds.", remedy=remedy)
+    return number
+
+
+def split_choice(picked: Callable[[float], object]) -> NumberChoice:
+    """Its number is a count of folds, or below 1 a share to hold back."""
+
+    def words(number: float) -> str:
+        return f"Hold back {100 * number:g}%" if number < 1 else f"{number:,.0f} folds"
+
+    tip = "Folds predict everybody in turn; holding back predicts one random part."
+    usual = ((words(number), number) for number in (5, 10, 0.1, 0.2, 0.3, 0.5))
+    return NumberChoice(tip, picked, usual, "Folds, or a share such as 25%", _split, words)
+
+
 def cost_unit_choice(picked: Callable[[float], object]) -> NumberChoice:
     usual = (("whole units", 1.0), ("cents (hundredths)", 100.0), ("hundreds", 0.01), ("thousands", 0.001))
     tip = "What one unit of the cost column is. Values are given in whole units."

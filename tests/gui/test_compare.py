@@ -70,3 +70,24 @@ def test_segments_validation_and_the_jackknife_are_kept_with_the_project(user, t
     user.go("Compare")
     assert user.table("Validation, model by model") == before
     assert "out of date" not in user.words()
+
+
+def test_a_model_files_split_is_taken_up_and_any_other_can_be_typed(user, tmp_path):
+    write_csv(tmp_path / "survey.csv", answered(table=columns(60)))
+    content = tables(
+        data={"file": "survey.csv"}, define={"rich": "income > 1"}, study={"kind": "validation", "folds": 3}
+    )
+    (tmp_path / "a.toml").write_text(tomlkit.dumps(content))
+    user.open(tmp_path / "a.toml")
+    user.go("Compare")
+    assert user.field("Split the people").currentText() == "3 folds"
+    user.choose("Split the people", "other")
+    user.type("Folds, or a share such as 25%", "0.5")
+    assert "cannot be split into 0.5 folds" in user.words()
+    user.type("Folds, or a share such as 25%", "25%")
+    compare(user)
+    (scores,) = user.table("Validation").values()
+    assert (scores["Split"], scores["People"]) == ("25% held back", "15")
+    user.choose("Question", "Do segments")
+    user.choose("Segment by", "rich")
+    assert user.field("Segment by").currentText() == "rich"
