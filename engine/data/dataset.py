@@ -65,6 +65,10 @@ class Column:
     def cell(self, row: int) -> str:
         return spelled(self.numbers[row]) if self.codes is None else self.labels[self.codes[row]]
 
+    def worded(self, level: str) -> str:
+        """Return a value's label, if it has one."""
+        return self.value_labels.get(number_in(level)) or level
+
     @cached_property
     def missing(self) -> Bools:
         if self.codes is None:

@@ -1,7 +1,7 @@
 """From a row for each person, with a column for each task, and a design, to a row for each choice."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -104,7 +104,8 @@ def _in_one_column(answers: list[Column]) -> Column:
         np.array([codes.setdefault(level, len(codes)) for level in levels])[ranks]
         for ranks, levels in (column.levels for column in answers)
     ]
-    return Column.of_labels(np.column_stack(recoded).ravel(), list(codes))
+    labels = answers[0].value_labels if all(c.value_labels == answers[0].value_labels for c in answers) else {}
+    return replace(Column.of_labels(np.column_stack(recoded).ravel(), list(codes)), value_labels=labels)
 
 
 def _task_order(design: Dataset, name: str | None) -> Ints:
@@ -130,6 +131,9 @@ def _slots(design: Dataset, join: DesignJoin) -> Ints:
         np.minimum.at(starts, version, task)
         task = task - starts[version]
     if task.max() + 1 != len(join.answers):
+        if not join.version and task.max() + 1 == len(join.answers) * len(_key(design, join.block).distinct):
+            cause = "The design has several versions, but the survey's column that says who saw which is not named."
+            raise InputError("no-match", cause, place=_PLACE, remedy="Name it as the version, or call it 'version'.")
         cause = f"The design has {counted(task.max() + 1, 'task')} {'in a version' if join.version else 'in all'}, "
         cause += f"but there are answers to {len(join.answers):,}."
         remedy = "Name a column of answers for each task, and check the version, block and task columns."

@@ -14,7 +14,7 @@ from .layout import by_name, group_rows
 from .people import person_columns
 
 _FEWEST_TASKS = 4
-_BLOCK = re.compile(r"block|version|^ver$|^set$|questionnaire|^qes$")
+_BLOCK = re.compile(r"block|version|^vers?($|[_. ])|^set$|questionnaire|^qes$")
 _TASK = re.compile(r"task|situation|question(?!naire)|scenario|card|choice.?set|^cs$|^set$")
 _CONCEPT = re.compile(r"^(concept|alt|alternative|option|profile)([_. ]?(id|no|number))?$")
 _ANSWER = re.compile(r"cbc|choice|task|dce|random|card|scenario")

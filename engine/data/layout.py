@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 
@@ -14,9 +15,12 @@ from .grids import (
     CHOICE_NAME,
     MOST_ALTERNATIVES,
     NONE_NAME,
+    USUAL_SHARE,
     Grid,
     completed,
+    grid_by_answers,
     grids_of,
+    is_no_answer,
     labels_of,
     matched_codes,
     merit,
@@ -27,9 +31,10 @@ from .questions import Question, guess_question
 
 MOST_LEVELS = 40
 _UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
-_USUAL_SHARE = 0.02  # an answer that is rarer than this is more likely "no answer" than "none of these"
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
 _SITUATION = re.compile(r"chid|task|set|situation|obs|question|card|scenario|choice.?id|case")
+_COUNTER = re.compile(r"(choice|sys)?[_. ]?(task|set|situation|card|block|version)[_. ]?(id|no|nr|num(ber)?)?")
+_MOST_CANDIDATES = 8  # for the choice column, where none is named so
 _NOT_ATTRIBUTE = re.compile(r"(^|[_. ])(id|block|version|weight|wt)$")
 
 
@@ -57,6 +62,7 @@ class Layout:
     opt_out: str | None = None  # the last option, if it has no rows and is chosen where no row is
     # What a review against the answers adds:
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of the categories, with the base first
+    steady: tuple[str, ...] = ()  # options that are the same in every choice, as a status quo is
     spare: tuple[str, ...] = ()  # attributes that add nothing to the others
     goods: tuple[str, ...] = ()  # attributes of which people want more
     free_with: Mapping[str, str] = field(default_factory=dict)  # option -> the column that marks who pays nothing
@@ -69,10 +75,10 @@ class Layout:
 
     @property
     def constants(self) -> list[str]:
-        """The options that get a constant: all but the first where they have names, else those without attributes."""
-        names, described = [option.name for option in self.options], self.described
-        if described and all(map(is_unlabelled, described)):
-            return [name for name in names if name not in described]
+        """The options that get a constant: all but the first if they have names, else "none" and a status quo."""
+        names, varied = [option.name for option in self.options], self.described - set(self.steady)
+        if varied and all(map(is_unlabelled, varied)):
+            return [name for name in names if name not in varied]
         return names[1:]
 
 
@@ -163,7 +169,7 @@ def detect_long(data: Dataset, known: Layout | None = None, *, strictly: bool = 
                         person = known.person or person or _person(data, len(ones), (flag, situation, alternative))
                         found = Layout(choice=flag, person=person, alternative=alternative, situation=situation)
                         found = complete_long(data, found)
-                        return _with_opt_out(found) if np.mean(ones == 0) > _USUAL_SHARE else found
+                        return _with_opt_out(found) if np.mean(ones == 0) > USUAL_SHARE else found
     if strictly:
         return None
     alternative = known.alternative or next(iter(_first_by_name(data, _ALTERNATIVE, _few_valued(data))), None)
@@ -196,9 +202,10 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
     in_order = [levels[rank] for rank in ranks[seen]] if column.is_text else levels
     roles = {layout.choice, layout.person, layout.alternative, layout.situation}
     available = next((name for name in data.columns if AVAILABLE_NAME.fullmatch(name.casefold())), None)
-    options = tuple(
-        Option(_option_name(level), code_of(level), available) for level in in_order if level in column.distinct
-    )
+    called = {level: _option_name(column.worded(level)) for level in levels}
+    if len(set(called.values())) < len(called):
+        called = {level: _option_name(level) for level in levels}
+    options = tuple(Option(called[level], code_of(level), available) for level in in_order if level in column.distinct)
     keys = [data.columns[name] for name in (layout.situation, layout.person) if name]
     attributes = {}
     if keys:
@@ -208,9 +215,9 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
             varies = (candidate.levels[0] != candidate.levels[0][first]).any()
             if varies and name not in {*roles, available} and not _NOT_ATTRIBUTE.search(name.casefold()):
                 filled = np.bincount(ranks, ~candidate.missing, len(levels)) > 0
-                named = {_option_name(level) for level, any_filled in zip(levels, filled, strict=True) if any_filled}
+                named = {called[level] for level, any_filled in zip(levels, filled, strict=True) if any_filled}
                 attributes[name] = {option.name: name for option in options if option.name in named}
-    rows = {_option_name(level): np.flatnonzero(ranks == rank) for rank, level in enumerate(levels)}
+    rows = {called[level]: np.flatnonzero(ranks == rank) for rank, level in enumerate(levels)}
     nones = [o.name for o in options if _is_none(o.name, ((data.columns[a], rows[o.name]) for a in attributes))]
     return replace(layout, options=options, attributes=_without(attributes, nones))
 
@@ -219,20 +226,35 @@ def _option_name(label: str) -> str:
     return label if isinstance(code_of(label), str) else f"option{label}"
 
 
+def choice_candidates(data: Dataset) -> list[str]:
+    """Return the one column that is named as the choice; or else those whose values spell the alternatives."""
+    few = [name for name in _few_valued(data) if not _COUNTER.fullmatch(name.casefold())]
+    grids = list(filter(None, grids_of(data)))
+    in_grid = {column for grid in grids for columns in grid.values() for column in columns.values()}
+
+    def spells(name: str) -> bool:
+        column = data.columns[name]
+        sizes = [len(labels_of(grid)) for grid in grids if overlap(column, grid) == len(labels_of(grid))]
+        is_worded = column.is_text or column.value_labels
+        return len(column.distinct) <= max(sizes, default=-3) + 3 or bool(is_worded and grid_by_answers(data, column))
+
+    if named := sorted(by_name(data, CHOICE_NAME, few), key=len):
+        return [next((name for name in named if name not in in_grid and spells(name)), named[0])]
+    person = data.columns.get(_person(data, len(data), ()) or "")
+    answers = (name for name in few if name not in in_grid and spells(name))
+    return list(islice((n for n in answers if not (person and _is_trait(data.columns[n], person))), _MOST_CANDIDATES))
+
+
+def _is_trait(column: Column, person: Column) -> bool:
+    return bool(group_rows(person, column).max() == person.levels[0].max())
+
+
 def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
-    grids = [grid for grid in grids_of(data) if grid]
-    if choice is None:
-        in_grid = {column for grid in grids for columns in grid.values() for column in columns.values()}
-        named = sorted(by_name(data, CHOICE_NAME, _few_valued(data)), key=len)
-        spelled = [
-            name
-            for name in _few_valued(data)
-            if name not in in_grid and any(overlap(data.columns[name], grid) == len(labels_of(grid)) for grid in grids)
-        ]
-        choice = next(iter([name for name in named if name in spelled] + named + spelled), None)
+    choice = choice or next(iter(choice_candidates(data)), None)
     person = _person(data, len(data), [choice])
     column = data.columns[choice] if choice else None
     levels = column.distinct if column and len(column.distinct) <= MOST_ALTERNATIVES else ()
+    grids = list(filter(None, [*grids_of(data), grid_by_answers(data, column) if column and levels else {}]))
     if not grids:
         options = tuple(Option(_option_name(level), code_of(level)) for level in levels)
         return Layout(choice=choice, person=person, options=options)
@@ -243,8 +265,10 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
     options = tuple(Option(_option_name(label), code_of(codes[label]), available.get(label)) for label in labels)
     left_over = [level for level in levels if level not in codes.values()]
     # A spare word is an alternative without attributes, such as "none"; a spare number is more often "no answer".
-    options += tuple(Option(level, level) for level in left_over if isinstance(code_of(level), str))
-    unmatched, notes = [level for level in left_over if not isinstance(code_of(level), str)], []
+    words = {level: column.worded(level) for level in left_over if column and not is_no_answer(column, level)}
+    words = {level: word for level, word in words.items() if isinstance(code_of(word), str) and word not in labels}
+    options += tuple(Option(word, code_of(level)) for level, word in words.items())
+    unmatched, notes = [level for level in left_over if level not in words], []
     cells = {label: [(data.columns[c[label]], slice(None)) for c in grid.values() if label in c] for label in labels}
     grid = _without(grid, [label for label in labels if _is_none(label, cells[label])])
     if column and len(options) == len(labels_of(grid)) and (none := _none_code(column, unmatched, len(labels))):
@@ -268,6 +292,7 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
 
 def _none_code(choice: Column, spare: Sequence[str], options: int) -> str | None:
     """Return the spare code that follows the others, or else a 0 that many gave."""
+    spare = [level for level in spare if not is_no_answer(choice, level)]
     if str(options + 1) in spare:
         return str(options + 1)
-    return "0" if "0" in spare and np.mean(choice.numbers == 0) > _USUAL_SHARE else None
+    return "0" if "0" in spare and np.mean(choice.numbers == 0) > USUAL_SHARE else None

@@ -8,16 +8,18 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..messages import Message, listing
-from .dataset import Dataset, spelled
+from .dataset import Column, Dataset, spelled
 from .design_join import CHOICE, DESIGN, SURVEY_ROW
+from .grids import CHOICE_NAME
 from .join_guesses import needs_design
-from .joining import Joined
-from .layout import MOST_LEVELS, Layout, detect, detect_wide, group_rows, is_flag
+from .joining import Joined, taken
+from .layout import MOST_LEVELS, Layout, choice_candidates, detect, detect_wide, group_rows, is_flag
+from .levels import amounts_of, is_category, levels_in
 from .meanings import cost_rank, is_burden, looks_like_cost
 from .people import person_columns
 from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
 
-NEEDS_DESIGN = "needs-design"
+NEEDS_DESIGN, NUMBERED_LEVELS = "needs-design", "levels-guessed"
 _MOST_CELLS = 2e7  # of choices × alternatives × terms; past it the layout stands as it is
 _CLEARLY_BETTER = 5.0  # in log-likelihood
 
@@ -26,7 +28,7 @@ def read_layout(data: Dataset) -> Layout:
     if not (isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins):
         layout = detect(data)
         if layout.question or layout.alternative or not needs_design(data, layout.choice):
-            return reviewed(data, layout)
+            return reviewed(data, _with_likeliest_choice(data, layout))
         cause = "This looks like a row for each person, with a column for each task."
         return _guess(
             Layout(), NEEDS_DESIGN, cause, "Join the design that says what each task showed, or pick the choice column."
@@ -54,7 +56,9 @@ class _Choices:
         values = np.zeros(self.rows.shape)
         for k, option in enumerate(self.layout.options):
             if column := self.data.columns.get(columns.get(option.name, "")):
-                values[:, k] = (column.numbers if level is None else column.matches(level))[self.rows[:, k]]
+                cells = (column.numbers if level is None else column.matches(level))[self.rows[:, k]]
+                amounts = amounts_of(column) if level is None else {}
+                values[:, k] = [amounts.get(code, np.nan) for code in cells] if amounts else cells
         return values
 
     def constants(self) -> list[Floats]:
@@ -75,11 +79,9 @@ def reviewed(data: Dataset, layout: Layout) -> Layout:
     if layout.alternative and not layout.situation:
         return layout
     choices = _sampled(data, layout)
-    layout = _with_levels(choices)
-    count = len(layout.constants) + sum(len(layout.levels.get(name, "x")) for name in layout.attributes)
-    if choices.rows.size * count > _MOST_CELLS:
+    layout, terms = _with_terms(choices)
+    if not terms:
         return layout
-    layout, terms = _without_overlaps(replace(choices, layout=layout))
     if layout.codes_guessed:
         layout = _with_best_codes(replace(choices, layout=layout), terms)
         choices = _sampled(data, layout)
@@ -89,9 +91,40 @@ def reviewed(data: Dataset, layout: Layout) -> Layout:
     return replace(layout, goods=tuple(goods))
 
 
+def _with_likeliest_choice(data: Dataset, layout: Layout) -> Layout:
+    """Where no column is named as the choice, take the one that the attributes explain best, and say so."""
+    if layout.alternative or not (layout.choice and layout.attributes) or CHOICE_NAME.search(layout.choice.casefold()):
+        return layout
+
+    def explained(candidate: Layout) -> float:
+        choices = _sampled(data, candidate)
+        prepared, terms = _with_terms(choices)
+        choices = replace(choices, layout=prepared)
+        return choices.fit(terms)[0].log_likelihood - choices.fit({})[0].log_likelihood
+
+    names = choice_candidates(data)
+    if len(names) > 1:
+        layout = max((detect_wide(data, name) for name in names), key=explained)
+    elif data.columns[names[0]].is_text:
+        return layout
+    others = [name for name in names if name != layout.choice]
+    cause = f"No column is called 'choice', so it is taken to be '{layout.choice}', whose values match the alternatives"
+    cause += f", and fit better than those of {listing(others, 3)}." if others else "."
+    return _guess(layout, "choice-guessed", cause, "Check it against the survey.")
+
+
+def _with_terms(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:
+    """Settle the categories and the constants. A layout that is too large for a quick fit gets no terms."""
+    layout = _with_steady(replace(choices, layout=_with_levels(choices)))
+    count = len(layout.constants) + sum(len(layout.levels.get(name, "x")) for name in layout.attributes)
+    if choices.rows.size * count > _MOST_CELLS:
+        return layout, {}
+    return _without_overlaps(replace(choices, layout=layout))
+
+
 def _sampled(data: Dataset, layout: Layout) -> _Choices:
     choice, options = data.columns[layout.choice or ""], layout.options
-    codes = [code if isinstance(code := option.code, str) else spelled(code) for option in options]
+    codes = [_text_of(option.code) for option in options]
     if layout.alternative:
         groups = group_rows(*(data.columns[name] for name in (layout.situation, layout.person) if name))
         rows = np.full((groups.max() + 1, len(options)), -1)
@@ -111,28 +144,57 @@ def _sampled(data: Dataset, layout: Layout) -> _Choices:
     return _Choices(data, layout, rows, offered, np.where(marks.any(axis=1), marks.argmax(axis=1), -1))
 
 
+def _text_of(code: float | str) -> str:
+    return code if isinstance(code, str) else spelled(code)
+
+
 def _guess(layout: Layout, code: str, cause: str, remedy: str) -> Layout:
     return replace(layout, notes=(*layout.notes, Message(level="note", code=code, cause=cause, remedy=remedy)))
 
 
+def _shown(data: Dataset, layout: Layout, attribute: str) -> list[Column]:
+    """Return an attribute's columns, without the rows of "none of these" that a long table may have."""
+    columns = layout.attributes[attribute]
+    found = [data.columns[name] for name in dict.fromkeys(columns.values())]
+    bare = [option.code for option in layout.options if option.name not in columns and option.name != layout.opt_out]
+    if not (layout.alternative and bare):
+        return found
+    is_bare = [data.columns[layout.alternative].matches(_text_of(code)) == 1 for code in bare]
+    return [taken(column, np.flatnonzero(~np.any(is_bare, axis=0))) for column in found]
+
+
 def _with_levels(choices: _Choices) -> Layout:
     """Words make a category. So do the numbers 1, 2, 3 where every attribute has them, as design programs write."""
-    layout, data = choices.layout, choices.data
-    found = {name: [data.columns[c] for c in columns.values()] for name, columns in layout.attributes.items()}
-    levels = {
-        name: tuple(dict.fromkeys(level for column in columns for level in column.distinct[: MOST_LEVELS + 1]))
+    layout = choices.layout
+    found = {name: _shown(choices.data, layout, name) for name in layout.attributes}
+    worded = {name: tuple(levels_in(columns)) for name, columns in found.items() if is_category(columns)}
+    unlabelled = {
+        name: {level for column in columns for level in column.distinct[: MOST_LEVELS + 1]}
         for name, columns in found.items()
+        if not any(column.value_labels for column in columns)
     }
-    counting = {name: tuple(str(k + 1) for k in range(len(values))) for name, values in levels.items()}
-    if len(levels) > 1 and all(
-        set(values) == set(counting[name]) and len(values) < 10 for name, values in levels.items()
-    ):
+    counting = {name: tuple(str(k + 1) for k in range(len(levels))) for name, levels in unlabelled.items()}
+    if len(found) == len(counting) > 1 and all(set(v) == unlabelled[k] and len(v) < 10 for k, v in counting.items()):
         cause = "Every attribute holds 1, 2, 3 and so on, which are taken to number its levels."
-        remedy = "A cost stays a number: for values in money, put its amounts in the place of those numbers."
-        layout = _guess(layout, "levels-guessed", cause, remedy)
-        return replace(layout, levels={name: counting[name] for name in levels if not looks_like_cost(name)})
-    worded = (name for name, columns in found.items() if any(column.is_text for column in columns))
-    return replace(layout, levels={name: tuple(sorted(levels[name])) for name in worded})
+        remedy = "A cost stays a number: for values in money, give the amount that each of its levels stands for."
+        layout = _guess(layout, NUMBERED_LEVELS, cause, remedy)
+        return replace(layout, levels={name: counting[name] for name in found if not looks_like_cost(name)})
+    return replace(layout, levels=worded)
+
+
+def _with_steady(choices: _Choices) -> Layout:
+    """A status quo gets a constant, and its levels are the base of each category."""
+    layout, data = choices.layout, choices.data
+    steady, levels = [], dict(layout.levels)
+    for k, option in enumerate(layout.options):
+        rows = choices.rows[choices.offered[:, k], k]
+        own = {name: data.columns[c[option.name]] for name, c in layout.attributes.items() if option.name in c}
+        if own and len(rows) > 1 and not any(np.ptp(column.levels[0][rows]) for column in own.values()):
+            steady.append(option.name)
+            for name in own.keys() & levels.keys():
+                base = own[name].levels[1][own[name].levels[0][rows[0]]]
+                levels[name] = tuple(sorted(levels[name], key=base.__ne__))
+    return replace(layout, steady=tuple(steady), levels=levels)
 
 
 def _without_overlaps(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:

@@ -35,7 +35,7 @@ def trial_fit(terms: Sequence[Floats], offered: Bools, picks: Ints) -> Trial:
     """Choices whose pick is -1, or was not on offer, do not count."""
     counts = (picks >= 0) & offered[np.arange(len(picks)), picks]
     if not terms or not counts.any():
-        return Trial(0.0, np.zeros(len(terms)))
+        return Trial(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))
     offered, picks = offered[counts], picks[counts]
     x = np.stack([centred(term[counts], offered) for term in terms], axis=-1)
     chosen = x[np.arange(len(picks)), picks].sum(axis=0)

@@ -145,9 +145,14 @@ def require_personal(frame: Frame, panel: Panel, node: Node, what: str) -> None:
 
 def unmatched_texts(frame: Frame, roots: Iterable[Node]) -> Iterator[Message]:
     """Warn of a comparison with a text that its column never holds: most likely a slip of the keys."""
-    for name, text in dict.fromkeys((node.value[0][0], node.value[1]) for node in leaves(roots, "matches")):
-        column = frame.dataset.columns[name]
-        if text.casefold() not in MISSING_MARKS and not (column.matches(text) == 1).any():
+    columns = frame.dataset.columns
+    compared = dict.fromkeys((node.value[0][0], node.value[1]) for node in leaves(roots, "matches"))
+    held = {(name, text) for name, text in compared if (columns[name].matches(text) == 1).any()}
+    for name, text in (pair for pair in compared if pair not in held):
+        column = columns[name]
+        # A status quo shows only some of the levels that the other alternatives do.
+        kin = (columns[other] for other, level in held if level == text)
+        if text.casefold() not in MISSING_MARKS and not any(set(column.distinct) <= set(c.distinct) for c in kin):
             yield Message(
                 level="warning",
                 code="text-not-found",

@@ -5,15 +5,18 @@ from dataclasses import replace
 
 from ..data.dataset import Dataset
 from ..data.layout import MOST_LEVELS, Layout, code_of, complete_long, detect_wide
-from ..data.meanings import cost_rank, looks_like_cost
+from ..data.levels import amounts_of, currency_of, is_category, level_name, levels_in
+from ..data.meanings import cost_rank, currency_in, looks_like_cost, unit_in
 from ..formula.syntax import literal, names_in, quote_name
 from ..messages import InputError, Message, listing
 from . import recipes
+from .amounts import amounts_behind, with_amounts
 from .attributes import Attribute, attribute_with, attributes_of
-from .editing import add_attribute, constant_row, set_cell
+from .editing import add_attribute, constant_row, free_key, set_cell
 from .model import Alternative, AttributeUnit, DataSource, Model
+from .names import renamed, slug
 from .responses import set_question, with_response
-from .terms import rows_of
+from .terms import Row, rows_of
 
 _CURRENCY_NAMES = {"$": "dollars", "€": "euros", "£": "pounds", "¢": "cents"}
 
@@ -43,17 +46,21 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         if label not in layout.spare:
             model = with_attribute(model, data, label, picked, levels=layout.levels.get(label))
     model = with_cost_guessed(model)
-    goods = (attribute_with(attributes_of(model), layout.attributes[label].values()) for label in layout.goods)
-    units = {good.name: AttributeUnit(more=True) for good in goods if good}
+    units: dict[str, AttributeUnit] = {}
+    goods = {column for label in layout.goods for column in layout.attributes[label].values()}
+    for attribute in attributes_of(model):
+        unit = AttributeUnit(name=unit_in(attribute.name), more=amounts_behind(model, attribute.columns[0])[0] in goods)
+        units |= {attribute.name: unit} if unit != AttributeUnit() and not attribute.is_level else {}
     for option, flag in layout.free_with.items():
         if (cost := attribute_with(attributes_of(model), model.wtp.cost)) and option in cost.subjects:
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
             model = set_cell(model, cost.rows[0], option, paid, data.columns)
-    return replace(model, wtp=replace(model.wtp, units=units, currency=_currency(data, model.wtp.cost)))
+    return replace(model, wtp=replace(model.wtp, units=units, currency=_currency(model, data)))
 
 
-def _currency(data: Dataset, cost: Iterable[str]) -> str:
-    signs = {data.columns[name].currency for name in cost if name in data.columns} - {""}
+def _currency(model: Model, data: Dataset) -> str:
+    names = (amounts_behind(model, name)[0] for name in model.wtp.cost)
+    signs = {currency_of(data.columns[name]) or currency_in(name) for name in names} - {""}
     return _CURRENCY_NAMES.get(sign := signs.pop(), sign) if len(signs) == 1 else ""
 
 
@@ -66,8 +73,7 @@ def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:
 
 
 def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
-    levels = dict.fromkeys(level for name in columns if name in data.columns for level in data.columns[name].distinct)
-    return sorted(levels, key=lambda level: (isinstance(code := code_of(level), str), code))
+    return levels_in(data.columns[name] for name in columns if name in data.columns)
 
 
 def with_attribute(
@@ -80,16 +86,37 @@ def with_attribute(
     levels: Sequence[str] | None = None,
 ) -> Model:
     """Add an attribute: as it is if it holds numbers, as a category if it holds words or has `levels`."""
-    added = add_attribute(model, label, picked, data.columns, separate=separate)
-    found = [data.columns[name] for name in picked.values() if name in data.columns]
-    if levels is None and not any(column.is_text for column in found):
-        return model if found and all(column.missing.all() for column in found) else added
-    levels = levels or levels_of(data, picked.values())
-    if not 2 <= len(levels) <= MOST_LEVELS:
+    found = {name: data.columns[name] for name in picked.values() if name in data.columns}
+    if found and all(column.missing.all() for column in found.values()):
         return model
-    known = {row.key for row in rows_of(model)}
-    row = next(row for row in rows_of(added) if row.key not in known)
-    return recipes.categories(added, row, levels, levels[0], data.columns)
+    added = add_attribute(model, label, picked, data.columns, separate=separate)
+    rows = _new_rows(model, added)
+    if levels is None and not (found and is_category(list(found.values()))):
+        for name, column in found.items():
+            added = with_amounts(added, name, amounts, data.columns) if (amounts := amounts_of(column)) else added
+        return _called(added, rows[0], label, data) if rows and label != slug(label) else added
+    levels = levels or levels_in(found.values())
+    if not (rows and 2 <= len(levels) <= MOST_LEVELS):
+        return model
+    added = recipes.categories(added, rows[0], levels, levels[0], data.columns)
+    names = [level_name(found.values(), level) for level in levels[1:]]
+    joint = "_" if all(word == slug(word) for word in (label, *names)) else ": "  # plain names stay easy to type
+    for row, name in zip(_new_rows(model, added), names, strict=True):
+        added = _called(added, row, f"{label}{joint}{name}", data)
+    return added
+
+
+def _new_rows(before: Model, after: Model) -> list[Row]:
+    known = {row.key for row in rows_of(before)}
+    return [row for row in rows_of(after) if row.key not in known]
+
+
+def _called(model: Model, row: Row, label: str, data: Dataset) -> Model:
+    """Name a row in the survey's own words, as its name is what readers see beside its value."""
+    key = row.key if row.label == label else free_key(model, f"b_{label}", data.columns)
+    for name in row.coefficients:
+        model = renamed(model, name, key + name.removeprefix(row.key))
+    return model
 
 
 def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:

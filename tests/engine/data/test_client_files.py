@@ -1,0 +1,134 @@
+"""From a simulated survey, in the forms in which clients send one, to the same model."""
+
+from dataclasses import replace
+
+import exports
+import numpy as np
+import pytest
+from surveys import MODES, answered, codes, refusal
+
+from worthwhile.engine.analysis import analyse
+from worthwhile.engine.data.dataset import from_frame
+from worthwhile.engine.data.design_join import with_design
+from worthwhile.engine.data.join_guesses import guess_design
+from worthwhile.engine.data.review import read_layout
+from worthwhile.engine.spec.amounts import amounts_behind, with_amounts
+from worthwhile.engine.spec.proposal import doubts, propose
+from worthwhile.engine.spec.reader import parse_model
+from worthwhile.engine.spec.writer import model_text
+
+BRANDS, PRICES, ROWS = np.array(["Artisan", "Bean & Co", "Store's own"]), np.array([2.5, 3, 5, 8]), 1200
+_rng = np.random.default_rng(0)
+BRAND, PRICE = _rng.integers(0, 3, (2, ROWS)), _rng.integers(0, 4, (2, ROWS))
+_utility = np.vstack([np.array([0, 1, -0.5])[BRAND] - 0.4 * PRICES[PRICE], np.full(ROWS, -2)])
+PICKS = (_utility + _rng.gumbel(size=(3, ROWS))).argmax(axis=0)  # 2 is "neither"
+
+
+def wide(brand, price, **others):
+    return others | {
+        f"{name}_{k + 1}": cells[k] for k in (0, 1) for name, cells in (("brand", brand), ("price", price))
+    }
+
+
+def labelled(table, **labels):
+    """As SPSS holds it: the columns whose names begin so have labels for 1, 2, 3 and so on."""
+    dataset = from_frame(table)
+    words = {name: dict(enumerate(labels.get(name.split("_")[0], ()), start=1)) for name in table}
+    return replace(dataset, columns={n: replace(c, value_labels=words[n]) for n, c in dataset.columns.items()})
+
+
+def fitted(dataset):
+    layout = read_layout(dataset)
+    model = parse_model(model_text(propose(dataset, layout)).encode())
+    result = analyse(model, dataset).result
+    assert result.converged
+    return model, result, [note.code for note in doubts(layout)]
+
+
+def values(result):
+    return {name: found.estimate for name, found in result.values.items()}
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return fitted(from_frame(wide(BRANDS[BRAND], PRICES[PRICE], choice=PICKS + 1)))[1]
+
+
+def test_values_are_named_in_the_words_of_the_survey(plain):
+    assert values(plain) == pytest.approx({"brand: Bean & Co": 2.5, "brand: Store's own": -1.25}, abs=0.5)
+
+
+def test_labelled_codes_become_categories_and_amounts(plain):
+    table = wide(BRAND + 1, PRICE + 1, choice=PICKS + 1)
+    answers = ["Coffee A", "Coffee B", "Neither"]
+    model, result, notes = fitted(labelled(table, brand=BRANDS, price=[f"€{p}" for p in PRICES], choice=answers))
+    assert values(result) == pytest.approx(values(plain), rel=1e-4)
+    assert (model.wtp.currency, list(model.alternatives)[-1], notes) == ("euros", "Neither", [])
+
+
+def test_a_code_without_an_amount_is_refused_with_its_row():
+    table = wide(BRANDS[BRAND], PRICE + 1, choice=PICKS + 1)
+    dataset, amounts = from_frame(table), {1: -2.5, 2: 3, 3: 5}
+    model = with_amounts(propose(dataset, read_layout(dataset)), "price_1", amounts, dataset.columns)
+    assert amounts_behind(model, model.wtp.cost[0]) == ("price_1", amounts)
+    assert refusal(analyse, model, dataset).place.startswith(f"Row {np.argmax(PRICE[0] == 3) + 2} ")
+
+
+def test_numbered_levels_are_categories_though_none_has_a_row_of_zeros():
+    def long(cells):
+        return np.vstack([cells + 1, np.zeros(ROWS)]).T.ravel()
+
+    task, concept = np.divmod(np.arange(3 * ROWS), 3)
+    table = {"task": task, "concept": concept + 1, "brand": long(BRAND), "price": long(PRICE)}
+    _, result, notes = fitted(from_frame(table | {"response": (PICKS[task] == concept) * 1}))
+    assert (list(result.values), notes) == (["brand_2", "brand_3"], ["levels-guessed"])
+
+
+def test_an_unnamed_choice_is_told_from_the_task_and_from_a_trait(plain):
+    others = {"Task": np.arange(ROWS) % 3 + 1, "sex": np.arange(ROWS) // 6 % 2 + 1, "Q5": PICKS + 1}
+    model, result, notes = fitted(from_frame(wide(BRANDS[BRAND], PRICES[PRICE], **others)))
+    assert (model.data.choice, result.log_likelihood) == ("Q5", pytest.approx(plain.log_likelihood))
+    assert "choice-guessed" in notes
+
+
+def test_a_status_quo_gets_the_code_that_is_left_a_constant_and_the_base_level(plain):
+    table = {f"alt{k + 1}.{a}": c[k] for k in (0, 1) for a, c in (("brand", BRANDS[BRAND]), ("tax", PRICES[PRICE]))}
+    table |= {"sq.brand": ["Store's own"] * ROWS, "sq.tax": np.zeros(ROWS), "choice": PICKS + 1}
+    model, result, notes = fitted(from_frame(table))
+    assert (model.code("sq"), notes, codes(result)) == (3, ["codes-guessed"], [])
+    assert set(result.parameters) == {"asc_sq", "b_tax", "b_brand: Artisan", "b_brand: Bean & Co"}
+    assert result.log_likelihood == pytest.approx(plain.log_likelihood)
+
+
+def test_labels_settle_the_codes_of_named_alternatives():
+    table = answered()
+    table["choice"] = np.array([3, 1, 2])[table["choice"].astype(int) - 1]
+    layout = read_layout(labelled(table, choice=[MODES[1].title(), MODES[2].title(), MODES[0].title()]))
+    assert ([option.code for option in layout.options], layout.codes_guessed) == ([3, 1, 2], False)
+    long = {"trip": np.arange(60) // 3, "mode": np.arange(60) % 3 + 1, "chosen": [1, 0, 0, 0, 0, 1] * 10}
+    layout = read_layout(labelled(long | {"time": np.arange(60) % 7}, mode=MODES))
+    assert layout.constants == list(MODES[1:])
+
+
+def test_an_alternative_of_several_words_keeps_its_attributes_and_headings_give_the_units():
+    names, table = dict(zip(MODES, ("Car", "Bus", "Park & ride"), strict=True)), answered()
+    headings = {"time": "time (min)", "cost": "cost (£)"}
+    sent = {f"{names[mode]} {text}": table[f"{key}_{mode}"] for mode in MODES for key, text in headings.items()}
+    model, result, _ = fitted(from_frame(sent | {"Mode": np.array([*names.values()])[table["choice"].astype(int) - 1]}))
+    assert "`Park & ride cost (£)`" in model.alternatives["Park & ride"].utility
+    assert result.values["time (min)"].unit.startswith("pounds per minute")
+
+
+def test_qualtrics_answers_in_words_join_their_design_and_dont_know_is_no_alternative():
+    words = np.array(["Option A", "Option B", "None of these"])[exports.ANSWERS - 1]
+    words[0, 0] = "Don't know"
+    survey = {f"C{task + 1}": words[:, task] for task in range(exports.TASKS)}
+    design = from_frame(exports.design_by_concept())
+
+    def joined(table):
+        return with_design(dataset := from_frame(table), design, guess_design(dataset, design, "design.csv"))
+
+    model, result, notes = fitted(joined(survey | {"vers_CBCONJOINT": exports.VERSION + 1}))
+    assert [model.code(name) for name in model.alternatives] == ["Option A", "Option B", "None of these"]
+    assert (notes, result.rows_left_out) == (["rows-left-out"], 1)
+    assert "who saw which" in refusal(joined, survey | {"group": exports.VERSION + 1}).cause
