@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
-from ..engine.data.reading import AUTOMATIC, Reading
+from ..engine.data.reading import Reading
 from ..engine.files import read_bytes
 from ..engine.messages import InputError, Message, listing
 from ..engine.progress import Monitor
@@ -18,7 +18,6 @@ from ..engine.project.opening import (
     MODEL_SUFFIX,
     is_table,
     merged,
-    needs_settling,
     open_with_plan,
     project_for,
     save_model,
@@ -29,6 +28,7 @@ from ..engine.spec.names import slug
 from ..engine.spec.proposal import doubts
 from .document import Document
 from .jobs import Jobs
+from .reading import read_and_settle
 from .recovery import Copy, Recovery
 from .widgets.dialogs import TABLE_ENDINGS, TABLE_FILES, ask_for_file
 
@@ -119,21 +119,7 @@ class Files(QObject):
             self._jobs.failed.emit(InputError("bad-table", "The clipboard holds no text.", remedy=remedy).message)
 
     def _open_table(self, name: str, read: Callable[[Monitor], DataFile]) -> None:
-        """A file that leaves something in doubt is shown first, for the user to settle it."""
-
-        def look(monitor: Monitor) -> tuple[DataFile, bool]:
-            file = read(monitor)
-            return file, needs_settling(file, monitor)
-
-        def ask(found: tuple[DataFile, bool]) -> None:
-            if found[1]:
-                from .reading import ReadingDialog  # its preview brings the plotting library, which is slow to load
-
-                ReadingDialog(self._window, name, found[0], AUTOMATIC, partial(self._propose_for, name, found[0]))
-            else:
-                self._propose_for(name, found[0], AUTOMATIC)
-
-        self.when_safe(lambda: self._jobs.start("open", f"Opening {name}", look, ask))
+        self.when_safe(lambda: read_and_settle(self._window, name, read, partial(self._propose_for, name)))
 
     def _propose_for(self, name: str, file: DataFile, reading: Reading) -> None:
         def work(monitor: Monitor) -> tuple[Project, list[Message]]:

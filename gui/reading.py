@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -9,15 +10,16 @@ from PySide6.QtWidgets import QSizePolicy, QTableView, QWidget
 
 from ..engine.data.dataset import Column, Dataset
 from ..engine.data.encodings import ENCODINGS
-from ..engine.data.reading import DECIMALS, SEPARATORS, Reading, Record
+from ..engine.data.reading import AUTOMATIC, DECIMALS, SEPARATORS, Reading, Record
 from ..engine.data.tables import OPENING_ROWS, format_of, grid_of
 from ..engine.messages import InputError, Message, counted
 from ..engine.progress import Monitor
 from ..engine.project.data_file import DataFile
+from ..engine.project.opening import needs_settling
 from .jobs import jobs_of
-from .pages.data_grid import TableRows
 from .widgets.basics import Choice, label, named
 from .widgets.dialogs import FormDialog
+from .widgets.table_rows import TableRows
 
 _AUTOMATIC = "Automatic"
 _EXAMPLES = {"point": "Point: 1,200.5", "comma": "Comma: 1.200,5"}
@@ -65,6 +67,29 @@ def _in_preview(message: Message) -> Message:
     if message.code == "ambiguous-number":
         return replace(message, level="warning", remedy="Choose the decimal mark above.")
     return replace(message, remedy="")
+
+
+def read_and_settle(
+    parent: QWidget,
+    name: str,
+    read: Callable[[Monitor], DataFile],
+    settled: Callable[[DataFile, Reading], object],
+    job: str = "open",
+) -> None:
+    """A file that leaves something in doubt is shown first, for the user to settle it."""
+
+    def look(monitor: Monitor) -> tuple[DataFile, bool]:
+        file = read(monitor)
+        return file, needs_settling(file, monitor)
+
+    def ask(found: tuple[DataFile, bool]) -> None:
+        file, is_in_doubt = found
+        if is_in_doubt:
+            ReadingDialog(parent, name, file, AUTOMATIC, partial(settled, file))
+        else:
+            settled(file, AUTOMATIC)
+
+    jobs_of(parent).start(job, f"Opening {name}", look, ask)
 
 
 class ReadingDialog(FormDialog):

@@ -34,7 +34,7 @@ class SurveyCheck:
 
     shares: Mapping[str, Finding]  # chosen, out of the choices in which it was on offer
     findings: Mapping[str, Finding]  # by the key of `Screen`
-    screen: Screen  # what leaves them all out
+    screen: Screen  # what follows from the utilities; the model's own formulas, if it has any, are used in its place
     directions: Mapping[str, str]  # the attributes that were compared: "more", "less" or "equal"
     refusal: Message | None = None  # why only the duplicates could be looked for
 
@@ -52,7 +52,10 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
         sample = bind(scope, dataset)
         screen, directions = _full_screen(scope, sample)
         frame, owner, picks = sample.frame, sample.panel.owner, _picks(sample)
-        for key, found in doubted(scope, screen, frame, picks, owner):
+        own = model.data.screen
+        used = replace(screen, cheapest=own.cheapest or screen.cheapest, dominated=own.dominated or screen.dominated)
+        directions = directions if used.dominated == screen.dominated else {}
+        for key, found in doubted(scope, used, frame, picks, owner):
             counts = (
                 (int(found.sum()), len(frame))
                 if key == "dominated"
@@ -96,12 +99,16 @@ def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
         unit, is_cost = model.wtp.units.get(attribute.name), attribute is cost
         is_good = not is_cost and (unit.more if unit else slopes[attribute.name] > 0 and not is_burden(attribute.name))
         directions[attribute.name] = "equal" if attribute.is_level else "more" if is_good else "less"
-    signs = {"more": ("{}",), "less": ("-({})",), "equal": ("{}", "-({})")}
     merits = {
-        name: tuple(sign.format(formulas[key][name]) for key, way in directions.items() for sign in signs[way])
+        name: tuple(merit for key, way in directions.items() for merit in _merits(formulas[key][name], way))
         for name in alike
     }
-    return replace(screen, dominated=merits), directions
+    return replace(screen, dominated=merits), {name.partition(": ")[0]: way for name, way in directions.items()}
+
+
+def _merits(formula: str, way: str) -> tuple[str, ...]:
+    opposite = f"-({formula})"
+    return {"more": (formula,), "less": (opposite,), "equal": (formula, opposite)}[way]
 
 
 def _formulas(model: Model, attribute: Attribute) -> dict[str, str]:

@@ -1,5 +1,7 @@
 """A table's file, as a project holds it."""
 
+import csv
+import io
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,6 +41,16 @@ class DataFile:
             found = read_table(self.content, reading, monitor)
             self._tables = dict([*self._tables.items(), (reading, found)][-_READINGS_KEPT:])
         return found
+
+    def restated(self, reading: Reading) -> "DataFile":
+        """Return the table, so read, as a plain file that needs no settings. Its rows keep their numbers."""
+        table, text = self.table(reading), io.StringIO()
+        lines: list[list[str]] = [[] for _ in range(table.row_numbers[-1])]
+        lines[table.row_numbers[0] - 2] = list(table.columns)
+        for row, number in enumerate(table.row_numbers):
+            lines[number - 1] = [column.cell(row) for column in table.columns.values()]
+        csv.writer(text).writerows(lines)
+        return DataFile(text.getvalue().encode("utf-8-sig", errors="replace"))
 
     @property
     def dataset(self) -> Dataset:

@@ -1,4 +1,4 @@
-"""Conditions and derived columns, built by clicking."""
+"""Conditions, derived columns and other formulas of the data, built by clicking."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,15 +7,18 @@ from PySide6.QtWidgets import QWidget
 
 from ...engine.formula.syntax import bracketed, literal, quote_name
 from ...engine.messages import InputError
+from ...engine.models.scope import Context, Scope
 from ...engine.spec.names import require_free
 from ...engine.spec.recipes import level_test
 from ..document import Document
 from ..widgets.basics import Choice, column, holding, line_edit, row
 from ..widgets.dialogs import FormDialog, Ticks, typed_number
-from ..widgets.formula_edit import FormulaEdit
+from ..widgets.formula_edit import HERE, FormulaEdit
 from ..widgets.picker import column_options, data_names
 from .section import Section
 
+ASK = "\0"  # stands in a list for the entry that opens a dialog
+A_FORMULA = ("a formula…", ASK)
 _MOST_TICKS = 30
 _COMPARISONS = (
     ("is at least", ">="),
@@ -69,6 +72,35 @@ def ask_condition(
     dialog = FormDialog(section, title, intro)
     condition = dialog.add("Where", Condition(section.document, likely))
     dialog.run(lambda: apply(condition.formula))
+
+
+def check_of_data(
+    section: Section, source: str, alternative: str | None = None, where: str = HERE, *, text: bool = False
+) -> None:
+    Scope(section.model, section.document.columns).data_formula(source, where, Context(alternative), text=text)
+
+
+def ask_formula(
+    section: Section,
+    title: str,
+    intro: str,
+    current: str | None,
+    apply: Callable[[str | None], object],
+    check: Callable[[str], object] | None = None,
+) -> None:
+    """For a key that usually names a column. An empty field gives None."""
+    section.refresh()  # the list goes back to what is true, should the dialog be cancelled
+    dialog, check = FormDialog(section, title, intro), check or section.check_data_formula
+    typed = dialog.add("Formula", FormulaEdit("Any formula of the columns.", check))
+    typed.show_formula(current or "", data_names(section.model, section.document.dataset))
+
+    def keep() -> None:
+        if typed.text:
+            check(typed.text)
+        apply(typed.text or None)
+
+    dialog.run(keep)
+    typed.setFocus()
 
 
 def ask_derived_column(section: Section) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ...engine.data.review import NEEDS_DESIGN
+from ...engine.data.review import NEEDS_DESIGN, NUMBERED_LEVELS
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import InputError, Message
 from ...engine.models.frame import Frame
@@ -31,9 +31,11 @@ from ..widgets.basics import (
     side_by_side,
 )
 from ..widgets.formula_edit import FormulaEdit
+from ..widgets.notices import Fix
 from ..widgets.number_choice import holdback_choice
 from ..widgets.picker import data_names
-from .conditions import ask_condition
+from .conditions import A_FORMULA, ASK, ask_condition, ask_formula
+from .cost_amounts import ask_amounts, cost_codes
 from .data_grid import DataGrid
 from .file_section import FileSection
 from .joins import JoinsSection
@@ -53,7 +55,7 @@ class RowsSection(Section):
         self.add_condition = button("+ Condition…", "Keep only the rows that also meet a condition.", self._ask, "link")
         self.kept = label("", "muted")
         tip = "Multiplies each person's part in the likelihood. It is used as given, without rescaling."
-        self.weight = Choice(tip, lambda formula: self._set("Pick the weight", weight=formula))
+        self.weight = Choice(tip, self._pick_weight)
         tip = "Leave out the people who chose this alternative every time."
         self.stayers = Choice(tip, lambda name: self._set("Leave out people", drop_always=name))
         tip = "Leave out some people at random, as a study does to test its forecasts."
@@ -74,6 +76,13 @@ class RowsSection(Section):
     def _set(self, step: str, **keys: Any) -> None:
         self.apply(step, lambda model: replace(model, data=replace(model.data, **keys)))
 
+    def _pick_weight(self, formula: str | None) -> None:
+        if formula == ASK:
+            intro = "It must be the same in all of a person's choices."
+            ask_formula(self, "Weight", intro, self.model.data.weight, self._pick_weight)
+        else:
+            self._set("Pick the weight", weight=formula)
+
     def _ask(self) -> None:
         def keep(condition: str) -> None:
             self._set("Filter the rows", keep=narrowed(self.model.data.keep, condition))
@@ -84,7 +93,8 @@ class RowsSection(Section):
         model, dataset = self.model, self.document.dataset
         names = data_names(model, dataset)
         self.keep.show_formula(model.data.keep or "", names)
-        self.weight.offer([("(none)", None), *((name, quote_name(name)) for name in names)], model.data.weight)
+        columns = [(name, quote_name(name)) for name in names]
+        self.weight.offer([("(none)", None), A_FORMULA, *columns], model.data.weight)
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
         self._fields.setRowVisible(self.stayers, model.has_choice)
         self.holdback.show_number(model.data.holdback)
@@ -134,7 +144,10 @@ class DataPage(QWidget):
         self._summarise()
 
     def show_guesses(self, guesses: list[Message]) -> None:
-        self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
+        fixes: dict[str, Fix] = {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)}
+        if cost_codes(self._document.model, self._document.dataset):
+            fixes[NUMBERED_LEVELS] = ("Give the amounts…", lambda: ask_amounts(self.panel))
+        self.panel.notices.say(guesses, fixes)
 
     def _show_joined(self, guesses: list[Message]) -> None:
         self.joins_fold.set_open(True)  # it says what did not match

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,11 @@ from ...engine.data.dataset import Dataset
 from ...engine.data.design_join import DesignJoin
 from ...engine.data.join_guesses import guess_design, guess_people, in_task_order
 from ...engine.data.joining import Joined, PeopleJoin
+from ...engine.data.reading import AUTOMATIC, Reading
 from ...engine.data.review import read_layout
+from ...engine.files import read_bytes
 from ...engine.messages import InputError, Message
+from ...engine.progress import Monitor
 from ...engine.project.data_file import DataFile
 from ...engine.project.opening import with_file
 from ...engine.project.project import Project
@@ -20,6 +24,7 @@ from ...engine.spec.model import Model
 from ...engine.spec.proposal import doubts, proposed_anew
 from ..document import Document
 from ..jobs import Jobs
+from ..reading import read_and_settle
 from ..widgets.basics import Choice, button, column, holding, label, named, row
 from ..widgets.dialogs import TABLE_FILES, FormDialog, Ticks, ask_for_file
 from .section import Section
@@ -76,14 +81,21 @@ class JoinsSection(Section):
         self._ask_file("a design", self._ask_design)
 
     def _ask_file(self, what: str, ask: _Ask) -> None:
+        def keep(name: str, file: DataFile) -> None:
+            ask(*with_file(self.document.project, name, file))
+
+        def settled(path: Path, file: DataFile, reading: Reading) -> None:
+            if reading == AUTOMATIC:
+                keep(path.name, file)
+            else:  # only the main table has settings in a model
+                name = " ".join(filter(None, (path.stem, reading.sheet))) + ".csv"
+                self._jobs.start("join", f"Reading {path.name}", lambda _: file.restated(reading), partial(keep, name))
+
         def read(path: Path) -> None:
-            self._jobs.start(
-                "join",
-                f"Reading {path.name}",
-                lambda monitor: DataFile.read(path, monitor),
-                lambda file: ask(*with_file(self.document.project, path.name, file)),
-                failed=self.notices.say,
-            )
+            def load(monitor: Monitor) -> DataFile:
+                return DataFile.of(read_bytes(path), monitor, path.resolve())
+
+            read_and_settle(self, path.name, load, partial(settled, path), "join")
 
         ask_for_file(self, f"Join {what}", TABLE_FILES, read)
 

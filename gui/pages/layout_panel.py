@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...engine.data.dataset import spelled
 from ...engine.data.layout import Layout, code_of, detect_amounts, detect_long, detect_wide
 from ...engine.data.review import reviewed
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import Message
+from ...engine.models.choices import code_text
 from ...engine.spec import editing, nesting, proposal
 from ...engine.spec.attributes import attribute_with, attributes_of
 from ...engine.spec.model import Alternative, Model
@@ -21,10 +21,12 @@ from ..widgets.dialogs import FormDialog, Ticks
 from ..widgets.notices import remark
 from ..widgets.picker import column_options, data_names
 from ..widgets.records import Cell, Records, listed, remover
+from .conditions import A_FORMULA, ASK, ask_formula, check_of_data
+from .cost_amounts import ask_amounts, cost_codes
 from .question import QuestionPanel
 from .section import Section
 
-_SEVERAL = ("\0",)  # stands for the entry that asks for them
+_SEVERAL = (ASK,)  # stands for the entry that asks for them
 _SHAPES = (
     ("A row for each choice (wide)", "wide"),
     ("A row for each alternative (long)", "long"),
@@ -71,6 +73,8 @@ class LayoutPanel(Section):
         self.cost = CostChoice(self)
         self._no_attributes = label("None was recognised. Add them on the Model page.", "muted")
         add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
+        tip = "If the cost's column holds 1, 2, 3 for its levels, give the amounts, so that values come out in money."
+        self._amounts = button("Amounts of its levels…", tip, lambda: ask_amounts(self), "link")
         self.question = QuestionPanel(document)
         choices = column(
             row(label("Alternatives", "heading"), None, add),
@@ -79,6 +83,7 @@ class LayoutPanel(Section):
             self.attributes,
             self._no_attributes,
             form(("Cost", self.cost)),
+            row(self._amounts, None),
         )
         self._choices = holding(choices)
         column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
@@ -90,7 +95,7 @@ class LayoutPanel(Section):
         self._choices.setVisible(model.has_choice)
         self._fields.setRowVisible(self.choice, model.has_choice)
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
-        self.choice.offer([("(pick a column)", None), *formulas], source.chosen or source.choice)
+        self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], source.chosen or source.choice)
         self.alternative.offer(named(dataset.columns, "(pick a column)"), source.alternative)
         several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
         singles = [(name, (name,)) for name in dataset.columns]
@@ -124,6 +129,7 @@ class LayoutPanel(Section):
         self.attributes.setVisible(bool(cells))
         self._no_attributes.setVisible(not cells)
         self.cost.show_model(model)
+        self._amounts.setVisible(bool(cost_codes(model, dataset)))
 
     @property
     def _shape(self) -> str:
@@ -134,10 +140,20 @@ class LayoutPanel(Section):
             self._propose(Layout(has_choice=shape != "amounts"), shape == "long")
 
     def _alternative(self, name: str) -> tuple[Cell, ...]:
-        entry, code, dataset = self.model.alternatives[name], self.model.code(name), self.document.dataset
+        entry, dataset = self.model.alternatives[name], self.document.dataset
 
         def change(step: str, **fields: Any) -> None:
             self.apply(step, lambda model: editing.set_alternative(model, name, replace(entry, **fields)))
+
+        def set_available(formula: str | None) -> None:
+            change(f"Change the availability of {name}", available=formula)
+
+        def pick_available(picked: str | None) -> None:
+            if picked == ASK:
+                intro, check = f"0 where '{name}' was not on offer.", partial(check_of_data, self, alternative=name)
+                ask_formula(self, "Available", intro, entry.available, set_available, check)
+            else:
+                set_available(picked and quote_name(picked))
 
         def rename(text: str) -> None:
             self.apply(
@@ -150,15 +166,15 @@ class LayoutPanel(Section):
         return (
             Cell(name, "Click to rename it.", typed=rename),
             Cell(
-                code if isinstance(code, str) else spelled(code),
+                code_text(self.model, name),
                 "The value that stands for it in the table. Click to change it.",
                 typed=lambda text: change(f"Change the code of {name}", code=code_of(text) if text else None),
             ),
             listed(
                 entry.available or "always",
                 "The column that is 0 where it was not on offer.",
-                column_options(data_names(self.model, dataset), dataset, "always"),
-                lambda picked: change(f"Change the availability of {name}", available=picked and quote_name(picked)),
+                [("always", None), A_FORMULA, *column_options(data_names(self.model, dataset), dataset)],
+                pick_available,
             ),
             remover(
                 f"Remove {name}.",
@@ -203,17 +219,22 @@ class LayoutPanel(Section):
 
     def _pick_choice(self, formula: str | None) -> None:
         """The model is kept if it still fits the column; otherwise a new one is proposed."""
+        if formula == ASK:
+            self._ask_choice()
+            return
         model, found = self.model, self.document.dataset.columns.get((formula or "").strip("`"))
-        codes = {str(code_of(str(model.code(name)))).casefold() for name in model.alternatives}
-        fits = (
-            found is None
-            or model.data.is_long
-            or len(codes & {str(code_of(v)).casefold() for v in found.distinct[:99]}) > 1
-        )
+        codes = (code_text(model, name) for name in model.alternatives)
+        fits = found is None or model.data.is_long or sum((found.matches(code) == 1).any() for code in codes) > 1
         if fits and (rows_of(model) or found is None):
             self._set("Pick the choice column", "chosen" if model.data.is_long else "choice", formula)
         else:
             self._propose(self._known(choice=(formula or "").strip("`")), model.data.is_long)
+
+    def _ask_choice(self) -> None:
+        source = self.model.data
+        intro = "1 in the chosen row, and 0 in the others." if source.is_long else "The chosen alternative's code."
+        check = partial(check_of_data, self, text=not source.is_long)
+        ask_formula(self, "Choice", intro, source.chosen or source.choice, self._pick_choice, check)
 
     def _pick_alternative(self, name: str | None) -> None:
         self._propose(self._known(alternative=name), is_long=True)

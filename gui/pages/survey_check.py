@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import Signal
 
@@ -10,8 +11,9 @@ from ...engine.models.survey_check import Finding, SurveyCheck, check_survey
 from ...engine.spec.model import Screen
 from ..document import Document
 from ..jobs import Jobs
-from ..widgets.basics import column, label
+from ..widgets.basics import button, column, holding, label, row
 from ..widgets.records import Cell, Records
+from .screen_formulas import Formulas, ScreenDialog
 from .section import Section
 
 # The key of `Screen` -> its name, what is counted (one, several), and what it means.
@@ -24,7 +26,7 @@ _CHECKS = {
 _NEEDS = {
     "same_side": "It needs a person column, and repeated choices.",
     "cheapest": "It needs a cost attribute, a person column, and repeated choices.",
-    "dominated": "It needs unlabelled alternatives that have the same attributes.",
+    "dominated": "It needs unlabelled alternatives that have the same attributes, or formulas of your own.",
 }
 
 
@@ -36,11 +38,18 @@ class CheckSection(Section):
         self._jobs = jobs
         self.shares, self.findings = Records("Shares"), Records("Doubtful answers")
         self._note = label("", "muted")
-        column(self.shares, self.findings, self._note, self.notices, on=self)
+        self._proposed = Screen()
+        tip = "See and change the formulas by which this check compares the alternatives."
+        links = (
+            button(text, tip, partial(self._ask_formulas, key), "link")
+            for key, text in (("cheapest", "What is cheapest…"), ("dominated", "What is dominated…"))
+        )
+        self._links = holding(row(*links, None))
+        column(self.shares, self.findings, self._links, self._note, self.notices, on=self)
 
     def refresh(self) -> None:
         model, dataset = self.model, self.document.dataset
-        for records in (self.shares, self.findings):  # until then their rows may be those of another table
+        for records in (self.shares, self.findings, self._links):  # until then their rows may be those of another table
             records.setEnabled(False)
         self._note.setText("Checking…")
 
@@ -63,8 +72,10 @@ class CheckSection(Section):
         self.shares.show_cells(("Alternative", "Chosen", "Share", "Rows"), shares)
         self.shares.setVisible(bool(shares))
         self.findings.show_cells(("Check", "Found", "Rows", "Leave out"), [self._record(check, key) for key in _CHECKS])
-        for records in (self.shares, self.findings):
+        for records in (self.shares, self.findings, self._links):
             records.setEnabled(True)
+        self._proposed = check.screen
+        self._links.setVisible(self.model.has_choice)
         ways = ", ".join(f"{way} {name}" for name, way in check.directions.items())
         compared = f"Dominated means that another alternative has {ways}. " * bool(ways)
         self._note.setText(f"{compared}Such answers may be honest: fit the model with and without them.")
@@ -77,11 +88,10 @@ class CheckSection(Section):
     def _record(self, check: SurveyCheck, key: str) -> tuple[Cell, ...]:
         name, unit, meaning = _CHECKS[key]
         saved, wanted = getattr(self.model.data.screen, key), getattr(check.screen, key)
-        tip, toggled = "Leave these out of the model. The Fit table counts them.", partial(self._leave_out, check, key)
-        is_outdated = bool(saved) and saved != wanted
-        if is_outdated:
-            tip = "This filter was set for other attributes, and still uses those. Untick and tick it to renew it."
-        tick = Cell("as before" * is_outdated, tip, toggled=toggled, is_on=bool(saved))
+        tip, toggled = "Leave these out of the model. The Fit table counts them.", partial(self._leave_out, key)
+        if is_own := bool(saved) and saved != wanted:
+            tip = "It has formulas of its own. Untick and tick it to take those that follow from the utilities."
+        tick = Cell("own rule" * is_own, tip, toggled=toggled, is_on=bool(saved))
         if (found := check.findings.get(key)) is None:
             return (
                 Cell(name, meaning),
@@ -92,7 +102,17 @@ class CheckSection(Section):
         count = Cell(counted(found.count, *unit), f"Out of {found.out_of:,}.")
         return Cell(name, meaning), count, self._rows_cell(found, name.lower()), tick
 
-    def _leave_out(self, check: SurveyCheck, key: str, is_on: bool) -> None:
-        screen = replace(self.model.data.screen, **{key: getattr(check.screen if is_on else Screen(), key)})
-        step = f"{'Leave out' if is_on else 'Keep'}: {_CHECKS[key][0].lower()}"
+    def _leave_out(self, key: str, is_on: bool) -> None:
+        self._set(key, getattr(self._proposed if is_on else Screen(), key))
+
+    def _set(self, key: str, rule: Any) -> None:
+        screen = replace(self.model.data.screen, **{key: rule})
+        step = f"{'Leave out' if rule else 'Keep'}: {_CHECKS[key][0].lower()}"
         self.apply(step, lambda model: replace(model, data=replace(model.data, screen=screen)))
+
+    def _ask_formulas(self, key: str) -> None:
+        def keep(formulas: Formulas) -> None:
+            self._set(key, formulas if key == "dominated" else {name: cost for name, (cost,) in formulas.items()})
+
+        rule = getattr(self.model.data.screen, key) or getattr(self._proposed, key)
+        ScreenDialog(self, key, rule if key == "dominated" else {name: (cost,) for name, cost in rule.items()}, keep)

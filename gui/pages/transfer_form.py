@@ -21,12 +21,11 @@ from ..widgets.dialogs import typed_positive, with_typed_share
 from ..widgets.notices import Fix
 from ..widgets.picker import data_names
 from ..widgets.records import Cell, Records
-from .conditions import ask_condition
+from .conditions import A_FORMULA, ASK, ask_condition, ask_formula
 from .study_form import StudyForm
 
 _ANSWER = re.compile(r"transfer|switch|answer|^tp|wtp|amount", re.IGNORECASE)
 _MOST_WORDS = 6
-_ASK = "\0"  # stands for the entry that opens a dialog
 _CONDITIONS = {
     "never": ("Never switch", "nobody", "Those who would not switch at any price. Their answer is above the ceiling."),
     "asked": ("Answers count for", "everybody", "In the other rows only the choice counts, whatever the answer is."),
@@ -43,7 +42,7 @@ class TransferForm(StudyForm):
 
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.answer = Choice("The column with each transfer price.", lambda source: self.change(answer=source))
+        self.answer = Choice("The column with each transfer price.", self._pick_answer)
         self.unit = Choice("The attribute in whose unit the answer is given.", lambda name: self.change(unit=name))
         self.conditions = {key: Choice(tip, partial(self._pick, key)) for key, (_, _, tip) in _CONDITIONS.items()}
         self.ceiling = line_edit(
@@ -99,11 +98,12 @@ class TransferForm(StudyForm):
 
     def refresh(self) -> None:
         model, study = self.model, self.study
-        self.answer.offer([(name, quote_name(name)) for name in data_names(model, self.document.dataset)], study.answer)
+        columns = [(name, quote_name(name)) for name in data_names(model, self.document.dataset)]
+        self.answer.offer([*columns, A_FORMULA], study.answer)
         self.unit.offer(self._units(), study.unit)
         for key, choice in self.conditions.items():
             likely = [(test, test) for test in self._words()] if key == "never" else []
-            choice.offer([(_CONDITIONS[key][1], None), *likely, ("where…", _ASK)], getattr(study, key))
+            choice.offer([(_CONDITIONS[key][1], None), *likely, ("where…", ASK)], getattr(study, key))
         self.ceiling.setText(spelled(study.ceiling) if study.ceiling else "")
         self.bands.setText(spelled(study.bands) if study.bands else "")
         for key, box in self.switches.items():
@@ -130,8 +130,15 @@ class TransferForm(StudyForm):
             "answers-in-words": ("Say which means 'never'", self.conditions["never"].showPopup),
         }
 
+    def _pick_answer(self, source: str | None) -> None:
+        if source == ASK:
+            intro = "The transfer price, in the unit of its attribute."
+            ask_formula(self, "Answer", intro, self.study.answer, self._pick_answer)
+        elif source:
+            self.change(answer=source)
+
     def _pick(self, key: str, test: str | None) -> None:
-        if test != _ASK:
+        if test != ASK:
             self.change(**{key: test})
             return
         self.refresh()
