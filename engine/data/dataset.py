@@ -12,12 +12,13 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..messages import InputError, Message
-from .numbers import written
+from .numbers import Written, written
 
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", "."})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_NOTHING = re.compile(r"(?i)free|none|nothing|no (charge|cost|fee)")
 _LIKE_A_NUMBER = re.compile(r"[-+$€£¥ ]*[0-9][0-9.,' \u00a0\u202f]*[$€£¥%]?")
 
 
@@ -68,6 +69,24 @@ class Column:
     def worded(self, level: str) -> str:
         """Return a value's label, if it has one."""
         return self.value_labels.get(number_in(level)) or level
+
+    def captioned(self, level: str) -> str:
+        """Return a value as it is shown: "Female (2)" if it has a label."""
+        return level if (word := self.worded(level)) == level else f"{word} ({level})"
+
+    @cached_property
+    def labelled_amounts(self) -> dict[float, Written]:
+        """The labels that spell amounts, such as "$3.99", by code; none unless there are several of one kind."""
+        found = {code: written("0" if _NOTHING.fullmatch(text) else text) for code, text in self.value_labels.items()}
+        amounts = {code: amount for code, amount in found.items() if amount and not math.isnan(amount.value(None))}
+        kinds = {(amount.currency, amount.unit) for amount in amounts.values() if amount.value(None)}
+        return amounts if len(amounts) > 1 and len(kinds) == 1 else {}
+
+    @cached_property
+    def amounts(self) -> dict[float, float]:
+        """The amount for each code, where the codes only number the amounts in their labels."""
+        amounts = {code: amount.value(None) for code, amount in self.labelled_amounts.items()}
+        return amounts if any(code != amount for code, amount in amounts.items()) else {}
 
     @cached_property
     def missing(self) -> Bools:

@@ -56,18 +56,22 @@ def strays(question: Question, data: Dataset) -> Iterator[tuple[str, Bools]]:
         if column := data.columns.get(name):
             matches = [column.matches(level) == 1 for level in expected.get(name, ())]
             is_allowed = np.any(matches, axis=0) if matches else ~np.isnan(column.numbers)
+            if column.amounts:
+                is_allowed = np.isin(column.numbers, list(column.amounts))
             if (rows := ~is_allowed & ~column.missing).any():
                 yield name, rows
 
 
 def yes_and_no(column: Column) -> tuple[str, str] | None:
     """Return the values that seem to stand for yes and for no. One more, such as "don't know", is allowed."""
-    levels = {level.casefold(): level for level in column.distinct} if len(column.distinct) <= 3 else {}
+    levels = {text.casefold(): level for level in column.distinct[:4] for text in (level, column.worded(level))}
+    levels = levels if len(column.distinct) <= 3 else {}
     return next(((levels[yes], levels[no]) for yes, no in _YES_AND_NO if {yes, no} <= levels.keys()), None)
 
 
 def amounts_in(column: Column) -> tuple[float, ...]:
-    return tuple(number for level in column.distinct[: MOST_AMOUNTS + 1] if (number := number_in(level)) >= 0)
+    numbers = sorted(column.amounts.values()) or map(number_in, column.distinct[: MOST_AMOUNTS + 1])
+    return tuple(dict.fromkeys(number for number in numbers if number >= 0))
 
 
 def _named(pattern: str, names: Iterable[str]) -> list[str]:

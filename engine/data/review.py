@@ -14,7 +14,7 @@ from .grids import CHOICE_NAME
 from .join_guesses import needs_design
 from .joining import Joined, taken
 from .layout import MOST_LEVELS, Layout, choice_candidates, detect, detect_wide, group_rows, is_flag
-from .levels import amounts_of, is_category, levels_in
+from .levels import is_category, levels_in
 from .meanings import cost_rank, is_burden, looks_like_cost
 from .people import person_columns
 from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
@@ -57,7 +57,7 @@ class _Choices:
         for k, option in enumerate(self.layout.options):
             if column := self.data.columns.get(columns.get(option.name, "")):
                 cells = (column.numbers if level is None else column.matches(level))[self.rows[:, k]]
-                amounts = amounts_of(column) if level is None else {}
+                amounts = column.amounts if level is None else {}
                 values[:, k] = [amounts.get(code, np.nan) for code in cells] if amounts else cells
         return values
 

@@ -34,19 +34,24 @@ def _number(source: str, span: tuple[int, int]) -> float:
     return float(source[slice(*span)].strip("()"))
 
 
-def with_amounts(model: Model, name: str, amounts: Amounts, columns: Collection[str]) -> Model:
-    """Let the utilities use these amounts for a column's codes. `name` may be one that has amounts already."""
+def with_definition(model: Model, name: str, amounts: Amounts, columns: Collection[str]) -> tuple[Model, str]:
+    """Define a name for the amounts behind a column's codes. `name` may be one that has amounts already."""
     column, known = amounts_behind(model, name)
     formula = _formula(column, amounts)
     same = next((key for key, source in model.define.items() if source == formula), None)
     new = name if known else same or fresh(f"{column}_amount", {*model.own_names, *columns})
+    return replace(model, define={**model.define, new: formula}), new
+
+
+def with_amounts(model: Model, name: str, amounts: Amounts, columns: Collection[str]) -> Model:
+    """Let the utilities use these amounts in the place of a column's codes."""
+    model, new = with_definition(model, name, amounts, columns)
 
     def moved(source: str) -> str:
         return rewrite_names(source, lambda used: quote_name(new) if used == name else None)
 
     return replace(
         model,
-        define={**model.define, new: formula},
         alternatives={key: replace(entry, utility=moved(entry.utility)) for key, entry in model.alternatives.items()},
         wtp=replace(model.wtp, cost=tuple(new if used == name else used for used in model.wtp.cost)),
     )

@@ -1,19 +1,25 @@
 """Making, finding and changing the names in a model."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ..formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ..messages import InputError
-from .model import RESPONSE_FORMULAS, Model, Response, Scenario, Screen
+from .model import RESPONSE_FORMULAS, Model, Response, Scenario
 from .study_options import TransferPrice
 
 
 def slug(text: str) -> str:
     """Return the text as part of a plain name."""
     return re.sub(r"\W+", "_", text.replace("-", "_minus_") if text.startswith("-") else text).strip("_") or "x"
+
+
+def level_labels(label: str, levels: Sequence[str]) -> list[str]:
+    """Name a category's levels in the survey's own words. Plain words make plain names, which are easy to type."""
+    joint = "_" if all(word == slug(word) for word in (label, *levels)) else ": "
+    return [f"{label}{joint}{level}" for level in levels]
 
 
 def fresh(wanted: str, taken: Collection[str]) -> str:
@@ -102,9 +108,8 @@ def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
     def maybe(source: str | None) -> str | None:
         return source if source is None else change(source)
 
-    screen = Screen(
-        duplicates=model.data.screen.duplicates,
-        same_side=model.data.screen.same_side,
+    screen = replace(
+        model.data.screen,
         cheapest={name: change(cost) for name, cost in model.data.screen.cheapest.items()},
         dominated={name: tuple(map(change, merits)) for name, merits in model.data.screen.dominated.items()},
     )

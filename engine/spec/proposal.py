@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..data.dataset import Dataset
 from ..data.layout import MOST_LEVELS, Layout, code_of, complete_long, detect_wide
-from ..data.levels import amounts_of, currency_of, is_category, level_name, levels_in
+from ..data.levels import currency_of, is_category, level_words, levels_in
 from ..data.meanings import cost_rank, currency_in, looks_like_cost, unit_in
 from ..formula.syntax import literal, names_in, quote_name
 from ..messages import InputError, Message, listing
@@ -14,7 +14,7 @@ from .amounts import amounts_behind, with_amounts
 from .attributes import Attribute, attribute_with, attributes_of
 from .editing import add_attribute, constant_row, free_key, set_cell
 from .model import Alternative, AttributeUnit, DataSource, Model
-from .names import renamed, slug
+from .names import level_labels, renamed, slug
 from .responses import set_question, with_response
 from .terms import Row, rows_of
 
@@ -93,16 +93,15 @@ def with_attribute(
     rows = _new_rows(model, added)
     if levels is None and not (found and is_category(list(found.values()))):
         for name, column in found.items():
-            added = with_amounts(added, name, amounts, data.columns) if (amounts := amounts_of(column)) else added
+            added = with_amounts(added, name, column.amounts, data.columns) if column.amounts else added
         return _called(added, rows[0], label, data) if rows and label != slug(label) else added
     levels = levels or levels_in(found.values())
     if not (rows and 2 <= len(levels) <= MOST_LEVELS):
         return model
     added = recipes.categories(added, rows[0], levels, levels[0], data.columns)
-    names = [level_name(found.values(), level) for level in levels[1:]]
-    joint = "_" if all(word == slug(word) for word in (label, *names)) else ": "  # plain names stay easy to type
+    names = level_labels(label, level_words(found.values(), levels[1:]))
     for row, name in zip(_new_rows(model, added), names, strict=True):
-        added = _called(added, row, f"{label}{joint}{name}", data)
+        added = _called(added, row, name, data)
     return added
 
 

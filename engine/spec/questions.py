@@ -64,11 +64,15 @@ def ends_of(question: Question) -> tuple[str, ...]:
     )
 
 
-def answered_test(question: Question) -> str:
+def answered_test(question: Question, data: Dataset) -> str:
     """Return the formula that is 1 in the rows with an answer, and is never unknown."""
+
+    def is_empty(name: str) -> str:
+        return f"{quote_name(name)} == ''" if name in data.columns else f"missing({quote_name(name)})"
+
     if expected := expected_entries(question):
         return " and ".join(
-            f"if({quote_name(name)} == '', 0, {' or '.join(_equals(name, level) for level in levels)})"
+            f"if({is_empty(name)}, 0, {' or '.join(_equals(name, level) for level in levels)})"
             for name, levels in expected.items()
         )
     return f"not ({' and '.join(f'missing({quote_name(name)})' for name in question.columns)})"
@@ -133,5 +137,6 @@ def question_of(model: Model, data: Dataset) -> Question | None:
         fitting = [question for question in _candidates(ends, data) if ends_of(question) == ends]
     except InputError:
         return None
-    skipping = (replace(q, skips_gaps=True) for q in fitting if (response.when or "").startswith(answered_test(q)))
+    when = response.when or ""
+    skipping = (replace(q, skips_gaps=True) for q in fitting if when.startswith(answered_test(q, data)))
     return next(skipping, fitting[0] if fitting else None)

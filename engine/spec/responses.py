@@ -6,12 +6,14 @@ from typing import Any
 
 from ..data.dataset import Dataset
 from ..data.layout import MOST_LEVELS
+from ..data.levels import is_category, level_words, levels_in
 from ..data.questions import Question
 from ..formula.syntax import bracketed, quote_name
 from ..messages import InputError
+from .amounts import with_definition
 from .editing import set_parameter
 from .model import Model, Parameter, Response, Value
-from .names import fresh, reachable, slug, tidied
+from .names import fresh, level_labels, reachable, tidied
 from .questions import answered_test, check_question, ends_of, question_of
 from .recipes import level_test
 from .terms import Term, split_utility
@@ -70,11 +72,15 @@ def set_question(model: Model, question: Question, data: Dataset) -> Model:
     check_question(question, data)
     before = question_of(model, data)
     model = model if model.response else with_response(model, data.columns)
+    for k, name in enumerate(question.columns):
+        if name in data.columns and (amounts := data.columns[name].amounts):
+            model, defined = with_definition(model, name, amounts, data.columns)
+            question = replace(question, columns=(*question.columns[:k], defined, *question.columns[k + 1 :]))
     when, ends = _response(model).when, ends_of(question)
     if when and before and before.skips_gaps:
-        when = when.removeprefix(answered_test(before)).removeprefix(" and ") or None
+        when = when.removeprefix(answered_test(before, data)).removeprefix(" and ") or None
     if question.skips_gaps:
-        when = answered_test(question) + (f" and {bracketed(when)}" if when else "")
+        when = answered_test(question, data) + (f" and {bracketed(when)}" if when else "")
     if len(ends) == 1:
         return change_response(model, observed=ends[0], between=(), when=when)
     if _response(model).observed:  # the limits were those of another column
@@ -99,10 +105,12 @@ def add_to_mean(model: Model, name: str | None, data: Dataset) -> Model:
     column = data.columns.get(name or "")
     if name is None:
         expressions = {"constant": "1"}
-    elif column is None or not column.is_text:
-        expressions = {f"b_{slug(name)}": quote_name(name)}
+    elif column is None or not is_category([column]):
+        expressions = {f"b_{name}": quote_name(name)}
     elif 2 <= len(column.distinct) <= MOST_LEVELS:
-        expressions = {f"b_{slug(name)}_{slug(level)}": level_test(name, level) for level in column.distinct[1:]}
+        levels = levels_in([column])[1:]
+        labels = level_labels(name, level_words([column], levels))
+        expressions = {f"b_{label}": level_test(name, level) for label, level in zip(labels, levels, strict=True)}
     else:
         cause = f"'{name}' has {len(column.distinct):,} different words; a category takes from 2 to {MOST_LEVELS}."
         raise InputError("bad-value", cause, remedy="Group them in a derived column.")

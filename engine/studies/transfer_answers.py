@@ -98,7 +98,7 @@ def _words(sample: Sample, key: tuple[str, str | None], unread: Bools) -> Iterat
             code="answers-in-words",
             cause=f"Left out: {counted(len(rows), 'answer')} in words ({words}).",
             place=sample.frame.dataset.place(rows, key[0]),
-            remedy="If one means 'would never switch', say so: leaving those people out understates the habit.",
+            remedy="If one means 'would never switch', say so: leaving out the firmest choices biases every method.",
         )
 
 

@@ -50,7 +50,8 @@ class Condition(QWidget):
     def _show(self) -> None:
         found = self._dataset.columns.get(self.column.value)
         levels = found.distinct if found and len(found.distinct) <= _MOST_TICKS else ()
-        self.levels.offer(levels).setVisible(bool(levels))
+        self._levels = {found.captioned(level): level for level in levels} if found else {}
+        self.levels.offer(self._levels).setVisible(bool(levels))
         self._typed.setVisible(not levels)
 
     @property
@@ -59,7 +60,7 @@ class Condition(QWidget):
         if self.levels.count():
             if not self.levels.ticked:
                 raise InputError("bad-value", f"No value of '{name}' is ticked.", remedy="Tick at least one.")
-            return " or ".join(level_test(name, level)[1:-1] for level in self.levels.ticked)
+            return " or ".join(level_test(name, self._levels[text])[1:-1] for text in self.levels.ticked)
         found, text = self._dataset.columns.get(name), self.value.text().strip()
         value = text if found and found.is_text else typed_number(text)
         return f"{quote_name(name)} {self.comparison.value} {literal(value)}"
@@ -93,13 +94,8 @@ def ask_formula(
     dialog, check = FormDialog(section, title, intro), check or section.check_data_formula
     typed = dialog.add("Formula", FormulaEdit("Any formula of the columns.", check))
     typed.show_formula(current or "", data_names(section.model, section.document.dataset))
-
-    def keep() -> None:
-        if typed.text:
-            check(typed.text)
-        apply(typed.text or None)
-
-    dialog.run(keep)
+    typed.field.textChanged.connect(lambda: dialog.ok.setEnabled(typed.fault() is None))
+    dialog.run(lambda: apply(typed.text or None))
     typed.setFocus()
 
 

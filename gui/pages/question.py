@@ -16,7 +16,7 @@ from ...engine.spec.questions import check_question, question_of, summary
 from ...engine.spec.repairs import narrowed
 from ...engine.spec.responses import change_response, set_question
 from ..document import Document
-from ..widgets.basics import GAP, Choice, button, check_box, column, label, line_edit, named, row
+from ..widgets.basics import GAP, Choice, button, check_box, column, label, line_edit, row
 from ..widgets.dialogs import FormDialog, typed_number
 from ..widgets.picker import column_options, data_names
 from .conditions import ask_condition
@@ -82,7 +82,7 @@ class QuestionDialog(FormDialog):
         levels = found.distinct[:_MOST_LEVELS] if found else ("1", "0")
         pair = known or (yes_and_no(found) if found else levels) or (None, None)
         for choice, level in zip((self.yes, self.no), pair, strict=True):
-            choice.offer(named(levels), level)
+            choice.offer([(found.captioned(value) if found else value, value) for value in levels], level)
 
     def _show(self) -> None:
         roles = ROLES[self.kind.value]

@@ -1,5 +1,6 @@
 """The options of the transfer-price study."""
 
+import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,12 +26,17 @@ from .conditions import A_FORMULA, ASK, ask_condition, ask_formula
 from .study_form import StudyForm
 
 _ANSWER = re.compile(r"transfer|switch|answer|^tp|wtp|amount", re.IGNORECASE)
+_NEVER = re.compile(r"\bnever\b|(would ?n.t|not) (switch|change)", re.IGNORECASE)
 _MOST_WORDS = 6
 _CONDITIONS = {
     "never": ("Never switch", "nobody", "Those who would not switch at any price. Their answer is above the ceiling."),
     "asked": ("Answers count for", "everybody", "In the other rows only the choice counts, whatever the answer is."),
     "direction": ("Other direction", "no row", "Rows that were asked about a better rival, not a worse choice."),
 }
+
+
+def _column_in(answer: str) -> str:
+    return next(iter(names_in(answer)), "")
 
 
 class TransferForm(StudyForm):
@@ -75,8 +81,9 @@ class TransferForm(StudyForm):
             return model.study
         used = reachable(model, [model.data.choice, *(entry.utility for entry in model.alternatives.values())])
         spare = [name for name, found in dataset.columns.items() if name not in used and not found.is_text]
-        answer = next(filter(_ANSWER.search, spare), next(reversed(spare or list(dataset.columns))))
-        return TransferPrice(answer=quote_name(answer), unit=next((name for _, name in self._units()), ""))
+        answer = quote_name(next(filter(_ANSWER.search, spare), next(reversed(spare or list(dataset.columns)))))
+        unit = next((name for _, name in self._units()), "")
+        return TransferPrice(answer=answer, unit=unit, never=self._likely_never(answer))
 
     def _units(self) -> list[tuple[str, str]]:
         """Each attribute with its coefficient, costs first, and then the other parameters."""
@@ -88,13 +95,17 @@ class TransferForm(StudyForm):
             (name, name) for name in parameters if name not in pairs
         ]
 
-    def _words(self) -> list[str]:
-        """Return a test for each word, or code, in the answer's column."""
-        name = next(iter(names_in(self.study.answer)), "")
-        found = self.document.dataset.columns.get(name)
-        levels = found.distinct if found else ()
-        words = [level for level in levels if not abs(number_in(level)) >= 0 or re.fullmatch(r"-?99+|-1", level)]
-        return [level_test(name, word)[1:-1] for word in words[:_MOST_WORDS]]
+    def _words(self, answer: str) -> dict[str, str]:
+        """Return each word, or code, in the answer's column, with the test for it."""
+        name = _column_in(answer)
+        if (found := self.document.dataset.columns.get(name)) is None:
+            return {}
+        words = {found.worded(level): level for level in found.distinct}
+        odd = [word for word in words if math.isnan(number_in(word)) or re.fullmatch(r"-?99+|-1", word)]
+        return {word: level_test(name, words[word])[1:-1] for word in odd[:_MOST_WORDS]}
+
+    def _likely_never(self, answer: str) -> str | None:
+        return " or ".join(test for word, test in self._words(answer).items() if _NEVER.search(word)) or None
 
     def refresh(self) -> None:
         model, study = self.model, self.study
@@ -102,7 +113,7 @@ class TransferForm(StudyForm):
         self.answer.offer([*columns, A_FORMULA], study.answer)
         self.unit.offer(self._units(), study.unit)
         for key, choice in self.conditions.items():
-            likely = [(test, test) for test in self._words()] if key == "never" else []
+            likely = [(test, test) for test in self._words(study.answer).values()] if key == "never" else []
             choice.offer([(_CONDITIONS[key][1], None), *likely, ("where…", ASK)], getattr(study, key))
         self.ceiling.setText(spelled(study.ceiling) if study.ceiling else "")
         self.bands.setText(spelled(study.bands) if study.bands else "")
@@ -118,7 +129,7 @@ class TransferForm(StudyForm):
 
     def fixes(self, run: Callable[[], object]) -> dict[str, Fix]:
         def as_bands() -> None:
-            found = self.document.dataset.columns.get(next(iter(names_in(self.study.answer)), ""))
+            found = self.document.dataset.columns.get(_column_in(self.study.answer))
             if found and (step := heaping_step(found.numbers[abs(found.numbers) > 0])):
                 self.change(bands=step)
                 run()
@@ -135,7 +146,9 @@ class TransferForm(StudyForm):
             intro = "The transfer price, in the unit of its attribute."
             ask_formula(self, "Answer", intro, self.study.answer, self._pick_answer)
         elif source:
-            self.change(answer=source)
+            # A test of the old column's words says nothing of the new one.
+            is_kept = self.study.never not in (None, *self._words(self.study.answer).values())
+            self.change(answer=source, never=self.study.never if is_kept else self._likely_never(source))
 
     def _pick(self, key: str, test: str | None) -> None:
         if test != ASK:

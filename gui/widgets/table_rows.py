@@ -54,8 +54,7 @@ class TableRows(QAbstractTableModel):
     def data(self, index: _Index, role: int = _DISPLAY) -> Any:
         if role == _DISPLAY:
             found, row = self._columns[index.column()], self._source(index.row())
-            meaning = found.value_labels.get(found.numbers[row])
-            return f"{meaning} ({found.cell(row)})" if meaning else found.cell(row)
+            return found.captioned(found.cell(row))
         return (_LEFT if self._columns[index.column()].is_text else _RIGHT) if role == _ALIGNMENT else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:

@@ -22,8 +22,8 @@ def test_the_choice_an_availability_and_the_weight_can_be_formulas(opened):
     user, before = opened, fit_of(opened).log_likelihood
     user.choose("Choice", "a formula")
     user.type("Formula", "min(choice, thre)", enter=False)
-    user.click("OK")
     assert "thre" in user.words()
+    assert not user.front.ok.isEnabled()
     user.type("Formula", "min(choice, 3)", enter=False)
     user.click("OK")
     user.cell("Alternatives", "none", "Available")

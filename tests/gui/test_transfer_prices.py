@@ -19,7 +19,7 @@ def test_the_study_is_run_by_clicks_from_a_raw_table(user, tmp_path):
     user.choose("Study", "Transfer prices")
     user.choose("Answer", "switch")
     user.choose("Measured in", "cost")
-    user.choose("Never switch", "switch == 'never'")
+    assert user.field("Never switch").currentText() == "switch == 'never'"
     user.click("Run the study")
     user.wait()
     methods = user.table("Methods compared")

@@ -132,3 +132,17 @@ def test_qualtrics_answers_in_words_join_their_design_and_dont_know_is_no_altern
     assert [model.code(name) for name in model.alternatives] == ["Option A", "Option B", "None of these"]
     assert (notes, result.rows_left_out) == (["rows-left-out"], 1)
     assert "who saw which" in refusal(joined, survey | {"group": exports.VERSION + 1}).cause
+
+
+def test_a_labelled_payment_card_or_bid_gives_what_its_amounts_do():
+    rng, card = np.random.default_rng(1), np.array([0, 5, 10, 20, 50])
+    worth, asked = rng.normal(18, 12, 400), rng.integers(1, 5, 400)
+    ticked, signs = np.maximum(np.searchsorted(card, worth) - 1, 0), [f"${amount}" for amount in card]
+    unsure = np.arange(400) % 20 == 0
+    coded = labelled({"card": np.where(unsure, 6, ticked + 1)}, card=[*signs, "Don't know"])
+    plain = from_frame({"card": np.where(unsure, np.nan, card[ticked])})
+    assert values(fitted(coded)[1]) == pytest.approx(values(fitted(plain)[1]))
+    accepts = worth > card[asked]
+    coded = labelled({"bid": asked + 1, "answer": accepts + 1}, bid=signs, answer=["No", "Yes"])
+    plain = from_frame({"bid": card[asked], "answer": accepts * 1})
+    assert values(fitted(coded)[1]) == pytest.approx(values(fitted(plain)[1]))
