@@ -38,8 +38,9 @@ def at_medians(nodes: Sequence[Node]) -> list[Node]:
 def value_formulas(model: Model) -> dict[str, str]:
     """Return the model's own values, and each attribute's willingness to pay in the first alternative that has it."""
     found, attributes = {name: value.formula for name, value in model.values.items()}, attributes_of(model)
+    traits = set(model.design.reference if model.design else ())  # of the person, so without a price
     if cost := attribute_with(attributes, model.wtp.cost):
-        for attribute in (attribute for attribute in attributes if attribute.columns != cost.columns):
+        for attribute in (one for one in attributes if one.columns != cost.columns and set(one.columns) - traits):
             for name, _, values in attribute_formulas(model, attribute, cost):
                 if values:
                     found[fresh(f"wtp_{name}" if name in found else name, found)] = next(iter(values.values())).formula

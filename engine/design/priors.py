@@ -7,12 +7,17 @@ import numpy as np
 from ..analysis import Analysis
 from ..arrays import Ints
 from ..data.dataset import Column, Dataset
+from ..formula.syntax import bracketed, quote_name
 from ..messages import InputError
 from ..models.likelihood import build_likelihood
+from ..models.sample import Sample
 from ..spec.design import Design, Level
 from ..spec.design_recipes import ANSWERS, own_copy
+from ..spec.editing import remove_alternative, remove_row
+from ..spec.joint import sharing
 from ..spec.model import Forecast, Joint, Model, Parameter
 from ..spec.names import names_in_use, reachable, slug
+from ..spec.terms import rows_of
 
 _MOST_LEVELS, _MOST_WORDS, _TYPICAL_PEOPLE = 5, 20, 12
 
@@ -32,13 +37,21 @@ def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
     return tuple(sorted(levels if len(levels) > 1 else {float(numbers.min()), float(numbers.max())}))
 
 
-def _as_stated(model: Model) -> Model:
-    """A design is of stated choices, which alone cannot tell their scale from the coefficients."""
-    scales = reachable(model, [model.scale])
+def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
+    """A design is of stated choices: their rows, alternatives and terms. Alone they cannot tell their scale."""
+    stated, scales = model.joint.stated or "", reachable(model, [model.scale])
+    keep = " and ".join(bracketed(test) for test in (model.data.keep, quote_name(stated)) if test)
+    sample = build_likelihood(replace(model, data=replace(model.data, keep=keep)), dataset).sample
+    for row in rows_of(model):
+        if row.coefficients and all(sharing(model, name) == "revealed" for name in row.coefficients):
+            model = remove_row(model, row)
+    nested = {member for nest in model.nests.values() for member in nest.members}
+    for name in [name for name in model.alternatives if not (name in nested or sample.is_available(name).any())]:
+        model = remove_alternative(model, name)
     parameters = {
         name: replace(entry, fixed=True) if name in scales else entry for name, entry in model.parameters.items()
     }
-    return replace(model, define={**model.define, model.joint.stated or "": "1"}, parameters=parameters)
+    return replace(model, define={**model.define, stated: "1"}, parameters=parameters), sample
 
 
 def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain: bool) -> Model:
@@ -47,10 +60,10 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
     if model.classes or model.response:
         cause = "A design cannot be made for latent classes or a numeric answer."
         raise InputError("not-supported", cause, remedy="Take the priors from a plain choice model.")
-    sample = build_likelihood(model, dataset).sample
+    model, sample = (
+        _as_stated(model, dataset) if model.joint.stated else (model, build_likelihood(model, dataset).sample)
+    )
     frame, panel = sample.frame, sample.panel
-    if model.joint.stated:
-        model = _as_stated(model)
     used = [name for name in names_in_use(model) if name in dataset.columns]
 
     def is_trait(name: str) -> bool:
@@ -75,7 +88,8 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         if ending:
             model, utility = own_copy(model, utility, varied, lambda column, end=ending: column + end)  # type: ignore[misc]
         alternatives[name] = replace(entry, utility=utility, available=None)
-    starts = {name: replace(model.parameters.get(name, Parameter()), start=x) for name, x in estimates.items()}
+    gone = set(analysis.model.own_names) - set(model.own_names)
+    starts = {n: replace(model.parameters.get(n, Parameter()), start=x) for n, x in estimates.items() if n not in gone}
     model = replace(model, alternatives=alternatives, parameters={**model.parameters, **starts})
     in_use = names_in_use(model)
     levels |= {n: _levels(dataset.columns[n], frame.rows) for n in varied if n in in_use and n not in levels}

@@ -18,6 +18,7 @@ from ...engine.spec import design_recipes as recipes
 from ...engine.spec.design import NONE, Level, PriceOfTime
 from ...engine.spec.design_recipes import design_of, features_of, level_columns, with_options
 from ...engine.spec.model import Model, Parameter
+from ...engine.spec.names import require_free
 from ..widgets.basics import Choice, Fold, button, check_box, column, form, holding, label, line_edit, named, row
 from ..widgets.dialogs import FormDialog, typed_count, typed_number, typed_positive
 from ..widgets.formula_edit import HERE
@@ -26,6 +27,7 @@ from .section import Recipe
 
 _LEVELS_TIP = "The levels, with a comma and a space between: 10, 12.5, 15. Words make a category."
 _KINDS = (("amounts, or words", None), ("% changes from the person's own", "percent"), ("changes from it", "change"))
+_OWN = Cell("their own", "The design does not vary it: it is the person's own.", is_faint=True)
 
 
 def typed_levels(text: str) -> tuple[Level, ...]:
@@ -79,6 +81,7 @@ class DesignOptions(QWidget):
             self._option("starts", lambda text: typed_count(text) if text else None),
             hint="automatic",
         )
+        self.seed = line_edit("The same seed gives the same design.", self._set_seed, hint="0")
         tip = "Share the rows among low and high costs for each unit of time saved."
         self._price = button("Spread the price of time…", tip, self._ask_price, "link")
         self.add_button = button("Add an attribute…", "Give every alternative one more attribute.", self._ask_attribute)
@@ -87,10 +90,17 @@ class DesignOptions(QWidget):
             row(self.balance, self.dominance, None, gap=16),
             self.forbidden,
             row(self._price, None),
-            form(("Aim for", self.target), ("Interval, ± %", self.margin), ("Starts", self.starts)),
+            form(
+                ("Aim for", self.target), ("Interval, ± %", self.margin), ("Starts", self.starts), ("Seed", self.seed)
+            ),
         )
         self._rules = Fold("Rules and aim", "Balance, forbidden combinations, and what is made least.", holding(rules))
-        formulas = Fold("Utilities", "Add constants, curves or interactions.", holding(column(self.formulas)))
+        trait = button(
+            "+ Trait…", "Something about the person, such as income, to use in these.", self._ask_trait, "link"
+        )
+        formulas = Fold(
+            "Utilities", "Add constants, curves or interactions.", holding(column(self.formulas, row(trait, None)))
+        )
         self._no_priors = label("Each attribute brings a prior: your best guess at its coefficient.", "muted")
         column(
             form(("Alternatives", self.alternatives)),
@@ -114,6 +124,7 @@ class DesignOptions(QWidget):
         self.dominance.setChecked(not design.allow_dominated)
         self.margin.setText(f"{100 * design.margin:g}")
         self.starts.setText(str(design.starts or ""))
+        self.seed.setText(str(plan.estimation.seed or ""))
         aims = [(f"the smallest error on the value of {name}", name) for name in value_formulas(plan)]
         self.target.offer([("the lowest D-error", None), *aims], design.target)
         price = design.price_of_time
@@ -149,7 +160,8 @@ class DesignOptions(QWidget):
             cells = []
             for name in names:
                 columns = level_columns(plan, feature.subjects[name]) if name in feature.subjects else []
-                cells.append(self._list_cell("levels", columns[0], _LEVELS_TIP) if columns else Cell())
+                unvaried = _OWN if name in feature.subjects else Cell()
+                cells.append(self._list_cell("levels", columns[0], _LEVELS_TIP) if columns else unvaried)
                 unplaced.pop(columns[0] if columns else "", None)
             remove = partial(self._apply, f"Remove {feature.name}", partial(recipes.without_feature, feature=feature))
             records.append([Cell(feature.name), *cells, remover("Remove this attribute.", remove)])
@@ -197,6 +209,12 @@ class DesignOptions(QWidget):
         if self.alternatives.isModified():
             self._apply("Change the alternatives", lambda plan: recipes.with_alternatives(plan, names))
 
+    def _set_seed(self, text: str) -> None:
+        def recipe(plan: Model) -> Model:
+            return replace(plan, estimation=replace(plan.estimation, seed=typed_count(text or "0")))
+
+        self._apply("Change the seed", recipe)
+
     def _set_utility(self, alternative: str, text: str) -> None:
         def recipe(plan: Model) -> Model:
             plan = recipes.with_utility(plan, alternative, text or "0")
@@ -239,6 +257,21 @@ class DesignOptions(QWidget):
                 typical=typed_levels(typical.text()),
             )
             self._commit(f"Add {name.text().strip()}", plan)
+
+        dialog.run(add)
+
+    def _ask_trait(self) -> None:
+        intro = "The design is judged over a few typical people. Next, type the trait into a utility."
+        dialog = FormDialog(self, "Add a trait", intro, "Add")
+        name = dialog.add("Name", line_edit("Its name in the utilities.", hint="income"))
+        typical = dialog.add("Typical values", line_edit("One for each typical person.", hint="20, 45"))
+
+        def add() -> None:
+            plan, design = self._plan, design_of(self._plan)
+            new = require_free(name.text(), {*plan.own_names, *design.levels, *design.reference})
+            self._commit(
+                f"Add {new}", with_options(plan, reference={**design.reference, new: typed_levels(typical.text())})
+            )
 
         dialog.run(add)
 

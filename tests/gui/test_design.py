@@ -130,3 +130,17 @@ def test_the_export_joins_to_the_returned_answers_with_no_editing(designer, tmp_
     user.estimate()
     assert user.read("Fit", "Choices", "Value") == 4_800
     assert user.read("Coefficients", "b_time") == pytest.approx(-0.08, abs=0.015)
+
+
+def test_a_trait_and_the_seed_are_set_by_clicks(designer):
+    user = designer
+    user.type("Seed", "7")
+    user.click("Utilities")
+    user.click("+ Trait")
+    user.type("Name", "income", enter=False)
+    user.type("Typical values", "20, 45")
+    user.type_in_cell("Utilities", "A", "Utility", "b_time * time_A + b_cost * cost_A + b_rich * income")
+    search(user)
+    assert user.window.document.project.plan.estimation.seed == 7
+    assert "b_rich" in user.table("Sample size for each coefficient")
+    assert list(user.table("Sample size for each value")) == ["time"]

@@ -201,9 +201,11 @@ def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
 def test_the_examples_give_designs_of_stated_choices(example):
     project = examples()[example].open(Monitor())
     first, table = project.models[0], project.dataset(project.models[0])
-    model = plan_from(analyse(first, table), table, Design(rows=12), uncertain=False)
-    assert "source" not in model.design.levels
-    assert judge(model, search_design(recipes.with_options(model, starts=1))).is_usable
+    model = plan_from(analyse(first, table), table, Design(rows=12, balance=example == "joint"), uncertain=False)
+    assert {"source", "walk_bus", "cost_passenger"}.isdisjoint(model.design.levels)  # the last two are revealed only
+    found = judge(model, search_design(recipes.with_options(model, starts=1)))
+    assert found.is_usable
+    assert "party" not in found.values
 
 
 def test_a_fitted_model_gives_priors_and_levels():
