@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 
 from ..analysis import Analysis
 from ..forecast.forecaster import BASE, Outlook, Shares
+from ..forecast.prospects import Prospects
 from ..messages import Message, counted
 from ..report.document import Block, Bullets, Prose
 from ..report.estimates import described, percent
 from ..report.figure import Figure
-from ..report.table import Table, serious, shown
+from ..report.forecasts import surplus_words
+from ..report.table import Table, serious, shown_alike
 from ..values.appraisal import Appraisal, to_quote
 from .cases import Case
 from .description import family, sample_size
@@ -23,13 +25,14 @@ def _value_words(found: Appraisal, confidence: float) -> str:
     if estimate is None or not math.isfinite(estimate):
         return f"{found.name}: no value can be given."
     whose = "for the median person, " if method == "median" else "on average " * bool(found.distribution)
-    words = f"{found.name}: {whose}{shown(estimate)} {described(found)}".rstrip()
+    figure, low, high = shown_alike(estimate, *((interval.low, interval.high) if interval else (math.nan, math.nan)))
+    words = f"{found.name}: {whose}{figure} {described(found)}".rstrip()
     if interval is None:
         return f"{words}, with no interval."
     if not interval.is_bounded:
         return f"{words}, but the data put no bounds on it, so it should not be relied on."
     doubt = " It may be zero." * (interval.low < 0 < interval.high)
-    return f"{words} ({percent(confidence)} interval {shown(interval.low)} to {shown(interval.high)}).{doubt}"
+    return f"{words} ({percent(confidence)} interval {low} to {high}).{doubt}"
 
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
@@ -59,9 +62,10 @@ def _moves(found: Shares) -> str:
     return f"the share of {', and that of '.join(moves)}." if moves else "the shares hardly move."
 
 
-def _scenario_words(outlook: Outlook) -> str:
+def _scenario_words(prospects: Prospects, outlook: Outlook) -> str:
     runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in outlook.runs.items()]
-    return f"{outlook.name}. {' '.join(runs)}" if runs else f"{outlook.name}: {_moves(outlook.everybody)}"
+    shares = f"{outlook.name}. {' '.join(runs)}" if runs else f"{outlook.name}: {_moves(outlook.everybody)}"
+    return f"{shares} {surplus_words(prospects, outlook)}".rstrip()
 
 
 def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
@@ -90,7 +94,9 @@ def summary_blocks(case: Case) -> Iterator[Block]:
         yield from _model_blocks(case.analysis)
     if case.prospects and not any(message.level == "error" for message in case.prospects.all_messages):
         yield Prose("It forecasts these changes:")
-        yield Bullets([_scenario_words(one) for name, one in case.prospects.outlooks.items() if name != BASE])
+        yield Bullets(
+            [_scenario_words(case.prospects, one) for name, one in case.prospects.outlooks.items() if name != BASE]
+        )
     yield from _alerts(serious(case.messages))
     for kind, run in case.studies.items():
         findings = run.findings

@@ -1,4 +1,4 @@
-"""Shares under a scenario, and how they change, with intervals by the delta method."""
+"""Shares under a scenario, and how they change, with their intervals."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -16,8 +16,9 @@ from ..kernel.evaluator import Runner
 from ..messages import InputError, Message, listing
 from ..models.scope import Context
 from ..progress import Monitor, Progress
+from ..spec.changes import in_words
 from ..spec.model import Forecast, Scenario
-from ..values.intervals import critical_value
+from ..values.intervals import critical_value, ratio_interval
 from ..values.simulated import covariance_root
 from .calibration import Calibration, Values, target_shares
 from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_node
@@ -50,6 +51,7 @@ class Outlook:
     """One scenario's forecast. `switches` has, for each alternative, the shares of everybody who leave it for each."""
 
     name: str
+    changes: Sequence[str]  # what the scenario does, in words
     everybody: Shares
     segments: Mapping[str, Shares]
     runs: Mapping[str, Shares]  # the short and the long, where they differ
@@ -102,9 +104,10 @@ class Forecaster:
         return [self._calibrated(self.values | point) for point in points]
 
     def _enumerator(self, world: World) -> Enumerator:
-        """It gives each alternative's probability, and last, where there is one, the surplus."""
+        """It gives each alternative's probability, and last, where there is one, the surplus's divisor and itself."""
         nodes: list[Node] = share_nodes(world.likelihood)
-        nodes += [surplus_node(world.likelihood, self.money.worth)] if isinstance(self.money, Money) else []
+        if isinstance(self.money, Money):
+            nodes += [self.money.divisor, surplus_node(world.likelihood, self.money.worth)]
         frame = replace(world.frame, supplied={**world.frame.supplied, **self._pinned_money})
         return Enumerator(nodes, frame, world.likelihood, self.runner)
 
@@ -141,11 +144,12 @@ class Forecaster:
         has_surplus = isinstance(self.money, Money) and not stranded and world is not self.base
         return Outlook(
             name=name,
+            changes=in_words(population.model, scenario),
             everybody=shares(0),
             segments={label: shares(k) for k, label in enumerate(population.segments, start=1)},
             runs=runs,
             switches=self._switches(world, rows, names) if intervals else {},
-            surplus=_band(after[:, 0, -1] - before[:, 0, -1]) if has_surplus else None,
+            surplus=_ratio_band(after[:, 0, -1] - before[:, 0, -1], before[:, 0, -2]) if has_surplus else None,
             messages=self._remarks(name, scenario, world, stranded),
         )
 
@@ -217,6 +221,16 @@ def _band(figures: Floats) -> Band:
     margin = critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
     centre = float(figures[0])
     return Band(centre, centre - margin, centre + margin) if len(figures) > 1 else Band(centre, math.nan, math.nan)
+
+
+def _ratio_band(ratios: Floats, divisors: Floats) -> Band:
+    """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
+    if len(ratios) == 1 or not divisors[0]:
+        return _band(ratios)
+    sides = np.array([ratios * divisors, divisors])
+    slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
+    found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
+    return Band(float(ratios[0]), found.low, found.high)
 
 
 def _share_band(shares: Floats) -> Band:

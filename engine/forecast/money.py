@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..analysis import Analysis
 from ..data.meanings import looks_like_cost
-from ..formula.graph import Node, apply, select, total
+from ..formula.graph import DRAW, ONE, Node, apply, select, total
 from ..messages import InputError
 from ..models.scope import Context
 from ..spec.attributes import Attribute, Subject, attribute_with, attributes_of
@@ -24,6 +24,12 @@ class Money:
     worth: dict[str | None, Node]  # by class, in the base world
     unit: str
     is_weak: bool  # whether the data cannot rule out that it is 0
+
+    @property
+    def divisor(self) -> Node:
+        """What the surplus is a ratio over; 1 where that differs by class or by taste, and it is no single ratio."""
+        first, *others = self.worth.values()
+        return ONE if others or first.level & DRAW else first
 
 
 def cost_of(model: Model) -> Attribute | None:

@@ -1,5 +1,6 @@
 """How shares answer to each attribute: elasticities, and demand and revenue against a price."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +19,7 @@ from ..spec.terms import rows_of
 from .enumeration import Enumerator, share_nodes
 from .forecaster import Forecaster
 from .money import cost_of, money_unit
+from .world import FAR_OUTSIDE
 
 _STRETCH = 1e-4
 _PRICE_FACTORS = np.round(np.arange(0.5, 2.01, 0.05), 2)
@@ -33,7 +35,8 @@ class Demand:
     prices: list[float]  # the mean where it is on offer
     shares: list[float]
     revenues: list[float]
-    seen: tuple[float, float]  # the factors between which the mean price stays among the survey's prices
+    outside: list[float]  # the share of the prices that are beyond the survey's range
+    seen: tuple[float, float]  # the factors between which few are
 
 
 class Sensitivity:
@@ -117,9 +120,17 @@ class Sensitivity:
             sold.append(np.array([chances.sum(), factor * chances @ price]))
         mean = float(np.average(price, weights=self._weights * offered))
         shares, revenues = np.array(sold).T.tolist()
-        with np.errstate(all="ignore"):
-            low, high = np.array([price[offered].min(), price[offered].max()]) / mean
         factors = _PRICE_FACTORS.tolist()
-        return Demand(
-            name, money_unit(model, cost), factors, [mean * f for f in factors], shares, revenues, (low, high)
-        )
+        alike = {other: node for other, node in prices.items() if cost.subjects[other].name == cost.subjects[name].name}
+        outside = self._outside(alike, price[offered] * model.wtp.cost_per)
+        inside = [factor for factor, share in zip(factors, outside, strict=True) if share <= FAR_OUTSIDE] or [math.nan]
+        means = [mean * factor for factor in factors]
+        return Demand(name, money_unit(model, cost), factors, means, shares, revenues, outside, (inside[0], inside[-1]))
+
+    def _outside(self, columns: Mapping[str, Node], prices: Floats) -> list[float]:
+        """The range is taken as for a scenario: over the price's column, in each alternative that reads it."""
+        survey = self._forecaster.analysis.fit.likelihood.sample
+        known = np.concatenate([survey.frame.values(node)[survey.is_available(key)] for key, node in columns.items()])
+        low, high = np.nanmin(known, initial=np.inf), np.nanmax(known, initial=-np.inf)
+        slack = 1e-9 * (high - low)
+        return [float(((k * prices < low - slack) | (k * prices > high + slack)).mean()) for k in _PRICE_FACTORS]

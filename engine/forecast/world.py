@@ -20,7 +20,7 @@ from ..spec.model import Model, Scenario
 from ..spec.names import reachable
 
 NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no alternative
-_FAR_OUTSIDE = 0.05  # of the choices
+FAR_OUTSIDE = 0.05  # of the choices
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +180,7 @@ def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: 
         if share := float(((cells < low) | (cells > high)).any(axis=0).mean()):
             amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
             yield Message(
-                level="warning" if share > _FAR_OUTSIDE else "note",
+                level="warning" if share > FAR_OUTSIDE else "note",
                 code="outside-the-data",
                 cause=f"In '{name}', '{column}' is outside the survey's range ({low:g} to {high:g}) in {amount} of the "
                 "choices.",

@@ -1,17 +1,27 @@
 """The tables and plots of a forecast."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 from ..forecast.forecaster import BASE, Band, Outlook, Shares
 from ..forecast.prospects import Prospects
 from ..forecast.sensitivity import Demand
+from ..forecast.world import FAR_OUTSIDE
 from ..messages import counted
 from .figure import Figure, Series
-from .table import PERCENT, TEXT, Cell, Heading, Table, serious, shown
+from .table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 
 _POINTS = "+.1f"
 _CHANGE = (Heading("Change, points", _POINTS), Heading("95% from", _POINTS), Heading("to", _POINTS))
+_RUNS = (
+    "In the short run habit holds; in the long run it is left out. A preference held before the choice is not habit, "
+    "and one survey cannot always tell the two apart."
+)
+_SURPLUS = (
+    "The surplus is the logsum over each choice's marginal utility of cost; 0 where cost does not count. Its interval "
+    "is Fieller's, unless that utility is random or differs by class."
+)
 
 
 def _points(band: Band) -> tuple[float, ...]:
@@ -26,6 +36,15 @@ def _share_cells(found: Shares, name: str) -> tuple[Cell, ...]:
 def _method(prospects: Prospects) -> str:
     calibrated = " The constants are calibrated to the market shares." * bool(prospects.shifts)
     return f"Weighted means over {counted(prospects.choices, 'choice')}; intervals by the delta method.{calibrated}"
+
+
+def surplus_words(prospects: Prospects, outlook: Outlook) -> str:
+    if outlook.surplus is None:
+        return ""
+    estimate, low, high = shown_alike(*outlook.surplus)
+    is_open = math.isinf(outlook.surplus.low) or math.isinf(outlook.surplus.high)
+    interval = ", but the data put no bounds on it" if is_open else f" (95% interval {low} to {high})" * bool(low)
+    return f"Consumer surplus changes by {estimate} {prospects.money_unit} for each choice{interval}."
 
 
 def _base_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
@@ -50,15 +69,8 @@ def _base_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | F
 def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
     name, everybody = outlook.name, outlook.everybody
     names, levels = list(everybody.shares), (Heading("Before", PERCENT), Heading("After", PERCENT))
-    lead, notes = "", [_method(prospects)]
-    if surplus := outlook.surplus:
-        interval = f" ({shown(surplus.low)} to {shown(surplus.high)})" * (surplus.low <= surplus.high)
-        lead = (
-            f"Consumer surplus changes by {shown(surplus.estimate)} {prospects.money_unit} for each choice{interval}."
-        )
-        notes.append(
-            "The surplus is the logsum over each choice's marginal utility of cost; 0 where cost does not count."
-        )
+    notes = [f"The scenario: {'; '.join(outlook.changes) or 'no change'}.", _method(prospects)]
+    notes += [_SURPLUS] * bool(outlook.surplus)
     bounds = (Heading("95% from", PERCENT), Heading("to", PERCENT))
     yield Table(
         title=f"Shares: {name}",
@@ -67,7 +79,7 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
             (n, *_share_cells(everybody, n)[:2], *everybody.shares[n][1:], *_points(everybody.changes[n]))
             for n in names
         ],
-        lead=lead,
+        lead=surplus_words(prospects, outlook),
         notes=notes,
     )
     changes = [_points(everybody.changes[n]) for n in names]
@@ -106,12 +118,6 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
         )
 
 
-_RUNS = (
-    "In the short run habit holds; in the long run it is left out. A preference held before the choice is not habit, "
-    "and one survey cannot always tell the two apart."
-)
-
-
 def _warned(exhibits: Iterator[Table | Figure], prospects: Prospects, outlook: Outlook) -> list[Table | Figure]:
     warnings = serious([*prospects.messages, *prospects.outlooks[BASE].messages, *outlook.messages])
     ranges = [m.cause for m in outlook.messages if m.level == "note" and m.code == "outside-the-data"]
@@ -139,7 +145,11 @@ def elasticity_exhibits(prospects: Prospects) -> list[Table | Figure]:
 
 def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
     name, axis, today = demand.alternative, f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
-    notes = ("The dotted line is today's price. Rivals' prices stay as they are.",)
+    notes = ["The dotted line is today's price. Rivals' prices stay as they are."]
+    if (most := max(demand.outside)) > FAR_OUTSIDE:
+        notes.append(
+            f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."
+        )
     for title, y_label, y in (
         (f"Demand for {name}", "Share (%)", [100 * share for share in demand.shares]),
         (f"Revenue of {name}", f"{demand.unit} per choice", demand.revenues),
@@ -150,14 +160,15 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
     lead = f"Revenue is highest at {best:.0%} of today's price."
     if best in (demand.factors[0], demand.factors[-1]):
         lead = f"Revenue is still rising at {best:.0%} of today's price, where the curve ends."
-    rows = zip(demand.factors, demand.prices, demand.shares, demand.revenues, strict=True)
+    if (share := demand.outside[demand.factors.index(best)]) > FAR_OUTSIDE:
+        lead += f" There {share:.0%} of the prices are beyond the survey's range."
     yield Table(
         title=f"Demand and revenue of {name}",
         headings=(
             *(Heading("Of today's price", ".0%"), Heading("Mean price"), Heading("Share", PERCENT)),
-            *(Heading("Revenue"), Heading("", TEXT)),
+            *(Heading("Revenue"), Heading("Prices outside the data", ".0%")),
         ),
-        rows=[(*row, "outside the data" * (not demand.seen[0] <= row[0] <= demand.seen[1])) for row in rows][::5],
+        rows=list(zip(demand.factors, demand.prices, demand.shares, demand.revenues, demand.outside, strict=True))[::5],
         lead=lead,
         notes=(f"Prices are in {demand.unit}. Revenue is for each choice made in the whole market.",),
     )

@@ -86,6 +86,12 @@ def _auto_style(magnitudes: Iterable[float]) -> str:
     )
 
 
+def shown_alike(estimate: float, low: float, high: float) -> list[str]:
+    """Return an estimate and its interval's ends with the same decimals, for a sentence."""
+    style = _auto_style([max(_size(estimate), min(_size(low), _size(high)))])
+    return [shown(figure, style) for figure in (estimate, low, high)]
+
+
 def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
     if isinstance(cell, Styled):
         return shown(cell.value, cell.style, minus)

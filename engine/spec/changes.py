@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from ..data.dataset import spelled
 from ..formula.syntax import Syntax, literal, parse, quote_name
 from ..messages import InputError
-from .model import Scenario
+from .model import Model, Scenario
 
 How = Literal["percent", "amount", "value", "formula"]
 
@@ -31,6 +32,31 @@ class Change:
             "value": literal(self.size),
             "formula": self.typed,
         }[self.how]
+
+    @property
+    def size_text(self) -> str:
+        sign = "+" * (self.size > 0 and self.how != "value")
+        return self.typed if self.how == "formula" else sign + spelled(self.size) + "%" * (self.how == "percent")
+
+
+def own_rows(model: Model) -> dict[str, str]:
+    """In a long table, the test for each alternative's rows."""
+    key = model.data.alternative
+    return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
+
+
+def title_of(model: Model, change: Change, *, sized: bool = False) -> str:
+    where, owner = change.where or "", change.copy
+    for name, test in own_rows(model).items():
+        if where == test or where.startswith(f"{test} and "):
+            where, owner = where[len(f"{test} and ") :], owner or name
+    return (
+        change.column
+        + f" of {owner}" * bool(owner)
+        + " set to" * (change.how in ("value", "formula"))
+        + f" {change.size_text}" * sized
+        + f", where {where}" * bool(where)
+    )
 
 
 def _number(part: Syntax) -> float | None:
@@ -94,3 +120,11 @@ def with_changes(scenario: Scenario, changes: Sequence[Change]) -> Scenario:
 
     add = {name: replace(copy, changes=own(name)) for name, copy in scenario.add.items()}
     return replace(scenario, changes=own(None), add=add)
+
+
+def in_words(model: Model, scenario: Scenario) -> list[str]:
+    return [
+        *(f"without {gone}" for gone in scenario.remove),
+        *(f"with {new}, a copy of {copy.like}" for new, copy in scenario.add.items()),
+        *(title_of(model, change, sized=True) for change in changes_of(scenario)),
+    ]

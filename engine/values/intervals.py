@@ -91,8 +91,14 @@ def fieller(mean: Mean, estimates: Estimates, confidence: float) -> Outcome:
     if not (is_affine(mean.above, parameters) and is_affine(mean.below, parameters)):
         return NotApplicable("The value is not a ratio of two sums of coefficients.")
     (above, da), (below, db) = (mean.side(estimates.values, above=side) for side in (True, False))
-    spread = critical_value(confidence) ** 2 * estimates.robust
-    a, b, c = below**2 - db @ spread @ db, above * below - da @ spread @ db, above**2 - da @ spread @ da
+    slopes = np.array([da, db])
+    return ratio_interval(above, below, slopes @ estimates.robust @ slopes.T, confidence)
+
+
+def ratio_interval(above: float, below: float, covariance: Floats, confidence: float) -> Interval:
+    """Fieller's interval, from the 2 × 2 covariance of the two sides."""
+    spread = critical_value(confidence) ** 2 * covariance
+    a, b, c = below**2 - spread[1, 1], above * below - spread[0, 1], above**2 - spread[0, 0]
     discriminant = float(b * b - a * c)
     if a == 0 or (a < 0 and discriminant <= 0):
         return Interval(-math.inf, math.inf, "No value can be ruled out.")

@@ -8,14 +8,13 @@ import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QSlider, QWidget
 
-from ...engine.data.dataset import spelled
 from ...engine.forecast.forecaster import BASE
 from ...engine.forecast.money import cost_of
 from ...engine.forecast.world import columns_in_use
 from ...engine.formula.syntax import bracketed, literal, quote_name
 from ...engine.messages import InputError
 from ...engine.models.scope import Scope
-from ...engine.spec.changes import Change, changes_of, with_changes
+from ...engine.spec.changes import Change, changes_of, own_rows, title_of, with_changes
 from ...engine.spec.model import Copy, Scenario
 from ...engine.spec.names import fresh, reachable, require_free
 from ..document import Document
@@ -50,11 +49,6 @@ _NOTCHES = 100  # on each side of the slider's middle
 _FIRST_NAME = "Scenario 1"
 
 
-def _size_text(change: Change) -> str:
-    sign = "+" * (change.size > 0 and change.how != "value")
-    return change.typed if change.how == "formula" else sign + spelled(change.size) + "%" * (change.how == "percent")
-
-
 def _resized(change: Change, text: str) -> Change:
     return (
         replace(change, typed=text)
@@ -76,7 +70,7 @@ class _ChangeRow(QWidget):
     ) -> None:
         super().__init__()
         size = line_edit("The size of the change.", lambda text: changed(lambda: _resized(change, text)))
-        size.setText(_size_text(change))
+        size.setText(change.size_text)
         size.setAccessibleName(f"Size of {title}")
         self.slider = slider = QSlider(Qt.Orientation.Horizontal)
         slider.setRange(-_NOTCHES, _NOTCHES)
@@ -88,7 +82,7 @@ class _ChangeRow(QWidget):
             return replace(change, size=float(f"{slider.value() * reach / _NOTCHES:.6g}"))
 
         def slid() -> None:
-            size.setText(_size_text(at_slider()))
+            size.setText(at_slider().size_text)
             (moved(at_slider()) if slider.isSliderDown() else changed(at_slider))
 
         slider.valueChanged.connect(slid)
@@ -157,7 +151,7 @@ class ScenarioEditor(Section):
             without = replace(scenario, add={name: other for name, other in scenario.add.items() if name != new})
             self._rows.addLayout(self._fact(f"With {new}, a copy of {copy.like}", without))
         for k, change in enumerate(changes):
-            title = self._title(change)
+            title = title_of(self.model, change)
             made = _ChangeRow(change, title, self._reach(change), partial(self._draft, k), partial(self._edit, k))
             self._rows.addWidget(made)
             if focused == title:  # the keyboard stays on the slider that it was moving
@@ -165,24 +159,6 @@ class ScenarioEditor(Section):
 
     def _fact(self, words: str, without: Scenario) -> QHBoxLayout:
         return row(label(words, wrap=False), None, button("✕", "Take this out.", partial(self._keep, without), "link"))
-
-    def _own_rows(self) -> dict[str, str]:
-        """In a long table, the test for each alternative's rows."""
-        model = self.model
-        key = model.data.alternative
-        return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
-
-    def _title(self, change: Change) -> str:
-        where, owner = change.where or "", change.copy
-        for name, test in self._own_rows().items():
-            if where == test or where.startswith(f"{test} and "):
-                where, owner = where[len(f"{test} and ") :], owner or name
-        return (
-            change.column
-            + f" of {owner}" * bool(owner)
-            + " set to" * (change.how in ("value", "formula"))
-            + f", where {where}" * bool(where)
-        )
 
     def _reach(self, change: Change) -> float:
         """How far the slider goes each way: a round number, near the column's own size."""
@@ -263,11 +239,11 @@ class ScenarioEditor(Section):
             if copy.like in model.alternatives
             for c in used_by(copy.like)
         ]
-        own = [blank(column=c, where=test) for name, test in self._own_rows().items() for c in used_by(name)]
+        own = [blank(column=c, where=test) for name, test in own_rows(model).items() for c in used_by(name)]
         own += [blank(column=name) for name in columns_in_use(model, dataset)]
         costs = reachable(model, map(quote_name, cost.columns if cost else ()))
         targets += sorted(own, key=lambda change: change.column not in costs)
-        return [(self._title(change), change) for change in targets]
+        return [(title_of(model, change), change) for change in targets]
 
     def _ask_change(self) -> None:
         dialog = FormDialog(self, "Change a column", confirm="Add")

@@ -22,6 +22,7 @@ from worthwhile.engine.spec.joint import set_inertia
 from worthwhile.engine.spec.model import Scenario
 from worthwhile.engine.spec.reader import model_from_tables, parse_model
 from worthwhile.engine.spec.writer import model_text
+from worthwhile.engine.values.appraisal import IntervalOptions
 
 TOLL = {"toll": {"cost_car": "cost_car + 2"}}
 PUBLIC = {"members": ["bus", "rail"]}
@@ -98,6 +99,18 @@ def test_changes_surplus_and_their_intervals_are_those_of_drawing_the_coefficien
         assert band[1:] == pytest.approx(span, abs=0.06 * np.ptp(span))
 
 
+def test_over_a_weak_cost_coefficient_the_surplus_has_the_skew_of_the_value_and_the_scenario_is_spelled_out():
+    project = examples()["travel_mode"].open()
+    model = replace(project.models[0], scenarios={"hour": Scenario(changes={"time": "time - 60"})})
+    analysis = analyse(model, project.dataset(model), Runner(), IntervalOptions(methods=("fieller",)))
+    found = forecast(model, analysis, None, Runner())
+    assert found.outlooks["hour"].surplus[1:] == pytest.approx(
+        analysis.result.values["time"].intervals["fieller"], 1e-3
+    )
+    (table,) = (one for one in forecast_exhibits(found) if one.title == "Shares: hour")
+    assert "The scenario: time -60." in table.notes
+
+
 def test_who_switches_is_what_people_with_the_same_errors_do(table):
     found, estimates = foreseen(table, scenarios=TOLL)
     errors = np.random.default_rng(0).gumbel(size=(300, 3, 1800))
@@ -140,6 +153,8 @@ def test_demand_and_revenue_follow_the_price(table):
     chances, at = softmax(utilities(dearer, estimates.by_name), axis=0)[2], found.demand.factors.index(1.5)
     assert found.demand.shares[at] == pytest.approx(chances.mean())
     assert found.demand.revenues[at] == pytest.approx((chances * dearer["cost_rail"]).mean())
+    assert found.demand.outside[at] == pytest.approx((dearer["cost_rail"] > table["cost_rail"].max()).mean())
+    assert found.demand.seen[1] < 1.5
 
 
 def test_a_scenario_beyond_the_data_is_marked_on_its_tables(table):
