@@ -95,6 +95,11 @@ def fit_table(analyses: Analyses) -> Table:
     )
 
 
+def _whole(value: str) -> str:
+    """With gains and losses, a value has two sides."""
+    return value.removesuffix("_pay").removesuffix("_accept")
+
+
 def value_names(analyses: Analyses) -> list[str]:
     """Return the values that have an estimate, those that most models share first."""
     names = [name for a in analyses.values() for name, found in a.result.values.items() if found.estimate is not None]
@@ -111,7 +116,9 @@ def _values(analyses: Analyses, value: str) -> Iterator[tuple[str, str, float | 
 
 
 def values_table(analyses: Analyses, of: str = "Model") -> Table:
-    names = dict.fromkeys(name for analysis in analyses.values() for name in analysis.result.values)
+    every = dict.fromkeys(name for analysis in analyses.values() for name in analysis.result.values)
+    wholes = list(map(_whole, every))
+    names = sorted(every, key=lambda name: wholes.index(_whole(name)))
     return Table(
         title="Values side by side",
         headings=(
@@ -128,10 +135,17 @@ def values_table(analyses: Analyses, of: str = "Model") -> Table:
 
 
 def forest(analyses: Analyses, value: str, of: str = "model") -> Figure:
-    found = list(_values(analyses, value))
-    drawn = [(name, unit, x, low, high) for name, unit, x, low, high in found if x is not None and low <= high]
+    drawn, absent = [], []
+    for name, analysis in analyses.items():
+        own = [
+            (f"{name}, to {side}" if side else name, unit, x, low, high)
+            for side in (("",) if value in analysis.result.values else ("pay", "accept"))
+            for _, unit, x, low, high in _values({name: analysis}, f"{value}_{side}" if side else value)
+            if x is not None and low <= high
+        ]
+        drawn += own
+        absent += [] if own else [name]
     units = {unit for _, unit, *_ in drawn}
-    absent = [name for name in analyses if name not in {entry[0] for entry in drawn}]
     return Figure(
         title=f"The value of {value}, {of} by {of}",
         x_label=next(iter(units)) or value if len(units) == 1 else "Value, in each one's own unit",
@@ -140,7 +154,10 @@ def forest(analyses: Analyses, value: str, of: str = "model") -> Figure:
             Series(kind="points", x=[x], y=[-k], low=[low], high=[high]) for k, (_, _, x, low, high) in enumerate(drawn)
         ],
         y_names=[name if len(units) == 1 else f"{name} ({unit})" for name, unit, *_ in drawn],
-        notes=("With 95% intervals.", *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent)),
+        notes=(
+            "With 95% intervals, by the delta method.",
+            *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent),
+        ),
     )
 
 

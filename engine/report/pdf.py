@@ -48,6 +48,13 @@ def _text(text: str, size: float = 9.5, face: str = REGULAR, colour: str = INK, 
     return Paragraph(markup(text, face), style)
 
 
+class _Grid(platypus.Table):
+    def split(self, width: float, height: float) -> list[Flowable]:  # type: ignore[override]
+        """Rows that are held back, so that the next page has enough, must not come back under a second heading."""
+        parts: list[Any] = list(super().split(width, height))
+        return [parts[0], platypus.FrameBreak, parts[1]] if len(parts) == 2 else parts
+
+
 def _grid(part: Part) -> Flowable:
     cells = [
         [
@@ -67,7 +74,7 @@ def _grid(part: Part) -> Flowable:
         *((f"{side}PADDING", *whole, 1.5) for side in ("TOP", "BOTTOM")),
         *(("LEFTPADDING", (k, 0), (k, -1), PADDING + INDENT) for k in range(len(part.widths)) if part.is_indented(k)),
     ]
-    return platypus.Table(
+    return _Grid(
         cells,
         list(part.widths),
         style=style,

@@ -104,6 +104,8 @@ def _add_exhibit(document: Any, exhibit: Table | Figure) -> None:
         paragraph.paragraph_format.keep_with_next = bool(notes)
         picture = paragraph.add_run().add_picture(io.BytesIO(figure_bytes(exhibit, "png", bare=True)), Pt(TEXT_WIDTH))
         picture._inline.docPr.set("descr", legible(exhibit.title))
+        for side in "LR":  # or LibreOffice leaves a gap, and the picture runs into the margin
+            picture._inline.set(f"dist{side}", "0")
     else:
         if exhibit.lead:
             document.add_paragraph(legible(exhibit.lead)).paragraph_format.keep_with_next = True
@@ -112,8 +114,9 @@ def _add_exhibit(document: Any, exhibit: Table | Figure) -> None:
             _add_grid(document, part, keep_whole=len(exhibit.rows) <= ROWS_KEPT_TOGETHER)
             if part is not parts[-1] or not notes:  # or Word would join the table to the next
                 document.add_paragraph("", "Table Note")
-    for note, warns in notes:
-        document.add_paragraph(legible(note), "Table Warning" if warns else "Table Note")
+    for k, (note, warns) in enumerate(notes, start=1):
+        paragraph = document.add_paragraph(legible(note), "Table Warning" if warns else "Table Note")
+        paragraph.paragraph_format.keep_with_next = k < len(notes) or None  # a warning stays with its table
 
 
 def _add(document: Any, block: Block) -> None:

@@ -133,7 +133,8 @@ def _ordered_pairs(model: Model, options: Valuation, bench: Bench) -> tuple[Ladd
         counts["other_attributes"]
     )
     cause = f"Left out: {counted(counts['dominated'], 'pair')} in which one option is better on both counts, "
-    bench.note("pairs-left-out", f"{cause}{counts['tied']:,} with a tie{also}. {kept.sum():,} are used.")
+    cause = f"{cause}{counts['tied']:,} with a tie{also}." if any(counts.values()) else "Every pair is a trade-off."
+    bench.note("pairs-left-out", f"{cause} {kept.sum():,} are used.")
     can_take_logs = all(((t >= 0) & (c >= 0) & (t + c > 0))[kept].all() for t, c in ((t1, c1), (t2, c2)))
     if not can_take_logs:
         cause = "Some times or costs are negative, or both 0, so random utility is fitted only in its linear form."

@@ -15,7 +15,7 @@ from ..models.probabilities import probabilities
 from ..models.sample import Sample
 from ..report.estimates import t_ratio
 from ..report.figure import Figure, Series
-from ..report.table import P_VALUE, PERCENT, TEXT, Cell, Heading, Table
+from ..report.table import P_VALUE, PERCENT, TEXT, Cell, Heading, Table, shown
 from ..values.intervals import two_sided_p
 from . import capped_means
 from .bench import Bench
@@ -143,8 +143,8 @@ def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits) -> list[
     ratios = [compared[key]["ratio"] for key in firm]
     where = "Over the levels" if len(firm) == len(compared) else "Where both values are clear of 0"
     return [
-        f"At level {LEVELS[level][0]}, {verdict}.",
-        f"There the value is {rv:.4g} under random valuation and {ru:.4g} under random utility.",
+        f"In the richest pair of models (level {LEVELS[level][0]}), {verdict}.",
+        f"There the value is {shown(rv)} under random valuation and {shown(ru)} under random utility.",
         f"{where}, random utility gives {min(ratios):.2f} to {max(ratios):.2f} times random valuation's value."
         if ratios
         else "At no level are both values clear of 0, so their ratio says little.",

@@ -127,3 +127,13 @@ def test_warnings_go_with_every_exhibit():
     assert len(exhibits) == 5
     assert all(any(m.cause.startswith("In 'bad'") for m in one.warnings) for one in exhibits)
     assert "must not be used" in exhibits[1].rows[0][-1]
+
+
+def test_a_value_is_plotted_beside_its_two_sides():
+    sides = {f"time_{side}": {"formula": "b_time / b_cost"} for side in ("pay", "accept")}
+    fits = {
+        "one": analysed(tables(values={"time": sides["time_pay"]}), SURVEY),
+        "two": analysed(tables(values=sides), SURVEY),
+    }
+    (plot,) = (found for found in comparison_exhibits(fits, []) if hasattr(found, "y_names"))
+    assert plot.y_names == ["one", "two, to pay", "two, to accept"]

@@ -70,6 +70,13 @@ def test_the_pdf_keeps_labels_as_typed(tmp_path):
     assert DOUBT.cause in text
 
 
+def test_a_table_that_just_overruns_a_page_of_the_pdf_has_one_heading_on_each(tmp_path):
+    for count in range(40, 48):
+        table = Table(title="Long", headings=(Heading("Heading", TEXT),), rows=[("row",)] * count)
+        pages = PdfReader(saved(tmp_path, ".pdf", Report(title="", blocks=[Prose("word " * 60), table]))).pages
+        assert {page.extract_text().count("Heading") for page in pages} <= {0, 1}
+
+
 def test_the_pdf_leaves_to_its_reader_the_fonts_that_this_computer_lacks(tmp_path, monkeypatch):
     monkeypatch.setattr(fonts, "_installed", list)
     monkeypatch.setattr(lettering, "_font_for", lettering._font_for.__wrapped__)
