@@ -66,6 +66,24 @@ def is_by_class(model: Model, row: Row) -> bool:
     return any(name in model.class_names for coefficient in row.coefficients for name in behind(model, coefficient))
 
 
+def _loose_names(model: Model) -> list[str]:
+    """Return the parameters that are no term's coefficient: those of the scale, the nests and free formulas."""
+    rows = rows_of(model)
+    placed = {name for row in rows for coefficient in row.coefficients for name in behind(model, coefficient)}
+    formulas = [model.scale or "", *(term.expression for row in rows for term in row.cells.values())]
+    formulas += [*(source for nest in model.nests.values() for source in nest.formulas), *model.define.values()]
+    names = dict.fromkeys(name for source in formulas for name in names_in(source))
+    return [
+        name for name in names if name not in placed and name in (*model.parameters, *model.random, *model.class_names)
+    ]
+
+
+def class_candidates(model: Model) -> dict[str, Row]:
+    """Return all that could differ between classes, by label. A loose parameter counts as a term of its own."""
+    rows = {row.label: row for row in rows_of(model) if row_tastes(model, row)}
+    return rows | {fresh(name, rows): Row(name, {"": Term(name)}) for name in _loose_names(model)}
+
+
 def _defining(model: Model, label: str, name: str, source: str) -> Model:
     latent = model.classes[label]
     return replace(model, classes={**model.classes, label: replace(latent, define={**latent.define, name: source})})
@@ -73,7 +91,10 @@ def _defining(model: Model, label: str, name: str, source: str) -> Model:
 
 def _own_copy(model: Model, label: str, name: str, like: str | None, columns: Collection[str]) -> Model:
     own = fresh(f"{name}_{slug(label)}", {*model.own_names, *columns})
-    return _defining(with_coefficient(model, own, columns, like), label, name, quote_name(own))
+    model = _defining(with_coefficient(model, own, columns, like), label, name, quote_name(own))
+    if like in model.parameters and name in _loose_names(model):  # a scale, a θ or a power cannot start at 0
+        model = set_parameter(model, own, replace(model.parameters[like], fixed=False))
+    return model
 
 
 def set_by_class(model: Model, row: Row, columns: Collection[str], *, differs: bool) -> Model:

@@ -11,7 +11,6 @@ from ...engine.spec import heterogeneity
 from ...engine.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
 from ...engine.spec.names import fresh, names_in_use, require_free, slug, tidied
 from ...engine.spec.recipes import level_test
-from ...engine.spec.terms import rows_of
 from ..document import Document
 from ..widgets.basics import Choice, action, button, column, form, label, menu_button, named, row
 from ..widgets.dialogs import FormDialog, Ticks
@@ -164,8 +163,8 @@ class ClassesSection(Section):
 
     def refresh(self) -> None:
         model = self.model
-        rows = [term for term in rows_of(model) if heterogeneity.row_tastes(model, term)]
-        self.terms.offer((t.label for t in rows), (t.label for t in rows if heterogeneity.is_by_class(model, t)))
+        terms = heterogeneity.class_candidates(model)
+        self.terms.offer(terms, (name for name, term in terms.items() if heterogeneity.is_by_class(model, term)))
         self.records.show_cells(("Class", "Membership", *model.class_names, ""), list(map(self._cells, model.classes)))
         for part in (self.records, self.add_class, self.add_trait):
             part.setVisible(bool(model.classes))
@@ -174,8 +173,8 @@ class ClassesSection(Section):
         ticked = self.terms.ticked
 
         def change(model: Model) -> Model:
-            for term in rows_of(model):
-                if (differs := term.label in ticked) != heterogeneity.is_by_class(model, term):
+            for name, term in heterogeneity.class_candidates(model).items():
+                if (differs := name in ticked) != heterogeneity.is_by_class(model, term):
                     model = heterogeneity.set_by_class(model, term, self.document.columns, differs=differs)
             return model
 

@@ -38,7 +38,7 @@ from .model import ModelTabs
 from .results import OUT_OF_DATE
 from .section import Section, page_heading
 from .study_form import StudyForm
-from .study_forms import FORMS
+from .study_forms import FORMS, likely_study
 
 
 @dataclass
@@ -90,7 +90,10 @@ class StudiesPage(Section):
         actions = row(trial, None, self.cancel_button, self.run_button, margin=GAP + 4)
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
-        document.opened.connect(self._runs.clear)
+        document.opened.connect(self._start_afresh)
+
+    def _start_afresh(self) -> None:
+        self._runs, self._followed = {}, -1
 
     @property
     def form(self) -> StudyForm:
@@ -106,6 +109,8 @@ class StudiesPage(Section):
     def refresh(self) -> None:
         if self._followed != self.document.identity and self.model.study and self.model.study.kind in self.forms:
             self.kind.show_value(self.model.study.kind)
+        elif self._followed < 0:
+            self.kind.show_value(likely_study(self.model))
         self._followed, run = self.document.identity, self._run
         self._purpose.setText(self.form.purpose)
         for each in self.forms.values():
@@ -130,6 +135,7 @@ class StudiesPage(Section):
         self.exhibits.show_all([replace(one, warnings=(*stale, *one.warnings)) for one in findings.exhibits])
 
     def run_kind(self, kind: str) -> None:
+        self._followed = self.document.identity
         self.kind.show_value(kind)
         self.run()
 

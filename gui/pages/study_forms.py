@@ -4,6 +4,7 @@ from functools import partial
 
 from ...engine.spec import gains
 from ...engine.spec.attributes import attributes_of
+from ...engine.spec.model import Model
 from ...engine.spec.study_options import GainsAndLosses, Pooling, Trees
 from ...engine.spec.terms import rows_of
 from ...engine.studies.gains_and_losses import MOST_SEGMENTS, cost_names
@@ -14,7 +15,7 @@ from ..widgets.number_choice import holdback_choice
 from ..widgets.records import Cell, Records, remover
 from .conditions import ask_condition
 from .study_form import StudyForm
-from .term_menu import likely_reference
+from .term_menu import is_named_like_reference, likely_reference
 from .transfer_form import TransferForm
 from .valuation_form import ValuationForm
 
@@ -94,7 +95,7 @@ class PoolingForm(StudyForm):
     kind, title = "pooling", "Pooling revealed and stated choices"
     purpose = (
         "Do the two sources agree, apart from their scale? Fits each alone, and tests the joint model against the "
-        "pair. First join the sources, on the Model page."
+        "pair. The sources are joined on the Model page."
     )
 
     @property
@@ -127,3 +128,12 @@ class TreesForm(StudyForm):
 
 
 FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm, TransferForm)
+
+
+def likely_study(model: Model) -> str:
+    """Return the kind of study that suits a model which asks for none."""
+    if model.joint.stated:
+        return PoolingForm.kind
+    if any(map(is_named_like_reference, model.alternatives)):
+        return GainsAndLossesForm.kind
+    return TreesForm.kind if len(model.alternatives) > 2 else ValuationForm.kind

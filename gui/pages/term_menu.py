@@ -226,10 +226,12 @@ def ask_interaction(section: Section, row: Row | None = None) -> None:
     dialog.run(add)
 
 
+def is_named_like_reference(alternative: str) -> bool:
+    return alternative.casefold().startswith(("current", "ref", "status", "sq", "today", "own", "rp"))
+
+
 def likely_reference(model: Model) -> str:
-    words = ("current", "ref", "status", "sq", "today", "own", "rp")
-    named_so = (name for name in model.alternatives if name.casefold().startswith(words))
-    return next(named_so, next(iter(model.alternatives), ""))
+    return next(filter(is_named_like_reference, model.alternatives), next(iter(model.alternatives), ""))
 
 
 def ask_gains(section: Section, row: Row | None = None) -> None:

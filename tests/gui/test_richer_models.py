@@ -264,3 +264,26 @@ def test_the_valuation_study_by_clicks_alone(user, shared):
     user.pick("rv-random")
     user.estimate()
     assert user.log_likelihood() == pytest.approx(-247.218, abs=0.005)
+
+
+def test_a_nests_theta_can_differ_by_class_and_a_study_that_suits_is_offered(modeller):
+    user = modeller
+    user.go("Studies")
+    assert user.field("Study").currentText().startswith("Trees")
+    user.go("Model")
+    user.click("Tree")
+    user.click("+ Nest")
+    for name in ("bus", "rail"):
+        user.tick("Members", name)
+    user.click("Add")
+    user.click("Tree")
+    user.click("Latent classes")
+    before = user.window.document.model
+    (theta,) = (nest.logsum for nest in before.nests.values())
+    user.tick("Differs by class", theta)
+    model = user.window.document.model
+    assert [model.parameters[latent.define[theta]] for latent in model.classes.values()] == [
+        before.parameters[theta]
+    ] * 2
+    user.tick("Differs by class", theta)
+    assert user.window.document.model == before
