@@ -72,12 +72,13 @@ class Fit:
 def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
     """`hints` are the estimates of a like model; they replace the starting values that they name."""
     runner.monitor.report(Progress("Preparing"))
+    objective = Objective(likelihood, runner)
+    objective.prepare()
     values, messages = starting_values(likelihood, runner)
     values |= {name: value for name, value in (hints or {}).items() if name in values}
     idle = idle_parameters(likelihood, values)
     theta = np.array(list(values.values()), dtype=float)
     bounds = bounds_of(likelihood, theta, idle)
-    objective = Objective(likelihood, runner)
     best, remarks, starts = _best_attempt(objective, bounds.clip(theta), bounds)
     assert best.covariance is not None
     covariance, summit = best.covariance, best.summit

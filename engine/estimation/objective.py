@@ -63,9 +63,13 @@ class Objective:
     def _moments(self) -> Evaluator:
         return self.evaluator(moment_nodes(self.likelihood.dimensions))
 
+    def prepare(self) -> tuple[Evaluator, ...]:
+        """Set off the compiling of the evaluators that a search needs, in the order in which it needs them."""
+        return (self._moments, self._scores) if self._adaptive else (self._scores,)
+
     def answer_anew(self, data: Lookup) -> None:
         """Put other choices in the place of the sample's, and keep all else that is bound."""
-        for evaluator in (self._scores, self._moments) if self._adaptive else (self._scores,):
+        for evaluator in self.prepare():
             evaluator.resupply(data)
 
     def run(self, evaluator: Evaluator, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:

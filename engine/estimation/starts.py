@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..formula.graph import Node, leaves
+from ..formula.graph import Node, leaves, ordered
 from ..formula.interpreter import evaluate, with_parameters
 from ..formula.syntax import quote_name
 from ..kernel.evaluator import Runner
@@ -22,6 +22,7 @@ from .objective import Objective
 from .optimiser import Bounds, Effort, Function, Point, maximise
 from .sensitivity import idle_parameters, leverage
 
+_SMALL_FIT = 1_000_000  # rows × operations: numpy is done with these before a kernel would be compiled
 _LOG_SPREAD = 0.5
 _UTILITY_SPREAD = 1.0  # what a starting spread adds to a difference in utility
 
@@ -115,6 +116,8 @@ def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[st
     except InputError:  # the model proper has passed its checks, so this is only a start that cannot be had
         return {}
     values = with_answer_spread(plain, given_values(plain) | dict(start))
+    if plain.sample.panel.rows * len(ordered([plain.log_value])) < _SMALL_FIT:
+        runner = replace(runner, compiled=False)
     function, theta = Objective(plain, runner).function(None), np.array(list(values.values()))
     memberships = [node.value for node in leaves(plain.memberships.values(), "parameter")]
     bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships)

@@ -111,7 +111,7 @@ def _partial(node: Node, position: int) -> Node:
             return node.args[1 - position]
         case "divide", _:
             return -node * (1 / last) if position else 1 / last
-        case "exp" | "exp_nonpositive", _:
+        case "exp" | "exp_moderate" | "exp_of_zero", _:
             return node
         case "log" | "log_moderate", _:
             return 1 / first

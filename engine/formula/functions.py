@@ -69,7 +69,7 @@ def decrease(x: Node, reference: Node) -> Node:
 def shifted_sum_exp(terms: Sequence[Node]) -> tuple[Node, Node]:
     """Return (m, ln Σ exp(term - m)), whose sum is the logsum. A term may be -inf, though not all of them."""
     shift = reduce(lambda a, b: apply("peak", a, b), terms[1:] or terms, terms[0])
-    return shift, apply("log_moderate", total(apply("exp_nonpositive", term - shift) for term in terms))
+    return shift, apply("log_moderate", total(apply("exp_moderate", term - shift) for term in terms))
 
 
 def log_sum_exp(terms: Sequence[Node]) -> Node:

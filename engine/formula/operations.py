@@ -54,7 +54,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     # The rest are for model builders, who can promise what makes them cheap.
     "if_less": lambda a, b, chosen, otherwise: np.where(a < b, chosen, otherwise),
     "peak": lambda a, b: np.where(a < b, b, a),  # the larger, with no gradient: a shift that cancels out
-    "exp_nonpositive": np.exp,
+    "exp_moderate": np.exp,  # of a number below 700
+    "exp_of_zero": np.exp,  # of a number that is nearly always 0
     "log_moderate": np.log,  # of a number between 2^-40 and 2^40
     "with_slope": lambda value, _variable, _slope: value,  # its derivative by `variable` is given, not derived
 }

@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
+from typing import NamedTuple
 
-from .graph import DRAW, ONE, ROW, Node, apply, ordered, total
+from .graph import DRAW, ONE, ROW, ZERO, Node, apply, ordered, total
 
 _SUM = {"add": (1, 1), "subtract": (1, -1), "negate": (-1,)}
 _PRODUCT = {"multiply": (1, 1), "divide": (1, -1)}
@@ -42,6 +43,40 @@ def regroup(roots: Sequence[Node]) -> list[Node]:
         else:
             rebuilt[node] = apply(node.op, *(rebuilt[arg] for arg in node.args))
     return [rebuilt[root] for root in roots]
+
+
+class RandomTerms(NamedTuple):
+    """A sum, as what holds no draws, the data under each random coefficient, and all else."""
+
+    fixed: Node
+    data: dict[Node, Node]
+    rest: Node
+
+    def without(self, coefficients: Sequence[Node]) -> Node:
+        """Return all that holds draws, but for these coefficients' terms."""
+        return total(data * own for own, data in self.data.items() if own not in coefficients) + self.rest
+
+
+def random_terms(node: Node) -> RandomTerms:
+    """Take apart a sum that has been regrouped."""
+    fixed, rest = ZERO, ZERO
+    data: dict[Node, Node] = {}
+    # A sum that is used twice stays whole, or one that doubles itself again and again would have no end.
+    uses = Counter(arg for part in ordered([node], lambda part: part.op not in _SUM) for arg in part.args)
+    stack = [(node, 1)]
+    while stack:
+        term, sign = stack.pop()
+        if not term.level & DRAW:
+            fixed += sign * term
+        elif not term.level & ROW:
+            data[term] = data.get(term, ZERO) + sign
+        elif term.op in _SUM and uses[term] < 2:
+            stack.extend(reversed([(arg, sign * own) for arg, own in zip(term.args, _SUM[term.op], strict=True)]))
+        elif term.op == "multiply" and term.args[0].is_data and not term.args[1].level & ROW:
+            data[term.args[1]] = data.get(term.args[1], ZERO) + sign * term.args[0]
+        else:
+            rest += sign * term
+    return RandomTerms(fixed, data, rest)
 
 
 def _groups(

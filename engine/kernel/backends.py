@@ -10,14 +10,14 @@ from ..arrays import Floats, Ints
 from ..formula.graph import ROW, Node
 from ..formula.interpreter import Panel, Program
 from ..progress import Monitor
-from .codegen import generate
+from .codegen import PEOPLE_IN_BLOCK, generate
 from .jit import compile_kernel
 from .plan import Plan
 from .sobol import Draws
-from .threads import abandonable, for_each
-from .vectors import LANES
+from .threads import abandonable, awaited, for_each, in_background
 
 _KERNEL_CHUNK = 15_000_000  # operations in one call: a few milliseconds
+_CACHE_LINE = 64  # bytes
 _NUMPY_CHUNK = 20_000  # rows × draws in one array
 
 
@@ -31,7 +31,9 @@ class _Packing:
 
     def __init__(self, panel: Panel) -> None:
         order = np.argsort(-panel.lengths, kind="stable")
-        self.persons = np.concatenate([order, np.repeat(order[-1:], -len(order) % LANES)]).reshape(-1, LANES)
+        self.persons = np.concatenate([order, np.repeat(order[-1:], -len(order) % PEOPLE_IN_BLOCK)]).reshape(
+            -1, PEOPLE_IN_BLOCK
+        )
         self.place_of_person = np.argsort(order)
         lengths = panel.lengths[self.persons]
         blocks = Panel(np.concatenate([[0], np.cumsum(lengths[:, 0])]))
@@ -42,12 +44,15 @@ class _Packing:
 
 
 class MachineCode:
+    """It is compiled in the background, so whatever is done before its first run costs no more time."""
+
     def __init__(self, plan: Plan, panel: Panel, monitor: Monitor) -> None:
         self._plan, self._panel = plan, panel
-        self._compiled = abandonable(lambda: compile_kernel(generate(plan)), monitor)
+        self._source = source = abandonable(lambda: generate(plan), monitor)
+        self._compiling = in_background(lambda: compile_kernel(source.text))
         self._packing = packing = None if plan.simulated else _Packing(panel)
         self._offsets = np.ascontiguousarray(packing.offsets if packing else panel.offsets, dtype=np.int64)
-        lanes = (LANES,) if packing else ()
+        lanes = (PEOPLE_IN_BLOCK,) if packing else ()
         self._scalars = np.zeros(len(plan.scalar_inputs))
         self._persons = np.zeros((len(self._offsets) - 1, len(plan.person_inputs), *lanes))
         self._rows = np.zeros((self._offsets[-1], len(plan.row_inputs) + bool(packing), *lanes))
@@ -73,9 +78,16 @@ class MachineCode:
         arrays += [draws.points, draws.words, out] if draws else [out, out, out]
         pointers = [array.ctypes.data for array in arrays]
         counts = (draws.count, draws.points.shape[1], 2 * draws.dimensions) if draws else (0, 0, 0)
-        rows_each = _KERNEL_CHUNK / (self._plan.size * (draws.count if draws else LANES))
+        rows_each = _KERNEL_CHUNK / (self._plan.size * (draws.count if draws else PEOPLE_IN_BLOCK))
         chunks = _chunks(self._offsets, rows_each)
-        for_each(lambda chunk: self._compiled.call(*pointers, *chunk, *counts), chunks, threads, monitor)
+        compiled = awaited(self._compiling, monitor)
+
+        def work(chunk: tuple[int, int]) -> None:
+            scratch = np.empty(self._source.scratch + _CACHE_LINE // 8)
+            start = scratch.ctypes.data
+            compiled.call(*pointers, start + -start % _CACHE_LINE, *chunk, *counts)
+
+        for_each(work, chunks, threads, monitor)
         if self._packing:
             return out.transpose(0, 2, 1).reshape(-1, out.shape[1])[self._packing.place_of_person]
         return out

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
@@ -43,9 +43,16 @@ def for_each(work: Callable[[Item], object], items: Sequence[Item], threads: int
         helper.result()
 
 
-def abandonable(work: Callable[[], Item], monitor: Monitor) -> Item:
-    """Run work that cannot itself be interrupted. On cancellation it is left to finish unwatched."""
-    future = _pool().submit(work)
-    while not wait([future], _WAKE_SECONDS).done:
+def in_background(work: Callable[[], Item]) -> Future[Item]:
+    return _pool().submit(work)
+
+
+def awaited(future: Future[Item], monitor: Monitor) -> Item:
+    """Wait for work that cannot itself be interrupted. On cancellation it is left to finish unwatched."""
+    while not (future.done() or wait([future], _WAKE_SECONDS).done):
         monitor.check()
     return future.result()
+
+
+def abandonable(work: Callable[[], Item], monitor: Monitor) -> Item:
+    return awaited(in_background(work), monitor)

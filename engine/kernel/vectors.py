@@ -45,14 +45,15 @@ def _whole(value: int) -> str:
 class Writer:
     """Collects instructions. Each method returns the name of the value that it made."""
 
-    def __init__(self) -> None:
+    def __init__(self, prefix: str = "v") -> None:
         self.lines: list[str] = []
+        self._prefix = prefix
 
     def line(self, text: str) -> None:
         self.lines.append(text)
 
     def value(self, instruction: str) -> str:
-        name = f"%v{len(self.lines)}"
+        name = f"%{self._prefix}{len(self.lines)}"
         self.lines.append(f"{name} = {instruction}")
         return name
 
@@ -97,22 +98,26 @@ class Writer:
             chains.append(chain)
         return self.multiply_add(chains[1], x, chains[0])
 
-    def _exp_parts(self, x: str, bias: int) -> tuple[str, str]:
+    def _exp_parts(self, x: str, bias: int, ln2: Sequence[float]) -> tuple[str, str]:
         """Return exp(r) and 2^(k + bias - 1023), where x = k ln 2 + r."""
         rounded = self.multiply_add(x, real(1 / math.log(2)), real(_ROUNDER + bias))
-        k = self.value(f"fsub {REAL} {rounded}, {real(_ROUNDER + bias)}")
-        r = self.multiply_add(k, real(-_LN2_LOW), self.multiply_add(k, real(-_LN2_HIGH), x))
+        k, r = self.value(f"fsub {REAL} {rounded}, {real(_ROUNDER + bias)}"), x
+        for part in ln2:
+            r = self.multiply_add(k, real(-part), r)
         exponent = self.value(f"shl {WHOLE} {self.value(f'bitcast {REAL} {rounded} to {WHOLE}')}, {_whole(52)}")
         near_one = self.multiply_add(self._polynomial(r, _EXP), r, real(1))
         return near_one, self.value(f"bitcast {WHOLE} {exponent} to {REAL}")
 
-    def exp_nonpositive(self, x: str) -> str:
-        """Gives 0 below -700: the denormal numbers beyond that are slow, and count for nothing beside 1."""
-        product = self.arithmetic("fmul", *self._exp_parts(x, 1023))
+    def exp_moderate(self, x: str) -> str:
+        """For x below 700, and as exact as x itself is.
+
+        Gives 0 below -700: the denormal numbers beyond that are slow, and count for nothing in a sum.
+        """
+        product = self.arithmetic("fmul", *self._exp_parts(x, 1023, [math.log(2)]))
         return self.select(self.compare("olt", x, real(-700)), real(0), product)
 
     def exp(self, x: str) -> str:
-        near_one, half_scale = self._exp_parts(x, 1022)  # halved, so that 2^1024 is never formed
+        near_one, half_scale = self._exp_parts(x, 1022, [_LN2_HIGH, _LN2_LOW])  # so that 2^1024 is never formed
         product = self.arithmetic("fmul", self.arithmetic("fadd", near_one, near_one), half_scale)
         product = self.select(self.compare("olt", x, real(-707)), real(0), product)
         return self.select(self.compare("ogt", x, real(709.782712893384)), real(math.inf), product)

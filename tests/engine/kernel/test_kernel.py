@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from formulas import PARAMETERS, data_lookup, formulas, graph_of
@@ -101,10 +103,10 @@ def test_a_cancelled_evaluation_stops():
 def test_the_code_compiles_for_other_machines_without_scalar_exp_or_log(triple):
     node = binary_logit(graph_of("exp(r) * x + log(1 + s^2) + sqrt(abs(r))", **TASTES))
     machine = jit.target_machine(triple)
-    assembly = machine.emit_assembly(jit.optimised(generate(Plan(node, gradient(node, VARIABLES))), machine))
-    calls = [line for line in assembly.splitlines() if line.split()[:1] in (["bl"], ["callq"])]
-    assert "kernel" in assembly
-    assert all("chkstk" in call for call in calls)
+    assembly = machine.emit_assembly(jit.optimised(generate(Plan(node, gradient(node, VARIABLES))).text, machine))
+    named = set(re.findall(r"(?:\bbl\s+|callq\s+|movabsq\s+\$)_?([A-Za-z_][\w.]*)", assembly))
+    assert "routine.exp" in named
+    assert all(name.startswith(("routine.", "_chkstk", "_real", "_xmm")) for name in named)
 
 
 def test_the_points_are_scipys_sobol_points():
