@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .dataset import LARGEST_EXACT, MISSING_MARKS, Column, number_in, spelled
-from .numbers import Written, written
+from .numbers import FREE, Written, written
 
 _MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
 _STORED = re.compile(r"-?[0-9]+\.[0-9]+e(0|[-+][0-9]{2})")  # a number that was given an exponent on its way here
@@ -74,6 +74,8 @@ class ColumnBuilder:
             found = {label: number for label, number in found.items() if not number.currency}
         if len({number.unit for number in found.values()}) > 1:
             found = {label: number for label, number in found.items() if not number.unit}
+        if any(number.currency for number in found.values()):
+            found |= dict.fromkeys(filter(FREE.fullmatch, filled), Written(0.0, 0.0))
         if not found:
             return {}
         counts = np.bincount(np.concatenate(self._codes))
@@ -108,7 +110,7 @@ class ColumnBuilder:
         if column.is_text and len(labels) <= 3 * _MOST_CATEGORIES:
             column = _in_one_case(codes, labels)
         column.numbers[unread[codes]] = np.nan
-        return replace(column, currency=max((number.currency for number in self._written.values()), default=""))
+        return replace(column, currency=max((number.money for number in self._written.values()), default=""))
 
 
 def _in_one_case(codes: Ints, labels: list[str]) -> Column:

@@ -12,13 +12,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..messages import InputError, Message
-from .numbers import Written, written
+from .numbers import FREE, Written, written
 
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", "."})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_NOTHING = re.compile(r"(?i)free|none|nothing|no (charge|cost|fee)")
 _LIKE_A_NUMBER = re.compile(r"[-+$€£¥ ]*[0-9][0-9.,' \u00a0\u202f]*[$€£¥%]?")
 
 
@@ -46,7 +45,7 @@ class Column:
     labels: tuple[str, ...] = ()
     value_labels: Mapping[float, str] = field(default_factory=dict)  # what SPSS or Stata calls each number
     description: str = ""  # a variable's label, or the question asked
-    currency: str = ""  # the sign that its amounts were written with
+    currency: str = ""  # the sign that its amounts were written with, and any period: "£ per month"
 
     @staticmethod
     def of_labels(codes: Ints, labels: Sequence[str]) -> "Column":
@@ -77,7 +76,10 @@ class Column:
     @cached_property
     def labelled_amounts(self) -> dict[float, Written]:
         """The labels that spell amounts, such as "$3.99", by code; none unless there are several of one kind."""
-        found = {code: written("0" if _NOTHING.fullmatch(text) else text) for code, text in self.value_labels.items()}
+        found = {
+            code: written("0" if FREE.fullmatch(text) or text.casefold() == "none" else text)
+            for code, text in self.value_labels.items()
+        }
         amounts = {code: amount for code, amount in found.items() if amount and not math.isnan(amount.value(None))}
         kinds = {(amount.currency, amount.unit) for amount in amounts.values() if amount.value(None)}
         return amounts if len(amounts) > 1 and len(kinds) == 1 else {}
@@ -93,6 +95,10 @@ class Column:
         if self.codes is None:
             return np.isnan(self.numbers)
         return np.array([label.casefold() in MISSING_MARKS for label in self.labels], dtype=bool)[self.codes]
+
+    @property
+    def counts_rows(self) -> bool:
+        return bool((np.diff(self.numbers) == 1).all())
 
     @cached_property
     def is_text(self) -> bool:
@@ -114,6 +120,8 @@ class Column:
         ]
         if math.isnan(number) and not (labelled or self.is_text) and (amount := written(text.strip())):
             number = amount.value(None)
+        if self.currency and FREE.fullmatch(wanted):
+            number = 0.0
         if not labelled and wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
             number = TRUTH_WORDS[wanted]
         found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)

@@ -10,7 +10,7 @@ import numpy as np
 from .dataset import Column, Dataset, number_in
 
 MOST_ALTERNATIVES = 60
-CHOICE_NAME = re.compile(r"choice|chosen|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
+CHOICE_NAME = re.compile(r"choice|chose|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
 NONE_NAME = re.compile(r"none\b.*|neither\b.*|no[_ ]?(choice|buy|purchase)|opt[_ -]?out")
 _NO_ANSWER = re.compile(r"(i )?(don.?t|do not) know.*|no answer|not (sure|answered)|refus\w*|missing|skipped")
 USUAL_SHARE = 0.02  # an answer that is rarer than this is more likely "no answer" than an alternative

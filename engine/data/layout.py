@@ -30,8 +30,10 @@ from .people import LIKE_A_PERSON, person_columns
 from .questions import Question, guess_question
 
 MOST_LEVELS = 40
+POSITION = "row_in_choice"  # the column that is added to a long table in which none names the alternatives
 _UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
+_LABELLED = re.compile(r"(?i)mode|brand|product|site|supplier|provider")  # its numbers stand for names
 _SITUATION = re.compile(r"chid|task|set|situation|obs|question|card|scenario|choice.?id|case")
 _COUNTER = re.compile(r"(choice|sys)?[_. ]?(task|set|situation|card|block|version)[_. ]?(id|no|nr|num(ber)?)?")
 _MOST_CANDIDATES = 8  # for the choice column, where none is named so
@@ -50,6 +52,7 @@ class Layout:
     """All names are of columns. `alternative` is set for a long table, whose `choice` marks the chosen row."""
 
     choice: str | None = None
+    formula: str | None = None  # what a model says for `choice`, if that is not the column as it stands
     person: str | None = None
     alternative: str | None = None
     situation: str | None = None
@@ -165,15 +168,17 @@ def detect_long(data: Dataset, known: Layout | None = None, *, strictly: bool = 
                 may_opt_out = ones.max() == 1 and (known.choice or CHOICE_NAME.search(flag.casefold()))
                 if 2 * len(ones) <= len(data) * 1.2 and np.mean(ones == 1) > (0.25 if may_opt_out else 0.9):
                     alternative = known.alternative or _alternative(data, groups, (flag, situation, person))
-                    if alternative:
+                    if alternative or (CHOICE_NAME.search(flag.casefold()) and _are_short_runs(groups)):
                         person = known.person or person or _person(data, len(ones), (flag, situation, alternative))
-                        found = Layout(choice=flag, person=person, alternative=alternative, situation=situation)
-                        found = complete_long(data, found)
+                        found = Layout(choice=flag, person=person, situation=situation)
+                        found = replace(found, alternative=alternative or POSITION)
+                        found = complete_long(table_for(data, found), found)
                         return _with_opt_out(found) if np.mean(ones == 0) > USUAL_SHARE else found
     if strictly:
         return None
     alternative = known.alternative or next(iter(_first_by_name(data, _ALTERNATIVE, _few_valued(data))), None)
-    return complete_long(data, replace(known, alternative=alternative or next(iter(data.columns))))
+    known = replace(known, alternative=alternative or next(iter(data.columns)))
+    return complete_long(table_for(data, known), known)
 
 
 def _with_opt_out(layout: Layout) -> Layout:
@@ -186,25 +191,50 @@ def _with_opt_out(layout: Layout) -> Layout:
 
 
 def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> str | None:
+    most_rows = np.bincount(groups).max()
     for name in _first_by_name(data, _ALTERNATIVE, _few_valued(data))[:12]:
         ranks, levels = data.columns[name].levels
-        if name not in taken and len(np.unique(groups * len(levels) + ranks)) > 0.99 * len(data):
+        # A price may differ within every choice too, but it has more values than a choice has rows.
+        may_name = _ALTERNATIVE.search(name.casefold()) or data.columns[name].is_text or len(levels) <= most_rows
+        if may_name and name not in taken and len(np.unique(groups * len(levels) + ranks)) > 0.99 * len(data):
             return name
     return None
 
 
+def _are_short_runs(groups: Ints) -> bool:
+    """Whether each group's rows stand together, as a choice's do, and are few."""
+    return bool(np.count_nonzero(np.diff(groups)) == groups.max() and np.bincount(groups).max() <= MOST_ALTERNATIVES)
+
+
+def with_positions(data: Dataset, keys: Iterable[str | None]) -> Dataset:
+    """Number the rows from 1 within each choice, which the `keys` identify."""
+    columns = [data.columns[name] for name in keys if name and name in data.columns]
+    if POSITION in data.columns or not columns:
+        return data
+    order = np.argsort(groups := group_rows(*columns), kind="stable")
+    positions = np.empty(len(data))
+    positions[order] = np.arange(len(data)) - np.searchsorted(groups[order], groups[order]) + 1
+    return replace(data, columns={**data.columns, POSITION: Column(positions)})
+
+
+def table_for(data: Dataset, layout: Layout) -> Dataset:
+    return with_positions(data, (layout.situation, layout.person)) if layout.alternative == POSITION else data
+
+
 def complete_long(data: Dataset, layout: Layout) -> Layout:
     """Fill in the options and attributes that follow from the layout's columns."""
-    if not layout.alternative or len((column := data.columns[layout.alternative]).distinct) > MOST_ALTERNATIVES:
+    column = data.columns.get(layout.alternative or "")
+    if not (layout.alternative and column) or len(column.distinct) > MOST_ALTERNATIVES:
         return replace(layout, options=(), attributes={})
     ranks, levels = column.levels
     seen = np.sort(np.unique(ranks, return_index=True)[1])
     in_order = [levels[rank] for rank in ranks[seen]] if column.is_text else levels
     roles = {layout.choice, layout.person, layout.alternative, layout.situation}
     available = next((name for name in data.columns if AVAILABLE_NAME.fullmatch(name.casefold())), None)
-    called = {level: _option_name(column.worded(level)) for level in levels}
+    prefix = found[0].casefold() if (found := _LABELLED.search(layout.alternative)) else "option"
+    called = {level: _option_name(column.worded(level), prefix) for level in levels}
     if len(set(called.values())) < len(called):
-        called = {level: _option_name(level) for level in levels}
+        called = {level: _option_name(level, prefix) for level in levels}
     options = tuple(Option(called[level], code_of(level), available) for level in in_order if level in column.distinct)
     keys = [data.columns[name] for name in (layout.situation, layout.person) if name]
     attributes = {}
@@ -213,6 +243,7 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
         first = np.unique(groups, return_index=True)[1][groups]
         for name, candidate in data.columns.items():
             varies = (candidate.levels[0] != candidate.levels[0][first]).any()
+            varies &= len(data) <= MOST_ALTERNATIVES or not candidate.counts_rows
             if varies and name not in {*roles, available} and not _NOT_ATTRIBUTE.search(name.casefold()):
                 filled = np.bincount(ranks, ~candidate.missing, len(levels)) > 0
                 named = {called[level] for level, any_filled in zip(levels, filled, strict=True) if any_filled}
@@ -222,8 +253,8 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
     return replace(layout, options=options, attributes=_without(attributes, nones))
 
 
-def _option_name(label: str) -> str:
-    return label if isinstance(code_of(label), str) else f"option{label}"
+def _option_name(label: str, prefix: str = "option") -> str:
+    return label if isinstance(code_of(label), str) else f"{prefix}{label}"
 
 
 def choice_candidates(data: Dataset) -> list[str]:

@@ -21,7 +21,7 @@ def _holds_amounts(column: Column) -> bool:
 
 
 def currency_of(column: Column) -> str:
-    return column.currency or max((amount.currency for amount in column.labelled_amounts.values()), default="")
+    return column.currency or max((amount.money for amount in column.labelled_amounts.values()), default="")
 
 
 def is_category(columns: Sequence[Column]) -> bool:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽₺₪₫฿¢]|EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|CNY|INR|[SND][EOK]K|PLN|kr\.?|zł|Kč|Fr\.)"
 _UNIT = r"(?:%|min(?:s|utes?)?\.?|h|hrs?|hours?|days?|years?|km|m|miles?|kg|km/h|mph|kWh|cents?)"
+_RATE = r"(?:per |an? |/ ?)(?:hour|day|night|week|month|year|trip|visit|person|household)"
 _WRITTEN = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_CURRENCY})? ?(?P<inner>-?)(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?)"
-    rf"(?P<exponent>[eE][-+]?[0-9]+)? ?(?:(?P<after>{_CURRENCY})|(?P<unit>{_UNIT}))?"
+    rf"(?P<exponent>[eE][-+]?[0-9]+)? ?(?P<after>{_CURRENCY})? ?(?P<unit>{_RATE}|{_UNIT})?"
 )
 _GROUPED = {
     mark: re.compile(
@@ -19,6 +20,7 @@ _GROUPED = {
     )
     for mark, other, indian in ((".", ",", ","), (",", ".", "(?!)"))
 }
+FREE = re.compile(r"(?i)free|nothing|no (extra |additional )?(charge|cost|fee)")  # among amounts, 0
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{RIGHT SINGLE QUOTATION MARK}", "--'")
 
 
@@ -29,6 +31,10 @@ class Written(NamedTuple):
     by_comma: float
     currency: str = ""
     unit: str = ""
+
+    @property
+    def money(self) -> str:
+        return f"{self.currency} {self.unit}".strip() if self.currency else ""
 
     @property
     def mark(self) -> str | None:

@@ -4,7 +4,9 @@ import re
 
 from .dataset import Dataset
 
-LIKE_A_PERSON = re.compile(r"^(id|pid|uid|case)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)")
+LIKE_A_PERSON = re.compile(
+    r"^(id|pid|u?uid|case|serial|record)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)"
+)
 _SURELY = re.compile(
     r"^(id|pid|uid|caseid)$"
     r"|^(resp(ondent)?|person|indiv(idual)?|subject|participant|user|customer)[_. ]?(id|no|nr|num(ber)?)?$"

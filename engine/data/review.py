@@ -13,8 +13,19 @@ from .design_join import CHOICE, DESIGN, SURVEY_ROW
 from .grids import CHOICE_NAME
 from .join_guesses import needs_design
 from .joining import Joined, taken
-from .layout import MOST_LEVELS, Layout, choice_candidates, detect, detect_wide, group_rows, is_flag
+from .layout import (
+    MOST_LEVELS,
+    Layout,
+    choice_candidates,
+    detect,
+    detect_long,
+    detect_wide,
+    group_rows,
+    is_flag,
+    table_for,
+)
 from .levels import is_category, levels_in
+from .marks import long_marks, wide_mark
 from .meanings import cost_rank, is_burden, looks_like_cost
 from .people import person_columns
 from .trial import MOST_CHOICES, Trial, centred, spread_out, trial_fit
@@ -27,6 +38,8 @@ _CLEARLY_BETTER = 5.0  # in log-likelihood
 def read_layout(data: Dataset) -> Layout:
     if not (isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins):
         layout = detect(data)
+        if not (layout.question or layout.alternative) and (marked := _by_formula(data, layout)):
+            return marked
         if layout.question or layout.alternative or not needs_design(data, layout.choice):
             return reviewed(data, _with_likeliest_choice(data, layout))
         cause = "This looks like a row for each person, with a column for each task."
@@ -78,6 +91,7 @@ def reviewed(data: Dataset, layout: Layout) -> Layout:
         return layout
     if layout.alternative and not layout.situation:
         return layout
+    data = table_for(data, layout)
     choices = _sampled(data, layout)
     layout, terms = _with_terms(choices)
     if not terms:
@@ -89,6 +103,20 @@ def reviewed(data: Dataset, layout: Layout) -> Layout:
     slopes = choices.fit(terms)[1]
     goods = (name for name, slope in slopes.items() if slope > 0 and not is_burden(name) and name not in layout.levels)
     return replace(layout, goods=tuple(goods))
+
+
+def _by_formula(data: Dataset, plain: Layout) -> Layout | None:
+    """Look for a choice that takes a formula to read."""
+    if mark := wide_mark(data):
+        layout = detect_wide(mark.table, mark.name)
+        return replace(reviewed(mark.table, layout), formula=mark.formula) if layout.attributes else None
+    for mark in () if plain.attributes else long_marks(data):
+        found = detect_long(mark.table, Layout(choice=mark.name), strictly=True)
+        if found and found.attributes and not found.opt_out:
+            cause = f"The chosen row is taken to be the one in which {mark.formula}."
+            found = _guess(reviewed(mark.table, found), "choice-guessed", cause, "Check it against the survey.")
+            return replace(found, formula=mark.formula)
+    return None
 
 
 def _with_likeliest_choice(data: Dataset, layout: Layout) -> Layout:

@@ -56,8 +56,7 @@ def repeated_rows(dataset: Dataset, rows: Ints, source: DataSource) -> Bools:
     compared = [
         column
         for name, column in dataset.columns.items()
-        if name in (source.person, *source.situation)
-        or not (name == SURVEY_ROW or (np.diff(column.numbers) == 1).all())
+        if name in (source.person, *source.situation) or not (name == SURVEY_ROW or column.counts_rows)
     ]
     is_repeat = np.ones(len(rows), dtype=bool)
     is_repeat[np.unique(group_rows(*compared)[rows], return_index=True)[1] if compared else slice(None)] = False

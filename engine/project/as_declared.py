@@ -6,7 +6,9 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ..data.dataset import Dataset
+from ..data.layout import POSITION, with_positions
 from ..data.missing import without_codes
+from ..data.stacking import SECOND_TABLE
 from ..formula.syntax import names_in
 from ..spec.model import Model
 from ..spec.names import map_formulas
@@ -16,7 +18,14 @@ from ..spec.study_options import Valuation
 def as_declared(model: Model, dataset: Dataset) -> Dataset:
     """The same arguments give the very same table, so that the window can tell when nothing has changed."""
     renames, missing = _renames(model, dataset), tuple(model.data.missing.items())
-    return _changed(dataset, renames, missing) if renames or missing else dataset
+    dataset = _changed(dataset, renames, missing) if renames or missing else dataset
+    source = model.data
+    if source.alternative == POSITION:
+        return _with_positions(dataset, (*source.situation, source.person, SECOND_TABLE))
+    return dataset
+
+
+_with_positions = lru_cache(maxsize=2)(with_positions)
 
 
 @lru_cache(maxsize=2)

@@ -25,7 +25,7 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
     if not layout.has_choice:
         model = with_response(Model(name=name, data=DataSource(file=file, person=layout.person)), data.columns)
         return set_question(model, layout.question, data) if layout.question else model
-    choice = quote_name(layout.choice) if layout.choice else None
+    choice = layout.formula or (quote_name(layout.choice) if layout.choice else None)
     unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
     if layout.alternative:
         situation = (layout.situation,) if layout.situation else ()
@@ -61,7 +61,7 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
 def _currency(model: Model, data: Dataset) -> str:
     names = (amounts_behind(model, name)[0] for name in model.wtp.cost)
     signs = {currency_of(data.columns[name]) or currency_in(name) for name in names} - {""}
-    return _CURRENCY_NAMES.get(sign := signs.pop(), sign) if len(signs) == 1 else ""
+    return " ".join(_CURRENCY_NAMES.get(word, word) for word in signs.pop().split()) if len(signs) == 1 else ""
 
 
 def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:
@@ -100,8 +100,9 @@ def with_attribute(
         return model
     added = recipes.categories(added, rows[0], levels, levels[0], data.columns)
     names = level_labels(label, level_words(found.values(), levels[1:]))
-    for row, name in zip(_new_rows(model, added), names, strict=True):
-        added = _called(added, row, name, data)
+    if len(rows := _new_rows(model, added)) == len(names):  # fewer where a level cannot be written in a formula
+        for row, name in zip(rows, names, strict=True):
+            added = _called(added, row, name, data)
     return added
 
 
@@ -178,6 +179,10 @@ def doubts(layout: Layout) -> list[Message]:
                 remedy="If it is one, add it, and clear the row filter.",
             )
         )
+    if layout.choice and not layout.attributes:
+        cause = "No attribute of the alternatives was recognised, so the model has only constants."
+        remedy = "Check the layout and the choice column, or add the attributes on the Model page."
+        notes.append(Message(level="warning", code="no-attributes", cause=cause, remedy=remedy))
     return [*notes, *layout.notes]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ...engine.data.layout import Layout, code_of, detect_amounts, detect_long, detect_wide
+from ...engine.data.layout import POSITION, Layout, code_of, detect_amounts, detect_long, detect_wide
 from ...engine.data.review import reviewed
 from ...engine.formula.syntax import quote_name
 from ...engine.messages import Message
@@ -96,7 +96,8 @@ class LayoutPanel(Section):
         self._fields.setRowVisible(self.choice, model.has_choice)
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
         self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], source.chosen or source.choice)
-        self.alternative.offer(named(dataset.columns, "(pick a column)"), source.alternative)
+        namers = dict.fromkeys([*dataset.columns, POSITION])
+        self.alternative.offer(named(namers, "(pick a column)"), source.alternative)
         several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
         singles = [(name, (name,)) for name in dataset.columns]
         self.situation.offer(
@@ -214,7 +215,7 @@ class LayoutPanel(Section):
             "alternative": source.alternative,
             "situation": next(reversed(source.situation), None),
         }
-        fields: dict[str, Any] = {key: name for key, name in (current | roles).items() if name in columns}
+        fields: dict[str, Any] = {key: name for key, name in (current | roles).items() if name in (*columns, POSITION)}
         return Layout(person=source.person, **fields)
 
     def _pick_choice(self, formula: str | None) -> None:

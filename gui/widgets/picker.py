@@ -22,8 +22,8 @@ def data_names(model: Model, dataset: Dataset) -> list[str]:
 
 
 def trait_names(model: Model, dataset: Dataset) -> list[str]:
-    """Return what could describe a person: not the identifier or the answer, nor words too many to be levels."""
-    roles = (model.data.person, model.data.choice, model.data.chosen)
+    """Return what could describe a person: no identifier or answer, nor words too many to be levels."""
+    roles = (model.data.person, model.data.choice, model.data.chosen, model.data.alternative, *model.data.situation)
     unfit = {name for name, found in dataset.columns.items() if found.is_text and len(found.distinct) > MOST_LEVELS}
     unfit |= {role.strip("`") for role in roles if role}
     return [name for name in data_names(model, dataset) if name not in unfit]

@@ -12,6 +12,8 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.design_join import with_design
 from worthwhile.engine.data.join_guesses import guess_design
 from worthwhile.engine.data.review import read_layout
+from worthwhile.engine.data.tables import read_table
+from worthwhile.engine.project.as_declared import as_declared
 from worthwhile.engine.spec.amounts import amounts_behind, with_amounts
 from worthwhile.engine.spec.proposal import doubts, propose
 from worthwhile.engine.spec.reader import parse_model
@@ -40,7 +42,7 @@ def labelled(table, **labels):
 def fitted(dataset):
     layout = read_layout(dataset)
     model = parse_model(model_text(propose(dataset, layout)).encode())
-    result = analyse(model, dataset).result
+    result = analyse(model, as_declared(model, dataset)).result
     assert result.converged
     return model, result, [note.code for note in doubts(layout)]
 
@@ -146,3 +148,32 @@ def test_a_labelled_payment_card_or_bid_gives_what_its_amounts_do():
     coded = labelled({"bid": asked + 1, "answer": accepts + 1}, bid=signs, answer=["No", "Yes"])
     plain = from_frame({"bid": card[asked], "answer": accepts * 1})
     assert values(fitted(coded)[1]) == pytest.approx(values(fitted(plain)[1]))
+
+
+@pytest.mark.parametrize("form", ["code", "one or two", "tick", "no alternative", "dummies"])
+def test_every_way_of_recording_the_choice_gives_the_same_fit(form):
+    picks = _utility[:2].argmax(axis=0) ^ (np.arange(ROWS) % 5 == 0)
+    table = wide(BRAND == 1, PRICES[PRICE])
+    expected = fitted(from_frame(table | {"choice": picks + 1}))[1].log_likelihood
+    task, side = np.divmod(np.arange(2 * ROWS), 2)
+    long = {
+        "line": np.arange(2 * ROWS),
+        "task": task,
+        "brand": (BRAND == 1).T.ravel(),
+        "price": PRICES[PRICE].T.ravel(),
+    }
+    is_chosen, named = picks[task] == side, long | {"alt": side + 1}
+    sent = {
+        "code": named | {"choice": picks[task] + 1},
+        "one or two": named | {"choice": 2 - is_chosen},
+        "tick": named | {"selected": np.where(is_chosen, "x", "")},
+        "no alternative": long | {"choice": is_chosen},
+        "dummies": table | {"choice_1": picks == 0, "choice_2": picks == 1},
+    }
+    assert fitted(from_frame(sent[form]))[1].log_likelihood == pytest.approx(expected)
+
+
+def test_a_price_may_be_free_or_for_a_period():
+    price = read_table("price,n\n£5 per month,1\nFree,2\n£12.50 per month,3\n".encode()).columns["price"]
+    assert (price.numbers.tolist(), price.currency) == ([5, 0, 12.5], "£ per month")
+    assert price.matches("free").tolist() == [0, 1, 0]
