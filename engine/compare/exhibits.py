@@ -13,6 +13,7 @@ from ..report.figure import Figure, Series
 from ..report.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
 from ..result import Result
 from ..values.intervals import critical_value
+from ..values.wtp import unsided
 from .pairs import PairTest, pair_tests
 from .rows import difference
 
@@ -95,11 +96,6 @@ def fit_table(analyses: Analyses) -> Table:
     )
 
 
-def _whole(value: str) -> str:
-    """With gains and losses, a value has two sides."""
-    return value.removesuffix("_pay").removesuffix("_accept")
-
-
 def value_names(analyses: Analyses) -> list[str]:
     """Return the values that have an estimate, those that most models share first."""
     names = [name for a in analyses.values() for name, found in a.result.values.items() if found.estimate is not None]
@@ -117,8 +113,8 @@ def _values(analyses: Analyses, value: str) -> Iterator[tuple[str, str, float | 
 
 def values_table(analyses: Analyses, of: str = "Model") -> Table:
     every = dict.fromkeys(name for analysis in analyses.values() for name in analysis.result.values)
-    wholes = list(map(_whole, every))
-    names = sorted(every, key=lambda name: wholes.index(_whole(name)))
+    wholes = list(map(unsided, every))
+    names = sorted(every, key=lambda name: wholes.index(unsided(name)))
     return Table(
         title="Values side by side",
         headings=(

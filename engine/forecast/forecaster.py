@@ -24,7 +24,7 @@ from .calibration import Calibration, Values, target_shares
 from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_node
 from .habit import LONG, SHORT, other_run
 from .money import Money, money_of
-from .population import in_the_other_table, population_of
+from .population import OTHER_TABLE, arising, population_of
 from .world import NOTHING, World, columns_in_use, outside_the_data, pinned, shift_name, world_of
 
 BASE = "base"
@@ -70,7 +70,7 @@ class Forecaster:
         try:
             self.base = base = world_of(population.model, population.frame, Scenario())
         except InputError as error:
-            raise (error if table is None else in_the_other_table(error)) from None
+            raise (error if table is None else arising(OTHER_TABLE, error)) from None
         self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
         self._run = other_run(analysis.fit.likelihood.model, population.model, knows_today=population.knows_today)
         self.money = money_of(analysis, base)
@@ -124,9 +124,16 @@ class Forecaster:
             self._base_means[key] = self._means(rows(), points, monitor)
         return self._base_means[key]
 
+    def _world(self, name: str, scenario: Scenario) -> World:
+        try:
+            return world_of(self.population.model, self.population.frame, scenario, name)
+        except InputError as error:  # a utility that the changes leave undefined knows nothing of them
+            is_named = f"scenario '{name}'" in error.message.text
+            raise (error if is_named else arising(f"In the scenario '{name}'", error)) from None
+
     def outlook(self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True) -> Outlook:
         population, points = self.population, [self.values, *(self._nudged if intervals else ())]
-        world = self.base if scenario == Scenario() else world_of(population.model, population.frame, scenario, name)
+        world = self.base if scenario == Scenario() else self._world(name, scenario)
         rows = self._base_rows if world is self.base else self._enumerator(world)
         before = self._base(False, lambda: self._base_rows, points, monitor)
         after = before if world is self.base else self._means(rows, points, monitor)
@@ -137,15 +144,15 @@ class Forecaster:
             old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], world, names)
             return Shares({n: _share_band(new[n]) for n in names}, {n: _band(new[n] - old[n]) for n in names})
 
-        runs = {}
+        everybody, runs = shares(0), {}
         if self._run:
-            runs = dict.fromkeys((SHORT, LONG), shares(0))
+            runs = dict.fromkeys((SHORT, LONG), everybody)
             runs[self._run.label] = shares(0, *self._other_run(name, scenario, world, before, points, monitor))
         has_surplus = isinstance(self.money, Money) and not stranded and world is not self.base
         return Outlook(
             name=name,
             changes=in_words(population.model, scenario),
-            everybody=shares(0),
+            everybody=everybody,
             segments={label: shares(k) for k, label in enumerate(population.segments, start=1)},
             runs=runs,
             switches=self._switches(world, rows, names) if intervals else {},

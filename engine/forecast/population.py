@@ -17,6 +17,8 @@ from ..spec.joint import hybrid
 from ..spec.model import DataSource, Forecast, Model
 from ..values.segments import segment_masks
 
+OTHER_TABLE = "In the table to forecast on"
+
 
 @dataclass(frozen=True, eq=False)
 class Population:
@@ -70,9 +72,9 @@ def _bound(model: Model, table: Dataset) -> Sample:
             Scope(replace(model, data=DataSource(person=person, **layout)), table.columns), table, answered=False
         )
     except InputError as error:
-        raise in_the_other_table(error) from None
+        raise arising(OTHER_TABLE, error) from None
 
 
-def in_the_other_table(error: InputError) -> InputError:
+def arising(where: str, error: InputError) -> InputError:
     found = error.message
-    return InputError(found.code, f"In the table to forecast on: {found.cause}", place=found.place, remedy=found.remedy)
+    return InputError(found.code, f"{where}: {found.cause}", place=found.place, remedy=found.remedy)

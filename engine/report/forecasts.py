@@ -70,6 +70,8 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
     name, everybody = outlook.name, outlook.everybody
     names, levels = list(everybody.shares), (Heading("Before", PERCENT), Heading("After", PERCENT))
     notes = [f"The scenario: {'; '.join(outlook.changes) or 'no change'}.", _method(prospects)]
+    if runs := [label.lower() for label, found in outlook.runs.items() if found is everybody]:
+        notes.append(f"These shares are for the {runs[0]}.")
     notes += [_SURPLUS] * bool(outlook.surplus)
     bounds = (Heading("95% from", PERCENT), Heading("to", PERCENT))
     yield Table(
@@ -137,7 +139,8 @@ def elasticity_exhibits(prospects: Prospects) -> list[Table | Figure]:
         headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
         rows=[(label, *found.values()) for label, found in prospects.elasticities.items()],
         notes=(
-            "The percentage by which each share moves: direct for the column's own alternative, cross for the rest.",
+            "The percentage by which each share moves, from where it is with no change: direct for the column's own "
+            "alternative, cross for the rest.",
         ),
     )
     return _warned(iter([table] * bool(table.rows)), prospects, base)

@@ -49,7 +49,7 @@ def _text(text: str, size: float = 9.5, face: str = REGULAR, colour: str = INK, 
 
 
 class _Grid(platypus.Table):
-    def split(self, width: float, height: float) -> list[Flowable]:  # type: ignore[override]
+    def split(self, width: float, height: float) -> list[Flowable]:
         """Rows that are held back, so that the next page has enough, must not come back under a second heading."""
         parts: list[Any] = list(super().split(width, height))
         return [parts[0], platypus.FrameBreak, parts[1]] if len(parts) == 2 else parts

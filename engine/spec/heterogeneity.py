@@ -92,7 +92,7 @@ def _defining(model: Model, label: str, name: str, source: str) -> Model:
 def _own_copy(model: Model, label: str, name: str, like: str | None, columns: Collection[str]) -> Model:
     own = fresh(f"{name}_{slug(label)}", {*model.own_names, *columns})
     model = _defining(with_coefficient(model, own, columns, like), label, name, quote_name(own))
-    if like in model.parameters and name in _loose_names(model):  # a scale, a θ or a power cannot start at 0
+    if like and like in model.parameters and name in _loose_names(model):  # a scale, a θ or a power cannot start at 0
         model = set_parameter(model, own, replace(model.parameters[like], fixed=False))
     return model
 

@@ -18,6 +18,7 @@ from ..studies.bench import Findings
 from ..survey.answers import Simulator
 from ..survey.resizing import with_people
 from ..values.appraisal import IntervalOptions
+from ..values.wtp import unsided
 from .refitting import Refitter
 from .tally import Line, Round, Tally
 from .targets import COEFFICIENT, Found, Target, as_estimates, targets_of
@@ -73,8 +74,7 @@ class _Stage:
                 refitter.first.likelihood, refitter.first.estimates, trial.scenarios, trial.intervals, runner
             )
             for (kind, label), target in truths.items():
-                # A model without gains and losses has one value where the truth has two.
-                match = own.get((kind, label)) or own.get((kind, label.removesuffix("_pay").removesuffix("_accept")))
+                match = own.get((kind, label)) or own.get((kind, unsided(label)))
                 if match and (trial.coefficients or kind != COEFFICIENT) and math.isfinite(figure := target.at(true)):
                     self._targets[Line(kind, label, name, target.unit, figure)] = match
         if not self._targets:

@@ -13,6 +13,7 @@ from .targets import COEFFICIENT, VALUE, rule_name
 Records = Mapping[Line, Record]
 _CLEAR, _UNLIKELY = 3, 0.0014  # Monte Carlo errors, and the chance of falling that far short
 _SLIGHT_BIAS = 0.25  # of the spread; it moves a 95% interval's coverage by under one point
+_ENOUGH_POWER = 0.8
 _MANY_FAILURES = 0.05
 _MOST_PLOTS, _MOST_NAMED = 2, 3
 _KINDS = {"delta": "Delta", "fieller": "Fieller", **{rule_name(k): f"Rule {k}" for k in range(1, 5)}}
@@ -176,14 +177,16 @@ def _sizes_table(stages: Mapping[int, Records]) -> Table:
     judged = [entry for entry in everything if entry[0].kind != COEFFICIENT] or everything
     order = list(dict.fromkeys(line[:3] for line, _, _ in judged))
     rows: list[Sequence[Cell]] = [
-        (line.name, line.model, size, r.bias, r.spread, r.coverage["delta"].share, r.power.share)
+        (line.name, line.model, size, r.fits, r.bias, r.bias_error, r.spread, r.coverage["delta"].share, r.power.share)
         for line, size, r in sorted(judged, key=lambda entry: order.index(entry[0][:3]))
     ]
     headings = (
         Heading("Figure", TEXT),
         Heading("Model", TEXT),
         Heading("People", COUNT),
+        Heading("Fits", COUNT),
         Heading("Bias"),
+        Heading("±"),
         Heading("Spread"),
     )
     return Table(
@@ -191,6 +194,13 @@ def _sizes_table(stages: Mapping[int, Records]) -> Table:
         headings=(*headings, Heading("Covers", PERCENT), Heading("Power", ".0%")),
         rows=rows,
     )
+
+
+def _enough_people(line: Line, stages: Mapping[int, Records]) -> str:
+    powers = {size: records[line].power.share for size, records in stages.items() if line in records}
+    enough = [size for size in powers if all(power >= _ENOUGH_POWER for n, power in powers.items() if n >= size)]
+    reached = f"from {min(enough):,} people" if enough else "at none of these sizes"
+    return f"With '{line.model}', {line.name} has {_ENOUGH_POWER:.0%} power {reached}."
 
 
 def _warnings(tallies: Sequence[Tally]) -> Iterator[Message]:
@@ -220,6 +230,7 @@ def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]
         _undercovers(record, rule_name(4)) and not _undercovers(record, rule_name(1)) for record in records.values()
     ):
         summary.append("Trimmed intervals cover less than they claim.")
+    summary += [_enough_people(leading[0], stages)] if len(tallies) > 1 and leading else []
     sizes = [
         {
             "people": tally.people,

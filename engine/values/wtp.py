@@ -73,6 +73,11 @@ def attribute_formulas(
         yield attribute.name + suffix, meaning + aside * (unit.more == paying), values
 
 
+def unsided(value: str) -> str:
+    """Return the name that a value has in a model without gains and losses."""
+    return value.removesuffix("_pay").removesuffix("_accept")
+
+
 def _base_of(valuer: Valuer, attribute: Attribute, attributes: list[Attribute]) -> str | None:
     """Return the one level of a category that has no term, or "" for a column of yes and no; otherwise None."""
     known = valuer.everybody.frame.dataset.columns

@@ -1,7 +1,6 @@
 """The Compare page: the models and the question on the left, the answer on the right."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from ...engine.analysis import Analysis
 from ...engine.compare.exhibits import comparison_exhibits, distinct_names, messages_of, value_names
@@ -28,7 +27,7 @@ from ..widgets.basics import (
     side_by_side,
 )
 from ..widgets.dialogs import Ticks
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits, warned
 from ..widgets.notices import EmptyPane, Notices, remark
 from ..widgets.number_choice import split_choice
 from ..widgets.picker import data_names
@@ -77,7 +76,7 @@ class ComparePage(Section):
         self.run_button = button("Compare", "Answer the question for every ticked model.", self.run, "primary")
         self.cancel_button = button("Stop", "Stop. What is finished is kept.", comparer.cancel)
         self.messages, self.exhibits = Notices(), Exhibits()
-        self._copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        self._copy = self.exhibits.copier()
         self.empty = EmptyPane("", button("Compare", "Answer the question for every ticked model.", self.run))
         top = row(self.summary, self._copy)
         top.setStretch(0, 1)
@@ -188,7 +187,7 @@ class ComparePage(Section):
         exhibits = comparison_exhibits(analyses, latest[1], value=self.value.value, errors=self.beside.value)
         alone = [remark("To compare models, tick more of them, or add one on the Model page.")] * (len(chosen) == 1)
         grave = [message for message in messages_of(analyses) if message.level != "note"]
-        return "", [*stale, *alone, *grave], [replace(one, warnings=(*stale, *one.warnings)) for one in exhibits]
+        return "", [*stale, *alone, *grave], warned(exhibits, stale)
 
     def _findings(self, chosen: Mapping[str, int]) -> _Shown:
         document, kind = self.document, self.question.value
@@ -197,11 +196,11 @@ class ComparePage(Section):
         exhibits: list[Table | Figure] = []
         if kind == "validation" and len(runs) > 1:
             together = scores_together({name: run.findings for name, run in runs.items()})
-            exhibits.append(replace(together, warnings=(*[OUT_OF_DATE] * bool(stale), *together.warnings)))
+            exhibits += warned([together], [OUT_OF_DATE] * bool(stale))
         if (run := runs.get(self.detailed.value)) is None:
             return "", [], exhibits
         old, findings = [OUT_OF_DATE] * (self.detailed.value in stale), run.findings
-        exhibits += [replace(one, warnings=(*old, *one.warnings)) for one in findings.exhibits[len(exhibits) :]]
+        exhibits += warned(findings.exhibits[len(exhibits) :], old)
         others = [remark("These findings are for other options than those on the left. Press Compare to renew them.")]
         summary = f"{self.detailed.value}: {' '.join(findings.summary)}" if findings.is_usable and not old else ""
         return summary, [*old, *others * (run.model.study != self._study), *findings.messages], exhibits

@@ -18,7 +18,7 @@ from ..document import Document
 from ..estimator import Estimator
 from ..jobs import Jobs
 from ..widgets.basics import GAP, button, column, holding, row, scrolling, side_by_side
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Notices, remark
 from .forecast_options import ForecastOptions
 from .model import ModelTabs
@@ -50,11 +50,9 @@ class ForecastPage(Section):
         self.tabs.setAccessibleName("Forecasts")
         for title in _TABS:
             self.tabs.addTab(title)
-        copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        top = row(self.tabs, None, self.exhibits.copier())
         # The messages come last, or a warning that comes and goes with the slider would make the shares jump.
-        self._area = scrolling(
-            column(row(self.tabs, None, copy), self.exhibits, self.messages, None, margin=2 * GAP), "paper"
-        )
+        self._area = scrolling(column(top, self.exhibits, self.messages, None, margin=2 * GAP), "paper")
         options = column(
             page_heading(self, "Forecast", "forecast"),
             row(ModelTabs(document), None),
@@ -135,7 +133,7 @@ class ForecastPage(Section):
         self.empty.setVisible(bool(why))
         self._area.setVisible(not why)
         prospects, outlook, tab = self._ready[1] if self._ready else None, self._outlook, self.tabs.currentIndex()
-        if why or prospects is None or self._failure or (outlook is None and tab == 0):
+        if why or prospects is None or (outlook is None and tab == 0):
             self.exhibits.show_all([])
             self.messages.say(self._failure, {_STOPPED.code: ("Forecast again", self._again)})
             return

@@ -54,7 +54,7 @@ class ForecastOptions(Section):
             for name, share in (dict.fromkeys(model.alternatives, 0.0) | dict(options.shares)).items()
         ]
         self.shares.show_cells(("Alternative", "Share"), cells)
-        self.fold.set_summary("calibrated" * bool(options.shares))
+        self.fold.set_summary(f"{len(options.shares)} of {len(cells)} given" * bool(options.shares))
 
     def _change(self, **options: Any) -> None:
         self.apply("Change the forecast", lambda model: replace(model, forecast=replace(model.forecast, **options)))

@@ -30,7 +30,7 @@ from ..widgets.basics import (
     row,
     scrolling,
 )
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import Notices
 from .interval_settings import IntervalSettings
 
@@ -77,9 +77,8 @@ class IntervalsView(QWidget):
             choice.setMinimumContentsLength(18)
         self.stop_button = button("Stop", "Stop, and keep what has been worked out.", lambda: jobs.cancel(key))
         self.again_button = button("Start again", "Work everything out again.", self.restart)
-        copy = button("Copy all", "Copy the tables on this tab.", lambda: copy_tables(self.exhibits.tables), "link")
         self.notices, self.exhibits, self.hint = Notices(), Exhibits(), label("", "muted")
-        top = row(self.tabs, None, self.value, self.stop_button, self.again_button, copy)
+        top = row(self.tabs, None, self.value, self.stop_button, self.again_button, self.exhibits.copier())
         top.setContentsMargins(2 * GAP, GAP, 2 * GAP, 0)
         body = column(self.notices, self._segment_row, self.hint, self.exhibits, None, margin=2 * GAP)
         column(top, scrolling(body, "paper"), gap=0, on=self)

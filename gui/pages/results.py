@@ -28,7 +28,7 @@ from ..plots.figure_view import FigureView
 from ..theme import icon
 from ..widgets.basics import GAP, Choice, button, column, holding, label, named, row, scrolling
 from ..widgets.dialogs import FormDialog, ask_for_file
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Fix, Notices, icon_label, remark
 from .question import QuestionDialog
 from .section import Section
@@ -66,7 +66,7 @@ class ResultsPane(Section):
         self.tree = FigureView(_convergence([]))
         self._dimming = QGraphicsOpacityEffect(self.exhibits, opacity=0.4)
         self.exhibits.setGraphicsEffect(self._dimming)
-        self.copy_button = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        self.copy_button = self.exhibits.copier()
         tip = "What each person's own choices say of their tastes."
         self.tastes_button = button("Tastes…", tip, self._work_out_tastes, "link")
         tip = "Set the units, and see other kinds of interval, on the Values page."
@@ -125,7 +125,7 @@ class ResultsPane(Section):
             self._shown = (analysis, document.is_up_to_date)
             stale = () if document.is_up_to_date else (OUT_OF_DATE,)
             tables = result_tables(analysis) if analysis else []
-            self.exhibits.show_all([replace(table, warnings=(*stale, *table.warnings)) for table in tables])
+            self.exhibits.show_all(tables, stale)
         if is_running:
             self._area.verticalScrollBar().setValue(0)
             self._show_progress()

@@ -31,7 +31,7 @@ from ..widgets.basics import (
     scrolling,
     side_by_side,
 )
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Notices, remark
 from ..widgets.picker import Picker
 from .model import ModelTabs
@@ -68,8 +68,7 @@ class StudiesPage(Section):
         self.take_button = button(
             "Take a model ▾", "Add one of the study's models to the project.", self._offer_models, "link"
         )
-        copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
-        self._links = holding(row(self.take_button, None, copy))
+        self._links = holding(row(self.take_button, None, self.exhibits.copier()))
         self.empty = EmptyPane(
             "Set the study's options on the left, then run it.", button("Run the study", "Fit its models.", self.run)
         )
@@ -132,7 +131,7 @@ class StudiesPage(Section):
             [run.ending, *stale, *findings.messages],
             {OUT_OF_DATE.code: ("Run it again", self.run), **self.form.fixes(self.run)},
         )
-        self.exhibits.show_all([replace(one, warnings=(*stale, *one.warnings)) for one in findings.exhibits])
+        self.exhibits.show_all(findings.exhibits, stale)
 
     def run_kind(self, kind: str) -> None:
         self._followed = self.document.identity

@@ -19,7 +19,7 @@ from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, Choice, button, column, form, holding, label, line_edit, row, scrolling, side_by_side
 from ..widgets.dialogs import Ticks, typed_count
-from ..widgets.exhibits import Exhibits, copy_tables
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Notices
 from .model import ModelTabs
 from .results import OUT_OF_DATE
@@ -67,11 +67,10 @@ class TrialPane(Section):
         options = column(row(ModelTabs(document), None), intro, self._fields, self.notices, None, margin=2 * GAP)
         left = holding(column(scrolling(options), row(None, self.stop, start, margin=GAP + 4), gap=0), "panel")
         self.summary, self.messages, self.exhibits = label("", "heading"), Notices(), Exhibits()
-        copy = button("Copy all", "Copy every table.", lambda: copy_tables(self.exhibits.tables), "link")
+        top = row(self.summary, self.exhibits.copier())
+        top.setStretch(0, 1)
         self.empty = EmptyPane("", button("Run the test", "Simulate and fit.", self.run))
-        self._area = scrolling(
-            column(self.summary, row(copy, None), self.messages, self.exhibits, None, margin=2 * GAP), "paper"
-        )
+        self._area = scrolling(column(top, self.messages, self.exhibits, None, margin=2 * GAP), "paper")
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
 
     def refresh(self) -> None:
@@ -103,7 +102,7 @@ class TrialPane(Section):
             self.messages.say(
                 [*stale, *(findings.messages if not is_running else ())], {OUT_OF_DATE.code: ("Run it again", self.run)}
             )
-            self.exhibits.show_all([replace(one, warnings=(*stale, *one.warnings)) for one in findings.exhibits])
+            self.exhibits.show_all(findings.exhibits, stale)
 
     def run_ready_made(self, key: str) -> None:
         self.test.show_value(key)

@@ -1,11 +1,13 @@
 """Tables as in a journal, and a stack of tables and plots."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from PySide6.QtCore import QLocale, QMimeData, Qt
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
 
+from ...engine.messages import Message
 from ...engine.report import spreadsheet
 from ...engine.report.figure import Figure
 from ...engine.report.latex import latex
@@ -24,6 +26,10 @@ def copy_tables(tables: Sequence[Table]) -> None:
     content.setText(spreadsheet.delimited(tables, decimal_mark=mark))
     content.setHtml(spreadsheet.html(tables, mark))
     QGuiApplication.clipboard().setMimeData(content)
+
+
+def warned(exhibits: Sequence[Table | Figure], warnings: Sequence[Message]) -> list[Table | Figure]:
+    return [replace(one, warnings=(*warnings, *one.warnings)) if warnings else one for one in exhibits]
 
 
 class _Grid(QTableWidget):
@@ -118,8 +124,12 @@ class Exhibits(QWidget):
     def tables(self) -> list[Table]:
         return [exhibit for exhibit in self._shown if isinstance(exhibit, Table)]
 
-    def show_all(self, exhibits: Sequence[Table | Figure]) -> None:
+    def copier(self) -> QPushButton:
+        return button("Copy all", "Copy every table that is shown.", lambda: copy_tables(self.tables), "link")
+
+    def show_all(self, exhibits: Sequence[Table | Figure], warnings: Sequence[Message] = ()) -> None:
         """Where only the contents have changed, plots are redrawn in place, so that a live view does not flicker."""
+        exhibits = warned(exhibits, warnings)
         if [(type(new), new.title) for new in exhibits] == [(type(old), old.title) for old in self._shown]:
             for k, (new, old, view) in enumerate(zip(exhibits, self._shown, self.views, strict=True)):
                 if isinstance(new, Figure) and isinstance(view, FigureView) and new != old:

@@ -49,3 +49,16 @@ def test_a_scenario_is_built_by_clicks_and_follows_its_slider(modeller, tmp_path
     assert share(user, "car", "Before") == pytest.approx(70)
     assert "over 240 choices" in user.words()
     assert user.table("Shares by worker")
+
+
+def test_a_scenario_that_cannot_be_worked_out_is_named_and_leaves_the_elasticities(modeller):
+    user = modeller
+    user.term("cost", "Transformation", "Logarithm")
+    user.go("Forecast")
+    user.estimate()
+    user.click("+ Change")
+    user.type("By or to", "-200")
+    user.wait()
+    assert "In the scenario 'Scenario 1'" in user.words()
+    user.tab("Elasticities")
+    assert user.read("Elasticities", "cost_car", "car") < 0

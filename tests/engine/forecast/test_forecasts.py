@@ -170,6 +170,10 @@ def test_a_scenario_beyond_the_data_is_marked_on_its_tables(table):
         ({"scenarios": {"a": {"cost_cra": 1}}}, "Did you mean 'cost_car'?"),
         ({"scenarios": {"a": {"cost_car": "b_cost"}}}, "data alone"),
         ({"scenarios": {"a": {"cost_car": "log(worker)"}}}, "cost_car"),
+        (
+            {"define": {"z": "log(cost_car)"}, "model": {"scale": "1 + z / 99"}, "scenarios": {"a": {"cost_car": 0}}},
+            "In the scenario 'a'",
+        ),
         ({"scenarios": {"a": {"remove": ["buss"]}}}, "Did you mean 'bus'?"),
         ({"scenarios": {"base": {}}}, "no change"),
         ({"forecast": {"shares": {"car": 0.5, "bus": 0.5}}}, "'rail'"),
@@ -194,6 +198,7 @@ def test_with_habit_fewer_switch_in_the_short_run():
     runs = found.outlooks["A toll of 2 euros"].runs
     for run, habit in (("Short run", b["habit"] / b["theta"]), ("Long run", 0)):
         assert runs[run].shares["car"].estimate == pytest.approx(ndtr(lead + 2 * b["b_cost"] + habit).mean())
+    assert any("These shares are for the long run." in one.notes for one in forecast_exhibits(found))
 
 
 def test_a_joint_model_forecasts_its_revealed_choices_and_inertia_gives_a_short_run():

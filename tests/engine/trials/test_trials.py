@@ -60,6 +60,7 @@ def test_spread_falls_and_power_rises_with_the_sample_and_failures_are_counted()
     assert small["power"].share < 0.6 < 0.95 < large["power"].share
     assert findings.figures["sizes"][0]["failed"]["logit"] > 3
     assert "failed-fits" in codes(findings)
+    assert findings.summary[-1].endswith(("80% power from 50 people.", "80% power from 800 people."))
 
 
 def test_a_trial_can_be_stopped_with_its_findings_so_far():
