@@ -57,14 +57,23 @@ def grid_by_answers(data: Dataset, choice: Column) -> Grid:
     if len(patterns) < 2:
         return {}
     either = "|".join(sorted(patterns, key=len, reverse=True))
-    split = re.compile(rf"(?i)(?P<first>{either})[_. :-]+(?P<after>.+)|(?P<before>.+?)[_. :-]+(?P<last>{either})")
+    grid = _split_at(data, either, "[_. :-]+")
+    if any(len(columns) > 1 for columns in grid.values()):
+        return grid
+    # With nothing in between, as in `pbeach`, only a full set of longer words is more than chance.
+    grid = _split_at(data, either, "") if min(map(len, patterns)) > 2 else {}
+    return {name: columns for name, columns in grid.items() if len(columns) == len(choice.distinct)}
+
+
+def _split_at(data: Dataset, either: str, between: str) -> Grid:
+    split = re.compile(rf"(?i)(?P<first>{either}){between}(?P<after>.+)|(?P<before>.+?){between}(?P<last>{either})")
     grid: Grid = defaultdict(dict)
     labels: dict[str, str] = {}
     for name in data.columns:
         if (found := split.fullmatch(name)) and not CHOICE_NAME.search(name.casefold()):
             label = found["first"] or found["last"]
             grid[found["after"] or found["before"]][labels.setdefault(_bare(label), label)] = name
-    return dict(grid) if any(len(columns) > 1 for columns in grid.values()) else {}
+    return dict(grid)
 
 
 def completed(data: Dataset, grid: Grid, answers: Sequence[str]) -> Grid:
@@ -154,10 +163,12 @@ def matched_codes(
         return {label: level or guessed.get(label, label) for label, level in spelled.items()}, bool(guessed)
     counts = np.bincount(choice.levels[0])
 
-    def is_spare(level: str) -> bool:
-        return level in ("0", str(len(labels) + 1)) or bool(NONE_NAME.fullmatch(choice.worded(level).casefold()))
+    def unlikeliness(rank: int) -> tuple[bool, bool, int]:
+        level = choice.distinct[rank]
+        is_none = level in ("0", str(len(labels) + 1)) or bool(NONE_NAME.fullmatch(choice.worded(level).casefold()))
+        return number_in(level) < 0, is_none, -counts[rank]
 
-    usual = sorted(range(len(choice.distinct)), key=lambda rank: (is_spare(choice.distinct[rank]), -counts[rank]))
+    usual = sorted(range(len(choice.distinct)), key=unlikeliness)
     ranks = sorted(usual[: len(labels)])
     clashes = {
         (label, rank): int(((choice.levels[0] == rank) & (data.columns[column].numbers == 0)).sum())

@@ -148,11 +148,16 @@ def unmatched_texts(frame: Frame, roots: Iterable[Node]) -> Iterator[Message]:
     columns = frame.dataset.columns
     compared = dict.fromkeys((node.value[0][0], node.value[1]) for node in leaves(roots, "matches"))
     held = {(name, text) for name, text in compared if (columns[name].matches(text) == 1).any()}
+    texts = {name: {text for other, text in compared if other == name} for name, _ in compared}
+
+    def is_same_attribute(name: str, other: str) -> bool:
+        """An alternative, such as a status quo, may show only some of the levels that the others do."""
+        is_compared_alike = texts[name] == texts[other] and any((name, text) in held for text in texts[name])
+        return is_compared_alike or set(columns[name].distinct) <= set(columns[other].distinct)
+
     for name, text in (pair for pair in compared if pair not in held):
-        column = columns[name]
-        # A status quo shows only some of the levels that the other alternatives do.
-        kin = (columns[other] for other, level in held if level == text)
-        if text.casefold() not in MISSING_MARKS and not any(set(column.distinct) <= set(c.distinct) for c in kin):
+        column, holders = columns[name], (other for other, level in held if level == text)
+        if text.casefold() not in MISSING_MARKS and not any(is_same_attribute(name, other) for other in holders):
             yield Message(
                 level="warning",
                 code="text-not-found",

@@ -177,3 +177,31 @@ def test_a_price_may_be_free_or_for_a_period():
     price = read_table("price,n\n£5 per month,1\nFree,2\n£12.50 per month,3\n".encode()).columns["price"]
     assert (price.numbers.tolist(), price.currency) == ([5, 0, 12.5], "£ per month")
     assert price.matches("free").tolist() == [0, 1, 0]
+
+
+def test_attributes_may_be_joined_to_the_alternatives_names_with_nothing_between():
+    sites, picks = ["beach", "pier"], _utility[:2].argmax(axis=0) ^ (np.arange(ROWS) % 5 == 0)
+    table = {f"p{site}": PRICES[PRICE][k] for k, site in enumerate(sites)} | {"site": np.array(sites)[picks]}
+    model, result, _ = fitted(from_frame(table))
+    assert list(model.alternatives) == sites
+    assert result.parameters["b_p"].estimate < 0
+
+
+@pytest.mark.parametrize(
+    ("names", "person"), [(("shop.id", "shop.hid"), "shop.hid"), (("task_id", "who"), None), (("n", "x_id"), "x_id")]
+)
+def test_a_count_of_each_persons_choices_is_not_taken_for_the_person(names, person):
+    counters = dict(zip(names, reversed(np.divmod(np.arange(ROWS), 8)), strict=True))
+    assert read_layout(from_frame(counters | wide(BRAND, PRICE, choice=PICKS + 1))).person == person
+
+
+def test_levels_that_only_some_alternatives_show_draw_no_warning():
+    brands = BRANDS[[BRAND[0] % 2, 1 + BRAND[1] % 2]]
+    table = wide(brands, PRICES[PRICE], choice=PICKS % 2 + 1) | {"brand_3": BRANDS[2 * (PRICE[0] % 2)]}
+    table |= {"price_3": PRICES[BRAND[0]], "choice": PICKS + 1}
+    assert codes(fitted(from_frame(table))[1]) == []
+
+
+def test_a_negative_code_is_not_matched_to_an_alternative():
+    table = {"TimeBus": PRICE[0], "TimeCar": PRICE[1], "choice": np.array([-1, 7, 8])[(PICKS + 2) % 3]}
+    assert read_layout(from_frame(table)).unmatched_codes == ("-1",)
