@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import (
-    QApplication,
     QListWidget,
     QListWidgetItem,
     QMainWindow,
@@ -25,7 +24,7 @@ from .jobs import Jobs
 from .pages.book import NEED_A_MODEL, TITLES, Pages
 from .recovery import Recovery
 from .theme import icon, program_icon
-from .widgets.basics import GAP, button, caption, column, holding, label, row
+from .widgets.basics import GAP, button, caption, column, finish_typing, holding, label, row
 from .widgets.dialogs import FormDialog
 from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
@@ -71,19 +70,13 @@ class MainWindow(QMainWindow):
 
     def _add_action(self, menu: QMenu, text: str, run: Callable[[], object], keys: _Keys | str = "") -> QAction:
         def finish_typing_and_run() -> None:
-            self._finish_typing()
+            finish_typing(self)
             run()
 
         made = menu.addAction(text)
         made.setShortcut(QKeySequence(keys))
         made.triggered.connect(finish_typing_and_run)
         return made
-
-    def _finish_typing(self) -> None:
-        """A field hands over its text when it loses the focus, which a shortcut alone does not bring about."""
-        if (field := QApplication.focusWidget()) and field.window() is self:
-            field.clearFocus()
-            field.setFocus()
 
     def _build_menus(self) -> None:
         files, stack, add = self.files, self.document.undo_stack, self._add_action
@@ -217,10 +210,11 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
+        finish_typing(self)
         self.files.open(Path(next(url for url in event.mimeData().urls() if url.isLocalFile()).toLocalFile()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self._finish_typing()
+        finish_typing(self)
         if self._may_close or not self.document.is_unsaved:
             self.jobs.cancel_all()
             self.recovery.discard()

@@ -21,6 +21,7 @@ from ..widgets.basics import (
     button,
     caption,
     column,
+    finish_typing,
     holding,
     label,
     menu_button,
@@ -48,6 +49,7 @@ class ModelTabs(Section):
         self.tabs.setDrawBase(False)
         self.tabs.setExpanding(False)
         self.tabs.setAccessibleName("Models")
+        self.tabs.tabBarClicked.connect(lambda _: finish_typing(self.window()))
         self.tabs.currentChanged.connect(document.select)
         row(self.tabs, on=self)
 

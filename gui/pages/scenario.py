@@ -106,7 +106,7 @@ class ScenarioEditor(Section):
         self.choice = Choice("The scenario to show.", self._pick)
         self.choice.setAccessibleName("Scenario")
         self._rows, self._hint = column(gap=GAP // 2), label("Add a change to see how the shares move.", "muted")
-        self._shown: tuple[Scenario, str] | None = None
+        self._shown: object = None
         top = row(self.choice, menu_button("Scenarios", "Add, rename or delete one.", self._fill_scenarios, "link"))
         top.setStretch(0, 1)
         adders = row(
@@ -119,6 +119,10 @@ class ScenarioEditor(Section):
     @property
     def scenario(self) -> Scenario:
         return self.model.scenarios.get(self.name, Scenario())
+
+    @property
+    def _subject(self) -> tuple[int, str, Scenario] | None:
+        return (self.document.identity, self.name, self.scenario) if self.document.has_model else None
 
     def _pick(self, name: str) -> None:
         self.name = name
@@ -139,9 +143,9 @@ class ScenarioEditor(Section):
         with QSignalBlocker(self.choice):
             self.choice.offer([("No change", BASE), *named(self.model.scenarios)], self.name)
         self._hint.setVisible(scenario == Scenario())
-        if self._shown == (scenario, self.name):
+        if self._shown == self._subject:
             return
-        self._shown, changes = (scenario, self.name), changes_of(scenario)
+        self._shown, changes = self._subject, changes_of(scenario)
         focused = (found := self.focusWidget()) and found.hasFocus() and found.accessibleName()
         clear(self._rows)
         for gone in scenario.remove:
@@ -151,8 +155,8 @@ class ScenarioEditor(Section):
             without = replace(scenario, add={name: other for name, other in scenario.add.items() if name != new})
             self._rows.addLayout(self._fact(f"With {new}, a copy of {copy.like}", without))
         for k, change in enumerate(changes):
-            title = title_of(self.model, change)
-            made = _ChangeRow(change, title, self._reach(change), partial(self._draft, k), partial(self._edit, k))
+            title, edit = title_of(self.model, change), partial(self._edit, self._subject, k)
+            made = _ChangeRow(change, title, self._reach(change), partial(self._draft, k), edit)
             self._rows.addWidget(made)
             if focused == title:  # the keyboard stays on the slider that it was moving
                 made.slider.setFocus()
@@ -175,7 +179,9 @@ class ScenarioEditor(Section):
     def _draft(self, k: int, change: Change) -> None:
         self.drafted.emit(self._with(k, change))
 
-    def _edit(self, k: int, made: Callable[[], Change | None]) -> None:
+    def _edit(self, subject: object, k: int, made: Callable[[], Change | None]) -> None:
+        if subject != self._subject:  # a field hands over its text even as it makes way for another model's
+            return
         try:
             self._keep(self._with(k, made()))
         except InputError as error:

@@ -7,6 +7,7 @@ from typing import Any
 from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
 from PySide6.QtGui import QAction, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QCheckBox,
     QComboBox,
@@ -107,6 +108,13 @@ def line_edit(tip: str, edited: Callable[[str], object] | None = None, *, hint: 
     if edited:
         made.editingFinished.connect(lambda: edited(made.text().strip()))
     return made
+
+
+def finish_typing(window: QWidget) -> None:
+    """A field hands over its text when it loses the focus, which a shortcut, a tab or a drop does not bring about."""
+    if (field := QApplication.focusWidget()) and field.window() is window:
+        field.clearFocus()
+        field.setFocus()
 
 
 class Choice(QComboBox):

@@ -62,3 +62,21 @@ def test_a_scenario_that_cannot_be_worked_out_is_named_and_leaves_the_elasticiti
     assert "In the scenario 'Scenario 1'" in user.words()
     user.tab("Elasticities")
     assert user.read("Elasticities", "cost_car", "car") < 0
+
+
+def test_a_size_that_is_being_typed_stays_with_its_own_model(user):
+    user.example("Choosing a car")
+    user.go("Forecast")
+    user.click("+ Change")
+    user.click("Add")
+    document = user.window.document
+    user.window.activateWindow()
+    user.wait(user.window.isActiveWindow)
+    user.type("Size of price_A", "33", enter=False)
+    user.tab("Elimination, form 2")
+    first, second = (model.scenarios for model in document.project.models)
+    assert (first["Scenario 1"].changes, second) == ({"price_A": "price_A * 1.33"}, {})
+    user.tab("Plain logit")
+    user.type("Size of price_A", "44", enter=False)
+    document.select(1)  # as a job does that ends by adding a model
+    assert not document.model.scenarios
