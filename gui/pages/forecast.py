@@ -43,6 +43,7 @@ class ForecastPage(Section):
         self._outlook: Outlook | None = None
         self._draft: Scenario | None = None
         self._failure: Message | None = None
+        self._work: object = None
         self._followed = -1
         self.editor, self.options = ScenarioEditor(document), ForecastOptions(document, jobs)
         self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
@@ -67,6 +68,10 @@ class ForecastPage(Section):
         self.editor.drafted.connect(self._show_draft)
         estimator.changed.connect(self.invalidate)
 
+    def _document_changed(self) -> None:
+        self._draft = None  # an undo takes a held slider away, and no release follows
+        super()._document_changed()
+
     def _show_draft(self, scenario: Scenario | None) -> None:
         self._draft = scenario
         self.invalidate()
@@ -80,10 +85,12 @@ class ForecastPage(Section):
             self._failure, self._outlook = message, None
             self._show()
 
-        self._jobs.start(
-            "forecast", "Forecasting", work, end, failed=fail, stopped=lambda: setattr(self, "_failure", _STOPPED)
-        )
-        self._failure = None
+        def stopped() -> None:
+            if self._work is work:  # else a newer one takes its place, and the old shares stay until it ends
+                fail(_STOPPED)
+
+        self._work, self._failure = work, None
+        self._jobs.start("forecast", "Forecasting", work, end, failed=fail, stopped=stopped)
 
     def _prepare(self, analysis: Analysis, options: Forecast) -> None:
         project, model = self.document.project, self.model

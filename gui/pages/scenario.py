@@ -76,9 +76,11 @@ class _ChangeRow(QWidget):
         slider.setRange(-_NOTCHES, _NOTCHES)
         slider.setAccessibleName(title)
         slider.setToolTip(tooltip("Drag it, and watch the shares."))
-        slider.setValue(round(_NOTCHES * change.size / reach))
+        slider.setValue(start := round(_NOTCHES * max(-1, min(change.size / reach, 1))))
 
         def at_slider() -> Change:
+            if slider.value() == start:  # a typed size may lie between two notches
+                return change
             return replace(change, size=float(f"{slider.value() * reach / _NOTCHES:.6g}"))
 
         def slid() -> None:
@@ -170,7 +172,8 @@ class ScenarioEditor(Section):
         sizes = abs(found.numbers[abs(found.numbers) > 0]) if found else np.empty(0)
         usual = 100.0 if change.how == "percent" else float(sizes.mean()) if len(sizes) else 1.0
         wanted = max(usual * (2 if change.how == "value" else 1), abs(change.size))
-        return next(step for power in range(-12, 309) for k in (1, 2, 5) if (step := float(f"{k}e{power}")) >= wanted)
+        steps = [float(f"{k}e{power}") for power in range(-12, 16) for k in (1, 2, 5)]
+        return next((step for step in steps if step >= wanted), steps[-1])
 
     def _with(self, k: int, change: Change | None) -> Scenario:
         changes = changes_of(self.scenario)

@@ -80,3 +80,43 @@ def test_a_size_that_is_being_typed_stays_with_its_own_model(user):
     user.type("Size of price_A", "44", enter=False)
     document.select(1)  # as a job does that ends by adding a model
     assert not document.model.scenarios
+
+
+@pytest.fixture
+def forecaster(user):
+    user.example("Sydney")
+    user.go("Forecast")
+    user.wait()
+    return user
+
+
+def test_a_stopped_forecast_says_so_and_leaves_no_other_scenarios_shares(forecaster):
+    user, page = forecaster, forecaster.window.pages.forecast
+    for start in (lambda: page.editor._pick("No bus"), page._again):  # a click would give the job time to end
+        start()
+        user.window.jobs.cancel_all()
+        assert "The forecast was stopped." in user.words()
+        assert not page.exhibits.tables
+        user.click("Forecast again")
+        user.wait()
+        assert share(user, "bus") == 0
+
+
+def test_a_slider_takes_any_size_and_changes_none_unless_it_is_moved_and_let_go(forecaster):
+    user, document = forecaster, forecaster.window.document
+    for text in ("1e308", "0.4"):
+        user.type("Size of time of train", text)
+        user.wait()
+    typed, slider = document.model, user.field("time of train")
+    QTest.mouseClick(slider, Qt.MouseButton.LeftButton)
+    assert document.model == typed
+
+    user.type("Size of time of train", "0")
+    slider = user.field("time of train")
+    QTest.mousePress(slider, Qt.MouseButton.LeftButton)
+    QTest.mouseMove(slider, QPoint(slider.width() // 8, slider.height() // 2))
+    user.wait(lambda: share(user, "train") > 40)
+    document.undo_stack.undo()
+    QTest.mouseRelease(user.window, Qt.MouseButton.LeftButton)
+    user.wait()
+    assert share(user, "train") == pytest.approx(29.9, abs=0.1)
