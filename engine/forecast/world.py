@@ -170,7 +170,10 @@ def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: 
             for a, entry in likelihood.model.alternatives.items()
             if column in reachable(likelihood.model, [entry.utility])
         ]
-        if not users or survey.dataset.columns[column].is_text:
+        if not users:
+            continue
+        if survey.dataset.columns[column].is_text:
+            yield from _unseen_words(world, survey, column, users, name)
             continue
         seen = np.concatenate([_cells(survey, survey.dataset, column, user) for user in users])
         if np.isnan(seen).all():
@@ -187,6 +190,30 @@ def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: 
                 remedy="There the forecast rests on the form of the utility, not on evidence.",
                 subjects=(name,),
             )
+
+
+def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str], name: str) -> Iterator[Message]:
+    """A utility tests for the words that it knows, so any other one passes for the base level."""
+
+    def words(frame: Frame, table: Dataset) -> set[str]:
+        found, taken = table.columns[column], np.zeros(len(table), dtype=bool)
+        for user in users:
+            offered = frame.supplied.get(f"available {user}", np.zeros(len(frame))) > 0
+            taken[frame.rows_of.get(user, frame.rows)[offered]] = True
+        ranks, levels = found.levels
+        return {levels[rank] for rank in np.unique(ranks[taken & ~found.missing])}
+
+    seen = words(survey, survey.dataset)
+    known = {word.casefold() for word in seen}
+    shown = {word for table in world.tables for word in words(world.frame, table)}
+    if seen and (new := sorted(word for word in shown if word.casefold() not in known)):
+        yield Message(
+            level="warning",
+            code="outside-the-data",
+            cause=f"In '{name}', '{column}' holds {listing(new)}, which the survey does not have.",
+            remedy=f"The model treats that as its base level. The survey has {listing(sorted(seen))}.",
+            subjects=(name,),
+        )
 
 
 def _cells(frame: Frame, table: Dataset, column: str, alternative: str) -> Floats:

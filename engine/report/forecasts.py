@@ -148,7 +148,7 @@ def elasticity_exhibits(prospects: Prospects) -> list[Table | Figure]:
 
 def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
     name, axis, today = demand.alternative, f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
-    notes = ["The dotted line is today's price. Rivals' prices stay as they are."]
+    notes = ["The dotted line is today's price. All else stays as it is today, whatever the scenario."]
     if (most := max(demand.outside)) > FAR_OUTSIDE:
         notes.append(
             f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."

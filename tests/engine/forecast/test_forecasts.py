@@ -164,6 +164,16 @@ def test_a_scenario_beyond_the_data_is_marked_on_its_tables(table):
     assert found.outlooks["none"].everybody.shares["(nothing left)"].estimate == pytest.approx(1)
 
 
+def test_a_word_that_the_survey_does_not_have_is_marked(table):
+    seats = {**table, "seat": np.where(table["worker"], "soft", "hard")}
+    content = tables(parameters={**TRUTH, "b_soft": 0.0})
+    content["alternatives"]["bus"]["utility"] += " + b_soft * (seat == 'soft')"
+    found, _ = foreseen(seats, content, scenarios={"right": {"seat": "'Soft'"}, "slip": {"seat": "'sfot'"}})
+    assert not found.outlooks["right"].messages
+    (warning,) = found.outlooks["slip"].messages
+    assert all(word in warning.text for word in ("'sfot'", "'hard' and 'soft'"))
+
+
 @pytest.mark.parametrize(
     ("sections", "words"),
     [
