@@ -53,21 +53,22 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
                 below = _NOTE_LINE * (len(lines) + 1) / height if lines else 0
                 canvas.subplots_adjust(0.01, below, 0.99, 1 - (0 if bare else _TITLE) / height)
             axes.set_title("" if bare else figure.title, loc="left", fontweight="bold")
-            for series in figure.series:
-                _draw(axes, series)
+            drawn = [(_draw(axes, series), series.label) for series in figure.series]
             _finish(axes, figure)
+            if keyed := [(mark, label) for mark, label in drawn if label]:
+                axes.legend(*zip(*keyed, strict=True), frameon=False)
             if lines:
                 canvas.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=8)
             canvas.savefig(out, format=kind, dpi=200)
     return legible(out.getvalue().decode()).encode() if kind == "svg" else out.getvalue()
 
 
-def _draw(axes: Any, series: Series) -> None:
+def _draw(axes: Any, series: Series) -> Any:
+    """Return what stands for the series in the key."""
     colour = COLOURS[series.colour % len(COLOURS)]
     if series.kind in ("bars", "steps"):
-        axes.stairs(
-            series.y, series.x, fill=series.kind == "bars", color=colour, alpha=0.6 if series.kind == "bars" else 1
-        )
+        is_filled = series.kind == "bars"
+        drawn = axes.stairs(series.y, series.x, fill=is_filled, color=colour, alpha=0.6 if is_filled else 1)
     elif series.kind == "points":
         for y, (low, high), marks in zip(
             series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=False
@@ -75,12 +76,11 @@ def _draw(axes: Any, series: Series) -> None:
             axes.plot([low, high], [y, y], color=colour)
             for end, bound, arrow in zip((low, high), marks, "<>", strict=True):
                 axes.plot([end], [y], marker=arrow if math.isinf(bound) else "|", color=colour)
-        axes.plot(series.x, series.y, "o", color=colour)
+        (drawn,) = axes.plot(series.x, series.y, "o", color=colour)
     else:
         style = ("--", "--", ":", "-.")[series.colour % 4] if series.kind == "dashed" else "-"
-        axes.plot(
-            series.x, series.y, style, color="0.6" if series.kind == "link" else colour, label=series.label or None
-        )
+        (drawn,) = axes.plot(series.x, series.y, style, color="0.6" if series.kind == "link" else colour)
+    return drawn
 
 
 def _finish(axes: Any, figure: Figure) -> None:
@@ -107,5 +107,3 @@ def _finish(axes: Any, figure: Figure) -> None:
         axes.set_xlim(-0.55, max(label.x for label in figure.labels) + 0.55)
         axes.set_ylim(-0.5, max(label.y for label in figure.labels) + 0.4)
         axes.set_axis_off()
-    if any(series.label for series in figure.series):
-        axes.legend(frameon=False)

@@ -100,6 +100,13 @@ def test_a_saved_plot_keeps_its_labels():
     assert all(label in text for label in ("=1+1", "<b>x</b>", "cost ($)", "$a$ & b", "Zürich"))
 
 
+def test_every_kind_of_series_is_named_in_the_key():
+    series = [Series(kind=kind, x=[0, 1], y=[1, 2], label=f"the {kind}") for kind in ("points", "line")]
+    series += [Series(kind=kind, x=[0, 1], y=[1], label=f"the {kind}") for kind in ("bars", "steps")]
+    picture = figure_bytes(Figure(title="", x_label="", y_label="", series=series), "svg").decode()
+    assert all(one.label in picture for one in series)
+
+
 def test_a_wide_table_is_cut_into_parts_that_fit_and_lose_nothing():
     headings = [heading for k in range(14) for heading in (Heading(f"model-{k}"), Heading("t", ".1f"))]
     table = Table(title="Wide", headings=(Heading("Name", TEXT), *headings), rows=[("x" * 300, *range(1, 29))])
