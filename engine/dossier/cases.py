@@ -14,6 +14,7 @@ from ..project.outcomes import TRIAL, Outcomes, StudyRun
 from ..project.project import Project
 from ..spec.model import Model
 from ..studies import run_study
+from ..trials.trial import still_holds
 from ..values.appraisal import IntervalOptions, is_quick_to_refit, without_refits
 
 SECTIONS = {
@@ -124,7 +125,7 @@ def _case(
     for kind, options in asked.items() if "studies" in request.sections else ():
         wanted, run = replace(model, study=options), known.studies.get(kind)
         try:
-            if not (run and _is_current(run, wanted)):
+            if not (run and (still_holds(run.model, model) if kind == TRIAL else _is_current(run, wanted))):
                 if kind == TRIAL:
                     cause = "The model has changed since its method was tested."
                     raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")

@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+from ..analysis import same_result
 from ..data.dataset import Dataset
 from ..kernel.evaluator import Runner
 from ..kernel.threads import for_each
@@ -45,20 +46,27 @@ class Trial:
 
     def __post_init__(self) -> None:
         IntervalOptions(methods=self.intervals)
-        if not (2 <= self.replications <= MOST_REPLICATIONS and len(self.sizes) <= MOST_SIZES and self.models):
-            cause = (
-                f"A trial takes a model to fit, from 2 to {MOST_REPLICATIONS:,} surveys, and up to {MOST_SIZES} sizes."
-            )
-            raise InputError(
-                "too-large" if self.replications > 2 and self.models else "bad-value", cause, remedy="Change that."
-            )
+        if not self.models:
+            raise InputError("bad-value", "The test has no model to fit.", remedy="Choose at least one.")
+        if not 2 <= self.replications <= MOST_REPLICATIONS:
+            cause = f"A test takes from 2 to {MOST_REPLICATIONS:,} surveys."
+            code = "bad-value" if self.replications < 2 else "too-large"
+            raise InputError(code, cause, remedy="A few hundred are usually enough.")
+        if len(self.sizes) > MOST_SIZES:
+            raise InputError("too-large", f"A test takes up to {MOST_SIZES} numbers of people.", remedy="Try fewer.")
+
+
+def still_holds(tested: Model, model: Model) -> bool:
+    """Whether a trial of one is true of the other, which may have another name, and more scenarios."""
+    is_changed = any(model.scenarios.get(name, scenario) != scenario for name, scenario in tested.scenarios.items())
+    return not is_changed and same_result(tested, replace(model, name=tested.name))
 
 
 class _Stage:
     """The trial at one number of people."""
 
     def __init__(self, trial: Trial, dataset: Dataset, size: int | None, runner: Runner) -> None:
-        table = with_people(trial.truth, dataset, size, trial.seed) if size else dataset
+        table = dataset if size is None else with_people(trial.truth, dataset, size, trial.seed)
         self._simulator = simulator = Simulator(trial.truth, table, trial.values)
         people = simulator.likelihood.sample.panel.people
         self._seed, true = [trial.seed % 2**64, people], as_estimates(simulator.truth)

@@ -1,5 +1,6 @@
 """The Survey page's last tab: test a method on this survey, by simulating it many times."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from ...engine.studies import run_study
 from ...engine.studies.bench import Findings
 from ...engine.survey.resizing import sizes_around
 from ...engine.trials.ready_made import READY_MADE, own_trial
-from ...engine.trials.trial import run_trial
+from ...engine.trials.trial import run_trial, still_holds
 from ...engine.values.intervals import METHODS
 from ..document import Document
 from ..jobs import Jobs
@@ -33,6 +34,14 @@ _SIZES = (
     ("these numbers:", _TYPED),
 )
 _USUAL = ("fieller", "simulated")
+
+
+def typed_sizes(text: str) -> tuple[int, ...]:
+    """A comma parts two numbers, unless it marks the thousands of one such as 1,500 or 20,000."""
+    words = re.findall(r"(?:\d,\d{3}|\d+,000)(?!\d)|[^\s,;]+", text)
+    if not (words and all(sizes := tuple(map(typed_count, words)))):
+        raise InputError("bad-value", "Each number of people must be above 0.", remedy="Type them as 100 200 400.")
+    return sizes
 
 
 class TrialPane(Section):
@@ -89,7 +98,7 @@ class TrialPane(Section):
     def _show(self) -> None:
         is_running, saved = self._running_for == self.document.identity, self.document.study(TRIAL)
         findings = self._live if is_running else saved.findings if saved else None
-        stale = (OUT_OF_DATE,) if saved and not is_running and not same_result(saved.model, self.model) else ()
+        stale = (OUT_OF_DATE,) if saved and not is_running and not still_holds(saved.model, self.model) else ()
         self.stop.setVisible(is_running)
         self.empty.words.setText(
             "Fitting the truth…" if is_running else "Is the method biased here? Do its intervals hold?"
@@ -115,9 +124,7 @@ class TrialPane(Section):
         ready, wants_fit = READY_MADE.get(self.test.value), self.fitted.value
         others = [one for one in project.models if one.name in self.models.ticked]
         replications, factors = typed_count(self.surveys.text()), self.sizes.value
-        typed = (
-            tuple(typed_count(word.strip(",;")) for word in self.numbers.text().split()) if factors == _TYPED else ()
-        )
+        typed = typed_sizes(self.numbers.text()) if factors == _TYPED else ()
         intervals = ("delta", *(method for method, title in METHODS.items() if title in self.intervals.ticked))
         fit = document.analysis if document.is_up_to_date else None
         studied = replace(model, study=self._study_options(ready.study)) if ready and ready.study else None
@@ -144,7 +151,9 @@ class TrialPane(Section):
 
     def run(self) -> None:
         self._jobs.cancel("trial")
-        identity, model = self.document.identity, self.model
+        # A ready-made test does not judge the model's scenarios.
+        scenarios = self.model.scenarios if self.test.value is None else {}
+        identity, tested = self.document.identity, replace(self.model, study=None, scenarios=scenarios)
         try:
             work = self._work()
         except InputError as error:
@@ -159,7 +168,7 @@ class TrialPane(Section):
         def end(outcome: Findings | Message | None) -> None:
             self._running_for = None
             if isinstance(outcome, Findings):
-                self.document.record_study(identity, TRIAL, StudyRun(replace(model, study=None), outcome))
+                self.document.record_study(identity, TRIAL, StudyRun(tested, outcome))
             self.invalidate()
             self.notices.say(outcome if isinstance(outcome, Message) else None)
 

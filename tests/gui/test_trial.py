@@ -1,6 +1,9 @@
 import pytest
 from PySide6.QtWidgets import QTextBrowser
 
+from worthwhile.engine import InputError
+from worthwhile.gui.pages.trial import typed_sizes
+
 
 def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(modeller):
     user = modeller
@@ -38,3 +41,28 @@ def test_a_study_offers_its_test_ready_made(user):
     user.go("Report")
     user.wait()
     assert "From the simulation study" in user.window.findChild(QTextBrowser).toPlainText()
+
+
+def test_a_test_is_out_of_date_once_a_scenario_that_it_judged_changes(user):
+    user.example("Sydney")
+    user.go("Survey")
+    user.tab("Test a method")
+    user.type("Surveys", "3")
+    user.click("Run the test")
+    user.wait()
+    assert "out of date" not in user.words()
+    user.go("Forecast")
+    user.type("Size of time of train", "-50")
+    user.go("Survey")
+    assert "out of date" in user.words()
+    user.go("Report")
+    user.wait()
+    assert "has changed since its method was tested" in user.window.findChild(QTextBrowser).toPlainText()
+
+
+def test_numbers_of_people_are_read_however_they_are_parted():
+    assert {typed_sizes(text) for text in ("50 100 200", "50,100,200", "50, 100;200")} == {(50, 100, 200)}
+    assert typed_sizes("500, 1,500 20,000") == (500, 1_500, 20_000)
+    for text in ("", "0", "1 000"):
+        with pytest.raises(InputError):
+            typed_sizes(text)
