@@ -1,6 +1,6 @@
 """The Report page: what to put in on the left, how it will read on the right."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +13,7 @@ from ...engine.dossier.contents import compose
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message, counted
 from ...engine.progress import Monitor, Progress
-from ...engine.project.outcomes import Outcomes
+from ...engine.project.outcomes import Outcomes, StudyRun
 from ...engine.report.document import Report
 from ...engine.report.estimates import percent
 from ...engine.report.saving import FORMATS, save_report
@@ -204,6 +204,7 @@ class ReportPage(Section):
     ) -> None:
         self._jobs.cancel(key)  # first, so that what it has found is kept
         work, identities, earlier = self.document.work, self.document.state.identities, list(self._cases.values())
+        before = {identities[index]: found.studies for index, found in work.outcomes.items()}
 
         def run(monitor: Monitor) -> Outcome:
             runner, cases = Runner(monitor=monitor), []
@@ -212,10 +213,10 @@ class ReportPage(Section):
                 monitor.report(Progress(case.name, partial={identities[index]: case}))
             return finish(compose(work.project, cases, request, runner), monitor)
 
-        self._jobs.start(key, title, run, done, failed=failed, progressed=self._keep, stopped=stopped)
+        self._jobs.start(key, title, run, done, failed=failed, progressed=partial(self._keep, before), stopped=stopped)
 
-    def _keep(self, events: list[Progress]) -> None:
-        """What was fitted for the report is the other pages' result too."""
+    def _keep(self, before: Mapping[int, Mapping[str, StudyRun]], events: list[Progress]) -> None:
+        """What was fitted for the report is the other pages' result too, unless they have found a newer one."""
         document = self.document
         for identity, case in (
             pair for event in events if isinstance(event.partial, dict) for pair in event.partial.items()
@@ -227,7 +228,7 @@ class ReportPage(Section):
             if case.plain and known.analysis is None:
                 document.record(identity, case.plain)
             for kind, run in case.studies.items():
-                if known.studies.get(kind) is not run:
+                if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
                     document.record_study(identity, kind, run)
 
     def _ask_to_save(self, ending: str) -> None:

@@ -70,10 +70,13 @@ class Ticks(QListWidget):
         self.itemClicked.connect(self._toggle)
 
     def offer(self, names: Iterable[str], ticked: Iterable[str] = ()) -> "Ticks":
-        self.clear()
-        on = set(ticked)
-        for name in names:
-            item = QListWidgetItem(name, self)
+        """The same names keep their items, and with them the keyboard's place and the scrolling."""
+        wanted, on = list(names), set(ticked)
+        if wanted != [self.item(k).text() for k in range(self.count())]:
+            self.clear()
+            self.addItems(wanted)
+        for k, name in enumerate(wanted):
+            item = self.item(k)
             item.setSizeHint(QSize(1, self.fontMetrics().height() + 6))
             item.setFlags(Qt.ItemFlag.ItemIsEnabled)
             item.setCheckState(Qt.CheckState.Checked if name in on else Qt.CheckState.Unchecked)

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import docx
 from clicking import LEFT, visible
+from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
@@ -43,3 +46,24 @@ def test_a_table_copies_as_latex(modeller):
     modeller.estimate()
     modeller.click("LaTeX", next(v for v in visible(modeller.window, TableView) if v.table.title == "Coefficients"))
     assert r"b\_time & $-$" in QApplication.clipboard().text()
+
+
+def test_space_ticks_a_model_off_and_on_again(modeller):
+    modeller.go("Report")
+    ticks = modeller.field("Models")
+    ticks.setCurrentRow(0)
+    for count in (0, 1):
+        QTest.keyClick(ticks, Qt.Key.Key_Space)
+        assert len(ticks.ticked) == count
+
+
+def test_a_preview_does_not_put_an_older_study_in_the_place_of_a_newer_one(modeller):
+    modeller.go("Compare")
+    modeller.choose("Question", "Does it predict")
+    modeller.click("Compare")
+    modeller.wait()
+    document = modeller.window.document
+    modeller.window.go("Report")
+    document.record_study(document.identity, "validation", newer := replace(document.study("validation")))
+    modeller.wait()
+    assert document.study("validation") is newer
