@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...engine.analysis import Analysis
 from ...engine.compare.exhibits import comparison_exhibits, distinct_names, messages_of, value_names
-from ...engine.messages import Message
+from ...engine.messages import Message, listing
 from ...engine.report.figure import Figure
 from ...engine.report.table import Table
 from ...engine.spec.study_options import Jackknife, Segments, Study, Validation
@@ -140,9 +140,7 @@ class ComparePage(Section):
             self._take_up_options()
         self.split.show_number(self._split.holdback or self._split.folds)
         chosen, question, is_running = self._chosen, self.question.value, self._comparer.is_running
-        listed = [self.ticks.item(k).text() for k in range(self.ticks.count())]
-        if (listed, self.ticks.ticked) != (list(self._all), list(chosen)):
-            self.ticks.offer(self._all, chosen)
+        self.ticks.offer(self._all, chosen)
         _offer(self.detailed, list(chosen), self.detailed.value)
         if question == "segments":
             _offer(self.segment, self._segment_columns(), self.segment.value)
@@ -197,13 +195,16 @@ class ComparePage(Section):
         if kind == "validation" and len(runs) > 1:
             together = scores_together({name: run.findings for name, run in runs.items()})
             exhibits += warned([together], [OUT_OF_DATE] * bool(stale))
+        lacking = [name for name in chosen if not (name in runs and runs[name].findings.figures)] if exhibits else []
+        words = f"The table leaves out {listing(lacking)}: not compared yet, or without a usable fit."
+        gaps = [remark(words)] if lacking and not self._comparer.is_running else []
         if (run := runs.get(self.detailed.value)) is None:
-            return "", [], exhibits
+            return "", gaps, exhibits
         old, findings = [OUT_OF_DATE] * (self.detailed.value in stale), run.findings
         exhibits += warned(findings.exhibits[len(exhibits) :], old)
         others = [remark("These findings are for other options than those on the left. Press Compare to renew them.")]
         summary = f"{self.detailed.value}: {' '.join(findings.summary)}" if findings.is_usable and not old else ""
-        return summary, [*old, *others * (run.model.study != self._study), *findings.messages], exhibits
+        return summary, [*old, *gaps, *others * (run.model.study != self._study), *findings.messages], exhibits
 
 
 def _offer(choice: Choice, names: list[str], wanted: str | None) -> None:

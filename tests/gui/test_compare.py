@@ -91,3 +91,15 @@ def test_a_model_files_split_is_taken_up_and_any_other_can_be_typed(user, tmp_pa
     user.choose("Question", "Do segments")
     user.choose("Segment by", "rich")
     assert user.field("Segment by").currentText() == "rich"
+
+
+@pytest.mark.usefixtures("two_models")
+def test_a_model_that_the_validations_leave_out_is_named(user):
+    user.choose("Question", "Does it predict")
+    compare(user)
+    assert "leaves out" not in user.words()
+    user.go("Model")
+    user.click("Models")
+    user.menu("Duplicate")
+    user.go("Compare")
+    assert "The table leaves out '<b>wide</b> copy'" in user.words()
