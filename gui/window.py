@@ -216,7 +216,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         finish_typing(self)
         if self._may_close or not self.document.is_unsaved:
-            self.jobs.cancel_all()
+            while self.jobs.is_running():  # a stopped search goes back to judging the design before it
+                self.jobs.cancel_all()
             self.recovery.discard()
             self.jobs.wait(60)  # a file that is being saved is finished
             event.accept()

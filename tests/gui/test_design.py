@@ -144,3 +144,13 @@ def test_a_trait_and_the_seed_are_set_by_clicks(designer):
     assert user.window.document.project.plan.estimation.seed == 7
     assert "b_rich" in user.table("Sample size for each coefficient")
     assert list(user.table("Sample size for each value")) == ["time"]
+
+
+def test_no_work_outlives_a_window_that_is_closed_during_a_search(designer):
+    search(designer)
+    window = designer.window
+    designer.type("Starts", "1000")
+    designer.click("Search")
+    window.document.marker()()
+    window.close()
+    assert not window.jobs.is_running()
