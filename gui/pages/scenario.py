@@ -164,7 +164,9 @@ class ScenarioEditor(Section):
                 made.slider.setFocus()
 
     def _fact(self, words: str, without: Scenario) -> QHBoxLayout:
-        return row(label(words, wrap=False), None, button("✕", "Take this out.", partial(self._keep, without), "link"))
+        made = row(label(words), button("✕", "Take this out.", partial(self._keep, without), "link"))
+        made.setStretch(0, 1)
+        return made
 
     def _reach(self, change: Change) -> float:
         """How far the slider goes each way: a round number, near the column's own size."""

@@ -120,3 +120,13 @@ def test_a_slider_takes_any_size_and_changes_none_unless_it_is_moved_and_let_go(
     QTest.mouseRelease(user.window, Qt.MouseButton.LeftButton)
     user.wait()
     assert share(user, "train") == pytest.approx(29.9, abs=0.1)
+
+
+def test_a_long_name_does_not_push_the_scenario_out_of_its_pane(forecaster):
+    user, editor = forecaster, forecaster.window.pages.forecast.editor
+    width = editor.width()
+    user.click("+ Alternative")
+    user.menu("Add a copy of", "train")
+    user.type("Name", "an overnight sleeper train with a restaurant car and a bar")
+    user.wait()
+    assert editor.width() <= width
