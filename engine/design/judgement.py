@@ -71,7 +71,8 @@ def judge(model: Model, table: Dataset) -> Judgement:
     found, matrix = rules.of_rows(table), _total(information, table, priors)[0] / blocks
     messages, parameters, values, error, bayesian = [*information.messages], {}, {}, math.inf, None
     if lost := information.unidentified(matrix):
-        cause, remedy = f"This design cannot estimate {listing(lost)}.", "Add rows in which their attributes differ."
+        cause = f"This design cannot estimate {listing(lost)}."
+        remedy = "Add rows in which their attributes differ. If every alternative has a constant, take one out."
         messages.append(Message(level="error", code="not-identified", cause=cause, remedy=remedy))
     else:
         covariance, error = np.linalg.inv(matrix), float(d_errors(matrix))
