@@ -208,6 +208,7 @@ def run(arguments: Sequence[str]) -> int:
                 outcomes.extend(_passes(title, check) for title, check in PARTS[part](Path(scratch)))
             except Exception as error:
                 outcomes.append(_failure(f"Prepare the {part}", error))
+    sockets.discard("socket.gethostname")  # the computer's own name, which `platform` asks for on Windows
     outcomes.append(_passes("Stay off the network", lambda: _require(not sockets, f"Used: {sorted(sockets)}.")))
     failed = outcomes.count(False)
     print(f"{failed} of {len(outcomes)} checks FAILED." if failed else f"All {len(outcomes)} checks passed.")
