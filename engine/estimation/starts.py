@@ -153,7 +153,8 @@ def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
 def starting_values(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:
     model, messages = likelihood.model, []
     if not model.random:
-        given = given_values(likelihood) | _from_preference_space(model, likelihood, runner)
+        found = _from_preference_space(model, likelihood, runner)
+        given = {name: found.get(name, start) for name, start in given_values(likelihood).items()}
         return with_answer_spread(likelihood, given), []
     plain = _plain_fit(likelihood, runner)
     values = {name: plain.get(name, start) for name, start in given_values(likelihood).items()}

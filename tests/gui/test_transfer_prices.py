@@ -30,3 +30,11 @@ def test_the_study_is_run_by_clicks_from_a_raw_table(user, tmp_path):
     assert user.table("Share who switch")
     user.click("Read the answers as bands")
     assert user.field("Rounded to").text() == "1"
+
+
+def test_the_study_starts_from_the_models_own_answer_and_ceiling(user):
+    user.example("Transfer prices")
+    user.window.document.select(1)
+    user.go("Studies")
+    user.choose("Study", "Transfer prices")
+    assert user.field("Never switch").currentText() == "transfer_price >= 10"

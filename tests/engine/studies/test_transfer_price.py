@@ -14,6 +14,7 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.kernel.evaluator import Runner
 from worthwhile.engine.spec.reader import model_from_tables, parse_model
 from worthwhile.engine.spec.writer import model_text
+from worthwhile.engine.spec.wtp_space import to_wtp_space
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.studies.transfer_answers import heaping_step
 
@@ -243,3 +244,13 @@ def test_a_wrong_unit_is_noticed_and_slips_are_refused():
     assert "answers-off-scale" in codes(studied({**table, "tp": 100 * table["tp"]}))
     assert "b_cost" in refusal(studied, table, unit="b_cots").remedy
     assert refusal(studied, table, answer="cost_bus").code == "no-rows"
+
+
+def test_every_method_gives_the_same_values_in_willingness_to_pay_space():
+    table, model = survey(1, 1500), model_from_tables(content("logit") | {"wtp": {"cost": ["cost_car", "cost_bus"]}})
+    plain, direct = (run_study(one, from_frame(table), Runner()) for one in (model, to_wtp_space(model, table)))
+    assert list(direct.models) == list(plain.models)
+    for method, analysis in plain.models.items():
+        for name, value in analysis.result.values.items():
+            found = direct.models[method].result.values[name]
+            assert (found.estimate, found.robust_se) == pytest.approx((value.estimate, value.robust_se), 2e-3), method
