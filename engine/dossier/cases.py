@@ -125,10 +125,10 @@ def _case(
     for kind, options in asked.items() if "studies" in request.sections else ():
         wanted, run = replace(model, study=options), known.studies.get(kind)
         try:
-            if not (run and (still_holds(run.model, model) if kind == TRIAL else _is_current(run, wanted))):
-                if kind == TRIAL:
-                    cause = "The model has changed since its method was tested."
-                    raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")
+            if kind == TRIAL and not (run and still_holds(run.findings, run.model, model, project.models)):
+                cause = "A model has changed since its method was tested."
+                raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")
+            if not (run and (kind == TRIAL or _is_current(run, wanted))):
                 run = StudyRun(wanted, run_study(wanted, project.dataset(wanted), runner))
             studies[kind] = run
         except InputError as error:

@@ -1,8 +1,9 @@
 """Running a trial: the same truth, many surveys, every model on each."""
 
+import hashlib
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -15,6 +16,7 @@ from ..kernel.threads import for_each
 from ..messages import InputError, Message
 from ..progress import Progress
 from ..spec.model import Model, Scenario
+from ..spec.writer import model_text
 from ..studies.bench import Findings
 from ..survey.answers import Simulator
 from ..survey.resizing import with_people
@@ -28,6 +30,7 @@ from .trial_report import findings_of
 MOST_REPLICATIONS, MOST_SIZES = 100_000, 12
 _DRAWS = 256  # for a mixed model that sets none: the noise of the survey dwarfs that of the draws
 _SECONDS_BETWEEN_REPORTS = 0.5
+_FITTED = "fitted"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +59,20 @@ class Trial:
             raise InputError("too-large", f"A test takes up to {MOST_SIZES} numbers of people.", remedy="Try fewer.")
 
 
-def still_holds(tested: Model, model: Model) -> bool:
-    """Whether a trial of one is true of the other, which may have another name, and more scenarios."""
+def _checksum(model: Model) -> str:
+    return hashlib.sha256(model_text(replace(model, study=None, scenarios={})).encode()).hexdigest()
+
+
+def with_checksums(findings: Findings, fitted: Iterable[Model]) -> Findings:
+    """Note which of a project's models were fitted, so that an edit to any of them is seen."""
+    return replace(findings, figures={**findings.figures, _FITTED: {one.name: _checksum(one) for one in fitted}})
+
+
+def still_holds(findings: Findings, tested: Model, model: Model, project: Iterable[Model]) -> bool:
+    """Whether a trial of `tested` is true of `model`, which may have another name, and more scenarios."""
+    fitted = found if isinstance(found := findings.figures.get(_FITTED), dict) else {}
+    if any(fitted[one.name] != _checksum(one) for one in project if one.name in fitted and one.name != model.name):
+        return False
     is_changed = any(model.scenarios.get(name, scenario) != scenario for name, scenario in tested.scenarios.items())
     return not is_changed and same_result(tested, replace(model, name=tested.name))
 

@@ -14,7 +14,7 @@ from ...engine.studies import run_study
 from ...engine.studies.bench import Findings
 from ...engine.survey.resizing import sizes_around
 from ...engine.trials.ready_made import READY_MADE, own_trial
-from ...engine.trials.trial import run_trial, still_holds
+from ...engine.trials.trial import run_trial, still_holds, with_checksums
 from ...engine.values.intervals import METHODS
 from ..document import Document
 from ..jobs import Jobs
@@ -98,7 +98,8 @@ class TrialPane(Section):
     def _show(self) -> None:
         is_running, saved = self._running_for == self.document.identity, self.document.study(TRIAL)
         findings = self._live if is_running else saved.findings if saved else None
-        stale = (OUT_OF_DATE,) if saved and not is_running and not still_holds(saved.model, self.model) else ()
+        holds = not saved or still_holds(saved.findings, saved.model, self.model, self.document.project.models)
+        stale = () if is_running or holds else (OUT_OF_DATE,)
         self.stop.setVisible(is_running)
         self.empty.words.setText(
             "Fitting the truth…" if is_running else "Is the method biased here? Do its intervals hold?"
@@ -145,7 +146,7 @@ class TrialPane(Section):
             trial = replace(
                 trial, replications=replications, sizes=sizes, intervals=intervals, seed=model.estimation.seed
             )
-            return run_trial(trial, dataset, Runner(monitor=monitor))
+            return with_checksums(run_trial(trial, dataset, Runner(monitor=monitor)), () if ready else others)
 
         return work
 

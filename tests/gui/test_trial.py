@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import pytest
 from PySide6.QtWidgets import QTextBrowser
 
 from worthwhile.engine import InputError
-from worthwhile.gui.pages.trial import typed_sizes
+from worthwhile.gui.pages.trial import TrialPane, typed_sizes
 
 
 def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(modeller):
@@ -66,3 +68,20 @@ def test_numbers_of_people_are_read_however_they_are_parted():
     for text in ("", "0", "1 000"):
         with pytest.raises(InputError):
             typed_sizes(text)
+
+
+def test_a_test_is_out_of_date_once_another_model_that_it_fitted_changes(user):
+    user.example("Gains and losses")
+    document = user.window.document
+    user.go("Survey")
+    user.tab("Test a method")
+    user.window.findChild(TrialPane).models.offer(*[[model.name for model in document.project.models]] * 2)
+    user.type("Surveys", "3")
+    user.click("Run the test")
+    user.wait()
+    assert "out of date" not in user.words()
+    document.select(1)
+    document.edit("Edit", replace(document.model, scale="2"))
+    document.select(0)
+    user.wait()
+    assert "out of date" in user.words()
