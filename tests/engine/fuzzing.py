@@ -5,7 +5,6 @@ Run as `python fuzzing.py KIND SEED ROUNDS`, under caps on processor time and me
 
 import io
 import random
-import resource
 import sys
 import tempfile
 import tomllib
@@ -151,8 +150,11 @@ def projects(rng):
 
 if __name__ == "__main__":
     kind, seed, rounds = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-    resource.setrlimit(resource.RLIMIT_CPU, (20 + rounds // 10,) * 2)
-    resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2)
+    if sys.platform == "linux":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CPU, (20 + rounds // 10,) * 2)
+        resource.setrlimit(resource.RLIMIT_DATA, (2**30,) * 2)
     cases, accepted = {"formulas": formulas, "models": models, "projects": projects}[kind](random.Random(seed)), 0
     for _ in range(rounds):
         given, action = next(cases)

@@ -77,7 +77,7 @@ def test_a_fault_shows_its_details_and_the_work_survives(modeller, monkeypatch, 
 
 
 CRASH = """
-import os, signal, sys
+import os, sys
 from dataclasses import replace
 from pathlib import Path
 from PySide6.QtCore import QSettings, QTimer
@@ -90,7 +90,7 @@ document = window.document
 window.files.table_opened.connect(lambda: document.edit("Rename", replace(document.model, name="Nearly lost")))
 window.files.open(folder / "survey.csv")
 watch = QTimer(interval=20)
-watch.timeout.connect(lambda: any(folder.glob("copies/*/work.zip")) and os.kill(os.getpid(), signal.SIGKILL))
+watch.timeout.connect(lambda: any(folder.glob("copies/*/work.zip")) and os.kill(os.getpid(), 9))
 watch.start()
 application.exec()
 """
@@ -98,7 +98,7 @@ application.exec()
 
 @pytest.mark.usefixtures("survey")
 def test_unsaved_edits_are_recovered_after_a_crash(qtbot, tmp_path):
-    assert subprocess.run([sys.executable, "-c", CRASH, tmp_path], timeout=120, check=False).returncode < 0
+    assert subprocess.run([sys.executable, "-c", CRASH, tmp_path], timeout=120, check=False).returncode in (-9, 9)
     window = MainWindow(QSettings(str(tmp_path / "other.ini"), QSettings.Format.IniFormat), tmp_path / "copies")
     window.show()
     user = User(window, qtbot.waitUntil)

@@ -138,7 +138,7 @@ def test_a_study_prints_its_models(run, model):
 def test_a_command_imports_neither_qt_nor_the_slow_libraries(model):
     script = "import sys, worthwhile.main as m; m.main(); print([*{'PySide6', 'scipy', 'pandas'} & set(sys.modules)])"
     out = subprocess.run(
-        [sys.executable, "-c", script, "estimate", model()], capture_output=True, text=True, check=True
+        [sys.executable, "-c", script, "estimate", model()], capture_output=True, encoding="utf-8", check=True
     ).stdout
     assert "Willingness to pay" in out
     assert out.endswith("[]\n")

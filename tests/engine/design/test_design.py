@@ -187,7 +187,7 @@ def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
     assert abs(found.values["time"].prior) == pytest.approx(0.16)
     assert found.dominated_rows == ()
     save_design(model, table, tmp_path / "cards.html", Monitor())
-    page = (tmp_path / "cards.html").read_text()
+    page = (tmp_path / "cards.html").read_text("utf-8")
     assert page.count("which would you choose?") == 12
     assert "25% less than today" in page
     assert "<b>bed" not in page

@@ -1,4 +1,5 @@
 import hashlib
+import io
 import shutil
 from dataclasses import replace
 
@@ -67,7 +68,7 @@ def test_excel_gives_a_projects_estimates_and_covariance_under_the_overrides(tmp
     cost = estimate(MODES, half).parameters["b_cost"]
     for source in (MODES, tmp_path / "p.worthwhile"):
         assert report(source, "-o", tmp_path / "r.xlsx", "--sections", "estimates", "--data", half) == 0
-        book = CalamineWorkbook.from_path(tmp_path / "r.xlsx")
+        book = CalamineWorkbook.from_filelike(io.BytesIO((tmp_path / "r.xlsx").read_bytes()))
         coefficients, covariance = (
             {row[0]: row for row in book.get_sheet_by_name(name).to_python()}
             for name in ("1. Coefficients", "Robust covariance")

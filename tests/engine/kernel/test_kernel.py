@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -106,7 +107,7 @@ def test_the_code_compiles_for_other_machines_without_scalar_exp_or_log(triple):
     assembly = machine.emit_assembly(jit.optimised(generate(Plan(node, gradient(node, VARIABLES))).text, machine))
     named = set(re.findall(r"(?:\bbl\s+|callq\s+|movabsq\s+\$)_?([A-Za-z_][\w.]*)", assembly))
     assert "routine.exp" in named
-    assert all(name.startswith(("routine.", "_chkstk", "_real", "_xmm")) for name in named)
+    assert all(name.startswith(("routine.", "_chkstk", "_real", "_xmm", "GLOBAL_OFFSET")) for name in named)
 
 
 def test_the_points_are_scipys_sobol_points():
@@ -143,4 +144,4 @@ def test_machine_code_comes_back_from_disk_unless_it_is_damaged_or_others_could_
     kept.write_bytes(kept.read_bytes()[:-9] + bytes(9 * [255]))
     assert [run(), run()] == [True, False]
     folder.chmod(0o777)
-    assert run()
+    assert run() or sys.platform == "win32"  # which has no such modes, and whose profile is private already

@@ -1,7 +1,6 @@
 """Results in a project file, and files that meet with accidents."""
 
 import os
-import signal
 import subprocess
 import sys
 import zipfile
@@ -66,14 +65,14 @@ def test_a_damaged_result_costs_only_that_result(work, tmp_path):
 
 
 KILLED_SAVE = """
-import os, signal, sys
+import os, sys
 from dataclasses import replace
 from pathlib import Path
 from worthwhile.engine.project.archive import Work, load_project, save_project
 
 def die(descriptor):
     os.ftruncate(descriptor, 5000)
-    os.kill(os.getpid(), signal.SIGKILL)
+    os.kill(os.getpid(), 9)
 
 os.fsync = die
 path = Path(sys.argv[1])
@@ -84,7 +83,7 @@ save_project(Work(replace(load_project(path).project, notes="changed")), path)
 def test_a_program_that_is_killed_in_mid_save_leaves_the_project_whole(tmp_path):
     path, project = tmp_path / "a.worthwhile", examples()["pivot"].open()
     save_project(Work(project), path)
-    assert subprocess.run([sys.executable, "-c", KILLED_SAVE, path], check=False).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", KILLED_SAVE, path], check=False).returncode in (-9, 9)
     assert len(list(tmp_path.iterdir())) == 2  # the half-written draft
     again = load_project(path)
     assert (again.project.models, again.project.notes) == (project.models, project.notes)
