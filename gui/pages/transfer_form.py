@@ -83,7 +83,7 @@ class TransferForm(StudyForm):
         spare = [name for name, found in dataset.columns.items() if name not in used and not found.is_text]
         answer = quote_name(next(filter(_ANSWER.search, spare), next(reversed(spare or list(dataset.columns)))))
         unit = next((name for _, name in self._units()), "")
-        if (response := model.response) and response.observed in map(quote_name, spare):
+        if (response := model.response) and response.observed and response.observed in map(quote_name, spare):
             answer = response.observed
             if (ceiling := number_in(response.censored_above or "")) > 0:
                 return TransferPrice(answer=answer, unit=unit, never=f"{answer} >= {spelled(ceiling)}", ceiling=ceiling)
