@@ -80,7 +80,9 @@ def write_documents(folder: Path, system_libraries: Iterable[Path]) -> None:
     licences = folder / "licences"
     shutil.copytree(HERE / "licences", licences)
     homes = (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix))
-    _copy(next(path for home in homes for path in home.glob("LICENSE.txt")), licences / "Python" / "LICENSE.txt")
+    if not (terms := [path for home in homes for path in sorted(home.glob("LICENSE*.txt"))]):
+        sys.exit(f"Python's licence was not found in {homes[0]} or {homes[1]}.")
+    _copy(terms[0], licences / "Python" / "LICENSE.txt")
     lines = {f"Python {sys.version.split()[0]}: PSF-2.0"}
     lines |= {_gather(package, licences) for package in distributions() if package.name not in _BUILD_TOOLS}
     lines |= {_gather_system(path, licences) for path in system_libraries if "libpython" not in path.name}
