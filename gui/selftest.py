@@ -112,6 +112,8 @@ def _reports(scratch: Path) -> Checks:
 
 def _window(scratch: Path) -> Checks:
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    if sys.platform == "win32":  # offscreen, Qt does not look for the system's fonts
+        os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%SystemRoot%\Fonts"))
     from PySide6.QtCore import QSettings, qInstallMessageHandler
 
     from . import theme

@@ -7,6 +7,8 @@ import pytest
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("WORTHWHILE_CACHE", str(Path(__file__).resolve().parents[1] / "build" / "kernels"))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+if os.name == "nt":
+    os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%SystemRoot%\Fonts"))
 
 from hypothesis import settings
 

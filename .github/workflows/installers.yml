@@ -33,10 +33,12 @@ jobs:
 
       - name: Install Inno Setup
         if: runner.os == 'Windows'
+        shell: pwsh
         run: if (-not (Get-Command iscc -ErrorAction SilentlyContinue)) { choco install innosetup --yes --no-progress }
 
       - name: Import the Windows certificate
         if: runner.os == 'Windows' && env.SIGN_WINDOWS == 'true'
+        shell: pwsh
         env:
           CERTIFICATE: ${{ secrets.WINDOWS_CERTIFICATE }}
           PASSWORD: ${{ secrets.WINDOWS_CERTIFICATE_PASSWORD }}
@@ -89,6 +91,7 @@ jobs:
 
       - name: Test the Windows installer
         if: runner.os == 'Windows'
+        shell: pwsh
         run: |
           $setup = Start-Process (Get-Item dist\*-setup.exe) '/VERYSILENT', '/SUPPRESSMSGBOXES' -Wait -PassThru
           if ($setup.ExitCode) { exit $setup.ExitCode }
