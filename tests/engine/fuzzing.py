@@ -150,7 +150,7 @@ def projects(rng):
 
 if __name__ == "__main__":
     kind, seed, rounds = sys.argv[1], int(sys.argv[2]), int(sys.argv[3])
-    if sys.platform == "linux":
+    if sys.platform != "win32":
         import resource
 
         resource.setrlimit(resource.RLIMIT_CPU, (20 + rounds // 10,) * 2)
