@@ -8,7 +8,6 @@ from PySide6.QtCore import QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from ..engine.data.reading import Reading
-from ..engine.files import read_bytes
 from ..engine.messages import InputError, Message, listing
 from ..engine.progress import Monitor
 from ..engine.project.archive import Work, load_project, save_project
@@ -99,7 +98,7 @@ class Files(QObject):
             return
 
         if is_table(path):
-            self._open_table(path.name, lambda monitor: DataFile.of(read_bytes(path), monitor, path.resolve()))
+            self._open_table(path.name, partial(DataFile.at, path))
             return
 
         def done(project: Project) -> None:

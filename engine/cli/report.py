@@ -60,7 +60,7 @@ def _intervals(options: argparse.Namespace, saved: IntervalOptions) -> IntervalO
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..dossier.cases import gather, saved_request
+    from ..dossier.cases import gather, saved_intervals, saved_request
     from ..dossier.contents import compose
     from ..report.saving import save_report, writer_for
 
@@ -68,9 +68,7 @@ def run(options: argparse.Namespace) -> int:
     with running(options) as runner:
         work = _work(options, runner.monitor)
         project = work.project
-        given: dict[str, Any] = {
-            "intervals": _intervals(options, project.intervals.options if project.intervals else _USUAL)
-        }
+        given: dict[str, Any] = {"intervals": _intervals(options, saved_intervals(project, _USUAL))}
         if options.title:
             given["title"] = options.title
         if options.sections is not None:

@@ -36,6 +36,10 @@ def spelled(number: float) -> str:
     return "" if math.isnan(number) else repr(float(number)).removesuffix(".0")
 
 
+def spelled_code(code: float | str) -> str:
+    return code if isinstance(code, str) else spelled(code)
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`numbers` is NaN where a cell is no number. A column that holds any text keeps each cell as `labels[codes]`."""

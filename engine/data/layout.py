@@ -170,8 +170,8 @@ def detect_long(data: Dataset, known: Layout | None = None, *, strictly: bool = 
                     alternative = known.alternative or _alternative(data, groups, (flag, situation, person))
                     if alternative or (CHOICE_NAME.search(flag.casefold()) and _are_short_runs(groups)):
                         person = known.person or person or _person(data, len(ones), (flag, situation, alternative))
-                        found = Layout(choice=flag, person=person, situation=situation)
-                        found = replace(found, alternative=alternative or POSITION)
+                        alternative = alternative or POSITION
+                        found = Layout(choice=flag, person=person, alternative=alternative, situation=situation)
                         found = complete_long(table_for(data, found), found)
                         return _with_opt_out(found) if np.mean(ones == 0) > USUAL_SHARE else found
     if strictly:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..messages import Message, listing
-from .dataset import Column, Dataset, spelled
+from .dataset import Column, Dataset, spelled_code
 from .design_join import CHOICE, DESIGN, SURVEY_ROW
 from .grids import CHOICE_NAME
 from .join_guesses import needs_design
@@ -152,7 +152,7 @@ def _with_terms(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:
 
 def _sampled(data: Dataset, layout: Layout) -> _Choices:
     choice, options = data.columns[layout.choice or ""], layout.options
-    codes = [_text_of(option.code) for option in options]
+    codes = [spelled_code(option.code) for option in options]
     if layout.alternative:
         groups = group_rows(*(data.columns[name] for name in (layout.situation, layout.person) if name))
         rows = np.full((groups.max() + 1, len(options)), -1)
@@ -172,10 +172,6 @@ def _sampled(data: Dataset, layout: Layout) -> _Choices:
     return _Choices(data, layout, rows, offered, np.where(marks.any(axis=1), marks.argmax(axis=1), -1))
 
 
-def _text_of(code: float | str) -> str:
-    return code if isinstance(code, str) else spelled(code)
-
-
 def _guess(layout: Layout, code: str, cause: str, remedy: str) -> Layout:
     return replace(layout, notes=(*layout.notes, Message(level="note", code=code, cause=cause, remedy=remedy)))
 
@@ -187,7 +183,7 @@ def _shown(data: Dataset, layout: Layout, attribute: str) -> list[Column]:
     bare = [option.code for option in layout.options if option.name not in columns and option.name != layout.opt_out]
     if not (layout.alternative and bare):
         return found
-    is_bare = [data.columns[layout.alternative].matches(_text_of(code)) == 1 for code in bare]
+    is_bare = [data.columns[layout.alternative].matches(spelled_code(code)) == 1 for code in bare]
     return [taken(column, np.flatnonzero(~np.any(is_bare, axis=0))) for column in found]
 
 

@@ -80,6 +80,10 @@ def preface_of(project: Project) -> str:
     return provenance(project) if project.report.preface is None else project.report.preface
 
 
+def saved_intervals(project: Project, usual: IntervalOptions) -> IntervalOptions:
+    return project.intervals.options if project.intervals else usual
+
+
 def saved_request(project: Project, name: str, usual: IntervalOptions, **overrides: Any) -> Request:
     """Return what the project's Report and Values pages ask for. `name` and `usual` serve where those set nothing."""
     chosen, saved = project.report, project.intervals
@@ -88,7 +92,7 @@ def saved_request(project: Project, name: str, usual: IntervalOptions, **overrid
         "preface": preface_of(project),
         "models": tuple(k for k in range(len(project.models)) if k not in chosen.models_left_out),
         "sections": tuple(key for key in SECTIONS if key not in chosen.sections_left_out),
-        "intervals": saved.options if saved else usual,
+        "intervals": saved_intervals(project, usual),
         "slow_refits": bool(saved and saved.for_slow_fits),
     }
     return Request(**(asked | overrides))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..data.dataset import Column, Dataset
 from ..formula.graph import ZERO, Node, leaf, leaves, ordered, parameter, substitute
 from ..formula.interpreter import Panel
@@ -198,8 +198,8 @@ def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str]
     def words(frame: Frame, table: Dataset) -> set[str]:
         found, taken = table.columns[column], np.zeros(len(table), dtype=bool)
         for user in users:
-            offered = frame.supplied.get(f"available {user}", np.zeros(len(frame))) > 0
-            taken[frame.rows_of.get(user, frame.rows)[offered]] = True
+            rows, offered = _rows_and_offered(frame, user)
+            taken[rows[offered]] = True
         ranks, levels = found.levels
         return {levels[rank] for rank in np.unique(ranks[taken & ~found.missing])}
 
@@ -216,6 +216,11 @@ def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str]
         )
 
 
-def _cells(frame: Frame, table: Dataset, column: str, alternative: str) -> Floats:
+def _rows_and_offered(frame: Frame, alternative: str) -> tuple[Ints, Bools]:
     offered = frame.supplied.get(f"available {alternative}", np.zeros(len(frame))) > 0
-    return np.where(offered, table.columns[column].numbers[frame.rows_of.get(alternative, frame.rows)], np.nan)
+    return frame.rows_of.get(alternative, frame.rows), offered
+
+
+def _cells(frame: Frame, table: Dataset, column: str, alternative: str) -> Floats:
+    rows, offered = _rows_and_offered(frame, alternative)
+    return np.where(offered, table.columns[column].numbers[rows], np.nan)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Ints
-from ..data.dataset import Column, spelled
+from ..data.dataset import Column, spelled_code
 from ..formula.graph import Node, leaf
 from ..formula.lowering import equal
 from ..messages import InputError, listing, suggestion
@@ -17,8 +17,7 @@ from .screening import empty_cells
 
 
 def code_text(model: Model, alternative: str) -> str:
-    code = model.code(alternative)
-    return code if isinstance(code, str) else spelled(code)
+    return spelled_code(model.code(alternative))
 
 
 def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:

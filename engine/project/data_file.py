@@ -31,6 +31,11 @@ class DataFile:
         return file
 
     @staticmethod
+    def at(path: Path, monitor: Monitor | None = None) -> "DataFile":
+        """Like `of`, for a file whose settings are still to be settled."""
+        return DataFile.of(read_bytes(path), monitor, path.resolve())
+
+    @staticmethod
     def read(path: Path, monitor: Monitor | None = None, reading: Reading = AUTOMATIC) -> "DataFile":
         file = DataFile(read_bytes(path), path=path.resolve())
         file.table(reading, monitor)

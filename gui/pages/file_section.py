@@ -4,7 +4,7 @@ import math
 import re
 from functools import partial
 
-from ...engine.data.dataset import Dataset, number_in, spelled
+from ...engine.data.dataset import Dataset, number_in, spelled_code
 from ...engine.data.missing import EVERY_COLUMN, suspects, suspicion, with_codes
 from ...engine.data.reading import FILE_NOTES, Reading
 from ...engine.data.review import read_layout
@@ -25,7 +25,7 @@ _SUSPECTS_SHOWN = 2
 
 
 def _listed(codes: tuple[float | str, ...]) -> str:
-    return "; ".join(code if isinstance(code, str) else spelled(code) for code in codes)
+    return "; ".join(map(spelled_code, codes))
 
 
 def _typed_codes(text: str) -> tuple[float | str, ...]:

@@ -14,9 +14,7 @@ from ...engine.data.join_guesses import guess_design, guess_people, in_task_orde
 from ...engine.data.joining import Joined, PeopleJoin
 from ...engine.data.reading import AUTOMATIC, Reading
 from ...engine.data.review import read_layout
-from ...engine.files import read_bytes
 from ...engine.messages import InputError, Message
-from ...engine.progress import Monitor
 from ...engine.project.data_file import DataFile
 from ...engine.project.opening import with_file
 from ...engine.project.project import Project
@@ -92,10 +90,7 @@ class JoinsSection(Section):
                 self._jobs.start("join", f"Reading {path.name}", lambda _: file.restated(reading), partial(keep, name))
 
         def read(path: Path) -> None:
-            def load(monitor: Monitor) -> DataFile:
-                return DataFile.of(read_bytes(path), monitor, path.resolve())
-
-            read_and_settle(self, path.name, load, partial(settled, path), "join")
+            read_and_settle(self, path.name, partial(DataFile.at, path), partial(settled, path), "join")
 
         ask_for_file(self, f"Join {what}", TABLE_FILES, read)
 

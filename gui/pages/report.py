@@ -8,7 +8,17 @@ from typing import Any
 
 from PySide6.QtGui import QShowEvent
 
-from ...engine.dossier.cases import SECTIONS, Case, Request, gather, model_names, preface_of, provenance, saved_request
+from ...engine.dossier.cases import (
+    SECTIONS,
+    Case,
+    Request,
+    gather,
+    model_names,
+    preface_of,
+    provenance,
+    saved_intervals,
+    saved_request,
+)
 from ...engine.dossier.contents import compose
 from ...engine.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message, counted
@@ -144,8 +154,7 @@ class ReportPage(Section):
                 field.setText(text)
                 field.setCursorPosition(0)
         self.title.setPlaceholderText(document.title or self.model.name)
-        saved = document.project.intervals
-        level = percent((saved.options if saved else UNASKED).confidence)
+        level = percent(saved_intervals(document.project, UNASKED).confidence)
         self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")
         self._show_preview()
 

@@ -98,8 +98,9 @@ class TrialPane(Section):
     def _show(self) -> None:
         is_running, saved = self._running_for == self.document.identity, self.document.study(TRIAL)
         findings = self._live if is_running else saved.findings if saved else None
-        holds = not saved or still_holds(saved.findings, saved.model, self.model, self.document.project.models)
-        stale = () if is_running or holds else (OUT_OF_DATE,)
+        models = self.document.project.models
+        is_stale = saved and not is_running and not still_holds(saved.findings, saved.model, self.model, models)
+        stale = (OUT_OF_DATE,) if is_stale else ()
         self.stop.setVisible(is_running)
         self.empty.words.setText(
             "Fitting the truth…" if is_running else "Is the method biased here? Do its intervals hold?"
