@@ -197,7 +197,8 @@ def _sizes_table(stages: Mapping[int, Records]) -> Table:
 
 
 def _enough_people(line: Line, stages: Mapping[int, Records]) -> str:
-    powers = {size: records[line].power.share for size, records in stages.items() if line in records}
+    # A line's truth is a mean over the people, so it differs a little from size to size.
+    powers = {size: r.power.share for size, found in stages.items() for own, r in found.items() if own[:3] == line[:3]}
     enough = [size for size in powers if all(power >= _ENOUGH_POWER for n, power in powers.items() if n >= size)]
     reached = f"from {min(enough):,} people" if enough else "at none of these sizes"
     return f"With '{line.model}', {line.name} has {_ENOUGH_POWER:.0%} power {reached}."

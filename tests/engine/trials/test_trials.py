@@ -145,3 +145,13 @@ def test_the_command_runs_a_trial_on_further_models(tmp_path, capsys):
     found = {(one["name"], one["model"]): one for one in json.loads(capsys.readouterr().out)["sizes"][0]["figures"]}
     assert found["b_cost", "No time"]["verdict"] == "biased"
     assert np.isclose(found["time", "Model"]["truth"], 0.2, atol=0.03)
+
+
+def test_the_size_with_enough_power_is_found_though_the_truth_moves_with_the_sample():
+    model = model_from_tables(tables(values={"time": {"formula": "b_time / b_cost * (1 + time_car / 1000)"}}))
+    trial = logit_trial(truth=model, models={"logit": model}, sizes=(430, 810), replications=10)
+    findings = run_trial(trial, from_frame(columns(100, 4)), Runner())
+    fewer, more = (figures(findings, size)["time", "logit"] for size in (0, 1))
+    assert fewer["truth"] != more["truth"]
+    assert fewer["power"].share == 1
+    assert findings.summary[-1] == "With 'logit', time has 80% power from 430 people."
