@@ -1,7 +1,7 @@
 """Fitting a model: everything from a table to estimates with their covariance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -123,6 +123,18 @@ def estimates_at(objective: Objective, attempt: Attempt, signs: Floats) -> Estim
         known=covariance.known,
         meaningless=~covariance.known & ~covariance.at_bound,
     )
+
+
+def with_signs_checked(fit: Fit) -> Fit:
+    """Return a saved fit with the signs that `mirror_signs` gives. Format 2 may hold a mean turned with its spread."""
+    if (fit.signs > 0).all():
+        return fit
+    signs = mirror_signs(fit.likelihood, fit.theta, fit.bounds)
+    found, mirror = fit.estimates, np.outer(signs * fit.signs, signs * fit.signs)
+    estimates = replace(
+        found, values=fit.theta * signs, classical=found.classical * mirror, robust=found.robust * mirror
+    )
+    return replace(fit, estimates=estimates, signs=signs)
 
 
 def default_starts(model: Model) -> int:

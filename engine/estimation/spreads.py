@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..formula.graph import Node, leaves
-from ..formula.interpreter import evaluate, with_parameters
+from ..formula.interpreter import Program, evaluate, with_parameters
 from ..formula.syntax import names_in
 from ..messages import Message
 from ..models.likelihood import Likelihood
@@ -27,31 +27,40 @@ def _at(likelihood: Likelihood, node: Node, theta: Floats) -> Floats:
 
 
 def mirror_signs(likelihood: Likelihood, theta: Floats, bounds: Bounds) -> Floats:
-    """Return -1 for each parameter that can and should be mirrored: it must serve as a spread and nothing else."""
+    """Return -1 for each parameter whose sign is turned to make a negative spread positive, and 1 for the rest.
+
+    A sign is turned only if the model stays the same. It does not where the spread is also a mean or a coefficient.
+    """
     model, mixing, typed = likelihood.model, likelihood.scope.mixing, _typed_spreads(likelihood)
-    position = {name: k for k, name in enumerate(likelihood.parameters)}
-    formulas = [model.scale, *model.define.values(), *(term.mean for term in model.random.values()), *typed]
-    formulas += [alternative.utility for alternative in model.alternatives.values()]
-    formulas += [source for latent in model.classes.values() for source in (latent.membership, *latent.define.values())]
-    formulas += [source for nest in model.nests.values() for source in nest.formulas]
-    formulas += model.response.formulas if model.response else []
-    signs = np.ones(len(theta))
-    for spread, owner in mixing.spreads.items():
-        used_otherwise = {name for source in formulas if source != spread for name in names_in(source or "")}
-        own = [name for name in names_in(spread) if name in position] if spread in typed else [spread]
-        group = own if spread in typed else mixing.mirror_group(spread)
-        members = [position[name] for name in group if name in position]
-        if not own or own[0] not in position or used_otherwise & set(own) or (bounds.upper[members] <= 0).any():
-            continue
-        mirrored = signs.copy()
-        mirrored[members] *= -1
+    names, signs = list(likelihood.parameters), np.ones(len(theta))
+    for spread in mixing.spreads:
+        terms = mixing.terms_with(spread)
         if spread in typed:
-            before, after = (_at(likelihood, typed[spread], theta * way) for way in (signs, mirrored))
-            is_negative = owner not in model.correlate and (before < 0).all() and np.allclose(after, -before)
+            group = {node.value for node in leaves([typed[spread]], "parameter")}
+            before = _at(likelihood, typed[spread], theta * signs)
         else:
-            is_negative = theta[members[0]] < 0
-        signs = mirrored if is_negative else signs
+            group, before = mixing.mirror_group(spread), (theta * signs)[np.isin(names, spread)]
+        members = np.isin(names, list(group))
+        if not (before.size and (before < 0).all() and members.any()) or (bounds.upper[members] <= 0).any():
+            continue
+        mirrored = np.where(members, -signs, signs)
+        turned = np.isin(list(model.random), terms)
+        if _is_mirror_image(likelihood, theta * signs, theta * mirrored, turned):
+            signs = mirrored
     return signs
+
+
+def _is_mirror_image(likelihood: Likelihood, theta: Floats, mirrored: Floats, turned: Bools) -> bool:
+    """Whether `mirrored` gives each person the likelihood that `theta` does, once the `turned` draws change sign."""
+    sample, program = likelihood.sample, Program([likelihood.log_value])
+    normals = np.random.default_rng(0).standard_normal((likelihood.dimensions, sample.panel.people))
+
+    def log_values(point: Floats, draws: Floats) -> Floats:
+        lookup = with_parameters(sample.frame.lookup, dict(zip(likelihood.parameters, point.tolist(), strict=True)))
+        return program.run(lambda node: draws[node.value] if node.op == "normal" else lookup(node), sample.panel)[0]
+
+    after = log_values(mirrored, np.where(turned[:, None], -normals, normals))
+    return np.allclose(log_values(theta, normals), after, rtol=1e-9, equal_nan=True)
 
 
 def mixed_signs(likelihood: Likelihood, theta: Floats) -> Iterator[Message]:

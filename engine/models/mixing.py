@@ -74,16 +74,21 @@ class Mixing:
             found[f"corr_{first}_{second}"] = sign_of(first) * sign_of(second) * shared / lengths
         return found
 
-    def mirror_group(self, spread: str) -> list[str]:
+    def terms_with(self, spread: str) -> list[str]:
+        """Return the random terms that a key of `spreads` sets the spread of."""
+        random = self._model.random
+        sharing = [name for name, term in random.items() if (term.spread or term.spread_name(name)).strip() == spread]
+        return sharing or [self.spreads[spread]]
+
+    def mirror_group(self, spread: str) -> set[str]:
         """Return the parameters that must change sign with `spread` for the distribution to stay the same."""
-        name, correlated = self.spreads[spread], self._model.correlate
-        if name not in correlated:
-            return [spread]
-        later = correlated[correlated.index(name) + 1 :]
-        group = [spread, *(cholesky_name(other, name) for other in later)]
-        if spread != cholesky_name(name, name):
-            group += [cholesky_name(name, other) for other in correlated[: correlated.index(name)]]
-        return group
+        correlated, entries = self._model.correlate, set[str]()
+        for name in filter(correlated.__contains__, self.terms_with(spread)):
+            position = correlated.index(name)
+            entries ^= {cholesky_name(other, name) for other in correlated[position + 1 :]}
+            if spread != cholesky_name(name, name):
+                entries ^= {cholesky_name(name, other) for other in correlated[:position]}
+        return {spread, *entries}
 
 
 def _standard(term: RandomTerm, z: Node) -> Node:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..analysis import Analysis, valued
 from ..data.dataset import Dataset
-from ..estimation.fit import Estimates, Fit
+from ..estimation.fit import Estimates, Fit, with_signs_checked
 from ..estimation.objective import Simulation
 from ..estimation.optimiser import Bounds
 from ..estimation.sampling import Proposal
@@ -139,7 +139,7 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
         starts=kept.starts,
         rank=kept.rank,
     )
-    return valued(model, fit, runner)
+    return valued(model, with_signs_checked(fit), runner)
 
 
 class _SavedModels(Mapping[str, Analysis]):
