@@ -6,9 +6,9 @@ The standard library's reader keeps each row's place in the file, and starts far
 import csv
 import io
 import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count, islice
 
 from ..files import encoding_of
 from ..messages import InputError, Message
@@ -16,6 +16,7 @@ from .encodings import ENCODINGS, code_page
 from .reading import SEPARATORS, Grid, Reading, Record, check_size
 
 _LINES_TO_SNIFF = 200
+_DIGIT = re.compile(r"\d")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -45,10 +46,10 @@ def text_grid(content: bytes, reading: Reading) -> Grid:
     if start.lower().lstrip('"').startswith("sep="):  # Excel's hint, which it does not show as a row
         text.readline()
     return Grid(
-        records=_records(text, SEPARATORS[separator]),
+        records=_records(text, SEPARATORS[separator], messages),
         found=Reading(encoding=encoding.removesuffix("-sig"), separator=separator),
         progress=lambda _: 1.0 if raw.closed else raw.tell() / len(content),
-        messages=tuple(messages),
+        messages=messages,
     )
 
 
@@ -57,7 +58,7 @@ def _separator(lines: Sequence[str]) -> str:
     scores = {}
     for name, separator in SEPARATORS.items():
         try:
-            rows = [row for row in csv.reader(lines, delimiter=separator, skipinitialspace=True) if len(row) > 1]
+            rows = [row for row in _reader(lines, separator) if len(row) > 1]
         except csv.Error:
             continue
         if rows:
@@ -69,14 +70,66 @@ def _separator(lines: Sequence[str]) -> str:
     return "space" if 2 * spaces > len(lines) > 4 * scores.get(best, (0, 0))[0] else best
 
 
-def _records(text: io.TextIOWrapper, separator: str) -> Iterator[Record]:
-    number = 0
-    try:
-        for number, cells in enumerate(csv.reader(text, delimiter=separator, skipinitialspace=True), start=1):
-            if cells and (cells[0].strip("\x1a\0` ") or "".join(cells[1:]).strip()):
-                yield number, cells
-    except csv.Error as error:
-        remedy = "Look for a quotation mark that is not closed."
-        raise InputError(
-            "bad-table", f"The data file cannot be read: {error}.", place=f"Row {number + 1}.", remedy=remedy
-        ) from None
+def _records(text: Iterator[str], separator: str, messages: list[Message]) -> Iterator[Record]:
+    """Yield the rows that are not empty. A quotation mark that would swallow later rows is read as text, and
+    `messages` gets a note of it."""
+    taken: list[str] = []  # the lines of the row that is being read
+    again: deque[str] = deque()
+
+    def lines() -> Iterator[str]:
+        while line := again.popleft() if again else next(text, ""):
+            taken.append(line)
+            yield line
+
+    reader, width, strays = _reader(lines(), separator), 0, []
+    for number in count(1):
+        taken.clear()
+        fault = None
+        try:
+            if (cells := next(reader, None)) is None:
+                break
+        except csv.Error as error:
+            cells, fault = [], error
+        if len(taken) > 1 and (own := _row_with_stray_quote(taken, separator, width)):
+            again.extendleft(reversed(taken[1:]))
+            cells, reader = own, _reader(lines(), separator)
+            strays.append(number)
+        elif fault:
+            cause, remedy = f"The data file cannot be read: {fault}.", "Look for a quotation mark that is not closed."
+            raise InputError("bad-table", cause, place=f"Row {number}.", remedy=remedy)
+        if cells and (cells[0].strip("\x1a\0` ") or "".join(cells[1:]).strip()):
+            width = len(cells)
+            yield number, cells
+    if strays:
+        messages.append(
+            Message(
+                level="note",
+                code="stray-quote",
+                cause="A cell starts with a quotation mark that it does not close. The mark was read as text, so that "
+                "the rows after it count.",
+                place=f"Row {strays[0]}" + f" and {len(strays) - 1:,} more" * (len(strays) > 1) + ".",
+            )
+        )
+
+
+def _reader(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _row_with_stray_quote(lines: Sequence[str], separator: str, width: int) -> list[str] | None:
+    """Return the first line's cells, if the lines that a quotation mark joins are rows of their own; None if they
+    are one cell's text. `width` is that of the row before, or 0."""
+
+    def cells_of(line: str) -> list[str]:
+        try:
+            return next(_reader([line.rstrip("\r\n")], separator), [])
+        except csv.Error:
+            return []
+
+    *closed, unclosed = cells_of(lines[0]) or [""]
+    first, *rest = unclosed.split(separator)
+    own = [*closed, f'"{first}', *rest]
+    later = [cells_of(line) for line in lines[1 : _LINES_TO_SNIFF + 1] if line.strip()]
+    width = width or len(own)
+    rows = sum(len(cells) == width and any(map(_DIGIT.search, cells)) for cells in later)
+    return own if len(own) >= width > 1 and later and 2 * rows >= len(later) else None

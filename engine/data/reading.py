@@ -1,6 +1,6 @@
 """How a table's file is to be read, and how large it may be."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..messages import InputError, Message
@@ -12,7 +12,7 @@ MAX_ROWS = 20_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 500_000_000
 # What these notes say is about the file, not about the survey in it.
-FILE_NOTES = ("ambiguous-number", "encoding-assumed", "sheet-assumed", "thousands-assumed", "not-data")
+FILE_NOTES = ("ambiguous-number", "encoding-assumed", "sheet-assumed", "thousands-assumed", "not-data", "stray-quote")
 
 Record = tuple[int, list[str]]  # a row's number, as a spreadsheet counts, and its cells
 
@@ -39,7 +39,7 @@ class Grid:
     found: Reading  # the sheet, the encoding and the separator in use
     progress: Callable[[int], float]  # from a row's number
     sheets: tuple[str, ...] = ()
-    messages: tuple[Message, ...] = ()
+    messages: Sequence[Message] = ()  # complete once the records have been read
 
 
 def check_size(rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:

@@ -120,3 +120,39 @@ def test_a_mark_that_could_be_of_thousands_is_read_only_if_its_column_settles_it
     column = read(text).columns["a"]
     np.testing.assert_array_equal(column.numbers, expected)
     assert not column.is_text
+
+
+def commented(comments, rows=40, layout="{k},{k}.5,A,{comment}"):
+    header = layout.format(k="id", comment="comment").replace("id.5", "price")
+    return "\n".join([header, *(layout.format(k=k, comment=comments.get(k, "ok")) for k in range(rows))]) + "\n"
+
+
+@pytest.mark.parametrize("layout", ["{k},{k}.5,A,{comment}", "{k},{comment},{k}.5,A", "{comment};{k};{k}.5;A"])
+@pytest.mark.parametrize(
+    ("comments", "rows"),
+    [
+        ({5: '"too dear', 30: 'said "no"'}, 40),
+        ({5: '"too dear', 6: 'only 12"'}, 40),  # as a quoted cell of two lines would end
+        ({0: '"too dear'}, 40),
+        ({5: '"too dear', 9: '"far', 20: '"fine"'}, 40),
+        ({5: '"too dear'}, 20_000),  # more than the longest cell
+    ],
+)
+def test_a_stray_quotation_mark_swallows_no_rows(layout, comments, rows):
+    table = read(commented(comments, rows, layout))
+    assert table.columns["id"].numbers.tolist() == list(range(rows))
+    assert table.row_numbers.tolist() == list(range(2, rows + 2))
+    assert table.columns["comment"].cell(min(comments)) == '"too dear'
+    assert [(note.code, f"Row {min(comments) + 2}" in note.place) for note in table.messages] == [("stray-quote", True)]
+
+
+@pytest.mark.parametrize("layout", ["{k},{k}.5,A,{comment}", "{k},{comment},{k}.5,A", "{comment},{k},{k}.5,A"])
+def test_a_quoted_comment_may_have_several_lines(layout):
+    table = read(commented({5: '"Too dear, too slow.\nAnd 2 changes,\n\nor 3."'}, layout=layout))
+    assert (len(table), table.messages) == (40, ())
+    assert table.columns["comment"].cell(5).endswith("or 3.")
+
+
+def test_a_stray_quotation_mark_that_hides_a_separator_is_refused_with_its_row():
+    found = refusal(read, commented({5: '"too dear, really', 30: 'said "no"'}))
+    assert (found.code, found.place) == ("bad-table", "Row 7.")
