@@ -7,18 +7,43 @@ import os
 import shutil
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from .messages import InputError, suggestion
 
 _writing = threading.Lock()  # two saves of one file share its draft
 
+_inputs: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 MAX_FILE_SIZE = 2 * 2**30
 _PAUSES = (0.05, 0.2, 0.5)  # seconds
 
 
+@contextmanager
+def protecting_inputs() -> Iterator[None]:
+    """Within this block, refuse to write over any file that has been read in it."""
+    token = _inputs.set([])
+    try:
+        yield
+    finally:
+        _inputs.reset(token)
+
+
+def require_not_input(path: Path, inputs: Iterable[Path] | None = None) -> None:
+    """Refuse a path that leads, by any name or link, to one of `inputs`: by default, the protected files."""
+    for known in (_inputs.get() or ()) if inputs is None else inputs:
+        with suppress(OSError, ValueError):  # a file that does not exist is nobody's input
+            if path.samefile(known):
+                cause = f"Saving would replace {known.name}, which is one of the files that the work is read from."
+                remedy = "Nothing was changed. Save under another name."
+                raise InputError("overwrites-input", cause, place=f"At {path}.", remedy=remedy)
+
+
 def read_bytes(path: Path) -> bytes:
+    if (inputs := _inputs.get()) is not None:
+        inputs.append(path)
     try:
         if path.stat().st_size > MAX_FILE_SIZE:
             cause = f"The file is larger than {MAX_FILE_SIZE >> 30} GB."
@@ -66,6 +91,7 @@ def _replace(target: Path, content: bytes) -> None:
 
 def write_bytes(path: Path, content: bytes) -> None:
     """Replace the file whole or not at all."""
+    require_not_input(path)
     target = Path(os.path.realpath(path))
     try:
         if target.exists() and not os.access(target, os.W_OK):  # replacing it would pass over its being read-only

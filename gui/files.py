@@ -29,7 +29,7 @@ from .document import Document
 from .jobs import Jobs
 from .reading import read_and_settle
 from .recovery import Copy, Recovery
-from .widgets.dialogs import TABLE_ENDINGS, TABLE_FILES, ask_for_file
+from .widgets.dialogs import TABLE_ENDINGS, TABLE_FILES, ask_for_file, ask_to_save
 
 _PROJECT_FILES, _MODEL_FILES = f"Projects (*{SUFFIX})", f"Model files (*{MODEL_SUFFIX})"
 _ANY_FILES = f"Surveys, models and projects ({TABLE_ENDINGS} *{MODEL_SUFFIX} *{SUFFIX});;{TABLE_FILES}"
@@ -214,13 +214,7 @@ class Files(QObject):
 
     def ask_save(self, then: Callable[[], object] = lambda: None) -> None:
         suggested = self._document.path or self._suggested(f"{self._document.title or 'project'}{SUFFIX}")
-        ask_for_file(
-            self._window,
-            "Save the project",
-            _PROJECT_FILES,
-            lambda p: self._save_to(with_ending(p, SUFFIX), then),
-            suggested,
-        )
+        ask_to_save(self._window, "Save the project", _PROJECT_FILES, lambda p: self._save_to(p, then), suggested)
 
     def _save_to(self, path: Path, then: Callable[[], object]) -> None:
         document, work, mark_saved = self._document, self._document.work, self._document.marker()
@@ -238,9 +232,7 @@ class Files(QObject):
     def ask_save_model(self) -> None:
         project, model = self._document.project, self._document.model
 
-        def save(picked: Path) -> None:
-            path = with_ending(picked, MODEL_SUFFIX)
-
+        def save(path: Path) -> None:
             def done(tables: list[Path]) -> None:
                 beside = (
                     f" Its table was saved beside it, as {listing(table.name for table in tables)}." if tables else ""
@@ -250,11 +242,6 @@ class Files(QObject):
 
             self._jobs.start("save model", f"Saving {path.name}", lambda _: save_model(project, model, path), done)
 
-        ask_for_file(
+        ask_to_save(
             self._window, "Save the model file", _MODEL_FILES, save, self._suggested(slug(model.name) + MODEL_SUFFIX)
         )
-
-
-def with_ending(path: Path, suffix: str) -> Path:
-    """The ending decides how a file is opened, so it is never left off."""
-    return path if path.suffix.lower() == suffix else path.with_name(path.name + suffix)

@@ -150,9 +150,16 @@ class Jobs(QObject):
         self.changed.emit()
 
 
-def jobs_of(widget: QWidget) -> Jobs:
-    """Return the runner of the main window that a widget is in."""
+_Part = TypeVar("_Part", bound=QObject)
+
+
+def of_main_window(widget: QWidget, kind: type[_Part]) -> _Part:
+    """Return the one object of a kind that belongs to the main window that a widget is in."""
     while parent := widget.parentWidget():
         widget = parent
-    (jobs,) = widget.findChildren(Jobs)
-    return jobs
+    (found,) = widget.findChildren(kind)
+    return found
+
+
+def jobs_of(widget: QWidget) -> Jobs:
+    return of_main_window(widget, Jobs)

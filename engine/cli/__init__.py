@@ -9,6 +9,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import NoReturn
 
+from ..files import protecting_inputs
 from ..messages import InputError, Message, unexpected
 from ..report.text import message_text
 from .common import print_json
@@ -64,7 +65,8 @@ def run(arguments: Sequence[str]) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     try:
         options = _parser(arguments).parse_args(arguments)
-        return int(_command(options.command).run(options))
+        with protecting_inputs():
+            return int(_command(options.command).run(options))
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..analysis import analyse
 from ..estimation.tastes import conditional_tastes
-from ..files import write_bytes
+from ..files import require_not_input, write_bytes
 from ..messages import InputError
 from ..report.estimates import result_tables
 from ..report.spreadsheet import csv_bytes
@@ -48,6 +48,8 @@ def run(options: argparse.Namespace) -> int:
     if options.tastes and not (model.random or model.classes):
         cause = "--tastes needs a model in which tastes differ."
         raise InputError("bad-option", cause, remedy="Add a random term or latent classes.")
+    if options.tastes:
+        require_not_input(options.tastes)  # before the wait, not after it
     with running(options) as runner:
         analysis = analyse(model, dataset, runner, intervals)
         if options.tastes:

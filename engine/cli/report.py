@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..files import require_not_input
 from ..messages import InputError
 from ..progress import Monitor
 from ..project.archive import Work, load_project
@@ -67,6 +68,7 @@ def run(options: argparse.Namespace) -> int:
     writer_for(options.output)  # a wrong ending is refused before the wait, not after it
     with running(options) as runner:
         work = _work(options, runner.monitor)
+        require_not_input(options.output)
         project = work.project
         given: dict[str, Any] = {"intervals": _intervals(options, saved_intervals(project, _USUAL))}
         if options.title:

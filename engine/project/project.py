@@ -46,6 +46,11 @@ class Project:
         """The table that takes the survey's place in forecasts, if there is one."""
         return as_declared(model, self.files[model.forecast.file].dataset) if model.forecast.file else None
 
+    @property
+    def input_paths(self) -> list[Path]:
+        """Where on disk its tables were read from."""
+        return [file.path for file in (*self.files.values(), self.design) if file and file.path]
+
     def with_model(self, index: int, model: Model) -> "Project":
         return replace(self, models=(*self.models[:index], model, *self.models[index + 1 :]))
 

@@ -24,7 +24,6 @@ from ...engine.spec.design_recipes import blank_plan, design_of
 from ...engine.spec.model import Model
 from ...engine.survey.resizing import on_own_table, table_bytes
 from ..document import Document
-from ..files import with_ending
 from ..jobs import Jobs
 from ..widgets.basics import (
     GAP,
@@ -39,7 +38,7 @@ from ..widgets.basics import (
     scrolling,
     side_by_side,
 )
-from ..widgets.dialogs import TABLE_FILES, FormDialog, ask_for_file, typed_count
+from ..widgets.dialogs import TABLE_FILES, FormDialog, ask_for_file, ask_to_save, typed_count
 from ..widgets.exhibits import Exhibits
 from ..widgets.notices import Notices, remark
 from .design_options import DesignOptions
@@ -223,8 +222,7 @@ class DesignPane(QWidget):
         action(menu, "Model file…", tip, partial(self._ask_export, "Model file", MODEL_SUFFIX, write_plan))
 
     def _ask_export(self, name: str, ending: str, write: Callable[[Path, Monitor], list[Message]]) -> None:
-        def save(picked: Path) -> None:
-            path = with_ending(picked, ending)
+        def save(path: Path) -> None:
             self._jobs.start(
                 f"export {path}",
                 f"Saving {path.name}",
@@ -233,7 +231,7 @@ class DesignPane(QWidget):
                 failed=self.notices.say,
             )
 
-        ask_for_file(self, "Export the design", f"{name} (*{ending})", save, Path(f"design{ending}"))
+        ask_to_save(self, "Export the design", f"{name} (*{ending})", save, Path(f"design{ending}"))
 
     def _ask_people(self) -> None:
         document, plan, design = self._document, self.plan, self._document.project.design

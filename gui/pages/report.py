@@ -31,7 +31,6 @@ from ...engine.report.table import serious
 from ...engine.spec.names import slug
 from ...engine.values.appraisal import UNASKED
 from ..document import Document
-from ..files import with_ending
 from ..jobs import Jobs, Outcome
 from ..widgets.basics import (
     GAP,
@@ -46,7 +45,7 @@ from ..widgets.basics import (
     scrolling,
     side_by_side,
 )
-from ..widgets.dialogs import Ticks, ask_for_file
+from ..widgets.dialogs import Ticks, ask_to_save
 from ..widgets.notices import EmptyPane, Notices, remark
 from .report_preview import Drawn, Preview, rendered
 from .section import Section, page_heading
@@ -248,9 +247,7 @@ class ReportPage(Section):
             return
         folder = self.document.path.parent if self.document.path and self._folder == Path.home() else self._folder
         kinds, name = f"{FORMATS[ending]} (*{ending})", f"{slug(request.title)}{ending}"
-        ask_for_file(
-            self, "Save the report", kinds, lambda path: self._save(request, with_ending(path, ending)), folder / name
-        )
+        ask_to_save(self, "Save the report", kinds, partial(self._save, request), folder / name)
 
     def _save(self, request: Request, path: Path) -> None:
         def write(report: Report, monitor: Monitor) -> list[Message]:

@@ -27,7 +27,7 @@ from ..jobs import Jobs
 from ..plots.figure_view import FigureView
 from ..theme import icon
 from ..widgets.basics import GAP, Choice, button, column, holding, label, named, row, scrolling
-from ..widgets.dialogs import FormDialog, ask_for_file
+from ..widgets.dialogs import FormDialog, ask_to_save
 from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Fix, Notices, icon_label, remark
 from .question import QuestionDialog
@@ -213,6 +213,6 @@ class ResultsPane(Section):
                 lambda _: None,
             )
 
-        export = partial(ask_for_file, dialog, "Export each person's tastes", "CSV (*.csv)", save, Path("tastes.csv"))
+        export = partial(ask_to_save, dialog, "Export each person's tastes", "CSV (*.csv)", save, Path("tastes.csv"))
         dialog.buttons.insertWidget(0, button("Export as CSV…", "A row for each person.", export))
         dialog.run(lambda: None)

@@ -15,7 +15,7 @@ from ...engine.survey.resizing import on_own_table, simulated_survey, table_byte
 from ..document import Document
 from ..jobs import Jobs
 from ..widgets.basics import GAP, Choice, button, column, form, holding, label, line_edit, row, scrolling, side_by_side
-from ..widgets.dialogs import ask_for_file, typed_count
+from ..widgets.dialogs import ask_to_save, typed_count
 from ..widgets.exhibits import Exhibits
 from ..widgets.notices import remark
 from .model import ModelTabs
@@ -103,4 +103,4 @@ class SimulatePane(Section):
                 lambda content: write_bytes(path, content), lambda _: self.notices.say(remark(f"Saved {path.name}."))
             )
 
-        ask_for_file(self, "Save the simulated table", "CSV (*.csv)", save, Path(_FILE))
+        ask_to_save(self, "Save the simulated table", "CSV (*.csv)", save, Path(_FILE))

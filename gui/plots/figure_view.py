@@ -19,7 +19,7 @@ from ...engine.spec.names import slug
 from ..jobs import jobs_of
 from ..theme import colours
 from ..widgets.basics import GAP, action, column, label, menu_button, row
-from ..widgets.dialogs import ask_for_file
+from ..widgets.dialogs import ask_to_save
 
 _HEIGHT = 190
 _AXIS_LETTERS = 72  # about as many as fit under a plot
@@ -72,7 +72,7 @@ class FigureView(QWidget):
 
     def _ask_to_save(self, kind: str) -> None:
         name = Path(f"{slug(self.figure.title)}.{kind}")
-        ask_for_file(self, "Save the plot", f"{kind.upper()} (*.{kind})", partial(self._draw_for_export, kind), name)
+        ask_to_save(self, "Save the plot", f"{kind.upper()} (*.{kind})", partial(self._draw_for_export, kind), name)
 
     def _draw_for_export(self, kind: str, path: Path | None) -> None:
         """On the page the warnings stand once, above the plots; the export carries its own."""

@@ -12,7 +12,10 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QListWidget, QListWidgetItem
 
 from ...engine.data.dataset import number_in
 from ...engine.data.reading import ENDINGS
+from ...engine.files import require_not_input
 from ...engine.messages import InputError
+from ..document import Document
+from ..jobs import jobs_of, of_main_window
 from .basics import GAP, add_field, button, column, form, label, line_edit, row, tooltip
 from .notices import Notices
 
@@ -136,22 +139,39 @@ def ask_name(parent: QWidget, title: str, name: str, apply: Callable[[str], obje
     dialog.run(lambda: apply(typed.text().strip()))
 
 
-def ask_for_file(
-    parent: QWidget,
-    title: str,
-    kinds: str,
-    picked: Callable[[Path], object],
-    save_as: Path | None = None,
-    *,
-    folder: Path | None = None,
-) -> None:
+def _file_dialog(parent: QWidget, title: str, kinds: str, folder: Path | None = None) -> QFileDialog:
     dialog = QFileDialog(parent.window(), title, str(folder or ""), kinds)
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    if save_as:
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setDefaultSuffix(save_as.suffix.lstrip("."))
-        dialog.selectFile(str(save_as))
-    else:
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    return dialog
+
+
+def ask_for_file(
+    parent: QWidget, title: str, kinds: str, picked: Callable[[Path], object], *, folder: Path | None = None
+) -> None:
+    """Ask for a file to open."""
+    dialog = _file_dialog(parent, title, kinds, folder)
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
     dialog.accepted.connect(lambda: picked(Path(dialog.selectedFiles()[0])))
+    dialog.open()
+
+
+def ask_to_save(parent: QWidget, title: str, kinds: str, picked: Callable[[Path], object], suggested: Path) -> None:
+    """Ask where to save a file, and refuse a table that the project reads. The suggested ending is never left off,
+    as it decides how the file is opened."""
+    dialog, ending = _file_dialog(parent, title, kinds), suggested.suffix
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(ending.lstrip("."))
+    dialog.selectFile(str(suggested))
+
+    def accept() -> None:
+        path = Path(dialog.selectedFiles()[0])
+        path = path if path.suffix.lower() == ending.lower() else path.with_name(path.name + ending)
+        try:
+            require_not_input(path, of_main_window(parent, Document).project.input_paths)
+        except InputError as error:
+            jobs_of(parent).failed.emit(error.message)
+        else:
+            picked(path)
+
+    dialog.accepted.connect(accept)
     dialog.open()

@@ -4,9 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from clicking import User, settle
+from clicking import User, settle, visible
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFileDialog
 from surveys import MODES, answered, write_csv
 
 from worthwhile.gui import estimator
@@ -112,3 +113,15 @@ def test_unsaved_edits_are_recovered_after_a_crash(qtbot, tmp_path):
     window.close()
     window.deleteLater()
     settle()
+
+
+def test_no_button_saves_over_the_survey(modeller, survey):
+    before = survey.read_bytes()
+    modeller.estimate()
+    modeller.go("Survey")
+    modeller.tab("Simulate")
+    modeller.click("Save as CSV")
+    visible(modeller.window, QFileDialog)[-1].setOption(QFileDialog.Option.DontConfirmOverwrite)
+    modeller.pick_file(survey)
+    assert modeller.codes() == ["overwrites-input"]
+    assert survey.read_bytes() == before

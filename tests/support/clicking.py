@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from worthwhile.gui.widgets.exhibits import TableView
+from worthwhile.gui.widgets.notices import Notices
 from worthwhile.gui.widgets.picker import Picker
 
 LEFT = Qt.MouseButton.LeftButton
@@ -165,6 +166,10 @@ class User:
 
     def words(self):
         return "\n".join(label.text() for label in visible(self.front, QLabel))
+
+    def codes(self):
+        """Return the codes of the messages that are shown."""
+        return [message.code for notices in visible(self.front, Notices) for message in notices.messages]
 
     def table(self, title):
         """Return what a table shows, as {first cell: {heading: text}}."""

@@ -1,11 +1,13 @@
 import json
+import os
+import shutil
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 import tomlkit
-from surveys import TRUTH, answered, tables, write_csv
+from surveys import MODES, TRUTH, answered, tables, write_csv
 
 import worthwhile.engine
 from worthwhile.engine import cli
@@ -142,3 +144,34 @@ def test_a_command_imports_neither_qt_nor_the_slow_libraries(model):
     ).stdout
     assert "Willingness to pay" in out
     assert out.endswith("[]\n")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("simulate", "model.toml", "-o", "survey.csv"),
+        ("simulate", "model.toml", "-o", "model.toml"),
+        ("simulate", "model.toml", "-o", "linked.xlsx"),
+        ("simulate", "model.toml", "--data", "copy.xlsx", "-o", "copy.xlsx"),
+        ("report", "model.toml", "-o", "linked.xlsx"),
+        ("report", "model.toml", "--data", "copy.xlsx", "-o", "folder/../copy.xlsx"),
+        ("estimate", "model.toml", "--tastes", "survey.csv"),
+        ("design", "model.toml", "--judge", "survey.csv", "-o", "survey.csv"),
+    ],
+)
+def test_no_command_writes_over_a_file_that_it_reads(run, model, tmp_path, monkeypatch, command):
+    levels = {f"{name}_{mode}": [1, 2, 3] for name in ("time", "cost") for mode in MODES}
+    extra = {"design": {"rows": 12, "levels": levels}} if command[0] == "design" else {}
+    model(tables(**extra) if extra else tables(parameters={"b_cost": 0}, random={"b_time": "normal"}))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    os.link("survey.csv", "linked.xlsx")
+    shutil.copy("survey.csv", "copy.xlsx")
+    before = {path: path.read_bytes() for path in tmp_path.glob("*.*")}
+    status, _, err = run(*command)
+    assert (status, "[overwrites-input]" in err) == (2, True)
+    assert {path: path.read_bytes() for path in tmp_path.glob("*.*")} == before
+
+
+def test_a_command_may_write_over_its_own_earlier_output(run, model, tmp_path):
+    assert [run("simulate", model(), "-o", tmp_path / "new.csv")[0] for _ in range(2)] == [0, 0]
