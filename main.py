@@ -13,7 +13,7 @@ def main() -> int:
             setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
     arguments = sys.argv[1:]
     if arguments[:1] == ["--read-labelled"]:  # a frozen program has no Python to start but itself
-        from worthwhile.engine.data import labelled_child
+        from worthwhile.engine.data.read import labelled_child
 
         return labelled_child.main(arguments[1])
     if arguments[:1] == ["selftest"]:

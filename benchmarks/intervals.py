@@ -11,10 +11,10 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
 import numpy as np
 
-from worthwhile.engine.analysis import Analysis, analyse
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.analysis.analyse import Analysis, analyse
+from worthwhile.engine.analysis.wtp.inference import IntervalOptions, appraise
+from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.project.examples import examples
-from worthwhile.engine.values.appraisal import IntervalOptions, appraise
 
 DRAWS, BLOCK = 50_000, 500
 

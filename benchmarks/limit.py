@@ -10,8 +10,8 @@ from harness import SHARED, begin
 from worthwhile.engine import estimate
 from worthwhile.engine.formula.graph import apply, leaf, parameter, total
 from worthwhile.engine.formula.interpreter import Panel
-from worthwhile.engine.kernel.evaluator import Evaluator, Runner
-from worthwhile.engine.kernel.sobol import Draws
+from worthwhile.engine.formula.kernel.evaluator import Evaluator, Runner
+from worthwhile.engine.formula.kernel.sobol import Draws
 
 DRAWS, ALTERNATIVES = 1024, 4
 

@@ -6,19 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .analysis import analyse
+from .analysis.analyse import analyse
+from .analysis.result import Result
+from .analysis.wtp.inference import IntervalOptions
 from .data.dataset import Dataset, from_frame
-from .data.tables import read_table
+from .data.read.table_file import read_table
 from .files import read_bytes
-from .kernel.evaluator import Runner
+from .formula.kernel.evaluator import Runner
 from .messages import InputError
+from .model.file.reader import load_model, model_from_tables
+from .model.spec.model import Model
 from .progress import Monitor
 from .project.data_file import DataFile
 from .project.project import data_path, joined, side_keys
-from .result import Result
-from .spec.model import Model
-from .spec.reader import load_model, model_from_tables
-from .values.appraisal import IntervalOptions
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -13,14 +13,14 @@ from functools import partial
 from pathlib import Path
 
 from ..engine import cli
-from ..engine.analysis import analyse
-from ..engine.data.tables import read_table
-from ..engine.kernel.evaluator import Runner
+from ..engine.analysis.analyse import analyse
+from ..engine.data.read.table_file import read_table
+from ..engine.formula.kernel.evaluator import Runner
 from ..engine.messages import Message
+from ..engine.output import drawing
+from ..engine.output.figure import Figure, Series
+from ..engine.output.saving import FORMATS
 from ..engine.project.examples import EXAMPLES_FOLDER, Example, examples
-from ..engine.report import drawing
-from ..engine.report.figure import Figure, Series
-from ..engine.report.saving import FORMATS
 from ..resources import FOLDER
 
 Checks = Iterator[tuple[str, Callable[[], object]]]  # a check fails by raising

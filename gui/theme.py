@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFont, QGuiApplication, QIcon, QPainter, QPale
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
-from ..engine.report.figure import COLOURS
+from ..engine.output.figure import COLOURS
 from ..resources import FOLDER
 
 

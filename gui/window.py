@@ -16,13 +16,13 @@ from PySide6.QtWidgets import (
 )
 
 from ..engine.messages import Message
-from .document import Document
-from .estimator import Estimator
-from .files import Files
 from .help import show_help
-from .jobs import Jobs
-from .pages.book import NEED_A_MODEL, TITLES, Pages
-from .recovery import Recovery
+from .pages.registry import NEED_A_MODEL, TITLES, Pages
+from .state.document import Document
+from .state.estimator import Estimator
+from .state.files import Files
+from .state.jobs import Jobs
+from .state.recovery import Recovery
 from .theme import icon, program_icon
 from .widgets.basics import GAP, button, caption, column, finish_typing, holding, label, row
 from .widgets.dialogs import FormDialog

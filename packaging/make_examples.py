@@ -1,8 +1,8 @@
 """Write the simulated tables of the bundled examples. A test checks that they are what this writes."""
 
+from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
-from worthwhile.engine.spec.reader import load_model
-from worthwhile.engine.survey.examples import SIMULATED
+from worthwhile.engine.survey.simulate.examples import SIMULATED
 
 
 def simulated_table(key: str) -> str:

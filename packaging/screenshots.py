@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication, QMenu, QPushButton
 
 from worthwhile.engine.project.examples import examples
 from worthwhile.gui import theme
-from worthwhile.gui.pages.book import NEED_A_MODEL
+from worthwhile.gui.pages.registry import NEED_A_MODEL
 from worthwhile.gui.window import MainWindow
 
 MANUAL = Path(__file__).parents[1] / "resources" / "help"

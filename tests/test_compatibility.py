@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 import pytest
 from released import SAVED, outcome, recorded, unpack
 
+from worthwhile.engine.analysis.result import as_json
 from worthwhile.engine.project.archive import load_project, save_project
 from worthwhile.engine.project.outcomes import TRIAL
-from worthwhile.engine.result import as_json
-from worthwhile.engine.trials.trial import still_holds
+from worthwhile.engine.survey.monte_carlo.run import still_holds
 
 RELEASE = SAVED / "release_0_1"
 RECORDED = recorded(RELEASE)

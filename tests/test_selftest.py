@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.gui import selftest
 
 

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from ..files import protecting_inputs
 from ..messages import InputError, Message, unexpected
-from ..report.text import message_text
+from ..output.formats.text import message_text
 from .common import print_json
 
 COMMANDS = ("propose", "estimate", "study", "compare", "forecast", "report", "design", "simulate", "trial")

@@ -8,16 +8,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ..analysis.result import as_json
 from ..api import load_inputs, runner_for
 from ..data.dataset import Dataset
-from ..data.reading import FILE_NOTES
-from ..kernel.evaluator import Runner
+from ..data.read.reading import FILE_NOTES
+from ..formula.kernel.evaluator import Runner
 from ..messages import Message
+from ..model.spec.model import SAMPLINGS, Model
+from ..output.formats.text import message_text, printable, table_text, wrapped
+from ..output.table import Table
 from ..progress import Monitor, Progress
-from ..report.table import Table
-from ..report.text import message_text, printable, table_text, wrapped
-from ..result import as_json
-from ..spec.model import SAMPLINGS, Model
 
 USABLE, UNUSABLE = 0, 1
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..analysis import Analysis, analyse, same_fit, valued
+from ..analysis.analyse import Analysis, analyse, same_fit, valued
 from ..api import load_inputs
-from ..kernel.evaluator import Runner
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, worst_first
-from ..report.table import Table
-from ..spec.study_options import Jackknife, Segments, Study, Validation
+from ..model.spec.study_options import Jackknife, Segments, Study, Validation
+from ..output.table import Table
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
 
@@ -59,10 +59,10 @@ def _analyses(path: Path, runner: Runner) -> Iterator[Analysis]:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..compare.exhibits import comparison_exhibits, distinct_names, messages_of
-    from ..compare.pairs import pair_tests
+    from ..analysis.compare.pairs import pair_tests
+    from ..analysis.compare.tables import comparison_exhibits, distinct_names, messages_of
     from ..studies import run_study
-    from ..studies.bench import Findings
+    from ..studies.context import Findings
     from ..studies.validation import scores_together
 
     studies, findings = list(_studies(options)), dict[str, dict[str, Findings]]()

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
+from ..model.file.reader import load_model
 from ..project.data_file import DataFile
-from ..spec.reader import load_model
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
 
@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..design.exhibits import design_table, judgement_tables
-    from ..design.exports import check_ending, save_design
-    from ..design.judgement import judge
-    from ..design.search import search_design
+    from ..survey.design.evaluation import judge
+    from ..survey.design.exports import check_ending, save_design
+    from ..survey.design.search import search_design
+    from ..survey.design.tables import design_table, judgement_tables
 
     model = load_model(options.model)
     if options.output:

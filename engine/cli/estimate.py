@@ -3,17 +3,16 @@
 import argparse
 from pathlib import Path
 
-from ..analysis import analyse
+from ..analysis.analyse import analyse
+from ..analysis.tables import result_tables, tastes_table
+from ..analysis.wtp.inference import IntervalOptions
+from ..analysis.wtp.intervals import METHODS
+from ..analysis.wtp.simulated import DEFAULT_DRAWS, RULES
 from ..estimation.tastes import conditional_tastes
 from ..files import require_not_input, write_bytes
 from ..messages import InputError
-from ..report.estimates import result_tables
-from ..report.spreadsheet import csv_bytes
-from ..report.table import serious
-from ..report.tastes import tastes_table
-from ..values.appraisal import IntervalOptions
-from ..values.intervals import METHODS
-from ..values.simulated import DEFAULT_DRAWS, RULES
+from ..output.formats.spreadsheet import csv_bytes
+from ..output.table import serious
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 

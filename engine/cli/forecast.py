@@ -3,11 +3,11 @@
 import argparse
 from pathlib import Path
 
-from ..analysis import analyse
+from ..analysis.analyse import analyse
+from ..output.table import Table
 from ..project.as_declared import as_declared
 from ..project.data_file import DataFile
 from ..project.project import data_path
-from ..report.table import Table
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 
@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..forecast.prospects import forecast
-    from ..report.forecasts import forecast_exhibits
+    from ..analysis.forecast.run import forecast
+    from ..analysis.forecast.tables import forecast_exhibits
 
     model, dataset = inputs(options)
     path = options.on or (model.forecast.file and data_path(options.model.parent, model.forecast.file))

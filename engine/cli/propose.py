@@ -4,15 +4,15 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
-from ..data.join_guesses import guess_design, guess_people
-from ..data.joining import Joined
-from ..data.reading import FILE_NOTES
-from ..data.review import read_layout
+from ..data.detect.joins import guess_design, guess_people
+from ..data.detect.review import read_layout
+from ..data.join.joined import Joined
+from ..data.read.reading import FILE_NOTES
+from ..model.edit.proposal import doubts, proposed_anew, require_complete
+from ..model.spec.model import DataSource, Model
+from ..output.formats.text import printable
 from ..project.data_file import DataFile
 from ..project.project import joined
-from ..report.text import printable
-from ..spec.model import DataSource, Model
-from ..spec.proposal import doubts, proposed_anew, require_complete
 from .common import USABLE
 
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..spec.writer import model_text
+    from ..model.file.writer import model_text
 
     # Whole paths, as there is no knowing in which folder the model file will be saved.
     file, design, people = (

@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..analysis.wtp.inference import IntervalOptions
 from ..files import require_not_input
 from ..messages import InputError
+from ..output.formats.text import message_text
+from ..output.table import serious
 from ..progress import Monitor
 from ..project.archive import Work, load_project
 from ..project.data_file import DataFile
 from ..project.opening import open_model, with_updated_table
 from ..project.project import SUFFIX
-from ..report.table import serious
-from ..report.text import message_text
-from ..values.appraisal import IntervalOptions
 from .common import UNUSABLE, USABLE, add_overrides, running
 from .estimate import add_interval_arguments, interval_options
 
@@ -61,9 +61,9 @@ def _intervals(options: argparse.Namespace, saved: IntervalOptions) -> IntervalO
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..dossier.cases import gather, saved_intervals, saved_request
-    from ..dossier.contents import compose
-    from ..report.saving import save_report, writer_for
+    from ..output.saving import save_report, writer_for
+    from ..project.report.contents import compose
+    from ..project.report.gather import gather, saved_intervals, saved_request
 
     writer_for(options.output)  # a wrong ending is refused before the wait, not after it
     with running(options) as runner:

@@ -3,13 +3,13 @@
 import argparse
 from pathlib import Path
 
-from ..analysis import analyse
+from ..analysis.analyse import analyse
 from ..data.dataset import Dataset
 from ..files import write_bytes
 from ..messages import InputError
+from ..model.file.reader import load_model
+from ..model.spec.model import Model
 from ..project.data_file import DataFile
-from ..spec.model import Model
-from ..spec.reader import load_model
 from .common import USABLE, add_model_arguments, inputs, running
 
 
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _on_design(model: Model, options: argparse.Namespace) -> Dataset | None:
     """Simulate on the design given with --data, or on one searched for. None if the table is a survey, with people."""
-    from ..design.search import search_design
-    from ..design.tables import USUAL_PEOPLE, answered, blocks_of, for_answers
+    from ..survey.design.datasets import USUAL_PEOPLE, answered, blocks_of, for_answers
+    from ..survey.design.search import search_design
 
     seed = model.estimation.seed if options.seed is None else options.seed
     if options.data:
@@ -40,7 +40,7 @@ def _on_design(model: Model, options: argparse.Namespace) -> Dataset | None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..survey.resizing import simulated_survey, table_bytes
+    from ..survey.simulate.resizing import simulated_survey, table_bytes
 
     model = load_model(options.model)
     if model.design and not options.fitted and (survey := _on_design(model, options)):

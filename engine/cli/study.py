@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..report.table import Table
+from ..output.table import Table
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 

@@ -5,18 +5,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..analysis import analyse
+from ..analysis.analyse import analyse
+from ..analysis.wtp.intervals import METHODS
 from ..data.dataset import Dataset
-from ..kernel.evaluator import Runner
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, suggestion
-from ..report.table import Table
-from ..spec.model import Model
-from ..spec.reader import load_model
-from ..values.intervals import METHODS
+from ..model.file.reader import load_model
+from ..model.spec.model import Model
+from ..output.table import Table
 from .common import USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 if TYPE_CHECKING:
-    from ..trials.trial import Trial
+    from ..survey.monte_carlo.run import Trial
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _trial(options: argparse.Namespace, model: Model, dataset: Dataset, runner: Runner) -> "Trial":
     from ..studies import run_study
-    from ..trials.ready_made import READY_MADE, own_trial
+    from ..survey.monte_carlo.presets import READY_MADE, own_trial
 
     if options.ready is None:
         others = [load_model(path) for path in options.fit]
@@ -48,7 +48,7 @@ def _trial(options: argparse.Namespace, model: Model, dataset: Dataset, runner: 
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..trials.trial import run_trial
+    from ..survey.monte_carlo.run import run_trial
 
     model, dataset = inputs(options)
     with running(options) as runner:

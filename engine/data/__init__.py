@@ -1,1 +1,1 @@
-"""Tables of survey data: reading them, describing them, and recognising their layout."""
+"""Tables of survey data: reading them, joining them, and recognising their layout."""

@@ -40,6 +40,10 @@ def spelled_code(code: float | str) -> str:
     return code if isinstance(code, str) else spelled(code)
 
 
+def code_of(level: str) -> float | str:
+    return level if np.isnan(number := number_in(level)) else number
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`numbers` is NaN where a cell is no number. A column that holds any text keeps each cell as `labels[codes]`."""

@@ -8,17 +8,17 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..formula.graph import leaves
-from ..kernel.evaluator import Runner
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
-from ..models.likelihood import Likelihood
-from ..models.response import correlation_parameter
+from ..model.answers.numeric import correlation_parameter
+from ..model.likelihood.likelihood import Likelihood
+from ..model.spec.model import Model
 from ..progress import Progress
-from ..spec.model import Model
-from . import diagnoses
+from .diagnostics import diagnoses
+from .diagnostics.identification import idle_parameters
 from .objective import Objective, Simulation
 from .optimiser import Bounds
 from .search import Attempt, Search
-from .sensitivity import idle_parameters
 from .spreads import mirror_signs, mixed_signs
 from .starts import bounds_of, scattered, starting_values
 

@@ -10,9 +10,9 @@ from ..arrays import Floats
 from ..formula.derivatives import gradient
 from ..formula.graph import Node, parameter, substitute
 from ..formula.interpreter import Lookup
-from ..kernel.evaluator import Evaluator, Runner
-from ..kernel.sobol import Draws
-from ..models.likelihood import Likelihood
+from ..formula.kernel.evaluator import Evaluator, Runner
+from ..formula.kernel.sobol import Draws
+from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Function, Point
 from .sampling import Proposal, draw_graph, moment_nodes, settings
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..formula.functions import exp, log, normal_quantile
 from ..formula.graph import ZERO, Node, apply, leaf, parameter, total
-from ..models.mixing import normal
+from ..model.binding.mixing import normal
 
 _NARROW, _WIDE = 1.05, 1.8  # a quarter of the draws are wide, to guard against a posterior with long tails
 _ADDED_VARIANCE = 0.03

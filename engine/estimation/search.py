@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Floats
-from ..models.likelihood import Likelihood
+from ..model.likelihood.likelihood import Likelihood
 from ..progress import Progress
 from .covariance import Covariance, covariance_at
 from .objective import Objective, Simulation

@@ -9,7 +9,7 @@ from ..formula.graph import Node, leaves
 from ..formula.interpreter import Program, evaluate, with_parameters
 from ..formula.syntax import names_in
 from ..messages import Message
-from ..models.likelihood import Likelihood
+from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Bounds
 
 

@@ -9,18 +9,18 @@ import numpy as np
 from ..arrays import Floats
 from ..formula.graph import Node, leaves, ordered
 from ..formula.interpreter import evaluate, with_parameters
+from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
-from ..kernel.evaluator import Runner
 from ..messages import InputError, Message
-from ..models.checks import explain
-from ..models.likelihood import Likelihood, likelihood_on
-from ..models.scope import Scope
-from ..spec.coefficients import in_money
-from ..spec.model import Model, Parameter
-from ..spec.names import reachable
+from ..model.binding.checks import explain
+from ..model.binding.scope import Scope
+from ..model.likelihood.likelihood import Likelihood, likelihood_on
+from ..model.spec.coefficients import in_money
+from ..model.spec.model import Model, Parameter
+from ..model.spec.names import reachable
+from .diagnostics.identification import idle_parameters, leverage
 from .objective import Objective
 from .optimiser import Bounds, Effort, Function, Point, maximise
-from .sensitivity import idle_parameters, leverage
 
 _SMALL_FIT = 1_000_000  # rows × operations: numpy is done with these before a kernel would be compiled
 _LOG_SPREAD = 0.5

@@ -8,8 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..formula.functions import exp
 from ..formula.graph import ONE, ROW, total
-from ..kernel.evaluator import Runner
-from ..models.scope import Context
+from ..formula.kernel.evaluator import Runner
+from ..model.binding.scope import Context
 from .fit import Fit
 from .objective import Objective
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..kernel.evaluator import Runner
-from ..models.likelihood import Likelihood, likelihood_on
-from ..models.response import first_step_name
-from ..models.scope import Scope
+from ..formula.kernel.evaluator import Runner
+from ..model.answers.numeric import first_step_name
+from ..model.binding.scope import Scope
+from ..model.likelihood.likelihood import Likelihood, likelihood_on
 from .fit import Estimates, Fit, fit_likelihood
 from .objective import Objective
 from .optimiser import Bounds, information

@@ -18,17 +18,17 @@ import msgspec
 
 from ..data.dataset import Dataset
 from ..files import read_bytes, write_bytes
-from ..kernel.evaluator import Runner
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
+from ..model.file.reader import parse_model
+from ..model.file.writer import model_text
+from ..model.spec.limits import MAX_FILE_BYTES
+from ..model.spec.model import Model
 from ..progress import Monitor, Progress
-from ..spec.limits import MAX_FILE_BYTES
-from ..spec.model import Model
-from ..spec.reader import parse_model
-from ..spec.writer import model_text
-from .choices import IntervalChoices, ReportChoices
 from .data_file import DataFile
 from .outcomes import Outcomes, decoded, encoded
 from .project import SUFFIX, Project, file_keys
+from .settings import IntervalChoices, ReportChoices
 
 PROJECT_FORMAT = 2
 MAX_UNPACKED = 4 * 2**30

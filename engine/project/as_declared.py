@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import lru_cache
 
 from ..data.dataset import Dataset
-from ..data.layout import POSITION, with_positions
+from ..data.grouping import POSITION, with_positions
+from ..data.join.second_table import SECOND_TABLE
 from ..data.missing import without_codes
-from ..data.stacking import SECOND_TABLE
 from ..formula.syntax import names_in
-from ..spec.model import Model
-from ..spec.names import map_formulas
-from ..spec.study_options import Valuation
+from ..model.spec.model import Model
+from ..model.spec.names import map_formulas
+from ..model.spec.study_options import Valuation
 
 
 def as_declared(model: Model, dataset: Dataset) -> Dataset:

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.reading import AUTOMATIC, Reading
-from ..data.tables import read_table
+from ..data.read.reading import AUTOMATIC, Reading
+from ..data.read.table_file import read_table
 from ..files import read_bytes
 from ..messages import InputError
 from ..progress import Monitor

@@ -7,19 +7,19 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from ..data.layout import Layout
-from ..data.reading import AUTOMATIC, ENDINGS, Reading
-from ..data.review import read_layout
-from ..data.tables import grid_of
+from ..data.detect.layout import Layout
+from ..data.detect.review import read_layout
+from ..data.read.reading import AUTOMATIC, ENDINGS, Reading
+from ..data.read.table_file import grid_of
 from ..files import read_bytes, write_bytes
 from ..messages import InputError, Message
-from ..models.likelihood import build_likelihood
+from ..model.edit.proposal import propose
+from ..model.edit.utilities import with_reading
+from ..model.file.reader import load_model
+from ..model.file.writer import model_text
+from ..model.likelihood.likelihood import build_likelihood
+from ..model.spec.model import Model
 from ..progress import Monitor
-from ..spec.file_settings import with_reading
-from ..spec.model import Model
-from ..spec.proposal import propose
-from ..spec.reader import load_model
-from ..spec.writer import model_text
 from .archive import load_project
 from .data_file import DataFile
 from .project import SUFFIX, Project, data_path, file_keys, with_file_keys

@@ -12,23 +12,23 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ..analysis import Analysis, valued
+from ..analysis.analyse import Analysis, valued
+from ..analysis.result import as_json
 from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, with_signs_checked
 from ..estimation.objective import Simulation
 from ..estimation.optimiser import Bounds
 from ..estimation.sampling import Proposal
-from ..kernel.evaluator import Runner
-from ..kernel.sobol import Draws
+from ..formula.kernel.evaluator import Runner
+from ..formula.kernel.sobol import Draws
 from ..messages import InputError, Message
-from ..models.likelihood import build_likelihood
-from ..report.figure import Figure, Series
-from ..report.table import Styled, Table
-from ..result import as_json
-from ..spec.model import MAX_DRAWS, Model
-from ..spec.reader import parse_model
-from ..spec.writer import model_text
-from ..studies.bench import Findings
+from ..model.file.reader import parse_model
+from ..model.file.writer import model_text
+from ..model.likelihood.likelihood import build_likelihood
+from ..model.spec.model import MAX_DRAWS, Model
+from ..output.figure import Figure, Series
+from ..output.table import Styled, Table
+from ..studies.context import Findings
 
 TRIAL = "simulation"  # the kind under which a test of a method is kept among the studies
 _STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")

@@ -6,16 +6,16 @@ from functools import lru_cache
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.design_join import DesignJoin, with_design
-from ..data.joining import Joined, with_people
+from ..data.join.design import DesignJoin, with_design
+from ..data.join.joined import Joined, with_people
+from ..data.join.second_table import stacked
 from ..data.missing import EVERY_COLUMN, without_codes
-from ..data.stacking import stacked
 from ..messages import InputError
+from ..model.spec.model import Model
 from ..progress import Monitor
-from ..spec.model import Model
 from .as_declared import as_declared
-from .choices import IntervalChoices, ReportChoices
 from .data_file import DataFile
+from .settings import IntervalChoices, ReportChoices
 
 SUFFIX = ".worthwhile"
 

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..analysis import Analysis
+from ..analysis.analyse import Analysis
 from ..data.dataset import Dataset
-from ..kernel.evaluator import Runner
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
-from ..spec.model import Model
-from . import by_segment, gains_and_losses, jackknife, pooling, transfer_price, trees, validation, valuation
-from .bench import Bench, Findings
+from ..model.spec.model import Model
+from . import jackknife, pooling, segments, validation
+from .context import Bench, Findings
+from .gains_losses import study as gains_and_losses
+from .transfer_price import study as transfer_price
+from .trees import study as trees
+from .valuation import study as valuation
 
 Run = Callable[[Model, Any, Bench], None]
-_OF_ANY_MODEL: dict[str, Run] = {"segments": by_segment.run, "validation": validation.run, "jackknife": jackknife.run}
+_OF_ANY_MODEL: dict[str, Run] = {"segments": segments.run, "validation": validation.run, "jackknife": jackknife.run}
 STUDIES: dict[str, Run] = {
     "gains-and-losses": gains_and_losses.run,
     "pooling": pooling.run,

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..compare.refits import jackknife_error, jackknife_groups, without_each
+from ..analysis.compare.refits import jackknife_error, jackknife_groups, without_each
+from ..analysis.result import Estimate
 from ..messages import InputError, Message, listing
-from ..report.table import TEXT, Heading, Table
-from ..result import Estimate
-from ..spec.model import Model
-from ..spec.study_options import Jackknife
-from .bench import Bench
+from ..model.spec.model import Model
+from ..model.spec.study_options import Jackknife
+from ..output.table import TEXT, Heading, Table
+from .context import Bench
 
 _FAR_ABOVE = 1.5  # times the robust error
 

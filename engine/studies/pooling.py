@@ -2,19 +2,19 @@
 
 from dataclasses import replace
 
-from ..estimation.sensitivity import idle_parameters
+from ..analysis.compare.tables import side_by_side
+from ..analysis.tables import hybrid_table, scale_table, t_ratio
+from ..analysis.wtp.intervals import two_sided_p
+from ..estimation.diagnostics.identification import idle_parameters
 from ..estimation.starts import given_values
 from ..formula.syntax import quote_name
 from ..messages import InputError
-from ..models.likelihood import build_likelihood
-from ..report.comparison import side_by_side
-from ..report.estimates import hybrid_table, scale_table, t_ratio
-from ..spec.editing import set_parameter
-from ..spec.joint import scale_parameter
-from ..spec.model import Model, Parameter, Wtp
-from ..spec.study_options import Pooling
-from ..values.intervals import two_sided_p
-from .bench import Bench, RatioTest, tests_table
+from ..model.edit.joint import scale_parameter
+from ..model.edit.utilities import set_parameter
+from ..model.likelihood.likelihood import build_likelihood
+from ..model.spec.model import Model, Parameter, Wtp
+from ..model.spec.study_options import Pooling
+from .context import Bench, RatioTest, tests_table
 
 
 def source_alone(model: Model, test: str, bench: Bench) -> Model:

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..compare.predictions import Predictions, groups_to_leave_out, trial
+from ..analysis.compare.predictions import Predictions, groups_to_leave_out, trial
+from ..analysis.wtp.intervals import chi_squared_p
 from ..messages import Message, counted
-from ..report.figure import COLOURS, Figure, Series
-from ..report.table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Table, serious
-from ..spec.model import Model
-from ..spec.study_options import Validation
-from ..values.intervals import chi_squared_p
-from .bench import Bench, Findings
+from ..model.spec.model import Model
+from ..model.spec.study_options import Validation
+from ..output.figure import COLOURS, Figure, Series
+from ..output.table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Table, serious
+from .context import Bench, Findings
 
 
 def run(model: Model, options: Validation, bench: Bench) -> None:

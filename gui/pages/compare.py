@@ -2,37 +2,25 @@
 
 from collections.abc import Mapping
 
-from ...engine.analysis import Analysis
-from ...engine.compare.exhibits import comparison_exhibits, distinct_names, messages_of, value_names
+from ...engine.analysis.analyse import Analysis
+from ...engine.analysis.compare.tables import comparison_exhibits, distinct_names, messages_of, value_names
+from ...engine.analysis.wtp.segments import MOST_SEGMENTS
 from ...engine.messages import Message, listing
-from ...engine.report.figure import Figure
-from ...engine.report.table import Table
-from ...engine.spec.study_options import Jackknife, Segments, Study, Validation
+from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation
+from ...engine.output.figure import Figure
+from ...engine.output.table import Table
 from ...engine.studies.validation import scores_together
-from ...engine.values.segments import MOST_SEGMENTS
-from ..comparer import Comparer
-from ..document import Document
-from ..jobs import Jobs
-from ..widgets.basics import (
-    GAP,
-    Choice,
-    button,
-    column,
-    form,
-    holding,
-    label,
-    named,
-    row,
-    scrolling,
-    side_by_side,
-)
+from ..state.comparer import Comparer
+from ..state.document import Document
+from ..state.jobs import Jobs
+from ..widgets.basics import GAP, Choice, button, column, form, holding, label, named, row, scrolling, side_by_side
 from ..widgets.dialogs import Ticks
 from ..widgets.exhibits import Exhibits, warned
 from ..widgets.notices import EmptyPane, Notices, remark
 from ..widgets.number_choice import split_choice
 from ..widgets.picker import data_names
-from .results import OUT_OF_DATE
-from .section import Section, page_heading
+from .shared.results import OUT_OF_DATE
+from .shared.section import Section, page_heading
 
 _MODELS = "models"
 _QUESTIONS = {

@@ -13,10 +13,10 @@ from PySide6.QtGui import QColor, QGuiApplication, QImage, QTextOption
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
 from ...engine.files import write_bytes
-from ...engine.report.drawing import FORMATS, figure_bytes
-from ...engine.report.figure import Figure, Series
-from ...engine.spec.names import slug
-from ..jobs import jobs_of
+from ...engine.model.spec.names import slug
+from ...engine.output.drawing import FORMATS, figure_bytes
+from ...engine.output.figure import Figure, Series
+from ..state.jobs import jobs_of
 from ..theme import colours
 from ..widgets.basics import GAP, action, column, label, menu_button, row
 from ..widgets.dialogs import ask_to_save

@@ -4,7 +4,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, Signal
 from PySide6.QtGui import QMouseEvent
 
-from ...engine.report.figure import Figure, Label
+from ...engine.output.figure import Figure, Label
 from ..theme import colours
 from .figure_view import FigureView
 

@@ -11,11 +11,11 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QFileDialog, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import number_in
-from ...engine.data.reading import ENDINGS
+from ...engine.data.read.reading import ENDINGS
 from ...engine.files import require_not_input
 from ...engine.messages import InputError
-from ..document import Document
-from ..jobs import jobs_of, of_main_window
+from ..state.document import Document
+from ..state.jobs import jobs_of, of_main_window
 from .basics import GAP, add_field, button, column, form, label, line_edit, row, tooltip
 from .notices import Notices
 

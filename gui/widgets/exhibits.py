@@ -8,10 +8,10 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
 
 from ...engine.messages import Message
-from ...engine.report import spreadsheet
-from ...engine.report.figure import Figure
-from ...engine.report.latex import latex
-from ...engine.report.table import TEXT, Table
+from ...engine.output.figure import Figure
+from ...engine.output.formats import spreadsheet
+from ...engine.output.formats.latex import latex
+from ...engine.output.table import TEXT, Table
 from ..plots.figure_view import FigureView
 from ..theme import with_even_digits
 from .basics import GAP, button, clear, column, label, row, tooltip

@@ -7,10 +7,10 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QFrame, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import Dataset
-from ...engine.data.layout import MOST_LEVELS
+from ...engine.data.detect.layout import MOST_LEVELS
 from ...engine.formula.syntax import quote_name
-from ...engine.spec.model import Model
-from ...engine.spec.names import is_estimated
+from ...engine.model.spec.model import Model
+from ...engine.model.spec.names import is_estimated
 from .basics import GAP, column, line_edit
 
 Entry = tuple[str, Callable[[], object]]

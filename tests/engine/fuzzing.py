@@ -13,16 +13,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from worthwhile.engine import InputError
-from worthwhile.engine.analysis import analyse
-from worthwhile.engine.models.likelihood import build_likelihood
-from worthwhile.engine.models.scope import Scope
+from worthwhile.engine.analysis.analyse import analyse
+from worthwhile.engine.analysis.tables import result_tables
+from worthwhile.engine.model.binding.scope import Scope
+from worthwhile.engine.model.file.reader import model_from_tables, parse_model
+from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.likelihood.likelihood import build_likelihood
+from worthwhile.engine.model.spec.terms import rows_of
 from worthwhile.engine.project.archive import Work, load_project, save_project
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.outcomes import Outcomes
-from worthwhile.engine.report.estimates import result_tables
-from worthwhile.engine.spec.reader import model_from_tables, parse_model
-from worthwhile.engine.spec.terms import rows_of
-from worthwhile.engine.spec.writer import model_text
 
 WORDS = [
     *[

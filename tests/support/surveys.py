@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from worthwhile.engine import InputError
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.spec.reader import model_from_tables
-from worthwhile.engine.survey.answers import simulate_answers
+from worthwhile.engine.model.file.reader import model_from_tables
+from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 MODES = ("car", "bus", "rail")
 TRUTH = {"asc_bus": -0.4, "asc_rail": 0.3, "b_time": -0.05, "b_cost": -0.25}

@@ -6,7 +6,7 @@ from surveys import MODES, TRUTH, answered, assert_recovered, codes, columns, fi
 
 from worthwhile.engine.estimation import search
 from worthwhile.engine.estimation.optimiser import Effort
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.formula.kernel.evaluator import Runner
 
 LINEAR = "b_time * time_{0} + b_cost * cost_{0}"
 

@@ -8,7 +8,7 @@ from surveys import MODES, analysed, answered, assert_recovered, codes, columns,
 from worthwhile.engine import estimate
 from worthwhile.engine.estimation.objective import Objective
 from worthwhile.engine.estimation.spreads import mirror_signs
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.formula.kernel.evaluator import Runner
 
 FIXED = {"asc_bus": -0.4, "asc_rail": 0.3, "b_cost": -0.25}
 

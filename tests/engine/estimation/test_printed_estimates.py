@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 from surveys import TRUTH, analysed, answered, columns, tables
 
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.api import load_inputs
+from worthwhile.engine.model.spec.model import DISTRIBUTIONS, Parameter, Wtp
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
-from worthwhile.engine.spec.model import DISTRIBUTIONS, Parameter, Wtp
 
 
 def assert_estimates_give_the_log_likelihood(analysis):

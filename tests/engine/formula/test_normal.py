@@ -9,8 +9,8 @@ from scipy import integrate, special
 from worthwhile.engine.formula.derivatives import gradient
 from worthwhile.engine.formula.graph import apply, leaf, parameter
 from worthwhile.engine.formula.interpreter import Panel, evaluate
+from worthwhile.engine.formula.kernel.evaluator import Evaluator, Runner
 from worthwhile.engine.formula.normal import FAR, log_normal_between, log_normal_strip, logistic_to_normal
-from worthwhile.engine.kernel.evaluator import Evaluator, Runner
 
 BANDS = [(-1, 0.5), (0.2, 0.21), (-FAR, -3), (2, FAR), (-FAR, 1), (9, 9.5), (-30, -29), (-FAR, -12), (-FAR, FAR)]
 

@@ -3,19 +3,17 @@ import json
 import os
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
+from released import SAVED
 from surveys import refusal
 
 from worthwhile.engine import estimate
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.project.archive import Work, load_project, save_project
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.opening import open_any, save_model
 from worthwhile.engine.project.project import with_file_keys
-
-SAVED = Path(__file__).parents[2] / "saved"
 
 
 @pytest.mark.parametrize("name", ["format_1.toml", "format_1.worthwhile"])

@@ -9,19 +9,19 @@ from dataclasses import replace
 import pytest
 from surveys import refusal
 
-from worthwhile.engine import analysis as analysis_module
-from worthwhile.engine.analysis import analyse, valued
+from worthwhile.engine.analysis import analyse as analysis_module
+from worthwhile.engine.analysis.analyse import analyse, valued
+from worthwhile.engine.analysis.wtp.inference import IntervalOptions
 from worthwhile.engine.estimation.tastes import conditional_tastes
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.heterogeneity import set_distribution
+from worthwhile.engine.model.spec.model import Estimation
+from worthwhile.engine.model.spec.study_options import Pooling
+from worthwhile.engine.output.formats.text import table_text
 from worthwhile.engine.project.archive import Work, load_project, save_project
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.outcomes import Outcomes, StudyRun
-from worthwhile.engine.report.text import table_text
-from worthwhile.engine.spec.heterogeneity import set_distribution
-from worthwhile.engine.spec.model import Estimation
-from worthwhile.engine.spec.study_options import Pooling
 from worthwhile.engine.studies import run_study
-from worthwhile.engine.values.appraisal import IntervalOptions
 
 
 @pytest.fixture(scope="module")

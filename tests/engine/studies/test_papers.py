@@ -9,22 +9,24 @@ import numpy as np
 import pytest
 from surveys import assert_recovered, refusal
 
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
+from worthwhile.engine.analysis.wtp.quantities import Valuer
 from worthwhile.engine.data.dataset import Column, from_frame
 from worthwhile.engine.estimation.fit import Estimates
 from worthwhile.engine.estimation.tastes import conditional_tastes
-from worthwhile.engine.kernel.evaluator import Runner
-from worthwhile.engine.models.likelihood import build_likelihood
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.file.reader import load_model
+from worthwhile.engine.model.likelihood.likelihood import build_likelihood
+from worthwhile.engine.model.spec.attributes import attributes_of
+from worthwhile.engine.model.spec.model import DataSource, Estimation
+from worthwhile.engine.model.spec.names import map_formulas
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
-from worthwhile.engine.spec.attributes import attributes_of
-from worthwhile.engine.spec.model import DataSource, Estimation
-from worthwhile.engine.spec.names import map_formulas
-from worthwhile.engine.spec.reader import load_model
-from worthwhile.engine.studies import asymmetry, run_study
-from worthwhile.engine.studies.bench import RatioTest
-from worthwhile.engine.survey.answers import simulate_answers
-from worthwhile.engine.survey.examples import JOINT_TRUTH, PIVOT_TRUTH, SIMULATED, joint_design
-from worthwhile.engine.values.quantities import Valuer
+from worthwhile.engine.studies import run_study
+from worthwhile.engine.studies.context import RatioTest
+from worthwhile.engine.studies.gains_losses import asymmetry
+from worthwhile.engine.studies.gains_losses.tables import trade_off_table
+from worthwhile.engine.survey.simulate.examples import JOINT_TRUTH, PIVOT_TRUTH, SIMULATED, joint_design
+from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 SYMMETRIC, ASYMMETRIC, JOINT = (
     load_model(EXAMPLES_FOLDER / f"{name}.toml") for name in ("pivot_symmetric", "pivot_asymmetric", "joint")
@@ -69,7 +71,7 @@ def test_the_figures_that_hess_rose_and_hensher_print():
     valuer, attributes = Valuer(ASYMMETRIC, likelihood), {found.name: found for found in attributes_of(ASYMMETRIC)}
     trades = asymmetry.trade_offs(valuer, attributes["cost"], printed, [])
     assert trades["freeflow"].pay == pytest.approx(9.99, abs=0.005)
-    assert asymmetry.trade_off_table("cost", trades, "", "").rows[1][5] == pytest.approx(4.30, abs=0.005)
+    assert trade_off_table("cost", trades, "", "").rows[1][5] == pytest.approx(4.30, abs=0.005)
     toll = asymmetry.kink(valuer, attributes["toll"], printed)
     assert (toll.ratio, toll.t) == pytest.approx((6.61, (0.7328 - 0.1108) / np.sqrt(2e-4)), abs=0.005)
 

@@ -9,14 +9,14 @@ from scipy.special import ndtr
 from surveys import TRUTH, codes, columns, message, refusal, tables, write_csv
 
 from worthwhile.engine import cli
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.kernel.evaluator import Runner
-from worthwhile.engine.spec.reader import model_from_tables, parse_model
-from worthwhile.engine.spec.writer import model_text
-from worthwhile.engine.spec.wtp_space import to_wtp_space
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.wtp_space import to_wtp_space
+from worthwhile.engine.model.file.reader import model_from_tables, parse_model
+from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.studies import run_study
-from worthwhile.engine.studies.transfer_answers import heaping_step
+from worthwhile.engine.studies.transfer_price.answers import heaping_step
 
 VALUES = {"time": {"formula": "b_time / b_cost"}}
 

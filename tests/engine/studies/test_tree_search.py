@@ -8,24 +8,24 @@ from hypothesis import strategies as st
 from surveys import TRUTH, answered, assert_recovered, columns, tables
 
 from worthwhile.engine import InputError
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.graph import leaves
-from worthwhile.engine.kernel.evaluator import Runner
-from worthwhile.engine.models.likelihood import build_likelihood
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit import nesting
+from worthwhile.engine.model.edit.nesting import FORMS, Form
+from worthwhile.engine.model.file.reader import load_model, model_from_tables, parse_model
+from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.likelihood.likelihood import build_likelihood
+from worthwhile.engine.model.spec.study_options import Trees
+from worthwhile.engine.model.spec.terms import Row, replacing, rows_of
+from worthwhile.engine.output.drawing import figure_bytes
 from worthwhile.engine.progress import Monitor
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
-from worthwhile.engine.report.drawing import figure_bytes
-from worthwhile.engine.spec import nesting
-from worthwhile.engine.spec.nesting import FORMS, Form
-from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
-from worthwhile.engine.spec.study_options import Trees
-from worthwhile.engine.spec.terms import Row, replacing, rows_of
-from worthwhile.engine.spec.writer import model_text
 from worthwhile.engine.studies import run_study
-from worthwhile.engine.studies.tree_checks import compliance
-from worthwhile.engine.studies.tree_shapes import every_shape
-from worthwhile.engine.survey.examples import CAR_TRUTH, SIMULATED
+from worthwhile.engine.studies.trees.checks import compliance
+from worthwhile.engine.studies.trees.shapes import every_shape
+from worthwhile.engine.survey.simulate.examples import CAR_TRUTH, SIMULATED
 
 LOGIT, ELIMINATION = (load_model(EXAMPLES_FOLDER / f"cars_{name}.toml") for name in ("logit", "elimination"))
 CARS = SIMULATED["cars"].survey(ELIMINATION)

@@ -7,18 +7,19 @@ import pytest
 from scipy import stats
 from surveys import assert_recovered, refusal
 
-from worthwhile.engine.analysis import analyse
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import Column, from_frame
-from worthwhile.engine.kernel.evaluator import Runner
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.file.reader import load_model, model_from_tables, parse_model
+from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.spec.model import Estimation
 from worthwhile.engine.progress import Monitor
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
-from worthwhile.engine.spec.model import Estimation
-from worthwhile.engine.spec.reader import load_model, model_from_tables, parse_model
-from worthwhile.engine.spec.writer import model_text
-from worthwhile.engine.studies import capped_means, run_study
-from worthwhile.engine.survey.answers import simulate_answers
-from worthwhile.engine.survey.examples import SIMULATED, TIME_TRUTH, time_design
+from worthwhile.engine.studies import run_study
+from worthwhile.engine.studies.valuation import capped_means
+from worthwhile.engine.survey.simulate.examples import SIMULATED, TIME_TRUTH, time_design
+from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 LINEAR, VALUATION = (load_model(EXAMPLES_FOLDER / f"time_{name}.toml") for name in ("linear", "valuation"))
 QUICK = replace(LINEAR, estimation=Estimation(draws=128))

@@ -1,0 +1,201 @@
+"""The main job, for the window, the command and the Python API alike: fit a model, and value its attributes."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ..data.dataset import Dataset
+from ..estimation.fit import Estimates, Fit, fit_likelihood
+from ..estimation.two_steps import fit_in_two_steps
+from ..formula.graph import ONE, Node, apply
+from ..formula.kernel.evaluator import Runner
+from ..formula.syntax import quote_name
+from ..messages import InputError, Message, worst_first
+from ..model.answers.numeric import needs_first_step
+from ..model.edit.joint import sharing
+from ..model.edit.proposal import is_named_like_cost
+from ..model.likelihood.likelihood import Likelihood, build_likelihood
+from ..model.spec.attributes import attributes_of
+from ..model.spec.model import Model, Value
+from ..model.spec.terms import rows_of
+from .nests import nest_appraisals, range_warnings
+from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
+from .wtp.attribute_values import attribute_values, cost_attribute, cost_slopes, no_cost_term
+from .wtp.distribution import Distribution
+from .wtp.inference import Appraisal, IntervalOptions, appraise, gathered, point_estimate
+from .wtp.intervals import Interval
+from .wtp.quantities import Quantity, Valuer
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A result, with what is needed to take it further."""
+
+    model: Model
+    fit: Fit
+    options: IntervalOptions
+    quantities: Sequence[Quantity]
+    appraisals: Sequence[Appraisal]
+    hybrid: Sequence[Appraisal]  # the coefficients of a joint model's hybrid utility
+    nests: Sequence[Appraisal]  # each nest's θ, or its link's weight
+    result: Result
+
+
+def analyse(
+    model: Model,
+    dataset: Dataset,
+    runner: Runner | None = None,
+    options: IntervalOptions | None = None,
+    hints: Mapping[str, float] | None = None,
+) -> Analysis:
+    started, runner = time.perf_counter(), runner or Runner()
+    likelihood = build_likelihood(model, dataset)
+    valuer = Valuer(model, likelihood)
+    for name, value in model.values.items():  # so that a slip in a value is found before the wait, not after it
+        valuer.quantity(name, value)
+    return valued(model, fitted(likelihood, runner, hints), runner, options, started)
+
+
+def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
+    return (fit_in_two_steps if needs_first_step(likelihood.model) else fit_likelihood)(likelihood, runner, hints)
+
+
+def same_fit(a: Model, b: Model) -> bool:
+    """Whether two models differ at most in their names and in the values that they ask for."""
+    joint = replace(b.joint, scale_stated_only=a.joint.scale_stated_only)
+    return same_result(a, replace(b, name=a.name, wtp=a.wtp, values=a.values, joint=joint))
+
+
+def same_result(a: Model, b: Model) -> bool:
+    """Whether two models differ at most in the study and the forecasts that they ask for."""
+    return a == replace(b, study=a.study, scenarios=a.scenarios, forecast=a.forecast)
+
+
+def valued(
+    model: Model, fit: Fit, runner: Runner, options: IntervalOptions | None = None, started: float | None = None
+) -> Analysis:
+    """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
+    started, options = started or time.perf_counter(), options or IntervalOptions()
+    valuer = Valuer(model, fit.likelihood)
+    quantities, messages = quantities_of(valuer, fit.estimates)
+    appraisals = appraise(quantities, fit.estimates, fit, options, runner)
+    derived = {
+        name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
+    }
+    nests = nest_appraisals(valuer, fit.likelihood, fit.estimates)
+    derived |= {f"{'weight' if model.kind == 'heba' else 'logsum'}_{nest.name}": nest for nest in nests}
+    messages += range_warnings(fit.likelihood, fit.estimates)
+    sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
+    simulation = None
+    if fit.simulation:
+        simulation = SimulationSummary(
+            fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
+        )
+    messages += _with_lognormal_cost(valuer, gathered(appraisals))
+    result = Result(
+        name=model.name,
+        converged=fit.converged,
+        choices=sample.panel.rows,
+        people=sample.panel.people,
+        rows_left_out=sample.left_out.get("filter", 0),
+        left_out=sample.left_out,
+        log_likelihood=fit.log_likelihood,
+        null_log_likelihood=fit.likelihood.null_value(),
+        parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
+        derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
+        values={appraisal.name: _value(appraisal) for appraisal in appraisals},
+        simulation=simulation,
+        messages=worst_first([*fit.messages, *messages]),
+        seconds=time.perf_counter() - started,
+    )
+    return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), nests, result)
+
+
+def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
+    model = valuer.model
+    typed = [valuer.quantity(name, value) for name, value in model.values.items()]
+    if cost := cost_attribute(valuer):
+        quantities, messages = attribute_values(valuer, cost)
+    else:
+        quantities, messages = [], [no_cost_term(model)] if model.wtp.cost else []
+        cost = next(filter(is_named_like_cost, attributes_of(model)), None)
+    quantities += typed
+    slopes = [slope.mean for slope in cost_slopes(valuer, cost)] if cost else []
+    if cost and any(s.at(estimates.values) > 0 and not (s.uses & estimates.meaningless).any() for s in slopes):
+        cause = f"A higher '{cost.name}' makes an alternative more attractive, so values against it make no sense."
+        remedy = "Check that it is what people really pay (pass holders may not), and the alternatives' codes."
+        names = tuple(quantity.name for quantity in quantities)
+        messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
+    return quantities, messages
+
+
+def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Message]:
+    """Offer the usual cure for a value without a mean."""
+    model = valuer.model
+    costs = (a for a in attributes_of(model) if set(a.columns) & set(model.wtp.cost) or is_named_like_cost(a))
+    names = [name for found in costs for row in found.rows for name in row.coefficients if name in model.random]
+    repair = ("distribution", names[0], "negative lognormal") if names and not model.random[names[0]].log_sign else ()
+    return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]
+
+
+def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[Appraisal]:
+    model = valuer.model
+    for row in rows_of(model) if model.joint.stated else ():
+        for name in row.coefficients:
+            how = sharing(model, name)
+            if how == "stated" and row.kind == "constant":
+                continue
+            try:
+                quantity = valuer.quantity(name, Value(formula=quote_name(name)), how)
+            except InputError:  # a coefficient that holds an alternative's own data has no one value
+                continue
+            yield point_estimate(quantity, estimates)
+
+
+def _derived(likelihood: Likelihood) -> Iterator[tuple[str, Node]]:
+    """Yield the figures that describe a model better than its own parameters do."""
+    scope, model = likelihood.scope, likelihood.model
+
+    def sign_of(name: str) -> Node:
+        term = model.random[name]
+        if term.spread_name(name) in scope.mixing.implied_spreads:
+            return ONE
+        return apply("if_less", scope.formula(term.spread or quote_name(term.spread_name(name)), name), 0, -1, 1)
+
+    yield from scope.mixing.implied_spreads.items()
+    yield from scope.mixing.correlations(sign_of).items()
+    if len(model.classes) > 1:
+        yield from ((f"share_{name}", share) for name, share in likelihood.class_shares().items())
+
+
+def _parameter(estimates: Estimates, k: int) -> Estimate:
+    errors = (
+        math.sqrt(max(m[k, k], 0)) if estimates.known[k] else None for m in (estimates.classical, estimates.robust)
+    )
+    return Estimate(finite(estimates.values[k]), *errors)
+
+
+def _value(appraisal: Appraisal) -> ValueEstimate:
+    outcomes = appraisal.intervals
+    notes = {method: found.note if isinstance(found, Interval) else found.reason for method, found in outcomes.items()}
+    return ValueEstimate(
+        appraisal.estimate,
+        appraisal.se,
+        appraisal.robust_se,
+        unit=appraisal.unit,
+        intervals={
+            method: (finite(found.low), finite(found.high)) if isinstance(found, Interval) else None
+            for method, found in outcomes.items()
+        },
+        interval_notes={method: note for method, note in notes.items() if note},
+        distribution=_spread(appraisal.distribution) if appraisal.distribution else None,
+    )
+
+
+def _spread(spread: Distribution) -> dict[str, float | None]:
+    names = {share: "median" if share == 0.5 else f"p{round(100 * share)}" for share in spread.quantiles}
+    return {
+        **{names[share]: finite(value) for share, value in spread.quantiles.items()},
+        "wrong_sign": spread.other_sign,
+    }

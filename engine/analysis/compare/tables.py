@@ -1,0 +1,228 @@
+"""Several models as a journal prints them: estimates, fit, values, a forest plot and the tests between them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+
+from ...formula.kernel.evaluator import Runner
+from ...messages import Message, worst_first
+from ...output.figure import Figure, Series
+from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
+from ..analyse import Analysis
+from ..result import Result
+from ..tables import t_ratio
+from ..wtp.attribute_values import unsided
+from ..wtp.intervals import critical_value
+from .pairs import PairTest, pair_tests
+from .samples import difference
+
+Analyses = Mapping[str, Analysis]
+ROBUST_P = (
+    "The robust p divides χ² by Rao and Scott's design effect, which allows for weights and for a person's choices "
+    "being alike; verdicts go by it, at 5%."
+)
+
+
+def comparison_exhibits(
+    analyses: Analyses,
+    tests: Sequence[PairTest] | None = None,
+    *,
+    value: str | None = None,
+    errors: bool = False,
+) -> list[Table | Figure]:
+    """The tests are made here unless they are given. `value` is the one to plot; `errors` replace the t-ratios."""
+    tests = pair_tests(analyses, Runner()) if tests is None else tests
+    found: list[Table | Figure] = [fit_by_model_table(analyses), tests_table(tests)]
+    if names := value_names(analyses):
+        found.append(values_by_model_figure(analyses, value if value in names else names[0]))
+    found += [values_by_model_table(analyses), estimates_table(analyses, errors=errors)]
+    warnings = serious(messages_of(analyses))
+    return [replace(exhibit, warnings=warnings) for exhibit in found if isinstance(exhibit, Figure) or exhibit.rows]
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    found: list[str] = []
+    for name in names:
+        found.append(next(new for k in count(1) if (new := name if k == 1 else f"{name} {k}") not in found))
+    return found
+
+
+def messages_of(analyses: Analyses) -> tuple[Message, ...]:
+    """Return every model's messages under its name; one that all of them have is said once."""
+    found = []
+    for name, analysis in analyses.items():
+        for message in analysis.result.messages:
+            is_shared = all(message in other.result.messages for other in analyses.values())
+            cause = message.cause if is_shared else f"In '{name}': {message.cause}"
+            found.append(replace(message, cause=cause, repair=()))
+    return worst_first(found)
+
+
+def estimates_table(analyses: Analyses, *, errors: bool = False) -> Table:
+    headings, rows = estimate_columns({name: found.result for name, found in analyses.items()}, errors=errors)
+    return Table(
+        title="Estimates side by side",
+        headings=(Heading("Parameter", TEXT), *headings),
+        rows=rows,
+        notes=(
+            f"Each with its robust {'standard error' if errors else 't-ratio'}. "
+            "Scales differ from model to model, so compare values rather than coefficients.",
+        ),
+    )
+
+
+def fit_by_model_table(analyses: Analyses) -> Table:
+    def figures(r: Result) -> Sequence[Cell]:
+        return r.choices, r.people, len(r.parameters), r.log_likelihood, r.adjusted_rho_squared, r.aic, r.bic
+
+    likelihoods = [analysis.fit.likelihood for analysis in analyses.values()]
+    usable = {name: analysis.result.bic for name, analysis in analyses.items() if analysis.result.converged}
+    lead = ""
+    if any(difference(likelihoods[0], other) for other in likelihoods[1:]):
+        lead = "These fits are not all of the same answers, so their log-likelihoods, AIC and BIC cannot be ranked."
+    elif len(usable) > 1:
+        best, second = sorted(usable, key=usable.__getitem__)[:2]
+        lead = f"'{best}' has the lowest BIC, by {usable[second] - usable[best]:.1f}."
+    return Table(
+        title="Fit of each model",
+        headings=(
+            *(Heading("Model", TEXT), Heading("Choices", COUNT), Heading("People", COUNT)),
+            *(Heading("Parameters", COUNT), Heading("Log-likelihood", ".2f"), Heading("Adjusted ρ²", ".4f")),
+            *(Heading("AIC", ".1f"), Heading("BIC", ".1f")),
+        ),
+        rows=[(name, *figures(analysis.result)) for name, analysis in analyses.items()],
+        lead=lead,
+    )
+
+
+def value_names(analyses: Analyses) -> list[str]:
+    """Return the values that have an estimate, those that most models share first."""
+    names = [name for a in analyses.values() for name, found in a.result.values.items() if found.estimate is not None]
+    return sorted(dict.fromkeys(names), key=lambda name: -names.count(name))
+
+
+def _values(analyses: Analyses, value: str) -> Iterator[tuple[str, str, float | None, float, float]]:
+    """Yield the model, the unit, the estimate and its interval: at 95%, whatever else was asked of that model."""
+    for name, analysis in analyses.items():
+        if found := analysis.result.values.get(value):
+            centre = math.nan if found.estimate is None else found.estimate
+            margin = critical_value(0.95) * (math.nan if found.robust_se is None else found.robust_se)
+            yield name, found.unit, found.estimate, centre - margin, centre + margin
+
+
+def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
+    every = dict.fromkeys(name for analysis in analyses.values() for name in analysis.result.values)
+    wholes = list(map(unsided, every))
+    names = sorted(every, key=lambda name: wholes.index(unsided(name)))
+    return Table(
+        title="Values side by side",
+        headings=(
+            *(Heading("Value", TEXT), Heading(of, TEXT), Heading("Estimate")),
+            *(Heading("95% from"), Heading("to"), Heading("Unit", TEXT)),
+        ),
+        rows=[
+            (value, name, "none" if estimate is None else estimate, low, high, unit)
+            for value in names
+            for name, unit, estimate, low, high in _values(analyses, value)
+        ],
+        notes=("Means over people. Delta method, with robust errors.",),
+    )
+
+
+def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") -> Figure:
+    drawn, absent = [], []
+    for name, analysis in analyses.items():
+        own = [
+            (f"{name}, to {side}" if side else name, unit, x, low, high)
+            for side in (("",) if value in analysis.result.values else ("pay", "accept"))
+            for _, unit, x, low, high in _values({name: analysis}, f"{value}_{side}" if side else value)
+            if x is not None and low <= high
+        ]
+        drawn += own
+        absent += [] if own else [name]
+    units = {unit for _, unit, *_ in drawn}
+    return Figure(
+        title=f"The value of {value}, {of} by {of}",
+        x_label=next(iter(units)) or value if len(units) == 1 else "Value, in each one's own unit",
+        y_label="",
+        series=[
+            Series(kind="points", x=[x], y=[-k], low=[low], high=[high]) for k, (_, _, x, low, high) in enumerate(drawn)
+        ],
+        y_names=[name if len(units) == 1 else f"{name} ({unit})" for name, unit, *_ in drawn],
+        notes=(
+            "With 95% intervals, by the delta method.",
+            *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent),
+        ),
+    )
+
+
+def _verdict(test: PairTest) -> str:
+    if test.kind == "equivalent":
+        return "They fit everybody alike: one model in two forms."
+    if test.reason:
+        return f"No {'test' if test.kind == 'refused' else 'p'}: {test.reason}."
+    if test.kind == "vuong":
+        return f"'{test.preferred}' fits better." if test.preferred else "Neither fits clearly better."
+    return f"'{test.second}' fits better." if test.preferred == test.second else f"'{test.first}' is enough."
+
+
+def tests_table(tests: Sequence[PairTest]) -> Table:
+    """Models go by their numbers in the first column, so that long names leave room for the verdict."""
+    numbers = {name: k for k, name in enumerate(dict.fromkeys(n for t in tests for n in (t.first, t.second)), start=1)}
+
+    def cells(test: PairTest) -> Sequence[Cell]:
+        is_nested = test.kind == "likelihood-ratio"
+        pair = f"{numbers[test.first]} {'within' if is_nested else 'and'} {numbers[test.second]}"
+        kind = "Ratio χ²" + ", boundary" * test.on_boundary if is_nested else "Vuong z" * (test.kind == "vuong")
+        return pair, kind, Styled(test.statistic, ".2f"), test.degrees_of_freedom, test.p, test.robust_p, _verdict(test)
+
+    notes = {
+        f"{'; '.join(f'{k} is {name}' for name, k in numbers.items())}.": True,
+        f"The likelihood ratio tests a model within a wider one. {ROBUST_P}": any(t.design_effect for t in tests),
+        "On a boundary, such as a spread of 0, p is from an even mixture of χ² with one degree fewer.": any(
+            test.on_boundary for test in tests
+        ),
+        "Vuong's z is for models that are not nested: by person, with Akaike's correction, and above 0 it favours "
+        "the second.": any(test.kind == "vuong" for test in tests),
+    }
+    return Table(
+        title="Tests between the models",
+        headings=(
+            *(Heading("Models", TEXT), Heading("Test", TEXT), Heading("Statistic", ".2f"), Heading("df", COUNT)),
+            *(Heading("p", P_VALUE), Heading("Robust p", P_VALUE), Heading("Verdict", TEXT)),
+        ),
+        rows=list(map(cells, tests)),
+        notes=[note for note, applies in notes.items() if applies],
+    )
+
+
+def estimate_columns(
+    results: Mapping[str, Result], *, errors: bool = False
+) -> tuple[list[Heading], list[Sequence[Cell]]]:
+    """Return two headings for each result, and a row for each parameter: estimates with their t-ratios or errors."""
+    rows: list[Sequence[Cell]] = []
+    for name in dict.fromkeys(name for result in results.values() for name in result.parameters):
+        found = [result.parameters.get(name) for result in results.values()]
+        pairs = ((e.estimate, e.robust_se if errors else t_ratio(e)) if e else (None, None) for e in found)
+        rows.append((name, *(cell for pair in pairs for cell in pair)))
+    beside = Heading("Error") if errors else Heading("t", ".1f")
+    return [heading for name in results for heading in (Heading(name), beside)], rows
+
+
+def side_by_side(title: str, results: Mapping[str, Result]) -> Table:
+    headings, rows = estimate_columns(results)
+    for label, figures, style in (
+        ("Log-likelihood", [result.log_likelihood for result in results.values()], ".2f"),
+        ("Adjusted ρ²", [result.adjusted_rho_squared for result in results.values()], ".4f"),
+        ("BIC", [result.bic for result in results.values()], ".1f"),
+        ("Parameters", [len(result.parameters) for result in results.values()], COUNT),
+        ("Choices", [result.choices for result in results.values()], COUNT),
+    ):
+        rows.append((label, *(cell for figure in figures for cell in (Styled(figure, style), None))))
+    return Table(
+        title=title,
+        headings=(Heading("Name", TEXT), *headings),
+        rows=rows,
+        notes=("Estimates, each with its robust t-ratio.",),
+    )

@@ -1,0 +1,130 @@
+"""A scenario's formulas as a list of simple changes, which can be clicked. The formulas are the stored form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ...data.dataset import spelled
+from ...formula.syntax import Syntax, literal, parse, quote_name
+from ...messages import InputError
+from ...model.spec.model import Model, Scenario
+
+How = Literal["percent", "amount", "value", "formula"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """Where several changes to one column apply to a row, the first counts; one without a test comes last."""
+
+    column: str
+    how: How
+    size: float = 0.0
+    typed: str = ""  # the formula, where it is none of the simple kinds
+    where: str | None = None
+    copy: str | None = None  # the added alternative to which alone it applies
+
+    @property
+    def formula(self) -> str:
+        name, sign = quote_name(self.column), "-" if self.size < 0 else "+"
+        return {
+            "percent": f"{name} * {literal(round(1 + self.size / 100, 12))}",
+            "amount": f"{name} {sign} {literal(abs(self.size))}",
+            "value": literal(self.size),
+            "formula": self.typed,
+        }[self.how]
+
+    @property
+    def size_text(self) -> str:
+        sign = "+" * (self.size > 0 and self.how != "value")
+        return self.typed if self.how == "formula" else sign + spelled(self.size) + "%" * (self.how == "percent")
+
+
+def own_rows(model: Model) -> dict[str, str]:
+    """In a long table, the test for each alternative's rows."""
+    key = model.data.alternative
+    return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
+
+
+def title_of(model: Model, change: Change, *, sized: bool = False) -> str:
+    where, owner = change.where or "", change.copy
+    for name, test in own_rows(model).items():
+        if where == test or where.startswith(f"{test} and "):
+            where, owner = where[len(f"{test} and ") :], owner or name
+    return (
+        change.column
+        + f" of {owner}" * bool(owner)
+        + " set to" * (change.how in ("value", "formula"))
+        + f" {change.size_text}" * sized
+        + f", where {where}" * bool(where)
+    )
+
+
+def _number(part: Syntax) -> float | None:
+    if part.kind == "negate":
+        return None if (inner := _number(part.args[0])) is None else -inner
+    return float(part.value) if part.kind == "number" else None
+
+
+def _simple(column: str, part: Syntax, source: str) -> Change:
+    if (size := _number(part)) is not None:
+        return Change(column=column, how="value", size=size)
+    is_pair = len(part.args) == 2 and (part.args[0].kind, part.args[0].value) == ("name", column)
+    if is_pair and (size := _number(part.args[1])) is not None:
+        if part.operators == ("*", "*"):
+            return Change(column=column, how="percent", size=round(100 * (size - 1), 10))
+        if part.kind == "sum":
+            return Change(column=column, how="amount", size=-size if part.operators[1] == "-" else size)
+    return Change(column=column, how="formula", typed=source[part.start : part.end])
+
+
+def _taken_apart(column: str, source: str) -> list[Change]:
+    try:
+        part = parse(source)
+    except InputError:
+        return [Change(column=column, how="formula", typed=source)]
+    changes = []
+    while (part.kind, part.value, len(part.args)) == ("call", "if", 3):
+        test, chosen, part = part.args
+        changes.append(replace(_simple(column, chosen, source), where=source[test.start : test.end]))
+    return (
+        changes
+        if changes and (part.kind, part.value) == ("name", column)
+        else [*changes, _simple(column, part, source)]
+    )
+
+
+def changes_of(scenario: Scenario) -> list[Change]:
+    groups: Mapping[str | None, Mapping[str, str]] = {None: scenario.changes} | {
+        name: copy.changes for name, copy in scenario.add.items()
+    }
+    return [
+        replace(change, copy=copy)
+        for copy, formulas in groups.items()
+        for column, source in formulas.items()
+        for change in _taken_apart(column, source)
+    ]
+
+
+def _formulas(changes: Sequence[Change]) -> dict[str, str]:
+    formulas = {change.column: quote_name(change.column) for change in changes}
+    formulas |= {change.column: change.formula for change in changes if not change.where}
+    for change in reversed(changes):
+        if change.where:
+            formulas[change.column] = f"if({change.where}, {change.formula}, {formulas[change.column]})"
+    return formulas
+
+
+def with_changes(scenario: Scenario, changes: Sequence[Change]) -> Scenario:
+    def own(copy: str | None) -> dict[str, str]:
+        return _formulas([change for change in changes if change.copy == copy])
+
+    add = {name: replace(copy, changes=own(name)) for name, copy in scenario.add.items()}
+    return replace(scenario, changes=own(None), add=add)
+
+
+def in_words(model: Model, scenario: Scenario) -> list[str]:
+    return [
+        *(f"without {gone}" for gone in scenario.remove),
+        *(f"with {new}, a copy of {copy.like}" for new, copy in scenario.add.items()),
+        *(title_of(model, change, sized=True) for change in changes_of(scenario)),
+    ]

@@ -1,0 +1,102 @@
+"""Formulas of one choice, averaged over tastes, for every choice of a population."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ...arrays import Floats
+from ...estimation.sampling import draw_graph
+from ...formula.functions import both, either, exp
+from ...formula.graph import DRAW, ONE, ZERO, Node, apply, select, substitute, total
+from ...formula.interpreter import Panel
+from ...formula.kernel.evaluator import Evaluator, Runner
+from ...formula.kernel.sobol import Draws
+from ...model.binding.frame import Frame
+from ...model.families import log_probability, logsum
+from ...model.likelihood.likelihood import Likelihood
+from ...model.likelihood.probabilities import probability_nodes
+from .scenario import World, pinned
+
+_WORK = 1_000_000  # choices × draws; each choice has its own draws, so their errors average out
+_FEWEST_DRAWS, _MOST_DRAWS = 16, 2048
+
+
+class Enumerator:
+    """The draws stay the same from call to call, so differences between forecasts carry almost no noise."""
+
+    def __init__(self, nodes: Sequence[Node], frame: Frame, likelihood: Likelihood, runner: Runner) -> None:
+        size, self._draws, self._lock = len(frame), None, threading.Lock()
+        if any(node.level & DRAW for node in nodes):
+            count = min(max(1 << (_WORK // size).bit_length(), _FEWEST_DRAWS), _MOST_DRAWS)
+            keys = np.arange(size, dtype=np.uint64)
+            self._draws = Draws(keys, likelihood.dimensions, count, likelihood.model.estimation.seed)
+        normals = draw_graph(likelihood.dimensions, adaptive=False)[0]
+        outputs = [apply("sum_rows", node) for node in substitute(nodes, normals)]
+        quickest = runner if self._draws else replace(runner, compiled=False)  # without draws, compiling takes longest
+        self._evaluator = Evaluator(ZERO, outputs, frame.lookup, Panel(np.arange(size + 1)), quickest)
+
+    def __call__(self, values: Mapping[str, float]) -> Floats:
+        """Return (choices, nodes)."""
+        with self._lock:
+            return self._evaluator(values, self._draws)[1]
+
+
+def _over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence[Node]]) -> list[Node]:
+    weighted = ([share * node for node in by_class[c]] for c, share in likelihood.class_shares().items())
+    return [total(nodes) for nodes in zip(*weighted, strict=True)]
+
+
+def share_nodes(likelihood: Likelihood) -> list[Node]:
+    return _over_classes(likelihood, {latent: probability_nodes(likelihood, latent) for latent in likelihood.offers})
+
+
+def surplus_node(likelihood: Likelihood, money: Mapping[str | None, Node]) -> Node:
+    """Return the logsum in money, given what a unit of that is worth in each class; 0 where it is worth nothing."""
+    by_class = {}
+    for latent, offers in likelihood.offers.items():
+        any_left = reduce(either, (offer.available for offer in offers))
+        worth = logsum(likelihood.model, offers, likelihood.branches[latent]) / money[latent]
+        by_class[latent] = [select(both(any_left, apply("!=", money[latent], 0)), worth, 0)]
+    return _over_classes(likelihood, by_class)[0]
+
+
+def sticky_share_nodes(base: World, world: World, habits: Mapping[str | None, Node]) -> tuple[list[Node], Frame]:
+    """Return the shares while habit holds, and the frame that feeds them.
+
+    Somebody stays if their alternative led before, and with their habit still leads: it must beat each rival at the
+    higher of that rival's two standings. Those who leave go where the change sends people.
+    """
+    likelihood, by_class = world.likelihood, {}
+    arrays: dict[str, Floats] = {}
+    for latent, offers in likelihood.offers.items():
+        earlier = base.likelihood.offers[latent]
+        nodes = [*(o.utility for o in earlier), *(o.available for o in earlier), habits[latent]]
+        (*held, habit), found = pinned(
+            [*nodes[:-1], *probability_nodes(base.likelihood, latent), nodes[-1]], base.frame, f"base {latent}"
+        )
+        arrays |= found
+        count, added = len(earlier), [ZERO] * (len(offers) - len(earlier))
+        utilities, offered, before = (held[k * count : (k + 1) * count] + added for k in range(3))
+        gains = [apply("max", p - q, 0) for p, q in zip(probability_nodes(likelihood, latent), before, strict=True)]
+        shares = [ZERO] * len(offers)
+        for i, own in enumerate(offers[:count]):
+            rivals = []
+            for j, offer in enumerate(offers):
+                then = select(offered[j], utilities[j] - utilities[i], -np.inf)
+                now = select(offer.available, offer.utility - own.utility - habit, -np.inf)
+                standing = ZERO if j == i else apply("max", then, now)
+                rivals.append(
+                    offer._replace(
+                        utility=standing, available=either(offered[j], offer.available), chosen=ONE if j == i else ZERO
+                    )
+                )
+            stays = select(both(offered[i], own.available), exp(log_probability(likelihood.model, rivals, [])), 0)
+            elsewhere = total(gain for j, gain in enumerate(gains) if j != i)
+            leaving = select(elsewhere, (before[i] - stays) / elsewhere, 0)
+            stays = select(both(own.available, apply("==", elsewhere, 0)), before[i], stays)
+            shares = [share + (stays if j == i else leaving * gains[j]) for j, share in enumerate(shares)]
+        by_class[latent] = shares
+    return _over_classes(likelihood, by_class), replace(world.frame, supplied={**world.frame.supplied, **arrays})

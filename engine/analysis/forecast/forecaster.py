@@ -1,0 +1,248 @@
+"""Shares under a scenario, and how they change, with their intervals."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.dataset import Dataset
+from ...formula.graph import Node
+from ...formula.kernel.evaluator import Runner
+from ...messages import InputError, Message, listing
+from ...model.binding.scope import Context
+from ...model.spec.model import Forecast, Scenario
+from ...progress import Monitor, Progress
+from ..analyse import Analysis
+from ..wtp.intervals import critical_value, ratio_interval
+from ..wtp.simulated import covariance_root
+from .calibration import Calibration, Values, target_shares
+from .changes import in_words
+from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_node
+from .habit import LONG, SHORT, other_run
+from .money import Money, money_of
+from .population import OTHER_TABLE, arising, population_of
+from .scenario import NOTHING, World, columns_in_use, outside_the_data, pinned, shift_name, world_of
+
+BASE = "base"
+_STEP = 1e-4  # standard errors
+
+
+class Band(NamedTuple):
+    """An estimate with its 95% interval, whose ends are NaN where there is none."""
+
+    estimate: float
+    low: float
+    high: float
+
+
+class Shares(NamedTuple):
+    """By alternative. The changes are from the base."""
+
+    shares: Mapping[str, Band]
+    changes: Mapping[str, Band]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One scenario's forecast. `switches` has, for each alternative, the shares of everybody who leave it for each."""
+
+    name: str
+    changes: Sequence[str]  # what the scenario does, in words
+    everybody: Shares
+    segments: Mapping[str, Shares]
+    runs: Mapping[str, Shares]  # the short and the long, where they differ
+    switches: Mapping[str, Mapping[str, float]]
+    surplus: Band | None  # its change, for each choice
+    messages: Sequence[Message]
+
+
+class Forecaster:
+    """It may be kept, and asked for one scenario after another from any thread. Only its making cannot be stopped."""
+
+    def __init__(self, analysis: Analysis, options: Forecast, table: Dataset | None, runner: Runner) -> None:
+        self.analysis, self.options = analysis, options
+        self.runner = replace(runner, monitor=Monitor())
+        self.population = population = population_of(analysis, options, table)
+        try:
+            self.base = base = world_of(population.model, population.frame, Scenario())
+        except InputError as error:
+            raise (error if table is None else arising(OTHER_TABLE, error)) from None
+        self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
+        self._run = other_run(analysis.fit.likelihood.model, population.model, knows_today=population.knows_today)
+        self.money = money_of(analysis, base)
+        self._pinned_money: dict[str, Floats] = {}
+        if isinstance(self.money, Money):
+            nodes, self._pinned_money = pinned(list(self.money.worth.values()), base.frame, "money")
+            self.money = replace(self.money, worth=dict(zip(self.money.worth, nodes, strict=True)))
+        self._base_rows = self._enumerator(base)
+        unshifted = analysis.fit.estimates.by_name | dict.fromkeys(map(shift_name, base.alternatives), 0.0)
+        self._calibration = None
+        if options.shares:
+            kept, target = (
+                [base.alternatives.index(n) for n in self.offered],
+                target_shares(options.shares, self.offered),
+            )
+            self._calibration = Calibration(
+                lambda values: population.groups[0] @ self._base_rows(values)[:, kept], self.offered, target, unshifted
+            )
+        self.values = self._calibrated(unshifted)
+        self._base_means: dict[tuple[bool, int], Floats] = {}
+
+    def _calibrated(self, values: Values) -> dict[str, float]:
+        return {**values, **(self._calibration.shifts(values) if self._calibration else {})}
+
+    @cached_property
+    def _nudged(self) -> list[dict[str, float]]:
+        """The parameters, moved a little along each independent direction of their covariance."""
+        estimates = self.analysis.fit.estimates
+        moves = [row for row in covariance_root(estimates.robust) if row.any()] if self.analysis.fit.converged else []
+        points = (dict(zip(estimates.names, (estimates.values + _STEP * move).tolist(), strict=True)) for move in moves)
+        return [self._calibrated(self.values | point) for point in points]
+
+    def _enumerator(self, world: World) -> Enumerator:
+        """It gives each alternative's probability, and last, where there is one, the surplus's divisor and itself."""
+        nodes: list[Node] = share_nodes(world.likelihood)
+        if isinstance(self.money, Money):
+            nodes += [self.money.divisor, surplus_node(world.likelihood, self.money.worth)]
+        frame = replace(world.frame, supplied={**world.frame.supplied, **self._pinned_money})
+        return Enumerator(nodes, frame, world.likelihood, self.runner)
+
+    def _means(self, rows: Enumerator, points: Sequence[Values], monitor: Monitor) -> Floats:
+        """Return (points, groups, outputs)."""
+        found = []
+        for done, values in enumerate(points):
+            monitor.report(Progress("Forecasting", fraction=done / len(points)))
+            found.append(self.population.groups @ rows(values))
+        return np.array(found)
+
+    def _base(self, other: bool, rows: Callable[[], Enumerator], points: Sequence[Values], monitor: Monitor) -> Floats:
+        if (key := (other, len(points))) not in self._base_means:
+            self._base_means[key] = self._means(rows(), points, monitor)
+        return self._base_means[key]
+
+    def _world(self, name: str, scenario: Scenario) -> World:
+        try:
+            return world_of(self.population.model, self.population.frame, scenario, name)
+        except InputError as error:  # a utility that the changes leave undefined knows nothing of them
+            is_named = f"scenario '{name}'" in error.message.text
+            raise (error if is_named else arising(f"In the scenario '{name}'", error)) from None
+
+    def outlook(self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True) -> Outlook:
+        population, points = self.population, [self.values, *(self._nudged if intervals else ())]
+        world = self.base if scenario == Scenario() else self._world(name, scenario)
+        rows = self._base_rows if world is self.base else self._enumerator(world)
+        before = self._base(False, lambda: self._base_rows, points, monitor)
+        after = before if world is self.base else self._means(rows, points, monitor)
+        stranded = float(population.groups[0] @ ~world.offered().any(axis=0))
+        names = [*self.offered, *scenario.add, *[NOTHING] * bool(stranded)]
+
+        def shares(group: int, before: Floats = before, after: Floats = after) -> Shares:
+            old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], world, names)
+            return Shares({n: _share_band(new[n]) for n in names}, {n: _band(new[n] - old[n]) for n in names})
+
+        everybody, runs = shares(0), {}
+        if self._run:
+            runs = dict.fromkeys((SHORT, LONG), everybody)
+            runs[self._run.label] = shares(0, *self._other_run(name, scenario, world, before, points, monitor))
+        has_surplus = isinstance(self.money, Money) and not stranded and world is not self.base
+        return Outlook(
+            name=name,
+            changes=in_words(population.model, scenario),
+            everybody=everybody,
+            segments={label: shares(k) for k, label in enumerate(population.segments, start=1)},
+            runs=runs,
+            switches=self._switches(world, rows, names) if intervals else {},
+            surplus=_ratio_band(after[:, 0, -1] - before[:, 0, -1], before[:, 0, -2]) if has_surplus else None,
+            messages=self._remarks(name, scenario, world, stranded),
+        )
+
+    def _other_run(
+        self, name: str, scenario: Scenario, world: World, before: Floats, points: Sequence[Values], monitor: Monitor
+    ) -> tuple[Floats, Floats]:
+        assert self._run is not None
+        run, frame, scope = self._run, self.population.frame, self.base.likelihood.scope
+        if run.habit:
+            source = f"({scope.model.scale or 1}) * {run.habit}"
+            habits = {c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.offers}
+            nodes, fed = sticky_share_nodes(self.base, world, habits)
+            return before, self._means(Enumerator(nodes, fed, world.likelihood, self.runner), points, monitor)
+
+        def rows(changes: Scenario) -> Enumerator:
+            return self._enumerator(world_of(run.model, frame, changes, name))
+
+        return self._base(True, lambda: rows(Scenario()), points, monitor), self._means(rows(scenario), points, monitor)
+
+    def _switches(self, world: World, rows: Enumerator, names: Sequence[str]) -> dict[str, dict[str, float]]:
+        """In each choice, what an alternative loses goes to the gainers in proportion. Where only one alternative
+        changes that is exact; otherwise it is the least switching that gives the shares."""
+        old, new = _by_name(self._base_rows(self.values), self.base, names), _by_name(rows(self.values), world, names)
+        changes = np.array([new[name] - old[name] for name in names])
+        losses, gains = np.maximum(-changes, 0), np.maximum(changes, 0)
+        flows = (losses * self.population.groups[0]) @ (gains / np.maximum(gains.sum(axis=0), 1e-300)).T
+        return {
+            name: dict(zip(names, row.tolist(), strict=True)) for name, row in zip(self.offered, flows, strict=False)
+        }
+
+    def _remarks(self, name: str, scenario: Scenario, world: World, stranded: float) -> list[Message]:
+        survey, model = self.analysis.fit.likelihood.sample.frame, self.population.model
+        used = columns_in_use(model, world.frame.dataset)
+        changed = dict.fromkeys([*scenario.changes, *(c for copy in scenario.add.values() for c in copy.changes)])
+        watched = used if world is self.base and not self.population.knows_today else [c for c in changed if c in used]
+        messages = list(outside_the_data(world, survey, watched, name))
+
+        def warn(code: str, cause: str, remedy: str) -> None:
+            messages.append(Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(name,)))
+
+        if idle := [column for column in changed if column not in used]:
+            warn("idle-change", f"'{name}' changes {listing(idle)}, which the model does not use.", "Check the column.")
+        if isinstance(self.money, Money) and self.money.is_weak and world is not self.base:
+            cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
+            warn("unbounded-interval", cause, "Quote the shares, and not the surplus.")
+        if stranded:
+            cause = f"'{name}' leaves no alternative in {stranded:.1%} of the choices."
+            warn("nothing-left", cause, "They count as a share of their own, and there is no surplus.")
+        if twins := [
+            c.like for c in scenario.add.values() if not any(c.like in n.members for n in model.nests.values())
+        ]:
+            cause = f"In '{name}', the copy of {listing(twins)} draws from all alternatives alike, not most from that."
+            messages.append(
+                Message(level="note", code="copy-not-nested", cause=cause, remedy="Its share may be overstated.")
+            )
+        return messages
+
+
+def _by_name(table: Floats, world: World, names: Sequence[str]) -> dict[str, Floats]:
+    """Take the last axis apart. An alternative that this world lacks has no share."""
+    count = len(world.alternatives)
+    found = dict(zip(world.alternatives, table[..., :count].T, strict=True))
+    found[NOTHING] = np.clip(1 - table[..., :count].sum(axis=-1), 0, 1).round(12)
+    return {name: found.get(name, np.zeros(len(table))) for name in names}
+
+
+def _band(figures: Floats) -> Band:
+    """The first figure is the estimate, and the rest are at the nudged parameters."""
+    margin = critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
+    centre = float(figures[0])
+    return Band(centre, centre - margin, centre + margin) if len(figures) > 1 else Band(centre, math.nan, math.nan)
+
+
+def _ratio_band(ratios: Floats, divisors: Floats) -> Band:
+    """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
+    if len(ratios) == 1 or not divisors[0]:
+        return _band(ratios)
+    sides = np.array([ratios * divisors, divisors])
+    slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
+    found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
+    return Band(float(ratios[0]), found.low, found.high)
+
+
+def _share_band(shares: Floats) -> Band:
+    """On the scale of the log-odds, so that the interval stays between 0 and 1."""
+    if not 1e-12 < shares[0] < 1 - 1e-12:
+        return _band(shares.round(12))
+    _, low, high = _band(np.log(shares / (1 - shares)))
+    return Band(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))

@@ -1,0 +1,80 @@
+"""The choices over which a forecast is added up: the survey's own, or another table's."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Floats
+from ...data.dataset import Dataset
+from ...formula.syntax import quote_name
+from ...messages import InputError, Message
+from ...model.binding.checks import require_known
+from ...model.binding.frame import Frame
+from ...model.binding.scope import Scope
+from ...model.edit.joint import hybrid
+from ...model.likelihood.sample import Sample, bind
+from ...model.spec.model import DataSource, Forecast, Model
+from ..analyse import Analysis
+from ..wtp.segments import segment_masks
+
+OTHER_TABLE = "In the table to forecast on"
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """`model` is the one to forecast with. Each row of `groups` has weights that sum to 1; the first is everybody."""
+
+    model: Model
+    frame: Frame
+    groups: Floats
+    segments: tuple[str, ...]
+    knows_today: bool  # whether it is known what each person uses now
+    messages: tuple[Message, ...]
+
+
+def population_of(analysis: Analysis, options: Forecast, table: Dataset | None) -> Population:
+    fitted, sample = analysis.fit.likelihood.model, analysis.fit.likelihood.sample
+    if not fitted.counts_choices:
+        cause = "A forecast gives the shares of alternatives, and this model is not fitted to choices."
+        raise InputError("bad-value", cause, remedy="Use a model of the choices, alone or with the answers.")
+    model, messages = replace(hybrid(fitted), response=None), []
+    if table is not None:
+        sample = _bound(model, table)
+    frame, weights = sample.frame, sample.weights[sample.panel.owner]
+    scope = Scope(model, frame.dataset.columns)
+    if stated := fitted.joint.stated:
+        cause = "The forecast uses the hybrid utility" + ", over the revealed choices" * (table is None)
+        messages.append(Message(level="note", code="hybrid-utility", cause=f"{cause}."))
+    if stated and table is None:
+        revealed = frame.values(analysis.fit.likelihood.scope.formula(quote_name(stated), "[joint]")) == 0
+        frame, weights = (
+            (frame.take(np.flatnonzero(revealed)), weights[revealed]) if revealed.any() else (frame, weights)
+        )
+    if options.weight:
+        node = scope.data_formula(options.weight, "the forecast's weight")
+        require_known(frame, node, "the forecast's weight")
+        if ((weights := frame.values(node)) < 0).any() or not weights.any():
+            cause = "A weight of the forecast is negative, or all are 0."
+            raise InputError("bad-weight", cause, place="In [forecast] weight.", remedy="Correct the weights.")
+    masks = segment_masks(frame, scope, options.segment) if options.segment else {}
+    masks = {label: mask for label, mask in masks.items() if weights[mask].any()}
+    groups = np.array([weights, *(weights * mask for mask in masks.values())])
+    return Population(model, frame, groups / groups.sum(axis=1)[:, None], tuple(masks), table is None, tuple(messages))
+
+
+def _bound(model: Model, table: Dataset) -> Sample:
+    """Another table has the survey's layout, but needs no answers, and is not filtered or weighted as that is."""
+    data = model.data
+    person = data.person if data.is_long and data.person in table.columns else None
+    layout = {key: getattr(data, key) for key in ("choice", "situation", "alternative", "chosen", "opt_out")}
+    try:
+        return bind(
+            Scope(replace(model, data=DataSource(person=person, **layout)), table.columns), table, answered=False
+        )
+    except InputError as error:
+        raise arising(OTHER_TABLE, error) from None
+
+
+def arising(where: str, error: InputError) -> InputError:
+    found = error.message
+    return InputError(found.code, f"{where}: {found.cause}", place=found.place, remedy=found.remedy)

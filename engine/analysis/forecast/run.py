@@ -1,0 +1,93 @@
+"""All that a model's file asks to be forecast."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...data.dataset import Dataset
+from ...formula.kernel.evaluator import Runner
+from ...messages import Message, worst_first
+from ...model.spec.model import Model, Scenario
+from ...progress import Monitor
+from ..analyse import Analysis
+from .elasticities import Demand, Sensitivity
+from .forecaster import BASE, Band, Forecaster, Outlook, Shares
+from .money import Money
+from .scenario import shift_name
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """`messages` concern every scenario; each outlook has its own too."""
+
+    outlooks: Mapping[str, Outlook]  # the base first
+    elasticities: Mapping[str, Mapping[str, float]]
+    demand: Demand | None
+    shifts: Mapping[str, float]  # what calibration added to each constant
+    money_unit: str
+    segment: str
+    choices: int
+    messages: tuple[Message, ...]
+
+    @property
+    def all_messages(self) -> tuple[Message, ...]:
+        return worst_first([*self.messages, *(m for outlook in self.outlooks.values() for m in outlook.messages)])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "scenarios": {name: _outlook_json(outlook) for name, outlook in self.outlooks.items()},
+            "elasticities": self.elasticities,
+            "demand": self.demand,
+            "constant_shifts": self.shifts,
+            "messages": self.all_messages,
+        }
+
+
+def _shares_json(found: Shares) -> dict[str, Any]:
+    def points(bands: Mapping[str, Band]) -> dict[str, float]:
+        return {name: band.estimate for name, band in bands.items()}
+
+    return {
+        "shares": points(found.shares),
+        "share_intervals": {name: band[1:] for name, band in found.shares.items()},
+        "changes": points(found.changes),
+        "change_intervals": {name: band[1:] for name, band in found.changes.items()},
+    }
+
+
+def _outlook_json(outlook: Outlook) -> dict[str, Any]:
+    return {
+        **_shares_json(outlook.everybody),
+        **{label.lower().replace(" ", "_"): _shares_json(run) for label, run in outlook.runs.items()},
+        "segments": {label: _shares_json(found) for label, found in outlook.segments.items()},
+        "switches": outlook.switches,
+        "surplus": outlook.surplus and {"change": outlook.surplus.estimate, "interval": outlook.surplus[1:]},
+    }
+
+
+def base_prospects(forecaster: Forecaster, monitor: Monitor) -> Prospects:
+    """Return what holds for every scenario, with the base as the only one."""
+    sensitivity, money, result = Sensitivity(forecaster), forecaster.money, forecaster.analysis.result
+    of_the_fit = (m for m in result.messages if m.level != "note" and result.values.keys().isdisjoint(m.subjects))
+    messages = [*of_the_fit, *(m for m in result.messages if m.code == "wrong-sign"), *forecaster.population.messages]
+    if not isinstance(money, Money):
+        messages.append(Message(level="note", code="no-surplus", cause=f"There is no consumer surplus: {money}."))
+    shifts = {name: forecaster.values[shift_name(name)] for name in forecaster.offered}
+    return Prospects(
+        outlooks={BASE: forecaster.outlook(BASE, Scenario(), monitor)},
+        elasticities=sensitivity.elasticities(monitor),
+        demand=sensitivity.demand(monitor),
+        shifts=shifts if forecaster.options.shares else {},
+        money_unit=money.unit if isinstance(money, Money) else "",
+        segment=forecaster.options.segment or "",
+        choices=len(forecaster.population.frame),
+        messages=worst_first(messages),
+    )
+
+
+def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> Prospects:
+    """`analysis` is a fit of the model. `table`, if there is one, takes the survey's place."""
+    forecaster = Forecaster(analysis, model.forecast, table, runner)
+    found = base_prospects(forecaster, runner.monitor)
+    outlooks = {name: forecaster.outlook(name, scenario, runner.monitor) for name, scenario in model.scenarios.items()}
+    return replace(found, outlooks={**found.outlooks, **outlooks})

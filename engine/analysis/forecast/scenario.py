@@ -1,0 +1,226 @@
+"""A population's alternatives as they are, or as a scenario changes them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...data.dataset import Column, Dataset
+from ...formula.graph import ZERO, Node, leaf, leaves, ordered, parameter, substitute
+from ...formula.interpreter import Panel
+from ...messages import InputError, Message, listing, suggestion
+from ...model.binding.checks import require_known
+from ...model.binding.frame import Frame
+from ...model.binding.scope import Scope
+from ...model.families.base import Offer
+from ...model.likelihood.likelihood import Likelihood, likelihood_on
+from ...model.likelihood.sample import Sample, availability
+from ...model.spec.model import Model, Scenario
+from ...model.spec.names import reachable
+
+NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no alternative
+FAR_OUTSIDE = 0.05  # of the choices
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """Each choice counts as a person of its own. `frame` feeds the graph, and may hold more than the sample's."""
+
+    likelihood: Likelihood
+    frame: Frame
+    tables: Sequence[Dataset]  # as they are changed for all, and for each added alternative
+
+    @property
+    def alternatives(self) -> list[str]:
+        return list(self.likelihood.model.alternatives)
+
+    def offered(self) -> Floats:
+        return np.array([self.frame.supplied[f"available {name}"] for name in self.alternatives])
+
+
+def shift_name(alternative: str) -> str:
+    """Name what calibration adds to a utility, as no parameter of a model can be named."""
+    return f"`shift {alternative}"
+
+
+def pinned(nodes: Sequence[Node], frame: Frame, prefix: str) -> tuple[list[Node], dict[str, Floats]]:
+    """Return the nodes reading their data from arrays instead, and those arrays: they then suit any other frame."""
+    parts = [node for node in ordered(nodes, lambda node: node.is_data) if node.is_data and node.level]
+    arrays = {f"{prefix} {k}": frame.values(part) for k, part in enumerate(parts)}
+    return substitute(nodes, {part: leaf("supplied", key) for part, key in zip(parts, arrays, strict=True)}), arrays
+
+
+def _known(name: str, names: Mapping[str, object], what: str, place: str) -> None:
+    if name not in names:
+        remedy = suggestion(name, names, f"Use the name of {what}.")
+        raise InputError("unknown-name", f"'{name}' is not {what}.", place=place, remedy=remedy)
+
+
+def _changed(model: Model, dataset: Dataset, changes: Mapping[str, str], name: str) -> Dataset:
+    """Every formula reads the table as it was, row by row."""
+    wide = replace(model, data=replace(model.data, situation=(), alternative=None, chosen=None))
+    scope, rows = Scope(wide, dataset.columns), Frame(dataset, np.arange(len(dataset)))
+    columns = dict(dataset.columns)
+    for column, source in changes.items():
+        if column in model.define:
+            behind = listing(used for used in reachable(model, [model.define[column]]) if used in columns)
+            cause = f"'{column}' is a definition, and a scenario changes columns."
+            raise InputError("bad-value", cause, place=f"In the scenario '{name}'.", remedy=f"Change {behind}.")
+        _known(column, dataset.columns, "a column", f"In the scenario '{name}'.")
+        node = scope.data_formula(source, f"the scenario '{name}', for '{column}'", text=True)
+        columns[column] = _column(rows, node)
+    return replace(dataset, columns=columns)
+
+
+def _column(rows: Frame, node: Node) -> Column:
+    def is_words(part: Node) -> bool:
+        if part.op == "select":
+            return any(map(is_words, part.args[1:]))
+        return part.op == "text" or (part.op == "column" and rows.dataset.columns[part.value[0]].is_text)
+
+    def words(part: Node) -> np.ndarray:
+        if part.op == "select":
+            test = rows.values(part.args[0])
+            return np.where(np.isnan(test), "", np.where(test != 0, *map(words, part.args[1:])))
+        if part.op == "text":
+            return np.full(len(rows), part.value, dtype=object)
+        found = rows.dataset.columns[part.value[0]] if part.op == "column" else Column(rows.values(part))
+        return np.array(found.levels[1], dtype=object)[found.levels[0]]
+
+    if is_words(node):
+        return Column.of_texts(words(node))
+    return Column(np.where(np.isfinite(values := rows.values(node)), values, np.nan))
+
+
+def _with_copies(model: Model, scenario: Scenario, name: str) -> Model:
+    alternatives, nests, place = dict(model.alternatives), dict(model.nests), f"In the scenario '{name}'."
+    for new, copy in scenario.add.items():
+        _known(copy.like, model.alternatives, "an alternative", place)
+        if new in alternatives or new in nests or new == NOTHING:
+            raise InputError("ambiguous-name", f"The name '{new}' is taken.", place=place, remedy="Choose another.")
+        if model.kind == "probit":
+            cause = "A probit has exactly two alternatives, so none can be added."
+            raise InputError("bad-value", cause, place=place, remedy="Use a logit.")
+        alternatives[new] = replace(model.alternatives[copy.like], code=new)
+        for label, nest in nests.items():
+            shares = {**nest.shares, new: nest.shares[copy.like]} if copy.like in nest.shares else nest.shares
+            if copy.like in nest.members:
+                nests[label] = replace(nest, members=(*nest.members, new), shares=shares)
+    for gone in scenario.remove:
+        _known(gone, alternatives, "an alternative", place)
+    return replace(model, alternatives=alternatives, nests=nests)
+
+
+def world_of(model: Model, base: Frame, scenario: Scenario, name: str = "base") -> World:
+    """An added alternative starts from the one that it is like, as the scenario leaves that."""
+    widened, size = _with_copies(model, scenario, name), len(base)
+    rows_of = {**base.rows_of, **{new: base.rows_of[c.like] for new, c in scenario.add.items() if base.rows_of}}
+    frame = replace(base, dataset=_changed(model, base.dataset, scenario.changes, name), rows_of=rows_of)
+    own = {new: _changed(model, frame.dataset, copy.changes, name) for new, copy in scenario.add.items()}
+    scope, supplied = Scope(widened, frame.dataset.columns), dict(frame.supplied)
+    for key in widened.alternatives:
+        offered = availability(scope, replace(frame, dataset=own.get(key, frame.dataset)), key)
+        supplied[f"available {key}"] = (offered & (key not in scenario.remove)).astype(float)
+    frame = replace(frame, supplied=supplied)
+    sample = Sample(
+        frame=frame,
+        panel=Panel(np.arange(size + 1)),
+        available={key: leaf("supplied", f"available {key}") for key in widened.alternatives},
+        chosen=dict.fromkeys(widened.alternatives, ZERO),
+        weights=np.ones(size),
+        identifiers=None,
+        left_out={},
+        messages=(),
+    )
+    likelihood = likelihood_on(scope, sample)
+    offers: dict[str | None, list[Offer]] = {}
+    arrays: dict[str, Floats] = {}
+    for latent, listed in likelihood.offers.items():
+        offers[latent] = []
+        for offer in listed:
+            utility, like = offer.utility, offer.name
+            if copy := scenario.add.get(offer.name):
+                habits = [node for node in leaves([utility], "supplied") if node.value.startswith("today ")]
+                (utility,) = substitute([utility], dict.fromkeys(habits, ZERO))  # nobody uses it today
+                own_frame, like = replace(frame, dataset=own[offer.name]), copy.like
+                require_known(
+                    own_frame, utility, f"the utility of '{offer.name}'", supplied[f"available {offer.name}"] > 0
+                )
+                (utility,), found = pinned([utility], own_frame, f"{latent} {offer.name}")
+                arrays |= found
+            offers[latent].append(offer._replace(utility=utility + parameter(shift_name(like))))
+    tables = [frame.dataset, *own.values()]
+    return World(replace(likelihood, offers=offers), replace(frame, supplied=supplied | arrays), tables)
+
+
+def columns_in_use(model: Model, dataset: Dataset) -> list[str]:
+    formulas = [model.scale, *(latent.membership for latent in model.classes.values())]
+    formulas += [source for nest in model.nests.values() for source in nest.formulas]
+    formulas += [source for entry in model.alternatives.values() for source in (entry.utility, entry.available)]
+    return [name for name in reachable(model, formulas) if name in dataset.columns]
+
+
+def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: str) -> Iterator[Message]:
+    """Say where columns go beyond what the model was fitted on. An unavailable alternative's cells do not count."""
+    likelihood = world.likelihood
+    for column in columns:
+        users = [
+            a
+            for a, entry in likelihood.model.alternatives.items()
+            if column in reachable(likelihood.model, [entry.utility])
+        ]
+        if not users:
+            continue
+        if survey.dataset.columns[column].is_text:
+            yield from _unseen_words(world, survey, column, users, name)
+            continue
+        seen = np.concatenate([_cells(survey, survey.dataset, column, user) for user in users])
+        if np.isnan(seen).all():
+            continue
+        low, high = np.nanmin(seen), np.nanmax(seen)
+        cells = np.array([_cells(world.frame, table, column, user) for table in world.tables for user in users])
+        if share := float(((cells < low) | (cells > high)).any(axis=0).mean()):
+            amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
+            yield Message(
+                level="warning" if share > FAR_OUTSIDE else "note",
+                code="outside-the-data",
+                cause=f"In '{name}', '{column}' is outside the survey's range ({low:g} to {high:g}) in {amount} of the "
+                "choices.",
+                remedy="There the forecast rests on the form of the utility, not on evidence.",
+                subjects=(name,),
+            )
+
+
+def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str], name: str) -> Iterator[Message]:
+    """A utility tests for the words that it knows, so any other one passes for the base level."""
+
+    def words(frame: Frame, table: Dataset) -> set[str]:
+        found, taken = table.columns[column], np.zeros(len(table), dtype=bool)
+        for user in users:
+            rows, offered = _rows_and_offered(frame, user)
+            taken[rows[offered]] = True
+        ranks, levels = found.levels
+        return {levels[rank] for rank in np.unique(ranks[taken & ~found.missing])}
+
+    seen = words(survey, survey.dataset)
+    known = {word.casefold() for word in seen}
+    shown = {word for table in world.tables for word in words(world.frame, table)}
+    if seen and (new := sorted(word for word in shown if word.casefold() not in known)):
+        yield Message(
+            level="warning",
+            code="outside-the-data",
+            cause=f"In '{name}', '{column}' holds {listing(new)}, which the survey does not have.",
+            remedy=f"The model treats that as its base level. The survey has {listing(sorted(seen))}.",
+            subjects=(name,),
+        )
+
+
+def _rows_and_offered(frame: Frame, alternative: str) -> tuple[Ints, Bools]:
+    offered = frame.supplied.get(f"available {alternative}", np.zeros(len(frame))) > 0
+    return frame.rows_of.get(alternative, frame.rows), offered
+
+
+def _cells(frame: Frame, table: Dataset, column: str, alternative: str) -> Floats:
+    rows, offered = _rows_and_offered(frame, alternative)
+    return np.where(offered, table.columns[column].numbers[rows], np.nan)

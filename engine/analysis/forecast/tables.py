@@ -1,0 +1,187 @@
+"""The tables and plots of a forecast."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ...messages import counted
+from ...output.figure import Figure, Series
+from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
+from .elasticities import Demand
+from .forecaster import BASE, Band, Outlook, Shares
+from .run import Prospects
+from .scenario import FAR_OUTSIDE
+
+_POINTS = "+.1f"
+_CHANGE = (Heading("Change, points", _POINTS), Heading("95% from", _POINTS), Heading("to", _POINTS))
+_RUNS = (
+    "In the short run habit holds; in the long run it is left out. A preference held before the choice is not habit, "
+    "and one survey cannot always tell the two apart."
+)
+_SURPLUS = (
+    "The surplus is the logsum over each choice's marginal utility of cost; 0 where cost does not count. Its interval "
+    "is Fieller's, unless that utility is random or differs by class."
+)
+
+
+def _points(band: Band) -> tuple[float, ...]:
+    return tuple(100 * figure for figure in band)
+
+
+def _share_cells(found: Shares, name: str) -> tuple[Cell, ...]:
+    share, change = found.shares[name].estimate, found.changes[name]
+    return share - change.estimate, share, *_points(change)
+
+
+def _method(prospects: Prospects) -> str:
+    calibrated = " The constants are calibrated to the market shares." * bool(prospects.shifts)
+    return f"Weighted means over {counted(prospects.choices, 'choice')}; intervals by the delta method.{calibrated}"
+
+
+def surplus_words(prospects: Prospects, outlook: Outlook) -> str:
+    if outlook.surplus is None:
+        return ""
+    estimate, low, high = shown_alike(*outlook.surplus)
+    is_open = math.isinf(outlook.surplus.low) or math.isinf(outlook.surplus.high)
+    interval = ", but the data put no bounds on it" if is_open else f" (95% interval {low} to {high})" * bool(low)
+    return f"Consumer surplus changes by {estimate} {prospects.money_unit} for each choice{interval}."
+
+
+def _base_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
+    shifted = [Heading("Constant shifted by", ".3f")] * bool(prospects.shifts)
+    yield Table(
+        title="Shares with no change",
+        headings=(Heading("Alternative", TEXT), *(Heading(t, PERCENT) for t in ("Share", "95% from", "to")), *shifted),
+        rows=[
+            (name, *band, *[prospects.shifts.get(name)] * len(shifted))
+            for name, band in outlook.everybody.shares.items()
+        ],
+        notes=(_method(prospects),),
+    )
+    if outlook.segments:
+        yield Table(
+            title=f"Shares with no change, by {prospects.segment}",
+            headings=(Heading(prospects.segment, TEXT), *(Heading(name, PERCENT) for name in outlook.everybody.shares)),
+            rows=[(label, *(b.estimate for b in found.shares.values())) for label, found in outlook.segments.items()],
+        )
+
+
+def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
+    name, everybody = outlook.name, outlook.everybody
+    names, levels = list(everybody.shares), (Heading("Before", PERCENT), Heading("After", PERCENT))
+    notes = [f"The scenario: {'; '.join(outlook.changes) or 'no change'}.", _method(prospects)]
+    if runs := [label.lower() for label, found in outlook.runs.items() if found is everybody]:
+        notes.append(f"These shares are for the {runs[0]}.")
+    notes += [_SURPLUS] * bool(outlook.surplus)
+    bounds = (Heading("95% from", PERCENT), Heading("to", PERCENT))
+    yield Table(
+        title=f"Shares: {name}",
+        headings=(Heading("Alternative", TEXT), *levels, *bounds, *_CHANGE),
+        rows=[
+            (n, *_share_cells(everybody, n)[:2], *everybody.shares[n][1:], *_points(everybody.changes[n]))
+            for n in names
+        ],
+        lead=surplus_words(prospects, outlook),
+        notes=notes,
+    )
+    changes = [_points(everybody.changes[n]) for n in names]
+    x, low, high = (list(column) for column in zip(*changes, strict=True))
+    spans = {"low": low, "high": high} if all(a <= b for a, b in zip(low, high, strict=True)) else {"low": x, "high": x}
+    points = Series(kind="points", x=x, y=[-k for k in range(len(names))], low=spans["low"], high=spans["high"])
+    yield Figure(
+        title=f"Change in shares: {name}",
+        x_label="Percentage points",
+        y_label="",
+        series=[points],
+        y_names=names,
+        x_marks=(0,),
+    )
+    for title, heading, parts in (
+        (f"Short and long run: {name}", "Run", outlook.runs),
+        (f"Shares by {prospects.segment}: {name}", prospects.segment, outlook.segments),
+    ):
+        if parts:
+            yield Table(
+                title=title,
+                headings=(Heading(heading, TEXT), Heading("Alternative", TEXT), *levels, *_CHANGE),
+                rows=[
+                    (label * (n == names[0]), n, *_share_cells(found, n))
+                    for label, found in parts.items()
+                    for n in names
+                ],
+                notes=[_RUNS] * (parts is outlook.runs),
+            )
+    if losers := {origin: flows for origin, flows in outlook.switches.items() if sum(flows.values()) > 5e-5}:
+        yield Table(
+            title=f"Who switches to what: {name}",
+            headings=(Heading("From", TEXT), *(Heading(f"to {n}", ".2%") for n in names)),
+            rows=[(origin, *(None if n == origin else flows[n] for n in names)) for origin, flows in losers.items()],
+            notes=("Shares of all choices. Where several alternatives change, this is the least switching needed.",),
+        )
+
+
+def _warned(exhibits: Iterator[Table | Figure], prospects: Prospects, outlook: Outlook) -> list[Table | Figure]:
+    warnings = serious([*prospects.messages, *prospects.outlooks[BASE].messages, *outlook.messages])
+    ranges = [m.cause for m in outlook.messages if m.level == "note" and m.code == "outside-the-data"]
+    return [replace(one, warnings=warnings, notes=[*one.notes, *ranges * (k == 0)]) for k, one in enumerate(exhibits)]
+
+
+def outlook_exhibits(prospects: Prospects, outlook: Outlook) -> list[Table | Figure]:
+    return _warned(
+        (_base_exhibits if outlook.name == BASE else _scenario_exhibits)(prospects, outlook), prospects, outlook
+    )
+
+
+def elasticity_exhibits(prospects: Prospects) -> list[Table | Figure]:
+    base = prospects.outlooks[BASE]
+    table = Table(
+        title="Elasticities",
+        headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
+        rows=[(label, *found.values()) for label, found in prospects.elasticities.items()],
+        notes=(
+            "The percentage by which each share moves, from where it is with no change: direct for the column's own "
+            "alternative, cross for the rest.",
+        ),
+    )
+    return _warned(iter([table] * bool(table.rows)), prospects, base)
+
+
+def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
+    name, axis, today = demand.alternative, f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
+    notes = ["The dotted line is today's price. All else stays as it is today, whatever the scenario."]
+    if (most := max(demand.outside)) > FAR_OUTSIDE:
+        notes.append(
+            f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."
+        )
+    for title, y_label, y in (
+        (f"Demand for {name}", "Share (%)", [100 * share for share in demand.shares]),
+        (f"Revenue of {name}", f"{demand.unit} per choice", demand.revenues),
+    ):
+        line = Series(kind="line", x=demand.prices, y=y)
+        yield Figure(title=title, x_label=axis, y_label=y_label, series=[line], x_marks=(today,), notes=notes)
+    best = demand.factors[demand.revenues.index(max(demand.revenues))]
+    lead = f"Revenue is highest at {best:.0%} of today's price."
+    if best in (demand.factors[0], demand.factors[-1]):
+        lead = f"Revenue is still rising at {best:.0%} of today's price, where the curve ends."
+    if (share := demand.outside[demand.factors.index(best)]) > FAR_OUTSIDE:
+        lead += f" There {share:.0%} of the prices are beyond the survey's range."
+    yield Table(
+        title=f"Demand and revenue of {name}",
+        headings=(
+            *(Heading("Of today's price", ".0%"), Heading("Mean price"), Heading("Share", PERCENT)),
+            *(Heading("Revenue"), Heading("Prices outside the data", ".0%")),
+        ),
+        rows=list(zip(demand.factors, demand.prices, demand.shares, demand.revenues, demand.outside, strict=True))[::5],
+        lead=lead,
+        notes=(f"Prices are in {demand.unit}. Revenue is for each choice made in the whole market.",),
+    )
+
+
+def demand_exhibits(prospects: Prospects) -> list[Table | Figure]:
+    exhibits = _demand_exhibits(prospects.demand) if prospects.demand else iter(())
+    return _warned(exhibits, prospects, prospects.outlooks[BASE])
+
+
+def forecast_exhibits(prospects: Prospects) -> list[Table | Figure]:
+    scenarios = [one for outlook in prospects.outlooks.values() for one in outlook_exhibits(prospects, outlook)]
+    return [*scenarios, *elasticity_exhibits(prospects), *demand_exhibits(prospects)]

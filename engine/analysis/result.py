@@ -1,0 +1,94 @@
+"""What an estimation gives: plain, frozen figures."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..messages import Message
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`se` is from the inverse Hessian, `robust_se` from the sandwich over people. What does not exist is None."""
+
+    estimate: float | None
+    se: float | None
+    robust_se: float | None
+
+
+@dataclass(frozen=True)
+class ValueEstimate(Estimate):
+    """An interval is None where its method does not apply, and an open end of one is None."""
+
+    unit: str
+    intervals: Mapping[str, tuple[float | None, float | None] | None]
+    interval_notes: Mapping[str, str]
+    distribution: Mapping[str, float | None] | None
+
+
+@dataclass(frozen=True)
+class SimulationSummary:
+    draws: int
+    sampling: str
+    seed: int
+    error: float | None  # how far other draws would move the estimates, in standard errors
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Use the figures only if `converged`, and read `messages` in any case."""
+
+    name: str
+    converged: bool
+    choices: int
+    people: int
+    rows_left_out: int
+    log_likelihood: float
+    null_log_likelihood: float | None  # a model with a numeric answer has none
+    parameters: Mapping[str, Estimate]
+    derived: Mapping[str, Estimate]
+    values: Mapping[str, ValueEstimate]
+    simulation: SimulationSummary | None
+    messages: tuple[Message, ...]
+    seconds: float
+    left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
+
+    @property
+    def rho_squared(self) -> float | None:
+        return 1 - self.log_likelihood / self.null_log_likelihood if self.null_log_likelihood else None
+
+    @property
+    def adjusted_rho_squared(self) -> float | None:
+        null = self.null_log_likelihood
+        return 1 - (self.log_likelihood - len(self.parameters)) / null if null else None
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.parameters) - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return len(self.parameters) * math.log(self.choices) - 2 * self.log_likelihood
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `worthwhile estimate --json` prints."""
+        figures = {name: getattr(self, name) for name in ("rho_squared", "adjusted_rho_squared", "aic", "bic")}
+        return dict(as_json({**vars(self), **figures, "seconds": {"total": round(self.seconds, 3)}}))
+
+
+def as_json(value: Any) -> Any:
+    """Return the value in JSON's types, with null for what is not a finite number."""
+    if isinstance(value, Message):
+        return {key: getattr(value, key) for key in ("level", "code", "text")}
+    if hasattr(value, "__dataclass_fields__"):
+        return as_json(vars(value))
+    if isinstance(value, Mapping):
+        return {key: as_json(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(entry) for entry in value]
+    return finite(value) if isinstance(value, float) else value
+
+
+def finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

@@ -1,0 +1,274 @@
+"""The tables and plots of one fit: its coefficients, its tree, and each person's tastes."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..estimation.tastes import Tastes
+from ..messages import Message, counted
+from ..model.answers.numeric import needs_first_step
+from ..model.edit.joint import offered_in, scale_parameter
+from ..model.spec.coefficients import money_unit
+from ..model.spec.model import Model
+from ..model.spec.tree import alternatives_under, top_level
+from ..output.figure import Figure, Label, Series
+from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
+from .analyse import Analysis
+from .nests import TreeState
+from .result import Estimate, Result
+from .wtp.inference import Appraisal
+from .wtp.intervals import two_sided_p
+from .wtp.tables import distribution_table, intervals_table, values_table
+
+_IN_MONEY = (
+    "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
+    "willingness to pay, which allows for units and transformations.",
+)
+REASONS = {
+    "unanswered": "no answer",
+    "no_match": "not in the design",
+    "filter": "row filter",
+    "duplicates": "duplicates",
+    "gap": "an empty cell",
+    "same_side": "always the same side",
+    "cheapest": "always the cheapest",
+    "dominated": "dominated choice",
+    "always_same": "always one alternative",
+    "held_back": "held back",
+}
+ROOT = ""  # the key of the top of the tree
+_BINS = 30
+
+
+def result_tables(analysis: Analysis) -> list[Table]:
+    result, appraisals, confidence = analysis.result, analysis.appraisals, analysis.options.confidence
+    warnings = serious(result.messages)
+    tables = [
+        values_table(appraisals, confidence, warnings),
+        distribution_table(appraisals, confidence, warnings),
+        *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
+        *coefficient_tables(analysis),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def coefficient_tables(analysis: Analysis) -> list[Table]:
+    result, warnings = analysis.result, serious(analysis.result.messages)
+    implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
+    tables = [
+        _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
+        nests_table(analysis.model, analysis.nests, warnings),
+        _estimates_table("Implied spreads, correlations and shares", implied, result),
+        *scale_table(analysis),
+        hybrid_table(analysis),
+        fit_table(result, analysis.model),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def t_ratio(found: Estimate, against: float = 0.0) -> float:
+    return (found.estimate - against) / found.robust_se if found.estimate is not None and found.robust_se else math.nan
+
+
+def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Result, notes: Sequence[str] = ()) -> Table:
+    clusters = "people" if result.people < result.choices else "choices"
+    return Table(
+        title=title,
+        headings=(
+            *(Heading("Name", TEXT), Heading("Estimate"), Heading("Error"), Heading("Robust error")),
+            *(Heading("t", ".2f"), Heading("p", P_VALUE)),
+        ),
+        rows=[
+            (name, found.estimate, found.se, found.robust_se, t_ratio(found), two_sided_p(t_ratio(found)))
+            for name, found in estimates.items()
+        ],
+        notes=(f"t and p test against 0, with the robust error (the sandwich over {clusters}).", *notes),
+        warnings=serious(result.messages),
+    )
+
+
+def scale_table(analysis: Analysis) -> Iterator[Table]:
+    result, name = analysis.result, scale_parameter(analysis.model)
+    if name and name in result.parameters:
+        found = result.parameters[name]
+        t = t_ratio(found, against=1)
+        yield Table(
+            title="Scale of the stated choices",
+            headings=(
+                *(Heading("Name", TEXT), Heading("Estimate"), Heading("t against 0", ".2f")),
+                *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
+            ),
+            rows=[(name, found.estimate, t_ratio(found), t, two_sided_p(t))],
+            notes=("Below 1, the stated choices are the noisier. Values use the hybrid utility.",),
+            warnings=serious(result.messages),
+        )
+
+
+def hybrid_table(analysis: Analysis) -> Table:
+    scaled = "multiplied by the scale, as in Espino, Ortúzar and Román (2004)"
+    treatment = scaled if analysis.model.joint.scale_stated_only else "as they are, being on the revealed scale already"
+    sources = {"separate": "revealed", "revealed": "revealed only", "stated": "stated only"}
+    return Table(
+        title="Hybrid utility",
+        headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
+        rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "shared")) for c in analysis.hybrid],
+        notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
+        warnings=serious(analysis.result.messages),
+    )
+
+
+def fit_table(result: Result, model: Model) -> Table:
+    rows: list[tuple[Cell, ...]] = [
+        ("Log-likelihood", result.log_likelihood),
+        ("Null log-likelihood", result.null_log_likelihood),
+        ("ρ²", Styled(result.rho_squared, ".4f")),
+        ("Adjusted ρ²", Styled(result.adjusted_rho_squared, ".4f")),
+        ("AIC", Styled(result.aic, ".2f")),
+        ("BIC", Styled(result.bic, ".2f")),
+        ("Parameters", Styled(len(result.parameters), COUNT)),
+        ("Choices" if model.has_choice else "Rows", Styled(result.choices, COUNT)),
+        ("People", Styled(result.people, COUNT)),
+    ]
+    notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if result.null_log_likelihood is None:
+        del rows[1:4]
+        notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]
+    if needs_first_step(model):
+        notes.append("The model is fitted in two steps, and its errors allow for the first.")
+    rows += [(f"Rows left out: {REASONS[key]}", Styled(count, COUNT)) for key, count in result.left_out.items()]
+    if result.rows_left_out:
+        notes.append(f"The row filter left out {counted(result.rows_left_out, 'row')}.")
+    if simulation := result.simulation:
+        rows.append((f"Draws ({simulation.sampling})", Styled(simulation.draws, COUNT)))
+        rows.append(("Simulation error", simulation.error))
+        notes.append("The simulation error is how far other draws would move an estimate, in standard errors.")
+    headings = (Heading("Measure", TEXT), Heading("Value", ".3f"))
+    return Table(title="Fit", headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
+
+
+def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warnings: Sequence[Message] = ()) -> Figure:
+    """Leaves stand side by side along the bottom. An alternative in several nests is drawn under each."""
+    labels: list[Label] = []
+    links: list[tuple[Label, Label]] = []
+    leaves: list[str] = []
+
+    def text_of(name: str) -> str:
+        if name in model.alternatives:
+            return f"{name}\n{state.shares[name]:.0%}" if state and name in state.shares else name
+        if state is None or name not in state.figures:
+            return name
+        figure = shown(state.figures[name], ".3g" if model.kind == "heba" else ".3f")
+        return f"{name}\n{'weight' if model.kind == 'heba' else 'θ ='} {figure}" + " (!)" * (name in state.faults)
+
+    def place(key: str, text: str, below: Sequence[Label]) -> Label:
+        leaves.extend([] if below else [key])
+        x = sum(child.x for child in below) / len(below) if below else len(leaves) - 1
+        y = max(child.y for child in below) + 1 if below else 0
+        labels.append(Label(x, y, text, key, is_alert=bool(state and key in state.faults)))
+        links.extend((labels[-1], child) for child in below)
+        return labels[-1]
+
+    def limbs(names: Sequence[str], offered: set[str], above: tuple[str, ...] = ()) -> list[Label]:
+        """A faulty tree is drawn as far as it makes sense; estimating it says what is wrong."""
+        drawn = [name for name in names if name not in above and offered.intersection(alternatives_under(model, name))]
+        return [
+            place(
+                name,
+                text_of(name),
+                limbs(model.nests[name].members, offered, (*above, name)) if name in model.nests else [],
+            )
+            for name in drawn
+        ]
+
+    if model.joint.stated:
+        scale = f"\nscale {state.scale:.3f}" if state and state.scale is not None else ""
+        top = [
+            place(
+                ROOT, text, limbs(top_level(model), {a for a in model.alternatives if offered_in(model, a)[0] != other})
+            )
+            for text, other in (("Revealed\nscale 1", "stated"), (f"Stated{scale}", "revealed"))
+        ]
+    else:
+        top = limbs(top_level(model), set(model.alternatives))
+    place(ROOT, "Choice", top)
+    notes = ["Under each alternative, the share of choices that it got."] if state else []
+    if state and any(nest.shares for nest in model.nests.values()):
+        notes.append("An alternative in several nests is drawn under each, with its whole share every time.")
+    return Figure(
+        title=title,
+        x_label="",
+        y_label="",
+        series=[Series(kind="link", x=(parent.x, child.x), y=(parent.y, child.y)) for parent, child in links],
+        labels=labels,
+        notes=notes + ["(!) marks a θ that is out of range."] * bool(state and state.faults),
+        warnings=warnings,
+    )
+
+
+def nests_table(model: Model, nests: Sequence[Appraisal], warnings: Sequence[Message]) -> Table:
+    if model.kind == "heba":
+        return Table(
+            title="Nests",
+            headings=(Heading("Nest", TEXT), Heading("Weight of its link"), Heading("Robust error")),
+            rows=[(nest.name, nest.estimate, nest.robust_se) for nest in nests],
+            notes=("The mean over people. It counts against the alternatives' own weights, exp(utility).",),
+            warnings=warnings,
+        )
+
+    def row(nest: Appraisal) -> Sequence[Cell]:
+        theta = math.nan if nest.estimate is None else nest.estimate
+        t = (theta - 1) / nest.robust_se if nest.robust_se else math.nan
+        is_plain = model.nesting == "normalised" and not model.nests[nest.name].shares and 0 < theta <= 1
+        return (
+            nest.name,
+            theta,
+            nest.robust_se,
+            1 / theta if theta else None,
+            t,
+            two_sided_p(t),
+            1 - theta**2 if is_plain else None,
+        )
+
+    return Table(
+        title="Nests",
+        headings=(
+            *(Heading("Nest", TEXT), Heading("θ"), Heading("Robust error"), Heading("1/θ")),
+            *(Heading("t against 1", ".2f"), Heading("p", P_VALUE), Heading("Correlation")),
+        ),
+        rows=list(map(row, nests)),
+        notes=("θ = 1 is plain logit. The correlation, 1 − θ², holds in a normalised nest that shares no member.",),
+        warnings=warnings,
+    )
+
+
+def _columns(tastes: Tastes) -> dict[str, Floats]:
+    return {**tastes.means, **{f"probability of {name}": p for name, p in tastes.class_probabilities.items()}}
+
+
+def tastes_table(tastes: Tastes, warnings: Sequence[Message]) -> Table:
+    columns = _columns(tastes) | {f"sd of {name}": spread for name, spread in tastes.spreads.items()}
+    return Table(
+        title="Each person's tastes",
+        headings=(Heading("person", TEXT), *map(Heading, columns)),
+        rows=list(zip(tastes.people, *(values.tolist() for values in columns.values()), strict=True)),
+        warnings=warnings,
+    )
+
+
+def tastes_figures(tastes: Tastes, warnings: Sequence[Message]) -> dict[str, Figure]:
+    figures = {}
+    for name, values in _columns(tastes).items():
+        values = values[np.isfinite(values)]
+        margin = 1e-6 * np.abs(values).max(initial=1e-300)
+        counts, edges = np.histogram(values, _BINS, (values.min() - margin, values.max() + margin))
+        figures[name] = Figure(
+            title=f"Each person's {name}",
+            x_label=name,
+            y_label="People",
+            series=[Series(kind="bars", x=edges.tolist(), y=counts.tolist())],
+            notes=("Each person's mean, given their own choices. These spread less widely than tastes themselves.",),
+            warnings=warnings,
+        )
+    return figures

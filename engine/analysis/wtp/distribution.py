@@ -1,0 +1,113 @@
+"""How a value is spread over people. That is taste, and has nothing to do with the uncertainty of the estimates."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...estimation.fit import Estimates
+from ...formula.graph import DRAW, Node, leaves
+from .enumeration import row_values, standard_normals
+from .quantities import Quantity
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_POINTS = 2**16
+_BINS = 60
+
+
+@dataclass(frozen=True)
+class Distribution:
+    quantiles: Mapping[float, float]
+    other_sign: float  # the share whose value has the opposite sign to the median
+    edges: tuple[float, ...]  # a histogram of the middle 98%
+    shares: tuple[float, ...]
+
+    @property
+    def median(self) -> float:
+        return self.quantiles[0.5]
+
+
+class _People:
+    """A fixed, weighted set of simulated people."""
+
+    def __init__(self, quantity: Quantity) -> None:
+        population = quantity.population
+        if not quantity.holds_data:
+            population = population.where(np.arange(len(population.frame)) == 0)
+        self._quantity, self._frame = quantity, population.frame
+        _, self._starts, person = np.unique(population.owner, return_index=True, return_inverse=True)
+        self._lengths = np.bincount(person)
+        self._weights = np.bincount(person, population.weights)
+        normals = leaves((value for _, value in quantity.by_class), "normal")
+        count = max(_POINTS >> (len(self._starts) - 1).bit_length(), 2)
+        points = standard_normals(normals, len(self._starts), count) if normals else {}
+        self._normals = {node: values[:, person] for node, values in points.items()}
+
+    def at(self, parameters: Mapping[str, float]) -> tuple[Floats, Floats]:
+        """Return the values in rising order, and their weights."""
+        values, weights = [], []
+        with np.errstate(all="ignore"):
+            for pair in self._quantity.by_class:
+                share, value = (
+                    np.add.reduceat(row_values(node, self._frame, parameters, self._normals), self._starts, axis=-1)
+                    / self._lengths
+                    for node in pair
+                )
+                values.append(value.ravel())
+                weights.append(np.broadcast_to(share * self._weights * len(share) / value.size, value.shape).ravel())
+        everything = np.concatenate(values)
+        order = np.argsort(everything)
+        return everything[order], np.concatenate(weights)[order]
+
+
+def _quantiles(values: Floats, weights: Floats, shares: tuple[float, ...]) -> list[float]:
+    cumulative = np.cumsum(weights)
+    return [float(values[np.searchsorted(cumulative, share * cumulative[-1])]) for share in shares]
+
+
+def distribution(quantity: Quantity, estimates: Estimates) -> Distribution | None:
+    values, weights = _People(quantity).at(estimates.by_name)
+    if np.isnan(values).any() or not np.isfinite(values).any():
+        return None
+    quantiles = dict(zip(QUANTILES, _quantiles(values, weights, QUANTILES), strict=True))
+    finite = np.isfinite(values)
+    low, high = _quantiles(values[finite], weights[finite], (0.01, 0.99))
+    margin = 0.02 * (high - low) + 1e-6 * abs(high) or 1.0
+    shares, edges = np.histogram(values[finite], _BINS, (low - margin, high + margin), weights=weights[finite])
+    other_sign = float(weights[np.sign(values) * np.sign(quantiles[0.5]) < 0].sum())
+    return Distribution(quantiles, other_sign, tuple(edges.tolist()), tuple(shares.tolist()))
+
+
+def median_error(quantity: Quantity, estimates: Estimates) -> float:
+    """Return the median's robust standard error: the delta method, by differences of half an error each way."""
+    people = _People(quantity)
+    used = {node.value for node in leaves((node for pair in quantity.by_class for node in pair), "parameter")}
+    errors, slopes = np.sqrt(np.diag(estimates.robust)), np.zeros(len(estimates.names))
+    for k, name in enumerate(estimates.names):
+        if name in used and errors[k] > 0:
+            moved = ({**estimates.by_name, name: estimates.values[k] + step * errors[k]} for step in (0.5, -0.5))
+            high, low = (_quantiles(*people.at(parameters), (0.5,))[0] for parameters in moved)
+            slopes[k] = (high - low) / errors[k]
+    with np.errstate(all="ignore"):
+        return float(np.sqrt(slopes @ estimates.robust @ slopes))
+
+
+def has_mean(quantity: Quantity, estimates: Estimates) -> bool:
+    """A ratio has no mean where its random denominator has density at zero."""
+    return not any(_reaches_zero(node, quantity, estimates) for node in quantity.denominators() if node.level & DRAW)
+
+
+def _reaches_zero(node: Node, quantity: Quantity, estimates: Estimates) -> bool:
+    frame, normals = quantity.population.frame, leaves([node], "normal")
+
+    def at(points: Mapping[Node, Floats]) -> Floats:
+        return row_values(node, frame, estimates.by_name, points)
+
+    centre = at({})
+    with np.errstate(all="ignore"):
+        inwards = {z: -np.sign((at({z: np.array(1.0)}) - centre) * centre) for z in normals}
+        near, far, furthest = (at({z: way * reach for z, way in inwards.items()}) / centre for reach in (5, 9, 1e6))
+    # At the very edge of its range a uniform still has density, and a triangular has none.
+    touches = (np.abs(far) < 1e-12) & (near < 1e-5)
+    return bool(((centre == 0) | (far < -1e-12) | (furthest < -1e-12) | touches).any())

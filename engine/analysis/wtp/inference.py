@@ -1,0 +1,266 @@
+"""A value's estimate, its intervals and its warnings."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ...estimation.fit import Estimates, Fit
+from ...estimation.objective import Objective
+from ...formula.kernel.evaluator import Runner
+from ...messages import InputError, Message, listing, suggestion
+from ...model.answers.numeric import needs_first_step
+from ...progress import Progress
+from . import refits, simulated
+from .distribution import Distribution, distribution, has_mean, median_error
+from .intervals import (
+    METHODS,
+    Interval,
+    NotApplicable,
+    Outcome,
+    critical_value,
+    delta,
+    delta_error,
+    fieller,
+    weak_denominator,
+)
+from .quantities import Quantity
+
+_NEGLIGIBLE_SHARE = 0.005
+_STEADY_MEAN = 0.02
+_QUICK_TO_REFIT = 30_000  # choices
+REFITTING = ("likelihood-ratio", "bootstrap")
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalOptions:
+    methods: tuple[str, ...] = ("delta",)
+    confidence: float = 0.95
+    draws: int | None = simulated.DEFAULT_DRAWS  # None: until stable
+    trim: int = 1
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            if method not in METHODS:
+                remedy = suggestion(method, METHODS, f"The methods are {', '.join(METHODS)}.")
+                raise InputError("bad-value", f"There is no interval method '{method}'.", remedy=remedy)
+        if self.trim not in simulated.RULES:
+            raise InputError("bad-value", f"There is no trimming rule {self.trim}.", remedy="Give 1, 2, 3 or 4.")
+        critical_value(self.confidence)
+        simulated.check_draws(simulated.DEFAULT_DRAWS if self.draws is None else self.draws)
+
+
+# What the window works out until it is told otherwise. The bootstrap takes seconds even for a small logit.
+UNASKED = IntervalOptions(methods=("delta", "fieller", "simulated", "likelihood-ratio"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Appraisal:
+    """`estimate` is the mean over people; None where there is none."""
+
+    name: str
+    unit: str = ""
+    meaning: str = ""
+    estimate: float | None = None
+    se: float | None = None
+    robust_se: float | None = None
+    intervals: Mapping[str, Outcome] = field(default_factory=dict)
+    distribution: Distribution | None = None
+    median_interval: Interval | None = None  # where there is no mean
+    trace: simulated.Trace | None = None
+    messages: tuple[Message, ...] = ()
+
+
+def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
+    return Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(quantity.name,))
+
+
+def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> Appraisal:
+    """Return the value with its delta interval."""
+    found = Appraisal(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning)
+    mean = quantity.mean
+
+    def without_estimate(reason: str, *messages: Message) -> Appraisal:
+        return replace(found, intervals={"delta": NotApplicable(reason)}, messages=messages)
+
+    if (mean.uses & estimates.meaningless).any():
+        return without_estimate("It rests on parameters that could not be estimated.")
+    if quantity.varies_with_tastes or quantity.holds_data:
+        found = replace(found, distribution=distribution(quantity, estimates))
+    if not has_mean(quantity, estimates):
+        if found.distribution and math.isfinite(error := median_error(quantity, estimates)):
+            found = replace(found, median_interval=delta(found.distribution.median, error, confidence))
+        cause = f"There is no mean of '{quantity.name}': the random coefficient in the denominator can be zero."
+        remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
+        return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
+    estimate = mean.at(estimates.values)
+    if not math.isfinite(estimate):
+        cause = f"'{quantity.name}' cannot be worked out: for some people it divides by zero, or is undefined."
+        remedy = "Look for a cost coefficient that is fixed at 0, or a cost that does not count for some people."
+        return without_estimate("The value is undefined.", _warning(quantity, "undefined-value", cause, remedy))
+    slopes = mean.slopes(estimates)
+    se, robust_se = delta_error(slopes, estimates.classical), delta_error(slopes, estimates.robust)
+    if not math.isfinite(se + robust_se) or (mean.uses.any() and not (mean.uses & estimates.known).any()):
+        return replace(without_estimate("The value has no standard error here."), estimate=estimate)
+    return replace(
+        found,
+        estimate=estimate,
+        se=se,
+        robust_se=robust_se,
+        intervals={"delta": delta(estimate, robust_se, confidence)},
+        messages=tuple(_doubts(quantity, estimates, confidence)),
+    )
+
+
+def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iterator[Message]:
+    if quantity.flat_in:
+        cause = (
+            f"A slope in '{quantity.name}' is always 0: the utility of '{quantity.flat_in[0]}' does not move with it."
+        )
+        yield _warning(quantity, "zero-slope", cause, "Check the column. For a category, name the level's own test.")
+    if quantity.nests_aside:
+        cause = f"'{quantity.name}' leaves out what the same column does in the nest {listing(quantity.nests_aside)}."
+        yield _warning(quantity, "nest-term-left-out", cause, "Type the value as a formula of the coefficients.")
+    if quantity.mean.is_simulated:
+        means = [mean.at(estimates.values) for mean in (quantity.mean, *map(quantity.mean_on, (1, 2)))]
+        if max(means) - min(means) > _STEADY_MEAN * abs(means[0]):
+            cause = f"The mean of '{quantity.name}' cannot be pinned down: it rests on a few people far in the tail."
+            yield _warning(quantity, "simulation-error", cause, "Quote the median.")
+    share, t = weak_denominator(quantity, estimates, confidence)
+    if share > _NEGLIGIBLE_SHARE:
+        whom = "" if share > 0.999 else f" for {max(100 * share, 1):.0f}% of people"
+        yield _warning(
+            quantity,
+            "unbounded-interval",
+            f"The true {100 * confidence:g}% interval of '{quantity.name}' is unbounded: the coefficient in the "
+            f"denominator may be zero{whom} (t = {t:.2f}).",
+            "Finite bounds understate the doubt. Do not quote them without more data.",
+        )
+
+
+def _with_outcome(appraisal: Appraisal, method: str, outcome: Outcome, options: IntervalOptions) -> Appraisal:
+    messages = list(appraisal.messages)
+    codes = {message.code for message in messages}
+    if isinstance(outcome, Interval) and not outcome.is_bounded and "unbounded-interval" not in codes:
+        cause = f"The {METHODS[method].lower()} interval of '{appraisal.name}' is unbounded."
+        messages.append(Message(level="warning", code="unbounded-interval", cause=cause, subjects=(appraisal.name,)))
+    if method == "simulated" and options.trim > 1 and "trimmed-interval" not in codes:
+        messages.append(trimmed_warning(options.trim))
+    return replace(appraisal, intervals={**appraisal.intervals, method: outcome}, messages=tuple(messages))
+
+
+def trimmed_warning(rule: int) -> Message:
+    return Message(
+        level="warning",
+        code="trimmed-interval",
+        cause=f"The simulated interval is trimmed by rule {rule}, which narrows it by making it wrong: it holds "
+        "the true value less often than it claims.",
+        remedy="Quote the untrimmed interval (rule 1).",
+    )
+
+
+def without_refits(options: IntervalOptions) -> IntervalOptions:
+    return replace(options, methods=tuple(method for method in options.methods if method not in REFITTING))
+
+
+def is_quick_to_refit(fit: Fit) -> bool:
+    return not fit.simulation and fit.likelihood.sample.panel.rows <= _QUICK_TO_REFIT
+
+
+def appraise(
+    quantities: Sequence[Quantity], estimates: Estimates, fit: Fit | None, options: IntervalOptions, runner: Runner
+) -> list[Appraisal]:
+    """Work out each interval that is asked for. Each step is reported as a partial result, for a live view."""
+    found = [point_estimate(quantity, estimates, options.confidence) for quantity in quantities]
+    usable = [k for k, appraisal in enumerate(found) if isinstance(appraisal.intervals["delta"], Interval)]
+    means = [quantities[k].mean for k in usable]
+    for k in set(range(len(found))) - set(usable):
+        found[k] = replace(found[k], intervals=dict.fromkeys(("delta", *options.methods), found[k].intervals["delta"]))
+
+    runner.monitor.report(Progress(METHODS["delta"], partial=tuple(found)))
+
+    def record(method: str, outcomes: Sequence[Outcome], fraction: float | None = None) -> None:
+        for k, outcome in zip(usable, outcomes, strict=False):
+            found[k] = _with_outcome(found[k], method, outcome, options)
+        runner.monitor.report(Progress(METHODS[method], fraction=fraction, partial=tuple(found)))
+
+    if "fieller" in options.methods:
+        record("fieller", [fieller(mean, estimates, options.confidence) for mean in means])
+    if "simulated" in options.methods and means:
+        seed = fit.likelihood.model.estimation.seed if fit else 0
+        stream = simulated.simulate(
+            means, estimates, runner, draws=options.draws, confidence=options.confidence, seed=seed
+        )
+        for traces in stream:
+            for k, trace in zip(usable, traces, strict=True):
+                found[k] = replace(found[k], trace=trace)
+            too_few = NotApplicable("Too few draws are left under this rule.")
+            fraction = traces[0].stages[1][-1].draws / options.draws if options.draws else None
+            record("simulated", [trace.interval(options.trim) or too_few for trace in traces], fraction)
+    objective = Objective(fit.likelihood, runner) if fit and fit.converged else None
+    for method in REFITTING:
+        if method not in options.methods or not means:
+            continue
+        if fit is None or objective is None:
+            reason = "It refits the model, " + ("which has not converged." if fit else "so it needs the data.")
+            record(method, [NotApplicable(reason)] * len(means))
+        elif needs_first_step(fit.likelihood.model):
+            record(method, [NotApplicable("It would leave out the doubt in the first of the two steps.")] * len(means))
+        elif method == "bootstrap":
+            record(method, refits.bootstrap(means, fit, objective, options.confidence))
+        else:
+            outcomes = []
+            for mean in means:
+                outcomes.append(refits.likelihood_ratio(mean, fit, objective, options.confidence))
+                record(method, outcomes, len(outcomes) / len(means))
+    return found
+
+
+def gathered(appraisals: Sequence[Appraisal]) -> list[Message]:
+    """Return the values' messages, with those that say the same of several values made into one."""
+    groups: dict[Message, list[str]] = {}
+    for found in appraisals:
+        for message in found.messages:
+            pattern = replace(message, cause=message.cause.replace(f"'{found.name}'", "\0"), subjects=())
+            groups.setdefault(pattern, []).extend(message.subjects)
+    return [
+        replace(m, cause=m.cause.replace("\0", listing(names)), subjects=tuple(names)) for m, names in groups.items()
+    ]
+
+
+def to_quote(appraisal: Appraisal) -> tuple[float | None, str, Interval | None]:
+    """Return the figure, the method and the interval that `advice` names. Without a mean the method is "median"."""
+    codes = {message.code for message in appraisal.messages}
+    if "no-mean" in codes and appraisal.distribution:
+        return appraisal.distribution.median, "median", appraisal.median_interval
+    if "unbounded-interval" in codes:
+        return appraisal.estimate, "", Interval(-math.inf, math.inf)
+    for method in ("fieller", "simulated", "bootstrap", "delta"):
+        if isinstance(interval := appraisal.intervals.get(method), Interval):
+            untrimmed = appraisal.trace.interval(1) if method == "simulated" and appraisal.trace else interval
+            return appraisal.estimate, method, untrimmed
+    return appraisal.estimate, "", None
+
+
+def advice(appraisal: Appraisal) -> str:
+    """Say in one line which interval to quote, and why."""
+    codes = {message.code for message in appraisal.messages}
+    usable = {method for method, outcome in appraisal.intervals.items() if isinstance(outcome, Interval)}
+    if "no-mean" in codes:
+        return "Quote the median and its interval, from the table of willingness to pay: this value has no mean."
+    if not usable:
+        return "There is no interval to quote."
+    if "unbounded-interval" in codes:
+        return (
+            "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
+        )
+    _, method, _ = to_quote(appraisal)
+    if method == "fieller":
+        return "Quote Fieller's: it is exact for a ratio of coefficients, and shows its skew."
+    if method == "simulated":
+        trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
+        return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."
+    if method == "bootstrap":
+        return "Quote the bootstrap: it follows the value's skew, and allows for a person's choices being alike."
+    return (
+        "Quote the delta interval, which uses the robust errors; Fieller's or the simulated one would allow for skew."
+    )

@@ -1,0 +1,235 @@
+"""The tables and plots of values: their intervals, their spread over people, and their segments."""
+
+import math
+from collections.abc import Sequence
+
+from ...messages import Message, counted
+from ...output.figure import Figure, Series
+from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
+from .inference import Appraisal, advice
+from .intervals import METHODS, Interval
+from .segments import Segments
+from .simulated import RULES, Trace
+
+QUOTE_NONE = "Quote none of these until the message below is dealt with."
+
+
+def _axis(appraisal: Appraisal) -> str:
+    return f"{appraisal.name} ({appraisal.unit})" if appraisal.unit else appraisal.name
+
+
+def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
+    shown = {label: (x, found) for label, (x, found) in rows.items() if x is not None and isinstance(found, Interval)}
+    points = Series(
+        kind="points",
+        x=[x for x, _ in shown.values()],
+        y=[-k for k in range(len(shown))],
+        low=[found.low for _, found in shown.values()],
+        high=[found.high for _, found in shown.values()],
+    )
+    notes = ("An arrow marks an unbounded end.",) if any(not found.is_bounded for _, found in shown.values()) else ()
+    return Figure(
+        title=title, x_label=axis, y_label="", series=[points], y_names=list(shown), notes=notes, warnings=warnings
+    )
+
+
+def forest_figure(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Figure:
+    rows: dict[str, tuple[float | None, object]] = {
+        label: (appraisal.estimate, appraisal.intervals.get(method)) for method, label in METHODS.items()
+    }
+    return forest(f"{percent(confidence)} intervals", _axis(appraisal), rows, warnings)
+
+
+def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Message]) -> list[Figure]:
+    """The bounds, the width and the mean against the number of draws, and the histogram: a line for each rule."""
+    draws = [stage.draws for stage in trace.stages[1]]
+
+    def line(rule: int, y: list[float], *, labelled: bool = True) -> Series:
+        return Series(
+            kind="line" if rule == 1 else "dashed", x=draws, y=y, label=f"Rule {rule}" * labelled, colour=rule - 1
+        )
+
+    def figure(title: str, series: list[Series]) -> Figure:
+        unit = appraisal.unit or appraisal.name
+        return Figure(title=title, x_label="Draws", y_label=unit, series=series, log_x=True, warnings=warnings)
+
+    rules = trace.stages.items()
+    return [
+        figure(
+            "Bounds",
+            [line(rule, [stage.high for stage in stages]) for rule, stages in rules]
+            + [line(rule, [stage.low for stage in stages], labelled=False) for rule, stages in rules],
+        ),
+        figure("Width", [line(rule, [s.high - s.low for s in stages], labelled=False) for rule, stages in rules]),
+        figure("Mean", [line(rule, [stage.mean for stage in stages], labelled=False) for rule, stages in rules]),
+        Figure(
+            title="Simulated values",
+            x_label=_axis(appraisal),
+            y_label="Share of draws",
+            series=[
+                Series(kind="bars" if rule == 1 else "steps", x=trace.edges, y=shares, colour=rule - 1)
+                for rule, shares in trace.shares.items()
+            ],
+            warnings=warnings,
+        ),
+    ]
+
+
+def rules_table(appraisal: Appraisal, trace: Trace, confidence: float, warnings: Sequence[Message]) -> Table:
+    last = {rule: stages[-1] for rule, stages in trace.stages.items()}
+    names = {rule: f"{rule}. {name}" for rule, name in RULES.items()}
+    trimmed = Message(
+        level="warning",
+        code="trimmed-interval",
+        cause="Rules 2 to 4 narrow the interval by making it wrong. Quote rule 1.",
+        subjects=tuple(names[rule] for rule in RULES if rule > 1),
+    )
+    state = "The bounds are stable" if last[1].is_stable else "The bounds may still move"
+    return Table(
+        title=f"Simulated interval for {appraisal.name}, by rule",
+        headings=(
+            *(Heading("Rule", TEXT), Heading(f"{percent(confidence)} from"), Heading("±", ".2g"), Heading("to")),
+            *(
+                Heading("±", ".2g"),
+                Heading("Mean"),
+                Heading("Draws dropped", PERCENT),
+                Heading("People dropped", PERCENT),
+            ),
+        ),
+        rows=[
+            (names[rule], s.low, s.low_error, s.high, s.high_error, s.mean, s.dropped_draws, s.dropped_people)
+            for rule, s in last.items()
+        ],
+        notes=(
+            f"{state} after {counted(last[1].draws, 'draw')}. ± is a bound's Monte Carlo error. "
+            "The mean of a simulated ratio need not settle; the estimate is the value at the fitted coefficients.",
+        ),
+        warnings=(*(message for message in warnings if message.code != trimmed.code), trimmed),
+    )
+
+
+def distribution_figure(appraisal: Appraisal, warnings: Sequence[Message]) -> Figure | None:
+    if (shape := appraisal.distribution) is None:
+        return None
+    return Figure(
+        title=f"How {appraisal.name} differs between people",
+        x_label=_axis(appraisal),
+        y_label="Share of people",
+        series=[Series(kind="bars", x=shape.edges, y=shape.shares)],
+        x_marks=(shape.median,) if math.isfinite(shape.median) else (),
+        notes=("The middle 98% of people, at the estimates. The line marks the median.",),
+        warnings=warnings,
+    )
+
+
+def segment_exhibits(
+    appraisal: Appraisal, segments: Segments, confidence: float, warnings: Sequence[Message]
+) -> list[Table | Figure]:
+    parts = segments.appraisals
+    warnings = serious([*warnings, *(message for found in parts.values() for message in found.messages)])
+    if test := segments.test:
+        p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
+        degrees = counted(test.degrees_of_freedom, "degree")
+        verdict = "differ" if test.p < 1 - confidence else "do not differ clearly"
+        note = f"The segments {verdict}: Wald χ² = {test.statistic:.2f} on {degrees} of freedom, {p}."
+    elif all(found.robust_se for found in parts.values()):
+        note = f"The model gives all segments one value. To let it differ, add an interaction with '{segments.column}'."
+    else:
+        note = "Without errors there is no test of the difference."
+    title = f"{appraisal.name} by {segments.column}"
+    table = Table(
+        title=title,
+        headings=(
+            *(Heading(segments.column, TEXT), Heading("People", COUNT), Heading("Estimate"), Heading("Error")),
+            *(Heading(f"{percent(confidence)} from"), Heading("to")),
+        ),
+        rows=[
+            (label, segments.people[label], found.estimate, found.robust_se, *bounds(found.intervals["delta"]))
+            for label, found in parts.items()
+        ],
+        lead=note,
+        notes=("Delta method, with the robust covariance. The people in each segment count as given.",),
+        warnings=warnings,
+    )
+    rows: dict[str, tuple[float | None, object]] = {k: (v.estimate, v.intervals["delta"]) for k, v in parts.items()}
+    return [table, forest(title, _axis(appraisal), rows, warnings)]
+
+
+def described(appraisal: Appraisal) -> str:
+    """Return the unit, and what the money is for."""
+    return " ".join(filter(None, (appraisal.unit, appraisal.meaning)))
+
+
+def values_table(
+    appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
+) -> Table:
+    notes = [f"Delta method, with the {covariance} covariance."]
+    if any(found.distribution and found.estimate is not None for found in appraisals):
+        notes.append("Where a value differs between people, this is its mean.")
+    is_negative = any(found.meaning and (found.estimate or 0) < 0 for found in appraisals)
+    rows: list[tuple[Cell, ...]] = []
+    for found in appraisals:
+        estimate = "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate
+        rows.append((found.name, estimate, found.robust_se, *bounds(found.intervals["delta"]), described(found)))
+        if found.distribution and found.median_interval:
+            median = found.distribution.median
+            rows.append((f"{found.name}, median", median, None, *bounds(found.median_interval), described(found)))
+    return Table(
+        title="Willingness to pay",
+        headings=(
+            *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error")),
+            *(Heading(f"{percent(confidence)} from"), Heading("to"), Heading("Unit", TEXT)),
+        ),
+        rows=rows,
+        lead="A negative value means that people would pay for the opposite." * is_negative,
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message]) -> Table:
+    spread = [(found, found.distribution) for found in appraisals if found.distribution]
+    notes = [
+        "This is how people differ, not how sure the estimates are. The wrong sign is the one opposite to the median's."
+    ]
+    return Table(
+        title="Spread over people",
+        headings=(
+            *(Heading("Value", TEXT), Heading("5%"), Heading("25%"), Heading("Median"), Heading("75%")),
+            *(Heading("95%"), Heading("Wrong sign", PERCENT)),
+        ),
+        rows=[(found.name, *shape.quantiles.values(), shape.other_sign) for found, shape in spread],
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def is_void(warnings: Sequence[Message]) -> bool:
+    """Whether no value may be quoted."""
+    return any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
+
+
+def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Table:
+    outcomes = {METHODS[method]: appraisal.intervals[method] for method in METHODS if method in appraisal.intervals}
+    remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
+    return Table(
+        title=f"Intervals for {appraisal.name}" + (f" ({appraisal.unit})" if appraisal.unit else ""),
+        headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
+        rows=[
+            (name, appraisal.estimate, *bounds(found))
+            if isinstance(found, Interval)
+            else (name, "does not apply", None, None)
+            for name, found in outcomes.items()
+        ],
+        lead=QUOTE_NONE if is_void(warnings) else advice(appraisal),
+        notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
+        warnings=warnings,
+    )
+
+
+def percent(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
+
+
+def bounds(outcome: object) -> tuple[Cell, Cell]:
+    return (outcome.low, outcome.high) if isinstance(outcome, Interval) else (None, None)

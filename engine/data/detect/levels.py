@@ -1,0 +1,46 @@
+"""What the values in an attribute's columns stand for: amounts, or the levels of a category."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ..dataset import Column, code_of, number_in
+
+_LIKE_A_BASE = re.compile(r"(?i)(none|no|not|without|current|today|status.?quo|base|basic|standard|poor|low|small)\b")
+
+
+def _is_labelled(column: Column) -> bool:
+    """Whether every value has a label. A 0, as "none of these" holds, may lack one."""
+    codes = [number_in(level) for level in column.distinct if level != "0"] if column.value_labels else []
+    return bool(codes) and all(code in column.value_labels for code in codes)
+
+
+def _holds_amounts(column: Column) -> bool:
+    codes = column.value_labels.keys() & map(number_in, column.distinct)
+    return _is_labelled(column) and codes <= column.labelled_amounts.keys()
+
+
+def currency_of(column: Column) -> str:
+    return column.currency or max((amount.money for amount in column.labelled_amounts.values()), default="")
+
+
+def is_category(columns: Sequence[Column]) -> bool:
+    """Words make a category, and so do numbers that are labelled with words. A 0 or 1 serves as it is."""
+    if any(column.is_text for column in columns):
+        return True
+    is_worded = all(map(_is_labelled, columns)) and not all(map(_holds_amounts, columns))
+    return is_worded and not all(set(column.distinct) <= {"0", "1"} for column in columns)
+
+
+def levels_in(columns: Iterable[Column]) -> list[str]:
+    """Return numbers by size, and then words: first one such as "none" or "low", which makes the natural base."""
+    levels = dict.fromkeys(level for column in columns for level in column.distinct)
+    return sorted(
+        levels, key=lambda level: (isinstance(code := code_of(level), str), not _LIKE_A_BASE.match(level), code)
+    )
+
+
+def level_words(columns: Iterable[Column], levels: Iterable[str]) -> list[str]:
+    """Return each level's label, where the columns agree on one."""
+    columns = list(columns)
+    found = ((level, {column.worded(level) for column in columns} - {level}) for level in levels)
+    return [labels.pop() if len(labels) == 1 else level for level, labels in found]

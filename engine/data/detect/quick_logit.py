@@ -1,0 +1,61 @@
+"""A quick logit on a few thousand choices, by which guesses about a table are judged. Its figures are never shown."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+
+MOST_CHOICES = 6000
+_RIDGE = 1e-3  # keeps the fit finite where terms are collinear or predict perfectly
+
+
+def spread_out(count: int) -> Ints:
+    """Return the positions of a fixed sample of the choices."""
+    return np.sort(np.random.default_rng(0).permutation(count)[:MOST_CHOICES])
+
+
+def centred(term: Floats, offered: Bools) -> Floats:
+    """Return a term, (choices, alternatives), less its mean in each choice, and of unit size. Gaps count as 0."""
+    term = np.where(offered & np.isfinite(term), term, 0.0)
+    size = np.abs(term).max(initial=0) or 1.0
+    term = (term - term.sum(axis=1, keepdims=True) / np.maximum(offered.sum(axis=1, keepdims=True), 1)) * offered / size
+    spread = np.sqrt(np.square(term).sum() / max(term.size, 1))
+    return np.asarray(term / spread if spread > 1e-12 else np.zeros_like(term))
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    log_likelihood: float
+    slopes: Floats  # for each term; only their signs mean anything
+
+
+def trial_fit(terms: Sequence[Floats], offered: Bools, picks: Ints) -> Trial:
+    """Choices whose pick is -1, or was not on offer, do not count."""
+    counts = (picks >= 0) & offered[np.arange(len(picks)), picks]
+    if not terms or not counts.any():
+        return Trial(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))
+    offered, picks = offered[counts], picks[counts]
+    x = np.stack([centred(term[counts], offered) for term in terms], axis=-1)
+    chosen = x[np.arange(len(picks)), picks].sum(axis=0)
+
+    def at(slopes: Floats) -> tuple[float, Floats]:
+        utility = np.where(offered, x @ slopes, -np.inf)
+        logsum = np.logaddexp.reduce(utility, axis=1, keepdims=True)
+        return float(chosen @ slopes - logsum.sum() - _RIDGE * slopes @ slopes / 2), np.exp(utility - logsum)
+
+    slopes = np.zeros(len(terms))
+    value, shares = at(slopes)
+    for _ in range(25):
+        weighted = shares[..., None] * x
+        means = weighted.sum(axis=1)
+        curvature = weighted.reshape(-1, len(terms)).T @ x.reshape(-1, len(terms)) - means.T @ means
+        gradient = chosen - means.sum(axis=0) - _RIDGE * slopes
+        step = np.linalg.solve(curvature + _RIDGE * np.eye(len(terms)), gradient)
+        if gradient @ step < 1e-3:
+            break
+        while (found := at(slopes + step))[0] < value and np.abs(step).max() > 1e-9:
+            step = step / 2
+        slopes, (value, shares) = slopes + step, found
+    return Trial(value, slopes)

@@ -1,0 +1,1 @@
+"""Why a fit fails, in words."""

@@ -1,0 +1,85 @@
+"""How strongly each parameter moves the differences between utilities, worked out without the choices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...formula.derivatives import gradient
+from ...formula.graph import ONE, ZERO, Node, parameter
+from ...formula.interpreter import evaluate
+from ...model.binding.frame import Frame
+from ...model.likelihood.likelihood import Likelihood
+
+_SAMPLED_CHOICES = 1000
+_ROUNDING = 1e-12
+
+
+def _rivals(likelihood: Likelihood) -> Iterator[list[tuple[Node, Node]]]:
+    """Yield each set of (utility, availability) among which only differences matter."""
+    model, zero = likelihood.model, (ZERO, ONE)
+    origin_counts = bool(model.nests) and (model.kind == "heba" or model.nesting != "normalised")
+    for law in likelihood.laws.values():
+        assert likelihood.answers is not None
+        yield from ([(node, likelihood.answers.when), zero] for node in (law.mean, law.sd, law.power, law.correlation))
+    for latent, offers in likelihood.offers.items() if model.counts_choices else ():
+        yield [(offer.utility, offer.available) for offer in offers] + [zero] * origin_counts
+        for branch in likelihood.branches[latent]:
+            logsums = [branch.logsum] if len(branch.members) > 1 or origin_counts else []
+            yield from (
+                [(node, branch.available), zero] for node in (branch.utility, *branch.shares.values(), *logsums)
+            )
+    yield [(utility, ONE) for utility in likelihood.memberships.values()]
+
+
+def _leverage(likelihood: Likelihood, frame: Frame, values: Mapping[str, float], names: Sequence[str]) -> Floats:
+    def lookup(node: Node) -> Any:
+        if node.op == "normal":  # of one size, and unlike from one term to the next
+            return (-1) ** node.value * (1 + 0.1 * np.sin(node.value))
+        return values[node.value] if node.op == "parameter" else frame.lookup(node)
+
+    squares = np.zeros(len(names))
+    for rivals in _rivals(likelihood):
+        slopes = [gradient(utility, [parameter(name) for name in names]) for utility, _ in rivals]
+        offered = np.array([frame.values(available) != 0 for _, available in rivals])
+        for k, nodes in enumerate(zip(*slopes, strict=True)):
+            if all(node is ZERO for node in nodes):
+                continue
+            found = np.array([np.broadcast_to(slope, len(frame)) for slope in evaluate(nodes, lookup)])
+            with np.errstate(all="ignore"):
+                top, bottom = (
+                    np.where(offered, found, -np.inf).max(axis=0),
+                    np.where(offered, found, np.inf).min(axis=0),
+                )
+                gap = np.where(top - bottom <= _ROUNDING * np.abs(top), 0, top - bottom)
+                squares[k] = np.maximum(squares[k], np.sum(gap**2) / max(np.count_nonzero(gap), 1))
+    return np.sqrt(squares)
+
+
+def leverage(likelihood: Likelihood, values: Mapping[str, float]) -> Floats:
+    """Return, for each parameter, the typical gap that one unit of it opens between the utilities of a choice.
+
+    It is exactly 0 for a parameter that moves them all alike, and NaN where it cannot be told.
+    """
+    frame, names = likelihood.sample.frame, list(likelihood.parameters)
+    panel = likelihood.sample.panel
+    # Whole people, so that the order of the file's rows has no say.
+    entries = np.flatnonzero(panel.owner % max(panel.rows // _SAMPLED_CHOICES, 1) == 0)
+    found = _leverage(likelihood, frame.take(entries), values, names)
+    if len(entries) < len(frame) and (unseen := np.flatnonzero(found == 0)).size:
+        found[unseen] = _leverage(likelihood, frame, values, [names[k] for k in unseen])
+    return found
+
+
+def idle_parameters(likelihood: Likelihood, values: Mapping[str, float]) -> list[str]:
+    """Return the parameters that move no probability, at the given values or near them.
+
+    Their scores are rounding noise, which the optimiser would scale up and chase.
+    """
+    idle = leverage(likelihood, values) == 0
+    for sign in (1, -1):
+        if idle.any():
+            nudged = {name: value + sign * 0.1 * np.log(k + 2) for k, (name, value) in enumerate(values.items())}
+            idle &= leverage(likelihood, nudged) == 0
+    return [name for name, is_idle in zip(likelihood.parameters, idle, strict=True) if is_idle]

@@ -1,0 +1,97 @@
+"""Reading what was chosen, from a wide table or a long one."""
+
+import numpy as np
+
+from ...arrays import Ints
+from ...data.dataset import Column, spelled_code
+from ...formula.graph import Node, leaf
+from ...formula.lowering import equal
+from ...messages import InputError, listing, suggestion
+from ..binding.checks import explain, require_known, unmatched_texts
+from ..binding.frame import Frame
+from ..binding.row_filter import identifying, require_in_both, situation_numbers
+from ..binding.scope import Scope
+from ..binding.screening import empty_cells
+from ..spec.model import Model
+from ..spec.terms import level_test
+
+
+def code_text(model: Model, alternative: str) -> str:
+    return spelled_code(model.code(alternative))
+
+
+def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
+    """Return the alternative that each row's code names."""
+    tests = [equal(formula, leaf("text", code_text(model, name))) for name in model.alternatives]
+    found = np.array([frame.values(test) for test in tests])
+    if (unmatched := (found == 1).sum(axis=0) != 1).any():
+        if (unknown := unmatched & np.isnan(found).any(axis=0)).any():
+            raise explain(frame, tests[0], np.flatnonzero(unknown), what)
+        first = frame.take(np.flatnonzero(unmatched)[[np.argmin(frame.rows[unmatched])]])
+        name = formula.value[0] if formula.op == "column" else None
+        code = f" '{frame.dataset.columns[name].cell(int(first.rows[0]))[:60]}'" if name else ""
+        raise InputError(
+            "unknown-choice",
+            f"{what.capitalize()}{code} is not the code of any alternative.",
+            place=frame.dataset.place(frame.rows[unmatched], name),
+            remedy=f"The codes are {listing(code_text(model, name) for name in model.alternatives)}. "
+            "Correct them, add the alternative, or leave these rows out.",
+            repair=("keep", f"not {level_test(name, code[2:-1])}") if name and not model.data.is_long else (),
+        )
+    picks: Ints = np.argmax(found == 1, axis=0)
+    return picks
+
+
+def wide_choices(scope: Scope, frame: Frame) -> Ints:
+    choice = scope.data_formula(scope.model.data.choice or "", "[data] choice", text=True)
+    require_in_both(frame.dataset, [choice.value[0]] if choice.op == "column" else [], "choice")
+    return _match_codes(scope.model, frame, choice, "the choice")
+
+
+def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: bool) -> tuple[Frame, Ints]:
+    model, source, dataset = scope.model, scope.model.data, kept.dataset
+    groups = situation_numbers(source, kept, person)
+    _, firsts, situations = np.unique(groups[kept.rows], return_index=True, return_inverse=True)
+    labels = identifying(kept, source.alternative or "", "alternative")
+    name = next(name for name, column in dataset.columns.items() if column is labels)
+    which = _match_codes(model, kept, leaf("column", (name, None)), "the alternative")
+    picks = np.full(len(firsts), -1)
+    remedy = "Check the situation and person columns. A row filter must keep or leave out a chosen row with its choice."
+    if answered:
+        chosen = scope.data_formula(source.chosen or "", "[data] chosen")
+        is_blank = empty_cells(kept, chosen) & source.skip_gaps
+        require_known(kept, chosen, "the mark of the chosen row", ~is_blank)
+        marked = (kept.values(chosen) != 0) & ~is_blank
+        counts = np.bincount(situations, marked)
+        unmarked = counts == 0
+        if source.opt_out or source.skip_gaps:  # but a choice whose chosen row was filtered out is neither
+            is_marked = np.abs(Frame(dataset, np.arange(len(dataset))).values(chosen)) > 0
+            unmarked &= np.isin(groups[kept.rows[firsts]], groups[is_marked])
+        if source.opt_out:
+            picks[np.bincount(situations, is_blank) == 0] = position_of(model, source.opt_out, "opt_out")
+        for wrong, cause in ((counts > 1, "several chosen rows"), (unmarked, "no chosen row")):
+            if wrong.any():
+                place = dataset.place(kept.rows[firsts[wrong]])
+                hints = [message.text for message in unmatched_texts(kept, [chosen])]
+                raise InputError(
+                    "unknown-choice", f"A choice has {cause}.", place=place, remedy=" ".join(hints) or remedy
+                )
+        picks[situations[marked]] = which[marked]
+    rows = np.full((len(model.alternatives), len(firsts)), -1)
+    rows[which, situations] = kept.rows
+    if (repeated := rows[which, situations] != kept.rows).any():
+        place = dataset.place(kept.rows[repeated], name)
+        raise InputError(
+            "repeated-alternative", "A choice has two rows for one alternative.", place=place, remedy=remedy
+        )
+    if source.opt_out:
+        own = rows[position_of(model, source.opt_out, "opt_out")]
+        own[own < 0] = kept.rows[firsts][own < 0]  # so that its utility can use the person's columns
+    return Frame(dataset, kept.rows[firsts], dict(zip(model.alternatives, rows, strict=True))), picks
+
+
+def position_of(model: Model, name: str, key: str) -> int:
+    if name not in model.alternatives:
+        remedy = suggestion(name, model.alternatives, "Use an alternative's name.")
+        raise InputError("unknown-name", f"There is no alternative '{name}'.", place=f"In [data] {key}.", remedy=remedy)
+    return list(model.alternatives).index(name)

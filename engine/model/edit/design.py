@@ -1,0 +1,228 @@
+"""Edits to a model with a `[design]`: its alternatives, attributes and levels. All end up as plain formulas."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...formula.syntax import literal, names_in, quote_name, rewrite_names
+from ...messages import InputError
+from ..spec.attributes import attributes_of
+from ..spec.design import CHOICE, NONE, PERSON, Design, Level
+from ..spec.model import Alternative, DataSource, Model, Parameter
+from ..spec.names import fresh, names_in_use, reachable, slug
+from ..spec.terms import split_utility
+
+ANSWERS = DataSource(choice=CHOICE, person=PERSON)  # the columns of a table that is simulated on a design
+PIVOTS = {"percent": "{reference} * (1 + {level} / 100)", "change": "{reference} + {level}"}
+_NONE_CONSTANT = "asc_none"
+
+
+def blank_plan() -> Model:
+    alternatives = dict.fromkeys("AB", Alternative())
+    return Model(name="Survey design", data=ANSWERS, alternatives=alternatives, design=Design(rows=12, balance=True))
+
+
+def design_of(model: Model) -> Design:
+    if model.design is None:
+        remedy = "Add [design] with its rows, and [design.levels] with each column's levels."
+        raise InputError("missing-key", "The model file has no [design].", remedy=remedy)
+    return model.design
+
+
+def with_options(model: Model, **options: Any) -> Model:
+    return replace(model, design=replace(design_of(model), **options))
+
+
+@dataclass
+class Feature:
+    """An attribute as a card shows it, so with all the levels of a category together. Both go by alternative."""
+
+    name: str
+    subjects: dict[str, str]  # the column or definition
+    terms: dict[str, list[str]] = field(default_factory=dict)
+
+
+def features_of(model: Model) -> list[Feature]:
+    """Attributes that alternatives have under separate coefficients are one, if their columns are named alike."""
+    found: dict[str, Feature] = {}
+    for attribute in attributes_of(model):
+        subjects = {name: subject.name for name, subject in attribute.subjects.items()}
+        stems = {_stem(column, name) for name, column in subjects.items()}
+        twin = next((known for known in found.values() if subjects.items() <= known.subjects.items()), None)
+        name = stems.pop() if len(stems) == 1 else fresh(attribute.name, found)
+        feature = twin or found.setdefault(name, Feature(name, {}))
+        feature.subjects = subjects | feature.subjects
+        for row in attribute.rows:
+            for alternative, term in row.cells.items():
+                feature.terms.setdefault(alternative, []).append(term.text)
+    return list(found.values())
+
+
+def _stem(column: str, alternative: str) -> str:
+    return column.removesuffix(f"_{slug(alternative)}")
+
+
+def level_columns(model: Model, subject: str) -> list[str]:
+    return [name for name in reachable(model, [quote_name(subject)]) if name in design_of(model).levels]
+
+
+def pair_of(model: Model, feature: Feature) -> tuple[str, ...]:
+    """Return the attribute's formulas in the first two alternatives, if both have it."""
+    pair = tuple(
+        quote_name(feature.subjects[name]) for name in list(model.alternatives)[:2] if name in feature.subjects
+    )
+    return pair if len(pair) == 2 else ()
+
+
+def with_none(model: Model, is_offered: bool) -> Model:
+    """Add, or take away, an alternative that has only a constant."""
+    if not is_offered:
+        return _tidied(replace(model, alternatives={n: a for n, a in model.alternatives.items() if n != NONE}))
+    if NONE in model.alternatives:
+        return model
+    codes = [entry.code for entry in model.alternatives.values() if isinstance(entry.code, float)]
+    none = Alternative(utility=_NONE_CONSTANT, code=max(codes) + 1 if codes else None)
+    parameters = {**model.parameters, _NONE_CONSTANT: model.parameters.get(_NONE_CONSTANT, Parameter())}
+    return replace(model, alternatives={**model.alternatives, NONE: none}, parameters=parameters)
+
+
+def _tidied(model: Model) -> Model:
+    """Drop whatever no utility uses any longer, and the values and rules that needed it."""
+    design, used = design_of(model), set(names_in_use(model))
+    used |= set(model.implied_parameters)
+    gone = {*model.parameters, *model.define, *design.levels, *design.reference} - used
+
+    def kept(entries: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: entry for name, entry in entries.items() if name not in gone}
+
+    def holds(*formulas: str) -> bool:
+        return gone.isdisjoint(reachable(model, formulas))
+
+    values = {name: value for name, value in model.values.items() if holds(value.formula)}
+    price = design.price_of_time
+    design = replace(
+        design,
+        levels=kept(design.levels),
+        reference=kept(design.reference),
+        uncertain=kept(design.uncertain),
+        forbid=tuple(filter(holds, design.forbid)),
+        target=None if design.target in model.values.keys() - values.keys() else design.target,
+        price_of_time=price if price and holds(*price.time, *price.cost) else None,
+    )
+    wtp = replace(model.wtp, cost=tuple(name for name in model.wtp.cost if name not in gone))
+    return replace(
+        model, parameters=kept(model.parameters), define=kept(model.define), values=values, wtp=wtp, design=design
+    )
+
+
+def _respelled(source: str, names: Mapping[str, str]) -> str:
+    return rewrite_names(source, lambda name: quote_name(names[name]) if name in names else None)
+
+
+def own_copy(model: Model, utility: str, columns: Collection[str], rename: Callable[[str], str]) -> tuple[Model, str]:
+    """Return a utility on renamed columns, and the model with copies of the definitions that hold them."""
+    parts = reachable(model, [utility])
+    names = {
+        name: rename(name)
+        for name in parts
+        if name in columns
+        or (name in model.define and not set(columns).isdisjoint(reachable(model, [quote_name(name)])))
+    }
+    copies = {new: _respelled(model.define[old], names) for old, new in names.items() if old in model.define}
+    costs = [names[name] for name in model.wtp.cost if name in names]
+    wtp = replace(model.wtp, cost=tuple(dict.fromkeys([*model.wtp.cost, *costs])))
+    return replace(model, define={**model.define, **copies}, wtp=wtp), _respelled(utility, names)
+
+
+def with_alternatives(model: Model, names: Sequence[str]) -> Model:
+    """A new alternative gets the attributes and levels of the one in its place, or else of the last."""
+    old, names = [name for name in model.alternatives if name != NONE], [name for name in names if name != NONE]
+    if len({slug(name).casefold() for name in names}) < max(len(names), 2):
+        cause = "A choice needs at least two alternatives, with different names."
+        raise InputError("bad-value", cause, remedy="Type them with commas between: car, bus, train.")
+    alternatives: dict[str, Alternative] = {}
+    renamed: dict[str, str] = {}
+    for position, name in enumerate(names):
+        if name in old:
+            alternatives[name] = model.alternatives[name]
+            continue
+        like = old[min(position, len(old) - 1)] if old else ""
+        source, levels = model.alternatives.get(like, Alternative()).utility, design_of(model).levels
+
+        def rename(column: str, like: str = like, name: str = name) -> str:
+            return f"{_stem(column, like)}_{slug(name)}"
+
+        copies = {column: rename(column) for column in reachable(model, [source]) if column in levels}
+        if like not in names and position < len(old):
+            renamed |= {part: rename(part) for part in reachable(model, [source]) if _stem(part, like) != part}
+        model, utility = own_copy(model, source, levels, rename)
+        model = with_options(model, levels={**levels, **{new: levels[column] for column, new in copies.items()}})
+        alternatives[name] = Alternative(utility=utility)
+    alternatives |= {name: entry for name, entry in model.alternatives.items() if name == NONE}
+    design = design_of(model)
+    if price := design.price_of_time:
+        time, cost = (tuple(_respelled(source, renamed) for source in pair) for pair in (price.time, price.cost))
+        price = replace(price, time=time, cost=cost)
+    model = with_options(model, forbid=tuple(_respelled(rule, renamed) for rule in design.forbid), price_of_time=price)
+    return _tidied(replace(model, alternatives=alternatives))
+
+
+def with_attribute(
+    model: Model,
+    name: str,
+    levels: Sequence[Level],
+    prior: float,
+    *,
+    is_cost: bool = False,
+    pivot: str | None = None,
+    typical: Sequence[Level] = (),
+) -> Model:
+    """Words make a category, whose priors rise by `prior` from each level to the next. With a `pivot`, the levels
+    are changes from each person's own value, of which `typical` lists some."""
+    if not name.strip() or f"b_{slug(name)}" in model.own_names or slug(name) in (f.name for f in features_of(model)):
+        raise InputError("bad-value", f"The name '{name}' is empty, or taken.", remedy="Type another.")
+    design, stem, is_category = design_of(model), slug(name), any(isinstance(level, str) for level in levels)
+    if (is_category or any(isinstance(value, str) for value in typical)) and (pivot or is_cost):
+        raise InputError("bad-value", "A cost, or a change, must be a number.", remedy="Type numbers for the levels.")
+    priors, tests = {f"b_{stem}": prior}, {f"b_{stem}": ""}
+    if is_category:
+        tests = {}
+        for level in levels[1:]:
+            tests[fresh(f"b_{stem}_{slug(str(level))}", tests)] = literal(level)
+        priors = {coefficient: step * prior for step, coefficient in enumerate(tests, start=1)}
+    alternatives, define, columns, subjects = dict(model.alternatives), dict(model.define), dict(design.levels), []
+    for key, entry in model.alternatives.items():
+        if key == NONE:
+            continue
+        subjects.append(subject := f"{stem}_{slug(key)}")
+        columns[column := f"{stem}_{pivot}_{slug(key)}" if pivot else subject] = tuple(levels)
+        if pivot:
+            define[subject] = PIVOTS[pivot].format(reference=quote_name(f"{stem}_today"), level=quote_name(column))
+        shown = quote_name(subject)
+        terms = [f"{b} * ({shown} == {test})" if test else f"{b} * {shown}" for b, test in tests.items()]
+        alternatives[key] = replace(entry, utility=" + ".join([entry.utility] * (entry.utility != "0") + terms) or "0")
+    reference = {**design.reference, f"{stem}_today": tuple(typical)} if pivot else design.reference
+    return replace(
+        with_options(model, levels=columns, reference=reference),
+        alternatives=alternatives,
+        define=define,
+        parameters={**model.parameters, **{b: Parameter(start=start) for b, start in priors.items()}},
+        wtp=replace(model.wtp, cost=tuple(subjects)) if is_cost else model.wtp,
+    )
+
+
+def without_feature(model: Model, feature: Feature) -> Model:
+    alternatives = dict(model.alternatives)
+    for name, texts in feature.terms.items():
+        terms = [term.text for term in split_utility(model, alternatives[name].utility) if term.text not in texts]
+        alternatives[name] = replace(alternatives[name], utility=" + ".join(terms) or "0")
+    return _tidied(replace(model, alternatives=alternatives))
+
+
+def with_utility(model: Model, alternative: str, utility: str) -> Model:
+    """A name that is new becomes a parameter, with a prior of 0."""
+    design = design_of(model)
+    known = {*model.own_names, *design.levels, *design.reference}
+    added = {name: Parameter() for name in names_in(utility) if name not in known}
+    alternatives = {**model.alternatives, alternative: replace(model.alternatives[alternative], utility=utility)}
+    return _tidied(replace(model, alternatives=alternatives, parameters={**model.parameters, **added}))

@@ -1,0 +1,196 @@
+"""A first model for a table: a logit with every attribute that the layout shows, or the mean of its amounts."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from ...data.dataset import Dataset, code_of
+from ...data.detect.layout import MOST_LEVELS, Layout, complete_long, detect_wide
+from ...data.detect.levels import currency_of, is_category, level_words, levels_in
+from ...data.detect.name_hints import cost_rank, currency_in, looks_like_cost, unit_in
+from ...formula.syntax import literal, names_in, quote_name
+from ...messages import InputError, Message, listing
+from ..spec.attributes import Attribute, attribute_with, attributes_of
+from ..spec.model import Alternative, AttributeUnit, DataSource, Model
+from ..spec.names import level_labels, renamed, slug
+from ..spec.terms import Row, constant_row, rows_of
+from .amounts import amounts_behind, with_amounts
+from .responses import set_question, with_response
+from .transformations import categories
+from .utilities import add_attribute, free_key, set_cell
+
+_CURRENCY_NAMES = {"$": "dollars", "€": "euros", "£": "pounds", "¢": "cents"}
+
+
+def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
+    if not layout.has_choice:
+        model = with_response(Model(name=name, data=DataSource(file=file, person=layout.person)), data.columns)
+        return set_question(model, layout.question, data) if layout.question else model
+    choice = layout.formula or (quote_name(layout.choice) if layout.choice else None)
+    unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
+    if layout.alternative:
+        situation = (layout.situation,) if layout.situation else ()
+        source = DataSource(situation=situation, alternative=layout.alternative, chosen=choice, opt_out=layout.opt_out)
+    else:
+        source = DataSource(choice=choice, keep=unmatched or None)
+    alternatives = {
+        option.name: Alternative(
+            code=None if option.code == option.name else option.code,
+            available=option.available and quote_name(option.available),
+        )
+        for option in layout.options
+    }
+    model = Model(name=name, data=replace(source, file=file, person=layout.person), alternatives=alternatives)
+    for option in layout.constants:
+        model = set_cell(model, constant_row(model), option, "1", data.columns)
+    for label, picked in layout.attributes.items():
+        if label not in layout.spare:
+            model = with_attribute(model, data, label, picked, levels=layout.levels.get(label))
+    model = with_cost_guessed(model)
+    units: dict[str, AttributeUnit] = {}
+    goods = {column for label in layout.goods for column in layout.attributes[label].values()}
+    for attribute in attributes_of(model):
+        unit = AttributeUnit(name=unit_in(attribute.name), more=amounts_behind(model, attribute.columns[0])[0] in goods)
+        units |= {attribute.name: unit} if unit != AttributeUnit() and not attribute.is_level else {}
+    for option, flag in layout.free_with.items():
+        if (cost := attribute_with(attributes_of(model), model.wtp.cost)) and option in cost.subjects:
+            paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
+            model = set_cell(model, cost.rows[0], option, paid, data.columns)
+    return replace(model, wtp=replace(model.wtp, units=units, currency=_currency(model, data)))
+
+
+def _currency(model: Model, data: Dataset) -> str:
+    names = (amounts_behind(model, name)[0] for name in model.wtp.cost)
+    signs = {currency_of(data.columns[name]) or currency_in(name) for name in names} - {""}
+    return " ".join(_CURRENCY_NAMES.get(word, word) for word in signs.pop().split()) if len(signs) == 1 else ""
+
+
+def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:
+    """Propose a model for the tables that another one reads, joined and read in the same way."""
+    model = propose(data, layout, name=before.name)
+    rows = ("keep", "weight", "drop_always", "holdback", "screen")
+    roles = ("choice", "situation", "alternative", "chosen", "person", "opt_out")
+    return replace(model, data=replace(before.data, **{key: getattr(model.data, key) for key in (*rows, *roles)}))
+
+
+def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
+    return levels_in(data.columns[name] for name in columns if name in data.columns)
+
+
+def with_attribute(
+    model: Model,
+    data: Dataset,
+    label: str,
+    picked: Mapping[str, str],
+    *,
+    separate: bool = False,
+    levels: Sequence[str] | None = None,
+) -> Model:
+    """Add an attribute: as it is if it holds numbers, as a category if it holds words or has `levels`."""
+    found = {name: data.columns[name] for name in picked.values() if name in data.columns}
+    if found and all(column.missing.all() for column in found.values()):
+        return model
+    added = add_attribute(model, label, picked, data.columns, separate=separate)
+    rows = _new_rows(model, added)
+    if levels is None and not (found and is_category(list(found.values()))):
+        for name, column in found.items():
+            added = with_amounts(added, name, column.amounts, data.columns) if column.amounts else added
+        return _called(added, rows[0], label, data) if rows and label != slug(label) else added
+    levels = levels or levels_in(found.values())
+    if not (rows and 2 <= len(levels) <= MOST_LEVELS):
+        return model
+    added = categories(added, rows[0], levels, levels[0], data.columns)
+    names = level_labels(label, level_words(found.values(), levels[1:]))
+    if len(rows := _new_rows(model, added)) == len(names):  # fewer where a level cannot be written in a formula
+        for row, name in zip(rows, names, strict=True):
+            added = _called(added, row, name, data)
+    return added
+
+
+def _new_rows(before: Model, after: Model) -> list[Row]:
+    known = {row.key for row in rows_of(before)}
+    return [row for row in rows_of(after) if row.key not in known]
+
+
+def _called(model: Model, row: Row, label: str, data: Dataset) -> Model:
+    """Name a row in the survey's own words, as its name is what readers see beside its value."""
+    key = row.key if row.label == label else free_key(model, f"b_{label}", data.columns)
+    for name in row.coefficients:
+        model = renamed(model, name, key + name.removeprefix(row.key))
+    return model
+
+
+def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
+    """Return the attributes that the table's layout shows, each with its column for the model's alternatives."""
+    source, choice = model.data, next(iter(names_in(model.data.chosen or model.data.choice or "")), None)
+    roles = (choice, source.person, source.alternative, next(reversed(source.situation), None))
+    choice, person, alternative, situation = (name if name in data.columns else None for name in roles)
+    known = Layout(choice=choice, person=person, alternative=alternative, situation=situation)
+    layout = complete_long(data, known) if source.is_long else detect_wide(data, choice)
+    by_code = {str(code_of(str(model.code(name)))).casefold(): name for name in model.alternatives}
+    ours = {
+        o.name: o.name if o.name in model.alternatives else by_code.get(str(o.code).casefold()) for o in layout.options
+    }
+    found = {
+        label: {name: column for option, column in columns.items() if (name := ours.get(option))}
+        for label, columns in layout.attributes.items()
+    }
+    return {label: columns for label, columns in found.items() if columns}
+
+
+def is_named_like_cost(attribute: Attribute) -> bool:
+    return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
+
+
+def with_cost_guessed(model: Model) -> Model:
+    """Name the cost attribute from its usual names, unless the model names one."""
+    attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
+    costs = [found for found in attributes if looks_like_cost(found.name)]
+    if model.wtp.cost or (cost := min(costs, key=lambda found: cost_rank(found.name)[:2], default=None)) is None:
+        return model
+    return with_cost(model, cost.columns)
+
+
+def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
+    return replace(model, wtp=replace(model.wtp, cost=columns))
+
+
+def doubts(layout: Layout) -> list[Message]:
+    """Return what the user should confirm."""
+    notes = []
+    if question := layout.question:
+        cause = f"How the amount was asked for is a guess, from the columns {listing(dict.fromkeys(question.columns))}."
+        notes.append(Message(level="note", code="codes-guessed", cause=cause, remedy="Check it against the survey."))
+    if question and question.skips_gaps:
+        cause = "Rows whose answer is empty, or is none of those expected, count as having no answer."
+        notes.append(Message(level="note", code="rows-left-out", cause=cause, remedy="Check that this is so."))
+    if layout.codes_guessed:
+        pairs = ", ".join(f"{literal(option.code)} = {option.name}" for option in layout.options)
+        cause = f"The codes are a guess, from availability and from which match fits best: {pairs}."
+        notes.append(
+            Message(level="warning", code="codes-guessed", cause=cause, remedy="Check them against the survey.")
+        )
+    if layout.unmatched_codes:
+        cause = f"Rows whose choice is {listing(layout.unmatched_codes)} are left out, as no alternative has that code."
+        notes.append(
+            Message(
+                level="note",
+                code="rows-left-out",
+                cause=cause,
+                remedy="If it is one, add it, and clear the row filter.",
+            )
+        )
+    if layout.choice and not layout.attributes:
+        cause = "No attribute of the alternatives was recognised, so the model has only constants."
+        remedy = "Check the layout and the choice column, or add the attributes on the Model page."
+        notes.append(Message(level="warning", code="no-attributes", cause=cause, remedy=remedy))
+    return [*notes, *layout.notes]
+
+
+def require_complete(layout: Layout) -> None:
+    if layout.question is None and (layout.choice is None or len(layout.options) < 2):
+        raise InputError(
+            "no-layout",
+            "No column looks like a choice among alternatives.",
+            remedy="Open the table in the window and pick the choice column, or call that column 'choice'. "
+            "If there is a column for each task, give the design with --design.",
+        )

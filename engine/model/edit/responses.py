@@ -1,0 +1,147 @@
+"""Recipes for a numeric answer: its question, the terms of its mean, and its tie to a choice."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ...data.dataset import Dataset
+from ...data.detect.layout import MOST_LEVELS
+from ...data.detect.levels import is_category, level_words, levels_in
+from ...data.detect.questions import Question
+from ...formula.syntax import bracketed, quote_name
+from ...messages import InputError
+from ..spec.model import Model, Parameter, Response, Value
+from ..spec.names import fresh, level_labels, reachable, tidied
+from ..spec.questions import answered_test, check_question, ends_of, question_of
+from ..spec.terms import Term, level_test, split_utility
+from .amounts import with_definition
+from .utilities import set_parameter
+
+MEAN_VALUE = "mean_wtp"
+SPREAD = Parameter(start=1, lower=0.001)
+CORRELATION = Parameter(lower=-0.999, upper=0.999)
+
+
+def _response(model: Model) -> Response:
+    assert model.response is not None
+    return model.response
+
+
+def _tidied(before: Model, after: Model) -> Model:
+    """A value goes with the coefficients that it was made of."""
+    after = tidied(before, after)
+    gone = set(before.own_names) - set(after.own_names)
+    kept = {name: value for name, value in after.values.items() if gone.isdisjoint(reachable(after, [value.formula]))}
+    return replace(after, values=kept)
+
+
+def change_response(model: Model, **keys: Any) -> Model:
+    """A value that is the mean itself follows it."""
+    before, after = _response(model), replace(_response(model), **keys)
+    values = {
+        name: replace(v, formula=after.mean) if v.formula == before.mean else v for name, v in model.values.items()
+    }
+    return _tidied(model, replace(model, response=after, values=values))
+
+
+def _with_parameter(model: Model, wanted: str, entry: Parameter, columns: Collection[str]) -> tuple[Model, str]:
+    name = fresh(wanted, {*model.own_names, *columns})
+    return set_parameter(model, name, entry), name
+
+
+def with_response(model: Model, columns: Collection[str]) -> Model:
+    """Add an answer with a constant mean, which is also a value. What was asked is still to be said."""
+    model, constant = _with_parameter(model, "constant", Parameter(), columns)
+    model, sd = _with_parameter(model, "sigma", SPREAD, columns)
+    mean = fresh("wtp", {*model.own_names, *columns})
+    return replace(
+        model,
+        define={**model.define, mean: constant},
+        response=Response(mean=mean, sd=sd),
+        values={**model.values, fresh(MEAN_VALUE, model.values): Value(formula=mean)},
+    )
+
+
+def without_response(model: Model) -> Model:
+    return _tidied(model, replace(model, response=None))
+
+
+def set_question(model: Model, question: Question, data: Dataset) -> Model:
+    """Say what was asked. The mean stays, and so does any condition of the user's on who has an answer."""
+    check_question(question, data)
+    before = question_of(model, data)
+    model = model if model.response else with_response(model, data.columns)
+    for k, name in enumerate(question.columns):
+        if name in data.columns and (amounts := data.columns[name].amounts):
+            model, defined = with_definition(model, name, amounts, data.columns)
+            question = replace(question, columns=(*question.columns[:k], defined, *question.columns[k + 1 :]))
+    when, ends = _response(model).when, ends_of(question)
+    if when and before and before.skips_gaps:
+        when = when.removeprefix(answered_test(before, data)).removeprefix(" and ") or None
+    if question.skips_gaps:
+        when = answered_test(question, data) + (f" and {bracketed(when)}" if when else "")
+    if len(ends) == 1:
+        return change_response(model, observed=ends[0], between=(), when=when)
+    if _response(model).observed:  # the limits were those of another column
+        model = change_response(model, censored_below=None, censored_above=None, truncated_below=None)
+    return change_response(model, observed=None, between=ends, when=when)
+
+
+def mean_terms(model: Model) -> list[Term]:
+    mean = _response(model).mean
+    return split_utility(model, model.define.get(mean, mean))
+
+
+def _with_terms(model: Model, terms: Sequence[Term]) -> Model:
+    text = " ".join(t.text if t.text.startswith("- ") else f"+ {t.text}" for t in terms).removeprefix("+ ") or "0"
+    if (mean := _response(model).mean) in model.define:
+        return _tidied(model, replace(model, define={**model.define, mean: text}))
+    return change_response(model, mean=text)
+
+
+def add_to_mean(model: Model, name: str | None, data: Dataset) -> Model:
+    """Add a column, or with None a constant. Words become categories, against the first of them."""
+    column = data.columns.get(name or "")
+    if name is None:
+        expressions = {"constant": "1"}
+    elif column is None or not is_category([column]):
+        expressions = {f"b_{name}": quote_name(name)}
+    elif 2 <= len(column.distinct) <= MOST_LEVELS:
+        levels = levels_in([column])[1:]
+        labels = level_labels(name, level_words([column], levels))
+        expressions = {f"b_{label}": level_test(name, level) for label, level in zip(labels, levels, strict=True)}
+    else:
+        cause = f"'{name}' has {len(column.distinct):,} different words; a category takes from 2 to {MOST_LEVELS}."
+        raise InputError("bad-value", cause, remedy="Group them in a derived column.")
+    terms = mean_terms(model)
+    for wanted, expression in expressions.items():
+        if expression not in [term.expression for term in terms]:
+            model, coefficient = _with_parameter(model, wanted, Parameter(), data.columns)
+            terms.append(Term(coefficient, expression))
+    return _with_terms(model, terms)
+
+
+def remove_from_mean(model: Model, position: int) -> Model:
+    return _with_terms(model, [term for k, term in enumerate(mean_terms(model)) if k != position])
+
+
+def set_correlated(model: Model, columns: Collection[str], *, wanted: bool) -> Model:
+    """Tie the answer's error to that of a choice between two alternatives, which becomes a probit."""
+    if not wanted:
+        return change_response(model, correlation=None)
+    if len(model.alternatives) != 2 or model.nests:
+        cause = "The correlation needs a probit: a choice between two alternatives, without nests."
+        raise InputError("bad-value", cause, remedy="With a logit, set the lead's correlation under More.")
+    model, name = _with_parameter(model, "rho", CORRELATION, columns)
+    return change_response(replace(model, kind="probit"), correlation=name, lead_correlation=None)
+
+
+def set_own(model: Model, name: str, formula: str) -> Model:
+    """Let a formula stand for a parameter in the answer's lead; with an empty one, the parameter itself again."""
+    own = {**_response(model).coefficients, name: formula}
+    return change_response(model, coefficients={key: source for key, source in own.items() if source})
+
+
+def with_own(model: Model, name: str, columns: Collection[str]) -> Model:
+    model, own = _with_parameter(model, f"{name}_answer", model.parameters[name], columns)
+    return set_own(model, name, quote_name(own))

@@ -1,0 +1,1 @@
+"""The sample, its likelihood and probabilities, and the survey check."""

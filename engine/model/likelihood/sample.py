@@ -1,0 +1,220 @@
+"""Binding a model to a table: which rows count, whose they are, what was on offer and what was chosen."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...data.dataset import Column, Dataset
+from ...formula.graph import ONE, Node, leaf
+from ...formula.interpreter import Panel
+from ...formula.kernel.sobol import Keys
+from ...formula.syntax import bracketed, literal, quote_name
+from ...messages import InputError, Message, counted, listing
+from ..answers.choice import code_text, long_choices, position_of, wide_choices
+from ..binding.checks import require_known, require_personal
+from ..binding.frame import Frame
+from ..binding.row_filter import Sieve, identifying, kept_rows, require_in_both
+from ..binding.scope import Context, Scope
+from ..binding.screening import choices_with_gaps, doubted, empty_cells
+from ..spec.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The choices, person by person. People are in the order of their identifiers, whatever the file's order."""
+
+    frame: Frame
+    panel: Panel
+    available: Mapping[str, Node]
+    chosen: Mapping[str, Node]
+    weights: Floats  # for each person
+    identifiers: Sequence[str] | None  # None where each choice counts as a person
+    left_out: Mapping[str, int]  # rows of the table, by reason
+    messages: tuple[Message, ...]
+
+    def is_available(self, alternative: str) -> Bools:
+        return self.frame.values(self.available[alternative]) > 0
+
+    def keys(self) -> Keys:
+        """Return a number for each person, on which their draws hang."""
+        if self.identifiers is None:
+            return np.arange(self.panel.people, dtype=np.uint64)
+        digests = (hashlib.blake2b(name.encode(errors="replace"), digest_size=8).digest() for name in self.identifiers)
+        return np.frombuffer(b"".join(digests), dtype="<u8")
+
+
+def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bool = False) -> Sample:
+    """Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so."""
+    model, source = scope.model, scope.model.data
+    _check_source(model)
+    sieve, messages = Sieve(dataset), list(dataset.messages)
+    kept = kept_rows(scope, dataset, sieve, messages, answered=answered)
+    person = identifying(kept, source.person, "person") if source.person else None
+    if source.is_long:
+        frame, picks = long_choices(scope, kept, person, answered=answered)
+    else:
+        frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
+        picks = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+
+    def leave_out(reason: str, unwanted: Bools) -> None:
+        nonlocal frame, picks
+        frame, picks = sieve.without(frame, reason, unwanted), picks[~unwanted]
+
+    def panel_of(entries: Frame) -> Panel:
+        ranks = person.levels[0][entries.rows] if person else np.arange(len(entries))
+        return Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(entries)]]))
+
+    if source.is_long and answered:
+        leave_out("unanswered", picks < 0)
+    for name in model.alternatives if source.skip_gaps else ():
+        leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
+    offers = {f"available {name}": availability(scope, frame, name).astype(float) for name in model.alternatives}
+    frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), picks)
+    if source.skip_gaps and answered:
+        leave_out("gap", choices_with_gaps(scope, frame))
+    if answered and model.has_choice:
+        # Each is judged on the same choices, so that one filter does not make a case for the next.
+        remaining = np.arange(len(frame))
+        for reason, found in list(doubted(scope, source.screen, frame, picks, panel_of(frame).owner)):
+            leave_out(reason, found[remaining])
+            remaining = remaining[~found[remaining]]
+    if source.drop_always is not None and answered:
+        stays, note = _stayers(model, frame, picks, person)
+        leave_out("always_same", stays)
+        messages.append(note)
+    if source.holdback:
+        is_held = _held_back(model, frame, person)
+        leave_out("held_back", is_held != held_back)
+        cause = f"{source.holdback:.0%} of the people, with {counted(int(is_held.sum()), 'choice')}, are held back."
+        messages.append(Message(level="note", code="people-left-out", cause=cause))
+    panel, available, chosen = panel_of(frame), {}, {}
+    for index, name in enumerate(model.alternatives):
+        offered = frame.supplied[f"available {name}"] > 0
+        if (clash := (picks == index) & ~offered).any():
+            raise InputError(
+                "chosen-unavailable",
+                f"'{name}' was chosen where it is marked as not available.",
+                place=dataset.place(frame.rows_of.get(name, frame.rows)[clash]),
+                remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
+                repair=_without_clashes(model, name),
+            )
+        if answered and offered.any() and not (picks == index).any():
+            remedy = "Check its code, and the row filter."
+            messages.append(
+                Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
+            )
+        available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
+        chosen[name] = leaf("supplied", f"chosen {name}")
+    firsts = frame.rows[panel.offsets[:-1]]
+    return Sample(
+        frame=frame,
+        panel=panel,
+        available=available,
+        chosen=chosen,
+        weights=_weights(scope, frame, panel),
+        identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts]] if person else None,
+        left_out=dict(+sieve.counts),
+        messages=tuple(messages),
+    )
+
+
+def with_choices(scope: Scope, frame: Frame, panel: Panel, picks: Ints) -> Frame:
+    """Supply what was chosen, and what each person uses today: their first choice that is not a stated one."""
+    model, entries = scope.model, np.arange(len(frame))
+    if model.joint.stated:
+        is_stated = frame.values(scope.data_formula(quote_name(model.joint.stated), "[joint] stated")) != 0
+        entries[is_stated] = len(frame)
+    today = np.append(picks, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
+    flags = {
+        f"{kind} {name}": (found == index).astype(float)
+        for kind, found in (("chosen", picks), ("today", today))
+        for index, name in enumerate(model.alternatives)
+    }
+    return replace(frame, supplied={**frame.supplied, **flags})
+
+
+def _check_source(model: Model) -> None:
+    source = model.data
+    long_keys = {"situation": source.situation, "alternative": source.alternative, "chosen": source.chosen}
+    if source.is_long and source.choice is not None:
+        cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
+        raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
+    absent = [key for key, value in long_keys.items() if not value] if source.is_long else []
+    if absent or (model.has_choice and not (source.is_long or source.choice)):
+        cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
+        raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
+    if model.has_choice and len(model.alternatives) < 2:
+        remedy = "Add them in [alternatives], or on the Data page."
+        raise InputError("missing-key", "A choice needs at least two alternatives.", remedy=remedy)
+    owners: dict[str, str] = {}
+    for name in model.alternatives:
+        if (other := owners.setdefault(code_text(model, name).casefold(), name)) != name:
+            cause = f"'{other}' and '{name}' have the same code, {code_text(model, name)}."
+            raise InputError("bad-value", cause, place=f"In [alternatives.{name}].", remedy="Give each its own code.")
+
+
+def _without_clashes(model: Model, name: str) -> tuple[str, ...]:
+    choice, available = model.data.choice, model.alternatives[name].available
+    return ("keep", f"{bracketed(choice)} != {literal(model.code(name))} or {available}") if choice else ()
+
+
+def _stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Bools, Message]:
+    name, place = model.data.drop_always or "", "In [data] drop_always."
+    position = position_of(model, name, "drop_always")
+    if person is None:
+        cause = f"Without a person column there is no telling who always chose '{name}'."
+        raise InputError("missing-key", cause, place=place, remedy="Name the person column.")
+    ranks = person.levels[0][frame.rows]
+    stays = np.bincount(ranks, picks != position)[ranks] == 0
+    if stays.all():
+        raise InputError("no-rows", f"Everybody always chose '{name}'.", place=place, remedy="Keep those people in.")
+    people, choices = counted(len(np.unique(ranks[stays])), "person", "people"), counted(int(stays.sum()), "choice")
+    note = Message(
+        level="note", code="people-left-out", cause=f"Left out: {people} ({choices}) who always chose '{name}'."
+    )
+    return stays, note
+
+
+def _held_back(model: Model, frame: Frame, person: Column | None) -> Bools:
+    owner = np.unique(person.levels[0][frame.rows], return_inverse=True)[1] if person else np.arange(len(frame))
+    people = int(owner.max()) + 1
+    if not 0 < (count := round(model.data.holdback * people)) < people:
+        cause = (
+            f"Holding back {model.data.holdback:.0%} of {counted(people, 'person', 'people')} leaves one part empty."
+        )
+        raise InputError("no-rows", cause, remedy="Hold back another share.")
+    return np.asarray(np.random.default_rng([model.estimation.seed % 2**64, 2]).permutation(people)[owner] < count)
+
+
+def _availability_formula(scope: Scope, frame: Frame, name: str) -> tuple[Node, Bools]:
+    """Return the formula, and the entries in which the alternative has a row."""
+    source = scope.model.alternatives[name].available or "1"
+    return scope.data_formula(source, f"the availability of '{name}'", Context(name)), frame.rows_of.get(
+        name, frame.rows
+    ) >= 0
+
+
+def availability(scope: Scope, frame: Frame, name: str) -> Bools:
+    formula, present = _availability_formula(scope, frame, name)
+    require_known(frame, formula, f"the availability of '{name}'", present)
+    offered: Bools = present & (frame.values(formula) != 0)
+    return offered
+
+
+def _weights(scope: Scope, frame: Frame, panel: Panel) -> Floats:
+    if scope.model.data.weight is None:
+        return np.ones(panel.people)
+    formula = scope.data_formula(scope.model.data.weight, "the weight")
+    if formula.op == "column":
+        require_in_both(frame.dataset, [formula.value[0]], "weight")
+    require_known(frame, formula, "the weight")
+    require_personal(frame, panel, formula, "The weight")
+    weights = frame.values(formula)
+    if (weights < 0).any() or not weights.any():
+        place = frame.dataset.place(frame.rows[weights == weights.min()])
+        cause = "A weight is negative." if weights.any() else "Every weight is 0."
+        raise InputError("bad-weight", cause, place=place, remedy="Correct the weights, or leave these rows out.")
+    return weights[panel.offsets[:-1]]

@@ -1,0 +1,136 @@
+"""The survey check: shares, and the answers that deserve a second look."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...arrays import Ints
+from ...data.dataset import Dataset
+from ...data.detect.layout import is_unlabelled
+from ...data.detect.name_hints import is_burden
+from ...data.detect.quick_logit import spread_out, trial_fit
+from ...formula.syntax import quote_name
+from ...messages import InputError, Message
+from ..binding.scope import Context, Scope
+from ..binding.screening import doubted, repeated_rows
+from ..spec.attributes import Attribute, attribute_with, attributes_of
+from ..spec.model import Model, Screen
+from ..spec.names import is_estimated
+from ..spec.terms import constant_row
+from .sample import Sample, bind
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    rows: Ints  # positions in the table
+    count: int  # of people, choices or rows, as the check has it
+    out_of: int
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyCheck:
+    """A check that does not apply to this survey is not among `findings`."""
+
+    shares: Mapping[str, Finding]  # chosen, out of the choices in which it was on offer
+    findings: Mapping[str, Finding]  # by the key of `Screen`
+    screen: Screen  # what follows from the utilities; the model's own formulas, if it has any, are used in its place
+    directions: Mapping[str, str]  # the attributes that were compared: "more", "less" or "equal"
+    refusal: Message | None = None  # why only the duplicates could be looked for
+
+
+def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
+    """Check the choices that pass the row filter, and all rows for duplicates. The check's own filters hide nothing."""
+    repeats = np.flatnonzero(repeated_rows(dataset, np.arange(len(dataset)), model.data))
+    findings = {"duplicates": Finding(repeats, len(repeats), len(dataset))}
+    screen = Screen(duplicates=True)
+    if not model.has_choice:
+        return SurveyCheck({}, findings, screen, {})
+    source = replace(model.data, screen=Screen(duplicates=model.data.screen.duplicates), drop_always=None, holdback=0.0)
+    scope = Scope(replace(model, data=source), dataset.columns)
+    try:
+        sample = bind(scope, dataset)
+        screen, directions = _full_screen(scope, sample)
+        frame, owner, picks = sample.frame, sample.panel.owner, _picks(sample)
+        own = model.data.screen
+        used = replace(screen, cheapest=own.cheapest or screen.cheapest, dominated=own.dominated or screen.dominated)
+        directions = directions if used.dominated == screen.dominated else {}
+        for key, found in doubted(scope, used, frame, picks, owner):
+            counts = (
+                (int(found.sum()), len(frame))
+                if key == "dominated"
+                else (len(np.unique(owner[found])), sample.panel.people)
+            )
+            findings[key] = Finding(frame.take(np.flatnonzero(found)).table_rows(), *counts)
+    except InputError as error:
+        return SurveyCheck({}, findings, screen, {}, error.message)
+    shares = {
+        name: Finding(
+            frame.take(np.flatnonzero(picks == k)).table_rows(),
+            int((picks == k).sum()),
+            int(sample.is_available(name).sum()),
+        )
+        for k, name in enumerate(model.alternatives)
+    }
+    return SurveyCheck(shares, findings, screen, directions)
+
+
+def _picks(sample: Sample) -> Ints:
+    return np.asarray(np.argmax([sample.frame.values(node) for node in sample.chosen.values()], axis=0))
+
+
+def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
+    model, is_panel = scope.model, sample.panel.people < sample.panel.rows
+    attributes = [a for a in attributes_of(model) if not any(is_estimated(model, quote_name(c)) for c in a.columns)]
+    cost = attribute_with(attributes, model.wtp.cost)
+    costs = _formulas(model, cost) if cost and is_panel else {}
+    screen = Screen(same_side=is_panel, duplicates=True, cheapest=costs if len(costs) > 1 else {})
+    # A car may rightly be chosen though the bus is faster and cheaper, so alternatives with names are not compared.
+    constants = constant_row(model).cells
+    alike = [name for name in model.alternatives if is_unlabelled(name) or name not in constants]
+    alike = [name for name in alike if any(name in attribute.subjects for attribute in attributes)]
+    attributes = [attribute for attribute in attributes if any(name in attribute.subjects for name in alike)]
+    if len(alike) < 2 or len(attributes) < 2 or not all(set(alike) <= a.subjects.keys() for a in attributes):
+        return screen, {}
+    formulas = {attribute.name: _formulas(model, attribute) for attribute in attributes}
+    slopes = _slopes(scope, sample, formulas, alike)
+    directions = {}
+    for attribute in attributes:
+        unit, is_cost = model.wtp.units.get(attribute.name), attribute is cost
+        is_good = not is_cost and (unit.more if unit else slopes[attribute.name] > 0 and not is_burden(attribute.name))
+        directions[attribute.name] = "equal" if attribute.is_level else "more" if is_good else "less"
+    merits = {
+        name: tuple(merit for key, way in directions.items() for merit in _merits(formulas[key][name], way))
+        for name in alike
+    }
+    return replace(screen, dominated=merits), {name.partition(": ")[0]: way for name, way in directions.items()}
+
+
+def _merits(formula: str, way: str) -> tuple[str, ...]:
+    opposite = f"-({formula})"
+    return {"more": (formula,), "less": (opposite,), "equal": (formula, opposite)}[way]
+
+
+def _formulas(model: Model, attribute: Attribute) -> dict[str, str]:
+    """Return the attribute's column in each alternative, with any test of who pays that its term holds."""
+    formulas = {name: subject.level or quote_name(subject.name) for name, subject in attribute.subjects.items()}
+    for name, term in attribute.rows[0].cells.items() if len(attribute.rows) == 1 else ():
+        is_waived = term.expression.startswith(f"{formulas.get(name)} * (") and term.expression.endswith("== 0)")
+        if is_waived and not is_estimated(model, term.expression):
+            formulas[name] = term.expression
+    return formulas
+
+
+def _slopes(
+    scope: Scope, sample: Sample, formulas: Mapping[str, Mapping[str, str]], names: list[str]
+) -> dict[str, float]:
+    entries = spread_out(len(sample.frame))
+    frame = sample.frame.take(entries)
+    terms = [
+        np.column_stack([frame.values(scope.data_formula(sources[n], "an attribute", Context(n))) for n in names])
+        for sources in formulas.values()
+    ]
+    positions = np.array([names.index(name) if name in names else -1 for name in sample.chosen])
+    offered = np.column_stack([sample.is_available(name)[entries] for name in names])
+    slopes = trial_fit(terms, offered, positions[_picks(sample)[entries]]).slopes
+    return dict(zip(formulas, slopes.tolist(), strict=True))

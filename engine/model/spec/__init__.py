@@ -1,0 +1,1 @@
+"""A model as a frozen value, and views of it: its names, terms, attributes and tree."""

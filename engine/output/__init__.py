@@ -1,0 +1,1 @@
+"""Tables, figures and reports, described once, and saving them. It holds no statistics."""

@@ -1,0 +1,1 @@
+"""One writer for each form in which tables and reports leave the program."""

@@ -1,0 +1,168 @@
+"""What a report is asked to hold, and finding out whatever of that is missing or out of date."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ...analysis.analyse import Analysis, analyse, same_fit, same_result, valued
+from ...analysis.compare.tables import distinct_names
+from ...analysis.forecast.run import Prospects, forecast
+from ...analysis.wtp.inference import IntervalOptions, is_quick_to_refit, without_refits
+from ...formula.kernel.evaluator import Runner
+from ...messages import InputError, Message, suggestion, worst_first
+from ...model.spec.model import Model
+from ...studies import run_study
+from ...survey.monte_carlo.run import still_holds
+from ..archive import Work
+from ..outcomes import TRIAL, Outcomes, StudyRun
+from ..project import Project
+
+SECTIONS = {
+    "summary": "Summary",
+    "data": "Data",
+    "model": "The model",
+    "estimates": "Estimates",
+    "values": "Values",
+    "comparison": "Comparison",
+    "studies": "Studies",
+    "forecasts": "Forecasts",
+    "warnings": "Warnings",
+    "methods": "Methods",
+    "reproduce": "Reproducing the results",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    title: str
+    preface: str = ""
+    models: tuple[int, ...]  # by their positions in the project
+    sections: tuple[str, ...] = tuple(SECTIONS)
+    intervals: IntervalOptions = field(default_factory=IntervalOptions)
+    slow_refits: bool = True  # whether intervals that refit a model are wanted even where they take long
+
+    def __post_init__(self) -> None:
+        for name in self.sections:
+            if name not in SECTIONS:
+                remedy = suggestion(name, SECTIONS, f"The sections are {', '.join(SECTIONS)}.")
+                raise InputError("bad-value", f"A report has no section '{name}'.", remedy=remedy)
+        for kind, chosen in (("model", self.models), ("section", self.sections)):
+            if not chosen:
+                raise InputError("bad-value", f"The report has no {kind}.", remedy=f"Choose at least one {kind}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One model, with all that is reported of it. A model that is only the frame of a study has no analysis."""
+
+    name: str  # no other case has it
+    model: Model
+    analysis: Analysis | None = None
+    plain: Analysis | None = None  # the same fit as it was first made, without the report's intervals
+    studies: Mapping[str, StudyRun] = field(default_factory=dict)
+    prospects: Prospects | None = None
+    omissions: tuple[Message, ...] = ()  # why a study or a forecast could not be made
+
+    @property
+    def messages(self) -> tuple[Message, ...]:
+        """The model's own and its forecast's, but not its studies'."""
+        own = self.analysis.result.messages if self.analysis else ()
+        return worst_first([*own, *(self.prospects.all_messages if self.prospects else ()), *self.omissions])
+
+
+def provenance(project: Project) -> str:
+    """An example's notes begin by saying where its data are from, and go on to say what to click."""
+    first, stop, _ = project.notes.partition(". ")
+    return first + stop.strip()
+
+
+def preface_of(project: Project) -> str:
+    return provenance(project) if project.report.preface is None else project.report.preface
+
+
+def saved_intervals(project: Project, usual: IntervalOptions) -> IntervalOptions:
+    return project.intervals.options if project.intervals else usual
+
+
+def saved_request(project: Project, name: str, usual: IntervalOptions, **overrides: Any) -> Request:
+    """Return what the project's Report and Values pages ask for. `name` and `usual` serve where those set nothing."""
+    chosen, saved = project.report, project.intervals
+    asked: dict[str, Any] = {
+        "title": chosen.title or name,
+        "preface": preface_of(project),
+        "models": tuple(k for k in range(len(project.models)) if k not in chosen.models_left_out),
+        "sections": tuple(key for key in SECTIONS if key not in chosen.sections_left_out),
+        "intervals": saved_intervals(project, usual),
+        "slow_refits": bool(saved and saved.for_slow_fits),
+    }
+    return Request(**(asked | overrides))
+
+
+def _is_current(run: StudyRun, model: Model) -> bool:
+    return run.model.study == model.study and same_result(run.model, replace(model, name=run.model.name))
+
+
+def _fitted(project: Project, case: Case, known: Sequence[Analysis], request: Request, runner: Runner) -> Case:
+    model = case.model
+    fits = [found for found in known if same_fit(found.model, model)]
+    first = fits[0] if fits else analyse(model, project.dataset(model), runner)
+    may_refit = request.slow_refits or is_quick_to_refit(first.fit)
+    options = request.intervals if may_refit else without_refits(request.intervals)
+    ready = (found for found in (first, *fits) if found.options == options and same_result(found.model, model))
+    return replace(case, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
+
+
+def _omission(what: str, error: InputError) -> Message:
+    return replace(error.message, cause=f"The {what} could not be made. {error.message.cause}", repair=())
+
+
+def _case(
+    project: Project, case: Case, known: Outcomes, earlier: Sequence[Case], request: Request, runner: Runner
+) -> Case:
+    model, studies, omissions = case.model, {}, []
+    if model.parameters or model.random or not model.study:
+        analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
+        case = _fitted(project, case, analyses, request, runner)
+    asked = {kind: run.model.study for kind, run in known.studies.items()} | (
+        {model.study.kind: model.study} if model.study else {}
+    )
+    for kind, options in asked.items() if "studies" in request.sections else ():
+        wanted, run = replace(model, study=options), known.studies.get(kind)
+        try:
+            if kind == TRIAL and not (run and still_holds(run.findings, run.model, model, project.models)):
+                cause = "A model has changed since its method was tested."
+                raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")
+            if not (run and (kind == TRIAL or _is_current(run, wanted))):
+                run = StudyRun(wanted, run_study(wanted, project.dataset(wanted), runner))
+            studies[kind] = run
+        except InputError as error:
+            if case.analysis is None:
+                raise
+            omissions.append(_omission(f"{kind} study", error))
+    if model.scenarios and case.analysis and "forecasts" in request.sections:
+        made = (other.prospects for other in earlier if other.model == model and other.prospects)
+        try:
+            prospects = next(made, None) or forecast(model, case.analysis, project.forecast_table(model), runner)
+            case = replace(case, prospects=prospects)
+        except InputError as error:
+            omissions.append(_omission("forecast", error))
+    return replace(case, studies=studies, omissions=tuple(omissions))
+
+
+def model_names(project: Project) -> list[str]:
+    """Return the models' names, with a number after any that repeats an earlier one."""
+    return distinct_names(model.name for model in project.models)
+
+
+def gather(work: Work, request: Request, runner: Runner, earlier: Sequence[Case] = ()) -> Iterator[tuple[int, Case]]:
+    """Yield each model's position and case. What `earlier` cases of this project hold is not worked out again."""
+    project, names = work.project, model_names(work.project)
+    for index in request.models:
+        case = Case(names[index], project.models[index])
+        try:
+            yield index, _case(project, case, work.outcomes.get(index, Outcomes()), earlier, request, runner)
+        except InputError as error:
+            found = error.message
+            raise InputError(
+                found.code, f"In '{case.name}': {found.cause}", place=found.place, remedy=found.remedy
+            ) from None

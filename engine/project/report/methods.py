@@ -1,0 +1,189 @@
+"""The methods that a report's figures rest on, and the works that describe them."""
+
+from collections.abc import Iterator, Sequence
+
+from ...analysis.analyse import Analysis
+from ...analysis.wtp.intervals import Interval
+from ...model.answers.numeric import needs_first_step
+from ...model.spec.model import Model
+from ...output.report import Block, Bullets, Headline, Prose
+from .gather import Case
+
+# A work is listed if its key is in the text.
+_WORKS = {
+    "Armstrong, Garrido and Ortúzar": (
+        "Armstrong, P., Garrido, R. and Ortúzar, J. de D. (2001). Confidence intervals to bound the value of time. "
+        "Transportation Research E 37, 143–161."
+    ),
+    "Batley and Toner": (
+        "Batley, R. and Toner, J. (2003). Hierarchical elimination-by-aspects and nested logit models of stated "
+        "preferences for alternative fuel vehicles. European Transport Conference, Strasbourg."
+    ),
+    "Ben-Akiva and Lerman": (
+        "Ben-Akiva, M. and Lerman, S. R. (1985). Discrete Choice Analysis: Theory and Application to Travel Demand. "
+        "MIT Press."
+    ),
+    "Bradley and Daly": (
+        "Bradley, M. A. and Daly, A. J. (1997). Estimation of logit choice models using mixed stated preference and "
+        "revealed preference information. In Stopher and Lee-Gosselin (eds), Understanding Travel Behaviour in an Era "
+        "of Change. Pergamon."
+    ),
+    "Daly and Gunn": "Daly, A. and Gunn, H. Simultaneous analysis of choice and transfer price data. RAND Europe.",
+    "Dubin and McFadden": (
+        "Dubin, J. A. and McFadden, D. (1984). An econometric analysis of residential electric appliance holdings and "
+        "consumption. Econometrica 52, 345–362."
+    ),
+    "Espino, Ortúzar and Román": (
+        "Espino, R., Ortúzar, J. de D. and Román, C. (2004). Simulation techniques to obtain confidence intervals for "
+        "willingness to pay measures. Working paper, Institute of Transportation Studies, Berkeley."
+    ),
+    "Fieller (": (
+        "Fieller, E. C. (1954). Some problems in interval estimation. Journal of the Royal Statistical Society B 16, "
+        "175–185."
+    ),
+    "Heckman": "Heckman, J. J. (1979). Sample selection bias as a specification error. Econometrica 47, 153–161.",
+    "Hess, Rose and Hensher": (
+        "Hess, S., Rose, J. M. and Hensher, D. A. (2008). Asymmetric preference formation in willingness to pay "
+        "estimates in discrete choice models. Transportation Research E 44, 847–863."
+    ),
+    "Krinsky and Robb": (
+        "Krinsky, I. and Robb, A. L. (1986). On approximating the statistical properties of elasticities. Review of "
+        "Economics and Statistics 68, 715–719."
+    ),
+    "McFadden 1974": (
+        "McFadden, D. (1974). Conditional logit analysis of qualitative choice behavior. In Zarembka (ed.), Frontiers "
+        "in Econometrics, 105–142. Academic Press."
+    ),
+    "Ojeda-Cabral, Batley and Hess": (
+        "Ojeda-Cabral, M., Batley, R. and Hess, S. The value of travel time: random utility versus random valuation. "
+        "Transportmetrica A: Transport Science."
+    ),
+    "Train 2009": "Train, K. (2009). Discrete Choice Methods with Simulation, 2nd edition. Cambridge University Press.",
+    "Tversky and Sattath": "Tversky, A. and Sattath, S. (1979). Preference trees. Psychological Review 86, 542–573.",
+    "Williams 1977": (
+        "Williams, H. C. W. L. (1977). On the formation of travel demand models and economic evaluation measures of "
+        "user benefit. Environment and Planning A 9, 285–344."
+    ),
+}
+_INTERVALS = {
+    "delta": "The delta interval is the estimate plus and minus a multiple of its robust error.",
+    "fieller": "The interval of Fieller (1954) holds every value of a ratio that a t-test does not reject.",
+    "simulated": (
+        "The simulated interval takes percentiles of the value over parameters drawn from their robust covariance "
+        "(Krinsky and Robb 1986; Espino, Ortúzar and Román 2004)."
+    ),
+    "likelihood-ratio": (
+        "The likelihood-ratio interval holds the values at which the model, fitted again, is not clearly worse "
+        "(Armstrong, Garrido and Ortúzar 2001)."
+    ),
+    "bootstrap": "The bootstrap takes percentiles over fits to people drawn again with replacement.",
+}
+_STUDIES = {
+    "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
+    "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
+    "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
+    "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
+    "gains-and-losses": (
+        "The gains-and-losses study gives increases and decreases from each person's reference their own "
+        "coefficients, with and without a panel term, and tests them against the symmetric model (Hess, Rose and "
+        "Hensher 2008)."
+    ),
+    "pooling": (
+        "The pooling study tests the joint fit against separate fits to the revealed and the stated choices, by the "
+        "likelihood ratio."
+    ),
+    "trees": (
+        "The trees study fits trees of the alternatives as nested logit and as elimination by aspects, and ranks them "
+        "by BIC (Batley and Toner 2003)."
+    ),
+    "valuation": (
+        "The valuation study fits each of four models twice, with the error in the utility and in the value itself "
+        "(Ojeda-Cabral, Batley and Hess)."
+    ),
+    "transfer-price": (
+        "The transfer-price study sets regressions of the answers, with and without a correction for selection, "
+        "beside a joint model of choices and answers (Daly and Gunn)."
+    ),
+}
+
+
+def _of_the_model(model: Model) -> Iterator[str]:
+    if model.has_choice and model.kind == "heba":
+        yield (
+            "In elimination by aspects, a branch of the tree is taken in proportion to all the weights on and under "
+            "it (Tversky and Sattath 1979; Batley and Toner 2003)."
+        )
+    elif model.has_choice and model.kind == "probit":
+        yield "In a probit, the difference between the two utilities has a normal error (Train 2009)."
+    elif model.nests:
+        yield (
+            "In a nested logit, the alternatives of a nest are closer substitutes, the further its θ is below 1 "
+            "(Williams 1977)."
+        )
+    elif model.has_choice:
+        yield "In a logit, each alternative is chosen in proportion to the exponential of its utility (McFadden 1974)."
+    if model.random:
+        draws = (
+            "centred on each person's likely tastes" if model.estimation.sampling == "adaptive" else "for each person"
+        )
+        yield "Random terms hold across a person's choices, and the likelihood is simulated (Train 2009)."
+        yield f"Its draws are scrambled Sobol points, {draws}."
+    if len(model.classes) > 1:
+        yield "Each person belongs to one latent class, with probabilities that are estimated too."
+    if model.joint.stated:
+        yield (
+            "Revealed and stated choices are pooled, with a scale on the stated utilities (Bradley and Daly 1997). "
+            "Values use the hybrid utility (Espino, Ortúzar and Román 2004)."
+        )
+    if response := model.response:
+        limited = response.between or response.censored_below or response.censored_above
+        yield (
+            "The numeric answer has a normal error."
+            + " An answer in a band, or at a limit, counts by the probability of its range." * bool(limited)
+        )
+        yield from ["It is modelled with the choice, as a transfer price (Daly and Gunn)."] * model.has_choice
+        if response.selection:
+            source = "Heckman 1979" if model.kind == "probit" else "Dubin and McFadden 1984"
+            yield f"A selection term allows for the chosen alternative's luckier error ({source})."
+    if needs_first_step(model):
+        yield "The fit has two steps, and its errors allow for the first."
+
+
+def _of_the_values(analysis: Analysis) -> Iterator[str]:
+    if analysis.appraisals and analysis.model.wtp.cost:
+        yield "A willingness to pay is what an attribute does to utility, over what money does."
+    if any(found.distribution for found in analysis.appraisals):
+        yield "A value that differs between people is worked out for each, and averaged with their weights."
+    used = {
+        method for found in analysis.appraisals for method, one in found.intervals.items() if isinstance(one, Interval)
+    }
+    yield from (words for method, words in _INTERVALS.items() if method in used)
+
+
+def method_blocks(cases: Sequence[Case], *, compared: bool) -> Iterator[Block]:
+    analyses = [case.analysis for case in cases if case.analysis]
+    estimation = (
+        "Parameters are estimated by maximum likelihood. Robust errors are sandwich errors, clustered by person where "
+        "people are identified."
+    )
+    comparison = (
+        "Models are compared only where they share their rows: by the likelihood ratio where one is a special case of "
+        "the other, and otherwise by a test for models that are not nested."
+    )
+    enumeration = (
+        "Forecasts are by sample enumeration (Ben-Akiva and Lerman 1985): each choice's probabilities are worked out "
+        "again under the scenario, and averaged. Their intervals allow for the doubt in the parameters, and take the "
+        "sample and the model's form as given."
+    )
+    paragraphs = [
+        [sentence for analysis in analyses for sentence in _of_the_model(analysis.model)],
+        [estimation, *[comparison] * compared],
+        [sentence for analysis in analyses for sentence in _of_the_values(analysis)],
+        [_STUDIES[kind] for case in cases for kind in case.studies],
+        [enumeration for case in cases if case.prospects],
+    ]
+    texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]
+    yield from map(Prose, texts)
+    if cited := [work for key, work in _WORKS.items() if any(key in text for text in texts)]:
+        yield Headline("References", 2)
+        yield Bullets(cited)

@@ -1,0 +1,167 @@
+"""The sections that give a model's figures: estimates, values, studies, forecasts and warnings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ...analysis.analyse import Analysis
+from ...analysis.forecast.tables import forecast_exhibits
+from ...analysis.tables import coefficient_tables
+from ...analysis.wtp.inference import advice, to_quote
+from ...analysis.wtp.intervals import METHODS, Interval
+from ...analysis.wtp.tables import (
+    QUOTE_NONE,
+    bounds,
+    described,
+    distribution_figure,
+    distribution_table,
+    forest,
+    is_void,
+    percent,
+)
+from ...messages import Message, worst_first
+from ...output.report import Block, Bullets, Prose
+from ...output.table import TEXT, Cell, Heading, Table, serious
+from .description import joined_words
+from .gather import Case
+
+_MOST_HISTOGRAMS = 3
+_DO_NOT_USE = Prose("These figures may not be used. The errors under each table say why.", is_alert=True)
+
+
+def estimate_blocks(case: Case) -> Iterator[Block]:
+    if analysis := case.analysis:
+        yield from [] if analysis.result.converged else [_DO_NOT_USE]
+        yield from coefficient_tables(analysis)
+
+
+def covariance_tables(case: Case, *, named: bool) -> Iterator[Table]:
+    if case.analysis is None:
+        return
+    estimates = case.analysis.fit.estimates
+    names, known = estimates.names, estimates.known
+    for kind, matrix in (("Robust", estimates.robust), ("Classical", estimates.classical)):
+        yield Table(
+            title=f"{kind} covariance" + f", {case.name}" * named,
+            headings=(Heading("Parameter", TEXT), *(Heading(name, ".3e") for name in names)),
+            rows=[
+                (name, *(float(x) if known[r] and known[c] else None for c, x in enumerate(matrix[r])))
+                for r, name in enumerate(names)
+            ],
+            warnings=serious(case.analysis.result.messages),
+        )
+
+
+def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
+    rows: list[Sequence[Cell]] = []
+    for found in analysis.appraisals:
+        estimate, method, interval = to_quote(found)
+        how = "Median, delta method" if method == "median" else METHODS.get(method, "")
+        rows.append((found.name, estimate, *bounds(interval), described(found), how))
+    notes = [] if is_void(warnings) else list(dict.fromkeys(map(advice, analysis.appraisals)))
+    if len(notes) > 1:
+        notes = [
+            f"For {joined_words([a.name for a in analysis.appraisals if advice(a) == note])}: {note}" for note in notes
+        ]
+    if any(found.distribution and found.estimate is not None for found in analysis.appraisals):
+        notes.append("Where a value differs between people, this is its mean.")
+    return Table(
+        title="Willingness to pay",
+        headings=(
+            *(Heading("Value", TEXT), Heading("Estimate"), Heading(f"{percent(analysis.options.confidence)} from")),
+            *(Heading("to"), Heading("Unit", TEXT), Heading("Interval", TEXT)),
+        ),
+        rows=rows,
+        lead=QUOTE_NONE if is_void(warnings) else "Each value is given with the interval to quote.",
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
+    rows: list[Sequence[Cell]] = []
+    remarks: dict[tuple[str, str], list[str]] = {}
+    for found in analysis.appraisals:
+        outcomes = {method: found.intervals[method] for method in METHODS if method in found.intervals}
+        usable = {method: one for method, one in outcomes.items() if isinstance(one, Interval)}
+        for k, (method, one) in enumerate(usable.items()):
+            error = found.robust_se if method == "delta" else None
+            rows.append(
+                (*((found.name, found.estimate) if k == 0 else ("", None)), error, METHODS[method], *bounds(one))
+            )
+        for method, outcome in outcomes.items() if usable else ():
+            remark = outcome.note * (method != "simulated") if isinstance(outcome, Interval) else outcome.reason
+            if remark:
+                remarks.setdefault((METHODS[method], remark), []).append(found.name)
+    notes = [
+        f"{method}{f', for {joined_words(names)}' * (len(names) < len(analysis.appraisals))}: {remark}"
+        for (method, remark), names in remarks.items()
+    ]
+    ends = [found.trace.stages[analysis.options.trim][-1] for found in analysis.appraisals if found.trace]
+    if errors := [max(end.low_error, end.high_error) / (end.high - end.low) for end in ends if end.high > end.low]:
+        notes.append(f"No simulated bound has a Monte Carlo error above {max(errors):.2%} of its interval's width.")
+    return Table(
+        title="Intervals by each method",
+        headings=(
+            *(Heading("Value", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("Method", TEXT)),
+            *(Heading(f"{percent(analysis.options.confidence)} from"), Heading("to")),
+        ),
+        rows=rows,
+        notes=notes,
+        warnings=warnings,
+    )
+
+
+def value_blocks(case: Case) -> Iterator[Block]:
+    if not (analysis := case.analysis) or not analysis.appraisals:
+        return
+    appraisals, confidence, warnings = (
+        analysis.appraisals,
+        analysis.options.confidence,
+        serious(analysis.result.messages),
+    )
+    yield _quoting_table(analysis, warnings)
+    if is_void(warnings):
+        return
+    for unit in dict.fromkeys(found.unit for found in appraisals):
+        quoted = {found.name: to_quote(found) for found in appraisals if found.unit == unit}
+        rows: dict[str, tuple[float | None, object]] = {
+            name: (estimate, one) for name, (estimate, _, one) in quoted.items() if one and one.is_bounded
+        }
+        if len(rows) > 1:
+            figure = forest(
+                f"Values{f' in {unit}' * bool(unit)}, with {percent(confidence)} intervals", unit, rows, warnings
+            )
+            yield replace(figure, x_marks=(0,))
+    tables = (_methods_table(analysis, warnings), distribution_table(appraisals, confidence, warnings))
+    yield from (table for table in tables if table.rows)
+    yield from list(filter(None, (distribution_figure(found, warnings) for found in appraisals)))[:_MOST_HISTOGRAMS]
+
+
+def study_blocks(case: Case) -> Iterator[Block]:
+    for kind, run in case.studies.items():
+        findings = run.findings
+        opening = f"From the {kind} study:"
+        yield Prose(" ".join([opening, *findings.summary])) if findings.is_usable else _DO_NOT_USE
+        yield from findings.exhibits
+
+
+def forecast_blocks(case: Case) -> Iterator[Block]:
+    if case.prospects:
+        yield from forecast_exhibits(case.prospects)
+
+
+def all_messages(case: Case) -> tuple[Message, ...]:
+    of_studies = (
+        message if message in case.messages else replace(message, cause=f"From the {kind} study. {message.cause}")
+        for kind, run in case.studies.items()
+        for message in run.findings.messages
+    )
+    return worst_first([*case.messages, *of_studies])
+
+
+def warning_blocks(case: Case) -> Iterator[Block]:
+    messages = all_messages(case)
+    if not serious(messages):
+        yield Prose("The checks on the data, the fit and the values raised no warning.")
+    if messages:
+        yield Bullets([f"{message.level.capitalize()} ({message.code}): {message.text}" for message in messages])

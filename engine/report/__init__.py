@@ -1,1 +1,0 @@
-"""Tables and figures, described once, and one writer for each form in which they leave the program."""

@@ -1,0 +1,136 @@
+"""Do segments share their tastes, and their scale? One model fitted to each, and to all."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ..analysis.analyse import Analysis, valued
+from ..analysis.compare.pairs import LEVEL, PairTest, pair_test
+from ..analysis.compare.refits import fit_on
+from ..analysis.compare.segments import against_separate_fits, segments_of, with_scales
+from ..analysis.compare.tables import (
+    ROBUST_P,
+    estimates_table,
+    fit_by_model_table,
+    value_names,
+    values_by_model_figure,
+    values_by_model_table,
+)
+from ..arrays import Bools
+from ..estimation.fit import Fit
+from ..messages import InputError, Message
+from ..model.answers.numeric import needs_first_step
+from ..model.spec.model import Model
+from ..model.spec.study_options import Segments
+from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
+from .context import Bench
+
+_TITLES = {"tastes": "Equal tastes, up to scale", "scale": "Equal scale, given equal tastes", "both": "Both at once"}
+_ALL, _SCALED, _SEPARATE = "all", "a scale for each", "separate fits"
+
+
+def run(model: Model, options: Segments, bench: Bench) -> None:
+    if (pooled := bench.starting_point(model)) is None:
+        return
+    masks = {f"{options.column} {label}": mask for label, mask in segments_of(pooled.fit, options.column).items()}
+    parts = {label: _fitted(pooled, label, mask, bench) for label, mask in masks.items()}
+    bench.figures["segments"] = {label: part.result.to_dict() for label, part in parts.items()}
+    if needs_first_step(model):
+        bench.summary.append("A model fitted in two steps maximises no one likelihood, so the segments are not tested.")
+    elif not any(message.level == "error" for message in bench.messages):
+        _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, bench)
+    shown = {_ALL: pooled, **parts}
+    fits = fit_by_model_table(shown)
+    tables = (
+        replace(estimates_table(shown), title="Estimates by segment"),
+        replace(values_by_model_table(shown, "Segment"), title="Values by segment"),
+        replace(fits, title="Fit by segment", headings=(Heading("Segment", TEXT), *fits.headings[1:]), lead=""),
+    )
+    bench.exhibits += [table for table in tables if table.rows]
+    bench.exhibits += [values_by_model_figure(shown, value, "segment") for value in value_names(shown)[:2]]
+
+
+def _fitted(pooled: Analysis, label: str, mask: Bools, bench: Bench) -> Analysis:
+    runner = replace(bench.runner, monitor=bench.runner.monitor.within(f"Fitting {label}"))
+    try:
+        part = valued(replace(pooled.model, name=label), fit_on(pooled.fit, mask, runner), runner)
+    except InputError as error:
+        found = error.message
+        raise InputError(found.code, f"In '{label}': {found.cause}", place=found.place, remedy=found.remedy) from None
+    _adopt([m for m in part.result.messages if m not in pooled.result.messages], f"In '{label}'", bench)
+    return part
+
+
+def _adopt(messages: Sequence[Message], where: str, bench: Bench) -> None:
+    """A segment may be unable to tell some parameters apart. Its best fit, and its rank, still serve the test."""
+    for message in messages:
+        if message.code == "not-identified":
+            message = replace(message, level="warning", remedy="The tests count only what can be told apart.")
+        bench.messages.append(replace(message, cause=f"{where}: {message.cause}", repair=()))
+
+
+def _test(pooled: Fit, masks: Mapping[str, Bools], parts: Mapping[str, Fit], bench: Bench) -> None:
+    runner = replace(bench.runner, monitor=bench.runner.monitor.within("Fitting a scale for each segment"))
+    scaled, names = with_scales(pooled, list(masks.values()), runner)
+    both = against_separate_fits((_ALL, _SEPARATE), pooled, masks, parts, runner)
+    tastes = scale = PairTest(first=_ALL, second=_SCALED, kind="refused", reason="the scales cannot be estimated")
+    if scaled.converged:
+        _adopt([m for m in scaled.messages if m.code == "at-bound" and m not in pooled.messages], "With scales", bench)
+        tastes = against_separate_fits((_SCALED, _SEPARATE), scaled, masks, parts, runner)
+        scale = pair_test((_ALL, _SCALED), pooled, scaled, runner)
+    bench.figures["tests"] = tests = {"tastes": tastes, "scale": scale, "both": both}
+    bench.summary.append(_sentence(tastes, scale, both))
+    bench.exhibits.append(
+        Table(
+            title="Do the segments differ?",
+            headings=(
+                *(Heading("Test", TEXT), Heading("χ²", ".2f"), Heading("df", COUNT)),
+                *(Heading("p", P_VALUE), Heading("Robust p", P_VALUE), Heading("Verdict", TEXT)),
+            ),
+            rows=[
+                (_TITLES[key], t.statistic, t.degrees_of_freedom, t.p, t.robust_p, _verdict(t))
+                for key, t in tests.items()
+            ],
+            notes=(
+                "Swait and Louviere's likelihood-ratio tests. The second means something only if the first is not "
+                "rejected.",
+                ROBUST_P,
+            ),
+        )
+    )
+    if scaled.converged:
+        _scales(scaled, dict(zip(list(masks)[1:], names, strict=True)), next(iter(masks)), bench)
+
+
+def _scales(scaled: Fit, names: Mapping[str, str], first: str, bench: Bench) -> None:
+    estimates, found = scaled.estimates, {}
+    rows: list[Sequence[Cell]] = [(first, 1.0, None, None)]
+    for label, name in names.items():
+        k = estimates.names.index(name)
+        value, error = float(estimates.values[k]), float(estimates.robust[k, k]) ** 0.5 or None
+        found[label] = {"estimate": value, "robust_se": error}
+        rows.append((label, value, error, (value - 1) / error if error else None))
+    bench.figures["scales"] = found
+    headings = (Heading("Segment", TEXT), Heading("Scale", ".3f"), Heading("Robust error", ".3f"))
+    note = "With tastes in common. A larger scale means less noise in a segment's answers."
+    bench.exhibits.append(
+        Table(title="Relative scale", headings=(*headings, Heading("t against 1", ".2f")), rows=rows, notes=(note,))
+    )
+
+
+def _verdict(test: PairTest) -> str:
+    if test.robust_p is None:
+        return f"No test: {test.reason or 'the two fits are one'}."
+    return "Rejected." if test.robust_p < LEVEL else "Not rejected."
+
+
+def _sentence(tastes: PairTest, scale: PairTest, both: PairTest) -> str:
+    if tastes.robust_p is None or scale.robust_p is None:
+        if both.robust_p is None:
+            return f"The segments cannot be tested: {both.reason}."
+        verdict = "differ" if both.robust_p < LEVEL else "do not differ clearly"
+        return f"The segments {verdict}. Tastes and scale cannot be tested apart here."
+    if tastes.robust_p < LEVEL:
+        return "The segments' tastes differ by more than scale can explain: give them their own coefficients."
+    if scale.robust_p < LEVEL:
+        return "The segments differ in scale, but not clearly in tastes: one model will do, with a scale for each."
+    return "The segments differ clearly neither in tastes nor in scale: one model will do."

@@ -1,0 +1,1 @@
+"""The study of random utility against random valuation."""

@@ -1,0 +1,122 @@
+"""Writing a design: as a table that joins to the returned answers, or as choice cards to print."""
+
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...data.dataset import Dataset, spelled
+from ...files import write_bytes
+from ...formula.syntax import quote_name
+from ...messages import InputError, Message
+from ...model.binding.frame import Frame
+from ...model.binding.scope import Scope
+from ...model.edit.design import features_of
+from ...model.spec.design import NONE, Design
+from ...model.spec.model import DataSource, Model
+from ...model.spec.names import reachable
+from ...output.report import Block, Headline, Report
+from ...output.table import TEXT, Heading, Table
+from ...progress import Monitor
+from ..simulate.resizing import table_bytes
+from .datasets import block_name, blocks_of, for_typical_people
+
+FORMATS = {".csv": "CSV", ".xlsx": "Excel", ".pdf": "Choice cards, PDF", ".html": "Choice cards, HTML"}
+
+
+def check_ending(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        cause = f"The name '{path.name}' does not say in which format to write the design."
+        raise InputError("bad-option", cause, remedy=f"End it in one of {', '.join(FORMATS)}.")
+
+
+def save_design(model: Model, table: Dataset, path: Path, monitor: Monitor) -> list[Message]:
+    """Return what the user should know about the file."""
+    check_ending(path)
+    if path.suffix.lower() in (".csv", ".xlsx"):
+        write_bytes(path, table_bytes(table) if path.suffix.lower() == ".csv" else _workbook(table))
+        return []
+    from ...output.saving import save_report
+
+    return save_report(_Cards(title=model.name, blocks=list(_cards(model, table))), path, monitor)
+
+
+def _workbook(table: Dataset) -> bytes:
+    """One plain sheet with its header in the first row, for a survey tool to read."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        sheet, bold = book.add_worksheet("Design"), book.add_format({"bold": True})
+        sheet.freeze_panes(1, 0)
+        for k, (name, column) in enumerate(table.columns.items()):
+            sheet.write_string(0, k, name, bold)
+            sheet.set_column(k, k, len(name) + 4)
+            for row, number in enumerate(column.numbers):
+                if math.isfinite(number) and column.cell(row)[-1].isdigit():
+                    sheet.write_number(row + 1, k, number)
+                else:
+                    sheet.write_string(row + 1, k, column.cell(row))
+    return content.getvalue()
+
+
+class _Cards(Report):
+    def numbered(self, monitor: Monitor) -> Iterator[Block]:
+        """A card has its own number, which is that of its column of answers."""
+        for block in self.blocks:
+            monitor.check()
+            yield block
+
+
+def _shown(model: Model, table: Dataset, subject: str) -> list[str]:
+    """Return what each row shows of a column or a definition. A pivot is shown as a change from today."""
+    design, parts = model.design or Design(rows=1), reachable(model, [quote_name(subject)])
+    if subject in table.columns:
+        return [table.columns[subject].cell(row) for row in range(len(table))]
+    crossed = for_typical_people(design, table)
+    scope, frame = Scope(replace(model, data=DataSource()), crossed.columns), Frame(crossed, np.arange(len(crossed)))
+    values = frame.values(scope.data_formula(quote_name(subject), subject)).reshape(-1, len(table))
+    references = [name for name in parts if name in design.reference]
+    if not references:
+        return [spelled(round(value, 6)) for value in values[0]]
+    own = [name for name in parts if name in table.columns]
+    today = crossed.columns[references[0]].numbers.reshape(values.shape)
+    if len(own) == len(references) == 1:
+        level = table.columns[own[0]].numbers
+        for unit, changed in (("%", today * (1 + level / 100)), ("", today + level)):
+            if np.allclose(values, changed):
+                return [
+                    f"{abs(x):g}{unit} {'more' if x > 0 else 'less'} than today" if x else "as today" for x in level
+                ]
+    return [
+        ", ".join(f"{name} {table.columns[name].cell(row)}" for name in own) or "as today" for row in range(len(table))
+    ]
+
+
+def _cards(model: Model, table: Dataset) -> Iterator[Block]:
+    features = {feature.name: feature.subjects for feature in features_of(model)}
+    placed = reachable(model, [quote_name(name) for subjects in features.values() for name in subjects.values()])
+    for name, entry in model.alternatives.items():
+        for column in reachable(model, [entry.utility]):
+            if column in table.columns and column not in placed:
+                features.setdefault(column.removesuffix(f"_{name}"), {})[name] = column
+    shown = {subject: _shown(model, table, subject) for found in features.values() for subject in found.values()}
+    titles = ("", *("None of these" if name == NONE else name for name in model.alternatives))
+    blocks, key = blocks_of(table), block_name(table)
+    for block in range(blocks.max() + 1):
+        rows = np.flatnonzero(blocks == block)
+        label = f"Block {table.columns[key].cell(rows[0])}" if key else "Block 1"
+        yield Headline(label)
+        for task, row in enumerate(rows, start=1):
+            cells = [
+                [name.replace("_", " "), *(shown[found[a]][row] if a in found else "" for a in model.alternatives)]
+                for name, found in features.items()
+            ]
+            yield Table(
+                title=f"{label}, choice {task}: which would you choose?",
+                headings=[Heading(title, TEXT) for title in titles],
+                rows=[*cells, ["I would choose", *["☐"] * len(model.alternatives)]],
+            )

@@ -1,0 +1,153 @@
+"""What each row of a design tells about the parameters: Σ ∇P ∇P' / P over its alternatives, from the graph."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ...analysis.wtp.attribute_values import attribute_formulas
+from ...arrays import Floats
+from ...data.dataset import Dataset
+from ...formula.derivatives import gradient
+from ...formula.functions import truth
+from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
+from ...formula.interpreter import Program
+from ...formula.syntax import Syntax
+from ...messages import InputError, Message, listing, suggestion
+from ...model.binding.frame import Frame
+from ...model.binding.scope import Context, Scope
+from ...model.edit.design import design_of
+from ...model.likelihood.likelihood import build_likelihood
+from ...model.likelihood.probabilities import probability_nodes
+from ...model.spec.attributes import attribute_with, attributes_of
+from ...model.spec.design import PLACE
+from ...model.spec.model import DataSource, Model
+from ...model.spec.names import fresh
+from .datasets import for_typical_people
+
+PRIOR_DRAWS = 64
+_FLAT = 1e-10  # an eigenvalue of the information, scaled to a unit diagonal
+
+
+def at_medians(nodes: Sequence[Node]) -> list[Node]:
+    return substitute(nodes, dict.fromkeys(leaves(nodes, "normal"), ZERO))
+
+
+def value_formulas(model: Model) -> dict[str, str]:
+    """Return the model's own values, and each attribute's willingness to pay in the first alternative that has it."""
+    found, attributes = {name: value.formula for name, value in model.values.items()}, attributes_of(model)
+    traits = set(model.design.reference if model.design else ())  # of the person, so without a price
+    if cost := attribute_with(attributes, model.wtp.cost):
+        for attribute in (one for one in attributes if one.columns != cost.columns and set(one.columns) - traits):
+            for name, _, values in attribute_formulas(model, attribute, cost):
+                if values:
+                    found[fresh(f"wtp_{name}" if name in found else name, found)] = next(iter(values.values())).formula
+    return found
+
+
+class Information:
+    """`priors` is (1, parameters). So is `draws`, but for uncertain priors, where it has a row for each draw."""
+
+    def __init__(self, model: Model, table: Dataset) -> None:
+        if model.classes or model.response or model.data.is_long:
+            cause = (
+                "A design cannot be made for latent classes, a numeric answer, or a table with a row per alternative."
+            )
+            remedy = "Design for the plain choice model, with a column for each attribute of each alternative."
+            raise InputError("not-supported", cause, place=PLACE, remedy=remedy)
+        self.model, self.design = replace(model, data=DataSource(choice="0")), design_of(model)
+        crossed = for_typical_people(self.design, table)
+        likelihood = build_likelihood(self.model, crossed, answered=False)
+        self.scope = Scope(self.model, crossed.columns, self._slope)
+        offered = {
+            leaf("supplied", f"available {name}"): truth(self.scope.data_formula(entry.available or "1", name))
+            for name, entry in model.alternatives.items()
+        }
+        chances = at_medians(substitute(probability_nodes(likelihood, None), offered))
+        used = {node.value for node in leaves(chances, "parameter")}
+        self.names = [name for name in likelihood.parameters if name in used]
+        if not self.names:
+            remedy = "Add an attribute, with a coefficient that is not fixed."
+            raise InputError("missing-key", "The utilities have no parameter to design for.", remedy=remedy)
+        self.starts = {name: entry.start for name, entry in likelihood.parameters.items()}
+        self._variables = [parameter(name) for name in self.names]
+        self._program = Program(node for chance in chances for node in (chance, *gradient(chance, self._variables)))
+        self.priors = np.array([[self.starts[name] for name in self.names]])
+        bounds = np.array(
+            [(likelihood.parameters[name].lower, likelihood.parameters[name].upper) for name in self.names]
+        )
+        self.draws = np.clip(self._drawn(), *bounds.T)
+
+    @property
+    def messages(self) -> Iterator[Message]:
+        if self.model.random:
+            cause = f"The figures hold {listing(self.model.random)} at the median, as if tastes did not vary."
+            remedy = "Expect to need more people: simulate answers, and test the method, to see how many."
+            yield Message(level="warning", code="design-approximate", cause=cause, remedy=remedy)
+
+    def _drawn(self) -> Floats:
+        """A Latin hypercube in mirrored pairs. It never changes, so that designs can be compared."""
+        for name in self.design.uncertain.keys() - self.starts.keys():
+            remedy = suggestion(name, self.starts, "Name a parameter that is estimated.")
+            cause = f"'{name}' is not a free parameter."
+            raise InputError("unknown-name", cause, place="In [design.uncertain].", remedy=remedy)
+        spreads = np.array([self.design.uncertain.get(name, 0.0) for name in self.names])
+        if not spreads.any():
+            return self.priors
+        generator, half = np.random.default_rng(0), PRIOR_DRAWS // 2
+        sizes = np.array([NormalDist().inv_cdf((k + 0.5) / PRIOR_DRAWS) for k in range(half)])
+        normals = np.column_stack([generator.permutation(sizes) * generator.choice([-1, 1], half) for _ in spreads])
+        return np.asarray(self.priors + spreads * np.vstack([normals, -normals]))
+
+    def _slope(self, by: Syntax, context: Context) -> Node:
+        name = context.alternative or ""
+        utility = self.scope.formula(self.model.alternatives[name].utility, f"the utility of '{name}'")
+        return gradient(utility, [self.scope.part(by, context)])[0]
+
+    def run(self, program: Program, table: Dataset, points: Floats) -> Floats:
+        """Return (nodes, points, typical people, rows)."""
+        crossed = for_typical_people(self.design, table)
+        frame = Frame(crossed, np.arange(len(crossed)))
+        values: dict[str, Any] = {**self.starts, **dict(zip(self.names, points.T[:, :, None], strict=True))}
+        found = np.empty((len(program.roots), len(points), len(crossed)))
+        outputs = program.run(lambda node: values[node.value] if node.op == "parameter" else frame.lookup(node))
+        for k, output in enumerate(outputs):
+            found[k] = output
+        return found.reshape(len(found), len(points), -1, len(table))
+
+    def of_rows(self, table: Dataset, points: Floats) -> Floats:
+        """Return (rows, points, parameters, parameters), as the mean over the typical people."""
+        found = self.run(self._program, table, points)
+        found = found.reshape(-1, len(self.names) + 1, *found.shape[1:])
+        with np.errstate(all="ignore"):
+            scores = np.where(found[:, :1] == 0, 0, found[:, 1:] / np.sqrt(found[:, :1]))
+            scores = scores.transpose(4, 2, 0, 3, 1).reshape(len(table), len(points), -1, len(self.names))
+            return np.asarray(scores.swapaxes(2, 3) @ scores / found.shape[3])
+
+    def value(self, name: str, table: Dataset, points: Floats) -> tuple[Floats, Floats]:
+        """Return a value at each point, and its slopes by the parameters. Both are means over the rows."""
+        formulas = value_formulas(self.model)
+        if name not in formulas:
+            remedy = suggestion(name, formulas, "Name one of [values], or an attribute that has a willingness to pay.")
+            raise InputError("unknown-name", f"There is no value '{name}'.", place=PLACE, remedy=remedy)
+        (node,) = at_medians([self.scope.formula(formulas[name], f"the value '{name}'")])
+        with np.errstate(all="ignore"):
+            found = self.run(Program([node, *gradient(node, self._variables)]), table, points).mean(axis=(2, 3))
+        return found[0], found[1:].T
+
+    def unidentified(self, matrix: Floats) -> list[str]:
+        """Return the parameters that this information cannot tell apart, or says nothing of."""
+        sizes = np.sqrt(np.diag(matrix))
+        # What is left of a term that cancels between the alternatives is rounding, and must not be scaled up.
+        sizes = np.where(sizes > 1e-11 * max(sizes.max(), 1), sizes, np.inf)
+        roots, vectors = np.linalg.eigh(matrix / np.outer(sizes, sizes))
+        weights = (vectors[:, roots < _FLAT] ** 2).sum(axis=1)
+        return [name for name, weight in zip(self.names, weights, strict=True) if weight > 1e-4]
+
+
+def d_errors(matrices: Floats) -> Floats:
+    """Return det(I)^(-1/K) over the last two axes."""
+    signs, logs = np.linalg.slogdet(matrices)
+    return np.where(signs > 0, np.exp(np.minimum(-logs / matrices.shape[-1], 700)), np.inf)

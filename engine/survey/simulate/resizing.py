@@ -1,0 +1,66 @@
+"""A survey with another number of people, who are asked what its own people were."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
+
+import numpy as np
+
+from ...data.dataset import Column, Dataset
+from ...data.join.joined import taken
+from ...data.read.reading import Reading
+from ...formula.interpreter import Panel
+from ...messages import InputError
+from ...model.spec.model import DataSource, Model
+from .simulator import Simulator, simulate_answers
+
+MOST_ROWS = 5_000_000
+
+
+def with_people(model: Model, dataset: Dataset, people: int, seed: int) -> Dataset:
+    """Everybody is taken equally often, and the remainder at random. Rows that the model leaves out are not taken."""
+    sample = Simulator(model, dataset, {}).likelihood.sample
+    frame, panel = sample.frame, sample.panel
+    if not 0 < people * len(frame.table_rows()) / panel.people <= MOST_ROWS:
+        cause = f"{people:,} people would make a table of no rows, or of over {MOST_ROWS:,}."
+        raise InputError("too-large" if people > 0 else "bad-value", cause, remedy="Ask for another number.")
+    rounds, rest = divmod(people, panel.people)
+    extra = np.sort(np.random.default_rng([seed % 2**64, 3]).permutation(panel.people)[:rest])
+    originals = np.concatenate([np.tile(np.arange(panel.people), rounds), extra])
+    copies = Panel(np.concatenate([[0], np.cumsum(panel.lengths[originals])]))
+    entries = panel.offsets[originals][copies.owner] + np.arange(copies.rows) - copies.offsets[copies.owner]
+    table = np.column_stack(list(frame.rows_of.values()) or [frame.rows])[entries]
+    rows, owner = table[table >= 0], copies.owner[np.nonzero(table >= 0)[0]]
+    columns = {name: taken(column, rows) for name, column in dataset.columns.items()}
+    if key := model.data.person or next(iter(model.data.situation), None):
+        columns[key if key in columns else key.strip("`")] = Column((owner + 1).astype(float))
+    return Dataset(columns, np.arange(2, len(rows) + 2))
+
+
+def table_bytes(dataset: Dataset) -> bytes:
+    """Return the table as CSV, with every digit."""
+    out = io.StringIO()
+    cells = (np.array(column.levels[1], dtype=object)[column.levels[0]] for column in dataset.columns.values())
+    csv.writer(out, lineterminator="\n").writerows([list(dataset.columns), *zip(*cells, strict=True)])
+    return out.getvalue().encode()
+
+
+def simulated_survey(
+    model: Model, dataset: Dataset, truth: Mapping[str, float], people: int | None, seed: int
+) -> Dataset:
+    return simulate_answers(
+        model, dataset if people is None else with_people(model, dataset, people, seed), truth, seed
+    )
+
+
+def on_own_table(model: Model, key: str) -> Model:
+    """Return the model for its simulated table, in which all that was joined and settled is now plain."""
+    plain = {setting.name: getattr(DataSource(), setting.name) for setting in fields(Reading)}
+    data = replace(model.data, file=key, design=None, people=None, **plain)
+    return replace(model, data=data, joint=replace(model.joint, file=None, columns={}, same_people=True))
+
+
+def sizes_around(model: Model, dataset: Dataset, factors: Sequence[float]) -> tuple[int, ...]:
+    people = Simulator(model, dataset, {}).likelihood.sample.panel.people if factors else 0
+    return tuple(max(round(factor * people), 1) for factor in factors)

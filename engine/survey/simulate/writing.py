@@ -1,0 +1,150 @@
+"""Putting simulated answers into a table, in the very form in which the model reads them.
+
+The choice, or a band, may be any formula. So each value that a column holds is tried in it, to see what it would say.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...data.dataset import Column, Dataset
+from ...data.join.joined import taken
+from ...formula.graph import Node, leaf
+from ...formula.lowering import equal
+from ...formula.syntax import parse
+from ...messages import InputError
+from ...model.answers.choice import code_text
+from ...model.binding.frame import Frame
+from ...model.binding.scope import Scope
+from ...model.likelihood.sample import Sample
+from ...model.spec.model import Model
+from ...model.spec.names import reachable
+
+_MOST_TRIED = 200  # values of a column, or pairs of them
+
+
+def _no_column(section: str) -> InputError:
+    remedy = "Let the choice, and any answer, be a column of its own."
+    return InputError(
+        "bad-value", "There is no column to write the answers in.", place=f"In [{section}].", remedy=remedy
+    )
+
+
+def _plain_name(model: Model, source: str) -> str | None:
+    tree = parse(source)
+    return tree.value if tree.kind == "name" and tree.value not in model.own_names else None
+
+
+def _with_columns(dataset: Dataset, columns: Mapping[str, Column]) -> Dataset:
+    return replace(dataset, columns={**dataset.columns, **columns})
+
+
+def _samples(dataset: Dataset, names: Sequence[str], rows: Ints) -> Ints:
+    """Return one row for each different way in which these columns are filled."""
+    keys = np.column_stack([dataset.columns[name].levels[0][rows] for name in names])
+    return rows[np.unique(keys, axis=0, return_index=True)[1]]
+
+
+def _as_in_row(frame: Frame, names: Sequence[str], row: int) -> Frame:
+    everywhere = np.full(len(frame.dataset), row)
+    return replace(
+        frame, dataset=_with_columns(frame.dataset, {n: taken(frame.dataset.columns[n], everywhere) for n in names})
+    )
+
+
+def _columns_in(model: Model, dataset: Dataset, formulas: Sequence[str]) -> list[str]:
+    return [name for name in reachable(model, formulas) if name in dataset.columns]
+
+
+class ChoiceWriter:
+    """Rows that the model leaves out keep what they held."""
+
+    def __init__(self, scope: Scope, sample: Sample) -> None:
+        model, self._frame = scope.model, sample.frame
+        self._dataset, source = sample.frame.dataset, model.data.chosen or model.data.choice or ""
+        plain = _plain_name(model, source)
+        found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, source)
+        if found:
+            self._name, self._column, self._rows = found
+        elif plain:
+            labels = ["0", "1"] if model.data.is_long else [code_text(model, name) for name in model.alternatives]
+            before = self._dataset.columns.get(plain)
+            cells = [before.cell(row) for row in range(len(self._dataset))] if before else [""] * len(self._dataset)
+            self._name, self._column = plain, Column.of_texts([*cells, *labels])
+            self._rows = len(cells) + np.arange(len(labels))[:, None].repeat(len(self._dataset), axis=1)
+        else:
+            raise _no_column("data")
+
+    def _from_own_values(self, scope: Scope, source: str) -> tuple[str, Column, Ints] | None:
+        """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
+        model, table = scope.model, Frame(self._dataset, np.arange(len(self._dataset)))
+        wide = Scope(
+            replace(model, data=replace(model.data, situation=(), alternative=None, chosen=None)), self._dataset.columns
+        )
+        formula = wide.data_formula(source, "the choice", text=True)
+        outcomes: list[Node] = [equal(formula, leaf("text", code_text(model, name))) for name in model.alternatives]
+        outcomes = [equal(formula, leaf("text", mark)) for mark in "01"] if model.data.is_long else outcomes
+        used = self._frame.table_rows()
+        for name in _columns_in(model, self._dataset, [source]):
+            if len(tried := _samples(self._dataset, [name], table.rows)) > _MOST_TRIED:
+                continue
+            rows = np.full((len(outcomes), len(table)), -1)
+            for row in tried[::-1]:
+                frame = _as_in_row(table, [name], row)
+                rows[np.array([frame.values(outcome) == 1 for outcome in outcomes])] = row
+            if (rows[:, used] >= 0).all():
+                return name, self._dataset.columns[name], rows
+        return None
+
+    def written(self, picks: Ints) -> Dataset:
+        frame, sources = self._frame, np.arange(len(self._dataset))
+        for index, rows in enumerate(frame.rows_of.values()):
+            there = rows >= 0
+            sources[rows[there]] = self._rows[(picks == index)[there].astype(int), rows[there]]
+        if not frame.rows_of:
+            sources[frame.rows] = self._rows[picks, frame.rows]
+        return _with_columns(self._dataset, {self._name: taken(self._column, sources)})
+
+
+def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
+    """`amounts` has each choice's answer, or NaN. One that is given as a band gets the cells of the band it is in."""
+    assert model.response is not None
+    dataset, response = frame.dataset, model.response
+    numbers = np.full(len(dataset), np.nan)
+    numbers[frame.rows] = amounts
+    if response.observed is not None and (name := _plain_name(model, response.observed)):
+        return _with_columns(dataset, {name: Column(numbers)})
+    if not response.between or frame.rows_of:
+        raise _no_column("response")
+    ends = [Scope(model, dataset.columns).data_formula(source, "[response] between") for source in response.between]
+    ways = list(_ways_to_band(frame, ends, _columns_in(model, dataset, response.between), amounts, numbers))
+    if not ways or (best := min(ways, key=lambda way: round(way[0], 2)))[0] > 0.5:
+        raise _no_column("response")
+    return _with_columns(dataset, best[1])
+
+
+def _ways_to_band(
+    frame: Frame, ends: Sequence[Node], names: Sequence[str], amounts: Floats, numbers: Floats
+) -> Iterator[tuple[float, dict[str, Column]]]:
+    """Yield, with the fewest columns first, the share of answers that miss their band, and the columns to write."""
+    dataset, asked = frame.dataset, ~np.isnan(amounts)
+
+    def distance(tried: Frame) -> Floats:
+        low, high = (tried.values(end) for end in ends)
+        return np.nan_to_num(np.maximum(np.maximum(low - amounts, amounts - high), 0), nan=np.inf, posinf=np.inf)
+
+    for group in (*combinations(names, 1), *combinations(names, 2)):
+        if len(rows := _samples(dataset, group, frame.rows[asked])) <= _MOST_TRIED:
+            distances = np.array([distance(_as_in_row(frame, group, row)) for row in rows])
+            sources = np.arange(len(dataset))
+            sources[frame.rows[asked]] = rows[distances.argmin(axis=0)][asked]
+            yield (
+                float((distances.min(axis=0)[asked] > 0).mean()),
+                {n: taken(dataset.columns[n], sources) for n in group},
+            )
+        elif len(group) == 1:  # the bands are worked out from an amount
+            columns = {group[0]: Column(numbers)}
+            yield float((distance(replace(frame, dataset=_with_columns(dataset, columns)))[asked] > 0).mean()), columns

@@ -1,0 +1,164 @@
+"""The Data page's section for joining a design file, and a table of people's traits."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+
+from ....engine.data.dataset import Dataset
+from ....engine.data.detect.joins import guess_design, guess_people, in_task_order
+from ....engine.data.detect.review import read_layout
+from ....engine.data.join.design import DesignJoin
+from ....engine.data.join.joined import Joined, PeopleJoin
+from ....engine.data.read.reading import AUTOMATIC, Reading
+from ....engine.messages import InputError, Message
+from ....engine.model.edit.proposal import doubts, proposed_anew
+from ....engine.model.spec.model import Model
+from ....engine.project.data_file import DataFile
+from ....engine.project.opening import with_file
+from ....engine.project.project import Project
+from ...state.document import Document
+from ...state.jobs import Jobs
+from ...state.reading import read_and_settle
+from ...widgets.basics import Choice, button, column, holding, label, named, row
+from ...widgets.dialogs import TABLE_FILES, FormDialog, Ticks, ask_for_file
+from ..shared.section import Section
+
+_Ask = Callable[[Project, str], None]  # opens a dialog for the project's file of this key
+_DESIGN_COLUMNS = (
+    ("block", "Design's version", "The design's column of versions or blocks.", "(it has only one)"),
+    ("task", "Design's task", "The design's column that numbers the tasks.", "(the rows are in order)"),
+    ("concept", "Design's concept", "The design's column that numbers the alternatives.", "(a row is a whole task)"),
+)
+
+
+def _with_joins(model: Model, **joins: Any) -> Model:
+    return replace(model, data=replace(model.data, **joins))
+
+
+class JoinsSection(Section):
+    proposed = Signal(list)  # with the guesses to confirm
+
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._jobs = jobs
+        tip = "For a survey with a row for each person and a column for each task, as Sawtooth and Qualtrics export."
+        self._parts = {
+            "design": self._part("design", "a design", tip, self._ask_design),
+            "people": self._part("people", "a table of people", "Add each person's traits.", self._ask_people),
+        }
+        column(*(part for offer, joined, _ in self._parts.values() for part in (offer, joined)), self.notices, on=self)
+
+    def _part(self, key: str, what: str, tip: str, ask: _Ask) -> tuple[Any, ...]:
+        def change() -> None:
+            ask(self.document.project, getattr(self.model.data, key).file)
+
+        offer = holding(row(button(f"Join {what}…", tip, lambda: self._ask_file(what, ask)), None))
+        name = label()
+        edit = button(f"Change {key}…", "Pick the columns by which it is joined.", change, "link")
+        stop = button(f"Remove {key}", "Go on without this table.", lambda: self._remove(key), "link")
+        return offer, holding(column(name, row(edit, stop, None), gap=0)), name
+
+    def refresh(self) -> None:
+        for key, (offer, joined, name) in self._parts.items():
+            join = getattr(self.model.data, key)
+            offer.setVisible(not join)
+            joined.setVisible(bool(join))
+            name.setText(f"{key.capitalize()}: {join.file}" if join else "")
+        try:
+            dataset = self.document.project.dataset(self.model)
+        except InputError as error:
+            self.notices.say(error.message)
+        else:
+            self.notices.say(dataset.reports if isinstance(dataset, Joined) else None)
+
+    def ask_design_file(self) -> None:
+        self._ask_file("a design", self._ask_design)
+
+    def _ask_file(self, what: str, ask: _Ask) -> None:
+        def keep(name: str, file: DataFile) -> None:
+            ask(*with_file(self.document.project, name, file))
+
+        def settled(path: Path, file: DataFile, reading: Reading) -> None:
+            if reading == AUTOMATIC:
+                keep(path.name, file)
+            else:  # only the main table has settings in a model
+                name = " ".join(filter(None, (path.stem, reading.sheet))) + ".csv"
+                self._jobs.start("join", f"Reading {path.name}", lambda _: file.restated(reading), partial(keep, name))
+
+        def read(path: Path) -> None:
+            read_and_settle(self, path.name, partial(DataFile.at, path), partial(settled, path), "join")
+
+        ask_for_file(self, f"Join {what}", TABLE_FILES, read)
+
+    def _table(self, **joins: Any) -> Dataset:
+        try:
+            return self.document.project.dataset(_with_joins(self.model, **joins))
+        except InputError:
+            return self.document.dataset
+
+    def _ask_design(self, project: Project, key: str) -> None:
+        survey, design = self._table(design=None, people=None), project.files[key].dataset
+        known = self.model.data.design
+        guess = known if known and known.file == key else guess_design(survey, design, key)
+        intro = "These are guesses: check them. A new model is proposed for the joined table; Undo brings the old back."
+        dialog = FormDialog(self, "Join a design", intro, "Join")
+        answers = dialog.add("Answers", Ticks("The survey's columns of answers, one for each task."))
+        answers.offer(dict.fromkeys([*guess.answers, *survey.columns]), guess.answers)
+        picks = {"version": dialog.add("Survey's version", Choice("The version or block that each person saw."))}
+        picks["version"].offer(named(survey.columns, "(every task has its own column)"), guess.version)
+        for name, text, tip, nothing in _DESIGN_COLUMNS:
+            picks[name] = dialog.add(text, Choice(tip))
+            picks[name].offer(named(design.columns, nothing), getattr(guess, name))
+
+        def join() -> None:
+            ticked = guess.answers
+            if set(answers.ticked) != set(ticked):
+                ticked = in_task_order(name for name in survey.columns if name in answers.ticked)
+            found = DesignJoin(file=key, answers=ticked, **{name: pick.value for name, pick in picks.items()})
+            self._propose("Join the design", _with_joins(self.model, design=found), project)
+
+        dialog.run(join)
+
+    def _ask_people(self, project: Project, key: str) -> None:
+        survey, people, known = self._table(people=None), project.files[key].dataset, self.model.data.people
+        guess = known if known and known.file == key else guess_people(survey, people, key, self.model.data.person)
+        dialog = FormDialog(self, "Join a table of people", "Which column names the person in each table?", "Join")
+        ours = dialog.add("In the survey", Choice("The survey's column that identifies the person."))
+        theirs = dialog.add("In the table of people", Choice("The column with the same identifiers."))
+        ours.offer(named(survey.columns), guess.by)
+        theirs.offer(named(people.columns), guess.key)
+
+        def join() -> None:
+            changed = _with_joins(self.model, people=PeopleJoin(file=key, by=ours.value, key=theirs.value))
+            project.dataset(changed)  # raises here, beside the fields, if they do not fit
+            self.document.edit("Join the people", changed, project)
+
+        dialog.run(join)
+
+    def _remove(self, key: str) -> None:
+        if key == "people":
+            self.apply("Remove the people", lambda model: _with_joins(model, people=None))
+            return
+        try:
+            self._propose("Remove the design", _with_joins(self.model, design=None), self.document.project)
+        except InputError as error:
+            self.notices.say(error.message)
+
+    def _propose(self, step: str, model: Model, project: Project) -> None:
+        """Raises at once if the tables do not fit."""
+        dataset, before = project.dataset(model), self.document.state
+
+        def work(_: object) -> tuple[Model, list[Message]]:
+            layout = read_layout(dataset)
+            return proposed_anew(model, dataset, layout), doubts(layout)
+
+        def done(found: tuple[Model, list[Message]]) -> None:
+            if self.document.state is before:
+                self.document.edit(step, found[0], project)
+                self.proposed.emit(found[1])
+
+        self._jobs.start("propose", "Reading the layout", work, done)

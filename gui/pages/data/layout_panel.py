@@ -1,0 +1,262 @@
+"""The proposed reading of a survey, to confirm or correct."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ....engine.data.dataset import code_of
+from ....engine.data.detect.layout import Layout, detect_amounts, detect_long, detect_wide
+from ....engine.data.detect.review import reviewed
+from ....engine.data.grouping import POSITION
+from ....engine.formula.syntax import quote_name
+from ....engine.messages import Message
+from ....engine.model.answers.choice import code_text
+from ....engine.model.edit import nesting, proposal
+from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
+from ....engine.model.spec.model import Alternative, Model
+from ....engine.model.spec.names import fresh, names_in_use, reachable, require_free
+from ....engine.model.spec.terms import rows_of, with_rows
+from ...state.document import Document
+from ...state.jobs import Jobs
+from ...widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
+from ...widgets.dialogs import FormDialog, Ticks
+from ...widgets.notices import remark
+from ...widgets.picker import column_options, data_names
+from ...widgets.records import Cell, Records, listed, remover
+from ..shared.conditions import A_FORMULA, ASK, ask_formula, check_of_data
+from ..shared.cost_choice import CostChoice
+from ..shared.question import QuestionPanel
+from ..shared.section import Section
+from .cost_amounts import ask_amounts, cost_codes
+
+_SEVERAL = (ASK,)  # stands for the entry that asks for them
+_SHAPES = (
+    ("A row for each choice (wide)", "wide"),
+    ("A row for each alternative (long)", "long"),
+    ("Amounts or bids, not choices", "amounts"),
+)
+
+
+class LayoutPanel(Section):
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._jobs = jobs
+        self.shape = Choice("How the table is laid out.", self._pick_shape, _SHAPES)
+        self.choice = Choice("The column that says what was chosen.", self._pick_choice)
+        self.alternative = Choice("The column that names each row's alternative.", self._pick_alternative)
+        self.situation = Choice("The column that is the same in all the rows of one choice.", self._pick_situation)
+        tip = "The respondent. A person's choices are then treated as related, in the errors and in random terms."
+        self.person = Choice(tip, partial(self._set, "Pick the person column", "person"))
+        tip = "The alternative, such as 'none of these', that has no rows and was chosen where no row is marked."
+        self.opt_out = Choice(tip, partial(self._set, "Pick the alternative without rows", "opt_out"))
+        self._fields = form(
+            ("Layout", self.shape),
+            ("Choice", self.choice),
+            ("Alternative", self.alternative),
+            ("Question", self.situation),
+            ("If no row is chosen", self.opt_out),
+            ("Person", self.person),
+        )
+        self.alternatives, self.attributes = Records("Alternatives"), Records("Attributes")
+        self.cost = CostChoice(self)
+        self._no_attributes = label("None was recognised. Add them on the Model page.", "muted")
+        add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
+        tip = "If the cost's column holds 1, 2, 3 for its levels, give the amounts, so that values come out in money."
+        self._amounts = button("Amounts of its levels…", tip, lambda: ask_amounts(self), "link")
+        self.question = QuestionPanel(document)
+        choices = column(
+            row(label("Alternatives", "heading"), None, add),
+            self.alternatives,
+            label("Attributes", "heading"),
+            self.attributes,
+            self._no_attributes,
+            form(("Cost", self.cost)),
+            row(self._amounts, None),
+        )
+        self._choices = holding(choices)
+        column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
+
+    def refresh(self) -> None:
+        model, source, dataset = self.model, self.model.data, self.document.dataset
+        self.shape.show_value(self._shape)
+        self.question.setVisible(not model.has_choice)
+        self._choices.setVisible(model.has_choice)
+        self._fields.setRowVisible(self.choice, model.has_choice)
+        formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
+        self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], source.chosen or source.choice)
+        namers = dict.fromkeys([*dataset.columns, POSITION])
+        self.alternative.offer(named(namers, "(pick a column)"), source.alternative)
+        several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
+        singles = [(name, (name,)) for name in dataset.columns]
+        self.situation.offer(
+            [("(pick a column)", ()), *several, *singles, ("several columns…", _SEVERAL)], source.situation
+        )
+        self.person.offer(
+            named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
+            source.person,
+        )
+        self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), source.opt_out)
+        for field in (self.alternative, self.situation, self.opt_out):
+            self._fields.setRowVisible(field, source.is_long)
+        self.alternatives.show_cells(
+            ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
+        )
+        known, used = proposal.known_attributes(model, dataset), names_in_use(model)
+        cells = [
+            (
+                Cell(
+                    name,
+                    "Whether the model has it.",
+                    toggled=partial(self._use, name, picked),
+                    is_on=not used.keys().isdisjoint(picked.values()),
+                ),
+                Cell(text := ", ".join(dict.fromkeys(picked.values())), text, is_faint=True),
+            )
+            for name, picked in known.items()
+        ]
+        self.attributes.show_cells(("Name", "Columns"), cells)
+        self.attributes.setVisible(bool(cells))
+        self._no_attributes.setVisible(not cells)
+        self.cost.show_model(model)
+        self._amounts.setVisible(bool(cost_codes(model, dataset)))
+
+    @property
+    def _shape(self) -> str:
+        return "long" if self.model.data.is_long else "wide" if self.model.has_choice else "amounts"
+
+    def _pick_shape(self, shape: str) -> None:
+        if not shape == self._shape == "amounts":
+            self._propose(Layout(has_choice=shape != "amounts"), shape == "long")
+
+    def _alternative(self, name: str) -> tuple[Cell, ...]:
+        entry, dataset = self.model.alternatives[name], self.document.dataset
+
+        def change(step: str, **fields: Any) -> None:
+            self.apply(step, lambda model: set_alternative(model, name, replace(entry, **fields)))
+
+        def set_available(formula: str | None) -> None:
+            change(f"Change the availability of {name}", available=formula)
+
+        def pick_available(picked: str | None) -> None:
+            if picked == ASK:
+                intro, check = f"0 where '{name}' was not on offer.", partial(check_of_data, self, alternative=name)
+                ask_formula(self, "Available", intro, entry.available, set_available, check)
+            else:
+                set_available(picked and quote_name(picked))
+
+        def rename(text: str) -> None:
+            self.apply(
+                f"Rename {name}",
+                lambda m: rename_alternative(m, name, require_free(text, [*m.alternatives, *m.nests]), dataset.columns),
+            )
+
+        return (
+            Cell(name, "Click to rename it.", typed=rename),
+            Cell(
+                code_text(self.model, name),
+                "The value that stands for it in the table. Click to change it.",
+                typed=lambda text: change(f"Change the code of {name}", code=code_of(text) if text else None),
+            ),
+            listed(
+                entry.available or "always",
+                "The column that is 0 where it was not on offer.",
+                [("always", None), A_FORMULA, *column_options(data_names(self.model, dataset), dataset)],
+                pick_available,
+            ),
+            remover(
+                f"Remove {name}.",
+                lambda: self.apply(
+                    f"Remove {name}",
+                    lambda m: remove_alternative(nesting.move(m, name, None, dataset.columns), name),
+                ),
+            ),
+        )
+
+    def _add_alternative(self) -> None:
+        name = fresh("new", self.model.alternatives)
+        self.apply("Add an alternative", lambda model: set_alternative(model, name, Alternative()))
+
+    def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
+        def without(model: Model) -> Model:
+            def uses_it(expressions: list[str]) -> bool:
+                return not reachable(model, expressions).keys().isdisjoint(picked.values())
+
+            return with_rows(
+                model, [r for r in rows_of(model) if not uses_it([t.expression for t in r.cells.values()])]
+            )
+
+        if is_on:
+            added = partial(proposal.with_attribute, data=self.document.dataset, label=name, picked=picked)
+            self.apply(f"Add {name}", lambda model: proposal.with_cost_guessed(added(model)))
+        else:
+            self.apply(f"Remove {name}", without)
+
+    def _set(self, step: str, key: str, value: Any) -> None:
+        self.apply(step, lambda model: replace(model, data=replace(model.data, **{key: value})))
+
+    def _known(self, **roles: str | None) -> Layout:
+        source, columns = self.model.data, self.document.columns
+        current = {
+            "choice": (source.chosen or source.choice or "").strip("`"),
+            "alternative": source.alternative,
+            "situation": next(reversed(source.situation), None),
+        }
+        fields: dict[str, Any] = {key: name for key, name in (current | roles).items() if name in (*columns, POSITION)}
+        return Layout(person=source.person, **fields)
+
+    def _pick_choice(self, formula: str | None) -> None:
+        """The model is kept if it still fits the column; otherwise a new one is proposed."""
+        if formula == ASK:
+            self._ask_choice()
+            return
+        model, found = self.model, self.document.dataset.columns.get((formula or "").strip("`"))
+        codes = (code_text(model, name) for name in model.alternatives)
+        fits = found is None or model.data.is_long or sum((found.matches(code) == 1).any() for code in codes) > 1
+        if fits and (rows_of(model) or found is None):
+            self._set("Pick the choice column", "chosen" if model.data.is_long else "choice", formula)
+        else:
+            self._propose(self._known(choice=(formula or "").strip("`")), model.data.is_long)
+
+    def _ask_choice(self) -> None:
+        source = self.model.data
+        intro = "1 in the chosen row, and 0 in the others." if source.is_long else "The chosen alternative's code."
+        check = partial(check_of_data, self, text=not source.is_long)
+        ask_formula(self, "Choice", intro, source.chosen or source.choice, self._pick_choice, check)
+
+    def _pick_alternative(self, name: str | None) -> None:
+        self._propose(self._known(alternative=name), is_long=True)
+
+    def _pick_situation(self, names: tuple[str, ...]) -> None:
+        if names == _SEVERAL:
+            self._ask_situation()
+        elif len(names) > 1 or (rows_of(self.model) and self.model.data.situation):
+            self._set("Pick the question column", "situation", names)
+        else:
+            self._propose(self._known(situation=next(iter(names), None)), is_long=True)
+
+    def _ask_situation(self) -> None:
+        self.refresh()
+        dialog = FormDialog(self, "The question", "Rows that agree in all the ticked columns make one choice.")
+        ticks = Ticks("Such as the wave and the task.").offer(self.document.columns, self.model.data.situation)
+        dialog.add("Columns", ticks)
+        dialog.run(lambda: self._pick_situation(tuple(ticks.ticked)))
+
+    def _propose(self, known: Layout, is_long: bool) -> None:
+        before, dataset, identity = self.model, self.document.dataset, self.document.identity
+
+        def work(_: object) -> tuple[Model, list[Message]]:
+            if known.has_choice:
+                layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
+            else:
+                layout = detect_amounts(dataset)
+            layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
+            return proposal.proposed_anew(before, dataset, layout), proposal.doubts(layout)
+
+        def done(found: tuple[Model, list[Message]]) -> None:
+            if self.document.identity == identity:
+                self.document.edit("Read the table anew", found[0])
+                self.refresh()
+                replaced = remark("A new model was proposed in the place of the old one, which Undo brings back.")
+                self.notices.say([replaced if rows_of(before) or before.response else None, *found[1]])
+
+        self._jobs.start("propose", "Reading the layout", work, done)

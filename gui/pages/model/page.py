@@ -1,0 +1,161 @@
+"""The Model page: the project's models and the builder on the left, the results on the right."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QMenu
+
+from ....engine.data.detect.review import read_layout
+from ....engine.messages import counted
+from ....engine.model.edit.proposal import proposed_anew
+from ....engine.model.spec.coefficients import money_unit
+from ....engine.model.spec.model import Model
+from ....engine.model.spec.names import require_free
+from ...state.document import Document
+from ...state.estimator import Estimator
+from ...state.jobs import Jobs
+from ...widgets.basics import (
+    GAP,
+    Fold,
+    action,
+    button,
+    column,
+    holding,
+    label,
+    menu_button,
+    row,
+    scrolling,
+    side_by_side,
+)
+from ...widgets.dialogs import ask_name
+from ..shared.definitions import DefinitionsSection
+from ..shared.model_tabs import ModelTabs
+from ..shared.results import ResultsPane
+from ..shared.section import Section, page_heading
+from .builder import Builder, Utilities
+from .heterogeneity import ClassesSection, RandomSection
+from .parameters import OptionsSection, ParametersSection
+from .response import ResponseSection
+from .sources import SourcesSection
+from .tree import TreeSection
+
+
+class ModelPage(Section):
+    import_wanted = Signal()
+
+    def __init__(self, document: Document, estimator: Estimator, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._estimator, self._jobs = estimator, jobs
+        self.models, self.builder, self.utilities = ModelTabs(document), Builder(document), Utilities(document)
+        self.models.tabs.tabBarDoubleClicked.connect(lambda _: self._rename())
+        self.models_button = menu_button("Models", "Add, rename or delete a model.", self._fill_models, "link")
+        self.random, self.classes = RandomSection(document), ClassesSection(document)
+        self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
+        self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
+        self.tree, self.response = TreeSection(document, estimator), ResponseSection(document)
+        self._answer_led = False
+        self.folds = {
+            section: Fold(title, tip, section, is_open=section is self.utilities)
+            for section, title, tip in (
+                (self.utilities, "Formulas", "The same utilities, as formulas that can be edited."),
+                (self.tree, "Tree", "Nested logit, cross-nested logit, and elimination by aspects."),
+                (self.random, "Random terms", "Tastes that differ between people (mixed logit)."),
+                (self.classes, "Latent classes", "Groups of people with their own tastes."),
+                (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
+                (self.response, "Numeric answer", "An amount, a payment card or bids, alone or beside the choice."),
+                (self.parameters, "Starts and bounds", "Every parameter: its name, start and bounds, or fixed value."),
+                (self.definitions, "Definitions", "Derived columns, and other named formulas."),
+                (self.options, "Kind of model and estimation", "Probit, WTP space, a scale, draws and starts."),
+            )
+        }
+        self.estimate_button = button("Estimate", "Estimate this model (F5).", estimator.estimate, "primary")
+        self.cancel_button = button("Stop", "Stop the estimation.", estimator.cancel)
+        self.results, self._notes = ResultsPane(document, estimator, jobs), label("", "muted")
+        options = column(
+            page_heading(self, "Model", "model"),
+            self._notes,
+            row(self.models, self.models_button, None),
+            self.builder,
+            *self.folds.values(),
+            None,
+            gap=GAP // 2 + 2,
+            margin=2 * GAP,
+        )
+        actions = row(None, self.cancel_button, self.estimate_button, margin=GAP + 4)
+        left = holding(column(scrolling(options), actions, gap=0), "panel")
+        column(side_by_side(left, holding(column(self.results), "paper"), 630), on=self)
+        estimator.changed.connect(self.invalidate)
+
+    def refresh(self) -> None:
+        model, is_running = self.model, self._estimator.is_running
+        self._notes.setText(self.document.project.notes)
+        self._notes.setVisible(bool(self.document.project.notes))
+        self.cancel_button.setVisible(is_running)
+        self._show_what_applies()
+        unusual = (
+            [model.kind] * (model.kind == "probit")
+            + ["WTP space"] * bool(money_unit(model))
+            + ["scale"] * bool(model.scale)
+        )
+        for section, summary in (
+            (self.tree, counted(len(model.nests), "nest") if model.nests else ""),
+            (self.random, counted(len(model.random), "term") if model.random else ""),
+            (self.classes, counted(len(model.classes), "class", "classes") if model.classes else ""),
+            (self.sources, "joined" if model.joint.stated else ""),
+            (self.response, "with the choice" if model.response and model.has_choice else ""),
+            (self.definitions, str(len(model.define) or "")),
+            (self.options, ", ".join(unusual)),
+        ):
+            self.folds[section].set_summary(summary)
+
+    def _show_what_applies(self) -> None:
+        """Without a choice there are no utilities, and the numeric answer takes their place."""
+        model = self.model
+        self.builder.setVisible(model.has_choice)
+        for section, is_used in (
+            (self.utilities, False),
+            (self.tree, False),
+            (self.random, model.random),
+            (self.classes, model.classes),
+            (self.sources, model.joint.stated),
+        ):
+            self.folds[section].setVisible(model.has_choice or bool(is_used))
+        if self._answer_led == model.has_choice:
+            self._answer_led = not model.has_choice
+            if self._answer_led:
+                self.folds[self.response].set_open(True)
+
+    def _fill_models(self, menu: QMenu) -> None:
+        document = self.document
+        action(menu, "Duplicate this model", "To try a variation, and keep this one.", self._duplicate)
+        action(menu, "New model from the table", "Start again from the proposal.", self._propose)
+        action(menu, "Add from a model file…", "Bring a saved model into this project.", self.import_wanted.emit)
+        menu.addSeparator()
+        action(menu, "Rename…", "", self._rename)
+        action(menu, "Delete", "It can be undone.", document.remove_model).setEnabled(len(document.project.models) > 1)
+
+    def _duplicate(self) -> None:
+        self.document.add_model(f"Duplicate {self.model.name}", replace(self.model, name=f"{self.model.name} copy"))
+
+    def _propose(self) -> None:
+        document = self.document
+        project, blank = document.project, Model(name=f"Model {len(document.project.models) + 1}", data=self.model.data)
+
+        def work(_: object) -> Model:
+            dataset = project.dataset(blank)
+            return proposed_anew(blank, dataset, read_layout(dataset))
+
+        self._jobs.start(
+            "propose",
+            "Reading the layout",
+            work,
+            lambda model: document.add_model("Add a model", model),
+        )
+
+    def _rename(self) -> None:
+        others = [model.name for model in self.document.project.models if model is not self.model]
+
+        def rename(name: str) -> None:
+            self.document.edit("Rename the model", replace(self.model, name=require_free(name, others)))
+
+        ask_name(self, "Rename the model", self.model.name, rename)

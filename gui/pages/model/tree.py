@@ -1,0 +1,181 @@
+"""The Model page's tree editor."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ....engine.analysis.tables import ROOT, tree_figure
+from ....engine.messages import InputError, listing
+from ....engine.model.edit import nesting
+from ....engine.model.edit.nesting import FORMS, Form
+from ....engine.model.spec.model import Model
+from ....engine.model.spec.names import require_free, tidied
+from ....engine.model.spec.terms import rows_of
+from ....engine.model.spec.tree import parents, under
+from ....engine.output.figure import Figure
+from ...plots.tree_view import TreeView
+from ...state.document import Document
+from ...state.estimator import Estimator
+from ...widgets.basics import Choice, button, check_box, column, form, holding, label, row
+from ...widgets.dialogs import FormDialog, Ticks
+from ...widgets.notices import remark
+from ...widgets.picker import Entry
+from ...widgets.records import Cell, Records, remover
+from ..shared.definitions import readable
+from ..shared.section import Section
+
+_TOP = "(the top)"
+
+
+class TreeSection(Section):
+    def __init__(self, document: Document, estimator: Estimator) -> None:
+        super().__init__(document)
+        self._estimator = estimator
+        self.view = TreeView(Figure(title="Tree", x_label="", y_label="", series=()))
+        self.view.dropped.connect(self._dropped)
+        tip = "Nested logit lets a nest's members be closer rivals. In elimination, people first pick an aspect."
+        self.form = Choice(tip, lambda _: self._set_form(), [(text, kind) for kind, text in FORMS.items()])
+        self.attribute = Choice("The attribute by which the nest is kept or dropped.", lambda _: self._set_form())
+        ends = (("its largest level in the nest", True), ("its smallest level in the nest", False))
+        self.end = Choice("Which of the members' levels is the threshold.", lambda _: self._set_form(), ends)
+        self._threshold = holding(row(self.attribute, self.end))
+        self._fields = form(("Form", self.form), ("Threshold on", self._threshold))
+        self.places, self.nests = Records("Places in the tree"), Records("Nests")
+        add = button("+ Nest…", "Make a nest of some alternatives or nests.", self._ask_nest, "link")
+        hint = label(
+            "Drag an alternative onto another to nest them, onto a nest to join it, or onto Choice to free it.", "muted"
+        )
+        column(hint, self.view, self.notices, self._fields, self.nests, self.places, row(add, None), on=self)
+        estimator.changed.connect(self.invalidate)
+        estimator.stepped.connect(self._draw)
+
+    def _draw(self) -> None:
+        if self.isVisible() and self.document.has_model:
+            self.view.show_figure(tree_figure(self.model, self._estimator.tree, warnings=self._estimator.warnings))
+
+    def refresh(self) -> None:
+        model, current = self.model, nesting.form_of(self.model)
+        self._draw()
+        self.form.show_value(current.kind)
+        rows = [
+            term
+            for term in rows_of(nesting.without_thresholds(model))
+            if term.kind == "attribute" and not term.is_separate
+        ]
+        self.attribute.offer([(term.label, term.key) for term in rows], current.attribute)
+        self.end.show_value(current.largest)
+        self._fields.setRowVisible(self.form, bool(model.nests))
+        self._fields.setRowVisible(self._threshold, current.kind == "threshold")
+        headings = ("Nest", "ln weight", "") if model.kind == "heba" else ("Nest", "θ", "Own utility", "")
+        self.nests.show_cells(headings, list(map(self._nest_cells, model.nests)))
+        self.nests.setVisible(bool(model.nests))
+        is_crossed = any(nest.shares for nest in model.nests.values())
+        cells = [self._place_cells(name)[: 2 + is_crossed] for name in (*model.alternatives, *model.nests)]
+        self.places.show_cells(("Member", "Is in", "Shares")[: 2 + is_crossed], cells)
+        self.places.setVisible(bool(model.nests))
+
+    def _edit(self, step: str, recipe: Any, **options: Any) -> None:
+        self.apply(step, partial(recipe, columns=self.document.columns, **options))
+
+    def _set_form(self) -> None:
+        wanted = Form(self.form.value, self.attribute.value, self.end.value)
+        typed = nesting.typed_utilities(self.model)
+        self._edit("Change the form", nesting.with_form, form=wanted)
+        if lost := [name for name, source in typed.items() if self.model.nests[name].utility != source]:
+            self.refresh()
+            self.notices.say(
+                remark(f"This form has no place for the own utility of {listing(lost)}. Undo restores it.")
+            )
+        elif (wanted.kind, nesting.form_of(self.model).kind) == ("equal", "nested"):
+            self.refresh()
+            self.notices.say(remark("The alternatives' constants cover every nest, so form 3 is this nested logit."))
+
+    def _dropped(self, name: str, target: str) -> None:
+        if target in self.model.alternatives:
+            self._edit(f"Nest {name} with {target}", nesting.group, names=[name, target])
+        else:
+            self._edit(f"Move {name}", nesting.move, name=name, nest=None if target == ROOT else target)
+
+    def _nest_cells(self, name: str) -> list[Cell]:
+        nest = self.model.nests[name]
+
+        def formula(key: str) -> Cell:
+            def change(text: str, model: Model) -> Model:
+                if key == "logsum" and not text:
+                    raise InputError("bad-value", f"'{name}' needs a θ.", remedy="Type a name, or 1 for no effect.")
+                fields: dict[str, Any] = {key: readable(text) if text else None}
+                return nesting.set_nest(model, name, replace(nest, **fields))
+
+            source = getattr(nest, key) or ""
+            return Cell(
+                source, f"{source} (a formula)", typed=lambda text: self.apply(f"Change {name}", partial(change, text))
+            )
+
+        def rename(text: str, model: Model) -> Model:
+            new = require_free(text, [*model.alternatives, *model.nests])
+            return nesting.rename_nest(model, name, new, self.document.columns)
+
+        return [
+            Cell(name, "Click to rename it.", typed=lambda text: self.apply(f"Rename {name}", partial(rename, text))),
+            *map(formula, ("utility",) if self.model.kind == "heba" else ("logsum", "utility")),
+            remover(
+                "Remove the nest, and keep its members.",
+                lambda: self._edit(f"Remove {name}", nesting.dissolve, name=name),
+            ),
+        ]
+
+    def _place_cells(self, name: str) -> list[Cell]:
+        model, homes = self.model, parents(self.model, name)
+
+        def entries() -> list[Entry]:
+            open_to = [nest for nest in model.nests if nest not in (name, *under(model, name))]
+            moves: list[Entry] = [
+                (nest or _TOP, partial(self._edit, f"Move {name}", nesting.move, name=name, nest=nest))
+                for nest in (None, *open_to)
+            ]
+            can_cross = name in model.alternatives and homes and model.kind != "heba"
+            return moves + [
+                (
+                    f"also in {nest} (cross-nested)",
+                    partial(self._edit, f"Share {name}", nesting.set_member, nest=nest, name=name, is_in=True),
+                )
+                for nest in open_to
+                if can_cross and nest not in homes
+            ]
+
+        def set_shares(text: str, changed: Model) -> Model:
+            if len(shares := text.split(";")) != len(homes):
+                raise InputError(
+                    "bad-value", f"'{name}' needs a share for each of its nests.", remedy="Put ; between them."
+                )
+            for home, share in zip(homes, shares, strict=True):
+                nest = changed.nests[home]
+                changed = replace(
+                    changed,
+                    nests={**changed.nests, home: replace(nest, shares={**nest.shares, name: readable(share.strip())})},
+                )
+            return tidied(model, changed)
+
+        shares = "; ".join(filter(None, (model.nests[home].shares.get(name) for home in homes)))
+        typed = (lambda text: self.apply(f"Change the shares of {name}", partial(set_shares, text))) if shares else None
+        return [
+            Cell(name),
+            Cell(", ".join(homes) or _TOP, "Click to move it.", entries=entries, is_faint=not homes),
+            Cell(shares, "Its allocation in each of its nests.", typed=typed),
+        ]
+
+    def _ask_nest(self) -> None:
+        dialog = FormDialog(self, "A new nest", "Tick the alternatives, or nests, that are alike.", "Add")
+        members = dialog.add(
+            "Members", Ticks("What goes into the nest.").offer([*self.model.alternatives, *self.model.nests])
+        )
+        tip = "An alternative is then divided between its nests, by an estimated share."
+        shared = dialog.add("", check_box("They stay in their other nests too (cross-nested)", tip))
+
+        def add() -> None:
+            if not members.ticked:
+                raise InputError("bad-tree", "Nothing is ticked.", remedy="Tick the members.")
+            changed = nesting.group(self.model, members.ticked, self.document.columns, shared=shared.isChecked())
+            self.document.edit("Add a nest", changed)
+
+        dialog.run(add)

@@ -1,0 +1,272 @@
+"""The Report page: what to put in on the left, how it will read on the right."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtGui import QShowEvent
+
+from ....engine.analysis.wtp.inference import UNASKED
+from ....engine.analysis.wtp.tables import percent
+from ....engine.formula.kernel.evaluator import Runner
+from ....engine.messages import InputError, Message, counted
+from ....engine.model.spec.names import slug
+from ....engine.output.report import Report
+from ....engine.output.saving import FORMATS, save_report
+from ....engine.output.table import serious
+from ....engine.progress import Monitor, Progress
+from ....engine.project.outcomes import Outcomes, StudyRun
+from ....engine.project.report.contents import compose
+from ....engine.project.report.gather import (
+    SECTIONS,
+    Case,
+    Request,
+    gather,
+    model_names,
+    preface_of,
+    provenance,
+    saved_intervals,
+    saved_request,
+)
+from ...state.document import Document
+from ...state.jobs import Jobs, Outcome
+from ...widgets.basics import (
+    GAP,
+    button,
+    check_box,
+    column,
+    form,
+    holding,
+    label,
+    line_edit,
+    row,
+    scrolling,
+    side_by_side,
+)
+from ...widgets.dialogs import Ticks, ask_to_save
+from ...widgets.notices import EmptyPane, Notices, remark
+from ..shared.section import Section, page_heading
+from .preview import Drawn, Preview, rendered
+
+_SECTION_TIPS = {
+    "summary": "The findings in plain words, for a reader who sees nothing else.",
+    "data": "The table, the rows left out and why, and the columns in use.",
+    "model": "The utilities, and any random terms, nests or classes.",
+    "estimates": "The coefficients and the fit. A workbook gets the covariance too.",
+    "values": "Each willingness to pay, its intervals, and which to quote.",
+    "comparison": "The ticked models side by side, if there are several.",
+    "studies": "The studies that were run on a model, or that its file asks for. Any that is missing is run now.",
+    "forecasts": "The scenarios from the Forecast page.",
+    "warnings": "Every warning and note, with its remedy. Tables carry their warnings in any case.",
+    "methods": "The methods that were used, with their references.",
+    "reproduce": "The version, the seed, the data's checksum and the model files.",
+}
+_FORMAT_TIPS = {
+    ".docx": "Save a document that you can edit, with real tables and styles.",
+    ".xlsx": "Save a workbook with a sheet for each table, every digit, and the covariance.",
+    ".pdf": "Save a document to send or print.",
+    ".html": "Save one file that opens in any browser.",
+}
+_PREVIEW = "report preview"
+_UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures must not be used, and it says so.")
+
+
+class ReportPage(Section):
+    def __init__(self, document: Document, jobs: Jobs) -> None:
+        super().__init__(document)
+        self._jobs = jobs
+        self._cases: dict[int, Case] = {}  # by identity, so that ticking a box repeats no work
+        self._previewed: object = None
+        self._folder = Path.home()
+        self.title = line_edit("The report's title.", lambda text: self._choose(title=text))
+        tip = "A line under the title, such as the client's name or where the data are from."
+        self.preface = line_edit(tip, self._set_preface, hint="client, source of the data")
+        self.models = Ticks("The models to report. Any that has no current result is estimated.", self._ticked)
+        self.models.setAccessibleName("Models")
+        self.sections = {
+            key: check_box(title, _SECTION_TIPS[key], self._tick_sections, on=True) for key, title in SECTIONS.items()
+        }
+        self._interval_words, self.outcome = label("", "note"), Notices()
+        self.buttons = [
+            button(f"{name}…", _FORMAT_TIPS[ending], partial(self._ask_to_save, ending), "primary" * (name == "Word"))
+            for ending, name in FORMATS.items()
+        ]
+        self.preview = Preview()
+        self.empty = EmptyPane("", button("Show the preview", "Work out what the report needs.", self.invalidate))
+        options = column(
+            page_heading(self, "Report", "report"),
+            form(("Title", self.title), ("Under it", self.preface)),
+            label("Models", "heading"),
+            self.models,
+            label("Sections", "heading"),
+            column(*self.sections.values(), gap=2),
+            self._interval_words,
+            None,
+            margin=2 * GAP,
+        )
+        actions = column(self.outcome, row(*self.buttons), margin=GAP + 4)
+        left = holding(column(scrolling(options), actions, gap=0), "panel")
+        column(side_by_side(left, holding(column(self.empty, self.preview), "paper"), 390), on=self)
+        document.opened.connect(self._start_afresh)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._cases, self._previewed = {}, None
+        self.outcome.say(None)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.invalidate()  # a study may have changed on another page
+
+    def _ticked(self) -> None:
+        names = model_names(self.document.project)
+        self._choose(models_left_out=tuple(k for k, name in enumerate(names) if name not in self.models.ticked))
+
+    def _tick_sections(self, _: bool) -> None:
+        self._choose(sections_left_out=tuple(key for key, box in self.sections.items() if not box.isChecked()))
+
+    def _set_preface(self, text: str) -> None:
+        self._choose(preface=None if text == provenance(self.document.project) else text)
+
+    def _choose(self, **changes: Any) -> None:
+        project = self.document.project
+        for field in (self.title, self.preface):
+            field.setModified(False)
+        if (chosen := replace(project.report, **changes)) != project.report:
+            self.document.edit_project("Change the report", replace(project, report=chosen))
+
+    def _request(self) -> Request:
+        """The fields are read too, since they hand over their text only when they lose the focus."""
+        name, title, preface = self.document.title or self.model.name, self.title.text(), self.preface.text()
+        return saved_request(self.document.project, name, UNASKED, title=title.strip() or name, preface=preface.strip())
+
+    def refresh(self) -> None:
+        document, names = self.document, model_names(self.document.project)
+        chosen = document.project.report
+        self.models.offer(names, [name for k, name in enumerate(names) if k not in chosen.models_left_out])
+        for key, box in self.sections.items():
+            box.setChecked(key not in chosen.sections_left_out)
+        for field, text in ((self.title, chosen.title), (self.preface, preface_of(document.project))):
+            if field.text().strip() != text and not (field.hasFocus() and field.isModified()):
+                field.setText(text)
+                field.setCursorPosition(0)
+        self.title.setPlaceholderText(document.title or self.model.name)
+        level = percent(saved_intervals(document.project, UNASKED).confidence)
+        self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")
+        self._show_preview()
+
+    def _say(self, words: str, *, can_retry: bool = False) -> None:
+        self.empty.words.setText(words)
+        self.empty.action.setVisible(can_retry)
+        self.empty.setVisible(bool(words))
+        self.preview.setVisible(not words)
+
+    def _inputs(self, request: Request) -> object:
+        work = self.document.work
+        runs = [
+            run for index in request.models if index in work.outcomes for run in work.outcomes[index].studies.values()
+        ]
+        return request, work.project, runs
+
+    def _show_preview(self) -> None:
+        def unshown(words: str, *, can_retry: bool = False) -> None:
+            self._previewed = None
+            self._say(words, can_retry=can_retry)
+
+        try:
+            request = self._request()
+        except InputError as error:
+            self._jobs.cancel(_PREVIEW)
+            unshown(error.message.text)
+            return
+        if self._inputs(request) == self._previewed:
+            return
+
+        def show(found: tuple[str, Drawn]) -> None:
+            self._say("")
+            self.preview.show_report(*found)
+
+        self._start(
+            _PREVIEW,
+            "Preparing the report",
+            request,
+            partial(rendered, earlier=self.preview.drawn, ratio=self.devicePixelRatioF()),
+            show,
+            lambda message: unshown(message.text),
+            lambda: unshown("The preview was stopped.", can_retry=True),
+        )
+        self._previewed = self._inputs(request)
+        self._say("Preparing the report. Models and studies that have no current result are fitted first.")
+
+    def _start(
+        self,
+        key: str,
+        title: str,
+        request: Request,
+        finish: Callable[[Report, Monitor], Outcome],
+        done: Callable[[Outcome], object],
+        failed: Callable[[Message], object],
+        stopped: Callable[[], object],
+    ) -> None:
+        self._jobs.cancel(key)  # first, so that what it has found is kept
+        work, identities, earlier = self.document.work, self.document.state.identities, list(self._cases.values())
+        before = {identities[index]: found.studies for index, found in work.outcomes.items()}
+
+        def run(monitor: Monitor) -> Outcome:
+            runner, cases = Runner(monitor=monitor), []
+            for index, case in gather(work, request, runner, earlier):
+                cases.append(case)
+                monitor.report(Progress(case.name, partial={identities[index]: case}))
+            return finish(compose(work.project, cases, request, runner), monitor)
+
+        self._jobs.start(key, title, run, done, failed=failed, progressed=partial(self._keep, before), stopped=stopped)
+
+    def _keep(self, before: Mapping[int, Mapping[str, StudyRun]], events: list[Progress]) -> None:
+        """What was fitted for the report is the other pages' result too, unless they have found a newer one."""
+        document = self.document
+        for identity, case in (
+            pair for event in events if isinstance(event.partial, dict) for pair in event.partial.items()
+        ):
+            if identity not in document.state.identities:
+                continue
+            self._cases[identity], index = case, document.state.identities.index(identity)
+            known = document.work.outcomes.get(index, Outcomes())
+            if case.plain and known.analysis is None:
+                document.record(identity, case.plain)
+            for kind, run in case.studies.items():
+                if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
+                    document.record_study(identity, kind, run)
+
+    def _ask_to_save(self, ending: str) -> None:
+        try:
+            request = self._request()
+        except InputError as error:
+            self.outcome.say(error.message)
+            return
+        folder = self.document.path.parent if self.document.path and self._folder == Path.home() else self._folder
+        kinds, name = f"{FORMATS[ending]} (*{ending})", f"{slug(request.title)}{ending}"
+        ask_to_save(self, "Save the report", kinds, partial(self._save, request), folder / name)
+
+    def _save(self, request: Request, path: Path) -> None:
+        def write(report: Report, monitor: Monitor) -> list[Message]:
+            remarks = save_report(report, path, monitor)
+            count = len(serious(report.messages))
+            words = f"Saved {path.name}." + f" It carries {counted(count, 'warning')}." * bool(count)
+            return [
+                remark(words) if report.is_usable else replace(_UNUSABLE, cause=f"{words} {_UNUSABLE.cause}"),
+                *remarks,
+            ]
+
+        def end(messages: list[Message]) -> None:
+            self.outcome.say(messages)
+            self.invalidate()
+
+        self._folder = path.parent
+        self._jobs.cancel(_PREVIEW)  # which is finding out the same things; it follows when this is done
+        stopped = partial(self.outcome.say, remark("Saving was stopped."))
+        self._start(f"save {path}", f"Saving {path.name}", request, write, end, lambda message: end([message]), stopped)
+        self.outcome.say(remark(f"Saving {path.name}…"))
+        if self._previewed is None:
+            self._say("The preview follows once the report is saved.", can_retry=True)

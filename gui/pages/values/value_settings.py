@@ -1,0 +1,152 @@
+"""Which values a model is to give: the cost, the units, and any typed formulas."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ....engine.analysis.wtp.attribute_values import is_trait
+from ....engine.analysis.wtp.quantities import Valuer, check_value
+from ....engine.data.dataset import spelled
+from ....engine.model.spec.attributes import Attribute, attribute_with, attributes_of
+from ....engine.model.spec.model import AttributeUnit, Model, Value
+from ....engine.model.spec.names import fresh, require_free
+from ...state.document import Document
+from ...widgets.basics import Choice, button, column, form, holding, label, line_edit, row
+from ...widgets.dialogs import FormDialog
+from ...widgets.formula_edit import HERE, FormulaEdit
+from ...widgets.number_choice import above_zero, cost_unit_choice
+from ...widgets.records import Cell, Records, listed, remover
+from ..shared.cost_choice import CostChoice
+from ..shared.section import Section
+
+_CURRENCIES = ("dollars", "euros", "pounds", "francs", "kroner", "yen")
+_UNITS = (
+    ("unit of the column", (1.0, "")),
+    ("minute (the column is in minutes)", (1.0, "minute")),
+    ("hour (the column is in minutes)", (60.0, "hour")),
+    ("hour (the column is in seconds)", (3600.0, "hour")),
+    ("hour (the column is in hours)", (1.0, "hour")),
+    ("kilometre (the column is in metres)", (1000.0, "kilometre")),
+    ("other…", None),
+)
+
+
+class ValueSettings(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        document.analysed.connect(self.invalidate)
+        self.cost = CostChoice(self)
+        self.cost_per = cost_unit_choice(lambda per: self._set(cost_per=per))
+        self.currency = Choice("Only a label. Pick one, or type your own.")
+        self.currency.setEditable(True)
+        self.currency.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        self.currency.addItems(_CURRENCIES)
+        self.currency.activated.connect(self._set_currency)
+        if typing := self.currency.lineEdit():
+            typing.setPlaceholderText("pick or type")
+            typing.editingFinished.connect(self._set_currency)
+        self.units, self.typed = Records("Units", most_rows=8), Records("Typed values")
+        self.add_value = button(
+            "+ Formula…", "Any other function of the estimates.", partial(self._ask_value, None), "link"
+        )
+        self._against_cost = holding(
+            form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency))
+        )
+        self._no_cost = label("Values are in the units of the answers. Click one to name its unit.", "muted")
+        self._unnamed = label("Pick the currency, and under 'Per' each attribute's unit, such as an hour.", "muted")
+        parts = (self._against_cost, self._no_cost, self._unnamed, self.units, self.typed, self.notices)
+        column(*parts, row(self.add_value, None), on=self)
+
+    def _set(self, **keys: Any) -> None:
+        self.apply("Change the units", lambda model: replace(model, wtp=replace(model.wtp, **keys)))
+
+    def _set_currency(self) -> None:
+        self._set(currency=self.currency.currentText().strip())
+
+    def refresh(self) -> None:
+        model = self.model
+        self._against_cost.setVisible(model.has_choice)
+        self._no_cost.setVisible(not model.has_choice)
+        self.cost.show_model(model)
+        self.cost_per.show_number(model.wtp.cost_per)
+        self.currency.setEditText(model.wtp.currency)
+        attributes = attributes_of(model)
+        cost = attribute_with(attributes, model.wtp.cost)
+        analysis = self.document.analysis
+        valuer = Valuer(model, analysis.fit.likelihood if analysis and self.document.is_fitted else None)
+        valued = [
+            found for found in attributes if cost and found.columns != cost.columns and not is_trait(valuer, found)
+        ]
+        self.units.show_cells(("Attribute", "Per", "Pay to"), list(map(self._unit_cells, valued)))
+        self.units.setVisible(bool(valued))
+        self._unnamed.setVisible(bool(valued) and not model.wtp.currency)
+        cells = [
+            (
+                Cell(name, clicked=partial(self._ask_value, name)),
+                Cell(value.formula, f"{value.formula}. Click to edit it.", clicked=partial(self._ask_value, name)),
+                remover(f"Remove {name}.", partial(self.apply, f"Remove {name}", partial(_without_value, name))),
+            )
+            for name, value in model.values.items()
+        ]
+        self.typed.show_cells(("Value", "Formula", ""), cells)
+        self.typed.setVisible(bool(cells))
+
+    def _unit_cells(self, attribute: Attribute) -> tuple[Cell, ...]:
+        name = attribute.name
+        unit = self.model.wtp.units.get(name, AttributeUnit(more=attribute.is_level))
+
+        def change(**fields: Any) -> None:
+            self._set(units={**self.model.wtp.units, name: replace(unit, **fields)})
+
+        def pick(found: tuple[float, str] | None) -> None:
+            if found:
+                change(per=found[0], name=found[1])
+                return
+            dialog = FormDialog(self, f"The unit of {name}")
+            title = dialog.add("Name", line_edit("What to call the unit, such as 'day'.", text=unit.name))
+            per = dialog.add(
+                "Units of the column in it", line_edit("60 for an hour of minutes.", text=spelled(unit.per))
+            )
+            dialog.run(lambda: change(per=above_zero(per.text()), name=title.text().strip()))
+
+        ways = (
+            (("have it", True), ("avoid it", False))
+            if attribute.is_level
+            else (("get less", False), ("get more", True))
+        )
+        text = unit.name or ("unit" if unit.per == 1 else f"{spelled(unit.per)} units")
+        return (
+            Cell(name),
+            Cell() if attribute.is_level else listed(text, "How much of it the value is for.", _UNITS, pick),
+            listed(
+                next(word for word, more in ways if more == unit.more),
+                "Less of a burden, such as time; more of a good, such as comfort.",
+                ways,
+                lambda more: change(more=more),
+            ),
+        )
+
+    def _ask_value(self, old: str | None) -> None:
+        model, columns = self.model, self.document.columns
+        value = model.values[old] if old else Value(formula="")
+        intro = "A formula of parameters and columns. slope(train, time) is what a unit of time adds to that utility."
+        dialog = FormDialog(self, "A value", intro)
+        name = dialog.add("Name", line_edit("What to call it.", text=old or fresh("value", model.values)))
+        formula = dialog.add(
+            "Formula", FormulaEdit("Such as 60 * b_time / b_cost.", lambda t: check_value(model, columns, t, HERE))
+        )
+        formula.show_formula(value.formula, [*model.own_names, *columns, *model.alternatives, "slope"])
+        unit = dialog.add("Unit", line_edit("Only a label.", text=value.unit))
+
+        def keep() -> None:
+            check_value(model, columns, formula.text, HERE)
+            new = require_free(name.text(), set(model.values) - {old})
+            values = {new if key == old else key: entry for key, entry in model.values.items()}
+            values[new] = Value(formula=formula.text, unit=unit.text().strip())
+            self.document.edit(f"Set the value {new}", replace(model, values=values))
+
+        dialog.run(keep)
+
+
+def _without_value(name: str, model: Model) -> Model:
+    return replace(model, values={key: value for key, value in model.values.items() if key != name})

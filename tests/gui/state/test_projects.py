@@ -1,0 +1,127 @@
+"""Work that is saved, recovered, updated, and kept through a fault."""
+
+import subprocess
+import sys
+
+import pytest
+from clicking import User, settle, visible
+from PySide6.QtCore import QSettings
+from PySide6.QtGui import QGuiApplication
+from PySide6.QtWidgets import QFileDialog
+from surveys import MODES, answered, write_csv
+
+from worthwhile.gui.pages.studies import page as studies
+from worthwhile.gui.state import estimator
+from worthwhile.gui.window import MainWindow
+
+
+def test_results_and_studies_open_again_without_a_fit(user, tmp_path, monkeypatch):
+    user.example("Revealed and stated")
+    fitted = user.log_likelihood()
+    user.go("Studies")
+    user.choose("Study", "Pooling")
+    user.click("Run the study")
+    user.wait()
+    tested = user.table("Pooling test")
+    user.main_menu("File", "Save project")
+    user.pick_file(tmp_path / "a.worthwhile")
+    user.example("Sydney")
+    monkeypatch.setattr(estimator, "analyse", None)
+    monkeypatch.setattr(studies, "run_study", None)
+    user.open(tmp_path / "a.worthwhile")
+    assert user.log_likelihood() == fitted
+    assert not user.window.isWindowModified()
+    user.go("Studies")
+    assert user.table("Pooling test") == tested
+    user.click("Take a model")
+    user.pick("stated")
+    assert user.log_likelihood() > fitted
+
+
+def test_updated_data_go_under_the_same_models_and_outdate_their_results(modeller, survey):
+    modeller.estimate()
+    table = answered(seed=2)
+    table["choice"] = [MODES[int(code) - 1] for code in table["choice"]]
+    write_csv(survey, {name: cells[:600] for name, cells in table.items()})
+    modeller.main_menu("File", "Load updated data")
+    modeller.pick_file(survey)
+    assert "Out of date" in modeller.words()
+    modeller.estimate()
+    assert modeller.read("Fit", "Choices", "Value") == 600
+    modeller.main_menu("Edit", "Undo")
+    assert modeller.read("Fit", "Choices", "Value") == 1800
+    del table["time_bus"]
+    modeller.main_menu("File", "Load updated data")
+    modeller.pick_file(write_csv(survey, table))
+    assert "does not fit the new table. 'time_bus'" in modeller.words()
+
+
+def test_a_diagnosis_is_mended_by_its_button(modeller):
+    modeller.cell("Terms by alternatives", "constant", "car")
+    modeller.estimate()
+    assert "a constant on every alternative" in modeller.words()
+    modeller.click("Take out")
+    modeller.wait()
+    assert "Converged" in modeller.words()
+
+
+def test_a_fault_shows_its_details_and_the_work_survives(modeller, monkeypatch, tmp_path):
+    modeller.window.jobs.faulted.disconnect()
+    modeller.window.jobs.faulted.connect(modeller.window.show_fault)
+    monkeypatch.setattr(estimator, "analyse", lambda *_: 1 / 0)
+    modeller.estimate()
+    modeller.click("Copy the details")
+    assert "ZeroDivisionError" in QGuiApplication.clipboard().text()
+    modeller.click("Save the project")
+    modeller.pick_file(tmp_path / "kept.worthwhile")
+    assert (tmp_path / "kept.worthwhile").exists()
+
+
+CRASH = """
+import os, sys
+from dataclasses import replace
+from pathlib import Path
+from PySide6.QtCore import QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+from worthwhile.gui.window import MainWindow
+
+application, folder = QApplication([]), Path(sys.argv[1])
+window = MainWindow(QSettings(str(folder / "other.ini"), QSettings.Format.IniFormat), folder / "copies")
+document = window.document
+window.files.table_opened.connect(lambda: document.edit("Rename", replace(document.model, name="Nearly lost")))
+window.files.open(folder / "survey.csv")
+watch = QTimer(interval=20)
+watch.timeout.connect(lambda: any(folder.glob("copies/*/work.zip")) and os.kill(os.getpid(), 9))
+watch.start()
+application.exec()
+"""
+
+
+@pytest.mark.usefixtures("survey")
+def test_unsaved_edits_are_recovered_after_a_crash(qtbot, tmp_path):
+    assert subprocess.run([sys.executable, "-c", CRASH, tmp_path], timeout=120, check=False).returncode in (-9, 9)
+    window = MainWindow(QSettings(str(tmp_path / "other.ini"), QSettings.Format.IniFormat), tmp_path / "copies")
+    window.show()
+    user = User(window, qtbot.waitUntil)
+    user.click("Recover it")
+    user.wait()
+    assert (window.document.model.name, window.isWindowModified()) == ("Nearly lost", True)
+    assert window.recovery.orphans() == []
+    user.main_menu("File", "Save project")
+    user.pick_file(tmp_path / "saved.worthwhile")
+    assert list((tmp_path / "copies").iterdir()) == []
+    window.close()
+    window.deleteLater()
+    settle()
+
+
+def test_no_button_saves_over_the_survey(modeller, survey):
+    before = survey.read_bytes()
+    modeller.estimate()
+    modeller.go("Survey")
+    modeller.tab("Simulate")
+    modeller.click("Save as CSV")
+    visible(modeller.window, QFileDialog)[-1].setOption(QFileDialog.Option.DontConfirmOverwrite)
+    modeller.pick_file(survey)
+    assert modeller.codes() == ["overwrites-input"]
+    assert survey.read_bytes() == before
