@@ -12,7 +12,7 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 import numpy as np
 
 from worthwhile.engine.analysis.analyse import Analysis, analyse
-from worthwhile.engine.analysis.wtp.inference import IntervalOptions, appraise
+from worthwhile.engine.analysis.wtp.inference import IntervalOptions, estimate_values
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.project.examples import examples
 
@@ -94,7 +94,7 @@ def main() -> None:
     analysis = analyse(project.models[0], project.dataset(project.models[0]))
     options, fit = IntervalOptions(methods=("simulated",), draws=DRAWS), analysis.fit
     started = time.perf_counter()
-    ours = appraise(analysis.quantities, fit.estimates, fit, options, Runner())
+    ours = estimate_values(analysis.quantities, fit.estimates, fit, options, Runner())
     halfway = time.perf_counter()
     theirs = baseline(analysis)
     own, plain = halfway - started, time.perf_counter() - halfway

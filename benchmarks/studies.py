@@ -17,8 +17,8 @@ def main() -> None:
     model = ROOT / "resources" / "examples" / "cars_logit.toml"
     search = timed(sys.executable, ROOT / "main.py", "study", model, "--json", repeats=3)
     print(f"The tree search, {len(search.result['ranking'])} models with holdback forecasts: {search.seconds:.2f} s")
-    ladder = timed(sys.executable, ROOT / "main.py", "study", model.with_name("time_linear.toml"), "--json", repeats=3)
-    print(f"The valuation study, {len(ladder.result['models'])} models on 1,565 people: {ladder.seconds:.2f} s")
+    models = timed(sys.executable, ROOT / "main.py", "study", model.with_name("time_linear.toml"), "--json", repeats=3)
+    print(f"The valuation study, {len(models.result['models'])} models on 1,565 people: {models.seconds:.2f} s")
 
 
 if __name__ == "__main__":

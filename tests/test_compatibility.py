@@ -9,7 +9,7 @@ from released import SAVED, outcome, recorded, unpack
 
 from worthwhile.engine.analysis.result import as_json
 from worthwhile.engine.project.archive import load_project, save_project
-from worthwhile.engine.project.outcomes import TRIAL
+from worthwhile.engine.project.outcomes import MONTE_CARLO
 from worthwhile.engine.survey.monte_carlo.run import still_holds
 
 RELEASE = SAVED / "release_0_1"
@@ -60,7 +60,7 @@ def path(request):
     return RELEASE / request.param
 
 
-@pytest.mark.parametrize("command", RECORDED)
+@pytest.mark.parametrize("command", RECORDED, ids=str)
 def test_a_command_gives_what_it_gave(command, folder):
     assert unexplained(command, RECORDED[command], outcome(command, folder)) == []
 
@@ -96,7 +96,7 @@ def test_a_projects_settings_and_its_test_of_a_method_are_kept():
         "reproduce",
     )
     assert (project.published["form"], project.plan.design.blocks, len(project.design.dataset)) == ("errors", 2, 8)
-    run = work.outcomes[index].studies[TRIAL]
+    run = work.outcomes[index].studies[MONTE_CARLO]
     assert still_holds(run.findings, run.model, project.models[index], project.models)
 
 

@@ -19,11 +19,11 @@ from ..model.likelihood.likelihood import Likelihood, build_likelihood
 from ..model.spec.attributes import attributes_of
 from ..model.spec.model import Model, Value
 from ..model.spec.terms import rows_of
-from .nests import nest_appraisals, range_warnings
+from .nests import nest_estimates, range_warnings
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
 from .wtp.attribute_values import attribute_values, cost_attribute, cost_slopes, no_cost_term
 from .wtp.distribution import Distribution
-from .wtp.inference import Appraisal, IntervalOptions, appraise, gathered, point_estimate
+from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gathered, point_estimate
 from .wtp.intervals import Interval
 from .wtp.quantities import Quantity, Valuer
 
@@ -36,9 +36,9 @@ class Analysis:
     fit: Fit
     options: IntervalOptions
     quantities: Sequence[Quantity]
-    appraisals: Sequence[Appraisal]
-    hybrid: Sequence[Appraisal]  # the coefficients of a joint model's hybrid utility
-    nests: Sequence[Appraisal]  # each nest's θ, or its link's weight
+    values: Sequence[ValueResult]
+    hybrid: Sequence[ValueResult]  # the coefficients of a joint model's hybrid utility
+    nests: Sequence[ValueResult]  # each nest's θ, or its link's weight
     result: Result
 
 
@@ -79,11 +79,11 @@ def valued(
     started, options = started or time.perf_counter(), options or IntervalOptions()
     valuer = Valuer(model, fit.likelihood)
     quantities, messages = quantities_of(valuer, fit.estimates)
-    appraisals = appraise(quantities, fit.estimates, fit, options, runner)
+    values = estimate_values(quantities, fit.estimates, fit, options, runner)
     derived = {
         name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
     }
-    nests = nest_appraisals(valuer, fit.likelihood, fit.estimates)
+    nests = nest_estimates(valuer, fit.likelihood, fit.estimates)
     derived |= {f"{'weight' if model.kind == 'heba' else 'logsum'}_{nest.name}": nest for nest in nests}
     messages += range_warnings(fit.likelihood, fit.estimates)
     sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
@@ -92,7 +92,7 @@ def valued(
         simulation = SimulationSummary(
             fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
         )
-    messages += _with_lognormal_cost(valuer, gathered(appraisals))
+    messages += _with_lognormal_cost(valuer, gathered(values))
     result = Result(
         name=model.name,
         converged=fit.converged,
@@ -104,12 +104,12 @@ def valued(
         null_log_likelihood=fit.likelihood.null_value(),
         parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
-        values={appraisal.name: _value(appraisal) for appraisal in appraisals},
+        values={value.name: _value(value) for value in values},
         simulation=simulation,
         messages=worst_first([*fit.messages, *messages]),
         seconds=time.perf_counter() - started,
     )
-    return Analysis(model, fit, options, quantities, appraisals, list(_hybrid(valuer, fit.estimates)), nests, result)
+    return Analysis(model, fit, options, quantities, values, list(_hybrid(valuer, fit.estimates)), nests, result)
 
 
 def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
@@ -139,7 +139,7 @@ def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Me
     return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]
 
 
-def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[Appraisal]:
+def _hybrid(valuer: Valuer, estimates: Estimates) -> Iterator[ValueResult]:
     model = valuer.model
     for row in rows_of(model) if model.joint.stated else ():
         for name in row.coefficients:
@@ -176,20 +176,20 @@ def _parameter(estimates: Estimates, k: int) -> Estimate:
     return Estimate(finite(estimates.values[k]), *errors)
 
 
-def _value(appraisal: Appraisal) -> ValueEstimate:
-    outcomes = appraisal.intervals
+def _value(value: ValueResult) -> ValueEstimate:
+    outcomes = value.intervals
     notes = {method: found.note if isinstance(found, Interval) else found.reason for method, found in outcomes.items()}
     return ValueEstimate(
-        appraisal.estimate,
-        appraisal.se,
-        appraisal.robust_se,
-        unit=appraisal.unit,
+        value.estimate,
+        value.se,
+        value.robust_se,
+        unit=value.unit,
         intervals={
             method: (finite(found.low), finite(found.high)) if isinstance(found, Interval) else None
             for method, found in outcomes.items()
         },
         interval_notes={method: note for method, note in notes.items() if note},
-        distribution=_spread(appraisal.distribution) if appraisal.distribution else None,
+        distribution=_spread(value.distribution) if value.distribution else None,
     )
 
 

@@ -14,7 +14,7 @@ from ..model.edit.joint import scale_parameter
 from ..model.likelihood.likelihood import Likelihood
 from ..model.spec.tree import parents
 from .wtp.enumeration import row_values
-from .wtp.inference import Appraisal, point_estimate
+from .wtp.inference import ValueResult, point_estimate
 from .wtp.quantities import Valuer
 
 _SAMPLED_CHOICES = 2000
@@ -35,9 +35,9 @@ def _figure_nodes(likelihood: Likelihood) -> dict[str, Node]:
     """Over the classes; a link's weight counts as 0 where its nest is not on offer."""
     nodes: dict[str, list[Node]] = {}
     for latent, share in likelihood.class_shares().items():
-        for branch in likelihood.branches[latent]:
-            own = select(branch.available, exp(branch.utility), 0) if likelihood.model.kind == "heba" else branch.logsum
-            nodes.setdefault(branch.name, []).append(share * own)
+        for nest in likelihood.nests[latent]:
+            own = select(nest.available, exp(nest.utility), 0) if likelihood.model.kind == "heba" else nest.logsum
+            nodes.setdefault(nest.name, []).append(share * own)
     return {name: total(nodes[name]) for name in likelihood.model.nests}
 
 
@@ -48,8 +48,8 @@ def tree_state(likelihood: Likelihood, values: Mapping[str, float]) -> TreeState
         name: float(row_values(node, frame, values, {}).mean()) for name, node in _figure_nodes(likelihood).items()
     }
     faults = {}
-    for branches in likelihood.branches.values() if model.kind != "heba" else ():
-        thetas = {branch.name: row_values(branch.logsum, frame, values, {}) for branch in branches}
+    for nests in likelihood.nests.values() if model.kind != "heba" else ():
+        thetas = {nest.name: row_values(nest.logsum, frame, values, {}) for nest in nests}
         for name, theta in thetas.items():
             parent = next(iter(parents(model, name)), None) if model.nesting == "normalised" else None
             if theta.min() <= 0 or theta.max() > 1 + _SLACK:
@@ -63,7 +63,7 @@ def tree_state(likelihood: Likelihood, values: Mapping[str, float]) -> TreeState
     return TreeState(figures, faults, shares, values.get(scale_parameter(model) or ""))
 
 
-def nest_appraisals(valuer: Valuer, likelihood: Likelihood, estimates: Estimates) -> list[Appraisal]:
+def nest_estimates(valuer: Valuer, likelihood: Likelihood, estimates: Estimates) -> list[ValueResult]:
     return [point_estimate(valuer.of_node(name, node), estimates) for name, node in _figure_nodes(likelihood).items()]
 
 

@@ -18,7 +18,7 @@ from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, s
 from .analyse import Analysis
 from .nests import TreeState
 from .result import Estimate, Result
-from .wtp.inference import Appraisal
+from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
 from .wtp.tables import distribution_table, intervals_table, values_table
 
@@ -43,12 +43,12 @@ _BINS = 30
 
 
 def result_tables(analysis: Analysis) -> list[Table]:
-    result, appraisals, confidence = analysis.result, analysis.appraisals, analysis.options.confidence
+    result, values, confidence = analysis.result, analysis.values, analysis.options.confidence
     warnings = serious(result.messages)
     tables = [
-        values_table(appraisals, confidence, warnings),
-        distribution_table(appraisals, confidence, warnings),
-        *(intervals_table(found, confidence, warnings) for found in appraisals if len(found.intervals) > 1),
+        values_table(values, confidence, warnings),
+        distribution_table(values, confidence, warnings),
+        *(intervals_table(found, confidence, warnings) for found in values if len(found.intervals) > 1),
         *coefficient_tables(analysis),
     ]
     return [table for table in tables if table.rows]
@@ -207,7 +207,7 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
     )
 
 
-def nests_table(model: Model, nests: Sequence[Appraisal], warnings: Sequence[Message]) -> Table:
+def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[Message]) -> Table:
     if model.kind == "heba":
         return Table(
             title="Nests",
@@ -217,7 +217,7 @@ def nests_table(model: Model, nests: Sequence[Appraisal], warnings: Sequence[Mes
             warnings=warnings,
         )
 
-    def row(nest: Appraisal) -> Sequence[Cell]:
+    def row(nest: ValueResult) -> Sequence[Cell]:
         theta = math.nan if nest.estimate is None else nest.estimate
         t = (theta - 1) / nest.robust_se if nest.robust_se else math.nan
         is_plain = model.nesting == "normalised" and not model.nests[nest.name].shares and 0 < theta <= 1

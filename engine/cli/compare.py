@@ -62,10 +62,10 @@ def run(options: argparse.Namespace) -> int:
     from ..analysis.compare.pairs import pair_tests
     from ..analysis.compare.tables import comparison_exhibits, distinct_names, messages_of
     from ..studies import run_study
-    from ..studies.context import Findings
+    from ..studies.context import StudyResult
     from ..studies.validation import scores_together
 
-    studies, findings = list(_studies(options)), dict[str, dict[str, Findings]]()
+    studies, findings = list(_studies(options)), dict[str, dict[str, StudyResult]]()
     with running(options) as runner:
         fitted = [analysis for path in options.files for analysis in _analyses(path, runner)]
         if not fitted:

@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..survey.design.evaluation import judge
+    from ..survey.design.evaluation import evaluate_design
     from ..survey.design.exports import check_ending, save_design
     from ..survey.design.search import search_design
-    from ..survey.design.tables import design_table, judgement_tables
+    from ..survey.design.tables import design_table, evaluation_tables
 
     model = load_model(options.model)
     if options.output:
@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
     with running(options) as runner:
         seed = model.estimation.seed if options.seed is None else options.seed
         table = DataFile.read(options.judge).dataset if options.judge else search_design(model, seed, runner.monitor)
-        found = judge(model, table)
+        found = evaluate_design(model, table)
         remarks = save_design(model, table, options.output, runner.monitor) if options.output else []
     messages = [*found.messages, *remarks]
     if options.json:
@@ -42,5 +42,5 @@ def run(options: argparse.Namespace) -> int:
         print_json({"name": model.name, **asdict(found), "design": cells, "messages": messages})
     else:
         listed = [] if options.output or options.judge else [design_table(table)]
-        print_tables([model.name], [*judgement_tables(found), *listed], messages)
+        print_tables([model.name], [*evaluation_tables(found), *listed], messages)
     return USABLE if found.is_usable else UNUSABLE

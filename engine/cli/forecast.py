@@ -25,12 +25,12 @@ def run(options: argparse.Namespace) -> int:
     table = as_declared(model, DataFile.read(path).dataset) if path else None
     with running(options) as runner:
         analysis = analyse(model, dataset, runner)
-        prospects = forecast(model, analysis, table, runner)
+        forecasts = forecast(model, analysis, table, runner)
     converged = analysis.result.converged
     if options.json:
-        print_json({"name": model.name, "converged": converged, **prospects.to_dict()})
+        print_json({"name": model.name, "converged": converged, **forecasts.to_dict()})
     else:
         verdict = "forecast" if converged else "DO NOT USE these figures; see the messages at the end"
-        tables = [exhibit for exhibit in forecast_exhibits(prospects) if isinstance(exhibit, Table)]
-        print_tables([f"{model.name}: {verdict}"], tables, prospects.all_messages)
+        tables = [exhibit for exhibit in forecast_exhibits(forecasts) if isinstance(exhibit, Table)]
+        print_tables([f"{model.name}: {verdict}"], tables, forecasts.all_messages)
     return USABLE if converged else UNUSABLE

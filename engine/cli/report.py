@@ -79,7 +79,7 @@ def run(options: argparse.Namespace) -> int:
             given["slow_refits"] = True
         name = project.models[0].name if len(project.models) == 1 else options.file.stem
         request = saved_request(project, name, _USUAL, **given)
-        report = compose(project, [case for _, case in gather(work, request, runner)], request, runner)
+        report = compose(project, [reported for _, reported in gather(work, request, runner)], request, runner)
         remarks = save_report(report, options.output, runner.monitor)
     for message in serious([*report.messages, *remarks]):
         print(message_text(message), file=sys.stderr)

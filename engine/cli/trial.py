@@ -16,7 +16,7 @@ from ..output.table import Table
 from .common import USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 if TYPE_CHECKING:
-    from ..survey.monte_carlo.run import Trial
+    from ..survey.monte_carlo.run import MonteCarloPlan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,33 +29,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--intervals", metavar="LIST", help=f"any of {','.join(METHODS)}")
 
 
-def _trial(options: argparse.Namespace, model: Model, dataset: Dataset, runner: Runner) -> "Trial":
+def _plan(options: argparse.Namespace, model: Model, dataset: Dataset, runner: Runner) -> "MonteCarloPlan":
     from ..studies import run_study
-    from ..survey.monte_carlo.presets import READY_MADE, own_trial
+    from ..survey.monte_carlo.presets import PRESETS, own_plan
 
     if options.ready is None:
         others = [load_model(path) for path in options.fit]
-        return own_trial(model, None if options.starts else analyse(model, dataset, runner), [model, *others])
-    if (ready := READY_MADE.get(options.ready)) is None:
-        remedy = suggestion(options.ready, READY_MADE, f"They are {', '.join(READY_MADE)}.")
+        return own_plan(model, None if options.starts else analyse(model, dataset, runner), [model, *others])
+    if (preset := PRESETS.get(options.ready)) is None:
+        remedy = suggestion(options.ready, PRESETS, f"They are {', '.join(PRESETS)}.")
         raise InputError("bad-option", f"There is no ready-made test '{options.ready}'.", remedy=remedy)
-    if ready.study is None:
-        return ready.make({model.name: analyse(model, dataset, runner)})
-    if model.study is None or model.study.kind != ready.study:
-        cause = f"The test '{options.ready}' needs the {ready.study} study."
+    if preset.study is None:
+        return preset.make({model.name: analyse(model, dataset, runner)})
+    if model.study is None or model.study.kind != preset.study:
+        cause = f"The test '{options.ready}' needs the {preset.study} study."
         raise InputError("missing-key", cause, remedy="Add that [study] to the model file.")
-    return ready.make(run_study(model, dataset, runner).models)
+    return preset.make(run_study(model, dataset, runner).models)
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..survey.monte_carlo.run import run_trial
+    from ..survey.monte_carlo.run import run_monte_carlo
 
     model, dataset = inputs(options)
     with running(options) as runner:
-        trial = _trial(options, model, dataset, runner)
-        intervals = tuple(map(str.strip, options.intervals.split(","))) if options.intervals else trial.intervals
+        plan = _plan(options, model, dataset, runner)
+        intervals = tuple(map(str.strip, options.intervals.split(","))) if options.intervals else plan.intervals
         settings = {"replications": options.replications, "sizes": tuple(options.people), "intervals": intervals}
-        findings = run_trial(replace(trial, seed=model.estimation.seed, **settings), dataset, runner)
+        findings = run_monte_carlo(replace(plan, seed=model.estimation.seed, **settings), dataset, runner)
     if options.json:
         print_json({"summary": findings.summary, **findings.figures, "messages": findings.messages})
     else:

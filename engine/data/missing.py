@@ -15,7 +15,7 @@ Codes = Mapping[str, tuple[float | str, ...]]  # by column
 _NINES = [sign * (10**digits - less) for digits in range(2, 10) for less in (1, 2, 3) for sign in (1, -1)]
 _USUAL = [*_NINES, *(-digit * ones for digit in (6, 7, 8) for ones in (11, 111, 1111))]
 _SMALL = [-1, -2, -7, -8, -9]
-_FEWEST_LEVELS = 4  # with fewer, -1 is more likely a level, as in effects coding
+_MIN_LEVELS = 4  # with fewer, -1 is more likely a level, as in effects coding
 
 
 def likely_codes(values: Floats) -> list[float]:
@@ -28,7 +28,7 @@ def likely_codes(values: Floats) -> list[float]:
     low, high = others[0], others[-1]
     found = is_usual & (np.maximum(low - distinct, distinct - high) > 3 * max(high - low, abs(high), 1))
     rest = distinct[~(found | is_small | (is_usual & (distinct < 0)))]
-    if len(rest) >= _FEWEST_LEVELS and rest[0] >= 0:
+    if len(rest) >= _MIN_LEVELS and rest[0] >= 0:
         found |= is_usual & (distinct < 0)
         counts_on = rest[-1] <= 10 and (rest[0] == 0 or is_small.sum() > 1)
         found |= is_small & (not counts_on)

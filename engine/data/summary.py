@@ -6,7 +6,7 @@ import numpy as np
 
 from .dataset import Column
 
-_MOST_BARS = 12
+_MAX_BARS = 12
 _BINS = 20
 
 
@@ -36,10 +36,10 @@ def summarise(column: Column) -> Summary:
             "Median": float(np.median(numbers)),
             "Largest": float(numbers.max()),
         }
-        if distinct > _MOST_BARS and np.ptp(numbers) > 1e-9 * np.abs(numbers).max():
+        if distinct > _MAX_BARS and np.ptp(numbers) > 1e-9 * np.abs(numbers).max():
             heights, edges = np.histogram(numbers, _BINS)
             return Summary(missing, stray, distinct, statistics, tuple(heights.tolist()), edges=tuple(edges.tolist()))
     counts = np.bincount(column.levels[0])[:distinct]
-    shown = np.sort(np.argsort(-counts, kind="stable")[:_MOST_BARS])
+    shown = np.sort(np.argsort(-counts, kind="stable")[:_MAX_BARS])
     bars = tuple(column.distinct[level] for level in shown)
     return Summary(missing, stray, distinct, statistics, tuple(counts[shown].tolist()), bars)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
-from .optimiser import Bounds, Function, Summit, unit_scale
+from .optimiser import Bounds, Function, Optimum, unit_scale
 
 _SINGULAR = 1e-9  # an eigenvalue of the scaled Hessian
 _SUSPECT = 1e-3  # ... which also counts as 0 if the scores are dependent in its direction
@@ -30,13 +30,13 @@ class Covariance:
     rank: int  # how many independent parameters were really estimated
 
 
-def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulated: bool = False) -> Covariance:
-    point, size = summit.point, len(summit.point.theta)
+def covariance_at(function: Function, optimum: Optimum, bounds: Bounds, *, simulated: bool = False) -> Covariance:
+    point, size = optimum.point, len(optimum.point.theta)
     held = bounds.lower == bounds.upper
     at_bound = ~held & ((point.theta <= bounds.lower) | (point.theta >= bounds.upper))
     free = ~held & ~at_bound
-    hessian = np.nan_to_num(summit.curvature[np.ix_(free, free)])
-    runaway = _runaway(function, summit, bounds, free)
+    hessian = np.nan_to_num(optimum.curvature[np.ix_(free, free)])
+    runaway = _runaway(function, optimum, bounds, free)
 
     scale = unit_scale(hessian)
     values, vectors = np.linalg.eigh(hessian * scale * scale[:, None])
@@ -63,7 +63,7 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulat
         weighted = point.scores * point.weights[:, None]
         robust = inverse @ (weighted.T @ weighted) @ inverse
     # Where a coefficient fades to nothing, as exp(mean) can, the scores vanish faster than the curvature.
-    has_faded = np.abs(np.diag(summit.curvature)) < _COLLAPSED * summit.most_information
+    has_faded = np.abs(np.diag(optimum.curvature)) < _COLLAPSED * optimum.most_information
     runaway |= free & ~flat & has_faded & (np.diag(robust) < _COLLAPSED * np.abs(np.diag(inverse)))
     known = free & ~flat & ~runaway & is_maximum & np.isfinite(np.diag(robust))
     both = np.outer(known, known)
@@ -81,12 +81,12 @@ def covariance_at(function: Function, summit: Summit, bounds: Bounds, *, simulat
     )
 
 
-def _runaway(function: Function, summit: Summit, bounds: Bounds, free: Bools) -> Bools:
+def _runaway(function: Function, optimum: Optimum, bounds: Bounds, free: Bools) -> Bools:
     """Find directions whose information has drained away, and see whether the likelihood is level only onwards."""
-    point, found = summit.point, np.zeros(len(free), dtype=bool)
-    free = free & (summit.most_information > 0)
-    scale = 1 / np.sqrt(summit.most_information[free])
-    values, vectors = np.linalg.eigh(np.nan_to_num(summit.curvature[np.ix_(free, free)]) * scale * scale[:, None])
+    point, found = optimum.point, np.zeros(len(free), dtype=bool)
+    free = free & (optimum.most_information > 0)
+    scale = 1 / np.sqrt(optimum.most_information[free])
+    values, vectors = np.linalg.eigh(np.nan_to_num(optimum.curvature[np.ix_(free, free)]) * scale * scale[:, None])
     drained = vectors[:, np.abs(values) < _COLLAPSED]
     direction = drained @ (drained.T @ (point.theta[free] / scale))
     if not direction.any():

@@ -25,7 +25,7 @@ from .starts import bounds_of, scattered, starting_values
 _STRONG_CORRELATIONS = (0.9, -0.9)
 _STARTS_FOR_CLASSES = 10
 _STARTS_FOR_MIXED_CLASSES = 4
-_SAME_HEIGHT, _SAME_SIMULATED_HEIGHT = 0.01, 2.0
+_SAME_OPTIMUM, _SAME_SIMULATED_OPTIMUM = 0.01, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,30 +81,30 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
     bounds = bounds_of(likelihood, theta, idle)
     best, remarks, starts = _best_attempt(objective, bounds.clip(theta), bounds)
     assert best.covariance is not None
-    covariance, summit = best.covariance, best.summit
+    covariance, optimum = best.covariance, best.optimum
 
-    messages += diagnoses.diagnose(likelihood, summit, covariance, idle)
+    messages += diagnoses.diagnose(likelihood, optimum, covariance, idle)
     messages += remarks
     error = None
     if best.simulation and best.simulation_errors is not None and covariance.known.any():
         worst = int(np.argmax(best.simulation_errors))
-        error, adaptive = float(best.simulation_errors[worst]), best.simulation.proposal is not None
+        error, adaptive = float(best.simulation_errors[worst]), best.simulation.density is not None
         messages += diagnoses.simulation_error(
             error, objective.names[worst], best.simulation.draws.count, adaptive=adaptive
         )
     if not runner.compiled:
         messages.append(diagnoses.not_compiled())
-    messages += mixed_signs(likelihood, summit.point.theta)
-    signs = mirror_signs(likelihood, summit.point.theta, bounds)
+    messages += mixed_signs(likelihood, optimum.point.theta)
+    signs = mirror_signs(likelihood, optimum.point.theta, bounds)
     return Fit(
         likelihood=likelihood,
         estimates=estimates_at(objective, best, signs),
-        log_likelihood=summit.point.value * objective.mean_weight,
+        log_likelihood=optimum.point.value * objective.mean_weight,
         converged=not any(message.level == "error" for message in messages),
         messages=(*likelihood.messages, *messages),
         signs=signs,
         bounds=bounds,
-        curvature=summit.curvature,
+        curvature=optimum.curvature,
         simulation=best.simulation,
         simulation_error=error,
         starts=starts,
@@ -117,7 +117,7 @@ def estimates_at(objective: Objective, attempt: Attempt, signs: Floats) -> Estim
     assert covariance is not None
     return Estimates(
         names=tuple(objective.names),
-        values=attempt.summit.point.theta * signs,
+        values=attempt.optimum.point.theta * signs,
         classical=covariance.classical * mirror / objective.mean_weight,
         robust=covariance.robust * mirror,
         known=covariance.known,
@@ -159,14 +159,14 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
         best, remarks = _across_correlations(objective, given, bounds)
         if starts == 1:
             return search.finish(best), remarks, 1
-        further = scattered(likelihood, best.summit.point.theta, given, bounds)
+        further = scattered(likelihood, best.optimum.point.theta, given, bounds)
     else:
         best = search.explore(given)
-        further = scattered(likelihood, best.summit.point.theta if best.summit.converged else given, given, bounds)
+        further = scattered(likelihood, best.optimum.point.theta if best.optimum.converged else given, given, bounds)
     if starts > 1:
-        best, heights = _highest(search, best, list(islice(further, starts - 1)))
-        same = _SAME_SIMULATED_HEIGHT if best.simulation else _SAME_HEIGHT
-        return search.finish(best), list(diagnoses.local_optima(heights, starts, same)), starts
+        best, log_likelihoods = _highest(search, best, list(islice(further, starts - 1)))
+        same = _SAME_SIMULATED_OPTIMUM if best.simulation else _SAME_OPTIMUM
+        return search.finish(best), list(diagnoses.local_optima(log_likelihoods, starts, same)), starts
     best = search.finish(best)
     if not (is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
         rescues = [bounds.clip(0 * given), bounds.clip(-given), *islice(scattered(likelihood, given, given, bounds), 2)]
@@ -191,35 +191,39 @@ def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) ->
         return search.explore(Search(objective, held).rough(theta))
 
     first = from_held(given)
-    ends = (bounds.clip(np.where(is_it, end, first.summit.point.theta)) for end in _STRONG_CORRELATIONS)
+    ends = (bounds.clip(np.where(is_it, end, first.optimum.point.theta)) for end in _STRONG_CORRELATIONS)
     attempts = [first] if first.simulation else [first, *map(from_held, ends)]
-    best = max((found for found in attempts if found.summit.converged), key=search.height, default=first)
-    if best is first or (first.summit.converged and search.height(best) < search.height(first) + _SAME_HEIGHT):
+    best = max((found for found in attempts if found.optimum.converged), key=search.log_likelihood, default=first)
+    if best is first or (
+        first.optimum.converged and search.log_likelihood(best) < search.log_likelihood(first) + _SAME_OPTIMUM
+    ):
         return first, []
-    if model.estimation.starts or not first.summit.converged or (model.response and model.response.lead_correlation):
+    if model.estimation.starts or not first.optimum.converged or (model.response and model.response.lead_correlation):
         return best, []
-    return first, [diagnoses.higher_maximum(name, float(best.summit.point.theta[is_it][0]), search.height(best))]
+    return first, [
+        diagnoses.higher_maximum(name, float(best.optimum.point.theta[is_it][0]), search.log_likelihood(best))
+    ]
 
 
 def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attempt, list[float]]:
-    """Return the highest attempt, and the heights of those that came to rest."""
-    top = search.height(best)
-    heights = [top] if best.summit.converged else []
+    """Return the highest attempt, and the log-likelihoods of those that came to rest."""
+    top = search.log_likelihood(best)
+    log_likelihoods = [top] if best.optimum.converged else []
     for number, start in enumerate(starts, start=2):
         search.label = f"Start {number} of {len(starts) + 1}: "
         try:
             attempt = search.explore(start)
         except InputError:  # a start at which the model is undefined
             continue
-        height = search.height(attempt)
-        heights += [height] if attempt.summit.converged else []
-        needed = 0 if attempt.simulation else _SAME_HEIGHT if best.summit.converged else -1e-6
-        if height > top + needed:
-            best, top = attempt, height
+        log_likelihood = search.log_likelihood(attempt)
+        log_likelihoods += [log_likelihood] if attempt.optimum.converged else []
+        needed = 0 if attempt.simulation else _SAME_OPTIMUM if best.optimum.converged else -1e-6
+        if log_likelihood > top + needed:
+            best, top = attempt, log_likelihood
     search.label = ""
-    return best, heights
+    return best, log_likelihoods
 
 
 def is_sound(attempt: Attempt) -> bool:
     found = attempt.covariance
-    return bool(attempt.summit.converged and found and found.is_maximum and not (found.flat | found.runaway).any())
+    return bool(attempt.optimum.converged and found and found.is_maximum and not (found.flat | found.runaway).any())

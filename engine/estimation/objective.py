@@ -14,15 +14,15 @@ from ..formula.kernel.evaluator import Evaluator, Runner
 from ..formula.kernel.sobol import Draws
 from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Function, Point
-from .sampling import Proposal, draw_graph, moment_nodes, settings
+from .sampling import ImportanceDensity, draw_graph, moment_nodes, settings
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """One fixed set of draws for everybody. Without a proposal they are plain."""
+    """One fixed set of draws for everybody. Without an importance density they are plain."""
 
     draws: Draws
-    proposal: Proposal | None
+    density: ImportanceDensity | None
 
     def using(self, count: int, stream: int) -> "Simulation":
         return replace(self, draws=replace(self.draws, count=count, stream=stream))
@@ -37,12 +37,12 @@ class Objective:
         self.mean_weight = float(likelihood.sample.weights.mean())
         self.weights = likelihood.sample.weights / self.mean_weight
         self._adaptive = likelihood.dimensions > 0 and likelihood.model.estimation.sampling == "adaptive"
-        self._supplied: dict[Evaluator, Proposal] = {}
+        self._supplied: dict[Evaluator, ImportanceDensity] = {}
 
     def simulation(self, count: int) -> Simulation:
         likelihood = self.likelihood
         draws = Draws(likelihood.sample.keys(), likelihood.dimensions, count, likelihood.model.estimation.seed)
-        prior = Proposal.prior(likelihood.sample.panel.people, likelihood.dimensions)
+        prior = ImportanceDensity.prior(likelihood.sample.panel.people, likelihood.dimensions)
         return Simulation(draws, prior if self._adaptive else None)
 
     def evaluator(self, outputs: Sequence[Node]) -> Evaluator:
@@ -76,9 +76,9 @@ class Objective:
         parameters = dict(zip(self.names, theta.tolist(), strict=True))
         if simulation is None:
             return evaluator(parameters)
-        if simulation.proposal and self._supplied.get(evaluator) is not simulation.proposal:
-            evaluator.supply(simulation.proposal.arrays())
-            self._supplied[evaluator] = simulation.proposal
+        if simulation.density and self._supplied.get(evaluator) is not simulation.density:
+            evaluator.supply(simulation.density.arrays())
+            self._supplied[evaluator] = simulation.density
         return evaluator(parameters | settings(simulation.draws.count), simulation.draws)
 
     def by_person(self, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:

@@ -57,7 +57,7 @@ class Bounds(NamedTuple):
         return (theta <= self.lower) & (direction <= 0) | (theta >= self.upper) & (direction >= 0)
 
 
-class Effort(NamedTuple):
+class StoppingRule(NamedTuple):
     """Stop BFGS at `near`. With a `tolerance`, go on to the Hessian, and from there down to that."""
 
     near: float
@@ -67,7 +67,7 @@ class Effort(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Summit:
+class Optimum:
     """Where a search ended. `curvature` is minus the Hessian if the effort had a tolerance, else a guess at it."""
 
     point: Point
@@ -113,19 +113,21 @@ def _line_search(function: Function, point: Point, step: Floats, bounds: Bounds,
     slope, length = float(point.gradient @ step), 1.0
     rounding = 1e-14 * abs(point.value)
     for _ in range(40):
-        trial = function(bounds.clip(point.theta + length * step))
-        gain = trial.value - point.value
-        if np.array_equal(trial.theta, point.theta):
+        candidate = function(bounds.clip(point.theta + length * step))
+        gain = candidate.value - point.value
+        if np.array_equal(candidate.theta, point.theta):
             return None
-        if trial.is_finite and gain >= 1e-4 * abs(point.gradient @ (trial.theta - point.theta)) - rounding:
-            while stretch and length >= 1 and length < 64 and trial.gradient @ step > 0.6 * slope:
+        if candidate.is_finite and gain >= 1e-4 * abs(point.gradient @ (candidate.theta - point.theta)) - rounding:
+            while stretch and length >= 1 and length < 64 and candidate.gradient @ step > 0.6 * slope:
                 length *= 3
                 further = function(bounds.clip(point.theta + length * step))
-                if not (further.is_finite and further.value > trial.value):
+                if not (further.is_finite and further.value > candidate.value):
                     break
-                trial = further
-            return trial
-        parabola = slope * length / (2 * (slope * length - gain)) if trial.is_finite and gain < slope * length else 0
+                candidate = further
+            return candidate
+        parabola = (
+            slope * length / (2 * (slope * length - gain)) if candidate.is_finite and gain < slope * length else 0
+        )
         length *= min(max(parabola, 0.1), 0.5)
         if slope * length < rounding:
             break
@@ -170,9 +172,11 @@ def _escape(function: Function, point: Point, hessian: Floats, bounds: Bounds) -
         return None
     for length in (3.0, 1.0, 0.2, 0.02):
         step = directions[:, 0] * length / np.sqrt(-values[0])
-        trials = [function(bounds.clip(point.theta + sign * step)) for sign in (1, -1)]
-        if higher := [trial for trial in trials if trial.is_finite and trial.value > point.value + 1e-6]:
-            return max(higher, key=lambda trial: trial.value)
+        candidates = [function(bounds.clip(point.theta + sign * step)) for sign in (1, -1)]
+        if higher := [
+            candidate for candidate in candidates if candidate.is_finite and candidate.value > point.value + 1e-6
+        ]:
+            return max(higher, key=lambda candidate: candidate.value)
     return None
 
 
@@ -180,26 +184,26 @@ def maximise(
     function: Function,
     start: Point,
     bounds: Bounds,
-    effort: Effort,
+    stopping: StoppingRule,
     curvature: Floats | None = None,
     on_step: Callable[[Point], None] = lambda _: None,
-) -> Summit:
+) -> Optimum:
     """Climb from a finite point. A `curvature` from a like problem saves the first steps."""
     point, most = start, np.diag(start.outer_product)
     bhhh_left = _BHHH_STEPS if curvature is None else -1
     guess = start.outer_product if curvature is None else _positive(curvature)
     hessian, hessian_at, stalls, since_hessian = guess, None, 0, 0
-    for _ in range(effort.iterations):
+    for _ in range(stopping.iterations):
         on_step(point)
         most = np.maximum(most, np.diag(point.outer_product))
         step = _newton_step(guess, point, bounds)
         distance = float(point.gradient @ step)
-        if distance < effort.near or stalls or since_hessian > 3 * len(step) + 25:
-            if effort.tolerance is None and (distance < effort.near or stalls > 1):
-                return Summit(point, guess, distance, distance < effort.near, most)
+        if distance < stopping.near or stalls or since_hessian > 3 * len(step) + 25:
+            if stopping.tolerance is None and (distance < stopping.near or stalls > 1):
+                return Optimum(point, guess, distance, distance < stopping.near, most)
             moved = None if hessian_at is None else point.theta - hessian_at
-            if moved is None or moved @ _positive(hessian) @ moved > 4 * effort.near or since_hessian > 5:
-                hessian, hessian_at = information(function, point, bounds, most, central=effort.central), point.theta
+            if moved is None or moved @ _positive(hessian) @ moved > 4 * stopping.near or since_hessian > 5:
+                hessian, hessian_at = information(function, point, bounds, most, central=stopping.central), point.theta
                 bhhh_left, since_hessian = -1, 0
                 if distance < 1 and (higher := _escape(function, point, hessian, bounds)):
                     point, guess, hessian_at, stalls = higher, _positive(hessian), None, 0
@@ -207,16 +211,16 @@ def maximise(
             guess = _positive(hessian)
             step = _newton_step(guess, point, bounds)
             distance = float(point.gradient @ step)
-            if distance < (effort.tolerance or effort.near) or stalls > 1:
-                return Summit(
-                    point, hessian, distance, distance < max(_GOOD_ENOUGH, effort.tolerance or effort.near), most
+            if distance < (stopping.tolerance or stopping.near) or stalls > 1:
+                return Optimum(
+                    point, hessian, distance, distance < max(_GOOD_ENOUGH, stopping.tolerance or stopping.near), most
                 )
         following = _line_search(function, point, step, bounds, stretch=distance > 1)
         since_hessian += 1
         if following is None:
             stalls += 1
             continue
-        stalls = stalls + 1 if following.value <= point.value and distance < effort.near else 0
+        stalls = stalls + 1 if following.value <= point.value and distance < stopping.near else 0
         bhhh_left = bhhh_left - 1 if distance > 3 * len(step) or bhhh_left > _BHHH_STEPS - 2 else min(bhhh_left - 1, 0)
         if bhhh_left > 0:
             guess = following.outer_product
@@ -224,6 +228,6 @@ def maximise(
             base = following.outer_product if bhhh_left == 0 else guess
             guess = _bfgs(base, point, following, rescale=bhhh_left == 0)
         point = following
-    if effort.tolerance is not None:
-        guess = information(function, point, bounds, most, central=effort.central)
-    return Summit(point, guess, float(point.gradient @ _newton_step(guess, point, bounds)), False, most)
+    if stopping.tolerance is not None:
+        guess = information(function, point, bounds, most, central=stopping.central)
+    return Optimum(point, guess, float(point.gradient @ _newton_step(guess, point, bounds)), False, most)

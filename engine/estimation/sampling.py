@@ -12,7 +12,7 @@ from ..model.binding.mixing import normal
 
 _NARROW, _WIDE = 1.05, 1.8  # a quarter of the draws are wide, to guard against a posterior with long tails
 _ADDED_VARIANCE = 0.03
-_SETTLED = 1.0  # a centre's move, in squared standard deviations of the proposal
+_SETTLED = 1.0  # a centre's move, in squared standard deviations of the density
 _NARROW_DRAWS, _ALL_DRAWS = "`narrow draws", "`all draws"  # no parameter of a model can have these names
 
 
@@ -22,7 +22,7 @@ def settings(count: int) -> dict[str, float]:
 
 
 def draw_graph(dimensions: int, *, adaptive: bool) -> tuple[dict[Node, Node], Node]:
-    """Return what stands for each standard normal, and the log weight of a draw: prior over proposal."""
+    """Return what stands for each standard normal, and the log weight of a draw: prior over importance density."""
     plain = [normal_quantile(leaf("uniform", k)) for k in range(dimensions)]
     if not adaptive:
         return {normal(k): z for k, z in enumerate(plain)}, ZERO
@@ -50,22 +50,22 @@ def moment_nodes(dimensions: int) -> list[Node]:
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class ImportanceDensity:
     """For each person, the normal from which their draws are taken."""
 
     centres: Floats  # (people, dimensions)
     factors: Floats  # (people, dimensions, dimensions), lower triangular
 
     @staticmethod
-    def prior(people: int, dimensions: int) -> "Proposal":
+    def prior(people: int, dimensions: int) -> "ImportanceDensity":
         shape = (people, dimensions, dimensions)
-        return Proposal(np.zeros(shape[:2]), np.broadcast_to(np.eye(dimensions), shape))
+        return ImportanceDensity(np.zeros(shape[:2]), np.broadcast_to(np.eye(dimensions), shape))
 
-    def updated(self, moments: Floats) -> tuple["Proposal", bool]:
-        """Return the proposal for these posterior means of `moment_nodes`, and whether everybody's has settled.
+    def updated(self, moments: Floats) -> tuple["ImportanceDensity", bool]:
+        """Return the density for these posterior means of `moment_nodes`, and whether everybody's has settled.
 
         A person whose tastes lie beyond the draws shows only their near edge, with almost no spread. Their next
-        proposal is stretched along the way they moved, so that it gallops there instead of creeping.
+        density is stretched along the way they moved, so that it gallops there instead of creeping.
         """
         dimensions = self.centres.shape[1]
         lost = np.asarray(~np.isfinite(moments).all(axis=1))
@@ -78,7 +78,9 @@ class Proposal:
         moved = (centres - self.centres)[:, :, None]
         travelling = (np.linalg.solve(self.factors, moved) ** 2).sum(axis=(1, 2)) > _SETTLED + dimensions / 4
         covariance += np.where(travelling[:, None, None], 0.25 * moved * moved.transpose(0, 2, 1), 0)
-        return Proposal(centres, np.linalg.cholesky(covariance).astype(float, copy=False)), not travelling.any()
+        return ImportanceDensity(
+            centres, np.linalg.cholesky(covariance).astype(float, copy=False)
+        ), not travelling.any()
 
     def arrays(self) -> dict[str, Floats]:
         dimensions = range(self.centres.shape[1])

@@ -10,21 +10,21 @@ from ..model.likelihood.likelihood import Likelihood
 from ..progress import Progress
 from .covariance import Covariance, covariance_at
 from .objective import Objective, Simulation
-from .optimiser import Bounds, Effort, Point, Summit, maximise
+from .optimiser import Bounds, Optimum, Point, StoppingRule, maximise
 from .starts import first_point
 
 DEFAULT_DRAWS = 1024
-_MOST_AUTOMATIC_DRAWS = 32_768
-_MOST_AUTOMATIC_WORK = 250_000_000  # choices × draws
+_MAX_AUTOMATIC_DRAWS = 32_768
+_MAX_AUTOMATIC_WORK = 250_000_000  # choices × draws
 _WANTED_ERROR = 0.03  # standard errors
-_FEWEST_DRAWS = 64
-_FEWEST_ADAPTING_DRAWS, _MOST_ADAPTING_DRAWS = 256, 4096
+_MIN_DRAWS = 64
+_MIN_ADAPTING_DRAWS, _MAX_ADAPTING_DRAWS = 256, 4096
 _ADAPTING_ROUNDS = 8
 _ERROR_STREAMS = (1, 2, 3)  # stream 0 is for estimating, and those from 100 for adapting
 
-_EXACT = Effort(near=1e-7, tolerance=1e-10, central=True)
-_ROUGH = Effort(near=0.3, iterations=150)
-_SIMULATED = Effort(near=2e-3, tolerance=1e-6, iterations=200)
+_EXACT = StoppingRule(near=1e-7, tolerance=1e-10, central=True)
+_ROUGH = StoppingRule(near=0.3, iterations=150)
+_SIMULATED = StoppingRule(near=2e-3, tolerance=1e-6, iterations=200)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Snapshot:
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    summit: Summit
+    optimum: Optimum
     simulation: Simulation | None
     covariance: Covariance | None = None
     simulation_errors: Floats | None = None  # for each parameter, in its standard errors
@@ -52,8 +52,8 @@ class Search:
         self.label = ""
 
     def _climb(
-        self, theta: Floats, simulation: Simulation | None, effort: Effort, curvature: Floats | None = None
-    ) -> Summit:
+        self, theta: Floats, simulation: Simulation | None, stopping: StoppingRule, curvature: Floats | None = None
+    ) -> Optimum:
         objective = self._objective
         stage = self.label + (f"{simulation.draws.count:,} draws" if simulation else "Searching")
 
@@ -62,46 +62,46 @@ class Search:
             objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight, partial=so_far))
 
         function = objective.function(simulation)
-        return maximise(function, first_point(objective, function, theta), self._bounds, effort, curvature, report)
+        return maximise(function, first_point(objective, function, theta), self._bounds, stopping, curvature, report)
 
     def _adapt(self, theta: Floats, simulation: Simulation, draws: int, passes: int = _ADAPTING_ROUNDS) -> Simulation:
         """Adapting on the draws that are then used would flatter the likelihood, so each round has its own."""
-        draws = min(max(draws, _FEWEST_ADAPTING_DRAWS), _MOST_ADAPTING_DRAWS)
+        draws = min(max(draws, _MIN_ADAPTING_DRAWS), _MAX_ADAPTING_DRAWS)
         for _ in range(passes):
-            if simulation.proposal is None:
+            if simulation.density is None:
                 break
             moments = self._objective.moments(theta, simulation.using(draws, next(self._adapting_streams)))
-            proposal, settled = simulation.proposal.updated(moments)
-            simulation = replace(simulation, proposal=proposal)
+            density, settled = simulation.density.updated(moments)
+            simulation = replace(simulation, density=density)
             if settled:
                 break
         return simulation
 
     def rough(self, theta: Floats) -> Floats:
         """Return a point near the maximum, found as cheaply as can be."""
-        simulation = self._objective.simulation(_FEWEST_DRAWS) if self._objective.likelihood.dimensions else None
+        simulation = self._objective.simulation(_MIN_DRAWS) if self._objective.likelihood.dimensions else None
         return self._climb(theta, simulation, _ROUGH).point.theta
 
     def explore(self, theta: Floats) -> Attempt:
         """Go from a start to its maximum, or for a simulated likelihood to near it, on a part of the draws."""
         if not self._objective.likelihood.dimensions:
             return Attempt(self._climb(theta, None, _EXACT), None)
-        few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _FEWEST_DRAWS))
+        few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _MIN_DRAWS))
         simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes=1)
-        summit = self._climb(theta, simulation, _ROUGH)
-        most = summit.most_information
-        for _ in range(_ADAPTING_ROUNDS if simulation.proposal else 0):
-            before = summit.point.theta
+        optimum = self._climb(theta, simulation, _ROUGH)
+        most = optimum.most_information
+        for _ in range(_ADAPTING_ROUNDS if simulation.density else 0):
+            before = optimum.point.theta
             simulation = self._adapt(before, simulation.using(min(2 * few, self._draws), 0), 4 * few, passes=3)
-            summit = self._climb(before, simulation, _ROUGH, summit.curvature)
-            moved = summit.point.theta - before
-            if moved @ summit.curvature @ moved < 1 + len(moved) / 4:
+            optimum = self._climb(before, simulation, _ROUGH, optimum.curvature)
+            moved = optimum.point.theta - before
+            if moved @ optimum.curvature @ moved < 1 + len(moved) / 4:
                 break
-        return Attempt(replace(summit, most_information=np.maximum(most, summit.most_information)), simulation)
+        return Attempt(replace(optimum, most_information=np.maximum(most, optimum.most_information)), simulation)
 
-    def height(self, attempt: Attempt) -> float:
+    def log_likelihood(self, attempt: Attempt) -> float:
         """Return the log-likelihood by which starts are compared."""
-        objective, point = self._objective, attempt.summit.point
+        objective, point = self._objective, attempt.optimum.point
         if attempt.simulation:
             simulation = self._adapt(point.theta, attempt.simulation, self._draws).using(self._draws, 0)
             point = objective.function(simulation)(point.theta)
@@ -109,23 +109,23 @@ class Search:
 
     def finish(self, attempt: Attempt) -> Attempt:
         """Return the attempt with its covariance, after going on to as many draws as it needs."""
-        objective, summit, simulation = self._objective, attempt.summit, attempt.simulation
+        objective, optimum, simulation = self._objective, attempt.optimum, attempt.simulation
         if simulation is None:
-            return replace(attempt, covariance=covariance_at(objective.function(None), summit, self._bounds))
+            return replace(attempt, covariance=covariance_at(objective.function(None), optimum, self._bounds))
         draws, choices = self._draws, objective.likelihood.sample.panel.rows
-        most = self._asked or min(_MOST_AUTOMATIC_DRAWS, _MOST_AUTOMATIC_WORK // choices)
-        curvature = summit.curvature
+        most = self._asked or min(_MAX_AUTOMATIC_DRAWS, _MAX_AUTOMATIC_WORK // choices)
+        curvature = optimum.curvature
         while True:
-            simulation = self._adapt(summit.point.theta, simulation, draws).using(draws, 0)
-            summit = replace(
-                self._climb(summit.point.theta, simulation, _SIMULATED, curvature),
-                most_information=attempt.summit.most_information,
+            simulation = self._adapt(optimum.point.theta, simulation, draws).using(draws, 0)
+            optimum = replace(
+                self._climb(optimum.point.theta, simulation, _SIMULATED, curvature),
+                most_information=attempt.optimum.most_information,
             )
-            covariance = covariance_at(objective.function(simulation), summit, self._bounds, simulated=True)
-            errors = self._simulation_errors(summit.point, simulation, covariance)
-            worst, curvature = errors.max(initial=0), summit.curvature
+            covariance = covariance_at(objective.function(simulation), optimum, self._bounds, simulated=True)
+            errors = self._simulation_errors(optimum.point, simulation, covariance)
+            worst, curvature = errors.max(initial=0), optimum.curvature
             if not worst > _WANTED_ERROR or 2 * draws > most or covariance.flat.any() or covariance.runaway.any():
-                return Attempt(summit, simulation, covariance, errors)
+                return Attempt(optimum, simulation, covariance, errors)
             # With these points the error falls a little faster than the square root of their number.
             wanted = draws * min((worst / _WANTED_ERROR) ** 1.5, 8)
             while draws < wanted and 2 * draws <= most:

@@ -20,7 +20,7 @@ from ..model.spec.model import Model, Parameter
 from ..model.spec.names import reachable
 from .diagnostics.identification import idle_parameters, leverage
 from .objective import Objective
-from .optimiser import Bounds, Effort, Function, Point, maximise
+from .optimiser import Bounds, Function, Point, StoppingRule, maximise
 
 _SMALL_FIT = 1_000_000  # rows × operations: numpy is done with these before a kernel would be compiled
 _LOG_SPREAD = 0.5
@@ -49,16 +49,25 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
     def lookup(node: Node) -> Floats | float:
         return frame.lookup(node) if node.is_data else values[node.value] if node.op == "parameter" else 0.0
 
-    for offer in (offer for offers in likelihood.offers.values() for offer in offers):
-        wrong = ~np.isfinite(evaluate([offer.utility], lookup)[0]) & likelihood.sample.is_available(offer.name)
+    for alternative in (
+        alternative for alternatives in likelihood.alternatives.values() for alternative in alternatives
+    ):
+        wrong = ~np.isfinite(evaluate([alternative.utility], lookup)[0]) & likelihood.sample.is_available(
+            alternative.name
+        )
         if wrong.any():
-            raise explain(frame, offer.utility, np.flatnonzero(wrong), f"the utility of '{offer.name}'", values)
-    for law in likelihood.laws.values():
+            raise explain(
+                frame, alternative.utility, np.flatnonzero(wrong), f"the utility of '{alternative.name}'", values
+            )
+    for distribution in likelihood.distributions.values():
         assert likelihood.answers is not None
-        for node, what in ((law.mean, "the answer's mean"), (law.sd, "the answer's standard deviation")):
+        for node, what in (
+            (distribution.mean, "the answer's mean"),
+            (distribution.sd, "the answer's standard deviation"),
+        ):
             if (wrong := ~np.isfinite(evaluate([node], lookup)[0]) & likelihood.answers.rows).any():
                 raise explain(frame, node, np.flatnonzero(wrong), what, values)
-        sd, correlation = evaluate([law.sd, law.correlation], lookup)
+        sd, correlation = evaluate([distribution.sd, distribution.correlation], lookup)
         if (((sd <= 0) | (np.abs(correlation) >= 1)) & likelihood.answers.rows).any():
             cause = "At the starting values the answer's standard deviation is not above 0, or its correlation is not "
             remedy = "Choose other starting values, or write the deviation as exp(...)."
@@ -74,21 +83,21 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
 
 def with_answer_spread(likelihood: Likelihood, values: dict[str, float]) -> dict[str, float]:
     """Start an answer's standard deviation no lower than its residuals: far below them the search loses its way."""
-    answers, law = likelihood.answers, next(iter(likelihood.laws.values()), None)
-    if answers is None or law is None or leaves([law.mean, law.sd], "normal"):
+    answers, distribution = likelihood.answers, next(iter(likelihood.distributions.values()), None)
+    if answers is None or distribution is None or leaves([distribution.mean, distribution.sd], "normal"):
         return values
     low, high, mean = evaluate(
-        [answers.low, answers.high, law.mean], with_parameters(likelihood.sample.frame.lookup, values)
+        [answers.low, answers.high, distribution.mean], with_parameters(likelihood.sample.frame.lookup, values)
     )
     with np.errstate(all="ignore"):
         gaps = np.concatenate([np.broadcast_to(end - mean, len(answers.rows))[answers.rows] for end in (low, high)])
         spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
-    inner = law.sd.args[0] if law.sd.op == "exp" else law.sd
-    while inner is not law.sd and inner.op == "add":  # the constant of exp(a + b * x)
+    inner = distribution.sd.args[0] if distribution.sd.op == "exp" else distribution.sd
+    while inner is not distribution.sd and inner.op == "add":  # the constant of exp(a + b * x)
         inner = inner.args[0]
     if inner.op != "parameter" or not 0 < spread < math.inf:
         return values
-    wanted = max(values[inner.value], spread if inner is law.sd else math.log(spread))
+    wanted = max(values[inner.value], spread if inner is distribution.sd else math.log(spread))
     return values | {inner.value: min(wanted, likelihood.parameters[inner.value].upper)}
 
 
@@ -123,8 +132,8 @@ def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[st
     bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships)
     if not (point := function(bounds.clip(theta))).is_finite:
         return {}
-    summit = maximise(function, point, bounds, Effort(near=1e-3, iterations=100))
-    return dict(zip(values, summit.point.theta.tolist(), strict=True))
+    optimum = maximise(function, point, bounds, StoppingRule(near=1e-3, iterations=100))
+    return dict(zip(values, optimum.point.theta.tolist(), strict=True))
 
 
 def _from_preference_space(model: Model, like: Likelihood, runner: Runner) -> dict[str, float]:

@@ -10,7 +10,7 @@ from ..messages import Message
 # A style is one of these, or a format such as ".2f".
 TEXT, AUTO, P_VALUE, COUNT, PERCENT = "text", "auto", "p", ",.0f", ".1%"
 MARK = "†"
-_MOST_DECIMALS = 6
+_MAX_DECIMALS = 6
 
 
 class Styled(NamedTuple):
@@ -82,7 +82,7 @@ def _auto_style(magnitudes: Iterable[float]) -> str:
         return ".2f"
     wanted = 2 - math.floor(math.log10(min(sizes)))
     return (
-        f",.{max(min(wanted, _MOST_DECIMALS, 7 - math.floor(math.log10(max(sizes)))), 0 if min(sizes) >= 1000 else 2)}f"
+        f",.{max(min(wanted, _MAX_DECIMALS, 7 - math.floor(math.log10(max(sizes)))), 0 if min(sizes) >= 1000 else 2)}f"
     )
 
 

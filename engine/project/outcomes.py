@@ -18,7 +18,7 @@ from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, with_signs_checked
 from ..estimation.objective import Simulation
 from ..estimation.optimiser import Bounds
-from ..estimation.sampling import Proposal
+from ..estimation.sampling import ImportanceDensity
 from ..formula.kernel.evaluator import Runner
 from ..formula.kernel.sobol import Draws
 from ..messages import InputError, Message
@@ -28,16 +28,16 @@ from ..model.likelihood.likelihood import build_likelihood
 from ..model.spec.model import MAX_DRAWS, Model
 from ..output.figure import Figure, Series
 from ..output.table import Styled, Table
-from ..studies.context import Findings
+from ..studies.context import StudyResult
 
-TRIAL = "simulation"  # the kind under which a test of a method is kept among the studies
+MONTE_CARLO = "simulation"  # the kind under which a test of a method is kept among the studies
 _STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")
 
 
 @dataclass(frozen=True, eq=False)
 class StudyRun:
     model: Model  # with the study's options, as it was when the study ran
-    findings: Findings
+    findings: StudyResult
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ def _damaged() -> InputError:
 def _kept(analysis: Analysis) -> _Fit:
     fit, simulation = analysis.fit, analysis.fit.simulation
     arrays = {**vars(fit.estimates), **fit.bounds._asdict(), "signs": fit.signs, "curvature": fit.curvature}
-    arrays |= vars(simulation.proposal) if simulation and simulation.proposal else {}
+    arrays |= vars(simulation.density) if simulation and simulation.density else {}
     return _Fit(
         model=model_text(analysis.model),
         names=arrays.pop("names"),
@@ -116,8 +116,10 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
     if dimensions and kept.draws:
         simulation = Simulation(Draws(likelihood.sample.keys(), dimensions, kept.draws, model.estimation.seed), None)
         if model.estimation.sampling == "adaptive":
-            proposal = Proposal(array("centres", people, dimensions), array("factors", people, dimensions, dimensions))
-            simulation = replace(simulation, proposal=proposal)
+            density = ImportanceDensity(
+                array("centres", people, dimensions), array("factors", people, dimensions, dimensions)
+            )
+            simulation = replace(simulation, density=density)
     fit = Fit(
         likelihood=likelihood,
         estimates=Estimates(
@@ -210,7 +212,7 @@ def decoded(content: bytes, dataset_of: Callable[[Model], Dataset], runner: Runn
     studies = {}
     for study in kept.studies:
         model, exhibits = parse_model(study.model.encode()), [_checked(*pair) for pair in study.exhibits]
-        findings = Findings(
+        findings = StudyResult(
             _SavedModels(study.fits, dataset_of), study.summary, exhibits, study.figures, study.messages
         )
         studies[study.kind] = StudyRun(model, findings)

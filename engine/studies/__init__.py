@@ -10,13 +10,13 @@ from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
 from ..model.spec.model import Model
 from . import jackknife, pooling, segments, validation
-from .context import Bench, Findings
+from .context import StudyContext, StudyResult
 from .gains_losses import study as gains_and_losses
 from .transfer_price import study as transfer_price
 from .trees import study as trees
 from .valuation import study as valuation
 
-Run = Callable[[Model, Any, Bench], None]
+Run = Callable[[Model, Any, StudyContext], None]
 _OF_ANY_MODEL: dict[str, Run] = {"segments": segments.run, "validation": validation.run, "jackknife": jackknife.run}
 STUDIES: dict[str, Run] = {
     "gains-and-losses": gains_and_losses.run,
@@ -28,7 +28,7 @@ STUDIES: dict[str, Run] = {
 }
 
 
-def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis | None = None) -> Findings:
+def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis | None = None) -> StudyResult:
     """Run the model's `[study]`. The findings so far are reported as each fit comes in.
 
     `fitted` is the model's own result, if there is one already.
@@ -39,6 +39,6 @@ def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis |
     if not (model.has_choice or model.study.kind in _OF_ANY_MODEL):
         remedy = "Estimate it on the Model page; or, if the table does hold choices, say so on the Data page."
         raise InputError("bad-value", "A study needs choices, and this model has only a numeric answer.", remedy=remedy)
-    bench = Bench(dataset, runner, fitted)
-    STUDIES[model.study.kind](replace(model, study=None), model.study, bench)
-    return bench.findings()
+    context = StudyContext(dataset, runner, fitted)
+    STUDIES[model.study.kind](replace(model, study=None), model.study, context)
+    return context.findings()

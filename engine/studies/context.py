@@ -18,7 +18,7 @@ from ..progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class StudyResult:
     models: Mapping[str, Analysis]
     summary: Sequence[str]  # a few plain sentences
     exhibits: Sequence[Table | Figure]
@@ -35,7 +35,7 @@ class Findings:
 
 
 @dataclass
-class Bench:
+class StudyContext:
     dataset: Dataset
     runner: Runner
     fitted: Analysis | None = None  # the result of the model that is studied, if it has one
@@ -78,7 +78,7 @@ class Bench:
     def note(self, code: str, cause: str, remedy: str = "") -> None:
         self.messages.append(Message(level="note", code=code, cause=cause, remedy=remedy))
 
-    def findings(self) -> Findings:
+    def findings(self) -> StudyResult:
         """Every exhibit carries every warning that is not confined: each rests on several of the fits."""
         messages = worst_first(self.messages)
         exhibits = []
@@ -86,7 +86,7 @@ class Bench:
             shown = {row[0] for row in exhibit.rows} if isinstance(exhibit, Table) else set(exhibit.y_names)
             apt = (m for m in messages if m.code not in self.confined or shown.intersection(m.subjects))
             exhibits.append(replace(exhibit, warnings=serious(apt)))
-        return Findings(dict(self.models), tuple(self.summary), exhibits, dict(self.figures), messages)
+        return StudyResult(dict(self.models), tuple(self.summary), exhibits, dict(self.figures), messages)
 
 
 @dataclass(frozen=True)

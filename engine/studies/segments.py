@@ -22,22 +22,24 @@ from ..model.answers.numeric import needs_first_step
 from ..model.spec.model import Model
 from ..model.spec.study_options import Segments
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
-from .context import Bench
+from .context import StudyContext
 
 _TITLES = {"tastes": "Equal tastes, up to scale", "scale": "Equal scale, given equal tastes", "both": "Both at once"}
 _ALL, _SCALED, _SEPARATE = "all", "a scale for each", "separate fits"
 
 
-def run(model: Model, options: Segments, bench: Bench) -> None:
-    if (pooled := bench.starting_point(model)) is None:
+def run(model: Model, options: Segments, context: StudyContext) -> None:
+    if (pooled := context.starting_point(model)) is None:
         return
     masks = {f"{options.column} {label}": mask for label, mask in segments_of(pooled.fit, options.column).items()}
-    parts = {label: _fitted(pooled, label, mask, bench) for label, mask in masks.items()}
-    bench.figures["segments"] = {label: part.result.to_dict() for label, part in parts.items()}
+    parts = {label: _fitted(pooled, label, mask, context) for label, mask in masks.items()}
+    context.figures["segments"] = {label: part.result.to_dict() for label, part in parts.items()}
     if needs_first_step(model):
-        bench.summary.append("A model fitted in two steps maximises no one likelihood, so the segments are not tested.")
-    elif not any(message.level == "error" for message in bench.messages):
-        _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, bench)
+        context.summary.append(
+            "A model fitted in two steps maximises no one likelihood, so the segments are not tested."
+        )
+    elif not any(message.level == "error" for message in context.messages):
+        _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, context)
     shown = {_ALL: pooled, **parts}
     fits = fit_by_model_table(shown)
     tables = (
@@ -45,41 +47,43 @@ def run(model: Model, options: Segments, bench: Bench) -> None:
         replace(values_by_model_table(shown, "Segment"), title="Values by segment"),
         replace(fits, title="Fit by segment", headings=(Heading("Segment", TEXT), *fits.headings[1:]), lead=""),
     )
-    bench.exhibits += [table for table in tables if table.rows]
-    bench.exhibits += [values_by_model_figure(shown, value, "segment") for value in value_names(shown)[:2]]
+    context.exhibits += [table for table in tables if table.rows]
+    context.exhibits += [values_by_model_figure(shown, value, "segment") for value in value_names(shown)[:2]]
 
 
-def _fitted(pooled: Analysis, label: str, mask: Bools, bench: Bench) -> Analysis:
-    runner = replace(bench.runner, monitor=bench.runner.monitor.within(f"Fitting {label}"))
+def _fitted(pooled: Analysis, label: str, mask: Bools, context: StudyContext) -> Analysis:
+    runner = replace(context.runner, monitor=context.runner.monitor.within(f"Fitting {label}"))
     try:
         part = valued(replace(pooled.model, name=label), fit_on(pooled.fit, mask, runner), runner)
     except InputError as error:
         found = error.message
         raise InputError(found.code, f"In '{label}': {found.cause}", place=found.place, remedy=found.remedy) from None
-    _adopt([m for m in part.result.messages if m not in pooled.result.messages], f"In '{label}'", bench)
+    _adopt([m for m in part.result.messages if m not in pooled.result.messages], f"In '{label}'", context)
     return part
 
 
-def _adopt(messages: Sequence[Message], where: str, bench: Bench) -> None:
+def _adopt(messages: Sequence[Message], where: str, context: StudyContext) -> None:
     """A segment may be unable to tell some parameters apart. Its best fit, and its rank, still serve the test."""
     for message in messages:
         if message.code == "not-identified":
             message = replace(message, level="warning", remedy="The tests count only what can be told apart.")
-        bench.messages.append(replace(message, cause=f"{where}: {message.cause}", repair=()))
+        context.messages.append(replace(message, cause=f"{where}: {message.cause}", repair=()))
 
 
-def _test(pooled: Fit, masks: Mapping[str, Bools], parts: Mapping[str, Fit], bench: Bench) -> None:
-    runner = replace(bench.runner, monitor=bench.runner.monitor.within("Fitting a scale for each segment"))
+def _test(pooled: Fit, masks: Mapping[str, Bools], parts: Mapping[str, Fit], context: StudyContext) -> None:
+    runner = replace(context.runner, monitor=context.runner.monitor.within("Fitting a scale for each segment"))
     scaled, names = with_scales(pooled, list(masks.values()), runner)
     both = against_separate_fits((_ALL, _SEPARATE), pooled, masks, parts, runner)
     tastes = scale = PairTest(first=_ALL, second=_SCALED, kind="refused", reason="the scales cannot be estimated")
     if scaled.converged:
-        _adopt([m for m in scaled.messages if m.code == "at-bound" and m not in pooled.messages], "With scales", bench)
+        _adopt(
+            [m for m in scaled.messages if m.code == "at-bound" and m not in pooled.messages], "With scales", context
+        )
         tastes = against_separate_fits((_SCALED, _SEPARATE), scaled, masks, parts, runner)
         scale = pair_test((_ALL, _SCALED), pooled, scaled, runner)
-    bench.figures["tests"] = tests = {"tastes": tastes, "scale": scale, "both": both}
-    bench.summary.append(_sentence(tastes, scale, both))
-    bench.exhibits.append(
+    context.figures["tests"] = tests = {"tastes": tastes, "scale": scale, "both": both}
+    context.summary.append(_sentence(tastes, scale, both))
+    context.exhibits.append(
         Table(
             title="Do the segments differ?",
             headings=(
@@ -98,10 +102,10 @@ def _test(pooled: Fit, masks: Mapping[str, Bools], parts: Mapping[str, Fit], ben
         )
     )
     if scaled.converged:
-        _scales(scaled, dict(zip(list(masks)[1:], names, strict=True)), next(iter(masks)), bench)
+        _scales(scaled, dict(zip(list(masks)[1:], names, strict=True)), next(iter(masks)), context)
 
 
-def _scales(scaled: Fit, names: Mapping[str, str], first: str, bench: Bench) -> None:
+def _scales(scaled: Fit, names: Mapping[str, str], first: str, context: StudyContext) -> None:
     estimates, found = scaled.estimates, {}
     rows: list[Sequence[Cell]] = [(first, 1.0, None, None)]
     for label, name in names.items():
@@ -109,10 +113,10 @@ def _scales(scaled: Fit, names: Mapping[str, str], first: str, bench: Bench) -> 
         value, error = float(estimates.values[k]), float(estimates.robust[k, k]) ** 0.5 or None
         found[label] = {"estimate": value, "robust_se": error}
         rows.append((label, value, error, (value - 1) / error if error else None))
-    bench.figures["scales"] = found
+    context.figures["scales"] = found
     headings = (Heading("Segment", TEXT), Heading("Scale", ".3f"), Heading("Robust error", ".3f"))
     note = "With tastes in common. A larger scale means less noise in a segment's answers."
-    bench.exhibits.append(
+    context.exhibits.append(
         Table(title="Relative scale", headings=(*headings, Heading("t against 1", ".2f")), rows=rows, notes=(note,))
     )
 

@@ -5,20 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..analysis.compare.predictions import Predictions, groups_to_leave_out, trial
+from ..analysis.compare.predictions import Predictions, groups_to_leave_out, holdout_result
 from ..analysis.wtp.intervals import chi_squared_p
 from ..messages import Message, counted
 from ..model.spec.model import Model
 from ..model.spec.study_options import Validation
 from ..output.figure import COLOURS, Figure, Series
 from ..output.table import COUNT, P_VALUE, PERCENT, TEXT, Cell, Heading, Table, serious
-from .context import Bench, Findings
+from .context import StudyContext, StudyResult
 
 
-def run(model: Model, options: Validation, bench: Bench) -> None:
-    if (analysis := bench.starting_point(model)) is None:
+def run(model: Model, options: Validation, context: StudyContext) -> None:
+    if (analysis := context.starting_point(model)) is None:
         return
-    found = trial(analysis.fit, groups_to_leave_out(analysis.fit, options.folds, options.holdback), bench.runner)
+    found = holdout_result(
+        analysis.fit, groups_to_leave_out(analysis.fit, options.folds, options.holdback), context.runner
+    )
     kinds = {kind: one for kind, one in (("choices", found.choices), ("answers", found.answers)) if one}
     figures: dict[str, Any] = {
         "split": f"{options.holdback:.0%} held back" if options.holdback else f"{options.folds} folds",
@@ -30,20 +32,20 @@ def run(model: Model, options: Validation, bench: Bench) -> None:
         "hit_rate": found.choices.hit_rate if found.choices else None,
         "counts": {kind: _counts(one) for kind, one in kinds.items()},
     }
-    bench.figures |= figures
+    context.figures |= figures
     hits = (
         f"the likeliest alternative is chosen {found.choices.hit_rate:.1%} of the time, and " if found.choices else ""
     )
-    bench.summary.append(
+    context.summary.append(
         f"Among {counted(found.people, 'person', 'people')} left out of the fit, {hits}the log-likelihood for each row "
         f"is {figures['mean_log_likelihood']:.4f}, against {figures['mean_in_sample']:.4f} when they are in it."
     )
-    bench.exhibits.append(_scores_table({model.name: figures}))
+    context.exhibits.append(_scores_table({model.name: figures}))
     for kind, one in kinds.items():
-        bench.exhibits += _exhibits(kind, one)
+        context.exhibits += _exhibits(kind, one)
 
 
-def scores_together(findings: Mapping[str, Findings]) -> Table:
+def scores_together(findings: Mapping[str, StudyResult]) -> Table:
     """Set several models' validations in one table, with all their warnings."""
     done = {name: found for name, found in findings.items() if found.figures}
     warnings: list[Message] = []

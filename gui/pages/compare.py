@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...engine.analysis.analyse import Analysis
 from ...engine.analysis.compare.tables import comparison_exhibits, distinct_names, messages_of, value_names
-from ...engine.analysis.wtp.segments import MOST_SEGMENTS
+from ...engine.analysis.wtp.segments import MAX_SEGMENTS
 from ...engine.messages import Message, listing
 from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation
 from ...engine.output.figure import Figure
@@ -154,9 +154,9 @@ class ComparePage(Section):
         """Those with few values come first, and of them the ones that the model does not use; derived ones last."""
         columns, used = self.document.dataset.columns, str((self.model.alternatives, self.model.data))
         sizes = {name: len(found.distinct) for name, found in columns.items()}
-        usable = [n for n, size in sizes.items() if size > 1 and (size <= MOST_SEGMENTS or not columns[n].is_text)]
+        usable = [n for n, size in sizes.items() if size > 1 and (size <= MAX_SEGMENTS or not columns[n].is_text)]
         derived = [name for name in data_names(self.model, self.document.dataset) if name not in columns]
-        return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MOST_SEGMENTS)), *derived]
+        return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MAX_SEGMENTS)), *derived]
 
     def _plot(self, value: str) -> None:
         self._picked_value = value

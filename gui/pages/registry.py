@@ -81,7 +81,7 @@ class Pages:
         from .studies.page import StudiesPage
 
         page = StudiesPage(self._document, self._jobs)
-        page.trial_wanted.connect(self._test_method)
+        page.monte_carlo_wanted.connect(self._test_method)
         page.model_taken.connect(partial(self._go, "Model"))
         return page
 
@@ -129,4 +129,4 @@ class Pages:
     def _test_method(self, key: str) -> None:
         self._go("Survey")
         self.survey.go("Test a method")
-        self.survey.trial.run_ready_made(key)
+        self.survey.monte_carlo.run_preset(key)

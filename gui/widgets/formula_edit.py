@@ -16,7 +16,7 @@ from .basics import GAP, column, tooltip
 from .notices import Fix, Notices
 
 HERE = "this formula"  # what a check should call the text that it is given
-_MOST_LINES = 8
+_MAX_LINES = 8
 _COMPLETER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Tab, Qt.Key.Key_Escape)
 
 
@@ -42,7 +42,7 @@ class _Text(QTextEdit):
 
     def _grow(self) -> None:
         line = self.fontMetrics().height()
-        self.setFixedHeight(min(max(int(self.document().size().height()), line + 8), _MOST_LINES * line) + 3)
+        self.setFixedHeight(min(max(int(self.document().size().height()), line + 8), _MAX_LINES * line) + 3)
 
     def sizeHint(self) -> QSize:
         return QSize(200, self.height())

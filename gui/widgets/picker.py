@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QFrame, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import Dataset
-from ...engine.data.detect.layout import MOST_LEVELS
+from ...engine.data.detect.layout import MAX_LEVELS
 from ...engine.formula.syntax import quote_name
 from ...engine.model.spec.model import Model
 from ...engine.model.spec.names import is_estimated
@@ -24,7 +24,7 @@ def data_names(model: Model, dataset: Dataset) -> list[str]:
 def trait_names(model: Model, dataset: Dataset) -> list[str]:
     """Return what could describe a person: no identifier or answer, nor words too many to be levels."""
     roles = (model.data.person, model.data.choice, model.data.chosen, model.data.alternative, *model.data.situation)
-    unfit = {name for name, found in dataset.columns.items() if found.is_text and len(found.distinct) > MOST_LEVELS}
+    unfit = {name for name, found in dataset.columns.items() if found.is_text and len(found.distinct) > MAX_LEVELS}
     unfit |= {role.strip("`") for role in roles if role}
     return [name for name in data_names(model, dataset) if name not in unfit]
 

@@ -18,12 +18,12 @@ from ...model.binding.scope import Scope
 from ...model.families import log_probability
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.probabilities import averaged, probabilities
-from .refits import places_in_line, without_each
+from .refits import random_order, without_each
 from .samples import chosen_table, part_of
 
 _BANDS = 5
 _BINS = 10
-_FEWEST_IN_A_BIN = 25
+_MIN_IN_A_BIN = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Predictions:
         chances, happened, weights = self.chances[outcome], self.happened[outcome], self.weights
         if not (counts := (chances > 0) & (weights > 0)).any():
             return [], []
-        size = int(np.clip(counts.sum() // _FEWEST_IN_A_BIN, 1, _BINS))
+        size = int(np.clip(counts.sum() // _MIN_IN_A_BIN, 1, _BINS))
         cuts = np.quantile(chances[counts], np.arange(1, size) / size)
         bins = np.unique(np.searchsorted(cuts, chances[counts]), return_inverse=True)[1]
         x, y = (
@@ -104,10 +104,13 @@ def predicted_answers(
     lowest = constant(-np.inf) if answers.floor is None else answers.floor
     up_to = [replace(answers, low=lowest, high=constant(cut)) for cut in cuts]
     by_class = {}
-    for latent, law in likelihood.laws.items():
-        offers, branches = likelihood.offers[latent], likelihood.branches[latent]
-        given = exp(log_probability(model, offers, branches)) if model.counts_choices else ONE
-        by_class[latent] = [*(given * exp(numeric.log_probability(a, law, sample.frame)) for a in up_to), given]
+    for latent, distribution in likelihood.distributions.items():
+        alternatives, nests = likelihood.alternatives[latent], likelihood.nests[latent]
+        given = exp(log_probability(model, alternatives, nests)) if model.counts_choices else ONE
+        by_class[latent] = [
+            *(given * exp(numeric.log_probability(a, distribution, sample.frame)) for a in up_to),
+            given,
+        ]
     rows = answers.rows & wanted
     cumulative = averaged(likelihood, by_class, values)[:, rows]
     bands = np.searchsorted(cuts, sample.frame.values(answers.high)[rows])
@@ -124,7 +127,7 @@ def _together(parts: Sequence[Predictions]) -> Predictions | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class HoldoutResult:
     """All of it is of the people left out. `in_sample` is their log-likelihood under the fit that saw them too."""
 
     people: int
@@ -137,7 +140,7 @@ class Trial:
 
 
 def groups_to_leave_out(fit: Fit, folds: int, holdback: float) -> list[Bools]:
-    places = places_in_line(fit)
+    places = random_order(fit)
     people = counted(len(places), "person", "people")
     if holdback:
         if not 0 < (count := round(holdback * len(places))) < len(places):
@@ -150,20 +153,20 @@ def groups_to_leave_out(fit: Fit, folds: int, holdback: float) -> list[Bools]:
     return [places % folds == k for k in range(folds)]
 
 
-def trial(fit: Fit, groups: Sequence[Bools], runner: Runner) -> Trial:
+def holdout_result(fit: Fit, groups: Sequence[Bools], runner: Runner) -> HoldoutResult:
     """Predict each group from a fit to everybody else."""
     likelihood, sample = fit.likelihood, fit.likelihood.sample
     objective, cuts = Objective(likelihood, runner), answer_cuts(likelihood)
     choices, answers, log_likelihood = [], [], 0.0
 
-    def height(theta: Floats, group: Bools) -> float:
+    def log_likelihood_of(theta: Floats, group: Bools) -> float:
         return objective.function(fit.simulation, sample.weights * group)(theta).value
 
     for group, theta in zip(groups, without_each(fit, groups, runner, "Validating"), strict=True):
         if theta is None:
             cause = "The model has no maximum once some of the people are left out, so it cannot be validated so."
             raise InputError("refit-failed", cause, remedy="Leave out fewer people at a time, or simplify the model.")
-        log_likelihood += height(theta, group)
+        log_likelihood += log_likelihood_of(theta, group)
         values, rows = dict(zip(objective.names, theta.tolist(), strict=True)), group[sample.panel.owner]
         if likelihood.model.counts_choices:
             # Without the answer, which this group may never have been asked for.
@@ -175,12 +178,12 @@ def trial(fit: Fit, groups: Sequence[Bools], runner: Runner) -> Trial:
     rows = tested[sample.panel.owner]
     if not (weighted_rows := float(sample.weights[sample.panel.owner][rows].sum())):
         raise InputError("no-rows", "Everybody held back has a weight of 0.", remedy="Hold back a larger share.")
-    return Trial(
+    return HoldoutResult(
         people=int(tested.sum()),
         rows=int(rows.sum()),
         weighted_rows=weighted_rows,
         log_likelihood=log_likelihood,
-        in_sample=height(fit.theta, tested),
+        in_sample=log_likelihood_of(fit.theta, tested),
         choices=_together(choices),
         answers=_together(answers),
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...estimation.fit import Fit, fit_likelihood
 from ...estimation.objective import Objective
-from ...estimation.optimiser import Effort, maximise
+from ...estimation.optimiser import StoppingRule, maximise
 from ...estimation.two_steps import fit_in_two_steps
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
@@ -16,11 +16,13 @@ from ...model.answers.numeric import needs_first_step
 from ...model.likelihood.likelihood import likelihood_on
 from .samples import part_of
 
-_MOST_SINGLY, _GROUPS, _SIMULATED_GROUPS = 500, 100, 50
-_EFFORT = Effort(near=1e-6, iterations=200)  # leaving one of 500 out moves the estimates by 2e-3, in these units
+_MAX_SINGLY, _GROUPS, _SIMULATED_GROUPS = 500, 100, 50
+_STOPPING = StoppingRule(
+    near=1e-6, iterations=200
+)  # leaving one of 500 out moves the estimates by 2e-3, in these units
 
 
-def places_in_line(fit: Fit) -> Ints:
+def random_order(fit: Fit) -> Ints:
     """Return each person's place in a random order, which depends only on the seed and on how many they are."""
     likelihood = fit.likelihood
     generator = np.random.default_rng([likelihood.model.estimation.seed % 2**64, 2])
@@ -49,10 +51,10 @@ def without_each(fit: Fit, groups: Sequence[Bools], runner: Runner, stage: str) 
                 yield again.theta if again.converged else None
         else:
             function = objective.function(fit.simulation, objective.weights * ~group)
-            summit = maximise(
-                function, function(fit.theta), fit.bounds, _EFFORT, fit.curvature, lambda _: runner.monitor.check()
+            optimum = maximise(
+                function, function(fit.theta), fit.bounds, _STOPPING, fit.curvature, lambda _: runner.monitor.check()
             )
-            yield summit.point.theta if summit.converged else None
+            yield optimum.point.theta if optimum.converged else None
 
 
 def jackknife_groups(fit: Fit) -> list[Bools]:
@@ -62,9 +64,9 @@ def jackknife_groups(fit: Fit) -> list[Bools]:
     if people < 3:
         raise InputError("no-rows", "The jackknife needs at least three people.", remedy="Check the person column.")
     is_slow = fit.simulation or needs_first_step(fit.likelihood.model)
-    count = min(people, _SIMULATED_GROUPS) if is_slow else people if people <= _MOST_SINGLY else _GROUPS
+    count = min(people, _SIMULATED_GROUPS) if is_slow else people if people <= _MAX_SINGLY else _GROUPS
     labels = np.full(len(counts), -1)
-    labels[counts] = np.argsort(np.argsort(places_in_line(fit)[counts])) % count
+    labels[counts] = np.argsort(np.argsort(random_order(fit)[counts])) % count
     return [labels == k for k in range(count)]
 
 

@@ -24,7 +24,7 @@ from ...model.likelihood.likelihood import Likelihood
 _MATCHED = 1e-5  # the root mean square of the gaps between people's log-likelihoods
 _FLAT = 1e-3  # a singular value of the scores, as a share of their size at the wider model's own estimates
 _AT_BOUND = 1e-3
-_MOST_STEPS = 80
+_MAX_STEPS = 80
 _NUDGE = 0.05
 
 ByPerson = Callable[[Floats], tuple[Floats, Floats]]
@@ -86,7 +86,7 @@ def _matching(wide: ByPerson, target: Floats, start: Floats, limits: tuple[Float
             ftol=1e-4,
             xtol=1e-12,
             gtol=1e-13,
-            max_nfev=_MOST_STEPS,
+            max_nfev=_MAX_STEPS,
         ).x
         return found if np.sqrt(np.mean(gaps(found) ** 2)) < _MATCHED else None
 

@@ -41,9 +41,9 @@ def difference(first: Likelihood, second: Likelihood) -> str:
     if not np.allclose(a.weights, b.weights, rtol=1e-9, atol=0):
         return "their weights differ"
     if first.model.counts_choices:
-        picks = np.array([chosen_table(sample).argmax(axis=0) for sample in (a, b)])
+        choices = np.array([chosen_table(sample).argmax(axis=0) for sample in (a, b)])
         # The alternatives may have other names, or another order.
-        if {len(np.unique(side)) for side in picks} != {np.unique(picks, axis=1).shape[1]}:
+        if {len(np.unique(side)) for side in choices} != {np.unique(choices, axis=1).shape[1]}:
             return "the choices in their rows differ"
     if not np.array_equal(_answer_ends(first), _answer_ends(second)):
         return "their numeric answers differ, or are censored or banded differently"

@@ -39,21 +39,21 @@ class Demand:
     seen: tuple[float, float]  # the factors between which few are
 
 
-class Sensitivity:
+class ShareResponses:
     """Each quantity in the utilities is multiplied by 1 plus a parameter of its own, so one graph serves them all."""
 
     def __init__(self, forecaster: Forecaster) -> None:
-        self._forecaster, self._world = forecaster, forecaster.base
+        self._forecaster, self._applied = forecaster, forecaster.base
         self._weights = forecaster.population.groups[0]
-        self._kept = [self._world.alternatives.index(name) for name in forecaster.offered]
+        self._kept = [self._applied.alternatives.index(name) for name in forecaster.offered]
 
     def _node(self, name: str, alternative: str) -> Node:
-        return self._world.likelihood.scope.formula(quote_name(name), "an attribute", Context(alternative))
+        return self._applied.likelihood.scope.formula(quote_name(name), "an attribute", Context(alternative))
 
     @cached_property
     def _quantities(self) -> dict[Node, str]:
         """The attributes' columns, with their labels. Where a term is a free formula, every column in it."""
-        model, frame = self._forecaster.population.model, self._world.frame
+        model, frame = self._forecaster.population.model, self._applied.frame
         pairs = [
             (subject.name, alternative)
             for attribute in attributes_of(model)
@@ -78,10 +78,10 @@ class Sensitivity:
         return found
 
     def _shares(self, stretched: Mapping[Node, str]) -> Enumerator:
-        likelihood = self._world.likelihood
+        likelihood = self._applied.likelihood
         moved = {node: node * (1 + parameter(f"`{label}")) for node, label in stretched.items()}
         nodes = substitute(share_nodes(likelihood), moved)
-        return Enumerator(nodes, self._world.frame, likelihood, self._forecaster.runner)
+        return Enumerator(nodes, self._applied.frame, likelihood, self._forecaster.runner)
 
     def elasticities(self, monitor: Monitor) -> dict[str, dict[str, float]]:
         """Return the percentage by which each share moves, for 1% more of each quantity in every choice."""
@@ -110,9 +110,9 @@ class Sensitivity:
         if cost is None or not priced:
             return None
         name = wanted or priced[0]
-        offered = self._world.frame.supplied[f"available {name}"] > 0
-        price = np.where(offered, self._world.frame.values(prices[name]), 0) / model.wtp.cost_per
-        rows, position = self._shares({prices[name]: "price"}), self._world.alternatives.index(name)
+        offered = self._applied.frame.supplied[f"available {name}"] > 0
+        price = np.where(offered, self._applied.frame.values(prices[name]), 0) / model.wtp.cost_per
+        rows, position = self._shares({prices[name]: "price"}), self._applied.alternatives.index(name)
         sold: list[Floats] = []
         for factor in _PRICE_FACTORS:
             monitor.report(Progress("Demand", fraction=len(sold) / len(_PRICE_FACTORS)))

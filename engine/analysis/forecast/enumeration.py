@@ -18,10 +18,10 @@ from ...model.binding.frame import Frame
 from ...model.families import log_probability, logsum
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.probabilities import probability_nodes
-from .scenario import World, pinned
+from .scenario import AppliedScenario, pinned
 
 _WORK = 1_000_000  # choices × draws; each choice has its own draws, so their errors average out
-_FEWEST_DRAWS, _MOST_DRAWS = 16, 2048
+_MIN_DRAWS, _MAX_DRAWS = 16, 2048
 
 
 class Enumerator:
@@ -30,7 +30,7 @@ class Enumerator:
     def __init__(self, nodes: Sequence[Node], frame: Frame, likelihood: Likelihood, runner: Runner) -> None:
         size, self._draws, self._lock = len(frame), None, threading.Lock()
         if any(node.level & DRAW for node in nodes):
-            count = min(max(1 << (_WORK // size).bit_length(), _FEWEST_DRAWS), _MOST_DRAWS)
+            count = min(max(1 << (_WORK // size).bit_length(), _MIN_DRAWS), _MAX_DRAWS)
             keys = np.arange(size, dtype=np.uint64)
             self._draws = Draws(keys, likelihood.dimensions, count, likelihood.model.estimation.seed)
         normals = draw_graph(likelihood.dimensions, adaptive=False)[0]
@@ -50,47 +50,53 @@ def _over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence
 
 
 def share_nodes(likelihood: Likelihood) -> list[Node]:
-    return _over_classes(likelihood, {latent: probability_nodes(likelihood, latent) for latent in likelihood.offers})
+    return _over_classes(
+        likelihood, {latent: probability_nodes(likelihood, latent) for latent in likelihood.alternatives}
+    )
 
 
 def surplus_node(likelihood: Likelihood, money: Mapping[str | None, Node]) -> Node:
     """Return the logsum in money, given what a unit of that is worth in each class; 0 where it is worth nothing."""
     by_class = {}
-    for latent, offers in likelihood.offers.items():
-        any_left = reduce(either, (offer.available for offer in offers))
-        worth = logsum(likelihood.model, offers, likelihood.branches[latent]) / money[latent]
-        by_class[latent] = [select(both(any_left, apply("!=", money[latent], 0)), worth, 0)]
+    for latent, alternatives in likelihood.alternatives.items():
+        any_left = reduce(either, (alternative.available for alternative in alternatives))
+        surplus = logsum(likelihood.model, alternatives, likelihood.nests[latent]) / money[latent]
+        by_class[latent] = [select(both(any_left, apply("!=", money[latent], 0)), surplus, 0)]
     return _over_classes(likelihood, by_class)[0]
 
 
-def sticky_share_nodes(base: World, world: World, habits: Mapping[str | None, Node]) -> tuple[list[Node], Frame]:
+def sticky_share_nodes(
+    base: AppliedScenario, applied: AppliedScenario, habits: Mapping[str | None, Node]
+) -> tuple[list[Node], Frame]:
     """Return the shares while habit holds, and the frame that feeds them.
 
     Somebody stays if their alternative led before, and with their habit still leads: it must beat each rival at the
     higher of that rival's two standings. Those who leave go where the change sends people.
     """
-    likelihood, by_class = world.likelihood, {}
+    likelihood, by_class = applied.likelihood, {}
     arrays: dict[str, Floats] = {}
-    for latent, offers in likelihood.offers.items():
-        earlier = base.likelihood.offers[latent]
+    for latent, alternatives in likelihood.alternatives.items():
+        earlier = base.likelihood.alternatives[latent]
         nodes = [*(o.utility for o in earlier), *(o.available for o in earlier), habits[latent]]
         (*held, habit), found = pinned(
             [*nodes[:-1], *probability_nodes(base.likelihood, latent), nodes[-1]], base.frame, f"base {latent}"
         )
         arrays |= found
-        count, added = len(earlier), [ZERO] * (len(offers) - len(earlier))
+        count, added = len(earlier), [ZERO] * (len(alternatives) - len(earlier))
         utilities, offered, before = (held[k * count : (k + 1) * count] + added for k in range(3))
         gains = [apply("max", p - q, 0) for p, q in zip(probability_nodes(likelihood, latent), before, strict=True)]
-        shares = [ZERO] * len(offers)
-        for i, own in enumerate(offers[:count]):
+        shares = [ZERO] * len(alternatives)
+        for i, own in enumerate(alternatives[:count]):
             rivals = []
-            for j, offer in enumerate(offers):
+            for j, alternative in enumerate(alternatives):
                 then = select(offered[j], utilities[j] - utilities[i], -np.inf)
-                now = select(offer.available, offer.utility - own.utility - habit, -np.inf)
+                now = select(alternative.available, alternative.utility - own.utility - habit, -np.inf)
                 standing = ZERO if j == i else apply("max", then, now)
                 rivals.append(
-                    offer._replace(
-                        utility=standing, available=either(offered[j], offer.available), chosen=ONE if j == i else ZERO
+                    alternative._replace(
+                        utility=standing,
+                        available=either(offered[j], alternative.available),
+                        chosen=ONE if j == i else ZERO,
                     )
                 )
             stays = select(both(offered[i], own.available), exp(log_probability(likelihood.model, rivals, [])), 0)
@@ -99,4 +105,4 @@ def sticky_share_nodes(base: World, world: World, habits: Mapping[str | None, No
             stays = select(both(own.available, apply("==", elsewhere, 0)), before[i], stays)
             shares = [share + (stays if j == i else leaving * gains[j]) for j, share in enumerate(shares)]
         by_class[latent] = shares
-    return _over_classes(likelihood, by_class), replace(world.frame, supplied={**world.frame.supplied, **arrays})
+    return _over_classes(likelihood, by_class), replace(applied.frame, supplied={**applied.frame.supplied, **arrays})

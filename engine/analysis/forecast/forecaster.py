@@ -25,13 +25,13 @@ from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_no
 from .habit import LONG, SHORT, other_run
 from .money import Money, money_of
 from .population import OTHER_TABLE, arising, population_of
-from .scenario import NOTHING, World, columns_in_use, outside_the_data, pinned, shift_name, world_of
+from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, pinned, shift_name
 
 BASE = "base"
 _STEP = 1e-4  # standard errors
 
 
-class Band(NamedTuple):
+class IntervalEstimate(NamedTuple):
     """An estimate with its 95% interval, whose ends are NaN where there is none."""
 
     estimate: float
@@ -42,12 +42,12 @@ class Band(NamedTuple):
 class Shares(NamedTuple):
     """By alternative. The changes are from the base."""
 
-    shares: Mapping[str, Band]
-    changes: Mapping[str, Band]
+    shares: Mapping[str, IntervalEstimate]
+    changes: Mapping[str, IntervalEstimate]
 
 
 @dataclass(frozen=True)
-class Outlook:
+class ScenarioResult:
     """One scenario's forecast. `switches` has, for each alternative, the shares of everybody who leave it for each."""
 
     name: str
@@ -56,7 +56,7 @@ class Outlook:
     segments: Mapping[str, Shares]
     runs: Mapping[str, Shares]  # the short and the long, where they differ
     switches: Mapping[str, Mapping[str, float]]
-    surplus: Band | None  # its change, for each choice
+    surplus: IntervalEstimate | None  # its change, for each choice
     messages: Sequence[Message]
 
 
@@ -68,7 +68,7 @@ class Forecaster:
         self.runner = replace(runner, monitor=Monitor())
         self.population = population = population_of(analysis, options, table)
         try:
-            self.base = base = world_of(population.model, population.frame, Scenario())
+            self.base = base = apply_scenario(population.model, population.frame, Scenario())
         except InputError as error:
             raise (error if table is None else arising(OTHER_TABLE, error)) from None
         self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
@@ -76,8 +76,10 @@ class Forecaster:
         self.money = money_of(analysis, base)
         self._pinned_money: dict[str, Floats] = {}
         if isinstance(self.money, Money):
-            nodes, self._pinned_money = pinned(list(self.money.worth.values()), base.frame, "money")
-            self.money = replace(self.money, worth=dict(zip(self.money.worth, nodes, strict=True)))
+            nodes, self._pinned_money = pinned(list(self.money.marginal_utility.values()), base.frame, "money")
+            self.money = replace(
+                self.money, marginal_utility=dict(zip(self.money.marginal_utility, nodes, strict=True))
+            )
         self._base_rows = self._enumerator(base)
         unshifted = analysis.fit.estimates.by_name | dict.fromkeys(map(shift_name, base.alternatives), 0.0)
         self._calibration = None
@@ -103,13 +105,13 @@ class Forecaster:
         points = (dict(zip(estimates.names, (estimates.values + _STEP * move).tolist(), strict=True)) for move in moves)
         return [self._calibrated(self.values | point) for point in points]
 
-    def _enumerator(self, world: World) -> Enumerator:
+    def _enumerator(self, applied: AppliedScenario) -> Enumerator:
         """It gives each alternative's probability, and last, where there is one, the surplus's divisor and itself."""
-        nodes: list[Node] = share_nodes(world.likelihood)
+        nodes: list[Node] = share_nodes(applied.likelihood)
         if isinstance(self.money, Money):
-            nodes += [self.money.divisor, surplus_node(world.likelihood, self.money.worth)]
-        frame = replace(world.frame, supplied={**world.frame.supplied, **self._pinned_money})
-        return Enumerator(nodes, frame, world.likelihood, self.runner)
+            nodes += [self.money.divisor, surplus_node(applied.likelihood, self.money.marginal_utility)]
+        frame = replace(applied.frame, supplied={**applied.frame.supplied, **self._pinned_money})
+        return Enumerator(nodes, frame, applied.likelihood, self.runner)
 
     def _means(self, rows: Enumerator, points: Sequence[Values], monitor: Monitor) -> Floats:
         """Return (points, groups, outputs)."""
@@ -124,62 +126,74 @@ class Forecaster:
             self._base_means[key] = self._means(rows(), points, monitor)
         return self._base_means[key]
 
-    def _world(self, name: str, scenario: Scenario) -> World:
+    def _applied(self, name: str, scenario: Scenario) -> AppliedScenario:
         try:
-            return world_of(self.population.model, self.population.frame, scenario, name)
+            return apply_scenario(self.population.model, self.population.frame, scenario, name)
         except InputError as error:  # a utility that the changes leave undefined knows nothing of them
             is_named = f"scenario '{name}'" in error.message.text
             raise (error if is_named else arising(f"In the scenario '{name}'", error)) from None
 
-    def outlook(self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True) -> Outlook:
+    def scenario_result(
+        self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True
+    ) -> ScenarioResult:
         population, points = self.population, [self.values, *(self._nudged if intervals else ())]
-        world = self.base if scenario == Scenario() else self._world(name, scenario)
-        rows = self._base_rows if world is self.base else self._enumerator(world)
+        applied = self.base if scenario == Scenario() else self._applied(name, scenario)
+        rows = self._base_rows if applied is self.base else self._enumerator(applied)
         before = self._base(False, lambda: self._base_rows, points, monitor)
-        after = before if world is self.base else self._means(rows, points, monitor)
-        stranded = float(population.groups[0] @ ~world.offered().any(axis=0))
+        after = before if applied is self.base else self._means(rows, points, monitor)
+        stranded = float(population.groups[0] @ ~applied.offered().any(axis=0))
         names = [*self.offered, *scenario.add, *[NOTHING] * bool(stranded)]
 
         def shares(group: int, before: Floats = before, after: Floats = after) -> Shares:
-            old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], world, names)
+            old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], applied, names)
             return Shares({n: _share_band(new[n]) for n in names}, {n: _band(new[n] - old[n]) for n in names})
 
         everybody, runs = shares(0), {}
         if self._run:
             runs = dict.fromkeys((SHORT, LONG), everybody)
-            runs[self._run.label] = shares(0, *self._other_run(name, scenario, world, before, points, monitor))
-        has_surplus = isinstance(self.money, Money) and not stranded and world is not self.base
-        return Outlook(
+            runs[self._run.label] = shares(0, *self._other_run(name, scenario, applied, before, points, monitor))
+        has_surplus = isinstance(self.money, Money) and not stranded and applied is not self.base
+        return ScenarioResult(
             name=name,
             changes=in_words(population.model, scenario),
             everybody=everybody,
             segments={label: shares(k) for k, label in enumerate(population.segments, start=1)},
             runs=runs,
-            switches=self._switches(world, rows, names) if intervals else {},
+            switches=self._switches(applied, rows, names) if intervals else {},
             surplus=_ratio_band(after[:, 0, -1] - before[:, 0, -1], before[:, 0, -2]) if has_surplus else None,
-            messages=self._remarks(name, scenario, world, stranded),
+            messages=self._remarks(name, scenario, applied, stranded),
         )
 
     def _other_run(
-        self, name: str, scenario: Scenario, world: World, before: Floats, points: Sequence[Values], monitor: Monitor
+        self,
+        name: str,
+        scenario: Scenario,
+        applied: AppliedScenario,
+        before: Floats,
+        points: Sequence[Values],
+        monitor: Monitor,
     ) -> tuple[Floats, Floats]:
         assert self._run is not None
         run, frame, scope = self._run, self.population.frame, self.base.likelihood.scope
         if run.habit:
             source = f"({scope.model.scale or 1}) * {run.habit}"
-            habits = {c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.offers}
-            nodes, fed = sticky_share_nodes(self.base, world, habits)
-            return before, self._means(Enumerator(nodes, fed, world.likelihood, self.runner), points, monitor)
+            habits = {
+                c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.alternatives
+            }
+            nodes, fed = sticky_share_nodes(self.base, applied, habits)
+            return before, self._means(Enumerator(nodes, fed, applied.likelihood, self.runner), points, monitor)
 
         def rows(changes: Scenario) -> Enumerator:
-            return self._enumerator(world_of(run.model, frame, changes, name))
+            return self._enumerator(apply_scenario(run.model, frame, changes, name))
 
         return self._base(True, lambda: rows(Scenario()), points, monitor), self._means(rows(scenario), points, monitor)
 
-    def _switches(self, world: World, rows: Enumerator, names: Sequence[str]) -> dict[str, dict[str, float]]:
+    def _switches(
+        self, applied: AppliedScenario, rows: Enumerator, names: Sequence[str]
+    ) -> dict[str, dict[str, float]]:
         """In each choice, what an alternative loses goes to the gainers in proportion. Where only one alternative
         changes that is exact; otherwise it is the least switching that gives the shares."""
-        old, new = _by_name(self._base_rows(self.values), self.base, names), _by_name(rows(self.values), world, names)
+        old, new = _by_name(self._base_rows(self.values), self.base, names), _by_name(rows(self.values), applied, names)
         changes = np.array([new[name] - old[name] for name in names])
         losses, gains = np.maximum(-changes, 0), np.maximum(changes, 0)
         flows = (losses * self.population.groups[0]) @ (gains / np.maximum(gains.sum(axis=0), 1e-300)).T
@@ -187,19 +201,21 @@ class Forecaster:
             name: dict(zip(names, row.tolist(), strict=True)) for name, row in zip(self.offered, flows, strict=False)
         }
 
-    def _remarks(self, name: str, scenario: Scenario, world: World, stranded: float) -> list[Message]:
+    def _remarks(self, name: str, scenario: Scenario, applied: AppliedScenario, stranded: float) -> list[Message]:
         survey, model = self.analysis.fit.likelihood.sample.frame, self.population.model
-        used = columns_in_use(model, world.frame.dataset)
+        used = columns_in_use(model, applied.frame.dataset)
         changed = dict.fromkeys([*scenario.changes, *(c for copy in scenario.add.values() for c in copy.changes)])
-        watched = used if world is self.base and not self.population.knows_today else [c for c in changed if c in used]
-        messages = list(outside_the_data(world, survey, watched, name))
+        watched = (
+            used if applied is self.base and not self.population.knows_today else [c for c in changed if c in used]
+        )
+        messages = list(outside_the_data(applied, survey, watched, name))
 
         def warn(code: str, cause: str, remedy: str) -> None:
             messages.append(Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(name,)))
 
         if idle := [column for column in changed if column not in used]:
             warn("idle-change", f"'{name}' changes {listing(idle)}, which the model does not use.", "Check the column.")
-        if isinstance(self.money, Money) and self.money.is_weak and world is not self.base:
+        if isinstance(self.money, Money) and self.money.is_weak and applied is not self.base:
             cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
             warn("unbounded-interval", cause, "Quote the shares, and not the surplus.")
         if stranded:
@@ -215,34 +231,38 @@ class Forecaster:
         return messages
 
 
-def _by_name(table: Floats, world: World, names: Sequence[str]) -> dict[str, Floats]:
-    """Take the last axis apart. An alternative that this world lacks has no share."""
-    count = len(world.alternatives)
-    found = dict(zip(world.alternatives, table[..., :count].T, strict=True))
+def _by_name(table: Floats, applied: AppliedScenario, names: Sequence[str]) -> dict[str, Floats]:
+    """Take the last axis apart. An alternative that the scenario lacks has no share."""
+    count = len(applied.alternatives)
+    found = dict(zip(applied.alternatives, table[..., :count].T, strict=True))
     found[NOTHING] = np.clip(1 - table[..., :count].sum(axis=-1), 0, 1).round(12)
     return {name: found.get(name, np.zeros(len(table))) for name in names}
 
 
-def _band(figures: Floats) -> Band:
+def _band(figures: Floats) -> IntervalEstimate:
     """The first figure is the estimate, and the rest are at the nudged parameters."""
     margin = critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
     centre = float(figures[0])
-    return Band(centre, centre - margin, centre + margin) if len(figures) > 1 else Band(centre, math.nan, math.nan)
+    return (
+        IntervalEstimate(centre, centre - margin, centre + margin)
+        if len(figures) > 1
+        else IntervalEstimate(centre, math.nan, math.nan)
+    )
 
 
-def _ratio_band(ratios: Floats, divisors: Floats) -> Band:
+def _ratio_band(ratios: Floats, divisors: Floats) -> IntervalEstimate:
     """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
     if len(ratios) == 1 or not divisors[0]:
         return _band(ratios)
     sides = np.array([ratios * divisors, divisors])
     slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
     found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
-    return Band(float(ratios[0]), found.low, found.high)
+    return IntervalEstimate(float(ratios[0]), found.low, found.high)
 
 
-def _share_band(shares: Floats) -> Band:
+def _share_band(shares: Floats) -> IntervalEstimate:
     """On the scale of the log-odds, so that the interval stays between 0 and 1."""
     if not 1e-12 < shares[0] < 1 - 1e-12:
         return _band(shares.round(12))
     _, low, high = _band(np.log(shares / (1 - shares)))
-    return Band(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))
+    return IntervalEstimate(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))

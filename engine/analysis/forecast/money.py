@@ -16,19 +16,19 @@ from ..wtp.attribute_values import unit_change
 from ..wtp.distribution import has_mean
 from ..wtp.intervals import weak_denominator
 from ..wtp.quantities import Valuer
-from .scenario import World
+from .scenario import AppliedScenario
 
 
 @dataclass(frozen=True)
 class Money:
-    worth: dict[str | None, Node]  # by class, in the base world
+    marginal_utility: dict[str | None, Node]  # by class, with no change
     unit: str
     is_weak: bool  # whether the data cannot rule out that it is 0
 
     @property
     def divisor(self) -> Node:
         """What the surplus is a ratio over; 1 where that differs by class or by taste, and it is no single ratio."""
-        first, *others = self.worth.values()
+        first, *others = self.marginal_utility.values()
         return ONE if others or first.level & DRAW else first
 
 
@@ -52,7 +52,7 @@ def money_unit(model: Model, cost: Attribute) -> str:
     return model.wtp.currency or (f"{cost.name} units" if model.wtp.cost_per == 1 else "money")
 
 
-def money_of(analysis: Analysis, base: World) -> Money | str:
+def money_of(analysis: Analysis, base: AppliedScenario) -> Money | str:
     """Return the mean marginal utility of cost among the alternatives that have one, or else why there is none."""
     model, cost = analysis.model, cost_of(analysis.model)
     if model.kind != "logit":
@@ -71,10 +71,10 @@ def money_of(analysis: Analysis, base: World) -> Money | str:
         if not has_mean(inverse, analysis.fit.estimates):
             return "the cost coefficient can be zero, so the surplus has no mean"
         is_weak |= weak_denominator(inverse, analysis.fit.estimates, 0.95)[0] > 0
-    worth = {}
-    for k, latent in enumerate(likelihood.offers):
+    marginal_utility = {}
+    for k, latent in enumerate(likelihood.alternatives):
         own = [select(likelihood.sample.available[name], nodes[k % len(nodes)], 0) for name, nodes in slopes.items()]
         scale = likelihood.scope.formula(likelihood.model.scale or "1", "the scale", Context(None, latent))
         counted = total(apply("if_less", 0, apply("abs", slope), 1, 0) for slope in own)
-        worth[latent] = select(counted, -model.wtp.cost_per * scale * total(own) / counted, 0)
-    return Money(worth, money_unit(model, cost), is_weak) if slopes else "the cost has no slope"
+        marginal_utility[latent] = select(counted, -model.wtp.cost_per * scale * total(own) / counted, 0)
+    return Money(marginal_utility, money_unit(model, cost), is_weak) if slopes else "the cost has no slope"

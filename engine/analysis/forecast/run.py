@@ -10,17 +10,17 @@ from ...messages import Message, worst_first
 from ...model.spec.model import Model, Scenario
 from ...progress import Monitor
 from ..analyse import Analysis
-from .elasticities import Demand, Sensitivity
-from .forecaster import BASE, Band, Forecaster, Outlook, Shares
+from .elasticities import Demand, ShareResponses
+from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares
 from .money import Money
 from .scenario import shift_name
 
 
 @dataclass(frozen=True)
-class Prospects:
-    """`messages` concern every scenario; each outlook has its own too."""
+class ForecastResult:
+    """`messages` concern every scenario; each scenario has its own too."""
 
-    outlooks: Mapping[str, Outlook]  # the base first
+    scenarios: Mapping[str, ScenarioResult]  # the base first
     elasticities: Mapping[str, Mapping[str, float]]
     demand: Demand | None
     shifts: Mapping[str, float]  # what calibration added to each constant
@@ -31,11 +31,11 @@ class Prospects:
 
     @property
     def all_messages(self) -> tuple[Message, ...]:
-        return worst_first([*self.messages, *(m for outlook in self.outlooks.values() for m in outlook.messages)])
+        return worst_first([*self.messages, *(m for result in self.scenarios.values() for m in result.messages)])
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "scenarios": {name: _outlook_json(outlook) for name, outlook in self.outlooks.items()},
+            "scenarios": {name: _scenario_json(result) for name, result in self.scenarios.items()},
             "elasticities": self.elasticities,
             "demand": self.demand,
             "constant_shifts": self.shifts,
@@ -44,7 +44,7 @@ class Prospects:
 
 
 def _shares_json(found: Shares) -> dict[str, Any]:
-    def points(bands: Mapping[str, Band]) -> dict[str, float]:
+    def points(bands: Mapping[str, IntervalEstimate]) -> dict[str, float]:
         return {name: band.estimate for name, band in bands.items()}
 
     return {
@@ -55,26 +55,26 @@ def _shares_json(found: Shares) -> dict[str, Any]:
     }
 
 
-def _outlook_json(outlook: Outlook) -> dict[str, Any]:
+def _scenario_json(result: ScenarioResult) -> dict[str, Any]:
     return {
-        **_shares_json(outlook.everybody),
-        **{label.lower().replace(" ", "_"): _shares_json(run) for label, run in outlook.runs.items()},
-        "segments": {label: _shares_json(found) for label, found in outlook.segments.items()},
-        "switches": outlook.switches,
-        "surplus": outlook.surplus and {"change": outlook.surplus.estimate, "interval": outlook.surplus[1:]},
+        **_shares_json(result.everybody),
+        **{label.lower().replace(" ", "_"): _shares_json(run) for label, run in result.runs.items()},
+        "segments": {label: _shares_json(found) for label, found in result.segments.items()},
+        "switches": result.switches,
+        "surplus": result.surplus and {"change": result.surplus.estimate, "interval": result.surplus[1:]},
     }
 
 
-def base_prospects(forecaster: Forecaster, monitor: Monitor) -> Prospects:
+def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
     """Return what holds for every scenario, with the base as the only one."""
-    sensitivity, money, result = Sensitivity(forecaster), forecaster.money, forecaster.analysis.result
+    sensitivity, money, result = ShareResponses(forecaster), forecaster.money, forecaster.analysis.result
     of_the_fit = (m for m in result.messages if m.level != "note" and result.values.keys().isdisjoint(m.subjects))
     messages = [*of_the_fit, *(m for m in result.messages if m.code == "wrong-sign"), *forecaster.population.messages]
     if not isinstance(money, Money):
         messages.append(Message(level="note", code="no-surplus", cause=f"There is no consumer surplus: {money}."))
     shifts = {name: forecaster.values[shift_name(name)] for name in forecaster.offered}
-    return Prospects(
-        outlooks={BASE: forecaster.outlook(BASE, Scenario(), monitor)},
+    return ForecastResult(
+        scenarios={BASE: forecaster.scenario_result(BASE, Scenario(), monitor)},
         elasticities=sensitivity.elasticities(monitor),
         demand=sensitivity.demand(monitor),
         shifts=shifts if forecaster.options.shares else {},
@@ -85,9 +85,11 @@ def base_prospects(forecaster: Forecaster, monitor: Monitor) -> Prospects:
     )
 
 
-def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> Prospects:
+def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> ForecastResult:
     """`analysis` is a fit of the model. `table`, if there is one, takes the survey's place."""
     forecaster = Forecaster(analysis, model.forecast, table, runner)
-    found = base_prospects(forecaster, runner.monitor)
-    outlooks = {name: forecaster.outlook(name, scenario, runner.monitor) for name, scenario in model.scenarios.items()}
-    return replace(found, outlooks={**found.outlooks, **outlooks})
+    found = base_forecast(forecaster, runner.monitor)
+    scenarios = {
+        name: forecaster.scenario_result(name, scenario, runner.monitor) for name, scenario in model.scenarios.items()
+    }
+    return replace(found, scenarios={**found.scenarios, **scenarios})

@@ -13,7 +13,7 @@ from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
-from ...model.families.base import Offer
+from ...model.families.base import BoundAlternative
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
@@ -24,7 +24,7 @@ FAR_OUTSIDE = 0.05  # of the choices
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class AppliedScenario:
     """Each choice counts as a person of its own. `frame` feeds the graph, and may hold more than the sample's."""
 
     likelihood: Likelihood
@@ -112,7 +112,7 @@ def _with_copies(model: Model, scenario: Scenario, name: str) -> Model:
     return replace(model, alternatives=alternatives, nests=nests)
 
 
-def world_of(model: Model, base: Frame, scenario: Scenario, name: str = "base") -> World:
+def apply_scenario(model: Model, base: Frame, scenario: Scenario, name: str = "base") -> AppliedScenario:
     """An added alternative starts from the one that it is like, as the scenario leaves that."""
     widened, size = _with_copies(model, scenario, name), len(base)
     rows_of = {**base.rows_of, **{new: base.rows_of[c.like] for new, c in scenario.add.items() if base.rows_of}}
@@ -134,24 +134,29 @@ def world_of(model: Model, base: Frame, scenario: Scenario, name: str = "base") 
         messages=(),
     )
     likelihood = likelihood_on(scope, sample)
-    offers: dict[str | None, list[Offer]] = {}
+    alternatives: dict[str | None, list[BoundAlternative]] = {}
     arrays: dict[str, Floats] = {}
-    for latent, listed in likelihood.offers.items():
-        offers[latent] = []
-        for offer in listed:
-            utility, like = offer.utility, offer.name
-            if copy := scenario.add.get(offer.name):
+    for latent, listed in likelihood.alternatives.items():
+        alternatives[latent] = []
+        for alternative in listed:
+            utility, like = alternative.utility, alternative.name
+            if copy := scenario.add.get(alternative.name):
                 habits = [node for node in leaves([utility], "supplied") if node.value.startswith("today ")]
                 (utility,) = substitute([utility], dict.fromkeys(habits, ZERO))  # nobody uses it today
-                own_frame, like = replace(frame, dataset=own[offer.name]), copy.like
+                own_frame, like = replace(frame, dataset=own[alternative.name]), copy.like
                 require_known(
-                    own_frame, utility, f"the utility of '{offer.name}'", supplied[f"available {offer.name}"] > 0
+                    own_frame,
+                    utility,
+                    f"the utility of '{alternative.name}'",
+                    supplied[f"available {alternative.name}"] > 0,
                 )
-                (utility,), found = pinned([utility], own_frame, f"{latent} {offer.name}")
+                (utility,), found = pinned([utility], own_frame, f"{latent} {alternative.name}")
                 arrays |= found
-            offers[latent].append(offer._replace(utility=utility + parameter(shift_name(like))))
+            alternatives[latent].append(alternative._replace(utility=utility + parameter(shift_name(like))))
     tables = [frame.dataset, *own.values()]
-    return World(replace(likelihood, offers=offers), replace(frame, supplied=supplied | arrays), tables)
+    return AppliedScenario(
+        replace(likelihood, alternatives=alternatives), replace(frame, supplied=supplied | arrays), tables
+    )
 
 
 def columns_in_use(model: Model, dataset: Dataset) -> list[str]:
@@ -161,9 +166,9 @@ def columns_in_use(model: Model, dataset: Dataset) -> list[str]:
     return [name for name in reachable(model, formulas) if name in dataset.columns]
 
 
-def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: str) -> Iterator[Message]:
+def outside_the_data(applied: AppliedScenario, survey: Frame, columns: Sequence[str], name: str) -> Iterator[Message]:
     """Say where columns go beyond what the model was fitted on. An unavailable alternative's cells do not count."""
-    likelihood = world.likelihood
+    likelihood = applied.likelihood
     for column in columns:
         users = [
             a
@@ -173,13 +178,13 @@ def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: 
         if not users:
             continue
         if survey.dataset.columns[column].is_text:
-            yield from _unseen_words(world, survey, column, users, name)
+            yield from _unseen_words(applied, survey, column, users, name)
             continue
         seen = np.concatenate([_cells(survey, survey.dataset, column, user) for user in users])
         if np.isnan(seen).all():
             continue
         low, high = np.nanmin(seen), np.nanmax(seen)
-        cells = np.array([_cells(world.frame, table, column, user) for table in world.tables for user in users])
+        cells = np.array([_cells(applied.frame, table, column, user) for table in applied.tables for user in users])
         if share := float(((cells < low) | (cells > high)).any(axis=0).mean()):
             amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
             yield Message(
@@ -192,7 +197,9 @@ def outside_the_data(world: World, survey: Frame, columns: Sequence[str], name: 
             )
 
 
-def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str], name: str) -> Iterator[Message]:
+def _unseen_words(
+    applied: AppliedScenario, survey: Frame, column: str, users: Sequence[str], name: str
+) -> Iterator[Message]:
     """A utility tests for the words that it knows, so any other one passes for the base level."""
 
     def words(frame: Frame, table: Dataset) -> set[str]:
@@ -205,7 +212,7 @@ def _unseen_words(world: World, survey: Frame, column: str, users: Sequence[str]
 
     seen = words(survey, survey.dataset)
     known = {word.casefold() for word in seen}
-    shown = {word for table in world.tables for word in words(world.frame, table)}
+    shown = {word for table in applied.tables for word in words(applied.frame, table)}
     if seen and (new := sorted(word for word in shown if word.casefold() not in known)):
         yield Message(
             level="warning",

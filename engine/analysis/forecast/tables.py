@@ -8,8 +8,8 @@ from ...messages import counted
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 from .elasticities import Demand
-from .forecaster import BASE, Band, Outlook, Shares
-from .run import Prospects
+from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares
+from .run import ForecastResult
 from .scenario import FAR_OUTSIDE
 
 _POINTS = "+.1f"
@@ -24,7 +24,7 @@ _SURPLUS = (
 )
 
 
-def _points(band: Band) -> tuple[float, ...]:
+def _points(band: IntervalEstimate) -> tuple[float, ...]:
     return tuple(100 * figure for figure in band)
 
 
@@ -33,46 +33,49 @@ def _share_cells(found: Shares, name: str) -> tuple[Cell, ...]:
     return share - change.estimate, share, *_points(change)
 
 
-def _method(prospects: Prospects) -> str:
-    calibrated = " The constants are calibrated to the market shares." * bool(prospects.shifts)
-    return f"Weighted means over {counted(prospects.choices, 'choice')}; intervals by the delta method.{calibrated}"
+def _method(forecasts: ForecastResult) -> str:
+    calibrated = " The constants are calibrated to the market shares." * bool(forecasts.shifts)
+    return f"Weighted means over {counted(forecasts.choices, 'choice')}; intervals by the delta method.{calibrated}"
 
 
-def surplus_words(prospects: Prospects, outlook: Outlook) -> str:
-    if outlook.surplus is None:
+def surplus_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
+    if result.surplus is None:
         return ""
-    estimate, low, high = shown_alike(*outlook.surplus)
-    is_open = math.isinf(outlook.surplus.low) or math.isinf(outlook.surplus.high)
+    estimate, low, high = shown_alike(*result.surplus)
+    is_open = math.isinf(result.surplus.low) or math.isinf(result.surplus.high)
     interval = ", but the data put no bounds on it" if is_open else f" (95% interval {low} to {high})" * bool(low)
-    return f"Consumer surplus changes by {estimate} {prospects.money_unit} for each choice{interval}."
+    return f"Consumer surplus changes by {estimate} {forecasts.money_unit} for each choice{interval}."
 
 
-def _base_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
-    shifted = [Heading("Constant shifted by", ".3f")] * bool(prospects.shifts)
+def _base_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[Table | Figure]:
+    shifted = [Heading("Constant shifted by", ".3f")] * bool(forecasts.shifts)
     yield Table(
         title="Shares with no change",
         headings=(Heading("Alternative", TEXT), *(Heading(t, PERCENT) for t in ("Share", "95% from", "to")), *shifted),
         rows=[
-            (name, *band, *[prospects.shifts.get(name)] * len(shifted))
-            for name, band in outlook.everybody.shares.items()
+            (name, *band, *[forecasts.shifts.get(name)] * len(shifted))
+            for name, band in result.everybody.shares.items()
         ],
-        notes=(_method(prospects),),
+        notes=(_method(forecasts),),
     )
-    if outlook.segments:
+    if result.segments:
         yield Table(
-            title=f"Shares with no change, by {prospects.segment}",
-            headings=(Heading(prospects.segment, TEXT), *(Heading(name, PERCENT) for name in outlook.everybody.shares)),
-            rows=[(label, *(b.estimate for b in found.shares.values())) for label, found in outlook.segments.items()],
+            title=f"Shares with no change, by {forecasts.segment}",
+            headings=(
+                Heading(forecasts.segment, TEXT),
+                *(Heading(name, PERCENT) for name in result.everybody.shares),
+            ),
+            rows=[(label, *(b.estimate for b in found.shares.values())) for label, found in result.segments.items()],
         )
 
 
-def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table | Figure]:
-    name, everybody = outlook.name, outlook.everybody
+def _scenario_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[Table | Figure]:
+    name, everybody = result.name, result.everybody
     names, levels = list(everybody.shares), (Heading("Before", PERCENT), Heading("After", PERCENT))
-    notes = [f"The scenario: {'; '.join(outlook.changes) or 'no change'}.", _method(prospects)]
-    if runs := [label.lower() for label, found in outlook.runs.items() if found is everybody]:
+    notes = [f"The scenario: {'; '.join(result.changes) or 'no change'}.", _method(forecasts)]
+    if runs := [label.lower() for label, found in result.runs.items() if found is everybody]:
         notes.append(f"These shares are for the {runs[0]}.")
-    notes += [_SURPLUS] * bool(outlook.surplus)
+    notes += [_SURPLUS] * bool(result.surplus)
     bounds = (Heading("95% from", PERCENT), Heading("to", PERCENT))
     yield Table(
         title=f"Shares: {name}",
@@ -81,7 +84,7 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
             (n, *_share_cells(everybody, n)[:2], *everybody.shares[n][1:], *_points(everybody.changes[n]))
             for n in names
         ],
-        lead=surplus_words(prospects, outlook),
+        lead=surplus_words(forecasts, result),
         notes=notes,
     )
     changes = [_points(everybody.changes[n]) for n in names]
@@ -97,8 +100,8 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
         x_marks=(0,),
     )
     for title, heading, parts in (
-        (f"Short and long run: {name}", "Run", outlook.runs),
-        (f"Shares by {prospects.segment}: {name}", prospects.segment, outlook.segments),
+        (f"Short and long run: {name}", "Run", result.runs),
+        (f"Shares by {forecasts.segment}: {name}", forecasts.segment, result.segments),
     ):
         if parts:
             yield Table(
@@ -109,9 +112,9 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
                     for label, found in parts.items()
                     for n in names
                 ],
-                notes=[_RUNS] * (parts is outlook.runs),
+                notes=[_RUNS] * (parts is result.runs),
             )
-    if losers := {origin: flows for origin, flows in outlook.switches.items() if sum(flows.values()) > 5e-5}:
+    if losers := {origin: flows for origin, flows in result.switches.items() if sum(flows.values()) > 5e-5}:
         yield Table(
             title=f"Who switches to what: {name}",
             headings=(Heading("From", TEXT), *(Heading(f"to {n}", ".2%") for n in names)),
@@ -120,30 +123,34 @@ def _scenario_exhibits(prospects: Prospects, outlook: Outlook) -> Iterator[Table
         )
 
 
-def _warned(exhibits: Iterator[Table | Figure], prospects: Prospects, outlook: Outlook) -> list[Table | Figure]:
-    warnings = serious([*prospects.messages, *prospects.outlooks[BASE].messages, *outlook.messages])
-    ranges = [m.cause for m in outlook.messages if m.level == "note" and m.code == "outside-the-data"]
+def _warned(
+    exhibits: Iterator[Table | Figure], forecasts: ForecastResult, result: ScenarioResult
+) -> list[Table | Figure]:
+    warnings = serious([*forecasts.messages, *forecasts.scenarios[BASE].messages, *result.messages])
+    ranges = [m.cause for m in result.messages if m.level == "note" and m.code == "outside-the-data"]
     return [replace(one, warnings=warnings, notes=[*one.notes, *ranges * (k == 0)]) for k, one in enumerate(exhibits)]
 
 
-def outlook_exhibits(prospects: Prospects, outlook: Outlook) -> list[Table | Figure]:
+def scenario_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> list[Table | Figure]:
     return _warned(
-        (_base_exhibits if outlook.name == BASE else _scenario_exhibits)(prospects, outlook), prospects, outlook
+        (_base_exhibits if result.name == BASE else _scenario_exhibits)(forecasts, result),
+        forecasts,
+        result,
     )
 
 
-def elasticity_exhibits(prospects: Prospects) -> list[Table | Figure]:
-    base = prospects.outlooks[BASE]
+def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
+    base = forecasts.scenarios[BASE]
     table = Table(
         title="Elasticities",
         headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
-        rows=[(label, *found.values()) for label, found in prospects.elasticities.items()],
+        rows=[(label, *found.values()) for label, found in forecasts.elasticities.items()],
         notes=(
             "The percentage by which each share moves, from where it is with no change: direct for the column's own "
             "alternative, cross for the rest.",
         ),
     )
-    return _warned(iter([table] * bool(table.rows)), prospects, base)
+    return _warned(iter([table] * bool(table.rows)), forecasts, base)
 
 
 def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
@@ -177,11 +184,11 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
     )
 
 
-def demand_exhibits(prospects: Prospects) -> list[Table | Figure]:
-    exhibits = _demand_exhibits(prospects.demand) if prospects.demand else iter(())
-    return _warned(exhibits, prospects, prospects.outlooks[BASE])
+def demand_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
+    exhibits = _demand_exhibits(forecasts.demand) if forecasts.demand else iter(())
+    return _warned(exhibits, forecasts, forecasts.scenarios[BASE])
 
 
-def forecast_exhibits(prospects: Prospects) -> list[Table | Figure]:
-    scenarios = [one for outlook in prospects.outlooks.values() for one in outlook_exhibits(prospects, outlook)]
-    return [*scenarios, *elasticity_exhibits(prospects), *demand_exhibits(prospects)]
+def forecast_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
+    scenarios = [one for result in forecasts.scenarios.values() for one in scenario_exhibits(forecasts, result)]
+    return [*scenarios, *elasticity_exhibits(forecasts), *demand_exhibits(forecasts)]

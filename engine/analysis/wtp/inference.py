@@ -54,7 +54,7 @@ UNASKED = IntervalOptions(methods=("delta", "fieller", "simulated", "likelihood-
 
 
 @dataclass(frozen=True, kw_only=True)
-class Appraisal:
+class ValueResult:
     """`estimate` is the mean over people; None where there is none."""
 
     name: str
@@ -74,12 +74,12 @@ def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
     return Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(quantity.name,))
 
 
-def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> Appraisal:
+def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> ValueResult:
     """Return the value with its delta interval."""
-    found = Appraisal(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning)
+    found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning)
     mean = quantity.mean
 
-    def without_estimate(reason: str, *messages: Message) -> Appraisal:
+    def without_estimate(reason: str, *messages: Message) -> ValueResult:
         return replace(found, intervals={"delta": NotApplicable(reason)}, messages=messages)
 
     if (mean.uses & estimates.meaningless).any():
@@ -137,15 +137,15 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
         )
 
 
-def _with_outcome(appraisal: Appraisal, method: str, outcome: Outcome, options: IntervalOptions) -> Appraisal:
-    messages = list(appraisal.messages)
+def _with_outcome(value: ValueResult, method: str, outcome: Outcome, options: IntervalOptions) -> ValueResult:
+    messages = list(value.messages)
     codes = {message.code for message in messages}
     if isinstance(outcome, Interval) and not outcome.is_bounded and "unbounded-interval" not in codes:
-        cause = f"The {METHODS[method].lower()} interval of '{appraisal.name}' is unbounded."
-        messages.append(Message(level="warning", code="unbounded-interval", cause=cause, subjects=(appraisal.name,)))
+        cause = f"The {METHODS[method].lower()} interval of '{value.name}' is unbounded."
+        messages.append(Message(level="warning", code="unbounded-interval", cause=cause, subjects=(value.name,)))
     if method == "simulated" and options.trim > 1 and "trimmed-interval" not in codes:
         messages.append(trimmed_warning(options.trim))
-    return replace(appraisal, intervals={**appraisal.intervals, method: outcome}, messages=tuple(messages))
+    return replace(value, intervals={**value.intervals, method: outcome}, messages=tuple(messages))
 
 
 def trimmed_warning(rule: int) -> Message:
@@ -166,12 +166,12 @@ def is_quick_to_refit(fit: Fit) -> bool:
     return not fit.simulation and fit.likelihood.sample.panel.rows <= _QUICK_TO_REFIT
 
 
-def appraise(
+def estimate_values(
     quantities: Sequence[Quantity], estimates: Estimates, fit: Fit | None, options: IntervalOptions, runner: Runner
-) -> list[Appraisal]:
+) -> list[ValueResult]:
     """Work out each interval that is asked for. Each step is reported as a partial result, for a live view."""
     found = [point_estimate(quantity, estimates, options.confidence) for quantity in quantities]
-    usable = [k for k, appraisal in enumerate(found) if isinstance(appraisal.intervals["delta"], Interval)]
+    usable = [k for k, value in enumerate(found) if isinstance(value.intervals["delta"], Interval)]
     means = [quantities[k].mean for k in usable]
     for k in set(range(len(found))) - set(usable):
         found[k] = replace(found[k], intervals=dict.fromkeys(("delta", *options.methods), found[k].intervals["delta"]))
@@ -215,10 +215,10 @@ def appraise(
     return found
 
 
-def gathered(appraisals: Sequence[Appraisal]) -> list[Message]:
+def gathered(values: Sequence[ValueResult]) -> list[Message]:
     """Return the values' messages, with those that say the same of several values made into one."""
     groups: dict[Message, list[str]] = {}
-    for found in appraisals:
+    for found in values:
         for message in found.messages:
             pattern = replace(message, cause=message.cause.replace(f"'{found.name}'", "\0"), subjects=())
             groups.setdefault(pattern, []).extend(message.subjects)
@@ -227,24 +227,24 @@ def gathered(appraisals: Sequence[Appraisal]) -> list[Message]:
     ]
 
 
-def to_quote(appraisal: Appraisal) -> tuple[float | None, str, Interval | None]:
+def to_quote(value: ValueResult) -> tuple[float | None, str, Interval | None]:
     """Return the figure, the method and the interval that `advice` names. Without a mean the method is "median"."""
-    codes = {message.code for message in appraisal.messages}
-    if "no-mean" in codes and appraisal.distribution:
-        return appraisal.distribution.median, "median", appraisal.median_interval
+    codes = {message.code for message in value.messages}
+    if "no-mean" in codes and value.distribution:
+        return value.distribution.median, "median", value.median_interval
     if "unbounded-interval" in codes:
-        return appraisal.estimate, "", Interval(-math.inf, math.inf)
+        return value.estimate, "", Interval(-math.inf, math.inf)
     for method in ("fieller", "simulated", "bootstrap", "delta"):
-        if isinstance(interval := appraisal.intervals.get(method), Interval):
-            untrimmed = appraisal.trace.interval(1) if method == "simulated" and appraisal.trace else interval
-            return appraisal.estimate, method, untrimmed
-    return appraisal.estimate, "", None
+        if isinstance(interval := value.intervals.get(method), Interval):
+            untrimmed = value.trace.interval(1) if method == "simulated" and value.trace else interval
+            return value.estimate, method, untrimmed
+    return value.estimate, "", None
 
 
-def advice(appraisal: Appraisal) -> str:
+def advice(value: ValueResult) -> str:
     """Say in one line which interval to quote, and why."""
-    codes = {message.code for message in appraisal.messages}
-    usable = {method for method, outcome in appraisal.intervals.items() if isinstance(outcome, Interval)}
+    codes = {message.code for message in value.messages}
+    usable = {method for method, outcome in value.intervals.items() if isinstance(outcome, Interval)}
     if "no-mean" in codes:
         return "Quote the median and its interval, from the table of willingness to pay: this value has no mean."
     if not usable:
@@ -253,7 +253,7 @@ def advice(appraisal: Appraisal) -> str:
         return (
             "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
         )
-    _, method, _ = to_quote(appraisal)
+    _, method, _ = to_quote(value)
     if method == "fieller":
         return "Quote Fieller's: it is exact for a ratio of coefficients, and shows its skew."
     if method == "simulated":

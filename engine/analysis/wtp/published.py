@@ -16,7 +16,7 @@ from ...model.spec.model import Model, Parameter, Value
 from ...model.spec.names import slug
 from .quantities import Quantity, Valuer
 
-MOST_PARAMETERS = 500
+MAX_PARAMETERS = 500
 _ROUNDING = 1e-3  # of a correlation, as printed
 
 
@@ -65,9 +65,9 @@ def _read_estimates(text: str, columns: int) -> tuple[list[str], Floats]:
         if name in rows:
             raise _refusal(f"'{name}' is listed twice.", place, "Rename one of them.")
         rows[name] = _numbers(cells[:columns], place)
-    if not 0 < len(rows) <= MOST_PARAMETERS:
+    if not 0 < len(rows) <= MAX_PARAMETERS:
         cause = f"There are {counted(len(rows), 'estimate')}."
-        raise _refusal(cause, "", f"Give from 1 to {MOST_PARAMETERS} lines, each with {wanted}.")
+        raise _refusal(cause, "", f"Give from 1 to {MAX_PARAMETERS} lines, each with {wanted}.")
     return list(rows), np.array(list(rows.values()))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats
 from ...estimation.fit import Fit
 from ...estimation.objective import Objective
-from ...estimation.optimiser import Bounds, Effort, Point, maximise
+from ...estimation.optimiser import Bounds, Point, StoppingRule, maximise
 from ...formula.graph import parameter
 from ...formula.kernel.evaluator import Runner
 from ...progress import Progress
@@ -19,7 +19,7 @@ from .simulated import percentile_bounds
 
 _EXACT_RESAMPLES, _SIMULATED_RESAMPLES = 1000, 200
 _FURTHEST = 1e5  # standard errors; a bound beyond that counts as open
-_MOST_FAILURES = 0.1
+_MAX_FAILURES = 0.1
 
 
 class Profile:
@@ -70,7 +70,7 @@ class Profile:
         points = [point for theta in (start, shrunk) if (point := reduced(bounds.clip(theta[others]))).is_finite]
         if not points:
             return math.inf
-        best = maximise(reduced, max(points, key=lambda point: point.value), bounds, Effort(near=1e-6)).point
+        best = maximise(reduced, max(points, key=lambda point: point.value), bounds, StoppingRule(near=1e-6)).point
         if (theta := whole(best.theta)) is not None:
             self._solutions[value] = theta
         return self._top - best.value
@@ -150,10 +150,10 @@ def resampled_estimates(fit: Fit, objective: Objective, runner: Runner) -> tuple
         runner.monitor.report(Progress("Bootstrap", fraction=done / count))
         times = np.bincount(generator.integers(people, size=people), minlength=people)
         function = objective.function(fit.simulation, objective.weights * times)
-        effort = Effort(near=1e-2 if fit.simulation else 1e-4, iterations=100)
-        summit = maximise(function, function(fit.theta), fit.bounds, effort, fit.curvature)
-        if summit.converged:
-            found.append(summit.point.theta * fit.signs)
+        stopping = StoppingRule(near=1e-2 if fit.simulation else 1e-4, iterations=100)
+        optimum = maximise(function, function(fit.theta), fit.bounds, stopping, fit.curvature)
+        if optimum.converged:
+            found.append(optimum.point.theta * fit.signs)
     return np.array(found).reshape(len(found), len(fit.theta)), count - len(found)
 
 
@@ -165,7 +165,7 @@ def bootstrap(means: Sequence[Mean], fit: Fit, objective: Objective, confidence:
         values = mean.at_each(thetas) if len(thetas) else np.empty(0)
         values = np.sort(values[np.isfinite(values)])
         lost, count = failed + len(thetas) - len(values), failed + len(thetas)
-        if lost > _MOST_FAILURES * count:
+        if lost > _MAX_FAILURES * count:
             outcomes.append(NotApplicable(f"{lost} of {count} resamples could not be fitted."))
             continue
         low, high, *errors = percentile_bounds(values, confidence)

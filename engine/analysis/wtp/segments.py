@@ -12,11 +12,11 @@ from ...formula.syntax import quote_name
 from ...messages import InputError
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
-from .inference import Appraisal, point_estimate
+from .inference import ValueResult, point_estimate
 from .intervals import chi_squared_p
 from .quantities import Quantity
 
-MOST_SEGMENTS = 12
+MAX_SEGMENTS = 12
 _GROUPS = 4  # of a column with too many values
 
 
@@ -32,7 +32,7 @@ class Segments:
     """`test` is None where the model gives all segments the same value, or a value has no error."""
 
     column: str
-    appraisals: Mapping[str, Appraisal]
+    values: Mapping[str, ValueResult]
     people: Mapping[str, int]
     test: WaldTest | None
 
@@ -42,13 +42,13 @@ def segment_masks(frame: Frame, scope: Scope, column: str) -> dict[str, np.ndarr
     if column in frame.dataset.columns and frame.dataset.columns[column].is_text:
         ranks, levels = frame.dataset.columns[column].levels
         ranks = ranks[frame.source_rows((column, None))]
-        if len(present := np.unique(ranks)) > MOST_SEGMENTS:
-            cause = f"'{column}' has more than {MOST_SEGMENTS} values, too many to be segments."
+        if len(present := np.unique(ranks)) > MAX_SEGMENTS:
+            cause = f"'{column}' has more than {MAX_SEGMENTS} values, too many to be segments."
             raise InputError("too-large", cause, remedy="Group them in a derived column.")
         return {levels[rank] or "(missing)": ranks == rank for rank in present}
     values = frame.values(scope.data_formula(quote_name(column), "the segments"))
     known = values[~np.isnan(values)]
-    if len(distinct := np.unique(known)) <= MOST_SEGMENTS:
+    if len(distinct := np.unique(known)) <= MAX_SEGMENTS:
         masks = {spelled(level): values == level for level in distinct}
     else:
         cuts = np.unique(np.quantile(known, np.arange(1, _GROUPS) / _GROUPS, method="lower"))
@@ -62,10 +62,10 @@ def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimat
         label: quantity.within(quantity.population.where(mask))
         for label, mask in segment_masks(quantity.population.frame, scope, column).items()
     }
-    appraisals = {label: point_estimate(part, estimates, confidence) for label, part in parts.items()}
+    estimated = {label: point_estimate(part, estimates, confidence) for label, part in parts.items()}
     test = None
-    if len(parts) > 1 and all(found.robust_se for found in appraisals.values()):
-        values = np.array([found.estimate for found in appraisals.values()])
+    if len(parts) > 1 and all(found.robust_se for found in estimated.values()):
+        values = np.array([found.estimate for found in estimated.values()])
         slopes = np.array([part.mean.slopes(estimates) for part in parts.values()])
         # Segments can be more than the parameters that set them apart, so count only the independent differences.
         gaps, gap_slopes = values[1:] - values[0], slopes[1:] - slopes[0]
@@ -74,4 +74,4 @@ def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimat
         if (real := variances > 1e-10).any():
             statistic = float(((size * gaps @ directions[:, real]) ** 2 / variances[real]).sum())
             test = WaldTest(statistic, int(real.sum()), chi_squared_p(statistic, int(real.sum())))
-    return Segments(column, appraisals, {label: part.population.people for label, part in parts.items()}, test)
+    return Segments(column, estimated, {label: part.population.people for label, part in parts.items()}, test)

@@ -22,14 +22,14 @@ RULES = {
     4: "Also drop outlying values",
 }
 DEFAULT_DRAWS = 50_000
-FEWEST_DRAWS, MOST_DRAWS = 100, 5_000_000
+MIN_DRAWS, MAX_DRAWS = 100, 5_000_000
 STABLE = 0.0025  # a bound's Monte Carlo error, as a share of the interval's width
 _OUTLYING = 2.0  # standard deviations, for parameters and for values alike
 _NORMAL_QUARTILE_RANGE = 1.349
 _FIRST_STAGE, _GROWTH = 200, 1.2
 _TASK_SIZE = 2_000_000  # draws × cells between two looks at the Cancel button
 _BINS = 80
-_FEWEST_KEPT = 20
+_MIN_KEPT = 20
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,11 @@ class Trace:
 
 
 def check_draws(draws: int) -> int:
-    if not FEWEST_DRAWS <= draws <= MOST_DRAWS:
+    if not MIN_DRAWS <= draws <= MAX_DRAWS:
         raise InputError(
-            "too-large" if draws > MOST_DRAWS else "bad-value",
+            "too-large" if draws > MAX_DRAWS else "bad-value",
             f"The number of draws for the interval is {draws:,}.",
-            remedy=f"Give a number from {FEWEST_DRAWS} to {MOST_DRAWS:,}.",
+            remedy=f"Give a number from {MIN_DRAWS} to {MAX_DRAWS:,}.",
         )
     return draws
 
@@ -110,7 +110,7 @@ def _trace(before: Trace | None, found: Floats, near: Floats, confidence: float)
     people = 1 - float(kept[near > 0].mean()) if near.any() else 0.0
     stages = {}
     for rule, kept_values in ordered.items():
-        usable = len(kept_values) >= _FEWEST_KEPT
+        usable = len(kept_values) >= _MIN_KEPT
         low, high, *errors = percentile_bounds(kept_values, confidence) if usable else [math.nan] * 4
         mean = float(kept_values.mean()) if usable else math.nan
         dropped = 1 - len(kept_values) / len(plain)
@@ -132,7 +132,7 @@ def simulate(
 
     Only one number is kept for each draw, rule and value, however many people there are.
     """
-    most = check_draws(draws) if draws is not None else MOST_DRAWS // 5
+    most = check_draws(draws) if draws is not None else MAX_DRAWS // 5
     generator, root = np.random.default_rng(seed % 2**64), covariance_root(estimates.robust)
     limits = _OUTLYING * np.sqrt(np.diag(estimates.robust))
     found, near = np.empty((len(means), 3, most)), np.empty(most)
@@ -157,7 +157,7 @@ def intervals_by_rule(
     moves = generator.standard_normal((draws, len(estimates.values))) @ covariance_root(estimates.robust)
     near = np.asarray((np.abs(moves) <= _OUTLYING * np.sqrt(np.diag(estimates.robust))).all(axis=1), dtype=float)
     kept = _kept(np.array(mean.with_right_signs(estimates.values + moves, estimates.values)), near).values()
-    return [Interval(*percentile_bounds(values, 0.95)[:2]) if len(values) >= _FEWEST_KEPT else None for values in kept]
+    return [Interval(*percentile_bounds(values, 0.95)[:2]) if len(values) >= _MIN_KEPT else None for values in kept]
 
 
 def _fill(out: Floats, means: Sequence[Mean], thetas: Floats, centre: Floats, runner: Runner) -> None:

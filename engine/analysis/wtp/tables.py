@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ...messages import Message, counted
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
-from .inference import Appraisal, advice
+from .inference import ValueResult, advice
 from .intervals import METHODS, Interval
 from .segments import Segments
 from .simulated import RULES, Trace
@@ -14,8 +14,8 @@ from .simulated import RULES, Trace
 QUOTE_NONE = "Quote none of these until the message below is dealt with."
 
 
-def _axis(appraisal: Appraisal) -> str:
-    return f"{appraisal.name} ({appraisal.unit})" if appraisal.unit else appraisal.name
+def _axis(value: ValueResult) -> str:
+    return f"{value.name} ({value.unit})" if value.unit else value.name
 
 
 def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
@@ -33,14 +33,14 @@ def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], 
     )
 
 
-def forest_figure(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Figure:
+def forest_figure(value: ValueResult, confidence: float, warnings: Sequence[Message]) -> Figure:
     rows: dict[str, tuple[float | None, object]] = {
-        label: (appraisal.estimate, appraisal.intervals.get(method)) for method, label in METHODS.items()
+        label: (value.estimate, value.intervals.get(method)) for method, label in METHODS.items()
     }
-    return forest(f"{percent(confidence)} intervals", _axis(appraisal), rows, warnings)
+    return forest(f"{percent(confidence)} intervals", _axis(value), rows, warnings)
 
 
-def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Message]) -> list[Figure]:
+def stability_figures(value: ValueResult, trace: Trace, warnings: Sequence[Message]) -> list[Figure]:
     """The bounds, the width and the mean against the number of draws, and the histogram: a line for each rule."""
     draws = [stage.draws for stage in trace.stages[1]]
 
@@ -50,7 +50,7 @@ def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Mes
         )
 
     def figure(title: str, series: list[Series]) -> Figure:
-        unit = appraisal.unit or appraisal.name
+        unit = value.unit or value.name
         return Figure(title=title, x_label="Draws", y_label=unit, series=series, log_x=True, warnings=warnings)
 
     rules = trace.stages.items()
@@ -64,7 +64,7 @@ def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Mes
         figure("Mean", [line(rule, [stage.mean for stage in stages], labelled=False) for rule, stages in rules]),
         Figure(
             title="Simulated values",
-            x_label=_axis(appraisal),
+            x_label=_axis(value),
             y_label="Share of draws",
             series=[
                 Series(kind="bars" if rule == 1 else "steps", x=trace.edges, y=shares, colour=rule - 1)
@@ -75,7 +75,7 @@ def stability_figures(appraisal: Appraisal, trace: Trace, warnings: Sequence[Mes
     ]
 
 
-def rules_table(appraisal: Appraisal, trace: Trace, confidence: float, warnings: Sequence[Message]) -> Table:
+def rules_table(value: ValueResult, trace: Trace, confidence: float, warnings: Sequence[Message]) -> Table:
     last = {rule: stages[-1] for rule, stages in trace.stages.items()}
     names = {rule: f"{rule}. {name}" for rule, name in RULES.items()}
     trimmed = Message(
@@ -86,7 +86,7 @@ def rules_table(appraisal: Appraisal, trace: Trace, confidence: float, warnings:
     )
     state = "The bounds are stable" if last[1].is_stable else "The bounds may still move"
     return Table(
-        title=f"Simulated interval for {appraisal.name}, by rule",
+        title=f"Simulated interval for {value.name}, by rule",
         headings=(
             *(Heading("Rule", TEXT), Heading(f"{percent(confidence)} from"), Heading("±", ".2g"), Heading("to")),
             *(
@@ -108,12 +108,12 @@ def rules_table(appraisal: Appraisal, trace: Trace, confidence: float, warnings:
     )
 
 
-def distribution_figure(appraisal: Appraisal, warnings: Sequence[Message]) -> Figure | None:
-    if (shape := appraisal.distribution) is None:
+def distribution_figure(value: ValueResult, warnings: Sequence[Message]) -> Figure | None:
+    if (shape := value.distribution) is None:
         return None
     return Figure(
-        title=f"How {appraisal.name} differs between people",
-        x_label=_axis(appraisal),
+        title=f"How {value.name} differs between people",
+        x_label=_axis(value),
         y_label="Share of people",
         series=[Series(kind="bars", x=shape.edges, y=shape.shares)],
         x_marks=(shape.median,) if math.isfinite(shape.median) else (),
@@ -123,9 +123,9 @@ def distribution_figure(appraisal: Appraisal, warnings: Sequence[Message]) -> Fi
 
 
 def segment_exhibits(
-    appraisal: Appraisal, segments: Segments, confidence: float, warnings: Sequence[Message]
+    value: ValueResult, segments: Segments, confidence: float, warnings: Sequence[Message]
 ) -> list[Table | Figure]:
-    parts = segments.appraisals
+    parts = segments.values
     warnings = serious([*warnings, *(message for found in parts.values() for message in found.messages)])
     if test := segments.test:
         p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
@@ -136,7 +136,7 @@ def segment_exhibits(
         note = f"The model gives all segments one value. To let it differ, add an interaction with '{segments.column}'."
     else:
         note = "Without errors there is no test of the difference."
-    title = f"{appraisal.name} by {segments.column}"
+    title = f"{value.name} by {segments.column}"
     table = Table(
         title=title,
         headings=(
@@ -152,23 +152,23 @@ def segment_exhibits(
         warnings=warnings,
     )
     rows: dict[str, tuple[float | None, object]] = {k: (v.estimate, v.intervals["delta"]) for k, v in parts.items()}
-    return [table, forest(title, _axis(appraisal), rows, warnings)]
+    return [table, forest(title, _axis(value), rows, warnings)]
 
 
-def described(appraisal: Appraisal) -> str:
+def described(value: ValueResult) -> str:
     """Return the unit, and what the money is for."""
-    return " ".join(filter(None, (appraisal.unit, appraisal.meaning)))
+    return " ".join(filter(None, (value.unit, value.meaning)))
 
 
 def values_table(
-    appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
+    values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
 ) -> Table:
     notes = [f"Delta method, with the {covariance} covariance."]
-    if any(found.distribution and found.estimate is not None for found in appraisals):
+    if any(found.distribution and found.estimate is not None for found in values):
         notes.append("Where a value differs between people, this is its mean.")
-    is_negative = any(found.meaning and (found.estimate or 0) < 0 for found in appraisals)
+    is_negative = any(found.meaning and (found.estimate or 0) < 0 for found in values)
     rows: list[tuple[Cell, ...]] = []
-    for found in appraisals:
+    for found in values:
         estimate = "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate
         rows.append((found.name, estimate, found.robust_se, *bounds(found.intervals["delta"]), described(found)))
         if found.distribution and found.median_interval:
@@ -187,8 +187,8 @@ def values_table(
     )
 
 
-def distribution_table(appraisals: Sequence[Appraisal], confidence: float, warnings: Sequence[Message]) -> Table:
-    spread = [(found, found.distribution) for found in appraisals if found.distribution]
+def distribution_table(values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message]) -> Table:
+    spread = [(found, found.distribution) for found in values if found.distribution]
     notes = [
         "This is how people differ, not how sure the estimates are. The wrong sign is the one opposite to the median's."
     ]
@@ -209,19 +209,19 @@ def is_void(warnings: Sequence[Message]) -> bool:
     return any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
 
 
-def intervals_table(appraisal: Appraisal, confidence: float, warnings: Sequence[Message]) -> Table:
-    outcomes = {METHODS[method]: appraisal.intervals[method] for method in METHODS if method in appraisal.intervals}
+def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Message]) -> Table:
+    outcomes = {METHODS[method]: value.intervals[method] for method in METHODS if method in value.intervals}
     remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
     return Table(
-        title=f"Intervals for {appraisal.name}" + (f" ({appraisal.unit})" if appraisal.unit else ""),
+        title=f"Intervals for {value.name}" + (f" ({value.unit})" if value.unit else ""),
         headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
         rows=[
-            (name, appraisal.estimate, *bounds(found))
+            (name, value.estimate, *bounds(found))
             if isinstance(found, Interval)
             else (name, "does not apply", None, None)
             for name, found in outcomes.items()
         ],
-        lead=QUOTE_NONE if is_void(warnings) else advice(appraisal),
+        lead=QUOTE_NONE if is_void(warnings) else advice(value),
         notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
         warnings=warnings,
     )

@@ -12,9 +12,9 @@ from ..join.design import DesignJoin
 from ..join.joined import PeopleJoin, matching_ranks
 from .layout import by_name
 from .people import person_columns
-from .wide_columns import MOST_ALTERNATIVES
+from .wide_columns import MAX_ALTERNATIVES
 
-_FEWEST_TASKS = 4
+_MIN_TASKS = 4
 _BLOCK = re.compile(r"block|version|^vers?($|[_. ])|^set$|questionnaire|^qes$")
 _TASK = re.compile(r"task|situation|question(?!naire)|scenario|card|choice.?set|^cs$|^set$")
 _CONCEPT = re.compile(r"^(concept|alt|alternative|option|profile)([_. ]?(id|no|number))?$")
@@ -37,14 +37,14 @@ def _families(survey: Dataset) -> dict[str, list[str]]:
     """Group the columns with few values whose names differ only in their numbers."""
     families = defaultdict(list)
     for name, column in survey.columns.items():
-        if len(column.distinct) <= MOST_ALTERNATIVES and "#" in _stem(name):
+        if len(column.distinct) <= MAX_ALTERNATIVES and "#" in _stem(name):
             families[_stem(name)].append(name)
     return families
 
 
 def needs_design(survey: Dataset, choice: str | None) -> bool:
     """Whether the table seems to have a column of answers for each task, and so no one column of choices."""
-    families = [names for names in _families(survey).values() if len(names) >= _FEWEST_TASKS]
+    families = [names for names in _families(survey).values() if len(names) >= _MIN_TASKS]
     is_repeated = any(len(survey.columns[name].distinct) < len(survey) / 2 for name in person_columns(survey)[:1])
     return not is_repeated and any(choice is None or choice in names for names in families)
 

@@ -16,10 +16,10 @@ from .questions import Question, guess_question
 from .wide_columns import (
     AVAILABLE_NAME,
     CHOICE_NAME,
-    MOST_ALTERNATIVES,
+    MAX_ALTERNATIVES,
     NONE_NAME,
     USUAL_SHARE,
-    Grid,
+    WideColumns,
     completed,
     grid_by_answers,
     grids_of,
@@ -30,13 +30,13 @@ from .wide_columns import (
     overlap,
 )
 
-MOST_LEVELS = 40
+MAX_LEVELS = 40
 _UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
 _LABELLED = re.compile(r"(?i)mode|brand|product|site|supplier|provider")  # its numbers stand for names
 _SITUATION = re.compile(r"chid|task|set|situation|obs|question|card|scenario|choice.?id|case")
 _COUNTER = re.compile(r"(choice|sys)?[_. ]?(task|set|situation|card|block|version)[_. ]?(id|no|nr|num(ber)?)?")
-_MOST_CANDIDATES = 8  # for the choice column, where none is named so
+_MAX_CANDIDATES = 8  # for the choice column, where none is named so
 _NOT_ATTRIBUTE = re.compile(r"(^|[_. ])(id|block|version|weight|wt)$")
 
 
@@ -96,7 +96,7 @@ def _is_none(name: str, cells: Iterable[tuple[Column, Ints | slice]]) -> bool:
     )
 
 
-def _without(attributes: Grid, options: Sequence[str]) -> Grid:
+def _without(attributes: WideColumns, options: Sequence[str]) -> WideColumns:
     kept = {name: {o: c for o, c in columns.items() if o not in options} for name, columns in attributes.items()}
     return {name: columns for name, columns in kept.items() if columns}
 
@@ -132,7 +132,7 @@ def is_flag(column: Column) -> bool:
 
 
 def _few_valued(data: Dataset) -> list[str]:
-    return [name for name, column in data.columns.items() if 2 <= len(column.distinct) <= MOST_ALTERNATIVES]
+    return [name for name, column in data.columns.items() if 2 <= len(column.distinct) <= MAX_ALTERNATIVES]
 
 
 def _person(data: Dataset, choices: int, taken: Iterable[str | None]) -> str | None:
@@ -191,7 +191,7 @@ def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> st
 
 def _are_short_runs(groups: Ints) -> bool:
     """Whether each group's rows stand together, as a choice's do, and are few."""
-    return bool(np.count_nonzero(np.diff(groups)) == groups.max() and np.bincount(groups).max() <= MOST_ALTERNATIVES)
+    return bool(np.count_nonzero(np.diff(groups)) == groups.max() and np.bincount(groups).max() <= MAX_ALTERNATIVES)
 
 
 def table_for(data: Dataset, layout: Layout) -> Dataset:
@@ -201,7 +201,7 @@ def table_for(data: Dataset, layout: Layout) -> Dataset:
 def complete_long(data: Dataset, layout: Layout) -> Layout:
     """Fill in the options and attributes that follow from the layout's columns."""
     column = data.columns.get(layout.alternative or "")
-    if not (layout.alternative and column) or len(column.distinct) > MOST_ALTERNATIVES:
+    if not (layout.alternative and column) or len(column.distinct) > MAX_ALTERNATIVES:
         return replace(layout, options=(), attributes={})
     ranks, levels = column.levels
     seen = np.sort(np.unique(ranks, return_index=True)[1])
@@ -220,7 +220,7 @@ def complete_long(data: Dataset, layout: Layout) -> Layout:
         first = np.unique(groups, return_index=True)[1][groups]
         for name, candidate in data.columns.items():
             varies = (candidate.levels[0] != candidate.levels[0][first]).any()
-            varies &= len(data) <= MOST_ALTERNATIVES or not candidate.counts_rows
+            varies &= len(data) <= MAX_ALTERNATIVES or not candidate.counts_rows
             if varies and name not in {*roles, available} and not _NOT_ATTRIBUTE.search(name.casefold()):
                 filled = np.bincount(ranks, ~candidate.missing, len(levels)) > 0
                 named = {called[level] for level, any_filled in zip(levels, filled, strict=True) if any_filled}
@@ -250,7 +250,7 @@ def choice_candidates(data: Dataset) -> list[str]:
         return [next((name for name in named if name not in in_grid and spells(name)), named[0])]
     person = data.columns.get(_person(data, len(data), ()) or "")
     answers = (name for name in few if name not in in_grid and spells(name))
-    return list(islice((n for n in answers if not (person and _is_trait(data.columns[n], person))), _MOST_CANDIDATES))
+    return list(islice((n for n in answers if not (person and _is_trait(data.columns[n], person))), _MAX_CANDIDATES))
 
 
 def _is_trait(column: Column, person: Column) -> bool:
@@ -261,7 +261,7 @@ def detect_wide(data: Dataset, choice: str | None = None) -> Layout:
     choice = choice or next(iter(choice_candidates(data)), None)
     person = _person(data, len(data), [choice])
     column = data.columns[choice] if choice else None
-    levels = column.distinct if column and len(column.distinct) <= MOST_ALTERNATIVES else ()
+    levels = column.distinct if column and len(column.distinct) <= MAX_ALTERNATIVES else ()
     grids = list(filter(None, [*grids_of(data), grid_by_answers(data, column) if column and levels else {}]))
     if not grids:
         options = tuple(Option(_option_name(level), code_of(level)) for level in levels)

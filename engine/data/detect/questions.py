@@ -18,7 +18,7 @@ ROLES = {
     "paired": ("bid", "higher", "lower", "both"),
 }
 PAIRS = ("yy", "yn", "ny", "nn")
-MOST_AMOUNTS = 40
+MAX_AMOUNTS = 40
 _YES_AND_NO = (("yes", "no"), ("y", "n"), ("true", "false"), ("1", "0"), ("1", "2"))
 _BID = r"(?<![a-z])bid|bid(?![a-z])"
 _AMOUNT = r"wtp|wta|willing|card|ticked"
@@ -70,7 +70,7 @@ def yes_and_no(column: Column) -> tuple[str, str] | None:
 
 
 def amounts_in(column: Column) -> tuple[float, ...]:
-    numbers = sorted(column.amounts.values()) or map(number_in, column.distinct[: MOST_AMOUNTS + 1])
+    numbers = sorted(column.amounts.values()) or map(number_in, column.distinct[: MAX_AMOUNTS + 1])
     return tuple(dict.fromkeys(number for number in numbers if number >= 0))
 
 
@@ -115,7 +115,7 @@ def guess_question(data: Dataset) -> Question | None:
         if likely.keys() >= set(ROLES[kind]):
             columns = tuple(likely[role] for role in ROLES[kind])
             amounts = amounts_in(data.columns[columns[0]]) if kind == "card" else ()
-            if kind == "card" and not 2 <= len(amounts) <= MOST_AMOUNTS:
+            if kind == "card" and not 2 <= len(amounts) <= MAX_AMOUNTS:
                 continue
             yes, no = ("first" in ROLES[kind] and yes_and_no(data.columns[likely["first"]])) or ("1", "0")
             question = Question(kind=kind, columns=columns, amounts=amounts, yes=yes, no=no)

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 
-MOST_CHOICES = 6000
+MAX_CHOICES = 6000
 _RIDGE = 1e-3  # keeps the fit finite where terms are collinear or predict perfectly
 
 
 def spread_out(count: int) -> Ints:
     """Return the positions of a fixed sample of the choices."""
-    return np.sort(np.random.default_rng(0).permutation(count)[:MOST_CHOICES])
+    return np.sort(np.random.default_rng(0).permutation(count)[:MAX_CHOICES])
 
 
 def centred(term: Floats, offered: Bools) -> Floats:
@@ -26,19 +26,19 @@ def centred(term: Floats, offered: Bools) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class QuickFit:
     log_likelihood: float
     slopes: Floats  # for each term; only their signs mean anything
 
 
-def trial_fit(terms: Sequence[Floats], offered: Bools, picks: Ints) -> Trial:
+def quick_fit(terms: Sequence[Floats], offered: Bools, choices: Ints) -> QuickFit:
     """Choices whose pick is -1, or was not on offer, do not count."""
-    counts = (picks >= 0) & offered[np.arange(len(picks)), picks]
+    counts = (choices >= 0) & offered[np.arange(len(choices)), choices]
     if not terms or not counts.any():
-        return Trial(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))
-    offered, picks = offered[counts], picks[counts]
+        return QuickFit(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))
+    offered, choices = offered[counts], choices[counts]
     x = np.stack([centred(term[counts], offered) for term in terms], axis=-1)
-    chosen = x[np.arange(len(picks)), picks].sum(axis=0)
+    chosen = x[np.arange(len(choices)), choices].sum(axis=0)
 
     def at(slopes: Floats) -> tuple[float, Floats]:
         utility = np.where(offered, x @ slopes, -np.inf)
@@ -58,4 +58,4 @@ def trial_fit(terms: Sequence[Floats], offered: Bools, picks: Ints) -> Trial:
         while (found := at(slopes + step))[0] < value and np.abs(step).max() > 1e-9:
             step = step / 2
         slopes, (value, shares) = slopes + step, found
-    return Trial(value, slopes)
+    return QuickFit(value, slopes)

@@ -12,17 +12,17 @@ from ..dataset import Column, Dataset, spelled_code
 from ..grouping import group_rows
 from ..join.design import CHOICE, DESIGN, SURVEY_ROW
 from ..join.joined import Joined, taken
-from .choice_coding import long_marks, wide_mark
+from .choice_coding import long_codings, wide_coding
 from .joins import needs_design
-from .layout import MOST_LEVELS, Layout, choice_candidates, detect, detect_long, detect_wide, is_flag, table_for
+from .layout import MAX_LEVELS, Layout, choice_candidates, detect, detect_long, detect_wide, is_flag, table_for
 from .levels import is_category, levels_in
 from .name_hints import cost_rank, is_burden, looks_like_cost
 from .people import person_columns
-from .quick_logit import MOST_CHOICES, Trial, centred, spread_out, trial_fit
+from .quick_logit import MAX_CHOICES, QuickFit, centred, quick_fit, spread_out
 from .wide_columns import CHOICE_NAME
 
 NEEDS_DESIGN, NUMBERED_LEVELS = "needs-design", "levels-guessed"
-_MOST_CELLS = 2e7  # of choices × alternatives × terms; past it the layout stands as it is
+_MAX_CELLS = 2e7  # of choices × alternatives × terms; past it the layout stands as it is
 _CLEARLY_BETTER = 5.0  # in log-likelihood
 
 
@@ -47,14 +47,14 @@ def read_layout(data: Dataset) -> Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class _Choices:
+class _Sample:
     """A sample of the choices. `rows` and `offered` are (choices, options)."""
 
     data: Dataset
     layout: Layout
     rows: Ints
     offered: Bools
-    picks: Ints
+    choices: Ints
 
     def term(self, columns: Mapping[str, str], level: str | None = None) -> Floats:
         values = np.zeros(self.rows.shape)
@@ -69,12 +69,12 @@ class _Choices:
         names = [option.name for option in self.layout.options]
         return [np.broadcast_to(np.equal(names, name) * 1.0, self.rows.shape) for name in self.layout.constants]
 
-    def fit(self, terms: Mapping[str, list[Floats]], picks: Ints | None = None) -> tuple[Trial, dict[str, float]]:
+    def fit(self, terms: Mapping[str, list[Floats]], choices: Ints | None = None) -> tuple[QuickFit, dict[str, float]]:
         """Return the fit, and the slope of each attribute's first term."""
         every = [*(term for found in terms.values() for term in found), *self.constants()]
-        trial = trial_fit(every, self.offered, self.picks if picks is None else picks)
+        fit = quick_fit(every, self.offered, self.choices if choices is None else choices)
         starts = np.cumsum([0, *map(len, terms.values())])
-        return trial, {name: float(trial.slopes[k]) for name, k in zip(terms, starts, strict=False)}
+        return fit, {name: float(fit.slopes[k]) for name, k in zip(terms, starts, strict=False)}
 
 
 def reviewed(data: Dataset, layout: Layout) -> Layout:
@@ -83,30 +83,30 @@ def reviewed(data: Dataset, layout: Layout) -> Layout:
     if layout.alternative and not layout.situation:
         return layout
     data = table_for(data, layout)
-    choices = _sampled(data, layout)
-    layout, terms = _with_terms(choices)
+    sample = _sampled(data, layout)
+    layout, terms = _with_terms(sample)
     if not terms:
         return layout
     if layout.codes_guessed:
-        layout = _with_best_codes(replace(choices, layout=layout), terms)
-        choices = _sampled(data, layout)
-    layout, terms = _with_pass_holders(replace(choices, layout=layout), terms)
-    slopes = choices.fit(terms)[1]
+        layout = _with_best_codes(replace(sample, layout=layout), terms)
+        sample = _sampled(data, layout)
+    layout, terms = _with_pass_holders(replace(sample, layout=layout), terms)
+    slopes = sample.fit(terms)[1]
     goods = (name for name, slope in slopes.items() if slope > 0 and not is_burden(name) and name not in layout.levels)
     return replace(layout, goods=tuple(goods))
 
 
 def _by_formula(data: Dataset, plain: Layout) -> Layout | None:
     """Look for a choice that takes a formula to read."""
-    if mark := wide_mark(data):
-        layout = detect_wide(mark.table, mark.name)
-        return replace(reviewed(mark.table, layout), formula=mark.formula) if layout.attributes else None
-    for mark in () if plain.attributes else long_marks(data):
-        found = detect_long(mark.table, Layout(choice=mark.name), strictly=True)
+    if coding := wide_coding(data):
+        layout = detect_wide(coding.table, coding.name)
+        return replace(reviewed(coding.table, layout), formula=coding.formula) if layout.attributes else None
+    for coding in () if plain.attributes else long_codings(data):
+        found = detect_long(coding.table, Layout(choice=coding.name), strictly=True)
         if found and found.attributes and not found.opt_out:
-            cause = f"The chosen row is taken to be the one in which {mark.formula}."
-            found = _guess(reviewed(mark.table, found), "choice-guessed", cause, "Check it against the survey.")
-            return replace(found, formula=mark.formula)
+            cause = f"The chosen row is taken to be the one in which {coding.formula}."
+            found = _guess(reviewed(coding.table, found), "choice-guessed", cause, "Check it against the survey.")
+            return replace(found, formula=coding.formula)
     return None
 
 
@@ -116,10 +116,10 @@ def _with_likeliest_choice(data: Dataset, layout: Layout) -> Layout:
         return layout
 
     def explained(candidate: Layout) -> float:
-        choices = _sampled(data, candidate)
-        prepared, terms = _with_terms(choices)
-        choices = replace(choices, layout=prepared)
-        return choices.fit(terms)[0].log_likelihood - choices.fit({})[0].log_likelihood
+        sample = _sampled(data, candidate)
+        prepared, terms = _with_terms(sample)
+        sample = replace(sample, layout=prepared)
+        return sample.fit(terms)[0].log_likelihood - sample.fit({})[0].log_likelihood
 
     names = choice_candidates(data)
     if len(names) > 1:
@@ -132,16 +132,16 @@ def _with_likeliest_choice(data: Dataset, layout: Layout) -> Layout:
     return _guess(layout, "choice-guessed", cause, "Check it against the survey.")
 
 
-def _with_terms(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:
+def _with_terms(sample: _Sample) -> tuple[Layout, dict[str, list[Floats]]]:
     """Settle the categories and the constants. A layout that is too large for a quick fit gets no terms."""
-    layout = _with_steady(replace(choices, layout=_with_levels(choices)))
+    layout = _with_steady(replace(sample, layout=_with_levels(sample)))
     count = len(layout.constants) + sum(len(layout.levels.get(name, "x")) for name in layout.attributes)
-    if choices.rows.size * count > _MOST_CELLS:
+    if sample.rows.size * count > _MAX_CELLS:
         return layout, {}
-    return _without_overlaps(replace(choices, layout=layout))
+    return _without_overlaps(replace(sample, layout=layout))
 
 
-def _sampled(data: Dataset, layout: Layout) -> _Choices:
+def _sampled(data: Dataset, layout: Layout) -> _Sample:
     choice, options = data.columns[layout.choice or ""], layout.options
     codes = [spelled_code(option.code) for option in options]
     if layout.alternative:
@@ -160,7 +160,7 @@ def _sampled(data: Dataset, layout: Layout) -> _Choices:
     for k, option in enumerate(options):
         if option.available:
             offered[:, k] &= data.columns[option.available].numbers[rows[:, k]] != 0
-    return _Choices(data, layout, rows, offered, np.where(marks.any(axis=1), marks.argmax(axis=1), -1))
+    return _Sample(data, layout, rows, offered, np.where(marks.any(axis=1), marks.argmax(axis=1), -1))
 
 
 def _guess(layout: Layout, code: str, cause: str, remedy: str) -> Layout:
@@ -178,13 +178,13 @@ def _shown(data: Dataset, layout: Layout, attribute: str) -> list[Column]:
     return [taken(column, np.flatnonzero(~np.any(is_bare, axis=0))) for column in found]
 
 
-def _with_levels(choices: _Choices) -> Layout:
+def _with_levels(sample: _Sample) -> Layout:
     """Words make a category. So do the numbers 1, 2, 3 where every attribute has them, as design programs write."""
-    layout = choices.layout
-    found = {name: _shown(choices.data, layout, name) for name in layout.attributes}
+    layout = sample.layout
+    found = {name: _shown(sample.data, layout, name) for name in layout.attributes}
     worded = {name: tuple(levels_in(columns)) for name, columns in found.items() if is_category(columns)}
     unlabelled = {
-        name: {level for column in columns for level in column.distinct[: MOST_LEVELS + 1]}
+        name: {level for column in columns for level in column.distinct[: MAX_LEVELS + 1]}
         for name, columns in found.items()
         if not any(column.value_labels for column in columns)
     }
@@ -197,12 +197,12 @@ def _with_levels(choices: _Choices) -> Layout:
     return replace(layout, levels=worded)
 
 
-def _with_steady(choices: _Choices) -> Layout:
+def _with_steady(sample: _Sample) -> Layout:
     """A status quo gets a constant, and its levels are the base of each category."""
-    layout, data = choices.layout, choices.data
+    layout, data = sample.layout, sample.data
     steady, levels = [], dict(layout.levels)
     for k, option in enumerate(layout.options):
-        rows = choices.rows[choices.offered[:, k], k]
+        rows = sample.rows[sample.offered[:, k], k]
         own = {name: data.columns[c[option.name]] for name, c in layout.attributes.items() if option.name in c}
         if own and len(rows) > 1 and not any(np.ptp(column.levels[0][rows]) for column in own.values()):
             steady.append(option.name)
@@ -212,33 +212,33 @@ def _with_steady(choices: _Choices) -> Layout:
     return replace(layout, steady=tuple(steady), levels=levels)
 
 
-def _without_overlaps(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]]]:
+def _without_overlaps(sample: _Sample) -> tuple[Layout, dict[str, list[Floats]]]:
     """Leave out what the other terms already say: exactly, or for a second cost, such as a generalised one, nearly."""
-    layout, basis = choices.layout, np.zeros((0, choices.rows.size))
+    layout, basis = sample.layout, np.zeros((0, sample.rows.size))
     costs = sorted(filter(looks_like_cost, layout.attributes.keys() - layout.levels.keys()), key=cost_rank)
 
     def adds(term: Floats, least: float = 1e-9) -> bool:
         nonlocal basis
-        whole = centred(term, choices.offered).ravel()
+        whole = centred(term, sample.offered).ravel()
         rest = whole - basis.T @ (basis @ whole)
         if is_new := bool(rest @ rest > least * (whole @ whole)):
             basis = np.vstack([basis, rest / np.linalg.norm(rest)])
         return is_new
 
-    for constant in choices.constants():
+    for constant in sample.constants():
         adds(constant)
     terms, levels = {}, dict(layout.levels)
     for name in [*costs[:1], *(name for name in layout.attributes if name not in costs), *costs[1:]]:
         columns = layout.attributes[name]
         if name in levels:
-            dummies = {v: choices.term(columns, v) for v in levels[name] if len(levels[name]) <= MOST_LEVELS}
-            shown = [level for level, dummy in dummies.items() if (dummy[choices.offered] == 1).any()]
+            dummies = {v: sample.term(columns, v) for v in levels[name] if len(levels[name]) <= MAX_LEVELS}
+            shown = [level for level, dummy in dummies.items() if (dummy[sample.offered] == 1).any()]
             # A level that the sample happens to lack keeps its term, or it would pass for the base.
-            is_whole = len(choices.rows) < MOST_CHOICES
+            is_whole = len(sample.rows) < MAX_CHOICES
             kept = [v for v in dummies if v not in shown[:1] and (adds(dummies[v]) if v in shown else not is_whole)]
             levels[name], terms[name] = (*shown[:1], *kept), [dummies[level] for level in kept]
         else:
-            term = choices.term(columns)
+            term = sample.term(columns)
             terms[name] = [term] * adds(term, 0.2 if name in costs[1:] else 1e-9)
     if spare := tuple(name for name in layout.attributes if not terms[name]):
         cause = (
@@ -248,9 +248,9 @@ def _without_overlaps(choices: _Choices) -> tuple[Layout, dict[str, list[Floats]
     return replace(layout, levels=levels, spare=spare), {name: found for name, found in terms.items() if found}
 
 
-def _with_best_codes(choices: _Choices, terms: Mapping[str, list[Floats]]) -> Layout:
+def _with_best_codes(sample: _Sample, terms: Mapping[str, list[Floats]]) -> Layout:
     """Of the matches that availability allows, take the best fit; of those as good, one in which burdens repel."""
-    layout, picks = choices.layout, choices.picks
+    layout, choices = sample.layout, sample.choices
     movable = [k for k, option in enumerate(layout.options) if option.name in layout.described]
 
     def candidates() -> Iterator[Ints]:
@@ -260,42 +260,42 @@ def _with_best_codes(choices: _Choices, terms: Mapping[str, list[Floats]]) -> La
             yield goes_to
 
     def clashes(goes_to: Ints) -> int:
-        return int(((picks >= 0) & ~choices.offered[np.arange(len(picks)), goes_to[picks]]).sum())
+        return int(((choices >= 0) & ~sample.offered[np.arange(len(choices)), goes_to[choices]]).sum())
 
     fewest = min(map(clashes, candidates()))
     allowed = list(islice((goes_to for goes_to in candidates() if clashes(goes_to) == fewest), 120))
-    fits = [choices.fit(terms, goes_to[picks]) for goes_to in allowed]
-    enough = max(trial.log_likelihood for trial, _ in fits) - _CLEARLY_BETTER
+    fits = [sample.fit(terms, goes_to[choices]) for goes_to in allowed]
+    enough = max(fit.log_likelihood for fit, _ in fits) - _CLEARLY_BETTER
     best = min(
-        (k for k, (trial, _) in enumerate(fits) if trial.log_likelihood >= enough),
+        (k for k, (fit, _) in enumerate(fits) if fit.log_likelihood >= enough),
         key=lambda k: sum(slope > 0 for name, slope in fits[k][1].items() if is_burden(name)),
     )
     codes = {int(target): option.code for option, target in zip(layout.options, allowed[best], strict=False)}
     return replace(layout, options=tuple(replace(option, code=codes[k]) for k, option in enumerate(layout.options)))
 
 
-def _with_pass_holders(choices: _Choices, terms: dict[str, list[Floats]]) -> tuple[Layout, dict[str, list[Floats]]]:
+def _with_pass_holders(sample: _Sample, terms: dict[str, list[Floats]]) -> tuple[Layout, dict[str, list[Floats]]]:
     """Look for people whose "fare" is many times the usual one, being the price of a pass that they already hold."""
-    layout = choices.layout
+    layout = sample.layout
     name = min(filter(looks_like_cost, terms.keys() - layout.levels.keys()), key=cost_rank, default=None)
     if name is None:
         return layout, terms
-    (cost,), best, found = terms[name], choices.fit(terms)[0].log_likelihood + _CLEARLY_BETTER, (layout, terms)
-    priced = choices.offered & (cost > 0)
-    for flag, column in choices.data.columns.items():
+    (cost,), best, found = terms[name], sample.fit(terms)[0].log_likelihood + _CLEARLY_BETTER, (layout, terms)
+    priced = sample.offered & (cost > 0)
+    for flag, column in sample.data.columns.items():
         if flag == layout.choice or not is_flag(column) or column.missing.any():
             continue
-        holds = column.numbers[choices.rows] == 1
+        holds = column.numbers[sample.rows] == 1
         sides = [[cost[priced[:, k] & (holds[:, k] == s), k] for s in (True, False)] for k in range(cost.shape[1])]
         is_pass = np.array([min(len(a), len(b)) > 9 and np.median(a) > 8 * np.median(b) for a, b in sides])
         if not is_pass.any() or is_pass.sum() == priced.any(axis=0).sum():
             continue
         changed = {**terms, name: [cost * ~(holds & is_pass)]}
-        trial, slopes = choices.fit(changed)
-        if trial.log_likelihood > best and slopes[name] < 0:
+        fit, slopes = sample.fit(changed)
+        if fit.log_likelihood > best and slopes[name] < 0:
             covered = [option.name for option, is_so in zip(layout.options, is_pass, strict=True) if is_so]
             cause = f"Where '{flag}' is 1, the cost of {listing(covered)} is many times the usual one. "
             cause += "It is taken for the price of a pass, and counts as 0."
             noted = _guess(layout, "cost-guessed", cause, "If people do pay it, change those terms on the Model page.")
-            best, found = trial.log_likelihood, (replace(noted, free_with=dict.fromkeys(covered, flag)), changed)
+            best, found = fit.log_likelihood, (replace(noted, free_with=dict.fromkeys(covered, flag)), changed)
     return found

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..dataset import Column, Dataset, number_in
 
-MOST_ALTERNATIVES = 60
+MAX_ALTERNATIVES = 60
 CHOICE_NAME = re.compile(r"choice|chose|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
 NONE_NAME = re.compile(r"none\b.*|neither\b.*|no[_ ]?(choice|buy|purchase)|opt[_ -]?out")
 _NO_ANSWER = re.compile(r"(i )?(don.?t|do not) know.*|no answer|not (sure|answered)|refus\w*|missing|skipped")
@@ -23,19 +23,19 @@ _SPLITS = (
     re.compile(r"([^\W\d_]+[_. ](?:[A-Za-z]|\d+))[_. :-]+(.+)"),  # Option A Delivery days
 )
 
-Grid = dict[str, dict[str, str]]  # attribute -> alternative -> column
+WideColumns = dict[str, dict[str, str]]  # attribute -> alternative -> column
 
 
-def labels_of(grid: Grid) -> list[str]:
+def labels_of(grid: WideColumns) -> list[str]:
     return list(dict.fromkeys(label for columns in sorted(grid.values(), key=len, reverse=True) for label in columns))
 
 
-def grids_of(data: Dataset) -> Iterator[Grid]:
+def grids_of(data: Dataset) -> Iterator[WideColumns]:
     """Yield each way of reading the column names as attribute and alternative, in either order."""
     for split in _SPLITS:
         pieces = [(name, match.groups()) for name in data.columns if (match := split.fullmatch(name))]
         for side in (0, 1):
-            grid: Grid = defaultdict(dict)
+            grid: WideColumns = defaultdict(dict)
             for name, parts in pieces:
                 grid[parts[side]][parts[1 - side]] = name
             shared = Counter(label for columns in grid.values() if len(columns) > 1 for label in columns)
@@ -45,11 +45,11 @@ def grids_of(data: Dataset) -> Iterator[Grid]:
                 for name, columns in grid.items()
                 if not CHOICE_NAME.search(name.casefold())
             }
-            if 2 <= len(labels) <= MOST_ALTERNATIVES:
+            if 2 <= len(labels) <= MAX_ALTERNATIVES:
                 yield {name: columns for name, columns in kept.items() if columns}
 
 
-def grid_by_answers(data: Dataset, choice: Column) -> Grid:
+def grid_by_answers(data: Dataset, choice: Column) -> WideColumns:
     """Find the alternatives that people chose in the column names, as "Park & ride" in `park_ride_time`."""
     header = "\n".join(data.columns).lower()
     words = (re.findall(r"[^\W_]+", choice.worded(level).lower()) for level in choice.distinct)
@@ -65,9 +65,9 @@ def grid_by_answers(data: Dataset, choice: Column) -> Grid:
     return {name: columns for name, columns in grid.items() if len(columns) == len(choice.distinct)}
 
 
-def _split_at(data: Dataset, either: str, between: str) -> Grid:
+def _split_at(data: Dataset, either: str, between: str) -> WideColumns:
     split = re.compile(rf"(?i)(?P<first>{either}){between}(?P<after>.+)|(?P<before>.+?){between}(?P<last>{either})")
-    grid: Grid = defaultdict(dict)
+    grid: WideColumns = defaultdict(dict)
     labels: dict[str, str] = {}
     for name in data.columns:
         if (found := split.fullmatch(name)) and not CHOICE_NAME.search(name.casefold()):
@@ -76,7 +76,7 @@ def _split_at(data: Dataset, either: str, between: str) -> Grid:
     return dict(grid)
 
 
-def completed(data: Dataset, grid: Grid, answers: Sequence[str]) -> Grid:
+def completed(data: Dataset, grid: WideColumns, answers: Sequence[str]) -> WideColumns:
     """Add the attributes of several words that a split at one space missed, now that the alternatives are known."""
     # In "Fast rail travel time", the alternative is the "Fast rail" that people chose, and not "Fast rail travel".
     stems = tuple(f"{label} " for label in labels_of(grid) if label in answers)
@@ -87,7 +87,7 @@ def completed(data: Dataset, grid: Grid, answers: Sequence[str]) -> Grid:
     used = {column for columns in grid.values() for column in columns.values()}
     either = "|".join(map(re.escape, labels))
     split = re.compile(rf"(?P<first>{either})[_. ](?P<after>.+)|(?P<before>.+?)[_. ](?P<last>{either})")
-    more: Grid = defaultdict(dict)
+    more: WideColumns = defaultdict(dict)
     for name in data.columns:
         if name not in used and (found := split.fullmatch(name)):
             more[found["after"] or found["before"]][found["first"] or found["last"]] = name
@@ -116,11 +116,11 @@ def _position(name: str) -> str | None:
     return str(ord(found[1]) - ord("a") + 1) if found else None
 
 
-def overlap(choice: Column, grid: Grid) -> int:
+def overlap(choice: Column, grid: WideColumns) -> int:
     return sum(_spelling(label, choice) is not None for label in labels_of(grid))
 
 
-def merit(grid: Grid, choice: Column | None) -> tuple[float, ...]:
+def merit(grid: WideColumns, choice: Column | None) -> tuple[float, ...]:
     labels = labels_of(grid)
     cells = sum(map(len, grid.values()))
     misread = any(AVAILABLE_NAME.fullmatch(label.casefold()) for label in labels)

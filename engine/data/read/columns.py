@@ -16,7 +16,7 @@ from ..numbers import FREE, Written, written
 _MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
 _STORED = re.compile(r"-?[0-9]+\.[0-9]+e(0|[-+][0-9]{2})")  # a number that was given an exponent on its way here
 _UNSEEN = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
-_MOST_CATEGORIES = 30
+_MAX_CATEGORIES = 30
 
 
 def tidy(cell: str) -> str:
@@ -107,7 +107,7 @@ class ColumnBuilder:
                 labels[code] = spelled(value)
         labels = [spelled(float(label)) if _STORED.fullmatch(label) else label for label in labels]
         column = Column.of_labels(codes, labels)
-        if column.is_text and len(labels) <= 3 * _MOST_CATEGORIES:
+        if column.is_text and len(labels) <= 3 * _MAX_CATEGORIES:
             column = _in_one_case(codes, labels)
         column.numbers[unread[codes]] = np.nan
         return replace(column, currency=max((number.money for number in self._written.values()), default=""))
@@ -116,6 +116,6 @@ class ColumnBuilder:
 def _in_one_case(codes: Ints, labels: list[str]) -> Column:
     """Give each category its commonest spelling. Identifiers, which are many, may differ by case alone."""
     usual = {labels[code].casefold(): labels[code] for code in np.argsort(-np.bincount(codes), kind="stable")[::-1]}
-    if len(usual) <= _MOST_CATEGORIES:
+    if len(usual) <= _MAX_CATEGORIES:
         labels = [usual[label.casefold()] for label in labels]
     return Column.of_labels(codes, labels)

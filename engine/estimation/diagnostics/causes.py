@@ -28,10 +28,12 @@ class Terms:
 
     def __init__(self, likelihood: Likelihood, values: Mapping[str, float]) -> None:
         self.likelihood, self.values = likelihood, values
-        self._offers = [offer for offers in likelihood.offers.values() for offer in offers]
+        self._alternatives = [
+            alternative for alternatives in likelihood.alternatives.values() for alternative in alternatives
+        ]
 
     def _nodes(self, name: str) -> list[Node]:
-        return [gradient(offer.utility, [parameter(name)])[0] for offer in self._offers]
+        return [gradient(alternative.utility, [parameter(name)])[0] for alternative in self._alternatives]
 
     def slopes(self, name: str) -> Floats:
         """Return (alternatives of every class, choices); NaN where an alternative is not on offer."""
@@ -46,8 +48,8 @@ class Terms:
                 else frame.lookup(node)
             )
 
-        pairs = zip(self._offers, evaluate(self._nodes(name), lookup), strict=True)
-        found = [np.where(frame.values(offer.available) != 0, slope, np.nan) for offer, slope in pairs]
+        pairs = zip(self._alternatives, evaluate(self._nodes(name), lookup), strict=True)
+        found = [np.where(frame.values(alternative.available) != 0, slope, np.nan) for alternative, slope in pairs]
         return np.array(found).reshape(len(found), len(frame))
 
     def columns(self, *names: str) -> list[str]:
@@ -56,7 +58,9 @@ class Terms:
 
     def holders(self, name: str) -> set[str]:
         return {
-            offer.name for offer, row in zip(self._offers, self.slopes(name), strict=True) if np.nan_to_num(row).any()
+            alternative.name
+            for alternative, row in zip(self._alternatives, self.slopes(name), strict=True)
+            if np.nan_to_num(row).any()
         }
 
     def is_two_valued(self, name: str) -> bool:

@@ -12,7 +12,7 @@ from ...model.answers.numeric import correlation_parameter
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.model import Model
 from ..covariance import Covariance
-from ..optimiser import Summit
+from ..optimiser import Optimum
 from .causes import Terms, flat_causes, idle_causes, separation_cause, unusable
 
 SIMULATION_ERROR_LIMIT = 0.1
@@ -20,11 +20,13 @@ _FEW_PEOPLE = 20
 _NEARLY_PERFECT = 0.985
 
 
-def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idle: Sequence[str]) -> Iterator[Message]:
+def diagnose(
+    likelihood: Likelihood, optimum: Optimum, covariance: Covariance, idle: Sequence[str]
+) -> Iterator[Message]:
     def named(mask: Bools) -> tuple[str, ...]:
         return tuple(name for name, is_in in zip(likelihood.parameters, mask, strict=True) if is_in)
 
-    values = dict(zip(likelihood.parameters, summit.point.theta.tolist(), strict=True))
+    values = dict(zip(likelihood.parameters, optimum.point.theta.tolist(), strict=True))
     terms, runaway = Terms(likelihood, values), named(covariance.runaway)
     yield from idle_causes(terms, idle)
     yield from flat_causes(terms, covariance.ridges, covariance.units, runaway)
@@ -33,7 +35,7 @@ def diagnose(likelihood: Likelihood, summit: Summit, covariance: Covariance, idl
         yield unusable("separation", cause, "Remove the nest, and keep its members.", runaway)
     elif runaway:
         yield separation_cause(terms, runaway)
-    elif not (summit.converged and covariance.is_maximum):
+    elif not (optimum.converged and covariance.is_maximum):
         yield unusable(
             "not-converged",
             "The search stopped before it reached a maximum; these figures are not estimates.",
@@ -97,11 +99,11 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
     return list(faded) if model.kind == "heba" and is_all else []
 
 
-def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:
-    """`heights` are the log-likelihoods at which the starts came to rest."""
-    best = max(heights, default=0)
-    if lower := [height for height in heights if height < best - tolerance]:
-        reached = len(heights) - len(lower)
+def local_optima(log_likelihoods: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:
+    """`log_likelihoods` are the log-likelihoods at which the starts came to rest."""
+    best = max(log_likelihoods, default=0)
+    if lower := [log_likelihood for log_likelihood in log_likelihoods if log_likelihood < best - tolerance]:
+        reached = len(log_likelihoods) - len(lower)
         yield Message(
             level="warning" if reached == 1 else "note",
             code="local-optima",
@@ -111,12 +113,12 @@ def local_optima(heights: Sequence[float], starts: int, tolerance: float) -> Ite
         )
 
 
-def higher_maximum(name: str, correlation: float, height: float) -> Message:
+def higher_maximum(name: str, correlation: float, log_likelihood: float) -> Message:
     return Message(
         level="warning",
         code="local-optima",
-        cause=f"This is the maximum that the starting values lead to. There is a higher one, {height:.2f}, with "
-        f"'{name}' at {correlation:.3f}.",
+        cause=f"This is the maximum that the starting values lead to. There is a higher one, {log_likelihood:.2f}, "
+        f"with '{name}' at {correlation:.3f}.",
         remedy="A correlation near ±1 can mimic skewed answers, so try their logarithm. More starts take the highest.",
         subjects=(name,),
     )

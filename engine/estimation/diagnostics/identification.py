@@ -20,16 +20,17 @@ def _rivals(likelihood: Likelihood) -> Iterator[list[tuple[Node, Node]]]:
     """Yield each set of (utility, availability) among which only differences matter."""
     model, zero = likelihood.model, (ZERO, ONE)
     origin_counts = bool(model.nests) and (model.kind == "heba" or model.nesting != "normalised")
-    for law in likelihood.laws.values():
+    for distribution in likelihood.distributions.values():
         assert likelihood.answers is not None
-        yield from ([(node, likelihood.answers.when), zero] for node in (law.mean, law.sd, law.power, law.correlation))
-    for latent, offers in likelihood.offers.items() if model.counts_choices else ():
-        yield [(offer.utility, offer.available) for offer in offers] + [zero] * origin_counts
-        for branch in likelihood.branches[latent]:
-            logsums = [branch.logsum] if len(branch.members) > 1 or origin_counts else []
-            yield from (
-                [(node, branch.available), zero] for node in (branch.utility, *branch.shares.values(), *logsums)
-            )
+        yield from (
+            [(node, likelihood.answers.when), zero]
+            for node in (distribution.mean, distribution.sd, distribution.power, distribution.correlation)
+        )
+    for latent, alternatives in likelihood.alternatives.items() if model.counts_choices else ():
+        yield [(alternative.utility, alternative.available) for alternative in alternatives] + [zero] * origin_counts
+        for nest in likelihood.nests[latent]:
+            logsums = [nest.logsum] if len(nest.members) > 1 or origin_counts else []
+            yield from ([(node, nest.available), zero] for node in (nest.utility, *nest.shares.values(), *logsums))
     yield [(utility, ONE) for utility in likelihood.memberships.values()]
 
 

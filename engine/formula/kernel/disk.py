@@ -11,7 +11,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-_MOST_FILES = 300
+_MAX_FILES = 300
 _DIGEST = 32
 
 
@@ -53,6 +53,6 @@ def store(key: str, code: bytes) -> None:
     with suppress(OSError):
         if folder := _folder():
             (folder / f"{key}.kernel").write_bytes(_sealed(key, code))
-            if len(kept := list(folder.glob("*.kernel"))) > _MOST_FILES:
-                for old in sorted(kept, key=lambda path: path.stat().st_mtime)[: _MOST_FILES // 3]:
+            if len(kept := list(folder.glob("*.kernel"))) > _MAX_FILES:
+                for old in sorted(kept, key=lambda path: path.stat().st_mtime)[: _MAX_FILES // 3]:
                     old.unlink()

@@ -38,8 +38,8 @@ def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
             "Correct them, add the alternative, or leave these rows out.",
             repair=("keep", f"not {level_test(name, code[2:-1])}") if name and not model.data.is_long else (),
         )
-    picks: Ints = np.argmax(found == 1, axis=0)
-    return picks
+    choices: Ints = np.argmax(found == 1, axis=0)
+    return choices
 
 
 def wide_choices(scope: Scope, frame: Frame) -> Ints:
@@ -55,7 +55,7 @@ def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: 
     labels = identifying(kept, source.alternative or "", "alternative")
     name = next(name for name, column in dataset.columns.items() if column is labels)
     which = _match_codes(model, kept, leaf("column", (name, None)), "the alternative")
-    picks = np.full(len(firsts), -1)
+    choices = np.full(len(firsts), -1)
     remedy = "Check the situation and person columns. A row filter must keep or leave out a chosen row with its choice."
     if answered:
         chosen = scope.data_formula(source.chosen or "", "[data] chosen")
@@ -68,7 +68,7 @@ def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: 
             is_marked = np.abs(Frame(dataset, np.arange(len(dataset))).values(chosen)) > 0
             unmarked &= np.isin(groups[kept.rows[firsts]], groups[is_marked])
         if source.opt_out:
-            picks[np.bincount(situations, is_blank) == 0] = position_of(model, source.opt_out, "opt_out")
+            choices[np.bincount(situations, is_blank) == 0] = position_of(model, source.opt_out, "opt_out")
         for wrong, cause in ((counts > 1, "several chosen rows"), (unmarked, "no chosen row")):
             if wrong.any():
                 place = dataset.place(kept.rows[firsts[wrong]])
@@ -76,7 +76,7 @@ def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: 
                 raise InputError(
                     "unknown-choice", f"A choice has {cause}.", place=place, remedy=" ".join(hints) or remedy
                 )
-        picks[situations[marked]] = which[marked]
+        choices[situations[marked]] = which[marked]
     rows = np.full((len(model.alternatives), len(firsts)), -1)
     rows[which, situations] = kept.rows
     if (repeated := rows[which, situations] != kept.rows).any():
@@ -87,7 +87,7 @@ def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: 
     if source.opt_out:
         own = rows[position_of(model, source.opt_out, "opt_out")]
         own[own < 0] = kept.rows[firsts][own < 0]  # so that its utility can use the person's columns
-    return Frame(dataset, kept.rows[firsts], dict(zip(model.alternatives, rows, strict=True))), picks
+    return Frame(dataset, kept.rows[firsts], dict(zip(model.alternatives, rows, strict=True))), choices
 
 
 def position_of(model: Model, name: str, key: str) -> int:

@@ -12,7 +12,7 @@ from ...messages import InputError, Message, suggestion
 from ..binding.checks import require_known
 from ..binding.frame import Frame
 from ..binding.scope import Context, Scope
-from ..families.base import Offer
+from ..families.base import BoundAlternative
 from ..spec.model import Model, Parameter, Response
 from .bands import PLACE, Answers, flag, is_open
 from .utility_difference import expected_error, has_rival, lead_of, normal_margin
@@ -22,7 +22,7 @@ _CERTAIN = 1e12  # the margin of an alternative that has no rival
 _OF_THE_LEAD = ("lead", "expected_lead", "selection", "lead_correlation", "coefficients", "answers_only")
 
 
-class Law(NamedTuple):
+class AnswerDistribution(NamedTuple):
     """How an answer is distributed. Its error is correlated with a standard normal that the choice puts above
     -`margin`."""
 
@@ -92,14 +92,14 @@ def correlation_parameter(model: Model) -> str:
     return ((response and (response.correlation or response.lead_correlation)) or "").strip(" `")
 
 
-def answer_law(
+def answer_distribution(
     scope: Scope,
     frame: Frame,
     answers: Answers,
-    offers: Sequence[Offer],
+    alternatives: Sequence[BoundAlternative],
     latent: str | None,
     first_step: Mapping[str, float] | None,
-) -> Law:
+) -> AnswerDistribution:
     """`first_step` has the estimates from the choices alone. Without it they are further parameters."""
     model, response = scope.model, scope.model.response
     assert response is not None
@@ -118,22 +118,22 @@ def answer_law(
         }
         return substitute([node], copies)[0]
 
-    law = Law(
+    distribution = AnswerDistribution(
         mean=read(response.mean, "the answer's mean"),
         sd=read(response.sd, "the answer's standard deviation"),
         power=read(response.power, "the answer's power", ONE),
         correlation=read(response.correlation or response.lead_correlation, "the correlation"),
         margin=constant(_CERTAIN),
     )
-    if not (response.lead or response.expected_lead or response.selection or law.correlation is not ZERO):
-        return law
-    lead, contested = lead_of(offers), has_rival(offers)
-    law = law._replace(
+    if not (response.lead or response.expected_lead or response.selection or distribution.correlation is not ZERO):
+        return distribution
+    lead, contested = lead_of(alternatives), has_rival(alternatives)
+    distribution = distribution._replace(
         margin=select(contested, normal_margin(lead, model.kind), _CERTAIN),
-        correlation=law.correlation * (select(offers[0].chosen, 1, -1) if response.correlation else ONE),
+        correlation=distribution.correlation * (select(alternatives[0].chosen, 1, -1) if response.correlation else ONE),
     )
     if not (response.lead or response.expected_lead or response.selection):
-        return law
+        return distribution
     if (alone := needed & (frame.values(contested) == 0)).any():
         raise InputError(
             "bad-answer",
@@ -143,21 +143,21 @@ def answer_law(
         )
     # An answer is in the units of the utilities as they are written, whatever the scale of its choice.
     unscaled = [
-        offer._replace(utility=scope.formula(entry.utility, "a utility", Context(offer.name, latent)))
-        for offer, entry in zip(offers, model.alternatives.values(), strict=True)
+        alternative._replace(utility=scope.formula(entry.utility, "a utility", Context(alternative.name, latent)))
+        for alternative, entry in zip(alternatives, model.alternatives.values(), strict=True)
     ]
     logsum = 1 / read(model.scale, "the scale", ONE)
-    if response.unit and len(offers) > 2:
+    if response.unit and len(alternatives) > 2:
         unit = read(response.unit, "the answer's unit")
         logsum = from_first_step(logsum) * unit / from_first_step(unit)
     own = {parameter(name): read(source, f"the answer's '{name}'") for name, source in response.coefficients.items()}
     plain, expected = substitute([lead_of(unscaled, logsum), lead + expected_error(lead, model.kind)], own)
-    mean = law.mean + read(response.lead, "the lead's coefficient") * plain
+    mean = distribution.mean + read(response.lead, "the lead's coefficient") * plain
     mean += read(response.expected_lead, "the expected lead's coefficient") * expected
     if response.selection:
         selection = from_first_step(expected_error(lead, model.kind))
         mean += read(response.selection, "the selection term's coefficient") * selection
-    return law._replace(mean=mean)
+    return distribution._replace(mean=mean)
 
 
 def raised(answer: Node, exponent: Node, typical: float) -> Node:
@@ -167,35 +167,37 @@ def raised(answer: Node, exponent: Node, typical: float) -> Node:
     return select(apply("<", answer, 0), -typical, typical) * power(apply("abs", answer) / typical, exponent)
 
 
-def log_probability(answers: Answers, law: Law, frame: Frame) -> Node:
+def log_probability(answers: Answers, distribution: AnswerDistribution, frame: Frame) -> Node:
     """Return ln of the answer's density, or of its band's probability, given the choice; 0 where there is none."""
-    needed, is_correlated = answers.rows, law.correlation is not ZERO
+    needed, is_correlated = answers.rows, distribution.correlation is not ZERO
 
     def standardised(end: Node, if_open: float) -> Node:
-        z = (raised(end, law.power, answers.typical) - law.mean) / law.sd
+        z = (raised(end, distribution.power, answers.typical) - distribution.mean) / distribution.sd
         return select(flag(frame, is_open(end), needed), if_open, z)
 
     def band(low: Node, high: Node) -> Node:
         return (
-            log_normal_strip(low, high, law.margin, law.correlation) if is_correlated else log_normal_between(low, high)
+            log_normal_strip(low, high, distribution.margin, distribution.correlation)
+            if is_correlated
+            else log_normal_between(low, high)
         )
 
     is_exact = flag(frame, apply("==", answers.low, answers.high), needed)
     z = standardised(answers.low, -FAR)
-    density = log_normal_density(z) - log(law.sd)
+    density = log_normal_density(z) - log(distribution.sd)
     if is_correlated:
-        rest = apply("sqrt", 1 - law.correlation * law.correlation)
-        density += log_normal_cdf((law.margin + law.correlation * z) / rest)
-    if law.power is not ONE:
+        rest = apply("sqrt", 1 - distribution.correlation * distribution.correlation)
+        density += log_normal_cdf((distribution.margin + distribution.correlation * z) / rest)
+    if distribution.power is not ONE:
         _require_no_exact_zero(frame, answers, needed)
-        density += log(law.power) + (law.power - 1) * log(apply("abs", answers.low) / answers.typical)
+        density += log(distribution.power) + (distribution.power - 1) * log(apply("abs", answers.low) / answers.typical)
     found = density if is_exact is ONE else select(is_exact, density, band(z, standardised(answers.high, FAR)))
     if answers.floor is not None:
         found -= band(standardised(answers.floor, -FAR), constant(FAR))
     elif is_correlated:
-        found -= log_normal_cdf(law.margin)
+        found -= log_normal_cdf(distribution.margin)
     if is_exact is ZERO:
-        found = apply("if_less", 0, law.sd, found, NAN)  # as the density's logarithm would be
+        found = apply("if_less", 0, distribution.sd, found, NAN)  # as the density's logarithm would be
     return select(answers.when, found, 0)
 
 

@@ -7,23 +7,23 @@ from functools import reduce
 from ...formula.functions import both, either, exp, log_normal_cdf, log_sum_exp, negation
 from ...formula.graph import ONE, Node, select
 from ...formula.normal import log_normal_density, logistic_to_normal, softplus
-from ..families.base import Offer
+from ..families.base import BoundAlternative
 
 
-def has_rival(offers: Sequence[Offer]) -> Node:
-    if sum(offer.available is ONE for offer in offers) > 1:
+def has_rival(alternatives: Sequence[BoundAlternative]) -> Node:
+    if sum(alternative.available is ONE for alternative in alternatives) > 1:
         return ONE
-    return reduce(either, (both(offer.available, negation(offer.chosen)) for offer in offers))
+    return reduce(either, (both(alternative.available, negation(alternative.chosen)) for alternative in alternatives))
 
 
-def lead_of(offers: Sequence[Offer], logsum: Node = ONE) -> Node:
+def lead_of(alternatives: Sequence[BoundAlternative], logsum: Node = ONE) -> Node:
     """Return V(chosen) - θ ln Σ exp(V(j) / θ) over the other available j. Without any it is NaN, to be masked."""
-    if len(offers) == 2:
-        return select(offers[0].chosen, 1, -1) * (offers[0].utility - offers[1].utility)
-    chosen = offers[-1].utility
-    for offer in offers[:-1]:
-        chosen = select(offer.chosen, offer.utility, chosen)
-    rivals = [select(both(o.available, negation(o.chosen)), o.utility / logsum, -math.inf) for o in offers]
+    if len(alternatives) == 2:
+        return select(alternatives[0].chosen, 1, -1) * (alternatives[0].utility - alternatives[1].utility)
+    chosen = alternatives[-1].utility
+    for alternative in alternatives[:-1]:
+        chosen = select(alternative.chosen, alternative.utility, chosen)
+    rivals = [select(both(o.available, negation(o.chosen)), o.utility / logsum, -math.inf) for o in alternatives]
     return chosen - logsum * log_sum_exp(rivals)
 
 

@@ -18,7 +18,7 @@ from .scope import Scope
 from .screening import empty_cells, repeated_rows
 
 
-class Sieve:
+class RowFilter:
     """Leaves entries out, and counts their rows under the first reason that applies."""
 
     def __init__(self, dataset: Dataset) -> None:
@@ -36,27 +36,29 @@ class Sieve:
         return frame.take(np.flatnonzero(~unwanted))
 
 
-def kept_rows(scope: Scope, dataset: Dataset, sieve: Sieve, messages: list[Message], *, answered: bool) -> Frame:
+def kept_rows(
+    scope: Scope, dataset: Dataset, row_filter: RowFilter, messages: list[Message], *, answered: bool
+) -> Frame:
     """Apply whatever leaves out rows one by one, before they are put together into choices."""
     source, kept = scope.model.data, Frame(dataset, np.arange(len(dataset)))
     if source.skip_gaps and source.choice and answered:
         choice = scope.data_formula(source.choice, "[data] choice", text=True)
         if choice.op == "column":
-            kept = sieve.without(kept, "unanswered", dataset.columns[choice.value[0]].missing)
+            kept = row_filter.without(kept, "unanswered", dataset.columns[choice.value[0]].missing)
     if source.keep is not None:
         keep = scope.data_formula(source.keep, "the row filter (keep)")
         if source.skip_gaps:
-            kept = sieve.without(kept, "gap", _with_their_choices(source, kept, empty_cells(kept, keep)))
+            kept = row_filter.without(kept, "gap", _with_their_choices(source, kept, empty_cells(kept, keep)))
         require_known(kept, keep, "the row filter")
         messages += unmatched_texts(kept, [keep])
         if (unwanted := kept.values(keep) == 0).all():
             remedy = " ".join([*(message.text for message in messages), "Loosen the filter."])
             raise InputError("no-rows", "The row filter leaves out every row.", place="In [data] keep.", remedy=remedy)
-        kept = sieve.without(kept, "filter", unwanted)
+        kept = row_filter.without(kept, "filter", unwanted)
     if source.screen.duplicates:
-        kept = sieve.without(kept, "duplicates", repeated_rows(dataset, kept.rows, source))
+        kept = row_filter.without(kept, "duplicates", repeated_rows(dataset, kept.rows, source))
     if source.skip_gaps and not source.is_long and (person := dataset.columns.get(source.person or "")):
-        kept = sieve.without(kept, "gap", person.missing[kept.rows])
+        kept = row_filter.without(kept, "gap", person.missing[kept.rows])
     return kept
 
 

@@ -16,7 +16,7 @@ from .checks import needed_gaps
 from .frame import Frame, columns_of
 from .scope import Context, Scope
 
-FEWEST_CHOICES = 3  # with fewer, "always" says nothing about a person
+MIN_CHOICES = 3  # with fewer, "always" says nothing about a person
 
 
 def empty_cells(frame: Frame, root: Node, needed: Bools | None = None) -> Bools:
@@ -63,25 +63,25 @@ def repeated_rows(dataset: Dataset, rows: Ints, source: DataSource) -> Bools:
     return is_repeat
 
 
-def doubted(scope: Scope, screen: Screen, frame: Frame, picks: Ints, owner: Ints) -> Iterator[tuple[str, Bools]]:
+def screened_out(scope: Scope, screen: Screen, frame: Frame, choices: Ints, owner: Ints) -> Iterator[tuple[str, Bools]]:
     """Yield each reason that the screen asks for, with its choices. `owner` numbers each choice's person."""
     if screen.same_side:
         firsts = np.unique(owner, return_index=True)[1]
-        yield "same_side", _always(owner, picks == picks[firsts[owner]], np.ones(len(owner), dtype=bool))
+        yield "same_side", _always(owner, choices == choices[firsts[owner]], np.ones(len(owner), dtype=bool))
     if screen.cheapest:
         costs = _values(scope, frame, {name: (source,) for name, source in screen.cheapest.items()}, "cheapest")[..., 0]
         lowest, highest = np.fmin.reduce(costs, axis=1), np.fmax.reduce(costs, axis=1)
-        yield "cheapest", _always(owner, costs[np.arange(len(picks)), picks] == lowest, lowest < highest)
+        yield "cheapest", _always(owner, costs[np.arange(len(choices)), choices] == lowest, lowest < highest)
     if screen.dominated:
         merits, found = _values(scope, frame, screen.dominated, "dominated"), np.zeros(len(frame), dtype=bool)
         for ours, theirs in permutations(range(merits.shape[1]), 2):
-            lead = merits[picks == ours, theirs] - merits[picks == ours, ours]
-            found[picks == ours] |= (lead >= 0).all(axis=1) & (lead > 0).any(axis=1)
+            lead = merits[choices == ours, theirs] - merits[choices == ours, ours]
+            found[choices == ours] |= (lead >= 0).all(axis=1) & (lead > 0).any(axis=1)
         yield "dominated", found
 
 
 def _always(owner: Ints, is_so: Bools, counts: Bools) -> Bools:
-    is_steady = (np.bincount(owner, counts & ~is_so) == 0) & (np.bincount(owner, counts) >= FEWEST_CHOICES)
+    is_steady = (np.bincount(owner, counts & ~is_so) == 0) & (np.bincount(owner, counts) >= MIN_CHOICES)
     return np.asarray(is_steady[owner])
 
 

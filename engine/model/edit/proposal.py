@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ...data.dataset import Dataset, code_of
-from ...data.detect.layout import MOST_LEVELS, Layout, complete_long, detect_wide
+from ...data.detect.layout import MAX_LEVELS, Layout, complete_long, detect_wide
 from ...data.detect.levels import currency_of, is_category, level_words, levels_in
 from ...data.detect.name_hints import cost_rank, currency_in, looks_like_cost, unit_in
 from ...formula.syntax import literal, names_in, quote_name
@@ -96,7 +96,7 @@ def with_attribute(
             added = with_amounts(added, name, column.amounts, data.columns) if column.amounts else added
         return _called(added, rows[0], label, data) if rows and label != slug(label) else added
     levels = levels or levels_in(found.values())
-    if not (rows and 2 <= len(levels) <= MOST_LEVELS):
+    if not (rows and 2 <= len(levels) <= MAX_LEVELS):
         return model
     added = categories(added, rows[0], levels, levels[0], data.columns)
     names = level_labels(label, level_words(found.values(), levels[1:]))

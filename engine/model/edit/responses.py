@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...data.dataset import Dataset
-from ...data.detect.layout import MOST_LEVELS
+from ...data.detect.layout import MAX_LEVELS
 from ...data.detect.levels import is_category, level_words, levels_in
 from ...data.detect.questions import Question
 from ...formula.syntax import bracketed, quote_name
@@ -106,12 +106,12 @@ def add_to_mean(model: Model, name: str | None, data: Dataset) -> Model:
         expressions = {"constant": "1"}
     elif column is None or not is_category([column]):
         expressions = {f"b_{name}": quote_name(name)}
-    elif 2 <= len(column.distinct) <= MOST_LEVELS:
+    elif 2 <= len(column.distinct) <= MAX_LEVELS:
         levels = levels_in([column])[1:]
         labels = level_labels(name, level_words([column], levels))
         expressions = {f"b_{label}": level_test(name, level) for label, level in zip(labels, levels, strict=True)}
     else:
-        cause = f"'{name}' has {len(column.distinct):,} different words; a category takes from 2 to {MOST_LEVELS}."
+        cause = f"'{name}' has {len(column.distinct):,} different words; a category takes from 2 to {MAX_LEVELS}."
         raise InputError("bad-value", cause, remedy="Group them in a derived column.")
     terms = mean_terms(model)
     for wanted, expression in expressions.items():

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
-from ...data.detect.layout import MOST_LEVELS
+from ...data.detect.layout import MAX_LEVELS
 from ...formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ...messages import InputError
 from ..spec.attributes import row_subjects, with_subject
@@ -131,8 +131,8 @@ def categories(
     model: Model, row: Row, levels: Sequence[str], base: str, columns: Collection[str], *, effects: bool = False
 ) -> Model:
     """Give each level but the base a coefficient. Under effects coding the base gets minus their sum."""
-    if not 2 <= len(levels) <= MOST_LEVELS:
-        cause = f"'{row.label}' has {len(levels):,} different values; a category takes from 2 to {MOST_LEVELS}."
+    if not 2 <= len(levels) <= MAX_LEVELS:
+        cause = f"'{row.label}' has {len(levels):,} different values; a category takes from 2 to {MAX_LEVELS}."
         raise InputError("bad-value", cause, remedy="Group its values in a derived column, or keep it as a number.")
     subjects, rows = row_subjects(row), []
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ...formula.graph import Node
 
 
-class Offer(NamedTuple):
+class BoundAlternative(NamedTuple):
     """One alternative in one choice."""
 
     name: str
@@ -15,7 +15,7 @@ class Offer(NamedTuple):
     chosen: Node
 
 
-class Branch(NamedTuple):
+class BoundNest(NamedTuple):
     """One nest in one choice."""
 
     name: str

@@ -7,42 +7,46 @@ from typing import NamedTuple
 
 from ...formula.functions import either, log_sum_exp
 from ...formula.graph import ZERO, Node, select
-from .base import Branch, Offer
+from .base import BoundAlternative, BoundNest
 
 
-class Limb(NamedTuple):
+class TreeNode(NamedTuple):
     """An alternative or a nest, as the nest above it sees it."""
 
-    worth: Node
+    inclusive_value: Node
     available: Node
     holds_choice: Node
-    log_probability: Node  # of the chosen alternative, once this limb is taken; it counts only if `holds_choice`
+    log_probability: Node  # of the chosen alternative, once this node is taken; it counts only if `holds_choice`
     alternatives: frozenset[str]
 
 
-def fork(limbs: Sequence[Limb]) -> Limb:
-    """Return the logit among limbs, with its logsum as its worth. Where none is available it is NaN, to be masked."""
-    if len(limbs) == 1:
-        return limbs[0]
-    logsum = log_sum_exp([select(limb.available, limb.worth, -math.inf) for limb in limbs])
-    paths = [(limb.worth - logsum) + limb.log_probability for limb in limbs]
-    alternatives = frozenset().union(*(limb.alternatives for limb in limbs))
-    if len(alternatives) < sum(len(limb.alternatives) for limb in limbs):  # several paths lead to one alternative
+def logit_over(nodes: Sequence[TreeNode]) -> TreeNode:
+    """Return the logit among nodes, with its logsum. Where none is available that is NaN, to be masked."""
+    if len(nodes) == 1:
+        return nodes[0]
+    logsum = log_sum_exp([select(node.available, node.inclusive_value, -math.inf) for node in nodes])
+    paths = [(node.inclusive_value - logsum) + node.log_probability for node in nodes]
+    alternatives = frozenset().union(*(node.alternatives for node in nodes))
+    if len(alternatives) < sum(len(node.alternatives) for node in nodes):  # several paths lead to one alternative
         taken = log_sum_exp(
-            [select(limb.holds_choice, path, -math.inf) for limb, path in zip(limbs, paths, strict=True)]
+            [select(node.holds_choice, path, -math.inf) for node, path in zip(nodes, paths, strict=True)]
         )
     else:
         taken = paths[-1]
-        for limb, path in zip(limbs[:-1], paths, strict=False):
-            taken = select(limb.holds_choice, path, taken)
-    available, holds_choice = (reduce(either, tests) for tests in zip(*(limb[1:3] for limb in limbs), strict=True))
-    return Limb(logsum, available, holds_choice, taken, alternatives)
+        for node, path in zip(nodes[:-1], paths, strict=False):
+            taken = select(node.holds_choice, path, taken)
+    available, holds_choice = (reduce(either, tests) for tests in zip(*(node[1:3] for node in nodes), strict=True))
+    return TreeNode(logsum, available, holds_choice, taken, alternatives)
 
 
-def descend(offers: Sequence[Offer], branches: Sequence[Branch], gather: Callable[[Branch, list[Limb]], Limb]) -> Limb:
-    """Return the root, which has the choice's log-probability. `gather` makes a nest's limb from its members'."""
-    limbs = {o.name: Limb(o.utility, o.available, o.chosen, ZERO, frozenset([o.name])) for o in offers}
-    for branch in branches:
-        limbs[branch.name] = gather(branch, [limbs[member] for member in branch.members])
-    nested = {member for branch in branches for member in branch.members}
-    return fork([limb for name, limb in limbs.items() if name not in nested])
+def choose_down_tree(
+    alternatives: Sequence[BoundAlternative],
+    nests: Sequence[BoundNest],
+    gather: Callable[[BoundNest, list[TreeNode]], TreeNode],
+) -> TreeNode:
+    """Return the root, which has the choice's log-probability. `gather` makes a nest's node from its members'."""
+    nodes = {o.name: TreeNode(o.utility, o.available, o.chosen, ZERO, frozenset([o.name])) for o in alternatives}
+    for nest in nests:
+        nodes[nest.name] = gather(nest, [nodes[member] for member in nest.members])
+    nested = {member for nest in nests for member in nest.members}
+    return logit_over([node for name, node in nodes.items() if name not in nested])

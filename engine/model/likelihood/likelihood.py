@@ -18,7 +18,7 @@ from ..answers.bands import Answers, read_answers
 from ..binding.checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
 from ..binding.scope import Context, Scope
 from ..families import log_probability
-from ..families.base import Branch, Offer
+from ..families.base import BoundAlternative, BoundNest
 from ..spec.limits import check_size
 from ..spec.model import Model, Parameter
 from ..spec.tree import alternatives_under, bottom_up
@@ -32,13 +32,13 @@ class Likelihood:
     scope: Scope
     sample: Sample
     parameters: Mapping[str, Parameter]  # those that are estimated
-    offers: Mapping[str | None, Sequence[Offer]]
-    branches: Mapping[str | None, Sequence[Branch]]
+    alternatives: Mapping[str | None, Sequence[BoundAlternative]]
+    nests: Mapping[str | None, Sequence[BoundNest]]
     memberships: Mapping[str | None, Node]  # the classes' utilities
     class_log_values: Mapping[str | None, Node]  # ln P(the person is in the class, and chooses as they did)
     log_value: Node
     answers: Answers | None
-    laws: Mapping[str | None, numeric.Law]  # of the numeric answer, if there is one
+    distributions: Mapping[str | None, numeric.AnswerDistribution]  # of the numeric answer, if there is one
     messages: tuple[Message, ...]
 
     @property
@@ -76,19 +76,27 @@ def likelihood_on(
     """Where the response uses a first fit to the choices, its estimates are parameters too, unless they are given."""
     model = scope.model
     classes: list[str | None] = list(model.classes) or [None]
-    offers = {latent: _offers(scope, sample, latent) for latent in classes}
-    branches = {latent: list(_branches(scope, sample, latent)) for latent in classes}
+    alternatives = {latent: _alternatives(scope, sample, latent) for latent in classes}
+    nests = {latent: list(_nests(scope, sample, latent)) for latent in classes}
     memberships = {latent: _membership(scope, sample, latent) for latent in classes}
     logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
-    rows = {c: log_probability(model, offers[c], branches[c]) if model.counts_choices else ZERO for c in classes}
-    answers, laws, remarks = None, {}, []
+    rows = {c: log_probability(model, alternatives[c], nests[c]) if model.counts_choices else ZERO for c in classes}
+    answers, distributions, remarks = None, {}, []
     if model.response:
         numeric.check_response(model)
         answers = read_answers(scope, sample.frame, model.response, answered=answered)
-        laws = {c: numeric.answer_law(scope, sample.frame, answers, offers[c], c, first_step) for c in classes}
-        rows = {c: rows[c] + numeric.log_probability(answers, law, sample.frame) for c, law in laws.items()}
+        distributions = {
+            c: numeric.answer_distribution(scope, sample.frame, answers, alternatives[c], c, first_step)
+            for c in classes
+        }
+        rows = {
+            c: rows[c] + numeric.log_probability(answers, distribution, sample.frame)
+            for c, distribution in distributions.items()
+        }
         remarks = [*answers.messages, *numeric.bias_warnings(model.response)]
-        remarks += suspect_codes(sample.frame, [(laws[classes[0]].mean, answers.rows)] * (not model.has_choice))
+        remarks += suspect_codes(
+            sample.frame, [(distributions[classes[0]].mean, answers.rows)] * (not model.has_choice)
+        )
     class_log_values = {
         latent: apply("sum_rows", rows[latent]) + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
         for latent in classes
@@ -100,30 +108,32 @@ def likelihood_on(
     names = dict.fromkeys([*model.parameters, *scope.mixing.parameters])
     entries = {name: model.parameters.get(name, Parameter()) for name in names}
     if numeric.needs_first_step(model) and first_step is None:
-        in_choice = {node.value for node in leaves((offer.utility for offer in offers[None]), "parameter")}
+        in_choice = {
+            node.value for node in leaves((alternative.utility for alternative in alternatives[None]), "parameter")
+        }
         entries |= {numeric.first_step_name(name): entries[name] for name in names if name in in_choice}
     return Likelihood(
         scope=scope,
         sample=sample,
         parameters=numeric.bounded(model, {name: entry for name, entry in entries.items() if not entry.fixed}),
-        offers=offers,
-        branches=branches,
+        alternatives=alternatives,
+        nests=nests,
         memberships=memberships,
         class_log_values=class_log_values,
         log_value=log_value,
         answers=answers,
-        laws=laws,
+        distributions=distributions,
         messages=(
             *sample.messages,
             *remarks,
             *unmatched_texts(sample.frame, [log_value]),
             *filled_columns(sample.frame, log_value),
-            *suspect_codes(sample.frame, ((o.utility, sample.is_available(o.name)) for o in offers[classes[0]])),
+            *suspect_codes(sample.frame, ((o.utility, sample.is_available(o.name)) for o in alternatives[classes[0]])),
         ),
     )
 
 
-def _offers(scope: Scope, sample: Sample, latent: str | None) -> list[Offer]:
+def _alternatives(scope: Scope, sample: Sample, latent: str | None) -> list[BoundAlternative]:
     model = scope.model
     if not model.alternatives:
         return []
@@ -135,12 +145,12 @@ def _offers(scope: Scope, sample: Sample, latent: str | None) -> list[Offer]:
         utilities.append(scope.formula(alternative.utility, what, Context(name, latent)))
         require_known(sample.frame, utilities[-1], what, sample.is_available(name))
     return [
-        Offer(name, scale * utility, sample.available[name], sample.chosen[name])
+        BoundAlternative(name, scale * utility, sample.available[name], sample.chosen[name])
         for name, utility in zip(model.alternatives, regroup(utilities), strict=True)
     ]
 
 
-def _branches(scope: Scope, sample: Sample, latent: str | None) -> Iterator[Branch]:
+def _nests(scope: Scope, sample: Sample, latent: str | None) -> Iterator[BoundNest]:
     model, context = scope.model, Context(None, latent)
 
     def read(source: str, what: str, needed: Node, alternative: str | None = None) -> Node:
@@ -161,7 +171,7 @@ def _branches(scope: Scope, sample: Sample, latent: str | None) -> Iterator[Bran
             if utility.op == "constant" and utility.value < -1e300
             else utility * scope.formula(model.scale or "1", "the scale", context)
         )
-        yield Branch(
+        yield BoundNest(
             name, nest.members, read(nest.logsum or "1", f"the logsum of '{name}'", offered), utility, shares, offered
         )
 

@@ -17,15 +17,18 @@ from .likelihood import Likelihood
 
 def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
     """Return each alternative's probability within a class, given the draws."""
-    offers, branches = likelihood.offers[latent], likelihood.branches[latent]
-    as_if_chosen = ([offer._replace(chosen=ONE if offer is one else ZERO) for offer in offers] for one in offers)
-    logs = (log_probability(likelihood.model, variant, branches) for variant in as_if_chosen)
-    return [select(offer.available, exp(log), 0) for offer, log in zip(offers, logs, strict=True)]
+    alternatives, nests = likelihood.alternatives[latent], likelihood.nests[latent]
+    as_if_chosen = (
+        [alternative._replace(chosen=ONE if alternative is one else ZERO) for alternative in alternatives]
+        for one in alternatives
+    )
+    logs = (log_probability(likelihood.model, variant, nests) for variant in as_if_chosen)
+    return [select(alternative.available, exp(log), 0) for alternative, log in zip(alternatives, logs, strict=True)]
 
 
 def probabilities(likelihood: Likelihood, values: Mapping[str, float], draws: int = 256) -> Floats:
     """Return (alternatives, choices), over the classes and the random terms, and blind to what was chosen."""
-    return averaged(likelihood, {c: probability_nodes(likelihood, c) for c in likelihood.offers}, values, draws)
+    return averaged(likelihood, {c: probability_nodes(likelihood, c) for c in likelihood.alternatives}, values, draws)
 
 
 def averaged(

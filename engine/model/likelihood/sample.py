@@ -16,9 +16,9 @@ from ...messages import InputError, Message, counted, listing
 from ..answers.choice import code_text, long_choices, position_of, wide_choices
 from ..binding.checks import require_known, require_personal
 from ..binding.frame import Frame
-from ..binding.row_filter import Sieve, identifying, kept_rows, require_in_both
+from ..binding.row_filter import RowFilter, identifying, kept_rows, require_in_both
 from ..binding.scope import Context, Scope
-from ..binding.screening import choices_with_gaps, doubted, empty_cells
+from ..binding.screening import choices_with_gaps, empty_cells, screened_out
 from ..spec.model import Model
 
 
@@ -50,39 +50,39 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     """Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so."""
     model, source = scope.model, scope.model.data
     _check_source(model)
-    sieve, messages = Sieve(dataset), list(dataset.messages)
-    kept = kept_rows(scope, dataset, sieve, messages, answered=answered)
+    row_filter, messages = RowFilter(dataset), list(dataset.messages)
+    kept = kept_rows(scope, dataset, row_filter, messages, answered=answered)
     person = identifying(kept, source.person, "person") if source.person else None
     if source.is_long:
-        frame, picks = long_choices(scope, kept, person, answered=answered)
+        frame, choices = long_choices(scope, kept, person, answered=answered)
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
-        picks = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+        choices = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
 
     def leave_out(reason: str, unwanted: Bools) -> None:
-        nonlocal frame, picks
-        frame, picks = sieve.without(frame, reason, unwanted), picks[~unwanted]
+        nonlocal frame, choices
+        frame, choices = row_filter.without(frame, reason, unwanted), choices[~unwanted]
 
     def panel_of(entries: Frame) -> Panel:
         ranks = person.levels[0][entries.rows] if person else np.arange(len(entries))
         return Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(entries)]]))
 
     if source.is_long and answered:
-        leave_out("unanswered", picks < 0)
+        leave_out("unanswered", choices < 0)
     for name in model.alternatives if source.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
     offers = {f"available {name}": availability(scope, frame, name).astype(float) for name in model.alternatives}
-    frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), picks)
+    frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), choices)
     if source.skip_gaps and answered:
         leave_out("gap", choices_with_gaps(scope, frame))
     if answered and model.has_choice:
         # Each is judged on the same choices, so that one filter does not make a case for the next.
         remaining = np.arange(len(frame))
-        for reason, found in list(doubted(scope, source.screen, frame, picks, panel_of(frame).owner)):
+        for reason, found in list(screened_out(scope, source.screen, frame, choices, panel_of(frame).owner)):
             leave_out(reason, found[remaining])
             remaining = remaining[~found[remaining]]
     if source.drop_always is not None and answered:
-        stays, note = _stayers(model, frame, picks, person)
+        stays, note = _stayers(model, frame, choices, person)
         leave_out("always_same", stays)
         messages.append(note)
     if source.holdback:
@@ -93,7 +93,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     panel, available, chosen = panel_of(frame), {}, {}
     for index, name in enumerate(model.alternatives):
         offered = frame.supplied[f"available {name}"] > 0
-        if (clash := (picks == index) & ~offered).any():
+        if (clash := (choices == index) & ~offered).any():
             raise InputError(
                 "chosen-unavailable",
                 f"'{name}' was chosen where it is marked as not available.",
@@ -101,7 +101,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
                 remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
                 repair=_without_clashes(model, name),
             )
-        if answered and offered.any() and not (picks == index).any():
+        if answered and offered.any() and not (choices == index).any():
             remedy = "Check its code, and the row filter."
             messages.append(
                 Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
@@ -116,21 +116,21 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         chosen=chosen,
         weights=_weights(scope, frame, panel),
         identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts]] if person else None,
-        left_out=dict(+sieve.counts),
+        left_out=dict(+row_filter.counts),
         messages=tuple(messages),
     )
 
 
-def with_choices(scope: Scope, frame: Frame, panel: Panel, picks: Ints) -> Frame:
+def with_choices(scope: Scope, frame: Frame, panel: Panel, choices: Ints) -> Frame:
     """Supply what was chosen, and what each person uses today: their first choice that is not a stated one."""
     model, entries = scope.model, np.arange(len(frame))
     if model.joint.stated:
         is_stated = frame.values(scope.data_formula(quote_name(model.joint.stated), "[joint] stated")) != 0
         entries[is_stated] = len(frame)
-    today = np.append(picks, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
+    today = np.append(choices, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
     flags = {
         f"{kind} {name}": (found == index).astype(float)
-        for kind, found in (("chosen", picks), ("today", today))
+        for kind, found in (("chosen", choices), ("today", today))
         for index, name in enumerate(model.alternatives)
     }
     return replace(frame, supplied={**frame.supplied, **flags})
@@ -161,14 +161,14 @@ def _without_clashes(model: Model, name: str) -> tuple[str, ...]:
     return ("keep", f"{bracketed(choice)} != {literal(model.code(name))} or {available}") if choice else ()
 
 
-def _stayers(model: Model, frame: Frame, picks: Ints, person: Column | None) -> tuple[Bools, Message]:
+def _stayers(model: Model, frame: Frame, chosen_positions: Ints, person: Column | None) -> tuple[Bools, Message]:
     name, place = model.data.drop_always or "", "In [data] drop_always."
     position = position_of(model, name, "drop_always")
     if person is None:
         cause = f"Without a person column there is no telling who always chose '{name}'."
         raise InputError("missing-key", cause, place=place, remedy="Name the person column.")
     ranks = person.levels[0][frame.rows]
-    stays = np.bincount(ranks, picks != position)[ranks] == 0
+    stays = np.bincount(ranks, chosen_positions != position)[ranks] == 0
     if stays.all():
         raise InputError("no-rows", f"Everybody always chose '{name}'.", place=place, remedy="Keep those people in.")
     people, choices = counted(len(np.unique(ranks[stays])), "person", "people"), counted(int(stays.sum()), "choice")

@@ -9,11 +9,11 @@ from ...arrays import Ints
 from ...data.dataset import Dataset
 from ...data.detect.layout import is_unlabelled
 from ...data.detect.name_hints import is_burden
-from ...data.detect.quick_logit import spread_out, trial_fit
+from ...data.detect.quick_logit import quick_fit, spread_out
 from ...formula.syntax import quote_name
 from ...messages import InputError, Message
 from ..binding.scope import Context, Scope
-from ..binding.screening import doubted, repeated_rows
+from ..binding.screening import repeated_rows, screened_out
 from ..spec.attributes import Attribute, attribute_with, attributes_of
 from ..spec.model import Model, Screen
 from ..spec.names import is_estimated
@@ -51,11 +51,11 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
     try:
         sample = bind(scope, dataset)
         screen, directions = _full_screen(scope, sample)
-        frame, owner, picks = sample.frame, sample.panel.owner, _picks(sample)
+        frame, owner, choices = sample.frame, sample.panel.owner, _choices(sample)
         own = model.data.screen
         used = replace(screen, cheapest=own.cheapest or screen.cheapest, dominated=own.dominated or screen.dominated)
         directions = directions if used.dominated == screen.dominated else {}
-        for key, found in doubted(scope, used, frame, picks, owner):
+        for key, found in screened_out(scope, used, frame, choices, owner):
             counts = (
                 (int(found.sum()), len(frame))
                 if key == "dominated"
@@ -66,8 +66,8 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
         return SurveyCheck({}, findings, screen, {}, error.message)
     shares = {
         name: Finding(
-            frame.take(np.flatnonzero(picks == k)).table_rows(),
-            int((picks == k).sum()),
+            frame.take(np.flatnonzero(choices == k)).table_rows(),
+            int((choices == k).sum()),
             int(sample.is_available(name).sum()),
         )
         for k, name in enumerate(model.alternatives)
@@ -75,7 +75,7 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
     return SurveyCheck(shares, findings, screen, directions)
 
 
-def _picks(sample: Sample) -> Ints:
+def _choices(sample: Sample) -> Ints:
     return np.asarray(np.argmax([sample.frame.values(node) for node in sample.chosen.values()], axis=0))
 
 
@@ -132,5 +132,5 @@ def _slopes(
     ]
     positions = np.array([names.index(name) if name in names else -1 for name in sample.chosen])
     offered = np.column_stack([sample.is_available(name)[entries] for name in names])
-    slopes = trial_fit(terms, offered, positions[_picks(sample)[entries]]).slopes
+    slopes = quick_fit(terms, offered, positions[_choices(sample)[entries]]).slopes
     return dict(zip(formulas, slopes.tolist(), strict=True))

@@ -8,7 +8,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from ...data.dataset import Dataset, code_of, spelled
-from ...data.detect.questions import MOST_AMOUNTS, PAIRS, ROLES, Question, expected_entries, strays
+from ...data.detect.questions import MAX_AMOUNTS, PAIRS, ROLES, Question, expected_entries, strays
 from ...formula.syntax import literal, names_in, parse, quote_name
 from ...messages import InputError
 from .model import Model, Response
@@ -79,8 +79,8 @@ def answered_test(question: Question, data: Dataset) -> str:
 
 def check_question(question: Question, data: Dataset) -> None:
     """Refuse what the formulas would misread in silence, such as "don't know" for a no."""
-    if question.kind == "card" and not 2 <= len(question.amounts) <= MOST_AMOUNTS:
-        cause = f"A payment card takes from 2 to {MOST_AMOUNTS} amounts."
+    if question.kind == "card" and not 2 <= len(question.amounts) <= MAX_AMOUNTS:
+        cause = f"A payment card takes from 2 to {MAX_AMOUNTS} amounts."
         raise InputError(
             "bad-value", cause, remedy="Check the column and the amounts, or call the question open-ended."
         )

@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from ...messages import InputError, listing, suggestion
 from .model import Model
 
-MOST_NESTS = 200
+MAX_NESTS = 200
 
 
 def parents(model: Model, name: str) -> list[str]:
@@ -36,8 +36,8 @@ def bottom_up(model: Model) -> list[str]:
     """Check the nests, and return their names, each after those that it holds."""
     if model.nests and model.kind == "probit":
         raise InputError("bad-value", "A probit has no nests.", place="In [model] kind.", remedy="Use a logit.")
-    if len(model.nests) > MOST_NESTS:
-        raise InputError("too-large", f"There are more than {MOST_NESTS} nests.", remedy="Use fewer.")
+    if len(model.nests) > MAX_NESTS:
+        raise InputError("too-large", f"There are more than {MAX_NESTS} nests.", remedy="Use fewer.")
     uses = Counter(member for nest in model.nests.values() for member in nest.members)
     for name in model.nests:
         _check(model, name, uses)

@@ -20,7 +20,7 @@ from ...model.spec.model import Model
 from ...output.report import Block, Bullets, Headline, Prose, Verbatim
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
 from ..project import Project, file_keys
-from .gather import Case
+from .gather import ReportedModel
 
 _ANSWER = {
     "observed": "The answer",
@@ -69,10 +69,14 @@ def _sample_of(analysis: Analysis) -> object:
     return analysis.model.data, analysis.model.joint, list(analysis.model.alternatives), analysis.result.left_out
 
 
-def _columns_table(analysis: Analysis, everyone: Sequence[Case]) -> Table:
+def _columns_table(analysis: Analysis, everyone: Sequence[ReportedModel]) -> Table:
     """Models of one sample share this table, so that their data are described once."""
     sample, frame = analysis.fit.likelihood.sample, analysis.fit.likelihood.sample.frame
-    peers = (case.analysis for case in everyone if case.analysis and _sample_of(case.analysis) == _sample_of(analysis))
+    peers = (
+        reported.analysis
+        for reported in everyone
+        if reported.analysis and _sample_of(reported.analysis) == _sample_of(analysis)
+    )
     keys = {key for node in ordered([peer.fit.likelihood.log_value for peer in peers]) for key in columns_of(node)}
     rows: list[Sequence[Cell]] = []
     for name in (name for name in frame.dataset.columns if any(key[0] == name for key in keys)):
@@ -114,8 +118,8 @@ def _alternatives_table(analysis: Analysis) -> Table:
     )
 
 
-def data_blocks(case: Case, everyone: Sequence[Case], project: Project) -> Iterator[Block]:
-    model, analysis, source = case.model, case.analysis, case.model.data
+def data_blocks(reported: ReportedModel, everyone: Sequence[ReportedModel], project: Project) -> Iterator[Block]:
+    model, analysis, source = reported.model, reported.analysis, reported.model.data
     table = project.table(model)
     words = [f"The table {source.file} has {counted(len(table), 'row')} and {counted(len(table.columns), 'column')}."]
     words += [f"The design is joined from {source.design.file}."] if source.design else []
@@ -163,8 +167,8 @@ def _other_parts(model: Model) -> Iterator[tuple[str, str]]:
     yield from ((f"The value {name}", value.formula) for name, value in model.values.items())
 
 
-def model_blocks(case: Case) -> Iterator[Block]:
-    model, analysis = case.model, case.analysis
+def model_blocks(reported: ReportedModel) -> Iterator[Block]:
+    model, analysis = reported.model, reported.analysis
     if analysis is None:
         yield Prose("The study writes its own models, and the model file gives only the data and the alternatives.")
         return
@@ -186,33 +190,33 @@ def model_blocks(case: Case) -> Iterator[Block]:
         yield tree_figure(model, state, "The tree of alternatives", serious(analysis.result.messages))
 
 
-def _settings(case: Case) -> str:
-    words = [f"seed {case.model.estimation.seed}"]
-    if analysis := case.analysis:
+def _settings(reported: ReportedModel) -> str:
+    words = [f"seed {reported.model.estimation.seed}"]
+    if analysis := reported.analysis:
         options, simulation = analysis.options, analysis.result.simulation
         words += [f"{simulation.draws:,} {simulation.sampling} draws"] if simulation else []
         words.append(f"{percent(options.confidence)} intervals ({', '.join(options.methods)})")
         if "simulated" in options.methods:
             draws = f"{options.draws:,} draws" if options.draws else "draws until stable"
             words.append(f"simulated intervals on {draws} under rule {options.trim}")
-    return f"{case.name}: {'; '.join(words)}."
+    return f"{reported.name}: {'; '.join(words)}."
 
 
-def reproduction_blocks(cases: Sequence[Case], project: Project) -> Iterator[Block]:
+def reproduction_blocks(models: Sequence[ReportedModel], project: Project) -> Iterator[Block]:
     yield Prose(
         f"The figures were made by Worthwhile {version('worthwhile')}, on Python {platform.python_version()} and "
         f"numpy {np.__version__}. To make them again, save a model file below beside its data, open it in Worthwhile, "
         "and use these settings."
     )
-    yield Bullets([_settings(case) for case in cases])
+    yield Bullets([_settings(reported) for reported in models])
     yield Prose("The data files have these SHA-256 checksums:")
-    keys = dict.fromkeys(key for case in cases for key in file_keys(case.model))
+    keys = dict.fromkeys(key for reported in models for key in file_keys(reported.model))
     yield Verbatim("\n".join(f"{hashlib.sha256(project.files[key].content).hexdigest()}  {key}" for key in keys))
-    for case in cases:
-        yield Headline(f"Model file: {case.name}", 2)
-        yield Verbatim(model_text(case.model))
-        for kind, run in case.studies.items():
-            if run.model.study not in (None, case.model.study):
+    for reported in models:
+        yield Headline(f"Model file: {reported.name}", 2)
+        yield Verbatim(model_text(reported.model))
+        for kind, run in reported.studies.items():
+            if run.model.study not in (None, reported.model.study):
                 text = model_text(run.model)
                 yield Prose(f"For the {kind} study, the file has this in place of any other [study]:")
                 yield Verbatim(text[text.index("\n[study]\n") + 1 :].split("\n\n")[0])

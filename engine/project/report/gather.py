@@ -6,7 +6,7 @@ from typing import Any
 
 from ...analysis.analyse import Analysis, analyse, same_fit, same_result, valued
 from ...analysis.compare.tables import distinct_names
-from ...analysis.forecast.run import Prospects, forecast
+from ...analysis.forecast.run import ForecastResult, forecast
 from ...analysis.wtp.inference import IntervalOptions, is_quick_to_refit, without_refits
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, suggestion, worst_first
@@ -14,7 +14,7 @@ from ...model.spec.model import Model
 from ...studies import run_study
 from ...survey.monte_carlo.run import still_holds
 from ..archive import Work
-from ..outcomes import TRIAL, Outcomes, StudyRun
+from ..outcomes import MONTE_CARLO, Outcomes, StudyRun
 from ..project import Project
 
 SECTIONS = {
@@ -52,22 +52,22 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class ReportedModel:
     """One model, with all that is reported of it. A model that is only the frame of a study has no analysis."""
 
-    name: str  # no other case has it
+    name: str  # no other reported model has it
     model: Model
     analysis: Analysis | None = None
     plain: Analysis | None = None  # the same fit as it was first made, without the report's intervals
     studies: Mapping[str, StudyRun] = field(default_factory=dict)
-    prospects: Prospects | None = None
+    forecasts: ForecastResult | None = None
     omissions: tuple[Message, ...] = ()  # why a study or a forecast could not be made
 
     @property
     def messages(self) -> tuple[Message, ...]:
         """The model's own and its forecast's, but not its studies'."""
         own = self.analysis.result.messages if self.analysis else ()
-        return worst_first([*own, *(self.prospects.all_messages if self.prospects else ()), *self.omissions])
+        return worst_first([*own, *(self.forecasts.all_messages if self.forecasts else ()), *self.omissions])
 
 
 def provenance(project: Project) -> str:
@@ -102,51 +102,58 @@ def _is_current(run: StudyRun, model: Model) -> bool:
     return run.model.study == model.study and same_result(run.model, replace(model, name=run.model.name))
 
 
-def _fitted(project: Project, case: Case, known: Sequence[Analysis], request: Request, runner: Runner) -> Case:
-    model = case.model
+def _fitted(
+    project: Project, reported: ReportedModel, known: Sequence[Analysis], request: Request, runner: Runner
+) -> ReportedModel:
+    model = reported.model
     fits = [found for found in known if same_fit(found.model, model)]
     first = fits[0] if fits else analyse(model, project.dataset(model), runner)
     may_refit = request.slow_refits or is_quick_to_refit(first.fit)
     options = request.intervals if may_refit else without_refits(request.intervals)
     ready = (found for found in (first, *fits) if found.options == options and same_result(found.model, model))
-    return replace(case, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
+    return replace(reported, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
 
 
 def _omission(what: str, error: InputError) -> Message:
     return replace(error.message, cause=f"The {what} could not be made. {error.message.cause}", repair=())
 
 
-def _case(
-    project: Project, case: Case, known: Outcomes, earlier: Sequence[Case], request: Request, runner: Runner
-) -> Case:
-    model, studies, omissions = case.model, {}, []
+def _reported(
+    project: Project,
+    reported: ReportedModel,
+    known: Outcomes,
+    earlier: Sequence[ReportedModel],
+    request: Request,
+    runner: Runner,
+) -> ReportedModel:
+    model, studies, omissions = reported.model, {}, []
     if model.parameters or model.random or not model.study:
         analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
-        case = _fitted(project, case, analyses, request, runner)
+        reported = _fitted(project, reported, analyses, request, runner)
     asked = {kind: run.model.study for kind, run in known.studies.items()} | (
         {model.study.kind: model.study} if model.study else {}
     )
     for kind, options in asked.items() if "studies" in request.sections else ():
         wanted, run = replace(model, study=options), known.studies.get(kind)
         try:
-            if kind == TRIAL and not (run and still_holds(run.findings, run.model, model, project.models)):
+            if kind == MONTE_CARLO and not (run and still_holds(run.findings, run.model, model, project.models)):
                 cause = "A model has changed since its method was tested."
                 raise InputError("out-of-date", cause, remedy="Run the test again, on the Survey page.")
-            if not (run and (kind == TRIAL or _is_current(run, wanted))):
+            if not (run and (kind == MONTE_CARLO or _is_current(run, wanted))):
                 run = StudyRun(wanted, run_study(wanted, project.dataset(wanted), runner))
             studies[kind] = run
         except InputError as error:
-            if case.analysis is None:
+            if reported.analysis is None:
                 raise
             omissions.append(_omission(f"{kind} study", error))
-    if model.scenarios and case.analysis and "forecasts" in request.sections:
-        made = (other.prospects for other in earlier if other.model == model and other.prospects)
+    if model.scenarios and reported.analysis and "forecasts" in request.sections:
+        made = (other.forecasts for other in earlier if other.model == model and other.forecasts)
         try:
-            prospects = next(made, None) or forecast(model, case.analysis, project.forecast_table(model), runner)
-            case = replace(case, prospects=prospects)
+            forecasts = next(made, None) or forecast(model, reported.analysis, project.forecast_table(model), runner)
+            reported = replace(reported, forecasts=forecasts)
         except InputError as error:
             omissions.append(_omission("forecast", error))
-    return replace(case, studies=studies, omissions=tuple(omissions))
+    return replace(reported, studies=studies, omissions=tuple(omissions))
 
 
 def model_names(project: Project) -> list[str]:
@@ -154,15 +161,17 @@ def model_names(project: Project) -> list[str]:
     return distinct_names(model.name for model in project.models)
 
 
-def gather(work: Work, request: Request, runner: Runner, earlier: Sequence[Case] = ()) -> Iterator[tuple[int, Case]]:
-    """Yield each model's position and case. What `earlier` cases of this project hold is not worked out again."""
+def gather(
+    work: Work, request: Request, runner: Runner, earlier: Sequence[ReportedModel] = ()
+) -> Iterator[tuple[int, ReportedModel]]:
+    """Yield each model's position, and what is reported of it. What `earlier` holds is not worked out again."""
     project, names = work.project, model_names(work.project)
     for index in request.models:
-        case = Case(names[index], project.models[index])
+        reported = ReportedModel(names[index], project.models[index])
         try:
-            yield index, _case(project, case, work.outcomes.get(index, Outcomes()), earlier, request, runner)
+            yield index, _reported(project, reported, work.outcomes.get(index, Outcomes()), earlier, request, runner)
         except InputError as error:
             found = error.message
             raise InputError(
-                found.code, f"In '{case.name}': {found.cause}", place=found.place, remedy=found.remedy
+                found.code, f"In '{reported.name}': {found.cause}", place=found.place, remedy=found.remedy
             ) from None

@@ -7,7 +7,7 @@ from ...analysis.wtp.intervals import Interval
 from ...model.answers.numeric import needs_first_step
 from ...model.spec.model import Model
 from ...output.report import Block, Bullets, Headline, Prose
-from .gather import Case
+from .gather import ReportedModel
 
 # A work is listed if its key is in the text.
 _WORKS = {
@@ -150,18 +150,16 @@ def _of_the_model(model: Model) -> Iterator[str]:
 
 
 def _of_the_values(analysis: Analysis) -> Iterator[str]:
-    if analysis.appraisals and analysis.model.wtp.cost:
+    if analysis.values and analysis.model.wtp.cost:
         yield "A willingness to pay is what an attribute does to utility, over what money does."
-    if any(found.distribution for found in analysis.appraisals):
+    if any(found.distribution for found in analysis.values):
         yield "A value that differs between people is worked out for each, and averaged with their weights."
-    used = {
-        method for found in analysis.appraisals for method, one in found.intervals.items() if isinstance(one, Interval)
-    }
+    used = {method for found in analysis.values for method, one in found.intervals.items() if isinstance(one, Interval)}
     yield from (words for method, words in _INTERVALS.items() if method in used)
 
 
-def method_blocks(cases: Sequence[Case], *, compared: bool) -> Iterator[Block]:
-    analyses = [case.analysis for case in cases if case.analysis]
+def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterator[Block]:
+    analyses = [reported.analysis for reported in models if reported.analysis]
     estimation = (
         "Parameters are estimated by maximum likelihood. Robust errors are sandwich errors, clustered by person where "
         "people are identified."
@@ -179,8 +177,8 @@ def method_blocks(cases: Sequence[Case], *, compared: bool) -> Iterator[Block]:
         [sentence for analysis in analyses for sentence in _of_the_model(analysis.model)],
         [estimation, *[comparison] * compared],
         [sentence for analysis in analyses for sentence in _of_the_values(analysis)],
-        [_STUDIES[kind] for case in cases for kind in case.studies],
-        [enumeration for case in cases if case.prospects],
+        [_STUDIES[kind] for reported in models for kind in reported.studies],
+        [enumeration for reported in models if reported.forecasts],
     ]
     texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]
     yield from map(Prose, texts)

@@ -22,47 +22,47 @@ from ...messages import Message, worst_first
 from ...output.report import Block, Bullets, Prose
 from ...output.table import TEXT, Cell, Heading, Table, serious
 from .description import joined_words
-from .gather import Case
+from .gather import ReportedModel
 
-_MOST_HISTOGRAMS = 3
+_MAX_HISTOGRAMS = 3
 _DO_NOT_USE = Prose("These figures may not be used. The errors under each table say why.", is_alert=True)
 
 
-def estimate_blocks(case: Case) -> Iterator[Block]:
-    if analysis := case.analysis:
+def estimate_blocks(reported: ReportedModel) -> Iterator[Block]:
+    if analysis := reported.analysis:
         yield from [] if analysis.result.converged else [_DO_NOT_USE]
         yield from coefficient_tables(analysis)
 
 
-def covariance_tables(case: Case, *, named: bool) -> Iterator[Table]:
-    if case.analysis is None:
+def covariance_tables(reported: ReportedModel, *, named: bool) -> Iterator[Table]:
+    if reported.analysis is None:
         return
-    estimates = case.analysis.fit.estimates
+    estimates = reported.analysis.fit.estimates
     names, known = estimates.names, estimates.known
     for kind, matrix in (("Robust", estimates.robust), ("Classical", estimates.classical)):
         yield Table(
-            title=f"{kind} covariance" + f", {case.name}" * named,
+            title=f"{kind} covariance" + f", {reported.name}" * named,
             headings=(Heading("Parameter", TEXT), *(Heading(name, ".3e") for name in names)),
             rows=[
                 (name, *(float(x) if known[r] and known[c] else None for c, x in enumerate(matrix[r])))
                 for r, name in enumerate(names)
             ],
-            warnings=serious(case.analysis.result.messages),
+            warnings=serious(reported.analysis.result.messages),
         )
 
 
 def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
     rows: list[Sequence[Cell]] = []
-    for found in analysis.appraisals:
+    for found in analysis.values:
         estimate, method, interval = to_quote(found)
         how = "Median, delta method" if method == "median" else METHODS.get(method, "")
         rows.append((found.name, estimate, *bounds(interval), described(found), how))
-    notes = [] if is_void(warnings) else list(dict.fromkeys(map(advice, analysis.appraisals)))
+    notes = [] if is_void(warnings) else list(dict.fromkeys(map(advice, analysis.values)))
     if len(notes) > 1:
         notes = [
-            f"For {joined_words([a.name for a in analysis.appraisals if advice(a) == note])}: {note}" for note in notes
+            f"For {joined_words([a.name for a in analysis.values if advice(a) == note])}: {note}" for note in notes
         ]
-    if any(found.distribution and found.estimate is not None for found in analysis.appraisals):
+    if any(found.distribution and found.estimate is not None for found in analysis.values):
         notes.append("Where a value differs between people, this is its mean.")
     return Table(
         title="Willingness to pay",
@@ -80,7 +80,7 @@ def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
 def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
     rows: list[Sequence[Cell]] = []
     remarks: dict[tuple[str, str], list[str]] = {}
-    for found in analysis.appraisals:
+    for found in analysis.values:
         outcomes = {method: found.intervals[method] for method in METHODS if method in found.intervals}
         usable = {method: one for method, one in outcomes.items() if isinstance(one, Interval)}
         for k, (method, one) in enumerate(usable.items()):
@@ -93,10 +93,10 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
             if remark:
                 remarks.setdefault((METHODS[method], remark), []).append(found.name)
     notes = [
-        f"{method}{f', for {joined_words(names)}' * (len(names) < len(analysis.appraisals))}: {remark}"
+        f"{method}{f', for {joined_words(names)}' * (len(names) < len(analysis.values))}: {remark}"
         for (method, remark), names in remarks.items()
     ]
-    ends = [found.trace.stages[analysis.options.trim][-1] for found in analysis.appraisals if found.trace]
+    ends = [found.trace.stages[analysis.options.trim][-1] for found in analysis.values if found.trace]
     if errors := [max(end.low_error, end.high_error) / (end.high - end.low) for end in ends if end.high > end.low]:
         notes.append(f"No simulated bound has a Monte Carlo error above {max(errors):.2%} of its interval's width.")
     return Table(
@@ -111,19 +111,19 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
     )
 
 
-def value_blocks(case: Case) -> Iterator[Block]:
-    if not (analysis := case.analysis) or not analysis.appraisals:
+def value_blocks(reported: ReportedModel) -> Iterator[Block]:
+    if not (analysis := reported.analysis) or not analysis.values:
         return
-    appraisals, confidence, warnings = (
-        analysis.appraisals,
+    values, confidence, warnings = (
+        analysis.values,
         analysis.options.confidence,
         serious(analysis.result.messages),
     )
     yield _quoting_table(analysis, warnings)
     if is_void(warnings):
         return
-    for unit in dict.fromkeys(found.unit for found in appraisals):
-        quoted = {found.name: to_quote(found) for found in appraisals if found.unit == unit}
+    for unit in dict.fromkeys(found.unit for found in values):
+        quoted = {found.name: to_quote(found) for found in values if found.unit == unit}
         rows: dict[str, tuple[float | None, object]] = {
             name: (estimate, one) for name, (estimate, _, one) in quoted.items() if one and one.is_bounded
         }
@@ -132,35 +132,35 @@ def value_blocks(case: Case) -> Iterator[Block]:
                 f"Values{f' in {unit}' * bool(unit)}, with {percent(confidence)} intervals", unit, rows, warnings
             )
             yield replace(figure, x_marks=(0,))
-    tables = (_methods_table(analysis, warnings), distribution_table(appraisals, confidence, warnings))
+    tables = (_methods_table(analysis, warnings), distribution_table(values, confidence, warnings))
     yield from (table for table in tables if table.rows)
-    yield from list(filter(None, (distribution_figure(found, warnings) for found in appraisals)))[:_MOST_HISTOGRAMS]
+    yield from list(filter(None, (distribution_figure(found, warnings) for found in values)))[:_MAX_HISTOGRAMS]
 
 
-def study_blocks(case: Case) -> Iterator[Block]:
-    for kind, run in case.studies.items():
+def study_blocks(reported: ReportedModel) -> Iterator[Block]:
+    for kind, run in reported.studies.items():
         findings = run.findings
         opening = f"From the {kind} study:"
         yield Prose(" ".join([opening, *findings.summary])) if findings.is_usable else _DO_NOT_USE
         yield from findings.exhibits
 
 
-def forecast_blocks(case: Case) -> Iterator[Block]:
-    if case.prospects:
-        yield from forecast_exhibits(case.prospects)
+def forecast_blocks(reported: ReportedModel) -> Iterator[Block]:
+    if reported.forecasts:
+        yield from forecast_exhibits(reported.forecasts)
 
 
-def all_messages(case: Case) -> tuple[Message, ...]:
+def all_messages(reported: ReportedModel) -> tuple[Message, ...]:
     of_studies = (
-        message if message in case.messages else replace(message, cause=f"From the {kind} study. {message.cause}")
-        for kind, run in case.studies.items()
+        message if message in reported.messages else replace(message, cause=f"From the {kind} study. {message.cause}")
+        for kind, run in reported.studies.items()
         for message in run.findings.messages
     )
-    return worst_first([*case.messages, *of_studies])
+    return worst_first([*reported.messages, *of_studies])
 
 
-def warning_blocks(case: Case) -> Iterator[Block]:
-    messages = all_messages(case)
+def warning_blocks(reported: ReportedModel) -> Iterator[Block]:
+    messages = all_messages(reported)
     if not serious(messages):
         yield Prose("The checks on the data, the fit and the values raised no warning.")
     if messages:

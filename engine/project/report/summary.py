@@ -4,23 +4,23 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ...analysis.analyse import Analysis
-from ...analysis.forecast.forecaster import BASE, Outlook, Shares
-from ...analysis.forecast.run import Prospects
+from ...analysis.forecast.forecaster import BASE, ScenarioResult, Shares
+from ...analysis.forecast.run import ForecastResult
 from ...analysis.forecast.tables import surplus_words
-from ...analysis.wtp.inference import Appraisal, to_quote
+from ...analysis.wtp.inference import ValueResult, to_quote
 from ...analysis.wtp.tables import described, percent
 from ...messages import Message, counted
 from ...output.figure import Figure
 from ...output.report import Block, Bullets, Prose
 from ...output.table import Table, serious, shown_alike
 from .description import family, sample_size
-from .gather import Case
+from .gather import ReportedModel
 
-_MOST_WARNINGS = 4
+_MAX_WARNINGS = 4
 _NOTICEABLE_SHARE = 0.0005
 
 
-def _value_words(found: Appraisal, confidence: float) -> str:
+def _value_words(found: ValueResult, confidence: float) -> str:
     estimate, method, interval = to_quote(found)
     if estimate is None or not math.isfinite(estimate):
         return f"{found.name}: no value can be given."
@@ -36,19 +36,19 @@ def _value_words(found: Appraisal, confidence: float) -> str:
 
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
-    result, appraisals = analysis.result, analysis.appraisals
+    result, values = analysis.result, analysis.values
     opening = f"The model is {family(analysis.model)}, fitted to {sample_size(analysis)}."
     if not result.converged:
         yield Prose(opening)
         yield Prose("The fit failed, so none of this model's figures may be used.", is_alert=True)
     elif any(message.code == "wrong-sign" for message in result.messages):
         yield Prose(f"{opening} It gives no willingness to pay that can be quoted.")
-    elif not appraisals:
+    elif not values:
         yield Prose(f"{opening} No willingness to pay was asked of it.")
     else:
-        yield Prose(f"{opening} It gives {'these values' if len(appraisals) > 1 else 'this value'}:")
-        yield Bullets([_value_words(found, analysis.options.confidence) for found in appraisals])
-        if any(found.meaning and (found.estimate or 0) < 0 for found in appraisals):
+        yield Prose(f"{opening} It gives {'these values' if len(values) > 1 else 'this value'}:")
+        yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
+        if any(found.meaning and (found.estimate or 0) < 0 for found in values):
             yield Prose("A negative value means that people would pay for the opposite.")
 
 
@@ -62,46 +62,52 @@ def _moves(found: Shares) -> str:
     return f"the share of {', and that of '.join(moves)}." if moves else "the shares hardly move."
 
 
-def _scenario_words(prospects: Prospects, outlook: Outlook) -> str:
-    runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in outlook.runs.items()]
-    shares = f"{outlook.name}. {' '.join(runs)}" if runs else f"{outlook.name}: {_moves(outlook.everybody)}"
-    return f"{shares} {surplus_words(prospects, outlook)}".rstrip()
+def _scenario_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
+    runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in result.runs.items()]
+    shares = f"{result.name}. {' '.join(runs)}" if runs else f"{result.name}: {_moves(result.everybody)}"
+    return f"{shares} {surplus_words(forecasts, result)}".rstrip()
 
 
 def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
-    for message in messages[:_MOST_WARNINGS]:
+    for message in messages[:_MAX_WARNINGS]:
         yield Prose(f"{message.level.capitalize()}: {message.cause}", is_alert=True)
-    if rest := len(messages[_MOST_WARNINGS:]):
+    if rest := len(messages[_MAX_WARNINGS:]):
         yield Prose(f"The tables carry {counted(rest, 'more warning')}.", is_alert=True)
 
 
-def opening_blocks(cases: Sequence[Case], comparison: Sequence[Table | Figure]) -> Iterator[Block]:
+def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table | Figure]) -> Iterator[Block]:
     """Say how to read the values, and which model fits best."""
-    analyses = [case.analysis for case in cases if case.analysis and case.analysis.result.converged]
-    if any(analysis.appraisals for analysis in analyses):
+    analyses = [reported.analysis for reported in models if reported.analysis and reported.analysis.result.converged]
+    if any(analysis.values for analysis in analyses):
         money = "A value is what people would pay for a change, as their choices show it. "
         yield Prose(
-            money * any(found.meaning for analysis in analyses for found in analysis.appraisals)
+            money * any(found.meaning for analysis in analyses for found in analysis.values)
             + "The interval after each value is the range that the survey cannot rule out, if the model is right."
         )
     if comparison and isinstance(fits := comparison[0], Table) and fits.lead:
         rule = " BIC weighs a model's fit against its size, and lower is better." * ("lowest BIC" in fits.lead)
-        yield Prose(f"This report has {len(cases)} models. {fits.lead}{rule}")
+        yield Prose(f"This report has {len(models)} models. {fits.lead}{rule}")
 
 
-def summary_blocks(case: Case) -> Iterator[Block]:
-    if case.analysis:
-        yield from _model_blocks(case.analysis)
-    if case.prospects and not any(message.level == "error" for message in case.prospects.all_messages):
+def summary_blocks(reported: ReportedModel) -> Iterator[Block]:
+    if reported.analysis:
+        yield from _model_blocks(reported.analysis)
+    if reported.forecasts and not any(message.level == "error" for message in reported.forecasts.all_messages):
         yield Prose("It forecasts these changes:")
         yield Bullets(
-            [_scenario_words(case.prospects, one) for name, one in case.prospects.outlooks.items() if name != BASE]
+            [
+                _scenario_words(reported.forecasts, one)
+                for name, one in reported.forecasts.scenarios.items()
+                if name != BASE
+            ]
         )
-    yield from _alerts(serious(case.messages))
-    for kind, run in case.studies.items():
+    yield from _alerts(serious(reported.messages))
+    for kind, run in reported.studies.items():
         findings = run.findings
         if findings.is_usable:
             yield Prose(f"From the {kind} study: {' '.join(findings.summary)}")
-            yield from _alerts(tuple(message for message in serious(findings.messages) if message not in case.messages))
+            yield from _alerts(
+                tuple(message for message in serious(findings.messages) if message not in reported.messages)
+            )
         else:
             yield Prose(f"The {kind} study failed, so its figures may not be used.", is_alert=True)

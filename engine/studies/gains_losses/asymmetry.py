@@ -17,7 +17,7 @@ from ...model.spec.model import Value, Wtp
 
 
 @dataclass(frozen=True)
-class Kink:
+class Asymmetry:
     """What one unit more, and one unit less, than the reference adds to utility."""
 
     name: str
@@ -34,7 +34,7 @@ class Kink:
         return math.isfinite(self.t)
 
 
-def kink(valuer: Valuer, attribute: Attribute, estimates: Estimates) -> Kink:
+def kink(valuer: Valuer, attribute: Attribute, estimates: Estimates) -> Asymmetry:
     alternative, subject = next(pair for pair in attribute.subjects.items() if pair[1].reference)
     formulas = (Value(formula=unit_change(alternative, subject, up=up)) for up in (True, False))
     means = [valuer.quantity(attribute.name, formula).mean for formula in formulas]
@@ -50,7 +50,7 @@ def kink(valuer: Valuer, attribute: Attribute, estimates: Estimates) -> Kink:
         next((found[name] for name in names_in(row.cells[alternative].expression) if name in found), 1.0)
         for row in attribute.rows[:2]
     )
-    return Kink(
+    return Asymmetry(
         attribute.name, float(up), float(down), float(ratio), ratio_se, float(t), two_sided_p(t), (first, second)
     )
 

@@ -15,19 +15,19 @@ from ...model.spec.attributes import attributes_of
 from ...model.spec.model import Model
 from ...model.spec.study_options import GainsAndLosses
 from ...model.spec.terms import Row, Term, level_test, rows_of, with_rows
-from ..context import Bench, RatioTest, tests_table
+from ..context import RatioTest, StudyContext, tests_table
 from . import asymmetry
 from .pivot import Changes, split_terms, splittable
-from .tables import asymmetry_table, kink_figure, trade_off_table
+from .tables import asymmetry_figure, asymmetry_table, trade_off_table
 
-MOST_SEGMENTS = 8
+MAX_SEGMENTS = 8
 
 
-def run(model: Model, options: GainsAndLosses, bench: Bench) -> None:
-    dataset, reference = bench.dataset, options.reference
+def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
+    dataset, reference = context.dataset, options.reference
     changes, reasons = splittable(model, dataset, reference, options.attributes)
     for label, reason in reasons.items():
-        bench.note("not-split", f"'{label}' keeps one coefficient: {reason}.")
+        context.note("not-split", f"'{label}' keeps one coefficient: {reason}.")
     known = [attribute.name for attribute in attributes_of(model)]
     for label in (*options.costs, *options.ignored):
         if label not in known:
@@ -40,13 +40,13 @@ def run(model: Model, options: GainsAndLosses, bench: Bench) -> None:
     if options.drop_stayers:
         model = replace(model, data=replace(model.data, drop_always=reference))
     if model.data.person is None:
-        bench.note("no-panel", "Without a person column there are no panel models.", "Name the person column.")
+        context.note("no-panel", "Without a person column there are no panel models.", "Name the person column.")
     asymmetric = split_terms(model, dataset, reference, changes, from_zero=options.from_zero, powers=options.powers)
     # Typed values may name the coefficients that the split has replaced.
     pair = {"symmetric": model, "asymmetric": replace(asymmetric, values={})}
-    for label, keep in _samples(model, options.segment, bench):
+    for label, keep in _samples(model, options.segment, context):
         narrowed = {name: replace(one, data=replace(one.data, keep=keep)) for name, one in pair.items()}
-        _compare(narrowed, label, options, changes, bench)
+        _compare(narrowed, label, options, changes, context)
 
 
 def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
@@ -55,19 +55,19 @@ def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
     return options.costs or tuple(likely)
 
 
-def _samples(model: Model, segment: str | None, bench: Bench) -> Iterator[tuple[str, str | None]]:
+def _samples(model: Model, segment: str | None, context: StudyContext) -> Iterator[tuple[str, str | None]]:
     """Yield a label and a row filter for everybody, and then for each segment."""
-    keep, columns = model.data.keep, bench.dataset.columns
+    keep, columns = model.data.keep, context.dataset.columns
     if segment is not None and segment not in columns:
         remedy = suggestion(segment, columns, "Name a column.")
         raise InputError("unknown-name", f"The table has no column '{segment}'.", place="In [study].", remedy=remedy)
-    if segment is not None and len(columns[segment].distinct) > MOST_SEGMENTS:
-        cause = f"'{segment}' has more than {MOST_SEGMENTS} values, too many to be segments."
+    if segment is not None and len(columns[segment].distinct) > MAX_SEGMENTS:
+        cause = f"'{segment}' has more than {MAX_SEGMENTS} values, too many to be segments."
         raise InputError("too-large", cause, place="In [study].", remedy="Pick a column with fewer.")
     yield "", keep
     if segment is not None:
         ranks, levels = columns[segment].levels
-        present = set(ranks[bench.models["symmetric"].fit.likelihood.sample.frame.rows].tolist())
+        present = set(ranks[context.models["symmetric"].fit.likelihood.sample.frame.rows].tolist())
         for level in (level for rank, level in enumerate(levels) if rank in present and level):
             test = level_test(segment, level)
             yield f"{segment} = {level}", f"({keep}) and {test}" if keep else test
@@ -89,7 +89,7 @@ def _switched_off(model: Model, options: GainsAndLosses) -> Model:
 
 
 def _compare(
-    pair: dict[str, Model], label: str, options: GainsAndLosses, changes: dict[str, Changes], bench: Bench
+    pair: dict[str, Model], label: str, options: GainsAndLosses, changes: dict[str, Changes], context: StudyContext
 ) -> None:
     suffix = f" ({label})" if label else ""
     fits: dict[str, Analysis] = {}
@@ -98,8 +98,8 @@ def _compare(
         for name, model in pair.items():
             model = _switched_off(model, options)
             if panel:
-                model = add_error_components(model, list(model.alternatives), bench.dataset.columns, shared=False)
-            fits[name + panel] = bench.fit(name + panel + suffix, model)
+                model = add_error_components(model, list(model.alternatives), context.dataset.columns, shared=False)
+            fits[name + panel] = context.fit(name + panel + suffix, model)
         restricted, free = fits["symmetric" + panel], fits["asymmetric" + panel]
         degrees = free.fit.rank - restricted.fit.rank
         test = RatioTest.of(restricted.result.log_likelihood, free.result.log_likelihood, degrees)
@@ -111,29 +111,29 @@ def _compare(
     kinks = [asymmetry.kink(valuer, found, estimates) for found in attributes if found.name in changes]
     costs = [found for found in attributes if found.name in cost_names(valuer.model, options)]
     if not costs:
-        bench.note(
+        context.note(
             "no-value",
             "No attribute is known to be a cost, so there is no willingness to pay.",
             "Tick it, or list it in [study] costs.",
         )
-    trades = {cost.name: asymmetry.trade_offs(valuer, cost, estimates, bench.messages) for cost in costs}
+    trades = {cost.name: asymmetry.trade_offs(valuer, cost, estimates, context.messages) for cost in costs}
 
     verdict = "differ" if test.p < 0.05 else "do not differ clearly"
     clear = [kink.name for kink in kinks if kink.p < 0.05]
     sentence = f"Gains and losses {verdict} ({test.words})."
     sentence += f" The difference is clear for {listing(clear)}." if clear else ""
-    bench.summary.append(f"{label}: {sentence}" if label else sentence)
+    context.summary.append(f"{label}: {sentence}" if label else sentence)
     figures = {"likelihood_ratio": tests, "asymmetry": {kink.name: kink for kink in kinks}, "trade_offs": trades}
-    bench.figures.update({} if label else figures)
+    context.figures.update({} if label else figures)
     if label:
-        bench.figures.setdefault("segments", {})[label] = figures
+        context.figures.setdefault("segments", {})[label] = figures
 
     source = f"From the model '{free.result.name}', with robust errors."
     caution = "The cross-sectional test treats a person's choices as independent; trust the panel's."
-    bench.exhibits += [
+    context.exhibits += [
         asymmetry_table(kinks, suffix, source),
         *(trade_off_table(cost, found, suffix, source) for cost, found in trades.items() if found),
-        *(kink_figure(kink, changes[kink.name], suffix) for kink in kinks if kink.is_known),
+        *(asymmetry_figure(kink, changes[kink.name], suffix) for kink in kinks if kink.is_known),
         tests_table(f"Asymmetric against symmetric{suffix}", tests, (caution,) if len(tests) > 1 else ()),
         side_by_side(f"The models{suffix}", {name: fitted.result for name, fitted in fits.items()}),
     ]

@@ -6,11 +6,11 @@ import numpy as np
 
 from ...output.figure import Figure, Series
 from ...output.table import P_VALUE, TEXT, Heading, Table
-from .asymmetry import Kink, TradeOff
+from .asymmetry import Asymmetry, TradeOff
 from .pivot import Changes
 
 
-def asymmetry_table(kinks: Sequence[Kink], suffix: str, source: str) -> Table:
+def asymmetry_table(kinks: Sequence[Asymmetry], suffix: str, source: str) -> Table:
     notes = [source, "The ratio is |increase| / |decrease|; t and p test whether the two are equal in size."]
     if any(found.powers != (1, 1) for found in kinks):
         notes.append("With powers, these hold at a change of one unit.")
@@ -52,7 +52,7 @@ def trade_off_table(cost: str, trades: Mapping[str, TradeOff], suffix: str, sour
     )
 
 
-def kink_figure(found: Kink, changes: Changes, suffix: str) -> Figure:
+def asymmetry_figure(found: Asymmetry, changes: Changes, suffix: str) -> Figure:
     """Whichever side is the gain is mirrored onto the other, so that the gap between the lines is the asymmetry."""
     sides = [
         (1, changes.largest_increase, found.increase, found.powers[0]),

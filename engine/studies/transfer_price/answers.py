@@ -16,11 +16,11 @@ from ...model.spec.model import Model, Response
 from ...model.spec.study_options import TransferPrice
 
 _HEAPED_EXCESS = 0.2  # the share of the answers that sit on round numbers, beyond chance
-_FEWEST_ANSWERS = 10
+_MIN_ANSWERS = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Replies:
+class TransferAnswers:
     """`response` says how each answer is read, and has no mean yet. The arrays have an entry for each choice."""
 
     response: Response
@@ -31,7 +31,7 @@ class Replies:
     messages: tuple[Message, ...]
 
 
-def read_replies(scope: Scope, sample: Sample, options: TransferPrice) -> Replies:
+def read_transfer_answers(scope: Scope, sample: Sample, options: TransferPrice) -> TransferAnswers:
     frame, answer = sample.frame, bracketed(options.answer)
     messages: list[Message] = []
 
@@ -45,7 +45,7 @@ def read_replies(scope: Scope, sample: Sample, options: TransferPrice) -> Replie
     never = asked & holds(options.never, "the study's test of who would never switch", default=False)
     amounts = np.where(asked & ~never, frame.values(node), np.nan)
     given = np.isfinite(amounts)
-    if len(np.unique(amounts[given])) < 2 or given.sum() < _FEWEST_ANSWERS:
+    if len(np.unique(amounts[given])) < 2 or given.sum() < _MIN_ANSWERS:
         cause = f"The answer '{options.answer}' holds too few numbers ({given.sum():,}), or only one value."
         raise InputError("no-rows", cause, place="In [study] answer.", remedy="Pick the column of transfer prices.")
     if stated := scope.model.joint.stated:  # where only the trips made were asked about, the rest is not "missing"
@@ -78,7 +78,7 @@ def read_replies(scope: Scope, sample: Sample, options: TransferPrice) -> Replie
     sides = tuple(name for name, chosen in sample.chosen.items() if frame.values(chosen)[given | never].any())
     messages += _remarks(counts, ceiling, response)
     messages += _heaps(amounts[given & (amounts != 0) & (amounts != options.ceiling)], options.bands)
-    return Replies(response, given | never, amounts, sides, counts, tuple(messages))
+    return TransferAnswers(response, given | never, amounts, sides, counts, tuple(messages))
 
 
 _CODE_REMEDY = "If that means 'would never switch', say so; if 'no answer', leave it out of those who were asked."
@@ -121,7 +121,7 @@ def heaping_step(amounts: Floats) -> float | None:
     def share_on(step: float) -> float:
         return float(np.isclose(amounts / step, np.round(amounts / step), rtol=0, atol=1e-6).mean())
 
-    if len(amounts) < _FEWEST_ANSWERS or not (spread := float(np.subtract(*np.quantile(amounts, [0.9, 0.1])))):
+    if len(amounts) < _MIN_ANSWERS or not (spread := float(np.subtract(*np.quantile(amounts, [0.9, 0.1])))):
         return None
     decade = int(np.floor(np.log10(spread)))
     steps = [float(f"{lead}e{power}") for power in range(decade, decade - 5, -1) for lead in (5, 2, 1)]

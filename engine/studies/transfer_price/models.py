@@ -8,7 +8,7 @@ import numpy as np
 
 from ...analysis.analyse import Analysis
 from ...analysis.wtp.attribute_values import unit_change
-from ...analysis.wtp.inference import Appraisal, point_estimate
+from ...analysis.wtp.inference import ValueResult, point_estimate
 from ...analysis.wtp.quantities import Valuer
 from ...formula.syntax import bracketed, literal, quote_name
 from ...messages import InputError, suggestion
@@ -19,7 +19,7 @@ from ...model.spec.model import Model, Parameter, Value
 from ...model.spec.names import fresh, reachable
 from ...model.spec.study_options import TransferPrice
 from ...model.spec.terms import constant_row, rows_of
-from .answers import Replies
+from .answers import TransferAnswers
 
 HABIT = "habit"
 _LOGIT_PER_PROBIT = 1.65
@@ -43,7 +43,7 @@ def unit_attribute(model: Model, unit: str) -> Attribute | None:
     return next(direct, None) or next((found for found, names in behind if unit in reachable(model, names)), None)
 
 
-def unit_slope(analysis: Analysis, unit: str, factor: str = "1") -> Appraisal:
+def unit_slope(analysis: Analysis, unit: str, factor: str = "1") -> ValueResult:
     """Return `factor` times the marginal utility of the answer's unit, on average over people."""
     model, slope = analysis.model, quote_name(unit)
     if attribute := unit_attribute(model, unit):
@@ -60,7 +60,7 @@ class Methods:
 
     choice: Analysis
     heard: Model
-    replies: Replies
+    replies: TransferAnswers
     options: TransferPrice
     answer_unit: str
 

@@ -15,46 +15,46 @@ from ...model.likelihood.sample import bind
 from ...model.spec.model import Model
 from ...model.spec.names import fresh, reachable, tidied
 from ...model.spec.study_options import TransferPrice
-from ..context import Bench, RatioTest
+from ..context import RatioTest, StudyContext
 from ..pooling import source_alone
 from . import switching, tables
-from .answers import Replies, read_replies, weighted_by_shares
+from .answers import TransferAnswers, read_transfer_answers, weighted_by_shares
 from .models import HABIT, Methods, unit_attribute, unit_slope
 
 _SLOPE_TOLERANCE = 0.25
 
 
-def run(model: Model, options: TransferPrice, bench: Bench) -> None:
-    model = _choice_model(model, options, bench)
-    scope = Scope(model, bench.dataset.columns)
-    sample = bind(scope, bench.dataset)
-    replies = read_replies(scope, sample, options)
-    bench.messages += replies.messages
+def run(model: Model, options: TransferPrice, context: StudyContext) -> None:
+    model = _choice_model(model, options, context)
+    scope = Scope(model, context.dataset.columns)
+    sample = bind(scope, context.dataset)
+    replies = read_transfer_answers(scope, sample, options)
+    context.messages += replies.messages
     if options.shares:
         model, note = weighted_by_shares(model, sample, options)
-        bench.messages.append(note)
+        context.messages.append(note)
     if len(replies.sides) == 1:
         cause = f"Only those who chose '{replies.sides[0]}' answered, so sign reversal does not apply, and without"
-        bench.note("one-side-asked", f"{cause} the choices a habit cannot be told from a constant.")
+        context.note("one-side-asked", f"{cause} the choices a habit cannot be told from a constant.")
     unit = _answer_unit(model, options)
-    bench.figures["answers"] = replies.counts
-    bench.exhibits = [histogram := tables.histogram(replies, unit)]
-    choice = bench.fit("choice", model)
+    context.figures["answers"] = replies.counts
+    context.exhibits = [histogram := tables.histogram(replies, unit)]
+    choice = context.fit("choice", model)
     if not choice.result.converged:
         return
-    methods = Methods(choice, _heard(model, replies, bench), replies, options, unit)
-    _fit_regressions(methods, bench)
-    joint = bench.fit("joint", methods.joint())
-    tests = _fit_variations(methods, joint, bench) if joint.result.converged else {}
-    _mark_the_biased(bench)
-    _check_slope(joint, methods, bench)
-    tables.write(methods, tests, bench)
+    methods = Methods(choice, _heard(model, replies, context), replies, options, unit)
+    _fit_regressions(methods, context)
+    joint = context.fit("joint", methods.joint())
+    tests = _fit_variations(methods, joint, context) if joint.result.converged else {}
+    _mark_the_biased(context)
+    _check_slope(joint, methods, context)
+    tables.write(methods, tests, context)
     if joint.result.converged:
-        switching.write(joint, methods, bench)
-    bench.exhibits.append(histogram)
+        switching.write(joint, methods, context)
+    context.exhibits.append(histogram)
 
 
-def _choice_model(model: Model, options: TransferPrice, bench: Bench) -> Model:
+def _choice_model(model: Model, options: TransferPrice, context: StudyContext) -> Model:
     if model.random or model.classes or model.nests or model.kind == "heba":
         cause = "The transfer-price study compares its methods on a plain logit or probit, with fixed tastes."
         remedy = "Run it on that model. Then take its joint model, and add any random terms or classes to that."
@@ -70,7 +70,7 @@ def _choice_model(model: Model, options: TransferPrice, bench: Bench) -> Model:
     if not (model.values or model.wtp.cost):
         model = with_cost_guessed(model)
         model = with_cost(model, attribute.columns) if attribute and not model.wtp.cost else model
-    return set_inertia(model, bench.dataset.columns, wanted=True) if options.inertia else model
+    return set_inertia(model, context.dataset.columns, wanted=True) if options.inertia else model
 
 
 def _answer_unit(model: Model, options: TransferPrice) -> str:
@@ -83,36 +83,38 @@ def _answer_unit(model: Model, options: TransferPrice) -> str:
     return f"{unit.name}s" if unit and unit.name and unit.per == 1 else f"{attribute.name} units"
 
 
-def _heard(model: Model, replies: Replies, bench: Bench) -> Model:
+def _heard(model: Model, replies: TransferAnswers, context: StudyContext) -> Model:
     """Stated choices that have no answers are of no use to a regression."""
     if not (stated := model.joint.stated):
         return model
-    scope = Scope(model, bench.dataset.columns)
-    is_stated = bind(scope, bench.dataset).frame.values(scope.data_formula(quote_name(stated), "[joint]")) != 0
+    scope = Scope(model, context.dataset.columns)
+    is_stated = bind(scope, context.dataset).frame.values(scope.data_formula(quote_name(stated), "[joint]")) != 0
     if (replies.has_answer & is_stated).any():
         return model
-    alone = source_alone(model, f"not {quote_name(stated)}", bench)
+    alone = source_alone(model, f"not {quote_name(stated)}", context)
     held = {name for name, entry in alone.parameters.items() if entry != model.parameters[name]}
     values = {name: v for name, v in model.values.items() if held.isdisjoint(reachable(model, [v.formula]))}
     return replace(alone, values=values, wtp=model.wtp)
 
 
-def _fit_beside(name: str, model: Model, bench: Bench, hints: Mapping[str, float] | None = None) -> Analysis | None:
+def _fit_beside(
+    name: str, model: Model, context: StudyContext, hints: Mapping[str, float] | None = None
+) -> Analysis | None:
     """Fit a model that is only there for comparison: its failure must not void the study."""
-    before = len(bench.messages)
+    before = len(context.messages)
     try:
-        found = bench.fit(name, model, hints)
+        found = context.fit(name, model, hints)
     except InputError as error:
-        bench.note("method-failed", f"The model '{name}' cannot be fitted here. {error.message.cause}")
+        context.note("method-failed", f"The model '{name}' cannot be fitted here. {error.message.cause}")
         return None
     if errors := [message for message in found.result.messages if message.level == "error"]:
-        del bench.messages[before:]
-        bench.note("method-failed", f"The model '{name}' gives no usable figures here. {errors[0].cause}")
+        del context.messages[before:]
+        context.note("method-failed", f"The model '{name}' gives no usable figures here. {errors[0].cause}")
         return None
     return found
 
 
-def _fit_regressions(methods: Methods, bench: Bench) -> None:
+def _fit_regressions(methods: Methods, context: StudyContext) -> None:
     kind = methods.choice.model.kind
     other = "logit" if kind == "probit" else "probit"
     writers: dict[str, Callable[[], Model]] = {
@@ -122,18 +124,18 @@ def _fit_regressions(methods: Methods, bench: Bench) -> None:
         "truncated": methods.truncated,
     }
     for name, write in writers.items():
-        _fit_beside(name, write(), bench)
-    before = len(bench.messages)
-    if not _fit_beside("expected-difference", methods.expected_difference(tied=False), bench):
-        del bench.messages[before:]
-        bench.note("method-changed", "In 'expected-difference' the answers cannot fix λ, so their unit sets it.")
-        _fit_beside("expected-difference", methods.expected_difference(tied=True), bench)
-    _fit_beside("selection", methods.selection(kind), bench)
+        _fit_beside(name, write(), context)
+    before = len(context.messages)
+    if not _fit_beside("expected-difference", methods.expected_difference(tied=False), context):
+        del context.messages[before:]
+        context.note("method-changed", "In 'expected-difference' the answers cannot fix λ, so their unit sets it.")
+        _fit_beside("expected-difference", methods.expected_difference(tied=True), context)
+    _fit_beside("selection", methods.selection(kind), context)
     if methods.is_binary:
-        _fit_beside(f"selection-{other}", methods.selection(other), bench)
+        _fit_beside(f"selection-{other}", methods.selection(other), context)
 
 
-def _fit_variations(methods: Methods, joint: Analysis, bench: Bench) -> dict[str, RatioTest]:
+def _fit_variations(methods: Methods, joint: Analysis, context: StudyContext) -> dict[str, RatioTest]:
     """Test the joint model against each of its wider forms."""
     names, options, fitted = methods.names, methods.options, joint.fit.estimates.by_name
     free = methods.free(joint)
@@ -148,7 +150,7 @@ def _fit_variations(methods: Methods, joint: Analysis, bench: Bench) -> dict[str
         wider["joint-size"] = (methods.by_size(joint), {names["power"]: 1.0})
     tests = {}
     for name, (model, restrictions) in wider.items():
-        if found := _fit_beside(name, model, bench, fitted):
+        if found := _fit_beside(name, model, context, fitted):
             plain = RatioTest.of(joint.result.log_likelihood, found.result.log_likelihood, len(restrictions))
             tests[name] = _wald(found, restrictions) if tables.needs_wald(joint) else plain
     return tests
@@ -163,13 +165,13 @@ def _wald(found: Analysis, restrictions: Mapping[str, str | float]) -> RatioTest
     return RatioTest.of(0, statistic / 2, len(restrictions))
 
 
-def _mark_the_biased(bench: Bench) -> None:
-    biased = tuple(name for name in ("naive", "sign-reversal-habit") if name in bench.models)
-    bench.confined.add("biased-method")
-    bench.messages[:] = [replace(m, subjects=biased) if m.code == "biased-method" else m for m in bench.messages]
+def _mark_the_biased(context: StudyContext) -> None:
+    biased = tuple(name for name in ("naive", "sign-reversal-habit") if name in context.models)
+    context.confined.add("biased-method")
+    context.messages[:] = [replace(m, subjects=biased) if m.code == "biased-method" else m for m in context.messages]
 
 
-def _check_slope(joint: Analysis, methods: Methods, bench: Bench) -> None:
+def _check_slope(joint: Analysis, methods: Methods, context: StudyContext) -> None:
     """One more unit of the attribute should take exactly one unit off the answer."""
     slope = unit_slope(joint, methods.options.unit, methods.names["theta"])
     if slope.estimate is None or not slope.robust_se:
@@ -177,4 +179,4 @@ def _check_slope(joint: Analysis, methods: Methods, bench: Bench) -> None:
     if abs(abs(slope.estimate) - 1) > max(_SLOPE_TOLERANCE, 3 * slope.robust_se):
         cause = f"One more of the answer's own unit moves the answers by {abs(slope.estimate):.3g}, not by 1."
         remedy = "Check that the answer and its attribute are in the same unit. If so, people misjudge their price."
-        bench.messages.append(Message(level="warning", code="answers-off-scale", cause=cause, remedy=remedy))
+        context.messages.append(Message(level="warning", code="answers-off-scale", cause=cause, remedy=remedy))

@@ -20,11 +20,11 @@ from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Value
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, Heading, Table
-from ..context import Bench
+from ..context import StudyContext
 from .models import Methods, unit_attribute
 
 _POINTS = 41
-_MOST_CURVES = 2
+_MAX_CURVES = 2
 _CAUTION = (
     "A preference held before the choice is not habit, and stays in both runs. One survey cannot always tell the two "
     "apart, so the gap between the runs may be overstated."
@@ -45,7 +45,7 @@ def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves |
     from scipy.special import log_expit, log_ndtr
 
     likelihood, model, found = joint.fit.likelihood, joint.model, joint.fit.estimates.by_name
-    sample, offers, valuer = likelihood.sample, likelihood.offers[None], Valuer(model, likelihood)
+    sample, alternatives, valuer = likelihood.sample, likelihood.alternatives[None], Valuer(model, likelihood)
     try:
         slopes = {
             name: valuer.quantity(name, Value(formula=unit_change(name, subject, up=True))).by_class[0][1]
@@ -56,7 +56,7 @@ def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves |
     scale = likelihood.scope.formula(model.scale or "1", "the scale")
     stated = likelihood.scope.formula(quote_name(model.joint.stated) if model.joint.stated else "0", "[joint]")
     own = total(select(sample.chosen[name], slope, 0) for name, slope in slopes.items())
-    nodes = (lead_of(offers), own * scale, scale, has_rival(offers), stated)
+    nodes = (lead_of(alternatives), own * scale, scale, has_rival(alternatives), stated)
     lead, slope, scales, contested, is_stated = (row_values(node, sample.frame, found, {}) for node in nodes)
     rows = (contested == 1) & (np.abs(slope) > 0)
     if not (rows := rows & (is_stated == 0) if (rows & (is_stated == 0)).any() else rows).any():
@@ -84,14 +84,14 @@ def _attributes(joint: Analysis, unit: str) -> Iterator[Attribute]:
     yield from filter(is_named_like_cost, quantities)
 
 
-def write(joint: Analysis, methods: Methods, bench: Bench) -> None:
+def write(joint: Analysis, methods: Methods, context: StudyContext) -> None:
     attributes = list({found.name: found for found in _attributes(joint, methods.options.unit)}.values())
-    curves = {one.name: found for one in attributes[:_MOST_CURVES] if (found := _curves(joint, methods, one))}
+    curves = {one.name: found for one in attributes[:_MAX_CURVES] if (found := _curves(joint, methods, one))}
     if not curves:
         return
-    bench.figures["switching"] = curves
-    bench.note("habit-or-preference", _CAUTION)
-    bench.exhibits += [
+    context.figures["switching"] = curves
+    context.note("habit-or-preference", _CAUTION)
+    context.exhibits += [
         Figure(
             title=f"Who switches, against {name}",
             x_label=f"Own alternative worse in {name} by",
@@ -105,7 +105,7 @@ def write(joint: Analysis, methods: Methods, bench: Bench) -> None:
     ]
     titles = [title for name in curves for title in (f"{name} worse by", "Short run", "Long run")]
     columns = [column for found in curves.values() for column in (found.changes, found.short_run, found.long_run)]
-    bench.exhibits.append(
+    context.exhibits.append(
         Table(
             title="Share who switch",
             headings=[Heading(title, PERCENT if k % 3 else ",g") for k, title in enumerate(titles)],

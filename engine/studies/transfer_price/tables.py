@@ -8,15 +8,15 @@ import numpy as np
 
 from ...analysis.analyse import Analysis
 from ...analysis.wtp.enumeration import row_values
-from ...analysis.wtp.inference import Appraisal
+from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.tables import bounds, described, forest
 from ...messages import Message
 from ...model.answers.numeric import first_step_name
 from ...model.answers.utility_difference import lead_of
 from ...output.figure import Figure, Series
 from ...output.table import TEXT, Cell, Heading, Table, shown
-from ..context import Bench, RatioTest, tests_table
-from .answers import Replies
+from ..context import RatioTest, StudyContext, tests_table
+from .answers import TransferAnswers
 from .models import HABIT, Methods, unit_slope
 
 _BINS = 60
@@ -47,7 +47,7 @@ def needs_wald(joint: Analysis) -> bool:
     return bool(np.ptp(sample.weights) > 1e-12 or sample.panel.rows > sample.panel.people)
 
 
-def histogram(replies: Replies, unit: str) -> Figure:
+def histogram(replies: TransferAnswers, unit: str) -> Figure:
     amounts = replies.amounts[np.isfinite(replies.amounts)]
     low, high = np.quantile(amounts, [0.002, 0.995])
     wanted = (high - low or np.ptp(amounts)) / _BINS
@@ -66,7 +66,9 @@ def _selection_rho(analysis: Analysis, methods: Methods) -> float:
     likelihood, found = analysis.fit.likelihood, analysis.fit.estimates.by_name
     assert likelihood.answers is not None
     first = {name: found[first_step_name(name)] for name in found if first_step_name(name) in found}
-    lead = row_values(lead_of(likelihood.offers[None]), likelihood.sample.frame, first, {})[likelihood.answers.rows]
+    lead = row_values(lead_of(likelihood.alternatives[None]), likelihood.sample.frame, first, {})[
+        likelihood.answers.rows
+    ]
     if analysis.model.kind == "probit":
         mills = np.exp(-0.5 * lead**2 - log_ndtr(lead)) / math.sqrt(2 * math.pi)
         whole, left = 1.0, 1 - mills * (mills + lead)
@@ -96,26 +98,26 @@ def _method(name: str, analysis: Analysis, methods: Methods) -> Method:
     return Method("assumes ρ = 1" if response.expected_lead else "assumes no habit", None, slope)
 
 
-def _appraisal(analysis: Analysis, value: str) -> Appraisal:
-    usable = analysis.appraisals if analysis.result.converged else ()
-    return next((found for found in usable if found.name == value), Appraisal(name=value))
+def _value_result(analysis: Analysis, value: str) -> ValueResult:
+    usable = analysis.values if analysis.result.converged else ()
+    return next((found for found in usable if found.name == value), ValueResult(name=value))
 
 
-def _gain(found: Appraisal, alone: Appraisal) -> float | None:
+def _gain(found: ValueResult, alone: ValueResult) -> float | None:
     return (alone.robust_se / found.robust_se) ** 2 if alone.robust_se and found.robust_se else None
 
 
-def _value_cells(found: Appraisal, alone: Appraisal) -> tuple[Cell, ...]:
+def _value_cells(found: ValueResult, alone: ValueResult) -> tuple[Cell, ...]:
     return found.estimate, *bounds(found.intervals.get("delta")), _gain(found, alone)
 
 
-def _tables(values: list[Appraisal], said: Mapping[str, Method], bench: Bench, unit: str) -> Iterator[Table]:
+def _tables(values: list[ValueResult], said: Mapping[str, Method], context: StudyContext, unit: str) -> Iterator[Table]:
     """The first value shares its table with the habit and ρ."""
-    for alone in values or [Appraisal(name="Value")]:
+    for alone in values or [ValueResult(name="Value")]:
         is_first = not values or alone is values[0]
         rows = []
         for name, method in said.items():
-            found, habit = (_appraisal(bench.models[name], value) for value in (alone.name, HABIT))
+            found, habit = (_value_result(context.models[name], value) for value in (alone.name, HABIT))
             further = (habit.estimate, habit.robust_se, method.rho, method.slope) * is_first
             rows.append((name, *_value_cells(found, alone), *further, method.verdict))
         more = (Heading("Habit"), Heading("Error"), Heading("ρ", ".2f"), Heading("Slope", ".2f"))
@@ -137,46 +139,48 @@ def _tables(values: list[Appraisal], said: Mapping[str, Method], bench: Bench, u
         )
 
 
-def _forest(value: Appraisal, bench: Bench) -> Figure:
-    found = {name: _appraisal(analysis, value.name) for name, analysis in bench.models.items()}
+def _forest(value: ValueResult, context: StudyContext) -> Figure:
+    found = {name: _value_result(analysis, value.name) for name, analysis in context.models.items()}
     rows: dict[str, tuple[float | None, object]] = {n: (a.estimate, a.intervals.get("delta")) for n, a in found.items()}
     return forest(f"{value.name}, with 95% intervals", value.unit or value.name, rows, ())
 
 
-def _interval(found: Appraisal) -> str:
+def _interval(found: ValueResult) -> str:
     low, high = bounds(found.intervals.get("delta"))
     return f"{shown(found.estimate)} {found.unit}".strip() + f" ({shown(low)} to {shown(high)})" * (low is not None)
 
 
-def _sentences(values: list[Appraisal], bench: Bench) -> Iterator[str]:
-    joint = bench.models["joint"]
-    if values and (found := _appraisal(joint, values[0].name)).estimate is not None:
+def _sentences(values: list[ValueResult], context: StudyContext) -> Iterator[str]:
+    joint = context.models["joint"]
+    if values and (found := _value_result(joint, values[0].name)).estimate is not None:
         gain = _gain(found, values[0])
         precision = f", as precise as {gain:.1f} times as many choices alone" if gain else ""
         yield f"Quote the joint model: {found.name} is {_interval(found)}{precision}."
-    if (habit := _appraisal(joint, HABIT)).estimate is not None and habit.robust_se:
+    if (habit := _value_result(joint, HABIT)).estimate is not None and habit.robust_se:
         is_clear = abs(habit.estimate) > 1.96 * habit.robust_se
         yield f"Habit is worth {_interval(habit)}." if is_clear else f"There is no clear habit: {_interval(habit)}."
-    if "naive" in bench.models and (naive := _appraisal(bench.models["naive"], HABIT).estimate) is not None:
+    if "naive" in context.models and (naive := _value_result(context.models["naive"], HABIT).estimate) is not None:
         yield f"The naive regression would claim {shown(naive)}."
 
 
-def write(methods: Methods, tests: Mapping[str, RatioTest], bench: Bench) -> None:
-    joint, typed = bench.models["joint"], methods.choice.model.values
-    values = sorted(methods.choice.appraisals, key=lambda found: found.name not in typed)
-    said = {name: _method(name, analysis, methods) for name, analysis in bench.models.items()}
-    first, *others = _tables(values, said, bench, methods.answer_unit)
-    habit = Appraisal(name=HABIT, unit=methods.answer_unit)
-    bench.exhibits = [first, *(_forest(value, bench) for value in (*values[:1], habit)), *others]
+def write(methods: Methods, tests: Mapping[str, RatioTest], context: StudyContext) -> None:
+    joint, typed = context.models["joint"], methods.choice.model.values
+    values = sorted(methods.choice.values, key=lambda found: found.name not in typed)
+    said = {name: _method(name, analysis, methods) for name, analysis in context.models.items()}
+    first, *others = _tables(values, said, context, methods.answer_unit)
+    habit = ValueResult(name=HABIT, unit=methods.answer_unit)
+    context.exhibits = [first, *(_forest(value, context) for value in (*values[:1], habit)), *others]
     if tests:
         kind = "Wald tests with the robust covariance, as people have weights or several choices."
         notes = (kind if needs_wald(joint) else "Likelihood-ratio tests.", "A small p speaks against the joint model.")
-        bench.exhibits.append(tests_table("Tests of the joint model", {_TESTS[n]: t for n, t in tests.items()}, notes))
-    bench.summary += _sentences(values, bench)
+        context.exhibits.append(
+            tests_table("Tests of the joint model", {_TESTS[n]: t for n, t in tests.items()}, notes)
+        )
+    context.summary += _sentences(values, context)
     for name, test in tests.items():
         if test.p < 0.05:
             cause, remedy = f"{_REJECTIONS[name][0]} ({test.words}).", _REJECTIONS[name][1]
-            bench.messages.append(
+            context.messages.append(
                 Message(level="warning", code="joint-rejected", cause=cause, remedy=remedy, subjects=("joint",))
             )
-    bench.figures |= {"methods": said, "tests": dict(tests)}
+    context.figures |= {"methods": said, "tests": dict(tests)}

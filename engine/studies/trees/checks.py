@@ -56,21 +56,21 @@ def compliance(analysis: Analysis) -> Compliance | None:
         return None
     frame = likelihood.sample.frame
     utility = {
-        offer.name: np.where(frame.values(offer.available), row_values(offer.utility, frame, values, {}), -np.inf)
-        for offer in likelihood.offers[None]
+        alternative.name: np.where(
+            frame.values(alternative.available), row_values(alternative.utility, frame, values, {}), -np.inf
+        )
+        for alternative in likelihood.alternatives[None]
     }
     by_file_order = np.argsort(frame.rows)
     firsts = np.unique(np.column_stack(list(utility.values()))[by_file_order], axis=0, return_index=True)[1]
     distinct = by_file_order[np.sort(firsts)]
     members_weight, link_weight = {}, {}
     with np.errstate(all="ignore"):
-        for branch in likelihood.branches[None]:
-            theta, constant = (
-                row_values(node, frame, values, {})[distinct] for node in (branch.logsum, branch.utility)
-            )
-            logsum = np.logaddexp.reduce([utility[member][distinct] / theta for member in branch.members])
-            members_weight[branch.name] = np.exp(logsum)
-            link_weight[branch.name] = np.exp(logsum) * np.expm1(constant + (theta - 1) * logsum)
+        for bound in likelihood.nests[None]:
+            theta, constant = (row_values(node, frame, values, {})[distinct] for node in (bound.logsum, bound.utility))
+            logsum = np.logaddexp.reduce([utility[member][distinct] / theta for member in bound.members])
+            members_weight[bound.name] = np.exp(logsum)
+            link_weight[bound.name] = np.exp(logsum) * np.expm1(constant + (theta - 1) * logsum)
     return Compliance(frame.dataset.row_numbers[frame.rows[distinct]].tolist(), members_weight, link_weight)
 
 

@@ -14,13 +14,13 @@ from ...model.spec.model import Model, Parameter
 from ...model.spec.names import is_estimated, tidied
 from ...model.spec.study_options import Trees
 from ...progress import Progress
-from ..context import Bench
+from ..context import StudyContext
 from . import tables
 from .checks import threshold_side
 from .shapes import Shape, every_shape, neighbours, spelled, with_shape
 from .tables import Entry
 
-MOST_FOR_EVERY_TREE = 4  # alternatives: they have 25 trees, and five would have 235
+MAX_FOR_EVERY_TREE = 4  # alternatives: they have 25 trees, and five would have 235
 
 
 @dataclass(frozen=True)
@@ -37,28 +37,30 @@ class _Candidate:
 
 
 class _Search:
-    def __init__(self, plain: Analysis, bench: Bench) -> None:
-        self._plain, self._bench = plain, bench
+    def __init__(self, plain: Analysis, context: StudyContext) -> None:
+        self._plain, self._context = plain, context
         self.entries = {"logit": Entry("logit", plain)}
 
     def _model(self, candidate: _Candidate) -> Model:
-        model = with_form(with_shape(self._plain.model, candidate.shape), candidate.form, self._bench.dataset.columns)
+        model = with_form(with_shape(self._plain.model, candidate.shape), candidate.form, self._context.dataset.columns)
         for nest in model.nests.values() if candidate.is_flat else ():
             model = set_parameter(model, nest.logsum or "", Parameter(start=1, fixed=True))
         return replace(model, name=candidate.name)
 
     def fit(self, candidates: Sequence[_Candidate]) -> None:
         """Fit them side by side, each on one core, starting from the plain logit's estimates."""
-        bench, monitor = self._bench, self._bench.runner.monitor
+        context, monitor = self._context, self._context.runner.monitor
         waiting = [candidate for candidate in candidates if candidate.name not in self.entries]
         runner, total = (
-            replace(bench.runner, threads=1, monitor=monitor.within("Fitting trees")),
+            replace(context.runner, threads=1, monitor=monitor.within("Fitting trees")),
             len(self.entries) + len(waiting),
         )
 
         def work(candidate: _Candidate) -> None:
             try:
-                fitted = analyse(self._model(candidate), bench.dataset, runner, hints=self._plain.fit.estimates.by_name)
+                fitted = analyse(
+                    self._model(candidate), context.dataset, runner, hints=self._plain.fit.estimates.by_name
+                )
             except InputError as error:
                 entry = Entry(candidate.name, None, refusal=error.message.cause)
             else:
@@ -66,10 +68,10 @@ class _Search:
             self.entries[candidate.name] = entry
             ranked = tables.ranked(list(self.entries.values()))
             table = tables.ranking_table(ranked, self._plain)
-            so_far = replace(bench.findings(), models=tables.models_of(ranked), exhibits=[table])
+            so_far = replace(context.findings(), models=tables.models_of(ranked), exhibits=[table])
             monitor.report(Progress("Fitting trees", fraction=len(ranked) / total, partial=so_far))
 
-        for_each(work, waiting, bench.runner.threads, monitor)
+        for_each(work, waiting, context.runner.threads, monitor)
 
     def stepwise(self) -> list[Shape]:
         """Join whichever two things improve the nested logit most, for as long as any do."""
@@ -110,25 +112,25 @@ class _Search:
             yield _Candidate(shape, label, Form("threshold", row.key, largest), separates=side is not None)
 
 
-def run(model: Model, options: Trees, bench: Bench) -> None:
+def run(model: Model, options: Trees, context: StudyContext) -> None:
     if len(model.alternatives) < 3:
         raise InputError("bad-value", "A tree needs at least three alternatives.", remedy="With two, use a logit.")
     flat = replace(without_thresholds(model), kind="logit", nesting="normalised", nests={})
     flat = replace(tidied(model, flat), values={} if model.nests else model.values)
     if options.holdback:
         flat = replace(flat, data=replace(flat.data, holdback=options.holdback))
-    plain = bench.fit("logit", flat)
+    plain = context.fit("logit", flat)
     if not plain.result.converged:
         return
-    search = _Search(plain, bench)
-    if len(model.alternatives) <= MOST_FOR_EVERY_TREE:
+    search = _Search(plain, context)
+    if len(model.alternatives) <= MAX_FOR_EVERY_TREE:
         shapes = list(every_shape(list(model.alternatives)))[1:]
     else:
         shapes = search.stepwise()
         cause = (
-            f"With more than {MOST_FOR_EVERY_TREE} alternatives there are too many trees, so the search was stepwise."
+            f"With more than {MAX_FOR_EVERY_TREE} alternatives there are too many trees, so the search was stepwise."
         )
-        bench.note("stepwise", cause, "It joins the best pair at each step, and may miss a better tree.")
+        context.note("stepwise", cause, "It joins the best pair at each step, and may miss a better tree.")
     search.fit([candidate for shape in shapes for candidate in search.candidates(shape)])
-    held_back = bind(plain.fit.likelihood.scope, bench.dataset, held_back=True) if flat.data.holdback else None
-    tables.write(tables.ranked(list(search.entries.values())), plain, held_back, bench)
+    held_back = bind(plain.fit.likelihood.scope, context.dataset, held_back=True) if flat.data.holdback else None
+    tables.write(tables.ranked(list(search.entries.values())), plain, held_back, context)

@@ -13,10 +13,10 @@ from ...estimation.diagnostics.diagnoses import fading_nests
 from ...messages import counted
 from ...model.likelihood.sample import Sample
 from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
-from ..context import Bench
+from ..context import StudyContext
 from .checks import compliance, forecast
 
-_MOST_DESIGN_ROWS = 60
+_MAX_DESIGN_ROWS = 60
 _FAILURES = {"not-identified": "not identified", "separation": "runs to infinity", "not-converged": "no maximum found"}
 
 
@@ -103,13 +103,13 @@ def ranking_table(entries: Sequence[Entry], plain: Analysis) -> Table:
     )
 
 
-def _compliance_tables(entries: Sequence[Entry], bench: Bench) -> Iterator[Table]:
+def _compliance_tables(entries: Sequence[Entry], context: StudyContext) -> Iterator[Table]:
     equal = [e for e in entries if e.form == "equal"] or [e for e in entries if e.form == "nested"]
     checked = {e.name: found for e in equal if e.analysis and not e.failure and (found := compliance(e.analysis))}
     if not checked:
         return
     counts = {name: (int(found.complies.sum()), len(found.rows)) for name, found in checked.items()}
-    bench.figures["compliance"] = {name: {"complying": yes, "rows": rows} for name, (yes, rows) in counts.items()}
+    context.figures["compliance"] = {name: {"complying": yes, "rows": rows} for name, (yes, rows) in counts.items()}
     yield Table(
         title="Where nested logit is also elimination by aspects",
         headings=(Heading("Tree and form", TEXT), Heading("Complying rows", COUNT), Heading("Distinct rows", COUNT)),
@@ -131,7 +131,7 @@ def _compliance_tables(entries: Sequence[Entry], bench: Bench) -> Iterator[Table
         ("yes" if ok else "no" for ok in best.complies),
         strict=True,
     )
-    cut = [f"The first {_MOST_DESIGN_ROWS} of {len(best.rows):,} distinct rows."] * (len(best.rows) > _MOST_DESIGN_ROWS)
+    cut = [f"The first {_MAX_DESIGN_ROWS} of {len(best.rows):,} distinct rows."] * (len(best.rows) > _MAX_DESIGN_ROWS)
     yield Table(
         title=f"Compliance of {name}",
         headings=(
@@ -139,18 +139,18 @@ def _compliance_tables(entries: Sequence[Entry], bench: Bench) -> Iterator[Table
             *(Heading(title, ".3g") for title in columns),
             Heading("Complies", TEXT),
         ),
-        rows=list(rows)[:_MOST_DESIGN_ROWS],
+        rows=list(rows)[:_MAX_DESIGN_ROWS],
         notes=("The weights of the nest's members together, and of its own link.", *cut),
     )
 
 
-def _holdback_table(entries: Sequence[Entry], held_back: Sample, bench: Bench) -> Table:
+def _holdback_table(entries: Sequence[Entry], held_back: Sample, context: StudyContext) -> Table:
     forecasts = {}
     for entry in entries:
-        bench.runner.monitor.check()
+        context.runner.monitor.check()
         if entry.analysis and not entry.failure:
             forecasts[entry.name] = forecast(entry.analysis, held_back)
-    bench.figures["holdback"] = forecasts
+    context.figures["holdback"] = forecasts
     names, people = list(held_back.chosen), counted(held_back.panel.people, "person", "people")
     rows: list[Sequence[Cell]] = [("Observed", *forecasts["logit"].observed, None, None, None)]
     rows += [
@@ -168,32 +168,32 @@ def _holdback_table(entries: Sequence[Entry], held_back: Sample, bench: Bench) -
     )
 
 
-def write(entries: Sequence[Entry], plain: Analysis, held_back: Sample | None, bench: Bench) -> None:
+def write(entries: Sequence[Entry], plain: Analysis, held_back: Sample | None, context: StudyContext) -> None:
     """The study's warnings are those of the plain logit and of the best model; the others' are in the ranking."""
-    bench.models, best = models_of(entries), entries[0].analysis or plain
-    bench.figures["ranking"] = [{"model": entry.name, "failure": entry.failure or None} for entry in entries]
+    context.models, best = models_of(entries), entries[0].analysis or plain
+    context.figures["ranking"] = [{"model": entry.name, "failure": entry.failure or None} for entry in entries]
     failed, gain = sum(bool(entry.failure) for entry in entries), plain.result.bic - best.result.bic
-    bench.summary.append(
+    context.summary.append(
         f"Of {len(entries)} models" + (f" ({failed} failed)" if failed else "") + f", the best is {best.result.name}."
     )
     if best is plain:
-        bench.summary.append("No tree improves on it by enough to pay for its parameters.")
+        context.summary.append("No tree improves on it by enough to pay for its parameters.")
     else:
-        bench.adopt_messages(best)
+        context.adopt_messages(best)
         behind = next((e.analysis.result.bic for e in entries[1:] if e.analysis), math.inf) - best.result.bic
         close = " The next is within 2, so the data hardly choose between them." * (behind < 2)
-        bench.summary.append(f"Its BIC is {gain:.1f} below the plain logit's.{close}")
-        bench.summary += [
+        context.summary.append(f"Its BIC is {gain:.1f} below the plain logit's.{close}")
+        context.summary += [
             f"In it the {text}, so doubt it." for text in _remarks(entries[0], plain) if text.startswith("sign of")
         ]
     drawn = next((e.analysis for e in entries if e.analysis and e.analysis.model.nests and not e.failure), None)
     if drawn:
         state = tree_state(drawn.fit.likelihood, drawn.fit.estimates.by_name)
-        bench.exhibits.append(tree_figure(drawn.model, state, f"The best tree: {drawn.result.name}"))
-    bench.exhibits.append(ranking_table(entries, plain))
-    bench.exhibits.append(
+        context.exhibits.append(tree_figure(drawn.model, state, f"The best tree: {drawn.result.name}"))
+    context.exhibits.append(ranking_table(entries, plain))
+    context.exhibits.append(
         side_by_side("The best model and the plain logit", {"best": best.result, "logit": plain.result})
     )
-    bench.exhibits += _compliance_tables(entries, bench)
+    context.exhibits += _compliance_tables(entries, context)
     if held_back:
-        bench.exhibits.append(_holdback_table(entries, held_back, bench))
+        context.exhibits.append(_holdback_table(entries, held_back, context))

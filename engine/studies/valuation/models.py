@@ -37,7 +37,7 @@ def times_and_costs(options: Valuation, best_level: float) -> tuple[list[str], l
     ]
 
 
-class Ladder:
+class ValuationModels:
     def __init__(self, model: Model, columns: Collection[str], times: list[str], costs: list[str], keep: str) -> None:
         define = {name: source for name, source in model.define.items() if not is_estimated(model, quote_name(name))}
         self._taken = {*define, *columns}

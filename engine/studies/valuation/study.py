@@ -16,35 +16,35 @@ from ...model.likelihood.sample import Sample, bind
 from ...model.spec.model import Model
 from ...model.spec.names import reachable
 from ...model.spec.study_options import Valuation
-from ..context import Bench
+from ..context import StudyContext
 from . import tables
-from .models import APPROACHES, Ladder, Typical, times_and_costs
+from .models import APPROACHES, Typical, ValuationModels, times_and_costs
 
 
-def run(model: Model, options: Valuation, bench: Bench) -> None:
+def run(model: Model, options: Valuation, context: StudyContext) -> None:
     if model.data.drop_always is not None or model.data.holdback:
         cause = "The valuation study uses everybody, although the model leaves out or holds back some people."
         remedy = "To leave people out of it, use the row filter."
-        bench.messages.append(Message(level="warning", code="people-kept", cause=cause, remedy=remedy))
+        context.messages.append(Message(level="warning", code="people-kept", cause=cause, remedy=remedy))
         model = replace(model, data=replace(model.data, drop_always=None, holdback=0.0))
-    ladder, can_take_logs = _ordered_pairs(model, options, bench)
-    scope = Scope(ladder.base, bench.dataset.columns)
-    sample = bind(scope, bench.dataset)
+    models, can_take_logs = _ordered_pairs(model, options, context)
+    scope = Scope(models.base, context.dataset.columns)
+    sample = bind(scope, context.dataset)
     offers, time_gaps, cost_gaps = (
-        _values(scope, sample, source.format(**ladder.names), "the study")
+        _values(scope, sample, source.format(**models.names), "the study")
         for source in ("{offer}", "{t_slow} - {t_fast}", "{c_fast} - {c_slow}")
     )
     typical = Typical(*(float(np.median(values)) for values in (offers, time_gaps, cost_gaps)))
     covariates = _references(scope, sample, options)
-    _count_non_traders(sample, bench)
+    _count_non_traders(sample, context)
     levels = ["linear", "log", *["covariates"] * bool(covariates), *["random"] * bool(model.data.person)]
     if not covariates:
-        bench.note("level-left-out", "Without covariates, level 3 is left out.")
+        context.note("level-left-out", "Without covariates, level 3 is left out.")
     if not model.data.person:
-        bench.note("level-left-out", "Without a person column, level 4 is left out.", "Name the person column.")
+        context.note("level-left-out", "Without a person column, level 4 is left out.", "Name the person column.")
     fits: dict[str, Analysis] = {}
-    bench.exhibits = [tables.shares_figure(sample, offers, fits)]
-    bench.publish("Ordering the pairs")
+    context.exhibits = [tables.shares_figure(sample, offers, fits)]
+    context.publish("Ordering the pairs")
     for level in [*levels, *["boxcox"] * options.boxcox, *["scaled"] * options.scale_power]:
         for approach in APPROACHES:
             if (approach, level) == ("rv", "scaled") or (
@@ -57,30 +57,30 @@ def run(model: Model, options: Valuation, bench: Bench) -> None:
             before = fits.get(f"{approach}-{earlier}")
             starts = before.fit.estimates.by_name if before and before.result.converged else {}
             if level == "log":  # on another curve the scale means something else
-                starts.pop(ladder.names["mu"], None)
+                starts.pop(models.names["mu"], None)
             name = f"{approach}-{level}"
-            fits[name] = bench.fit(name, ladder.rung(approach, level, typical, covariates, starts))
-            bench.exhibits = [tables.shares_figure(sample, offers, fits)]
-            bench.publish(f"Fitted {name}")
-    _check_signs(fits, ladder, bench)
-    tables.write(fits, levels, ladder, covariates, offers, bench)
+            fits[name] = context.fit(name, models.rung(approach, level, typical, covariates, starts))
+            context.exhibits = [tables.shares_figure(sample, offers, fits)]
+            context.publish(f"Fitted {name}")
+    _check_signs(fits, models, context)
+    tables.write(fits, levels, models, covariates, offers, context)
     if (options.time_per, options.cost_per) != (1, 1):
         cause = f"A unit of the attribute is {options.time_per:g} of its column's, and of cost {options.cost_per:g}."
-        bench.note("units", cause)
+        context.note("units", cause)
 
 
-def _check_signs(fits: Mapping[str, Analysis], ladder: Ladder, bench: Bench) -> None:
+def _check_signs(fits: Mapping[str, Analysis], models: ValuationModels, context: StudyContext) -> None:
     """μ is below 0 under random utility and above 0 under random valuation, and the value is above 0."""
-    mu, vtt = ladder.names["mu"], ladder.names["vtt"]
+    mu, vtt = models.names["mu"], models.names["vtt"]
     usable = {name: found.fit.estimates.by_name for name, found in fits.items() if found.result.converged}
     if turned := [name for name, b in usable.items() if (b[mu] > 0) == name.startswith("ru")]:
         cause = f"In {listing(turned)}, more people take the dear option as it gets dearer, so the values mean nothing."
         remedy = "Check that the columns are in the order of the alternatives, and that the codes of the choice match."
-        bench.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
+        context.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
     if negative := [name for name, b in usable.items() if b.get(vtt, 1) <= 0]:
         cause = f"In {listing(negative)}, the value is below 0: people would pay to be worse off."
         remedy = "Check whether more of the attribute is better."
-        bench.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
+        context.messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy))
 
 
 def _values(scope: Scope, sample: Sample, source: str, what: str) -> Floats:
@@ -89,13 +89,13 @@ def _values(scope: Scope, sample: Sample, source: str, what: str) -> Floats:
     return sample.frame.values(node)
 
 
-def _ordered_pairs(model: Model, options: Valuation, bench: Bench) -> tuple[Ladder, bool]:
+def _ordered_pairs(model: Model, options: Valuation, context: StudyContext) -> tuple[ValuationModels, bool]:
     """Return the models' common base, and whether W·t + c can go under a logarithm. Say what is left out."""
     if len(model.alternatives) != 2 or model.data.is_long:
         cause = "The valuation study needs a row for each choice, between exactly two options."
         raise InputError("bad-value", cause, remedy="Use a wide table, with a time and a cost column for each option.")
-    scope = Scope(model, bench.dataset.columns)
-    sample = bind(scope, bench.dataset)
+    scope = Scope(model, context.dataset.columns)
+    sample = bind(scope, context.dataset)
     levels = [_values(scope, sample, source, "the study's time") for source in options.time]
     times, costs = times_and_costs(options, float(np.max(levels)))
     (t1, t2), (c1, c2) = (
@@ -109,7 +109,7 @@ def _ordered_pairs(model: Model, options: Valuation, bench: Bench) -> tuple[Ladd
     used = reachable(model, [*options.time, *options.cost])
     others = {
         name: " == ".join(map(quote_name, columns.values()))
-        for name, columns in known_attributes(model, bench.dataset).items()
+        for name, columns in known_attributes(model, context.dataset).items()
         if len(columns) == 2 and used.keys().isdisjoint(columns.values())
     }
     unequal = {name: kept & (sample.frame.values(scope.data_formula(test, name)) != 1) for name, test in others.items()}
@@ -124,23 +124,23 @@ def _ordered_pairs(model: Model, options: Valuation, bench: Bench) -> tuple[Ladd
             f"The options also differ in {listing(differing)}, in {affected.sum():,} of the {kept.sum():,} pairs used."
         )
         remedy = "The models ignore that, which biases the values. Keep only the rows where they do not (equal_only)."
-        bench.messages.append(Message(level="warning", code="other-attributes-differ", cause=cause, remedy=remedy))
+        context.messages.append(Message(level="warning", code="other-attributes-differ", cause=cause, remedy=remedy))
     if not kept.any():
         remedy = "Check the columns, and whether more of the attribute is better."
         raise InputError("no-rows", "No pair trades the attribute against cost.", remedy=remedy)
-    bench.figures["left_out"] = counts
+    context.figures["left_out"] = counts
     also = f", and {counts['other_attributes']:,} that differ in {listing(differing)}" * bool(
         counts["other_attributes"]
     )
     cause = f"Left out: {counted(counts['dominated'], 'pair')} in which one option is better on both counts, "
     cause = f"{cause}{counts['tied']:,} with a tie{also}." if any(counts.values()) else "Every pair is a trade-off."
-    bench.note("pairs-left-out", f"{cause} {kept.sum():,} are used.")
+    context.note("pairs-left-out", f"{cause} {kept.sum():,} are used.")
     can_take_logs = all(((t >= 0) & (c >= 0) & (t + c > 0))[kept].all() for t, c in ((t1, c1), (t2, c2)))
     if not can_take_logs:
         cause = "Some times or costs are negative, or both 0, so random utility is fitted only in its linear form."
-        bench.note("level-left-out", cause, "Give whole times and costs, not changes.")
+        context.note("level-left-out", cause, "Give whole times and costs, not changes.")
     keep = " and ".join(bracketed(test) for test in tests if test)
-    return Ladder(model, bench.dataset.columns, times, costs, keep), can_take_logs
+    return ValuationModels(model, context.dataset.columns, times, costs, keep), can_take_logs
 
 
 def _references(scope: Scope, sample: Sample, options: Valuation) -> Mapping[str, float]:
@@ -160,16 +160,16 @@ def _references(scope: Scope, sample: Sample, options: Valuation) -> Mapping[str
     return references
 
 
-def _count_non_traders(sample: Sample, bench: Bench) -> None:
+def _count_non_traders(sample: Sample, context: StudyContext) -> None:
     panel = sample.panel
     fast, asked_often = panel.sum_rows(sample.frame.values(sample.chosen["fast"])), panel.lengths > 1
     counts = {
         "always_slow": int((asked_often & (fast == 0)).sum()),
         "always_fast": int((asked_often & (fast == panel.lengths)).sum()),
     }
-    bench.figures["non_traders"] = counts
+    context.figures["non_traders"] = counts
     if asked_often.any():
         cause = f"Of {asked_often.sum():,} people with several pairs, {counts['always_slow']:,} always took"
-        bench.note(
+        context.note(
             "non-traders", f"{cause} the cheap option and {counts['always_fast']:,} always the dear one. They stay in."
         )

@@ -17,9 +17,9 @@ from ...model.likelihood.probabilities import probabilities
 from ...model.likelihood.sample import Sample
 from ...output.figure import Figure, Series
 from ...output.table import P_VALUE, PERCENT, TEXT, Cell, Heading, Table, shown
-from ..context import Bench
+from ..context import StudyContext
 from . import capped_means
-from .models import APPROACHES, Ladder
+from .models import APPROACHES, ValuationModels
 
 LEVELS = {"linear": "1 linear", "log": "2 logarithmic", "covariates": "3 covariates", "random": "4 random"}
 _UNIT = "Value, in cost for each unit of the attribute"
@@ -65,7 +65,12 @@ def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None,
 
 
 def write(
-    fits: Fits, levels: Sequence[str], ladder: Ladder, covariates: Mapping[str, float], offers: Floats, bench: Bench
+    fits: Fits,
+    levels: Sequence[str],
+    models: ValuationModels,
+    covariates: Mapping[str, float],
+    offers: Floats,
+    context: StudyContext,
 ) -> None:
     rows: list[Sequence[Cell]] = []
     compared: dict[str, dict[str, float]] = {}
@@ -75,7 +80,7 @@ def write(
         if ru and rv and above is not None and below is not None:
             compared[level] = {
                 "ratio": above / below if min(above, below) > 0 else math.nan,
-                "vuong_z": vuong(ru.fit, rv.fit, bench.runner),
+                "vuong_z": vuong(ru.fit, rv.fit, context.runner),
             }
         ratio, z = compared.get(level, {"ratio": math.nan, "vuong_z": math.nan}).values()
         rows += [(f"{LEVELS[level]}, utility", ru.result.log_likelihood, *_value(ru), None, None, None)] if ru else []
@@ -84,8 +89,8 @@ def write(
             if rv
             else []
         )
-    bench.figures["comparison"] = compared
-    bench.summary += _sentences(compared, fits)
+    context.figures["comparison"] = compared
+    context.summary += _sentences(compared, fits)
     comparison = Table(
         title="Random utility against random valuation",
         headings=(
@@ -110,12 +115,12 @@ def write(
             for k, key in enumerate(APPROACHES)
         }
     )
-    tables = (_averages_table(fits), _shapes_table(fits, ladder, covariates))
-    bench.exhibits += [
+    tables = (_averages_table(fits), _shapes_table(fits, models, covariates))
+    context.exhibits += [
         comparison,
         forest,
         *(table for table in tables if table.rows),
-        *_distributions(fits, ladder, offers, bench),
+        *_distributions(fits, models, offers, context),
     ]
 
 
@@ -169,16 +174,16 @@ def _averages_table(fits: Fits) -> Table:
     )
 
 
-def _shapes_table(fits: Fits, ladder: Ladder, covariates: Mapping[str, float]) -> Table:
+def _shapes_table(fits: Fits, models: ValuationModels, covariates: Mapping[str, float]) -> Table:
     """Each row tests a parameter against the value that gives a simpler model."""
-    tests = [(ladder.names["mu"], "scale μ", 0)]
-    tests += [(ladder.elasticity(x), f"elasticity by {x} (reference {at:g})", 0) for x, at in covariates.items()]
+    tests = [(models.names["mu"], "scale μ", 0)]
+    tests += [(models.elasticity(x), f"elasticity by {x} (reference {at:g})", 0) for x, at in covariates.items()]
     tests += [
-        (ladder.names["power"], f"Box-Cox power, against {form}", at)
+        (models.names["power"], f"Box-Cox power, against {form}", at)
         for form, at in (("logarithmic (0)", 0), ("linear (1)", 1))
     ]
     tests += [
-        (ladder.names["scale_power"], f"power in the scale, against {form}", at)
+        (models.names["scale_power"], f"power in the scale, against {form}", at)
         for form, at in (("utility (0)", 0), ("valuation (-1)", -1))
     ]
     rows = [
@@ -197,24 +202,29 @@ def _shapes_table(fits: Fits, ladder: Ladder, covariates: Mapping[str, float]) -
     return Table(title="Scales, elasticities and powers", headings=headings, rows=rows)
 
 
-def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> Iterator[Table | Figure]:
+def _distributions(
+    fits: Fits, models: ValuationModels, offers: Floats, context: StudyContext
+) -> Iterator[Table | Figure]:
     """At the reference values: level 4's two lognormals, and level 2 with its error read as taste."""
-    vtt, top = ladder.names["vtt"], float(offers.max())
+    vtt, top = models.names["vtt"], float(offers.max())
     usable = {name: fit.fit.estimates.by_name for name, fit in fits.items() if fit.result.converged}
-    laws: dict[str, tuple[Callable[[float], capped_means.Capped], float]] = {}
+    distributions: dict[str, tuple[Callable[[float], capped_means.Capped], float]] = {}
     for approach, title in APPROACHES.items():
         if b := usable.get(f"{approach}-random"):
             shape = b[f"{vtt}_mean"], b[f"{vtt}_sd"]
-            laws[title] = partial(capped_means.lognormal, *shape), capped_means.lognormal_mean(*shape)
-    if (b := usable.get("rv-log")) and b[ladder.names["mu"]] > 0:
-        shape = b[vtt], b[ladder.names["mu"]]
-        laws["error as taste"] = partial(capped_means.log_logistic, *shape), capped_means.log_logistic_mean(*shape)
-    if not laws:
+            distributions[title] = partial(capped_means.lognormal, *shape), capped_means.lognormal_mean(*shape)
+    if (b := usable.get("rv-log")) and b[models.names["mu"]] > 0:
+        shape = b[vtt], b[models.names["mu"]]
+        distributions["error as taste"] = (
+            partial(capped_means.log_logistic, *shape),
+            capped_means.log_logistic_mean(*shape),
+        )
+    if not distributions:
         return
-    bench.figures["at_highest_offer"] = {name: capped(top) for name, (capped, _) in laws.items()}
+    context.figures["at_highest_offer"] = {name: capped(top) for name, (capped, _) in distributions.items()}
     edges, caps = np.linspace(0, 1.5 * top, 61), (top * np.linspace(0.25, 3, 34)).tolist()
     shares, means = [], []
-    for colour, (name, (capped, _)) in enumerate(laws.items()):
+    for colour, (name, (capped, _)) in enumerate(distributions.items()):
         beyond = [1.0, *(capped(edge).beyond for edge in edges[1:])]
         heights = [100 * (a - b) for a, b in pairwise(beyond)]
         shares.append(
@@ -222,7 +232,7 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         )
         means.append(Series(kind="line", x=caps, y=[capped(c).censored for c in caps], label=name, colour=colour))
         means.append(Series(kind="dashed", x=caps, y=[capped(c).truncated for c in caps], colour=colour))
-    extrapolated = " and ".join(f"{capped(top).beyond:.1%} ({name})" for name, (capped, _) in laws.items())
+    extrapolated = " and ".join(f"{capped(top).beyond:.1%} ({name})" for name, (capped, _) in distributions.items())
     note = f"Dotted: the prices on offer. Beyond them lie {extrapolated}; that part is extrapolation."
     yield Figure(
         title="How values are spread",
@@ -241,7 +251,7 @@ def _distributions(fits: Fits, ladder: Ladder, offers: Floats, bench: Bench) -> 
         notes=("Solid lines: censored. Broken lines: truncated.",),
     )
     rows: list[Sequence[Cell]] = []
-    for name, (capped, mean) in laws.items():
+    for name, (capped, mean) in distributions.items():
         rows += [(name, factor * top, *vars(capped(factor * top)).values()) for factor in (1, 1.4, 2)]
         rows.append((name, "none", 0, *[mean if math.isfinite(mean) else "infinite"] * 2))
     yield Table(

@@ -1,1 +1,1 @@
-"""Designing a survey: what a design tells, the search for a good one, and its judgement and exports."""
+"""Designing a survey: what a design tells, the search for a good one, and its evaluation and exports."""

@@ -12,7 +12,7 @@ from ...messages import InputError
 from ...model.edit.design import ANSWERS, design_of
 from ...model.spec.design import BLOCK, Design, Level
 from ...model.spec.model import Model
-from ..simulate.resizing import MOST_ROWS
+from ..simulate.resizing import MAX_ROWS
 from ..simulate.simulator import simulate_answers
 
 USUAL_PEOPLE = 300
@@ -71,8 +71,8 @@ def answered(model: Model, table: Dataset, people: int, seed: int) -> Dataset:
     """Simulate from the priors. People take the blocks in turn, and each block meets the typical people in turn."""
     model, blocks = for_answers(model), blocks_of(table)
     count = int(blocks.max()) + 1
-    if not 0 < people * len(table) / count <= MOST_ROWS:
-        cause = f"{people:,} people would make a table of no rows, or of over {MOST_ROWS:,}."
+    if not 0 < people * len(table) / count <= MAX_ROWS:
+        cause = f"{people:,} people would make a table of no rows, or of over {MAX_ROWS:,}."
         raise InputError("too-large" if people > 0 else "bad-value", cause, remedy="Ask for another number.")
     order = np.argsort(blocks, kind="stable")
     rounds = -(-people // count)

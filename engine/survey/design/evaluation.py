@@ -17,11 +17,11 @@ from .information import Information, d_errors, value_formulas
 from .rules import Rules
 
 Z = 1.96
-_MOST_ROWS = 20_000
+_MAX_ROWS = 20_000
 
 
 @dataclass(frozen=True)
-class Need:
+class SampleSize:
     """`se` is for one respondent. `people` is infinite where the prior is 0."""
 
     prior: float
@@ -30,7 +30,7 @@ class Need:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Judgement:
+class DesignEvaluation:
     """Errors are for one respondent, who answers one block. Rows are counted from 1."""
 
     rows: int
@@ -39,8 +39,8 @@ class Judgement:
     d_error_all_rows: float  # as if one respondent answered every block
     bayesian_d_error: float | None
     margin: float
-    parameters: Mapping[str, Need]
-    values: Mapping[str, Need]
+    parameters: Mapping[str, SampleSize]
+    values: Mapping[str, SampleSize]
     balance: Mapping[str, Mapping[str, int]]  # how often each column shows each level
     correlations: Mapping[str, Mapping[str, float]]  # between the columns of numbers
     dominated_rows: tuple[int, ...] | None  # None where the utilities cannot be taken apart
@@ -53,14 +53,14 @@ class Judgement:
         return math.isfinite(self.d_error)
 
 
-def _need(prior: float, variance: float, margin: float = 1.0) -> Need:
+def _need(prior: float, variance: float, margin: float = 1.0) -> SampleSize:
     people = max(float(np.ceil(variance * (Z / (margin * prior)) ** 2)), 1) if abs(prior) > 1e-100 else math.inf
-    return Need(float(prior), math.sqrt(variance), people)
+    return SampleSize(float(prior), math.sqrt(variance), people)
 
 
-def judge(model: Model, table: Dataset) -> Judgement:
-    if len(table) > _MOST_ROWS:
-        raise InputError("too-large", f"The design has over {_MOST_ROWS:,} rows.", remedy="Judge some of its blocks.")
+def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
+    if len(table) > _MAX_ROWS:
+        raise InputError("too-large", f"The design has over {_MAX_ROWS:,} rows.", remedy="Judge some of its blocks.")
     blocks = int(blocks_of(table).max()) + 1
     design = model.design or Design(rows=1)
     for name in (name for name in design.levels if name not in table.columns):
@@ -97,7 +97,7 @@ def judge(model: Model, table: Dataset) -> Judgement:
     if not rules.can_see_dominance:
         cause = "A utility is not a sum of coefficients times attributes, so dominated alternatives are not seen in it."
         messages.append(Message(level="note", code="design-approximate", cause=cause, remedy="Forbid them by a rule."))
-    return Judgement(
+    return DesignEvaluation(
         rows=len(table),
         blocks=blocks,
         d_error=error,

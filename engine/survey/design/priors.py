@@ -19,7 +19,7 @@ from ...model.spec.model import Forecast, Joint, Model, Parameter
 from ...model.spec.names import names_in_use, reachable, slug
 from ...model.spec.terms import rows_of
 
-_MOST_LEVELS, _MOST_WORDS, _TYPICAL_PEOPLE = 5, 20, 12
+_MAX_LEVELS, _MAX_WORDS, _TYPICAL_PEOPLE = 5, 20, 12
 
 
 def _level(column: Column, row: int) -> Level:
@@ -29,8 +29,8 @@ def _level(column: Column, row: int) -> Level:
 def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
     rows = rows[~column.missing[rows]]
     ranks, firsts = np.unique(column.levels[0][rows], return_index=True)
-    if column.is_text or len(ranks) <= _MOST_LEVELS:
-        return tuple(_level(column, row) for row in rows[firsts][:_MOST_WORDS]) or (0.0,)
+    if column.is_text or len(ranks) <= _MAX_LEVELS:
+        return tuple(_level(column, row) for row in rows[firsts][:_MAX_WORDS]) or (0.0,)
     numbers = column.numbers[rows]
     levels = {float(f"{x:.3g}") for x in np.quantile(numbers, [0.1, 0.35, 0.65, 0.9], method="nearest")}
     levels |= {0.0} if numbers.min() == 0 else set()  # none at all often has a term of its own

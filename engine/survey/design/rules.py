@@ -17,7 +17,7 @@ from .information import Information, at_medians
 _TIE = 1e-12
 
 
-class Findings(NamedTuple):
+class Breaches(NamedTuple):
     """An entry for each row."""
 
     dominated: Bools
@@ -59,7 +59,7 @@ class Rules:
                 self._pairs.append(slice(len(self._gaps), len(self._gaps) + len(first)))
                 self._gaps += [first[key] - second[key] for key in first]
 
-    def of_rows(self, table: Dataset) -> Findings:
+    def of_rows(self, table: Dataset) -> Breaches:
         run, priors = self._information.run, self._information.priors
         dominated, forbidden = np.zeros((2, len(table)), dtype=bool)
         prices = np.full(len(table), np.nan)
@@ -75,9 +75,9 @@ class Rules:
             with np.errstate(all="ignore"):
                 prices = np.exp(np.log((other_cost - cost) / (time - other_time)).mean(axis=0))
             prices = np.where(np.isfinite(prices) & (prices > 0), prices, np.nan)
-        return Findings(dominated, forbidden, prices)
+        return Breaches(dominated, forbidden, prices)
 
-    def faults(self, found: Findings, rows: Ints) -> Floats:
+    def faults(self, found: Breaches, rows: Ints) -> Floats:
         """Return how badly each candidate would break the rules as that row of the design; 0 if not at all."""
         faults = found.forbidden + 1.0 * (found.dominated & (not self.design.allow_dominated))
         if price := self.design.price_of_time:

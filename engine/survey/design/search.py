@@ -20,13 +20,13 @@ from ...progress import Monitor, Progress
 from .blocking import balanced_blocks
 from .datasets import level_column, table_of
 from .information import Information, d_errors
-from .rules import Findings, Rules, band_edges
+from .rules import Breaches, Rules, band_edges
 
 _POOL = 1_024  # whole rows to try; all that there are, if they are no more
 _MOVES = 1_024  # judged at once, over all the draws of the priors
-_MOST_SWEEPS, _MOST_MENDS = 30, 100
+_MAX_SWEEPS, _MAX_MENDS = 30, 100
 _HEAT = 0.3  # of the noise that lets a mending step go uphill, in faults
-_MOST_NUMBERS = 2e8
+_MAX_NUMBERS = 2e8
 _GAIN, _WORTH_A_SWEEP = 1e-7, 1e-3  # falls in the logarithm of the error
 _RIDGE = 1e-9  # so that a singular start can be improved on
 _OTHERS = 0.05  # the D-error's weight beside a value's variance, which alone might leave the rest unidentified
@@ -75,7 +75,7 @@ class _Search:
         self.information = information = Information(model, pool := self.table(self.pool))
         self.rules, count = Rules(information), len(information.names)
         most = max(_POOL, design.rows * max(self.sizes)) * len(information.draws) * count
-        if most * max(count, len(model.alternatives) * design.typical_people) > _MOST_NUMBERS:
+        if most * max(count, len(model.alternatives) * design.typical_people) > _MAX_NUMBERS:
             remedy = "Use fewer rows, levels, parameters or typical people, or certain priors."
             raise InputError("too-large", "The design is too large to search for.", place=PLACE, remedy=remedy)
         self.pool_matrices, self.pool_findings = self._measure(self.pool)
@@ -105,7 +105,7 @@ class _Search:
         shuffled = self.random.permutation
         return np.column_stack([shuffled(shuffled(size)[np.arange(rows) % size]) for size in self.sizes])
 
-    def _measure(self, levels: Ints) -> tuple[Floats, Findings]:
+    def _measure(self, levels: Ints) -> tuple[Floats, Breaches]:
         self.monitor.check()
         table = self.table(levels)
         matrices, found = self.information.of_rows(table, self.information.draws), self.rules.of_rows(table)
@@ -187,7 +187,7 @@ class _Search:
         While a rule is broken, a step is taken even if it leads uphill.
         """
         count = self.most_moves // 4
-        for _ in range(_MOST_MENDS if state.faults.any() else 4):
+        for _ in range(_MAX_MENDS if state.faults.any() else 4):
             faulty = np.flatnonzero(state.faults)
             first = self.random.choice(faulty if len(faulty) else self.rows, count)
             rows = np.column_stack([first, (first + self.random.integers(1, len(self.rows), count)) % len(self.rows)])
@@ -247,13 +247,13 @@ def search_design(model: Model, seed: int = 0, monitor: Monitor | None = None) -
     monitor = monitor or Monitor()
     search = _Search(model, seed, monitor)
     design, best = search.design, None
-    effort = design.rows * len(search.sizes) * math.sqrt(len(search.information.draws))
-    starts = design.starts or int(np.clip(4_000 / effort, 3, 40))
+    stopping = design.rows * len(search.sizes) * math.sqrt(len(search.information.draws))
+    starts = design.starts or int(np.clip(4_000 / stopping, 3, 40))
     for start in range(max(starts, 4)):  # a few are always tried before the rules are given up
         if best and (start >= 6 if best.faults.any() else start >= starts):
             break
         state = search.fresh(best if start % 2 else None)
-        for _ in range(_MOST_SWEEPS):
+        for _ in range(_MAX_SWEEPS):
             step = None if state.faults.any() else Step(start, search.error(state))
             monitor.report(Progress("Searching", fraction=min(start / starts, 1), partial=step))
             if not search.sweep(state):

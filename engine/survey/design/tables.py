@@ -1,4 +1,4 @@
-"""A design and its judgement, as tables and plots."""
+"""A design and its evaluation, as tables and plots."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,10 @@ from ...data.dataset import Dataset
 from ...messages import counted
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, TEXT, Cell, Heading, Styled, Table, serious
-from .evaluation import Judgement, Need
+from .evaluation import DesignEvaluation, SampleSize
 from .search import Step
 
-_MOST_SHOWN = 200
+_MAX_SHOWN = 200
 _PAIRS_SHOWN = 5
 
 
@@ -26,7 +26,7 @@ def search_figure(steps: Sequence[Step]) -> Figure:
     return Figure(title="The search", x_label="Sweep", y_label="D-error", series=series)
 
 
-def judgement_tables(found: Judgement) -> list[Table]:
+def evaluation_tables(found: DesignEvaluation) -> list[Table]:
     tables = [_summary(found)]
     if found.parameters:
         note = "People: enough for an estimate at its prior to be 1.96 errors from 0. Twice as many give 80% power."
@@ -37,7 +37,7 @@ def judgement_tables(found: Judgement) -> list[Table]:
     return [*tables, _balance(found), *([_correlations(found)] if found.correlations else [])]
 
 
-def _summary(found: Judgement) -> Table:
+def _summary(found: DesignEvaluation) -> Table:
     prices = [price for price in found.prices_of_time if math.isfinite(price)]
     figures: list[tuple[str, float | None, str]] = [
         ("D-error", found.d_error, "#.4g"),
@@ -61,7 +61,7 @@ def _summary(found: Judgement) -> Table:
     )
 
 
-def _needs(title: str, subject: str, needs: Mapping[str, Need], note: str, found: Judgement) -> Table:
+def _needs(title: str, subject: str, needs: Mapping[str, SampleSize], note: str, found: DesignEvaluation) -> Table:
     return Table(
         title=title,
         headings=(Heading(subject, TEXT), Heading("Prior"), Heading("Error for one person"), Heading("People", COUNT)),
@@ -71,7 +71,7 @@ def _needs(title: str, subject: str, needs: Mapping[str, Need], note: str, found
     )
 
 
-def _balance(found: Judgement) -> Table:
+def _balance(found: DesignEvaluation) -> Table:
     rows = [
         (
             name,
@@ -84,7 +84,7 @@ def _balance(found: Judgement) -> Table:
     return Table(title="Level balance", headings=headings, rows=rows)
 
 
-def _correlations(found: Judgement) -> Table:
+def _correlations(found: DesignEvaluation) -> Table:
     pairs = [(a, b, found.correlations[a][b]) for a, b in combinations(found.correlations, 2)]
     return Table(
         title="Strongest correlations",
@@ -97,9 +97,9 @@ def _correlations(found: Judgement) -> Table:
 def design_table(table: Dataset) -> Table:
     rows: list[list[Cell]] = [
         [row + 1, *(column.cell(row) for column in table.columns.values())]
-        for row in range(min(len(table), _MOST_SHOWN))
+        for row in range(min(len(table), _MAX_SHOWN))
     ]
-    notes = [f"The first {_MOST_SHOWN} rows; an export has them all."] * (len(table) > _MOST_SHOWN)
+    notes = [f"The first {_MAX_SHOWN} rows; an export has them all."] * (len(table) > _MAX_SHOWN)
     return Table(
         title="The design", headings=[Heading("Row", COUNT), *map(Heading, table.columns)], rows=rows, notes=notes
     )

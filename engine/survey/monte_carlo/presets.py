@@ -1,4 +1,4 @@
-"""The trial that goes with each study: one of its fitted models is the truth, and the method in doubt is fitted."""
+"""A Monte Carlo test for each study: one of its models is the truth, and the method in doubt is fitted."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -11,17 +11,17 @@ from ...model.edit.proposal import with_cost_guessed
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import fresh
 from ...model.spec.tree import alternatives_under
-from .run import Trial
+from .run import MonteCarloPlan
 
 Models = Mapping[str, Analysis]
 
 
-class ReadyMade(NamedTuple):
+class Preset(NamedTuple):
     """`study` is the kind whose models `make` needs; without one, it needs the model's own fit, under its name."""
 
     title: str
     study: str | None
-    make: Callable[[Models], Trial]
+    make: Callable[[Models], MonteCarloPlan]
 
 
 def _usable(models: Models, name: str) -> Analysis:
@@ -31,32 +31,34 @@ def _usable(models: Models, name: str) -> Analysis:
     return models[name]
 
 
-def _trial(truth: Analysis, fitted: Mapping[str, Model], *, coefficients: bool = False) -> Trial:
-    return Trial(truth=truth.model, values=truth.fit.estimates.by_name, models=fitted, coefficients=coefficients)
+def _plan(truth: Analysis, fitted: Mapping[str, Model], *, coefficients: bool = False) -> MonteCarloPlan:
+    return MonteCarloPlan(
+        truth=truth.model, values=truth.fit.estimates.by_name, models=fitted, coefficients=coefficients
+    )
 
 
-def _valuation(true: str, models: Models) -> Trial:
+def _valuation(true: str, models: Models) -> MonteCarloPlan:
     level = next((level for level in ("log", "linear") if f"ru-{level}" in models), "linear")
     fitted = {f"{approach}-{level}": models[f"{approach}-{level}"].model for approach in ("ru", "rv")}
-    return _trial(_usable(models, f"{true}-{level}"), fitted)
+    return _plan(_usable(models, f"{true}-{level}"), fitted)
 
 
-def _symmetric(models: Models) -> Trial:
+def _symmetric(models: Models) -> MonteCarloPlan:
     truth = _usable(models, "asymmetric")
     fitted = {name: with_cost_guessed(replace(models[name].model, values={})) for name in ("symmetric", "asymmetric")}
-    return replace(_trial(truth, fitted), truth=fitted["asymmetric"])
+    return replace(_plan(truth, fitted), truth=fitted["asymmetric"])
 
 
-def _elimination(models: Models) -> Trial:
+def _elimination(models: Models) -> MonteCarloPlan:
     """The logit's fault is in its forecasts, so one of the nest's members is taken away."""
     name = next((n for n in models if n.endswith("form 2") and models[n].result.converged), "form 2")
     truth = _usable(models, name)
     gone = list(alternatives_under(truth.model, next(iter(truth.model.nests))))[-1]
-    trial = _trial(truth, {"logit": models["logit"].model, name: truth.model}, coefficients=True)
-    return replace(trial, scenarios={f"without {gone}": Scenario(remove=(gone,))})
+    plan = _plan(truth, {"logit": models["logit"].model, name: truth.model}, coefficients=True)
+    return replace(plan, scenarios={f"without {gone}": Scenario(remove=(gone,))})
 
 
-def _naive(models: Models) -> Trial:
+def _naive(models: Models) -> MonteCarloPlan:
     """The simulated answers are exact, and go in a column of their own, in the rows that had an answer."""
     truth = _usable(models, "joint")
     column = quote_name(fresh("simulated answer", truth.fit.likelihood.sample.frame.dataset.columns))
@@ -67,32 +69,28 @@ def _naive(models: Models) -> Trial:
         return replace(model, response=exact)
 
     fitted = {name: plain(models[name].model) for name in ("naive", "selection", "joint") if name in models}
-    return replace(_trial(truth, fitted), truth=fitted["joint"], intervals=("delta",))
+    return replace(_plan(truth, fitted), truth=fitted["joint"], intervals=("delta",))
 
 
-def _trimming(models: Models) -> Trial:
+def _trimming(models: Models) -> MonteCarloPlan:
     name = next(iter(models))
-    return _trial(_usable(models, name), {name: models[name].model})
+    return _plan(_usable(models, name), {name: models[name].model})
 
 
-READY_MADE = {
-    "trimming": ReadyMade("Trimmed intervals", None, _trimming),
-    "symmetric": ReadyMade("A symmetric model, when losses loom larger", "gains-and-losses", _symmetric),
-    "utility": ReadyMade(
-        "Random utility, when valuation is true", "valuation", lambda models: _valuation("rv", models)
-    ),
-    "valuation": ReadyMade(
-        "Random valuation, when utility is true", "valuation", lambda models: _valuation("ru", models)
-    ),
-    "logit": ReadyMade("A logit, when people eliminate", "trees", _elimination),
-    "naive": ReadyMade("The naive transfer-price regression", "transfer-price", _naive),
+PRESETS = {
+    "trimming": Preset("Trimmed intervals", None, _trimming),
+    "symmetric": Preset("A symmetric model, when losses loom larger", "gains-and-losses", _symmetric),
+    "utility": Preset("Random utility, when valuation is true", "valuation", lambda models: _valuation("rv", models)),
+    "valuation": Preset("Random valuation, when utility is true", "valuation", lambda models: _valuation("ru", models)),
+    "logit": Preset("A logit, when people eliminate", "trees", _elimination),
+    "naive": Preset("The naive transfer-price regression", "transfer-price", _naive),
 }
 
 
-def own_trial(truth: Model, fit: Analysis | None, models: Sequence[Model]) -> Trial:
+def own_plan(truth: Model, fit: Analysis | None, models: Sequence[Model]) -> MonteCarloPlan:
     """Without a fit, the truth is the starting values. Every model is fitted to the truth's table."""
     named: dict[str, Model] = {}
     for model in models:
         named[fresh(model.name, named)] = model
     values = _usable({truth.name: fit}, truth.name).fit.estimates.by_name if fit else {}
-    return Trial(truth=truth, values=values, models=named, scenarios=truth.scenarios)
+    return MonteCarloPlan(truth=truth, values=values, models=named, scenarios=truth.scenarios)

@@ -12,16 +12,16 @@ from ...data.dataset import Dataset
 from ...estimation.covariance import covariance_at
 from ...estimation.fit import Fit, estimates_at, is_sound
 from ...estimation.objective import Objective
-from ...estimation.optimiser import Effort, maximise
+from ...estimation.optimiser import StoppingRule, maximise
 from ...estimation.search import Attempt, Search
 from ...estimation.spreads import mirror_signs
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
 from ...model.likelihood.likelihood import build_likelihood
 from ...model.spec.model import Model, Screen
-from ..simulate.simulator import People, Simulator
+from ..simulate.simulator import SimulatedChoices, Simulator
 
-_QUICK = Effort(near=1e-4, tolerance=1e-6, iterations=200)  # within a thousandth of a standard error
+_QUICK = StoppingRule(near=1e-4, tolerance=1e-6, iterations=200)  # within a thousandth of a standard error
 
 
 class Refitter:
@@ -47,7 +47,9 @@ class Refitter:
             and np.array_equal(ours.frame.rows, theirs.frame.rows)
         )
 
-    def __call__(self, people: People, table: Callable[[], Dataset]) -> tuple[Fit, Callable[[], Objective]] | None:
+    def __call__(
+        self, people: SimulatedChoices, table: Callable[[], Dataset]
+    ) -> tuple[Fit, Callable[[], Objective]] | None:
         """Return the fit, and what gives its objective; None if it must not be used."""
         try:
             return self._with_new_choices(people) if self._is_quick else self._bound_anew(table())
@@ -58,7 +60,7 @@ class Refitter:
         fit = fitted(build_likelihood(self._model, table), self._runner, self._hints)
         return (fit, cache(lambda: Objective(fit.likelihood, self._runner))) if fit.converged else None
 
-    def _with_new_choices(self, people: People) -> tuple[Fit, Callable[[], Objective]] | None:
+    def _with_new_choices(self, people: SimulatedChoices) -> tuple[Fit, Callable[[], Objective]] | None:
         first, frame = self.first, self.first.likelihood.sample.frame
         if not hasattr(self._own, "objective"):
             self._own.objective = Objective(first.likelihood, self._runner)
@@ -70,18 +72,18 @@ class Refitter:
             attempt = search.finish(search.explore(first.theta))
         else:
             function = objective.function(None)
-            summit = maximise(function, function(first.theta), first.bounds, _QUICK, first.curvature)
-            attempt = Attempt(summit, None, covariance_at(function, summit, first.bounds))
+            optimum = maximise(function, function(first.theta), first.bounds, _QUICK, first.curvature)
+            attempt = Attempt(optimum, None, covariance_at(function, optimum, first.bounds))
         if not is_sound(attempt):
             return None
-        point = attempt.summit.point
+        point = attempt.optimum.point
         signs = mirror_signs(first.likelihood, point.theta, first.bounds) if first.simulation else first.signs
         fit = replace(
             first,
             estimates=estimates_at(objective, attempt, signs),
             log_likelihood=point.value * objective.mean_weight,
             signs=signs,
-            curvature=attempt.summit.curvature,
+            curvature=attempt.optimum.curvature,
             simulation=attempt.simulation,
         )
         return fit, lambda: objective

@@ -1,4 +1,4 @@
-"""The sentences, tables and plots of a trial."""
+"""The sentences, tables and plots of a Monte Carlo test."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -6,38 +6,38 @@ from dataclasses import replace
 from ...messages import Message, counted
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious, shown
-from ...studies.context import Findings
-from .tally import Line, Record, Tally
+from ...studies.context import StudyResult
+from .tally import Performance, Tally, TargetKey
 from .targets import COEFFICIENT, VALUE, rule_name
 
-Records = Mapping[Line, Record]
+Performances = Mapping[TargetKey, Performance]
 _CLEAR, _UNLIKELY = 3, 0.0014  # Monte Carlo errors, and the chance of falling that far short
 _SLIGHT_BIAS = 0.25  # of the spread; it moves a 95% interval's coverage by under one point
 _ENOUGH_POWER = 0.8
 _MANY_FAILURES = 0.05
-_MOST_PLOTS, _MOST_NAMED = 2, 3
+_MAX_PLOTS, _MAX_NAMED = 2, 3
 _KINDS = {"delta": "Delta", "fieller": "Fieller", **{rule_name(k): f"Rule {k}" for k in range(1, 5)}}
 _KINDS |= {"likelihood-ratio": "Likelihood ratio", "bootstrap": "Bootstrap"}
 
 
-def _is_biased(record: Record) -> bool:
+def _is_biased(record: Performance) -> bool:
     """A ratio's mean is thrown about by a few wild fits, so its median must agree."""
     least = max(_CLEAR * record.bias_error, _SLIGHT_BIAS * record.spread)
     return abs(record.bias) > least and abs(record.median - record.truth) > 0.5 * least
 
 
-def _undercovers(record: Record, kind: str = "delta") -> bool:
+def _undercovers(record: Performance, kind: str = "delta") -> bool:
     from scipy.special import bdtr
 
     rate = record.coverage.get(kind)
     return rate is not None and bool(bdtr(round(rate.share * record.fits), record.fits, 0.95) < _UNLIKELY)
 
 
-def verdict(record: Record) -> str:
+def verdict(record: Performance) -> str:
     return "biased" if _is_biased(record) else "too narrow" if _undercovers(record) else "sound"
 
 
-def _summary(model: str, records: Records) -> str:
+def _summary(model: str, records: Performances) -> str:
     own = {line: record for line, record in records.items() if line.model == model}
     judged = {line: record for line, record in own.items() if line.kind != COEFFICIENT} or own
     if not judged:
@@ -50,20 +50,20 @@ def _summary(model: str, records: Records) -> str:
         if verdict(record) != "sound"
     ]
     if faults:
-        more = f"; and {len(faults) - _MOST_NAMED} more" * (len(faults) > _MOST_NAMED)
-        return f"With '{model}', {'; '.join(faults[:_MOST_NAMED])}{more}."
+        more = f"; and {len(faults) - _MAX_NAMED} more" * (len(faults) > _MAX_NAMED)
+        return f"With '{model}', {'; '.join(faults[:_MAX_NAMED])}{more}."
     coverage = sum(record.coverage["delta"].share for record in judged.values()) / len(judged)
     return f"'{model}' shows no clear bias, and its intervals cover {coverage:.0%}."
 
 
-def _names(line: Line, tally: Tally) -> tuple[str, ...]:
+def _names(line: TargetKey, tally: Tally) -> tuple[str, ...]:
     return (line.name, line.model) if len(tally.models) > 1 else (line.name,)
 
 
-def _tables(tally: Tally, records: Records, suffix: str) -> Iterator[Table]:
+def _tables(tally: Tally, records: Performances, suffix: str) -> Iterator[Table]:
     names = [Heading("Figure", TEXT), Heading("Model", TEXT)][: 1 + (len(tally.models) > 1)]
-    error = f"{100 * (0.95 * 0.05 / len(tally.rounds)) ** 0.5:.1f}"
-    widest = f"{50 / len(tally.rounds) ** 0.5:.1f}"
+    error = f"{100 * (0.95 * 0.05 / len(tally.replications)) ** 0.5:.1f}"
+    widest = f"{50 / len(tally.replications) ** 0.5:.1f}"
     for title, is_coefficients in (("Bias and spread", False), ("Coefficients", True)):
         rows: list[Sequence[Cell]] = [
             (
@@ -114,18 +114,18 @@ def _tables(tally: Tally, records: Records, suffix: str) -> Iterator[Table]:
             Heading("Failed", COUNT),
             Heading("Lowest BIC in", ".0%"),
         ),
-        rows=[(name, len(tally.rounds), tally.failures(name), tally.preferred(name)) for name in tally.models],
+        rows=[(name, len(tally.replications), tally.failures(name), tally.preferred(name)) for name in tally.models],
         notes=("Failed fits are left out of every other figure.",),
     )
 
 
-def _leading(records: Records) -> list[Line]:
+def _leading(records: Performances) -> list[TargetKey]:
     """One line for each of the figures most worth a plot: first those that some model gets wrong."""
     lines = sorted(records, key=lambda line: (line.kind == COEFFICIENT, not _is_biased(records[line])))
     return list({(line.kind, line.name): line for line in lines}.values())
 
 
-def _spread_figure(target: Line, records: Records, suffix: str) -> Figure:
+def _spread_figure(target: TargetKey, records: Performances, suffix: str) -> Figure:
     own = {line.model: record for line, record in records.items() if line[:2] == target[:2]}
     points = Series(
         kind="points",
@@ -146,7 +146,7 @@ def _spread_figure(target: Line, records: Records, suffix: str) -> Figure:
     )
 
 
-def _by_size(target: Line, stages: Mapping[int, Records]) -> Iterator[Table | Figure]:
+def _by_size(target: TargetKey, stages: Mapping[int, Performances]) -> Iterator[Table | Figure]:
     own = [
         (size, line.model, r)
         for size, records in stages.items()
@@ -155,7 +155,7 @@ def _by_size(target: Line, stages: Mapping[int, Records]) -> Iterator[Table | Fi
     ]
     models = list(dict.fromkeys(model for _, model, _ in own))
 
-    def figure(title: str, y_label: str, of: Callable[[Record], float]) -> Figure:
+    def figure(title: str, y_label: str, of: Callable[[Performance], float]) -> Figure:
         series = [
             Series(
                 kind="dashed" if k else "line",
@@ -172,7 +172,7 @@ def _by_size(target: Line, stages: Mapping[int, Records]) -> Iterator[Table | Fi
     yield figure("Power", "Per cent", lambda record: 100 * record.power.share)
 
 
-def _sizes_table(stages: Mapping[int, Records]) -> Table:
+def _sizes_table(stages: Mapping[int, Performances]) -> Table:
     everything = [(line, size, record) for size, records in stages.items() for line, record in records.items()]
     judged = [entry for entry in everything if entry[0].kind != COEFFICIENT] or everything
     order = list(dict.fromkeys(line[:3] for line, _, _ in judged))
@@ -196,7 +196,7 @@ def _sizes_table(stages: Mapping[int, Records]) -> Table:
     )
 
 
-def _enough_people(line: Line, stages: Mapping[int, Records]) -> str:
+def _enough_people(line: TargetKey, stages: Mapping[int, Performances]) -> str:
     # A line's truth is a mean over the people, so it differs a little from size to size.
     powers = {size: r.power.share for size, found in stages.items() for own, r in found.items() if own[:3] == line[:3]}
     enough = [size for size in powers if all(power >= _ENOUGH_POWER for n, power in powers.items() if n >= size)]
@@ -206,26 +206,29 @@ def _enough_people(line: Line, stages: Mapping[int, Records]) -> str:
 
 def _warnings(tallies: Sequence[Tally]) -> Iterator[Message]:
     for tally, model in ((one, name) for one in tallies for name in one.models):
-        if (failed := tally.failures(model)) > _MANY_FAILURES * len(tally.rounds):
+        if (failed := tally.failures(model)) > _MANY_FAILURES * len(tally.replications):
             yield Message(
                 level="warning",
                 code="failed-fits",
-                cause=f"With {tally.people:,} people, '{model}' failed in {failed:,} of {len(tally.rounds):,} surveys.",
+                cause=f"With {tally.people:,} people, '{model}' failed in {failed:,} of "
+                f"{len(tally.replications):,} surveys.",
                 remedy="Its figures are those of the rest, and flatter it. Use more people, or a simpler model.",
             )
 
 
-def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]) -> Findings:
+def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]) -> StudyResult:
     """The tables are for the largest size so far; the sizes together get one more, and plots."""
     stages = {t.people: {line: found for line in t.lines if (found := t.record(line))} for t in tallies}
     last = next((tally for tally in reversed(tallies) if stages[tally.people]), tallies[-1])
     records, suffix = stages[last.people], f", with {last.people:,} people" * (len(tallies) > 1)
     first, *others = [table for table in _tables(last, records, suffix) if table.rows]
-    leading = _leading(records)[:_MOST_PLOTS]
+    leading = _leading(records)[:_MAX_PLOTS]
     exhibits: list[Table | Figure] = [first, *(_spread_figure(line, records, suffix) for line in leading), *others]
     if len(tallies) > 1 and leading:
         exhibits += [_sizes_table(stages), *_by_size(leading[0], stages)]
-    opening = f"{counted(len(last.rounds), 'simulated survey')} of {last.people:,} people, with '{truth}' as the truth."
+    opening = (
+        f"{counted(len(last.replications), 'simulated survey')} of {last.people:,} people, with '{truth}' as the truth."
+    )
     summary = [opening, *(_summary(model, records) for model in last.models)]
     if any(
         _undercovers(record, rule_name(4)) and not _undercovers(record, rule_name(1)) for record in records.values()
@@ -235,7 +238,7 @@ def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]
     sizes = [
         {
             "people": tally.people,
-            "surveys": len(tally.rounds),
+            "surveys": len(tally.replications),
             "failed": {model: tally.failures(model) for model in tally.models},
             "lowest_bic": {model: tally.preferred(model) for model in tally.models},
             "figures": [
@@ -245,6 +248,6 @@ def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]
         for tally in tallies
     ]
     messages = [*_warnings(tallies), *remarks]
-    return Findings(
+    return StudyResult(
         {}, summary, [replace(one, warnings=serious(messages)) for one in exhibits], {"sizes": sizes}, messages
     )

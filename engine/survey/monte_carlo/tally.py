@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.wtp.intervals import critical_value
-from .targets import Found
+from .targets import TargetEstimate
 
 
-class Line(NamedTuple):
+class TargetKey(NamedTuple):
     """One model's attempt at one true figure."""
 
     kind: str
@@ -21,10 +21,10 @@ class Line(NamedTuple):
     truth: float
 
 
-class Round(NamedTuple):
+class Replication(NamedTuple):
     """One simulated survey. A model whose fit failed is in neither mapping."""
 
-    found: Mapping[Line, Found]
+    found: Mapping[TargetKey, TargetEstimate]
     bics: Mapping[str, float]
 
 
@@ -41,7 +41,7 @@ class Rate:
 
 
 @dataclass(frozen=True)
-class Record:
+class Performance:
     """`spread` is the estimates' standard deviation, which `reported_error`, the median of their own errors, claims."""
 
     truth: float
@@ -60,20 +60,20 @@ class Record:
 @dataclass(frozen=True)
 class Tally:
     people: int
-    lines: Sequence[Line]
+    lines: Sequence[TargetKey]
     models: Sequence[str]
     is_comparable: bool  # whether the models' likelihoods are of the same data
-    rounds: list[Round] = field(default_factory=list)
+    replications: list[Replication] = field(default_factory=list)
 
-    def record(self, line: Line) -> Record | None:
-        if len(found := [one.found[line] for one in self.rounds if line in one.found]) < 2:
+    def record(self, line: TargetKey) -> Performance | None:
+        if len(found := [one.found[line] for one in self.replications if line in one.found]) < 2:
             return None
         estimates, errors = np.array([(one.estimate, one.error) for one in found]).T
         hits: dict[str, list[bool]] = {}
         for kind, interval in (pair for one in found for pair in one.intervals.items()):
             hits.setdefault(kind, []).append(interval.low <= line.truth <= interval.high)
         spread, (low, median, high) = float(estimates.std(ddof=1)), np.quantile(estimates, [0.025, 0.5, 0.975]).tolist()
-        return Record(
+        return Performance(
             truth=line.truth,
             fits=len(found),
             mean=float(estimates.mean()),
@@ -88,9 +88,9 @@ class Tally:
         )
 
     def failures(self, model: str) -> int:
-        return sum(model not in one.bics for one in self.rounds)
+        return sum(model not in one.bics for one in self.replications)
 
     def preferred(self, model: str) -> float | None:
         """Return the share of the surveys in which it has the lowest BIC."""
-        wins = [min(one.bics, key=one.bics.__getitem__) == model for one in self.rounds if one.bics]
+        wins = [min(one.bics, key=one.bics.__getitem__) == model for one in self.replications if one.bics]
         return sum(wins) / len(wins) if wins and self.is_comparable else None

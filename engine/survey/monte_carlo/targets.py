@@ -10,7 +10,7 @@ import numpy as np
 
 from ...analysis.analyse import quantities_of
 from ...analysis.forecast.enumeration import Enumerator, share_nodes
-from ...analysis.forecast.scenario import shift_name, world_of
+from ...analysis.forecast.scenario import apply_scenario, shift_name
 from ...analysis.wtp import refits
 from ...analysis.wtp.distribution import has_mean
 from ...analysis.wtp.enumeration import Mean
@@ -31,7 +31,7 @@ _DRAWS = 2000  # for a simulated interval
 _STEP = 1e-4  # standard errors
 
 
-class Found(NamedTuple):
+class TargetEstimate(NamedTuple):
     """One fit's figure for one target, with each kind of interval that applies."""
 
     estimate: float
@@ -39,7 +39,7 @@ class Found(NamedTuple):
     intervals: Mapping[str, Interval]
 
 
-Reader = Callable[[Fit, Callable[[], Objective], np.random.Generator], Found | None]
+Reader = Callable[[Fit, Callable[[], Objective], np.random.Generator], TargetEstimate | None]
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def rule_name(rule: int) -> str:
 
 def _read_value(
     mean: Mean, methods: Sequence[str], fit: Fit, objective: Callable[[], Objective], generator: np.random.Generator
-) -> Found | None:
+) -> TargetEstimate | None:
     estimates = fit.estimates
     estimate, error = mean.at(estimates.values), delta_error(mean.slopes(estimates), estimates.robust)
     if (mean.uses & estimates.meaningless).any() or not math.isfinite(estimate + error):
@@ -71,20 +71,20 @@ def _read_value(
         found["likelihood-ratio"] = refits.likelihood_ratio(mean, fit, objective(), 0.95)
     if "bootstrap" in methods and not needs_first_step(fit.likelihood.model):
         found["bootstrap"] = refits.bootstrap([mean], fit, objective(), 0.95)[0]
-    return Found(estimate, error, {kind: one for kind, one in found.items() if isinstance(one, Interval)})
+    return TargetEstimate(estimate, error, {kind: one for kind, one in found.items() if isinstance(one, Interval)})
 
 
-def _read_by_differences(at: Callable[[Estimates], float], fit: Fit, *_: object) -> Found:
+def _read_by_differences(at: Callable[[Estimates], float], fit: Fit, *_: object) -> TargetEstimate:
     estimates, steps = fit.estimates, _STEP * np.sqrt(np.diag(fit.estimates.robust))
     centre = at(estimates)
     moved = np.array([at(replace(estimates, values=estimates.values + step)) for step in np.diag(steps)])
     error = delta_error((moved - centre) / np.where(steps > 0, steps, 1), estimates.robust)
-    return Found(centre, error, {"delta": delta(centre, error, 0.95)})
+    return TargetEstimate(centre, error, {"delta": delta(centre, error, 0.95)})
 
 
-def _read_coefficient(k: int, fit: Fit, *_: object) -> Found | None:
+def _read_coefficient(k: int, fit: Fit, *_: object) -> TargetEstimate | None:
     estimate, error = float(fit.estimates.values[k]), math.sqrt(fit.estimates.robust[k, k])
-    return Found(estimate, error, {"delta": delta(estimate, error, 0.95)}) if fit.estimates.known[k] else None
+    return TargetEstimate(estimate, error, {"delta": delta(estimate, error, 0.95)}) if fit.estimates.known[k] else None
 
 
 def _shares(likelihood: Likelihood, scenarios: Mapping[str, Scenario], runner: Runner) -> Iterator[Target]:
@@ -96,10 +96,10 @@ def _shares(likelihood: Likelihood, scenarios: Mapping[str, Scenario], runner: R
         return float(weights @ rows(estimates.by_name | unshifted)[:, 0])
 
     for label, scenario in scenarios.items() if likelihood.model.counts_choices else ():
-        world = world_of(model, sample.frame, scenario, label)
-        for name, node in zip(world.alternatives, share_nodes(world.likelihood), strict=True):
+        applied = apply_scenario(model, sample.frame, scenario, label)
+        for name, node in zip(applied.alternatives, share_nodes(applied.likelihood), strict=True):
             if name not in scenario.remove:
-                at = partial(share, Enumerator([node], world.frame, world.likelihood, runner))
+                at = partial(share, Enumerator([node], applied.frame, applied.likelihood, runner))
                 yield Target(f"share of {name}: {label}", SHARE, "", at, partial(_read_by_differences, at))
 
 

@@ -15,15 +15,15 @@ from ...messages import InputError
 from ...model.spec.model import DataSource, Model
 from .simulator import Simulator, simulate_answers
 
-MOST_ROWS = 5_000_000
+MAX_ROWS = 5_000_000
 
 
 def with_people(model: Model, dataset: Dataset, people: int, seed: int) -> Dataset:
     """Everybody is taken equally often, and the remainder at random. Rows that the model leaves out are not taken."""
     sample = Simulator(model, dataset, {}).likelihood.sample
     frame, panel = sample.frame, sample.panel
-    if not 0 < people * len(frame.table_rows()) / panel.people <= MOST_ROWS:
-        cause = f"{people:,} people would make a table of no rows, or of over {MOST_ROWS:,}."
+    if not 0 < people * len(frame.table_rows()) / panel.people <= MAX_ROWS:
+        cause = f"{people:,} people would make a table of no rows, or of over {MAX_ROWS:,}."
         raise InputError("too-large" if people > 0 else "bad-value", cause, remedy="Ask for another number.")
     rounds, rest = divmod(people, panel.people)
     extra = np.sort(np.random.default_rng([seed % 2**64, 3]).permutation(panel.people)[:rest])

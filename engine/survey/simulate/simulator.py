@@ -21,17 +21,17 @@ from ...model.likelihood.sample import bind, with_choices
 from ...model.spec.model import Model, Response, Screen
 from .writing import ChoiceWriter, with_amounts
 
-_MOST_REDRAWS = 10_000
+_MAX_REDRAWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class People:
+class SimulatedChoices:
     """One simulated survey so far, with an entry for each choice: whose tastes, which class, and what was chosen."""
 
     normals: Floats
     classes: Ints
     frame: Frame
-    picks: Ints
+    choices: Ints
 
 
 class Simulator:
@@ -48,7 +48,7 @@ class Simulator:
         self.likelihood = likelihood_on(scope, bind(scope, dataset, answered=model.data.skip_gaps), answered=False)
         self.truth = {name: truth.get(name, entry.start) for name, entry in self.likelihood.parameters.items()}
         self._shares = Program(self.likelihood.class_shares().values())
-        self._chances = [Program(probability_nodes(self.likelihood, latent)) for latent in self.likelihood.offers]
+        self._chances = [Program(probability_nodes(self.likelihood, latent)) for latent in self.likelihood.alternatives]
         nodes = [node for program in self._chances for node in program.roots]
         self._has_inertia = any(node.value.startswith("today ") for node in leaves(nodes, "supplied"))
         self._is_steady = not (self._has_inertia or any(node.level & DRAW for node in nodes))
@@ -62,15 +62,15 @@ class Simulator:
 
         return np.array([np.broadcast_to(values, len(frame)) for values in program.run(lookup)])
 
-    def _by_class(self, programs: Iterable[Program], people: People) -> Floats:
+    def _by_class(self, programs: Iterable[Program], people: SimulatedChoices) -> Floats:
         return np.array([self._table(program, people.frame, people.normals) for program in programs])
 
-    def choose(self, generator: np.random.Generator) -> People:
+    def choose(self, generator: np.random.Generator) -> SimulatedChoices:
         likelihood = self.likelihood
         frame, panel = likelihood.sample.frame, likelihood.sample.panel
         normals = generator.standard_normal((likelihood.dimensions, panel.people))[:, panel.owner]
         classes = _drawn(self._table(self._shares, frame, normals), generator.random(panel.people)[panel.owner])
-        people = People(normals, classes, frame, np.full(len(frame), -1))
+        people = SimulatedChoices(normals, classes, frame, np.full(len(frame), -1))
         if not self.model.has_choice:
             return people
         chance = generator.random(len(frame))
@@ -79,8 +79,8 @@ class Simulator:
             if self._steady is None:
                 self._require_chances(chances.sum(axis=1).min(axis=0))
                 self._steady = chances if self._is_steady else None
-            picks = _drawn(_own(chances, classes), chance)
-            people = replace(people, frame=with_choices(likelihood.scope, frame, panel, picks), picks=picks)
+            choices = _drawn(_own(chances, classes), chance)
+            people = replace(people, frame=with_choices(likelihood.scope, frame, panel, choices), choices=choices)
         return people
 
     def _require_chances(self, totals: Floats) -> None:
@@ -97,15 +97,15 @@ class Simulator:
     def _writer(self) -> ChoiceWriter:
         return ChoiceWriter(self.likelihood.scope, self.likelihood.sample)
 
-    def table(self, people: People, generator: np.random.Generator) -> Dataset:
+    def table(self, people: SimulatedChoices, generator: np.random.Generator) -> Dataset:
         """Return the table with these choices in it, and numeric answers drawn to go with them."""
-        dataset = self._writer.written(people.picks) if self.model.has_choice else people.frame.dataset
+        dataset = self._writer.written(people.choices) if self.model.has_choice else people.frame.dataset
         if self.model.response is None:
             return dataset
         people = replace(people, frame=replace(people.frame, dataset=dataset))  # who answers may hang on the choice
         return with_amounts(self.model, people.frame, self._amounts(self.model.response, people, generator))
 
-    def _amounts(self, response: Response, people: People, generator: np.random.Generator) -> Floats:
+    def _amounts(self, response: Response, people: SimulatedChoices, generator: np.random.Generator) -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
 
         size, scope = len(people.frame), Scope(self.model, people.frame.dataset.columns)
@@ -113,14 +113,16 @@ class Simulator:
         def limit(source: str | None, default: float) -> Floats:
             return people.frame.values(scope.data_formula(source or repr(default), "[response]"))
 
-        laws: Sequence[Program] = [Program(law) for law in self.likelihood.laws.values()]
-        mean, sd, _, rho, margin = _own(self._by_class(laws, people), people.classes)
+        distributions: Sequence[Program] = [
+            Program(distribution) for distribution in self.likelihood.distributions.values()
+        ]
+        mean, sd, _, rho, margin = _own(self._by_class(distributions, people), people.classes)
         found, waiting = np.full(size, np.nan), np.abs(limit(response.when, 1)) > 0
         if not (np.isfinite(mean) & (sd > 0) & (np.abs(rho) <= 1))[waiting].all():
             cause = "At these parameter values an answer has no mean, no positive deviation, or no correlation."
             raise InputError("bad-start", cause, place="In [response].", remedy="Give its parameters other values.")
         floor = limit(response.truncated_below, -np.inf)
-        for _ in range(_MOST_REDRAWS):
+        for _ in range(_MAX_REDRAWS):
             luck = -ndtri_exp(log_ndtr(margin) - generator.exponential(size=size))  # given that it is above -margin
             drawn = mean + sd * (rho * luck + np.sqrt(1 - rho**2) * generator.standard_normal(size))
             found, waiting = np.where(waiting, drawn, found), waiting & (drawn <= floor)

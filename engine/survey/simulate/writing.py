@@ -23,7 +23,7 @@ from ...model.likelihood.sample import Sample
 from ...model.spec.model import Model
 from ...model.spec.names import reachable
 
-_MOST_TRIED = 200  # values of a column, or pairs of them
+_MAX_TRIED = 200  # values of a column, or pairs of them
 
 
 def _no_column(section: str) -> InputError:
@@ -89,7 +89,7 @@ class ChoiceWriter:
         outcomes = [equal(formula, leaf("text", mark)) for mark in "01"] if model.data.is_long else outcomes
         used = self._frame.table_rows()
         for name in _columns_in(model, self._dataset, [source]):
-            if len(tried := _samples(self._dataset, [name], table.rows)) > _MOST_TRIED:
+            if len(tried := _samples(self._dataset, [name], table.rows)) > _MAX_TRIED:
                 continue
             rows = np.full((len(outcomes), len(table)), -1)
             for row in tried[::-1]:
@@ -99,13 +99,13 @@ class ChoiceWriter:
                 return name, self._dataset.columns[name], rows
         return None
 
-    def written(self, picks: Ints) -> Dataset:
+    def written(self, choices: Ints) -> Dataset:
         frame, sources = self._frame, np.arange(len(self._dataset))
         for index, rows in enumerate(frame.rows_of.values()):
             there = rows >= 0
-            sources[rows[there]] = self._rows[(picks == index)[there].astype(int), rows[there]]
+            sources[rows[there]] = self._rows[(choices == index)[there].astype(int), rows[there]]
         if not frame.rows_of:
-            sources[frame.rows] = self._rows[picks, frame.rows]
+            sources[frame.rows] = self._rows[choices, frame.rows]
         return _with_columns(self._dataset, {self._name: taken(self._column, sources)})
 
 
@@ -137,7 +137,7 @@ def _ways_to_band(
         return np.nan_to_num(np.maximum(np.maximum(low - amounts, amounts - high), 0), nan=np.inf, posinf=np.inf)
 
     for group in (*combinations(names, 1), *combinations(names, 2)):
-        if len(rows := _samples(dataset, group, frame.rows[asked])) <= _MOST_TRIED:
+        if len(rows := _samples(dataset, group, frame.rows[asked])) <= _MAX_TRIED:
             distances = np.array([distance(_as_in_row(frame, group, row)) for row in rows])
             sources = np.arange(len(dataset))
             sources[frame.rows[asked]] = rows[distances.argmin(axis=0)][asked]

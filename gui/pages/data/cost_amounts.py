@@ -8,14 +8,14 @@ from ...widgets.basics import line_edit
 from ...widgets.dialogs import FormDialog, typed_number
 from ..shared.section import Section
 
-_MOST_CODES = 12
+_MAX_CODES = 12
 
 
 def cost_codes(model: Model, dataset: Dataset) -> list[float]:
     """Return the cost's values, if they may only number its levels: 1, 2, 3 and so on, and perhaps a 0."""
     names = [amounts_behind(model, name)[0] for name in model.wtp.cost]
     columns = [dataset.columns[name] for name in names if name in dataset.columns]
-    if len(columns) < len(names) or any(len(column.distinct) > _MOST_CODES for column in columns):
+    if len(columns) < len(names) or any(len(column.distinct) > _MAX_CODES for column in columns):
         return []
     codes = [number_in(level) for level in levels_in(columns)]
     counted = [code for code in codes if code]

@@ -7,9 +7,9 @@ from typing import TypeVar
 from PySide6.QtWidgets import QTabBar
 
 from ....engine.analysis.analyse import Analysis
-from ....engine.analysis.forecast.forecaster import BASE, Forecaster, Outlook
-from ....engine.analysis.forecast.run import Prospects, base_prospects
-from ....engine.analysis.forecast.tables import demand_exhibits, elasticity_exhibits, outlook_exhibits
+from ....engine.analysis.forecast.forecaster import BASE, Forecaster, ScenarioResult
+from ....engine.analysis.forecast.run import ForecastResult, base_forecast
+from ....engine.analysis.forecast.tables import demand_exhibits, elasticity_exhibits, scenario_exhibits
 from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import Message, worst_first
 from ....engine.model.spec.model import Forecast, Scenario
@@ -38,9 +38,9 @@ class ForecastPage(Section):
         super().__init__(document)
         self._estimator, self._jobs = estimator, jobs
         self._basis: tuple[Analysis, Forecast] | None = None
-        self._ready: tuple[Forecaster, Prospects] | None = None
+        self._ready: tuple[Forecaster, ForecastResult] | None = None
         self._asked: tuple[str, Scenario, bool] | None = None
-        self._outlook: Outlook | None = None
+        self._result: ScenarioResult | None = None
         self._draft: Scenario | None = None
         self._failure: Message | None = None
         self._work: object = None
@@ -82,7 +82,7 @@ class ForecastPage(Section):
             self.invalidate()
 
         def fail(message: Message) -> None:
-            self._failure, self._outlook = message, None
+            self._failure, self._result = message, None
             self._show()
 
         def stopped() -> None:
@@ -95,18 +95,18 @@ class ForecastPage(Section):
     def _prepare(self, analysis: Analysis, options: Forecast) -> None:
         project, model = self.document.project, self.model
 
-        def work(monitor: Monitor) -> tuple[Forecaster, Prospects]:
+        def work(monitor: Monitor) -> tuple[Forecaster, ForecastResult]:
             forecaster = Forecaster(analysis, options, project.forecast_table(model), Runner())
-            return forecaster, base_prospects(forecaster, monitor)
+            return forecaster, base_forecast(forecaster, monitor)
 
-        self._basis, self._ready, self._asked, self._outlook = (analysis, options), None, None, None
+        self._basis, self._ready, self._asked, self._result = (analysis, options), None, None, None
         self._start(work, lambda ready: setattr(self, "_ready", ready))
 
     def _ask(self, forecaster: Forecaster, name: str, scenario: Scenario, is_final: bool) -> None:
         self._asked = (name, scenario, is_final)
         self._start(
-            lambda monitor: forecaster.outlook(name, scenario, monitor, intervals=is_final),
-            lambda outlook: setattr(self, "_outlook", outlook),
+            lambda monitor: forecaster.scenario_result(name, scenario, monitor, intervals=is_final),
+            lambda result: setattr(self, "_result", result),
         )
 
     def refresh(self) -> None:
@@ -139,16 +139,22 @@ class ForecastPage(Section):
         self.empty.action.setVisible(not (self.document.is_fitted or self._estimator.is_running))
         self.empty.setVisible(bool(why))
         self._area.setVisible(not why)
-        prospects, outlook, tab = self._ready[1] if self._ready else None, self._outlook, self.tabs.currentIndex()
-        if why or prospects is None or (outlook is None and tab == 0):
+        forecasts, result, tab = (
+            self._ready[1] if self._ready else None,
+            self._result,
+            self.tabs.currentIndex(),
+        )
+        if why or forecasts is None or (result is None and tab == 0):
             self.exhibits.show_all([])
             self.messages.say(self._failure, {_STOPPED.code: ("Forecast again", self._again)})
             return
-        outlook = outlook if outlook and tab == 0 else prospects.outlooks[BASE]
-        exhibits = (outlook_exhibits(prospects, outlook), elasticity_exhibits(prospects), demand_exhibits(prospects))[
-            tab
-        ]
-        self.exhibits.show_all([replace(one, title=one.title.removesuffix(f": {outlook.name}")) for one in exhibits])
+        result = result if result and tab == 0 else forecasts.scenarios[BASE]
+        exhibits = (
+            scenario_exhibits(forecasts, result),
+            elasticity_exhibits(forecasts),
+            demand_exhibits(forecasts),
+        )[tab]
+        self.exhibits.show_all([replace(one, title=one.title.removesuffix(f": {result.name}")) for one in exhibits])
         self.messages.say(
-            [None if exhibits else _NOTHING_TO_SHOW, *worst_first([*outlook.messages, *prospects.messages])]
+            [None if exhibits else _NOTHING_TO_SHOW, *worst_first([*result.messages, *forecasts.messages])]
         )

@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QMenu
 
 from ....engine.data.dataset import spelled
-from ....engine.data.detect.layout import MOST_LEVELS
+from ....engine.data.detect.layout import MAX_LEVELS
 from ....engine.data.detect.name_hints import likely_reference
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
@@ -212,7 +212,7 @@ def ask_interaction(section: Section, row: Row | None = None) -> None:
 
     def show_levels(picked: tuple[str, dict[str, str]]) -> None:
         found = dataset.columns.get(picked[0]) if picked in (entry for _, entry in traits) else None
-        levels = found.distinct if found and len(found.distinct) <= MOST_LEVELS else ()
+        levels = found.distinct if found and len(found.distinct) <= MAX_LEVELS else ()
         as_number = [] if found and found.is_text and levels else [("a number", None)]
         level.offer([*as_number, *((f"1 where it is {value}", value) for value in levels)])
 

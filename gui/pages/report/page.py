@@ -21,7 +21,7 @@ from ....engine.project.outcomes import Outcomes, StudyRun
 from ....engine.project.report.contents import compose
 from ....engine.project.report.gather import (
     SECTIONS,
-    Case,
+    ReportedModel,
     Request,
     gather,
     model_names,
@@ -77,7 +77,7 @@ class ReportPage(Section):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
         self._jobs = jobs
-        self._cases: dict[int, Case] = {}  # by identity, so that ticking a box repeats no work
+        self._reported: dict[int, ReportedModel] = {}  # by identity, so that ticking a box repeats no work
         self._previewed: object = None
         self._folder = Path.home()
         self.title = line_edit("The report's title.", lambda text: self._choose(title=text))
@@ -113,7 +113,7 @@ class ReportPage(Section):
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._cases, self._previewed = {}, None
+        self._reported, self._previewed = {}, None
         self.outcome.say(None)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -211,31 +211,31 @@ class ReportPage(Section):
         stopped: Callable[[], object],
     ) -> None:
         self._jobs.cancel(key)  # first, so that what it has found is kept
-        work, identities, earlier = self.document.work, self.document.state.identities, list(self._cases.values())
+        work, identities, earlier = self.document.work, self.document.state.identities, list(self._reported.values())
         before = {identities[index]: found.studies for index, found in work.outcomes.items()}
 
         def run(monitor: Monitor) -> Outcome:
-            runner, cases = Runner(monitor=monitor), []
-            for index, case in gather(work, request, runner, earlier):
-                cases.append(case)
-                monitor.report(Progress(case.name, partial={identities[index]: case}))
-            return finish(compose(work.project, cases, request, runner), monitor)
+            runner, models = Runner(monitor=monitor), []
+            for index, reported in gather(work, request, runner, earlier):
+                models.append(reported)
+                monitor.report(Progress(reported.name, partial={identities[index]: reported}))
+            return finish(compose(work.project, models, request, runner), monitor)
 
         self._jobs.start(key, title, run, done, failed=failed, progressed=partial(self._keep, before), stopped=stopped)
 
     def _keep(self, before: Mapping[int, Mapping[str, StudyRun]], events: list[Progress]) -> None:
         """What was fitted for the report is the other pages' result too, unless they have found a newer one."""
         document = self.document
-        for identity, case in (
+        for identity, reported in (
             pair for event in events if isinstance(event.partial, dict) for pair in event.partial.items()
         ):
             if identity not in document.state.identities:
                 continue
-            self._cases[identity], index = case, document.state.identities.index(identity)
+            self._reported[identity], index = reported, document.state.identities.index(identity)
             known = document.work.outcomes.get(index, Outcomes())
-            if case.plain and known.analysis is None:
-                document.record(identity, case.plain)
-            for kind, run in case.studies.items():
+            if reported.plain and known.analysis is None:
+                document.record(identity, reported.plain)
+            for kind, run in reported.studies.items():
                 if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
                     document.record_study(identity, kind, run)
 

@@ -19,7 +19,7 @@ from .section import Section
 
 ASK = "\0"  # stands in a list for the entry that opens a dialog
 A_FORMULA = ("a formula…", ASK)
-_MOST_TICKS = 30
+_MAX_TICKS = 30
 _COMPARISONS = (
     ("is at least", ">="),
     ("is at most", "<="),
@@ -49,7 +49,7 @@ class Condition(QWidget):
 
     def _show(self) -> None:
         found = self._dataset.columns.get(self.column.value)
-        levels = found.distinct if found and len(found.distinct) <= _MOST_TICKS else ()
+        levels = found.distinct if found and len(found.distinct) <= _MAX_TICKS else ()
         self._levels = {found.captioned(level): level for level in levels} if found else {}
         self.levels.offer(self._levels).setVisible(bool(levels))
         self._typed.setVisible(not levels)

@@ -43,7 +43,7 @@ _FIELDS = {
     "second": ("Second answer", "Whether the person would pay the second bid."),
     "both": ("Both answers", "yy, yn, ny or nn: y for yes and n for no, to the first bid and then the second."),
 }
-_MOST_LEVELS = 9
+_MAX_LEVELS = 9
 
 
 class QuestionDialog(FormDialog):
@@ -79,7 +79,7 @@ class QuestionDialog(FormDialog):
 
     def _read_levels(self, known: tuple[str, str] | None) -> None:
         found = self._dataset.columns.get(self.columns["first"].value)
-        levels = found.distinct[:_MOST_LEVELS] if found else ("1", "0")
+        levels = found.distinct[:_MAX_LEVELS] if found else ("1", "0")
         pair = known or (yes_and_no(found) if found else levels) or (None, None)
         for choice, level in zip((self.yes, self.no), pair, strict=True):
             choice.offer([(found.captioned(value) if found else value, value) for value in levels], level)

@@ -47,7 +47,7 @@ def _next_step(analysis: Analysis) -> Message | None:
     wtp = analysis.model.wtp
     if analysis.model.has_choice and not (analysis.quantities or wtp.cost):
         return _NO_COST
-    is_quotable = analysis.result.converged and any(found.meaning for found in analysis.appraisals)
+    is_quotable = analysis.result.converged and any(found.meaning for found in analysis.values)
     return _NO_CURRENCY if is_quotable and not wtp.currency else None
 
 

@@ -8,7 +8,7 @@ from ....engine.model.spec.attributes import attributes_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.study_options import GainsAndLosses, Pooling, Trees
 from ....engine.model.spec.terms import rows_of
-from ....engine.studies.gains_losses.study import MOST_SEGMENTS, cost_names
+from ....engine.studies.gains_losses.study import MAX_SEGMENTS, cost_names
 from ...state.document import Document
 from ...widgets.basics import Choice, Fold, check_box, column, form, holding, named
 from ...widgets.dialogs import Ticks
@@ -67,7 +67,7 @@ class GainsAndLossesForm(StudyForm):
         self.costs.offer(dict.fromkeys([*quantities, *study.costs]), cost_names(model, study))
         for key, box in self.switches.items():
             box.setChecked(getattr(study, key))
-        few = [name for name, found in dataset.columns.items() if 2 <= len(found.distinct) <= MOST_SEGMENTS]
+        few = [name for name, found in dataset.columns.items() if 2 <= len(found.distinct) <= MAX_SEGMENTS]
         self.segment.offer(named(few, "(everybody together)"), study.segment)
         names = dict.fromkeys([*quantities, *study.ignored])
         self.ignored.show_cells(("Attribute", "Ignored by", ""), list(map(self._ignored_cells, names)))

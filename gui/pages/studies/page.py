@@ -13,8 +13,8 @@ from ....engine.model.spec.model import Model
 from ....engine.progress import Progress
 from ....engine.project.outcomes import StudyRun
 from ....engine.studies import run_study
-from ....engine.studies.context import Findings
-from ....engine.survey.monte_carlo.presets import READY_MADE
+from ....engine.studies.context import StudyResult
+from ....engine.survey.monte_carlo.presets import PRESETS
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import (
@@ -44,7 +44,7 @@ from .forms import FORMS, likely_study
 @dataclass
 class _Run:
     model: Model
-    findings: Findings | None = None
+    findings: StudyResult | None = None
     ending: Message | None = None
     is_running: bool = True
 
@@ -52,7 +52,7 @@ class _Run:
 class StudiesPage(Section):
     finished = Signal()
     model_taken = Signal()
-    trial_wanted = Signal(str)
+    monte_carlo_wanted = Signal(str)
 
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
@@ -85,8 +85,8 @@ class StudiesPage(Section):
             margin=2 * GAP,
         )
         tip = "Simulate this survey from a known truth, and see whether a method finds it."
-        trial = menu_button("Test this method", tip, self._offer_trials, "link")
-        actions = row(trial, None, self.cancel_button, self.run_button, margin=GAP + 4)
+        plan = menu_button("Test this method", tip, self._offer_presets, "link")
+        actions = row(plan, None, self.cancel_button, self.run_button, margin=GAP + 4)
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.empty, self._area), "paper"), 390), on=self)
         document.opened.connect(self._start_afresh)
@@ -119,7 +119,7 @@ class StudiesPage(Section):
         self.cancel_button.setVisible(bool(run and run.is_running))
         if run is None:
             return
-        findings = run.findings or Findings({}, (), (), {}, ())
+        findings = run.findings or StudyResult({}, (), (), {}, ())
         is_current = same_result(run.model, replace(self.model, name=run.model.name))
         stale = () if is_current and run.model.study == self.form.study else (OUT_OF_DATE,)
         is_trusted = findings.is_usable and not stale
@@ -146,14 +146,14 @@ class StudiesPage(Section):
         run = self._runs[key] = _Run(model)
 
         def progressed(events: list[Progress]) -> None:
-            if so_far := [event.partial for event in events if isinstance(event.partial, Findings)]:
+            if so_far := [event.partial for event in events if isinstance(event.partial, StudyResult)]:
                 run.findings = so_far[-1]
                 self.invalidate()
 
-        def end(outcome: Findings | Message) -> None:
+        def end(outcome: StudyResult | Message) -> None:
             run.is_running = False
-            run.findings, run.ending = (outcome, None) if isinstance(outcome, Findings) else (run.findings, outcome)
-            if isinstance(outcome, Findings):
+            run.findings, run.ending = (outcome, None) if isinstance(outcome, StudyResult) else (run.findings, outcome)
+            if isinstance(outcome, StudyResult):
                 self.document.record_study(*key, StudyRun(model, outcome))
             self.invalidate()
             self.finished.emit()
@@ -169,10 +169,10 @@ class StudiesPage(Section):
         )
         self.invalidate()
 
-    def _offer_trials(self, menu: QMenu) -> None:
-        for key, ready in READY_MADE.items():
-            if ready.study in (self.kind.value, None):
-                action(menu, ready.title, "", partial(self.trial_wanted.emit, key))
+    def _offer_presets(self, menu: QMenu) -> None:
+        for key, preset in PRESETS.items():
+            if preset.study in (self.kind.value, None):
+                action(menu, preset.title, "", partial(self.monte_carlo_wanted.emit, key))
 
     def _offer_models(self) -> None:
         def take(name: str) -> None:

@@ -27,7 +27,7 @@ from .form import StudyForm
 
 _ANSWER = re.compile(r"transfer|switch|answer|^tp|wtp|amount", re.IGNORECASE)
 _NEVER = re.compile(r"\bnever\b|(would ?n.t|not) (switch|change)", re.IGNORECASE)
-_MOST_WORDS = 6
+_MAX_WORDS = 6
 _CONDITIONS = {
     "never": ("Never switch", "nobody", "Those who would not switch at any price. Their answer is above the ceiling."),
     "asked": ("Answers count for", "everybody", "In the other rows only the choice counts, whatever the answer is."),
@@ -106,7 +106,7 @@ class TransferForm(StudyForm):
             return {}
         words = {found.worded(level): level for level in found.distinct}
         odd = [word for word in words if math.isnan(number_in(word)) or re.fullmatch(r"-?99+|-1", word)]
-        return {word: level_test(name, words[word])[1:-1] for word in odd[:_MOST_WORDS]}
+        return {word: level_test(name, words[word])[1:-1] for word in odd[:_MAX_WORDS]}
 
     def _likely_never(self, answer: str) -> str | None:
         return " or ".join(test for word, test in self._words(answer).items() if _NEVER.search(word)) or None

@@ -17,11 +17,11 @@ from ....engine.progress import Monitor, Progress
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import MODEL_SUFFIX, save_model, with_file
 from ....engine.survey.design.datasets import USUAL_PEOPLE, answered, for_answers
-from ....engine.survey.design.evaluation import Judgement, judge
+from ....engine.survey.design.evaluation import DesignEvaluation, evaluate_design
 from ....engine.survey.design.exports import FORMATS, save_design
 from ....engine.survey.design.priors import plan_from
 from ....engine.survey.design.search import Step, search_design
-from ....engine.survey.design.tables import design_table, judgement_tables, search_figure
+from ....engine.survey.design.tables import design_table, evaluation_tables, search_figure
 from ....engine.survey.simulate.resizing import on_own_table, table_bytes
 from ...state.document import Document
 from ...state.jobs import Jobs
@@ -114,11 +114,11 @@ class DesignPane(QWidget):
         self._hint.setVisible(file is None)
         self._simulate.setEnabled(False)
 
-        def show(found: Judgement) -> None:
+        def show(found: DesignEvaluation) -> None:
             assert file is not None
             self.remarks.say(found.messages)
             plots: list[Figure] = [search_figure(self._steps)] if file is self._searched else []
-            self.exhibits.show_all([*judgement_tables(found), design_table(file.dataset), *plots])
+            self.exhibits.show_all([*evaluation_tables(found), design_table(file.dataset), *plots])
             self._simulate.setEnabled(True)
 
         def refuse(message: Message | None) -> None:
@@ -129,7 +129,7 @@ class DesignPane(QWidget):
             self._jobs.cancel(_JUDGE)
             refuse(None)
         else:
-            self._jobs.start(_JUDGE, "", lambda _: judge(plan, file.dataset), show, failed=refuse)
+            self._jobs.start(_JUDGE, "", lambda _: evaluate_design(plan, file.dataset), show, failed=refuse)
 
     def _keep(self, step: str, file: DataFile) -> None:
         self._document.edit_project(step, replace(self._document.project, plan=self.plan, design=file))

@@ -10,11 +10,11 @@ from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import InputError, Message
 from ....engine.model.spec.study_options import Study
 from ....engine.progress import Monitor, Progress
-from ....engine.project.outcomes import TRIAL, StudyRun
+from ....engine.project.outcomes import MONTE_CARLO, StudyRun
 from ....engine.studies import run_study
-from ....engine.studies.context import Findings
-from ....engine.survey.monte_carlo.presets import READY_MADE, own_trial
-from ....engine.survey.monte_carlo.run import run_trial, still_holds, with_checksums
+from ....engine.studies.context import StudyResult
+from ....engine.survey.monte_carlo.presets import PRESETS, own_plan
+from ....engine.survey.monte_carlo.run import run_monte_carlo, still_holds, with_checksums
 from ....engine.survey.simulate.resizing import sizes_around
 from ...state.document import Document
 from ...state.jobs import Jobs
@@ -44,16 +44,16 @@ def typed_sizes(text: str) -> tuple[int, ...]:
     return sizes
 
 
-class TrialPane(Section):
+class MonteCarloPane(Section):
     """`study_options` gives the options of a study of some kind, as the Studies page has them."""
 
     def __init__(self, document: Document, jobs: Jobs, study_options: Callable[[str], Study]) -> None:
         super().__init__(document)
         self._jobs, self._study_options = jobs, study_options
-        self._live: Findings | None = None
+        self._live: StudyResult | None = None
         self._running_for: int | None = None
         self._followed = -1
-        tests = [("Models of my own choice", None), *((ready.title, key) for key, ready in READY_MADE.items())]
+        tests = [("Models of my own choice", None), *((preset.title, key) for key, preset in PRESETS.items())]
         self.test = Choice("A ready-made test takes its truth from a study's fit.", lambda _: self.refresh(), tests)
         self.fitted = Choice("The values that the answers are drawn from.", options=TRUTHS)
         self.models = Ticks("Each is fitted to every simulated survey.")
@@ -96,7 +96,7 @@ class TrialPane(Section):
         self._show()
 
     def _show(self) -> None:
-        is_running, saved = self._running_for == self.document.identity, self.document.study(TRIAL)
+        is_running, saved = self._running_for == self.document.identity, self.document.study(MONTE_CARLO)
         findings = self._live if is_running else saved.findings if saved else None
         models = self.document.project.models
         is_stale = saved and not is_running and not still_holds(saved.findings, saved.model, self.model, models)
@@ -115,39 +115,39 @@ class TrialPane(Section):
             )
             self.exhibits.show_all(findings.exhibits, stale)
 
-    def run_ready_made(self, key: str) -> None:
+    def run_preset(self, key: str) -> None:
         self.test.show_value(key)
         self.refresh()
         self.run()
 
-    def _work(self) -> Callable[[Monitor], Findings]:
+    def _work(self) -> Callable[[Monitor], StudyResult]:
         """Read the options here, on the GUI thread. Fits that the window has already are used again."""
         document, project, model = self.document, self.document.project, self.model
-        ready, wants_fit = READY_MADE.get(self.test.value), self.fitted.value
+        preset, wants_fit = PRESETS.get(self.test.value), self.fitted.value
         others = [one for one in project.models if one.name in self.models.ticked]
         replications, factors = typed_count(self.surveys.text()), self.sizes.value
         typed = typed_sizes(self.numbers.text()) if factors == _TYPED else ()
         intervals = ("delta", *(method for method, title in METHODS.items() if title in self.intervals.ticked))
         fit = document.analysis if document.is_up_to_date else None
-        studied = replace(model, study=self._study_options(ready.study)) if ready and ready.study else None
-        saved = document.study(ready.study) if ready and ready.study else None
+        studied = replace(model, study=self._study_options(preset.study)) if preset and preset.study else None
+        saved = document.study(preset.study) if preset and preset.study else None
         is_current = saved and studied and same_result(saved.model, model) and saved.model.study == studied.study
 
-        def work(monitor: Monitor) -> Findings:
+        def work(monitor: Monitor) -> StudyResult:
             dataset, quiet = project.dataset(model), Runner(monitor=monitor.within("Fitting the truth"))
-            if ready and studied:
-                trial = ready.make(
+            if preset and studied:
+                plan = preset.make(
                     (saved.findings if saved and is_current else run_study(studied, dataset, quiet)).models
                 )
-            elif ready:
-                trial = ready.make({model.name: fit or analyse(model, dataset, quiet)})
+            elif preset:
+                plan = preset.make({model.name: fit or analyse(model, dataset, quiet)})
             else:
-                trial = own_trial(model, (fit or analyse(model, dataset, quiet)) if wants_fit else None, others)
-            sizes = typed or sizes_around(trial.truth, dataset, () if factors == _TYPED else factors)
-            trial = replace(
-                trial, replications=replications, sizes=sizes, intervals=intervals, seed=model.estimation.seed
+                plan = own_plan(model, (fit or analyse(model, dataset, quiet)) if wants_fit else None, others)
+            sizes = typed or sizes_around(plan.truth, dataset, () if factors == _TYPED else factors)
+            plan = replace(
+                plan, replications=replications, sizes=sizes, intervals=intervals, seed=model.estimation.seed
             )
-            return with_checksums(run_trial(trial, dataset, Runner(monitor=monitor)), () if ready else others)
+            return with_checksums(run_monte_carlo(plan, dataset, Runner(monitor=monitor)), () if preset else others)
 
         return work
 
@@ -163,14 +163,14 @@ class TrialPane(Section):
             return
 
         def progressed(events: list[Progress]) -> None:
-            if so_far := [event.partial for event in events if isinstance(event.partial, Findings)]:
+            if so_far := [event.partial for event in events if isinstance(event.partial, StudyResult)]:
                 self._live = so_far[-1]
                 self.invalidate()
 
-        def end(outcome: Findings | Message | None) -> None:
+        def end(outcome: StudyResult | Message | None) -> None:
             self._running_for = None
-            if isinstance(outcome, Findings):
-                self.document.record_study(identity, TRIAL, StudyRun(tested, outcome))
+            if isinstance(outcome, StudyResult):
+                self.document.record_study(identity, MONTE_CARLO, StudyRun(tested, outcome))
             self.invalidate()
             self.notices.say(outcome if isinstance(outcome, Message) else None)
 

@@ -11,7 +11,7 @@ from ...widgets.basics import GAP, button, column, holding
 from ...widgets.notices import EmptyPane
 from ..shared.section import page_heading
 from .design import DesignPane
-from .monte_carlo import TrialPane
+from .monte_carlo import MonteCarloPane
 from .simulate import SimulatePane
 
 
@@ -22,11 +22,11 @@ class SurveyPage(QWidget):
         super().__init__()
         self._document = document
         self.design = DesignPane(document, jobs)
-        self.simulate, self.trial = SimulatePane(document, jobs), TrialPane(document, jobs, study_options)
+        self.simulate, self.monte_carlo = SimulatePane(document, jobs), MonteCarloPane(document, jobs, study_options)
         self._panes: dict[str, QWidget] = {
             "Design": self.design,
             "Simulate": self.simulate,
-            "Test a method": self.trial,
+            "Test a method": self.monte_carlo,
         }
         self.tabs, self._stack = QTabBar(drawBase=False, expanding=False), QStackedWidget()
         self.tabs.setAccessibleName("Parts of the Survey page")

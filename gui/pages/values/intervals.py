@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabBar, QWidget
 
-from ....engine.analysis.wtp.inference import Appraisal, appraise, gathered
+from ....engine.analysis.wtp.inference import ValueResult, estimate_values, gathered
 from ....engine.analysis.wtp.quantities import Quantity
 from ....engine.analysis.wtp.segments import Segments, by_segment
 from ....engine.analysis.wtp.tables import (
@@ -61,7 +61,7 @@ class IntervalsView(QWidget):
         self._source: Source | None = None
         self._is_due = self._was_stopped = False
         self._segments: Segments | Message | None = None
-        self.appraisals: Sequence[Appraisal] = ()
+        self.values: Sequence[ValueResult] = ()
         self.tabs = QTabBar()
         self.tabs.setDrawBase(False)
         self.tabs.setExpanding(False)
@@ -101,12 +101,12 @@ class IntervalsView(QWidget):
     def restart(self) -> None:
         self._jobs.cancel(self._key)
         source, options = self._source, self._settings.options
-        self._options, self._was_stopped, self._is_due, self.appraisals = options, False, not self.isVisible(), ()
+        self._options, self._was_stopped, self._is_due, self.values = options, False, not self.isVisible(), ()
         if source and not self._is_due:
             self._jobs.start(
                 self._key,
                 "Working out intervals",
-                lambda monitor: appraise(
+                lambda monitor: estimate_values(
                     source.quantities, source.estimates, source.fit, options, Runner(monitor=monitor)
                 ),
                 self._arrived,
@@ -119,8 +119,8 @@ class IntervalsView(QWidget):
         if partials := [event.partial for event in events if isinstance(event.partial, tuple)]:
             self._arrived(partials[-1])
 
-    def _arrived(self, appraisals: Sequence[Appraisal]) -> None:
-        self.appraisals = appraisals
+    def _arrived(self, values: Sequence[ValueResult]) -> None:
+        self.values = values
         self._show()
         self.grew.emit()
 
@@ -153,10 +153,10 @@ class IntervalsView(QWidget):
         self.again_button.setVisible(self._was_stopped)
         self._segment_row.setVisible(tab == "Segments")
         messages = worst_first(
-            [*(source.messages if source else ()), *gathered(self.appraisals), *[_STOPPED] * self._was_stopped]
+            [*(source.messages if source else ()), *gathered(self.values), *[_STOPPED] * self._was_stopped]
         )
-        chosen = next((found for found in self.appraisals if found.name == self.value.value), None)
-        others = {found.name for found in self.appraisals if found is not chosen}
+        chosen = next((found for found in self.values if found.name == self.value.value), None)
+        others = {found.name for found in self.values if found is not chosen}
         its_own = [message for message in messages if not (message.subjects and set(message.subjects) <= others)]
         refusal = self._segments if tab == "Segments" and isinstance(self._segments, Message) else None
         self.notices.say([refusal, *serious(messages if tab == "Intervals" else its_own)])
@@ -170,14 +170,14 @@ class IntervalsView(QWidget):
         self.exhibits.show_all([] if isinstance(found, str) else found)
 
     def _exhibits(
-        self, tab: str, chosen: Appraisal, every_warning: Sequence[Message], warnings: Sequence[Message]
+        self, tab: str, chosen: ValueResult, every_warning: Sequence[Message], warnings: Sequence[Message]
     ) -> Sequence[Table | Figure] | str:
         """Return what the tab shows, or why it is empty."""
         confidence = self._options.confidence
         if tab == "Intervals":
             return [
                 values_table(
-                    self.appraisals,
+                    self.values,
                     confidence,
                     every_warning,
                     "robust" if self._source and self._source.fit else "given",
@@ -193,7 +193,7 @@ class IntervalsView(QWidget):
         if tab == "People":
             if (figure := distribution_figure(chosen, warnings)) is None:
                 return _NO_SPREAD
-            return [figure, distribution_table(self.appraisals, confidence, every_warning)]
+            return [figure, distribution_table(self.values, confidence, every_warning)]
         if isinstance(self._segments, Segments):
             return segment_exhibits(chosen, self._segments, confidence, warnings)
         return "Pick a column, such as the purpose of the trip, to see the value for each of its groups."

@@ -53,7 +53,7 @@ class ValuesPage(Section):
         self.view.setVisible(not why)
 
     def _source(self, analysis: Analysis) -> Source:
-        fit, own = analysis.fit, gathered(analysis.appraisals)
+        fit, own = analysis.fit, gathered(analysis.values)
         self.intervals.suit(fit)
         messages = [message for message in analysis.result.messages if message not in own]
         return Source(analysis.quantities, fit.estimates, fit, messages, data_names(self.model, self.document.dataset))

@@ -5,7 +5,7 @@ import pytest
 from surveys import MODES, TRUTH, answered, assert_recovered, codes, columns, fitted, message, tables
 
 from worthwhile.engine.estimation import search
-from worthwhile.engine.estimation.optimiser import Effort
+from worthwhile.engine.estimation.optimiser import StoppingRule
 from worthwhile.engine.formula.kernel.evaluator import Runner
 
 LINEAR = "b_time * time_{0} + b_cost * cost_{0}"
@@ -134,7 +134,7 @@ def test_an_estimate_on_its_bound_is_reported_without_an_error(table):
 
 
 def test_a_search_that_is_cut_short_says_so(table, monkeypatch):
-    monkeypatch.setattr(search, "_EXACT", Effort(near=1e-7, tolerance=1e-10, iterations=1))
+    monkeypatch.setattr(search, "_EXACT", StoppingRule(near=1e-7, tolerance=1e-10, iterations=1))
     result = fitted(tables(), table)
     assert (result.converged, codes(result)) == (False, ["not-converged"])
 

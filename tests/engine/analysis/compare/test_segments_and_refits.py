@@ -7,7 +7,7 @@ import pytest
 import tomlkit
 from surveys import TRUTH, analysed, answered, columns, fitted, refusal, tables, write_csv
 
-from worthwhile.engine.analysis.compare.refits import places_in_line
+from worthwhile.engine.analysis.compare.refits import random_order
 from worthwhile.engine.cli import run
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
@@ -60,7 +60,7 @@ def test_segments_that_cannot_be_are_refused():
 
 
 def test_folds_by_hand():
-    fold = (places_in_line(analysed(tables(), SURVEY).fit) % 3)[SURVEY["id"]]
+    fold = (random_order(analysed(tables(), SURVEY).fit) % 3)[SURVEY["id"]]
     chances, picks = np.zeros((3, 1800)), SURVEY["choice"].astype(int) - 1
     for k in range(3):
         b = {name: e.estimate for name, e in fitted(tables(), rows(SURVEY, fold != k)).parameters.items()}

@@ -63,26 +63,26 @@ def test_with_a_full_set_of_constants_the_base_is_the_observed_shares_weighted_o
         found, _ = foreseen(table, tables(data={"weight": weight}))
         weights = table.get(weight)
         observed = [np.average(table["choice"] == code, weights=weights) for code in (1, 2, 3)]
-        assert points(found.outlooks["base"].everybody.shares) == pytest.approx(observed, abs=1e-7)
+        assert points(found.scenarios["base"].everybody.shares) == pytest.approx(observed, abs=1e-7)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_shares_sum_to_one_and_elasticities_equal_finite_differences(table, family):
     found, estimates = foreseen(table, FAMILIES[family], scenarios={**TOLL, "no bus": {"remove": ["bus"]}})
-    for outlook in found.outlooks.values():
-        assert sum(points(outlook.everybody.shares)) == pytest.approx(1, abs=1e-12)
-    assert found.outlooks["no bus"].everybody.shares["bus"].estimate == 0
+    for scenario_result in found.scenarios.values():
+        assert sum(points(scenario_result.everybody.shares)) == pytest.approx(1, abs=1e-12)
+    assert found.scenarios["no bus"].everybody.shares["bus"].estimate == 0
     model = model_from_tables(FAMILIES[family])
     for column in ("cost_car", "time_bus"):
         worlds = (build_likelihood(model, from_frame({**table, column: table[column] * k})) for k in (1.001, 0.999))
-        up, down = (np.log(probabilities(world, estimates.by_name).mean(axis=1)) for world in worlds)
+        up, down = (np.log(probabilities(applied, estimates.by_name).mean(axis=1)) for applied in worlds)
         assert list(found.elasticities[column].values()) == pytest.approx((up - down) / 0.002, abs=5e-4)
     assert all(exhibit.shown() for exhibit in forecast_exhibits(found) if hasattr(exhibit, "rows"))
 
 
 def test_changes_surplus_and_their_intervals_are_those_of_drawing_the_coefficients(table):
     found, estimates = foreseen(table, scenarios=TOLL, forecast={"segment": "worker"})
-    outlook = found.outlooks["toll"]
+    scenario_result = found.scenarios["toll"]
 
     def figures(theta):
         b = dict(zip(estimates.names, theta, strict=True))
@@ -91,10 +91,14 @@ def test_changes_surplus_and_their_intervals_are_those_of_drawing_the_coefficien
         surplus = (logsumexp(after, axis=0) - logsumexp(before, axis=0)).mean() / -b["b_cost"]
         return softmax(after, axis=0)[0].mean(), change.mean(), change[table["worker"] == 1].mean(), surplus
 
-    bands = [outlook.everybody.shares["car"], outlook.everybody.changes["car"], outlook.segments["1"].changes["car"]]
+    bands = [
+        scenario_result.everybody.shares["car"],
+        scenario_result.everybody.changes["car"],
+        scenario_result.segments["1"].changes["car"],
+    ]
     drawn = np.random.default_rng(0).multivariate_normal(estimates.values, estimates.robust, 1000)
     spans = np.quantile([figures(theta) for theta in drawn], [0.025, 0.975], axis=0).T
-    for band, exact, span in zip([*bands, outlook.surplus], figures(estimates.values), spans, strict=True):
+    for band, exact, span in zip([*bands, scenario_result.surplus], figures(estimates.values), spans, strict=True):
         assert band.estimate == pytest.approx(exact, abs=1e-12)
         assert band[1:] == pytest.approx(span, abs=0.06 * np.ptp(span))
 
@@ -104,7 +108,7 @@ def test_over_a_weak_cost_coefficient_the_surplus_has_the_skew_of_the_value_and_
     model = replace(project.models[0], scenarios={"hour": Scenario(changes={"time": "time - 60"})})
     analysis = analyse(model, project.dataset(model), Runner(), IntervalOptions(methods=("fieller",)))
     found = forecast(model, analysis, None, Runner())
-    assert found.outlooks["hour"].surplus[1:] == pytest.approx(
+    assert found.scenarios["hour"].surplus[1:] == pytest.approx(
         analysis.result.values["time"].intervals["fieller"], 1e-3
     )
     (table,) = (one for one in forecast_exhibits(found) if one.title == "Shares: hour")
@@ -115,7 +119,7 @@ def test_who_switches_is_what_people_with_the_same_errors_do(table):
     found, estimates = foreseen(table, scenarios=TOLL)
     errors = np.random.default_rng(0).gumbel(size=(300, 3, 1800))
     before, after = (np.argmax(utilities(table, estimates.by_name, toll) + errors, axis=1) for toll in (0, 2))
-    flows = found.outlooks["toll"].switches
+    flows = found.scenarios["toll"].switches
     assert [flows["car"]["bus"], flows["car"]["rail"]] == pytest.approx(
         [((before == 0) & (after == k)).mean() for k in (1, 2)], abs=0.001
     )
@@ -127,22 +131,22 @@ def test_a_copy_takes_its_own_changes_and_joins_its_nest(table):
     found, estimates = foreseen(table, scenarios=tram)
     v = utilities(table, estimates.by_name)
     expected = softmax(np.vstack([v, v[2] - 5 * estimates.by_name["b_time"]]), axis=0).mean(axis=1)
-    assert points(found.outlooks["tram"].everybody.shares) == pytest.approx(expected)
+    assert points(found.scenarios["tram"].everybody.shares) == pytest.approx(expected)
     assert {"copy-not-nested", "outside-the-data"} <= {message.code for message in found.all_messages}
     tight = tables(nests={"public": {**PUBLIC, "logsum": 0.2}})
-    changes = foreseen(table, tight, scenarios=tram)[0].outlooks["tram"].everybody.changes
+    changes = foreseen(table, tight, scenarios=tram)[0].scenarios["tram"].everybody.changes
     assert changes["rail"].estimate < 4 * changes["car"].estimate < 0
 
 
 def test_calibration_gives_the_market_shares_and_another_table_its_own(table):
     market = {"car": 60, "bus": 15, "rail": 25}
     found, _ = foreseen(table, FAMILIES["mixed"], scenarios=TOLL, forecast={"shares": market})
-    for name, band in found.outlooks["base"].everybody.shares.items():
+    for name, band in found.scenarios["base"].everybody.shares.items():
         assert band == pytest.approx([market[name] / 100] * 3, abs=1e-5)
     other = {name: cells for name, cells in columns(50, seed=9).items() if name not in ("choice", "id")}
     found, estimates = foreseen(table, other=other, forecast={"weight": "income"})
     expected = np.average(softmax(utilities(other, estimates.by_name), axis=0), axis=1, weights=other["income"])
-    assert points(found.outlooks["base"].everybody.shares) == pytest.approx(expected)
+    assert points(found.scenarios["base"].everybody.shares) == pytest.approx(expected)
     del other["cost_bus"]
     assert refusal(foreseen, table, other=other).cause.startswith("In the table to forecast on: 'cost_bus'")
 
@@ -161,7 +165,7 @@ def test_a_scenario_beyond_the_data_is_marked_on_its_tables(table):
     found, _ = foreseen(table, scenarios={"dear": {"cost_car": "3 * cost_car", "income": 1}, "none": {"remove": MODES}})
     marks = {one.title: [m.code for m in one.warnings] for one in forecast_exhibits(found)}
     assert (marks["Shares: dear"], marks["Shares with no change"]) == (["outside-the-data", "idle-change"], [])
-    assert found.outlooks["none"].everybody.shares["(nothing left)"].estimate == pytest.approx(1)
+    assert found.scenarios["none"].everybody.shares["(nothing left)"].estimate == pytest.approx(1)
 
 
 def test_a_word_that_the_survey_does_not_have_is_marked(table):
@@ -169,8 +173,8 @@ def test_a_word_that_the_survey_does_not_have_is_marked(table):
     content = tables(parameters={**TRUTH, "b_soft": 0.0})
     content["alternatives"]["bus"]["utility"] += " + b_soft * (seat == 'soft')"
     found, _ = foreseen(seats, content, scenarios={"right": {"seat": "'Soft'"}, "slip": {"seat": "'sfot'"}})
-    assert not found.outlooks["right"].messages
-    (warning,) = found.outlooks["slip"].messages
+    assert not found.scenarios["right"].messages
+    (warning,) = found.scenarios["slip"].messages
     assert all(word in warning.text for word in ("'sfot'", "'hard' and 'soft'"))
 
 
@@ -205,7 +209,7 @@ def test_with_habit_fewer_switch_in_the_short_run():
     found, b, dataset = example_forecast("transfer")
     x = {name: column.numbers for name, column in dataset.columns.items()}
     lead = b["b_time"] * (x["time_car"] - x["time_bus"]) + b["b_cost"] * (x["cost_car"] - x["cost_bus"]) - b["asc_bus"]
-    runs = found.outlooks["A toll of 2 euros"].runs
+    runs = found.scenarios["A toll of 2 euros"].runs
     for run, habit in (("Short run", b["habit"] / b["theta"]), ("Long run", 0)):
         assert runs[run].shares["car"].estimate == pytest.approx(ndtr(lead + 2 * b["b_cost"] + habit).mean())
     assert any("These shares are for the long run." in one.notes for one in forecast_exhibits(found))
@@ -218,10 +222,12 @@ def test_a_joint_model_forecasts_its_revealed_choices_and_inertia_gives_a_short_
         return replace(set_inertia(model, dataset.columns, wanted=True), scenarios={"plush": Scenario(changes=changes)})
 
     found, _, _ = example_forecast("joint", edit)
-    outlook = found.outlooks["plush"]
+    scenario_result = found.scenarios["plush"]
     assert found.choices == 710
-    assert outlook.everybody.changes["bus"].estimate > 0.005  # through a coefficient that only the stated choices have
-    assert outlook.runs["Long run"] == outlook.everybody != outlook.runs["Short run"]
+    assert (
+        scenario_result.everybody.changes["bus"].estimate > 0.005
+    )  # through a coefficient that only the stated choices have
+    assert scenario_result.runs["Long run"] == scenario_result.everybody != scenario_result.runs["Short run"]
 
 
 def test_a_long_table_is_forecast_from_the_command_line(tmp_path, capsys, table):
@@ -237,7 +243,7 @@ def test_a_long_table_is_forecast_from_the_command_line(tmp_path, capsys, table)
     assert cli.run(["forecast", str(tmp_path / "model.toml"), "--json"]) == 0
     printed, wide = json.loads(capsys.readouterr().out), foreseen(table, scenarios=TOLL)[0]
     assert list(printed["scenarios"]["toll"]["shares"].values()) == pytest.approx(
-        points(wide.outlooks["toll"].everybody.shares)
+        points(wide.scenarios["toll"].everybody.shares)
     )
     assert printed["elasticities"]["cost of car"] == pytest.approx(wide.elasticities["cost_car"], abs=1e-6)
 

@@ -75,7 +75,7 @@ def test_those_who_pay_nothing_are_left_out_of_a_value_and_traits_get_none(table
     content = tables("b_time * time_{0} + b_cost * cost_{0} * worker", {**TRUTH, "b_income": 0}, wtp=COST)
     content["alternatives"]["bus"]["utility"] += " + b_income * income"
     analysis = analysed(content, table)
-    (found,) = analysis.appraisals
+    (found,) = analysis.values
     assert found.estimate == pytest.approx(estimates(analysis.result)["b_time"] / estimates(analysis.result)["b_cost"])
     assert "where the cost counts" in found.meaning
 
@@ -203,10 +203,10 @@ def test_segments_are_tested_on_as_many_degrees_of_freedom_as_the_model_gives_th
     assert (two.test.statistic, four.test.statistic, four.test.degrees_of_freedom) == pytest.approx(
         (expected, expected, 1)
     )
-    assert two.appraisals["1"].estimate == pytest.approx(0.32, rel=0.15)
+    assert two.values["1"].estimate == pytest.approx(0.32, rel=0.15)
     assert sum(two.people.values()) == 600
     quarters = by_segment(gap, fit.likelihood.scope, "income", fit.estimates, 0.95)
-    assert (len(quarters.appraisals), quarters.test) == (4, None)
+    assert (len(quarters.values), quarters.test) == (4, None)
 
 
 def test_a_cost_is_known_by_its_name_where_the_model_names_none(table):

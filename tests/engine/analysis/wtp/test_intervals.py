@@ -9,7 +9,7 @@ from surveys import TRUTH, analysed, answered, codes, columns, fitted, refusal, 
 
 from worthwhile.engine import estimate
 from worthwhile.engine.analysis.analyse import analyse
-from worthwhile.engine.analysis.wtp.inference import IntervalOptions, advice, appraise
+from worthwhile.engine.analysis.wtp.inference import IntervalOptions, advice, estimate_values
 from worthwhile.engine.analysis.wtp.intervals import METHODS, NotApplicable
 from worthwhile.engine.analysis.wtp.published import published_quantities, read_published
 from worthwhile.engine.api import load_inputs
@@ -23,7 +23,7 @@ def published(time, cost, covariance, **options):
     matrix = "\n".join(" ".join(map(str, row)) for row in covariance)
     estimates = read_published(f"b_time {time}\nb_cost {cost}", matrix, "covariance")
     quantities = published_quantities(estimates, "time = b_time / b_cost")
-    return appraise(quantities, estimates, None, IntervalOptions(**options), Runner(threads=1))[0]
+    return estimate_values(quantities, estimates, None, IntervalOptions(**options), Runner(threads=1))[0]
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def rail(shared):
 
 
 def test_the_dutch_value_of_time_and_fiellers_closed_form(rail):
-    found, (cost, time) = rail.appraisals[0], rail.fit.estimates.values[:2]
+    found, (cost, time) = rail.values[0], rail.fit.estimates.values[:2]
     assert (found.estimate, found.robust_se) == pytest.approx((11.591, 1.299), abs=5e-4)
     (s_cc, s_xc), (_, s_xx) = stats.chi2.ppf(0.95, 1) * rail.fit.estimates.robust[:2, :2]
     roots = sorted(np.roots([cost**2 - s_cc, -2 * (time * cost - s_xc), time**2 - s_xx]))
@@ -67,7 +67,7 @@ def test_a_cost_that_may_be_zero_gives_unbounded_intervals():
     intervals = analysis.result.values["time"].intervals
     assert intervals["fieller"] == (None, None)
     assert None in intervals["likelihood-ratio"]
-    assert advice(analysis.appraisals[0]).startswith("Quote no finite interval")
+    assert advice(analysis.values[0]).startswith("Quote no finite interval")
 
 
 def test_a_method_that_does_not_apply_says_why():
@@ -82,7 +82,7 @@ def test_a_method_that_does_not_apply_says_why():
     assert (found.intervals["fieller"], found.intervals["likelihood-ratio"]) == (None, None)
     assert "differs between people" in found.interval_notes["fieller"]
     assert "weighted" in found.interval_notes["likelihood-ratio"]
-    assert advice(analysis.appraisals[0]).startswith("Quote the simulated")
+    assert advice(analysis.values[0]).startswith("Quote the simulated")
     assert published(-1, -1, np.eye(2) / 100, methods=("bootstrap",)).intervals["bootstrap"] == NotApplicable(
         "It refits the model, so it needs the data."
     )
@@ -96,7 +96,7 @@ def test_untrimmed_intervals_cover_95_percent_of_simulated_surveys_and_trimmed_o
     covered = np.zeros(6)
     for seed in range(surveys):
         table = answered(content, table=columns(500, 1, seed, ("car", "bus")), seed=10_000 + seed)
-        found = analysed(content, table, options=options).appraisals[0]
+        found = analysed(content, table, options=options).values[0]
         bounds = [found.intervals["delta"], found.intervals["fieller"], *(s[-1] for s in found.trace.stages.values())]
         covered += [interval.low < 0.2 < interval.high for interval in bounds]
     error = math.sqrt(0.95 * 0.05 / surveys)
@@ -126,7 +126,7 @@ def test_each_rule_reports_what_it_dropped():
 def test_the_monte_carlo_error_is_what_other_seeds_show():
     table, options = answered(), IntervalOptions(methods=("simulated",), draws=4000)
     runs = [analysed(tables(values=RATIO, estimation={"seed": seed}), table, options=options) for seed in range(40)]
-    last = [run.appraisals[0].trace.stages[1][-1] for run in runs]
+    last = [run.values[0].trace.stages[1][-1] for run in runs]
     assert np.mean([stage.high_error for stage in last]) == pytest.approx(
         np.std([stage.high for stage in last]), rel=0.3
     )
@@ -146,7 +146,7 @@ def test_memory_does_not_grow_as_draws_times_people():
     tracemalloc.start()
     try:
         options = IntervalOptions(methods=("simulated",), draws=3000)
-        appraise(analysis.quantities, analysis.fit.estimates, analysis.fit, options, Runner())
+        estimate_values(analysis.quantities, analysis.fit.estimates, analysis.fit, options, Runner())
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

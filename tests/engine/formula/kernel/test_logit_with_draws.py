@@ -11,7 +11,7 @@ from worthwhile.engine.formula.kernel.evaluator import Evaluator, Runner
 from worthwhile.engine.formula.kernel.sobol import Draws
 from worthwhile.engine.formula.regroup import random_terms, regroup
 from worthwhile.engine.model.families import logit
-from worthwhile.engine.model.families.base import Offer
+from worthwhile.engine.model.families.base import BoundAlternative
 
 PANEL = Panel(np.cumsum([0, 1, 5, 2, 40, 3, 17]))
 DRAWS = Draws(np.arange(PANEL.people, dtype=np.uint64), 2, 70)
@@ -52,7 +52,9 @@ def by_the_textbook(utilities, table, parameters):
 @pytest.mark.parametrize("form", UTILITIES)
 def test_differences_give_the_textbook_likelihood_and_its_slopes_however_far_apart_the_utilities(form):
     utilities = regroup([graph_of(source, **TASTES) for source in UTILITIES[form]])
-    offers = [Offer(str(j), u, graph_of(f"offered{j}"), graph_of(f"chosen{j}")) for j, u in enumerate(utilities)]
+    offers = [
+        BoundAlternative(str(j), u, graph_of(f"offered{j}"), graph_of(f"chosen{j}")) for j, u in enumerate(utilities)
+    ]
     node = apply("sum_rows", logit.log_probability(offers))
     slopes = gradient(node, [parameter(name) for name in PARAMETERS])
     for table in map(survey, (1, 12, 2000)):

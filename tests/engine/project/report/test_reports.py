@@ -14,7 +14,7 @@ from worthwhile.engine.output.report import Bullets, Headline, Prose
 from worthwhile.engine.project.archive import Work, save_project
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
-from worthwhile.engine.project.outcomes import TRIAL, Outcomes
+from worthwhile.engine.project.outcomes import MONTE_CARLO, Outcomes
 from worthwhile.engine.project.report import gather as cases
 from worthwhile.engine.project.report import methods
 from worthwhile.engine.project.report.contents import compose
@@ -155,4 +155,4 @@ def test_a_study_that_the_file_asks_for_is_run_and_cited():
 
 
 def test_every_study_has_its_method_described():
-    assert set(methods._STUDIES) == {*STUDIES, TRIAL}
+    assert set(methods._STUDIES) == {*STUDIES, MONTE_CARLO}

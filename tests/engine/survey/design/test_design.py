@@ -21,7 +21,7 @@ from worthwhile.engine.progress import Cancelled, Monitor
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.survey.design import datasets
-from worthwhile.engine.survey.design.evaluation import judge
+from worthwhile.engine.survey.design.evaluation import evaluate_design
 from worthwhile.engine.survey.design.exports import save_design
 from worthwhile.engine.survey.design.priors import plan_from
 from worthwhile.engine.survey.design.search import search_design
@@ -78,7 +78,7 @@ def test_the_search_finds_the_best_of_all_designs(rule):
     matrices = matrices[np.linalg.det(matrices) > 1e-6]
     options = {"target": "time"} if rule == "value" else {}
     model = plan(rows=3, starts=20, allow_dominated=rule != "no dominance", balance=rule == "balance", **options)
-    found = judge(model, search_design(model))
+    found = evaluate_design(model, search_design(model))
     if rule == "value":
         slopes = np.array([1 / -0.5, 0.08 / 0.25])
         assert found.values["time"].se == pytest.approx((np.linalg.inv(matrices) @ slopes @ slopes).min() ** 0.5, 0.01)
@@ -93,7 +93,7 @@ def test_the_car_design_beats_ten_thousand_random_ones(balance):
     picks = np.random.default_rng(1).integers(4, size=(10_000, 25, 8, 3))
     designs = levels[np.arange(8)[:, None], np.arange(3), picks]
     best = np.linalg.det(logit_information(designs, [v[0] for v in CARS.values()]) / 5).max() ** (-1 / 8)
-    found = judge(model, table)
+    found = evaluate_design(model, table)
     assert found.d_error < 0.9 * best
     assert list(numbers(table)["block"]) == sorted([1, 2, 3, 4, 5] * 5)
     if balance:
@@ -111,9 +111,9 @@ def test_the_errors_agree_with_a_large_simulated_fit(family):
         source["nests"] = {"go": {"members": ["A", "B"], "logsum": "theta"}}
     model, people = model_from_tables(source), 30_000
     table = search_design(model)
-    found, fit = judge(model, table), analyse(model, datasets.answered(model, table, people, seed=1))
+    found, fit = evaluate_design(model, table), analyse(model, datasets.answered(model, table, people, seed=1))
     if family == "curved probit":  # its information moves with the power, so take it where the fit does
-        found = judge(model_from_tables(source | {"parameters": fit.fit.estimates.by_name}), table)
+        found = evaluate_design(model_from_tables(source | {"parameters": fit.fit.estimates.by_name}), table)
     covariance = fit.fit.estimates.classical * people
     assert found.d_error == pytest.approx(np.linalg.det(covariance) ** (1 / len(covariance)), rel=0.05)
     needed = (1.96 * fit.result.parameters["b_cost"].se / found.parameters["b_cost"].prior) ** 2 * people
@@ -122,7 +122,7 @@ def test_the_errors_agree_with_a_large_simulated_fit(family):
 
 def test_uncertain_priors_give_the_lower_bayesian_error():
     unsure = plan(uncertain={"b_time": 0.08, "b_cost": 0.5}, allow_dominated=True)
-    theirs, ours = (judge(unsure, search_design(model)) for model in (plan(allow_dominated=True), unsure))
+    theirs, ours = (evaluate_design(unsure, search_design(model)) for model in (plan(allow_dominated=True), unsure))
     assert ours.bayesian_d_error < theirs.bayesian_d_error
     assert ours.d_error > theirs.d_error
 
@@ -169,11 +169,11 @@ def test_the_search_is_seeded_and_can_be_stopped():
 
 def test_an_imported_design_shows_its_dominated_rows_and_whether_it_is_singular():
     columns = {"time_A": [10, 10, 20], "time_B": [20, 30, 20], "cost_A": [4, 1, 2], "cost_B": [1, 2, 2]}
-    found = judge(plan(rows=3), from_frame(columns))
+    found = evaluate_design(plan(rows=3), from_frame(columns))
     assert found.dominated_rows == (2, 3)
     assert found.correlations["time_A"]["cost_B"] == pytest.approx(0.5)
     assert found.balance["time_A"] == {"10": 2, "20": 1, "30": 0}
-    assert not judge(plan(rows=3), from_frame(columns | {"cost_A": [1, 2, 2]})).is_usable
+    assert not evaluate_design(plan(rows=3), from_frame(columns | {"cost_A": [1, 2, 2]})).is_usable
 
 
 def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
@@ -183,7 +183,7 @@ def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
     model = with_options(with_alternatives(model, ["car", "B", "bus"]), blocks=2, starts=1)
     table = search_design(model)
     assert "time_percent_bus" in table.columns
-    found = judge(model, table)
+    found = evaluate_design(model, table)
     assert abs(found.values["time"].prior) == pytest.approx(0.16)
     assert found.dominated_rows == ()
     save_design(model, table, tmp_path / "cards.html", Monitor())
@@ -203,7 +203,7 @@ def test_the_examples_give_designs_of_stated_choices(example):
     first, table = project.models[0], project.dataset(project.models[0])
     model = plan_from(analyse(first, table), table, Design(rows=12, balance=example == "joint"), uncertain=False)
     assert {"source", "walk_bus", "cost_passenger"}.isdisjoint(model.design.levels)  # the last two are revealed only
-    found = judge(model, search_design(with_options(model, starts=1)))
+    found = evaluate_design(model, search_design(with_options(model, starts=1)))
     assert found.is_usable
     assert "party" not in found.values
 
@@ -213,7 +213,7 @@ def test_a_fitted_model_gives_priors_and_levels():
     table = from_frame(answered())
     fit = analyse(model_from_tables(usual()), table)
     model = plan_from(fit, table, Design(rows=8), uncertain=False)
-    found = judge(model, search_design(with_options(model, starts=1)))
+    found = evaluate_design(model, search_design(with_options(model, starts=1)))
     assert found.parameters["b_time"].prior == fit.result.parameters["b_time"].estimate
     assert parse_model(model_text(model).encode()) == model
 

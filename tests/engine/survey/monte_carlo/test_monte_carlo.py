@@ -16,15 +16,17 @@ from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.progress import Cancelled, Monitor
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.studies import run_study
-from worthwhile.engine.survey.monte_carlo.presets import READY_MADE
-from worthwhile.engine.survey.monte_carlo.run import Trial, run_trial
+from worthwhile.engine.survey.monte_carlo.presets import PRESETS
+from worthwhile.engine.survey.monte_carlo.run import MonteCarloPlan, run_monte_carlo
 
 VALUES = {"time": {"formula": "b_time / b_cost"}}
 LOGIT = model_from_tables(tables(values=VALUES))
 
 
 def logit_trial(**options):
-    return Trial(**{"truth": LOGIT, "values": TRUTH, "models": {"logit": LOGIT}, "intervals": ("delta",), **options})
+    return MonteCarloPlan(
+        **{"truth": LOGIT, "values": TRUTH, "models": {"logit": LOGIT}, "intervals": ("delta",), **options}
+    )
 
 
 def figures(findings, size=-1):
@@ -32,8 +34,8 @@ def figures(findings, size=-1):
 
 
 def test_a_right_model_is_unbiased_and_covers_95_percent_and_trimming_covers_less():
-    trial = logit_trial(replications=600, intervals=("fieller", "simulated"))
-    findings = run_trial(trial, from_frame(columns(100, 4)), Runner())
+    plan = logit_trial(replications=600, intervals=("fieller", "simulated"))
+    findings = run_monte_carlo(plan, from_frame(columns(100, 4)), Runner())
     for one in figures(findings).values():
         assert one["verdict"] == "sound"
         assert one["spread"] == pytest.approx(one["reported_error"], rel=0.1)
@@ -46,15 +48,15 @@ def test_a_right_model_is_unbiased_and_covers_95_percent_and_trimming_covers_les
 
 def test_the_quick_way_and_binding_anew_agree_whatever_the_threads():
     slow = replace(LOGIT, data=replace(LOGIT.data, drop_always="car"))  # nobody is dropped, but it could be
-    trial, dataset = logit_trial(models={"quick": LOGIT, "slow": slow}, replications=4), from_frame(columns(60, 20))
-    one, two = (figures(run_trial(trial, dataset, Runner(threads=threads))) for threads in (1, 2))
+    plan, dataset = logit_trial(models={"quick": LOGIT, "slow": slow}, replications=4), from_frame(columns(60, 20))
+    one, two = (figures(run_monte_carlo(plan, dataset, Runner(threads=threads))) for threads in (1, 2))
     assert one == two
     for key in ("mean", "reported_error"):
         assert one["time", "quick"][key] == pytest.approx(one["time", "slow"][key], rel=1e-3)
 
 
 def test_spread_falls_and_power_rises_with_the_sample_and_failures_are_counted():
-    findings = run_trial(logit_trial(sizes=(2, 50, 800), replications=60), from_frame(columns(100, 4)), Runner())
+    findings = run_monte_carlo(logit_trial(sizes=(2, 50, 800), replications=60), from_frame(columns(100, 4)), Runner())
     small, large = (figures(findings, size)["asc_rail", "logit"] for size in (1, 2))
     assert small["spread"] / large["spread"] == pytest.approx(4, rel=0.3)
     assert small["power"].share < 0.6 < 0.95 < large["power"].share
@@ -73,7 +75,7 @@ def test_a_trial_can_be_stopped_with_its_findings_so_far():
 
     monitor = Monitor(listen)
     with pytest.raises(Cancelled):
-        run_trial(logit_trial(replications=10_000), from_frame(columns()), Runner(threads=2, monitor=monitor))
+        run_monte_carlo(logit_trial(replications=10_000), from_frame(columns()), Runner(threads=2, monitor=monitor))
     assert (seen[0].figures["sizes"][0]["surveys"], codes(seen[0])) == (2, ["unfinished"])
     assert refusal(logit_trial, replications=10**6).code == "too-large"
 
@@ -81,24 +83,24 @@ def test_a_trial_can_be_stopped_with_its_findings_so_far():
 def test_a_mixed_model_is_refitted_on_its_own_draws():
     mixed = model_from_tables(tables(parameters={"b_cost": 0}, random={"b_time": "normal"}, estimation={"draws": 32}))
     truth = {**TRUTH, "b_time_mean": -0.05, "b_time_sd": 0.04}
-    trial = Trial(truth=mixed, values=truth, models={"mixed": mixed}, replications=10)
-    found = figures(run_trial(trial, from_frame(columns(150)), Runner()))["b_time_sd", "mixed"]
+    plan = MonteCarloPlan(truth=mixed, values=truth, models={"mixed": mixed}, replications=10)
+    found = figures(run_monte_carlo(plan, from_frame(columns(150)), Runner()))["b_time_sd", "mixed"]
     assert abs(found["bias"]) < 4 * found["bias_error"] < 0.01
     assert found["fits"] == 10
 
 
-def ready(example, key, surveys, study=None, people=None, **changes):
+def preset(example, key, surveys, study=None, people=None, **changes):
     project = examples()[example].open()
     model, dataset = project.models[0], project.dataset(project.models[0])
     model = replace(model, study=study or replace(model.study, **changes), data=replace(model.data, person=None))
     models = run_study(model, dataset, Runner()).models
     for one in key.split():
-        trial = replace(READY_MADE[one].make(models), replications=surveys, intervals=("delta",), sizes=people or ())
-        yield run_trial(trial, dataset, Runner())
+        plan = replace(PRESETS[one].make(models), replications=surveys, intervals=("delta",), sizes=people or ())
+        yield run_monte_carlo(plan, dataset, Runner())
 
 
 def test_random_utility_overstates_the_value_where_valuation_is_true_and_the_true_form_fits_best():
-    utility, valuation = ready("time", "utility valuation", 12, covariates={})
+    utility, valuation = preset("time", "utility valuation", 12, covariates={})
     found = figures(utility)
     assert (found["time", "ru-log"]["verdict"], found["time", "rv-log"]["verdict"]) == ("biased", "sound")
     assert found["time", "ru-log"]["bias"] > 0
@@ -111,7 +113,7 @@ def test_random_utility_overstates_the_value_where_valuation_is_true_and_the_tru
 
 
 def test_a_symmetric_model_overstates_what_people_would_pay_and_understates_what_they_would_accept():
-    (findings,) = ready("pivot", "symmetric", 20)
+    (findings,) = preset("pivot", "symmetric", 20)
     found = figures(findings)
     assert found["toll_pay", "symmetric"]["bias"] > 0 > found["toll_accept", "symmetric"]["bias"]
     assert {found["toll_pay", model]["verdict"] for model in ("symmetric", "asymmetric")} == {"biased", "sound"}
@@ -123,14 +125,14 @@ def test_a_logit_misjudges_who_gains_when_people_eliminate():
     fits = {
         name: analyse(model, dataset) for name, model in zip(("logit", "A (B C): form 2"), project.models, strict=True)
     }
-    trial = replace(READY_MADE["logit"].make(fits), replications=30, intervals=("delta",), sizes=(1500,))
-    found = figures(run_trial(trial, dataset, Runner()))
+    plan = replace(PRESETS["logit"].make(fits), replications=30, intervals=("delta",), sizes=(1500,))
+    found = figures(run_monte_carlo(plan, dataset, Runner()))
     logit, true = (found["share of B: without C", name] for name in fits)
     assert (logit["verdict"], true["verdict"], logit["bias"] < 0) == ("biased", "sound", True)
 
 
 def test_the_naive_regression_invents_habit():
-    (findings,) = ready("transfer", "naive", 12, never=None, ceiling=None, answer="transfer_price + 0.01")
+    (findings,) = preset("transfer", "naive", 12, never=None, ceiling=None, answer="transfer_price + 0.01")
     found = figures(findings)
     assert found["habit", "naive"]["bias"] > 1
     assert [found["habit", name]["verdict"] for name in ("naive", "selection", "joint")] == ["biased", "sound", "sound"]
@@ -149,8 +151,8 @@ def test_the_command_runs_a_trial_on_further_models(tmp_path, capsys):
 
 def test_the_size_with_enough_power_is_found_though_the_truth_moves_with_the_sample():
     model = model_from_tables(tables(values={"time": {"formula": "b_time / b_cost * (1 + time_car / 1000)"}}))
-    trial = logit_trial(truth=model, models={"logit": model}, sizes=(430, 810), replications=10)
-    findings = run_trial(trial, from_frame(columns(100, 4)), Runner())
+    plan = logit_trial(truth=model, models={"logit": model}, sizes=(430, 810), replications=10)
+    findings = run_monte_carlo(plan, from_frame(columns(100, 4)), Runner())
     fewer, more = (figures(findings, size)["time", "logit"] for size in (0, 1))
     assert fewer["truth"] != more["truth"]
     assert fewer["power"].share == 1

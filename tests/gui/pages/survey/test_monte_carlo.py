@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtWidgets import QTextBrowser
 
 from worthwhile.engine import InputError
-from worthwhile.gui.pages.survey.monte_carlo import TrialPane, typed_sizes
+from worthwhile.gui.pages.survey.monte_carlo import MonteCarloPane, typed_sizes
 
 
 def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(modeller):
@@ -75,7 +75,7 @@ def test_a_test_is_out_of_date_once_another_model_that_it_fitted_changes(user):
     document = user.window.document
     user.go("Survey")
     user.tab("Test a method")
-    user.window.findChild(TrialPane).models.offer(*[[model.name for model in document.project.models]] * 2)
+    user.window.findChild(MonteCarloPane).models.offer(*[[model.name for model in document.project.models]] * 2)
     user.type("Surveys", "3")
     user.click("Run the test")
     user.wait()
