@@ -53,7 +53,7 @@ def open_example(window: MainWindow, key: str) -> None:
 def take(window: MainWindow, page: str, path: Path) -> None:
     window.go(page)
     settle(window)
-    starters = STARTERS.get(page, []) if page != "Studies" or window.document.model.study else []
+    starters = STARTERS.get(page, []) if page != "Studies" or window.document.model.outputs.study else []
     for words in DESIGNING if page == "Survey" and window.document.has_model else starters:
         found = (
             b for b in window.pages[page].findChildren(QPushButton) if b.isVisible() and b.text().startswith(words)

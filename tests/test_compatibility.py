@@ -75,8 +75,8 @@ def test_a_project_opens_with_its_results_and_is_saved_as_it_was(path, tmp_path)
     work = load_project(path)
     assert (work.messages, len(work.outcomes)) == ((), len(work.project.models))
     for model, outcomes in zip(work.project.models, work.outcomes.values(), strict=True):
-        command = f"{'study' if model.study else 'estimate'} {model.name}.toml --json"
-        found = outcomes.studies[model.study.kind].findings if model.study else outcomes.analysis.result
+        command = f"{'study' if model.outputs.study else 'estimate'} {model.name}.toml --json"
+        found = outcomes.studies[model.outputs.study.kind].findings if model.outputs.study else outcomes.analysis.result
         assert unexplained(command, RECORDED[command]["json"], as_json(found.to_dict()), "json") == []
     save_project(work, tmp_path / path.name)
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / path.name) as new:
@@ -95,7 +95,11 @@ def test_a_projects_settings_and_its_test_of_a_method_are_kept():
         "Simulated data.",
         "reproduce",
     )
-    assert (project.published["form"], project.plan.design.blocks, len(project.design.dataset)) == ("errors", 2, 8)
+    assert (project.published["form"], project.plan.outputs.design.blocks, len(project.design.dataset)) == (
+        "errors",
+        2,
+        8,
+    )
     run = work.outcomes[index].studies[MONTE_CARLO]
     assert still_holds(run.findings, run.model, project.models[index], project.models)
 

@@ -12,12 +12,14 @@ from ..formula.graph import ONE, Node, apply
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message, worst_first
-from ..model.answers.numeric import needs_first_step
+from ..model.answers.distribution import needs_first_step
 from ..model.edit.joint import sharing
 from ..model.edit.proposal import is_named_like_cost
+from ..model.families import family_of
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
 from ..model.spec.attributes import attributes_of
 from ..model.spec.model import Model, Value
+from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
@@ -52,7 +54,7 @@ def analyse(
     started, runner = time.perf_counter(), runner or Runner()
     likelihood = build_likelihood(model, dataset)
     valuer = Valuer(model, likelihood)
-    for name, value in model.values.items():  # so that a slip in a value is found before the wait, not after it
+    for name, value in model.outputs.values.items():  # so that a slip in a value is found before the wait, not after it
         valuer.quantity(name, value)
     return valued(model, fitted(likelihood, runner, hints), runner, options, started)
 
@@ -62,14 +64,14 @@ def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | 
 
 
 def same_fit(a: Model, b: Model) -> bool:
-    """Whether two models differ at most in their names and in the values that they ask for."""
+    """Whether two models differ at most in their names and in what is asked of them."""
     joint = replace(b.joint, scale_stated_only=a.joint.scale_stated_only)
-    return same_result(a, replace(b, name=a.name, wtp=a.wtp, values=a.values, joint=joint))
+    return a == replace(b, name=a.name, joint=joint, outputs=a.outputs)
 
 
 def same_result(a: Model, b: Model) -> bool:
     """Whether two models differ at most in the study and the forecasts that they ask for."""
-    return a == replace(b, study=a.study, scenarios=a.scenarios, forecast=a.forecast)
+    return a == updated(b, study=a.outputs.study, scenarios=a.outputs.scenarios, forecast=a.outputs.forecast)
 
 
 def valued(
@@ -84,7 +86,7 @@ def valued(
         name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
     }
     nests = nest_estimates(valuer, fit.likelihood, fit.estimates)
-    derived |= {f"{'weight' if model.kind == 'heba' else 'logsum'}_{nest.name}": nest for nest in nests}
+    derived |= {f"{'weight' if family_of(model).weighs_nests else 'logsum'}_{nest.name}": nest for nest in nests}
     messages += range_warnings(fit.likelihood, fit.estimates)
     sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
     simulation = None
@@ -114,11 +116,11 @@ def valued(
 
 def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
     model = valuer.model
-    typed = [valuer.quantity(name, value) for name, value in model.values.items()]
+    typed = [valuer.quantity(name, value) for name, value in model.outputs.values.items()]
     if cost := cost_attribute(valuer):
         quantities, messages = attribute_values(valuer, cost)
     else:
-        quantities, messages = [], [no_cost_term(model)] if model.wtp.cost else []
+        quantities, messages = [], [no_cost_term(model)] if model.outputs.wtp.cost else []
         cost = next(filter(is_named_like_cost, attributes_of(model)), None)
     quantities += typed
     slopes = [slope.mean for slope in cost_slopes(valuer, cost)] if cost else []
@@ -133,7 +135,7 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
 def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Message]:
     """Offer the usual cure for a value without a mean."""
     model = valuer.model
-    costs = (a for a in attributes_of(model) if set(a.columns) & set(model.wtp.cost) or is_named_like_cost(a))
+    costs = (a for a in attributes_of(model) if set(a.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(a))
     names = [name for found in costs for row in found.rows for name in row.coefficients if name in model.random]
     repair = ("distribution", names[0], "negative lognormal") if names and not model.random[names[0]].log_sign else ()
     return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]

@@ -11,6 +11,7 @@ from ..formula.graph import Node, select, total
 from ..formula.syntax import names_in
 from ..messages import Message
 from ..model.edit.joint import scale_parameter
+from ..model.families import family_of
 from ..model.likelihood.likelihood import Likelihood
 from ..model.spec.tree import parents
 from .wtp.enumeration import row_values
@@ -35,8 +36,12 @@ def _figure_nodes(likelihood: Likelihood) -> dict[str, Node]:
     """Over the classes; a link's weight counts as 0 where its nest is not on offer."""
     nodes: dict[str, list[Node]] = {}
     for latent, share in likelihood.class_shares().items():
-        for nest in likelihood.nests[latent]:
-            own = select(nest.available, exp(nest.utility), 0) if likelihood.model.kind == "heba" else nest.logsum
+        for nest in likelihood.choice_sets[latent].nests:
+            own = (
+                select(nest.available, exp(nest.utility), 0)
+                if family_of(likelihood.model).weighs_nests
+                else nest.logsum
+            )
             nodes.setdefault(nest.name, []).append(share * own)
     return {name: total(nodes[name]) for name in likelihood.model.nests}
 
@@ -48,10 +53,10 @@ def tree_state(likelihood: Likelihood, values: Mapping[str, float]) -> TreeState
         name: float(row_values(node, frame, values, {}).mean()) for name, node in _figure_nodes(likelihood).items()
     }
     faults = {}
-    for nests in likelihood.nests.values() if model.kind != "heba" else ():
-        thetas = {nest.name: row_values(nest.logsum, frame, values, {}) for nest in nests}
+    for choice in () if family_of(model).weighs_nests else likelihood.choice_sets.values():
+        thetas = {nest.name: row_values(nest.logsum, frame, values, {}) for nest in choice.nests}
         for name, theta in thetas.items():
-            parent = next(iter(parents(model, name)), None) if model.nesting == "normalised" else None
+            parent = next(iter(parents(model, name)), None) if model.structure.nesting == "normalised" else None
             if theta.min() <= 0 or theta.max() > 1 + _SLACK:
                 faults[name] = f"is {theta.min() if theta.min() <= 0 else theta.max():.3f}, outside (0, 1]"
             elif parent and (theta > thetas[parent] + _SLACK).any():

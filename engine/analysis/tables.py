@@ -8,8 +8,9 @@ import numpy as np
 from ..arrays import Floats
 from ..estimation.tastes import Tastes
 from ..messages import Message, counted
-from ..model.answers.numeric import needs_first_step
+from ..model.answers.distribution import needs_first_step
 from ..model.edit.joint import offered_in, scale_parameter
+from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
 from ..model.spec.model import Model
 from ..model.spec.tree import alternatives_under, top_level
@@ -159,8 +160,8 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
             return f"{name}\n{state.shares[name]:.0%}" if state and name in state.shares else name
         if state is None or name not in state.figures:
             return name
-        figure = shown(state.figures[name], ".3g" if model.kind == "heba" else ".3f")
-        return f"{name}\n{'weight' if model.kind == 'heba' else 'θ ='} {figure}" + " (!)" * (name in state.faults)
+        what, style = ("weight", ".3g") if family_of(model).weighs_nests else ("θ =", ".3f")
+        return f"{name}\n{what} {shown(state.figures[name], style)}" + " (!)" * (name in state.faults)
 
     def place(key: str, text: str, below: Sequence[Label]) -> Label:
         leaves.extend([] if below else [key])
@@ -170,14 +171,14 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
         links.extend((labels[-1], child) for child in below)
         return labels[-1]
 
-    def limbs(names: Sequence[str], offered: set[str], above: tuple[str, ...] = ()) -> list[Label]:
+    def subtrees(names: Sequence[str], offered: set[str], above: tuple[str, ...] = ()) -> list[Label]:
         """A faulty tree is drawn as far as it makes sense; estimating it says what is wrong."""
         drawn = [name for name in names if name not in above and offered.intersection(alternatives_under(model, name))]
         return [
             place(
                 name,
                 text_of(name),
-                limbs(model.nests[name].members, offered, (*above, name)) if name in model.nests else [],
+                subtrees(model.nests[name].members, offered, (*above, name)) if name in model.nests else [],
             )
             for name in drawn
         ]
@@ -186,12 +187,14 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
         scale = f"\nscale {state.scale:.3f}" if state and state.scale is not None else ""
         top = [
             place(
-                ROOT, text, limbs(top_level(model), {a for a in model.alternatives if offered_in(model, a)[0] != other})
+                ROOT,
+                text,
+                subtrees(top_level(model), {a for a in model.alternatives if offered_in(model, a)[0] != other}),
             )
             for text, other in (("Revealed\nscale 1", "stated"), (f"Stated{scale}", "revealed"))
         ]
     else:
-        top = limbs(top_level(model), set(model.alternatives))
+        top = subtrees(top_level(model), set(model.alternatives))
     place(ROOT, "Choice", top)
     notes = ["Under each alternative, the share of choices that it got."] if state else []
     if state and any(nest.shares for nest in model.nests.values()):
@@ -208,7 +211,7 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
 
 
 def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[Message]) -> Table:
-    if model.kind == "heba":
+    if family_of(model).weighs_nests:
         return Table(
             title="Nests",
             headings=(Heading("Nest", TEXT), Heading("Weight of its link"), Heading("Robust error")),
@@ -220,7 +223,7 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
     def row(nest: ValueResult) -> Sequence[Cell]:
         theta = math.nan if nest.estimate is None else nest.estimate
         t = (theta - 1) / nest.robust_se if nest.robust_se else math.nan
-        is_plain = model.nesting == "normalised" and not model.nests[nest.name].shares and 0 < theta <= 1
+        is_plain = model.structure.nesting == "normalised" and not model.nests[nest.name].shares and 0 < theta <= 1
         return (
             nest.name,
             theta,

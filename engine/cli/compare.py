@@ -10,6 +10,7 @@ from ..analysis.analyse import Analysis, analyse, same_fit, valued
 from ..api import load_inputs
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, worst_first
+from ..model.spec.records import updated
 from ..model.spec.study_options import Jackknife, Segments, Study, Validation
 from ..output.table import Table
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
@@ -75,7 +76,7 @@ def run(options: argparse.Namespace) -> int:
         for study in studies:
             findings[study.kind] = {
                 name: run_study(
-                    replace(a.model, name=name, study=study), a.fit.likelihood.sample.frame.dataset, runner, a
+                    updated(a.model, name=name, study=study), a.fit.likelihood.sample.frame.dataset, runner, a
                 )
                 for name, a in analyses.items()
             }

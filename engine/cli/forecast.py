@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> int:
     from ..analysis.forecast.tables import forecast_exhibits
 
     model, dataset = inputs(options)
-    path = options.on or (model.forecast.file and data_path(options.model.parent, model.forecast.file))
+    path = options.on or (model.outputs.forecast.file and data_path(options.model.parent, model.outputs.forecast.file))
     table = as_declared(model, DataFile.read(path).dataset) if path else None
     with running(options) as runner:
         analysis = analyse(model, dataset, runner)

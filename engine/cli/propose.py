@@ -1,7 +1,6 @@
 """Print the model file that the window would propose for a table."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 
 from ..data.detect.joins import guess_design, guess_people
@@ -9,7 +8,8 @@ from ..data.detect.review import read_layout
 from ..data.join.joined import Joined
 from ..data.read.reading import FILE_NOTES
 from ..model.edit.proposal import doubts, proposed_anew, require_complete
-from ..model.spec.model import DataSource, Model
+from ..model.spec.model import Model
+from ..model.spec.source import DataSource
 from ..output.formats.text import printable
 from ..project.data_file import DataFile
 from ..project.project import joined
@@ -39,7 +39,7 @@ def run(options: argparse.Namespace) -> int:
     model = proposed_anew(model, dataset, layout)
     if people:
         join = guess_people(dataset, sides[people], people, layout.person)
-        model = replace(model, data=replace(model.data, people=join))
+        model = model.with_data(people=join)
         dataset = joined(model, survey, None, sides)
     if design or people:
         print("# The columns by which the tables are joined are a guess. Check them below.")

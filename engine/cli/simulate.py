@@ -43,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     from ..survey.simulate.resizing import simulated_survey, table_bytes
 
     model = load_model(options.model)
-    if model.design and not options.fitted and (survey := _on_design(model, options)):
+    if model.outputs.design and not options.fitted and (survey := _on_design(model, options)):
         write_bytes(options.output, table_bytes(survey))
         return USABLE
     model, dataset = inputs(options)

@@ -41,7 +41,7 @@ def _plan(options: argparse.Namespace, model: Model, dataset: Dataset, runner: R
         raise InputError("bad-option", f"There is no ready-made test '{options.ready}'.", remedy=remedy)
     if preset.study is None:
         return preset.make({model.name: analyse(model, dataset, runner)})
-    if model.study is None or model.study.kind != preset.study:
+    if model.outputs.study is None or model.outputs.study.kind != preset.study:
         cause = f"The test '{options.ready}' needs the {preset.study} study."
         raise InputError("missing-key", cause, remedy="Add that [study] to the model file.")
     return preset.make(run_study(model, dataset, runner).models)

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats
 from ..formula.graph import leaves
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
-from ..model.answers.numeric import correlation_parameter
+from ..model.answers.distribution import correlation_parameter
 from ..model.likelihood.likelihood import Likelihood
 from ..model.spec.model import Model
 from ..progress import Progress
@@ -198,7 +198,11 @@ def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) ->
         first.optimum.converged and search.log_likelihood(best) < search.log_likelihood(first) + _SAME_OPTIMUM
     ):
         return first, []
-    if model.estimation.starts or not first.optimum.converged or (model.response and model.response.lead_correlation):
+    if (
+        model.estimation.starts
+        or not first.optimum.converged
+        or (model.response and model.response.link.lead_correlation)
+    ):
         return best, []
     return first, [
         diagnoses.higher_maximum(name, float(best.optimum.point.theta[is_it][0]), search.log_likelihood(best))

@@ -8,16 +8,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formula.graph import Node, leaves, ordered
-from ..formula.interpreter import evaluate, with_parameters
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message
-from ..model.binding.checks import explain
 from ..model.binding.scope import Scope
 from ..model.likelihood.likelihood import Likelihood, likelihood_on
 from ..model.spec.coefficients import in_money
 from ..model.spec.model import Model, Parameter
 from ..model.spec.names import reachable
+from ..model.spec.records import updated
 from .diagnostics.identification import idle_parameters, leverage
 from .objective import Objective
 from .optimiser import Bounds, Function, Point, StoppingRule, maximise
@@ -49,29 +48,8 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
     def lookup(node: Node) -> Floats | float:
         return frame.lookup(node) if node.is_data else values[node.value] if node.op == "parameter" else 0.0
 
-    for alternative in (
-        alternative for alternatives in likelihood.alternatives.values() for alternative in alternatives
-    ):
-        wrong = ~np.isfinite(evaluate([alternative.utility], lookup)[0]) & likelihood.sample.is_available(
-            alternative.name
-        )
-        if wrong.any():
-            raise explain(
-                frame, alternative.utility, np.flatnonzero(wrong), f"the utility of '{alternative.name}'", values
-            )
-    for distribution in likelihood.distributions.values():
-        assert likelihood.answers is not None
-        for node, what in (
-            (distribution.mean, "the answer's mean"),
-            (distribution.sd, "the answer's standard deviation"),
-        ):
-            if (wrong := ~np.isfinite(evaluate([node], lookup)[0]) & likelihood.answers.rows).any():
-                raise explain(frame, node, np.flatnonzero(wrong), what, values)
-        sd, correlation = evaluate([distribution.sd, distribution.correlation], lookup)
-        if (((sd <= 0) | (np.abs(correlation) >= 1)) & likelihood.answers.rows).any():
-            cause = "At the starting values the answer's standard deviation is not above 0, or its correlation is not "
-            remedy = "Choose other starting values, or write the deviation as exp(...)."
-            raise InputError("bad-start", f"{cause}between -1 and 1.", place="In [response].", remedy=remedy)
+    for answer in likelihood.answers:
+        answer.check_start(values, lookup)
     raise InputError(
         "bad-start",
         "At the starting values the likelihood, or its slope, is not a number.",
@@ -81,24 +59,10 @@ def first_point(objective: Objective, function: Function, theta: Floats) -> Poin
     )
 
 
-def with_answer_spread(likelihood: Likelihood, values: dict[str, float]) -> dict[str, float]:
-    """Start an answer's standard deviation no lower than its residuals: far below them the search loses its way."""
-    answers, distribution = likelihood.answers, next(iter(likelihood.distributions.values()), None)
-    if answers is None or distribution is None or leaves([distribution.mean, distribution.sd], "normal"):
-        return values
-    low, high, mean = evaluate(
-        [answers.low, answers.high, distribution.mean], with_parameters(likelihood.sample.frame.lookup, values)
-    )
-    with np.errstate(all="ignore"):
-        gaps = np.concatenate([np.broadcast_to(end - mean, len(answers.rows))[answers.rows] for end in (low, high)])
-        spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
-    inner = distribution.sd.args[0] if distribution.sd.op == "exp" else distribution.sd
-    while inner is not distribution.sd and inner.op == "add":  # the constant of exp(a + b * x)
-        inner = inner.args[0]
-    if inner.op != "parameter" or not 0 < spread < math.inf:
-        return values
-    wanted = max(values[inner.value], spread if inner is distribution.sd else math.log(spread))
-    return values | {inner.value: min(wanted, likelihood.parameters[inner.value].upper)}
+def _with_answers_starts(likelihood: Likelihood, values: dict[str, float]) -> dict[str, float]:
+    for answer in likelihood.answers:
+        values = answer.starts(values, likelihood.parameters)
+    return values
 
 
 def _without_draws(model: Model, signed: bool) -> Model:
@@ -115,7 +79,7 @@ def _without_draws(model: Model, signed: bool) -> Model:
             define[name] = f"{term.log_sign} * exp({centre})" if term.log_sign else centre
         if term.spread is None:
             parameters.setdefault(term.spread_name(name), Parameter())
-    return replace(model, define=define, parameters=parameters, random={}, correlate=())
+    return updated(model, define=define, parameters=parameters, random={}, correlate=())
 
 
 def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[str, float]) -> dict[str, float]:
@@ -124,7 +88,7 @@ def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[st
         plain = likelihood_on(Scope(model, like.sample.frame.dataset.columns), like.sample)
     except InputError:  # the model proper has passed its checks, so this is only a start that cannot be had
         return {}
-    values = with_answer_spread(plain, given_values(plain) | dict(start))
+    values = _with_answers_starts(plain, given_values(plain) | dict(start))
     if plain.sample.panel.rows * len(ordered([plain.log_value])) < _SMALL_FIT:
         runner = replace(runner, compiled=False)
     function, theta = Objective(plain, runner).function(None), np.array(list(values.values()))
@@ -164,7 +128,7 @@ def starting_values(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, f
     if not model.random:
         found = _from_preference_space(model, likelihood, runner)
         given = {name: found.get(name, start) for name, start in given_values(likelihood).items()}
-        return with_answer_spread(likelihood, given), []
+        return _with_answers_starts(likelihood, given), []
     plain = _plain_fit(likelihood, runner)
     values = {name: plain.get(name, start) for name, start in given_values(likelihood).items()}
     for name, term in model.random.items():

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formula.kernel.evaluator import Runner
-from ..model.answers.numeric import first_step_name
+from ..model.answers.distribution import first_step_name
 from ..model.binding.scope import Scope
 from ..model.likelihood.likelihood import Likelihood, likelihood_on
 from .fit import Estimates, Fit, fit_likelihood
@@ -22,7 +22,7 @@ def fit_in_two_steps(likelihood: Likelihood, runner: Runner, hints: Mapping[str,
         name: entry for name, entry in model.parameters.items() if first_step_name(name) in likelihood.parameters
     }
     fixed = {name: entry for name, entry in model.parameters.items() if entry.fixed}
-    choices = Scope(replace(model, response=None, parameters=parameters | fixed), sample.frame.dataset.columns)
+    choices = Scope(replace(model, parameters=parameters | fixed).choices_only(), sample.frame.dataset.columns)
     first = fit_likelihood(likelihood_on(choices, sample), runner)
     given = first.estimates.by_name
     starts = {**{name: given[name] for name in given if not parameters[name].start}, **(hints or {})}

@@ -7,7 +7,7 @@ import warnings
 from typing import Any
 
 from .figure import COLOURS, Figure, Series
-from .fonts import drawing_lock, fallbacks, family_of
+from .fonts import drawing_lock, fallbacks, font_family
 from .report import legible
 
 FORMATS = ("png", "svg", "pdf")
@@ -44,7 +44,7 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
     out = io.BytesIO()
     with drawing_lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `saving` says so in the user's terms
-        others = dict.fromkeys(family_of(path) for path in fallbacks(words_in(figure)).values() if path)
+        others = dict.fromkeys(font_family(path) for path in fallbacks(words_in(figure)).values() if path)
         settings: Any = {**_SETTINGS, "font.family": ["DejaVu Sans", *others, "sans-serif"]}
         with matplotlib.rc_context(settings):
             canvas = Canvas((WIDTH, height), layout=None if figure.labels else "constrained")

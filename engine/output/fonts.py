@@ -53,7 +53,7 @@ def fallbacks(text: str) -> dict[str, str | None]:
 
 
 @cache
-def family_of(path: str) -> str:
+def font_family(path: str) -> str:
     """Make a font known to matplotlib, whose own list may be older than the font."""
     from matplotlib import font_manager
 

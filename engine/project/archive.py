@@ -123,7 +123,7 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor, shelf: P
         raise ValueError("a model without its table")
     members = archive.namelist()
     plan = parse_model(_small(archive, _PLAN)) if _PLAN in members else None
-    if plan and not plan.design:
+    if plan and not plan.outputs.design:
         raise ValueError("a plan without its design")
     return Project(
         plan=plan,

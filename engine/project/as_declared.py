@@ -11,7 +11,7 @@ from ..data.join.second_table import SECOND_TABLE
 from ..data.missing import without_codes
 from ..formula.syntax import names_in
 from ..model.spec.model import Model
-from ..model.spec.names import map_formulas
+from ..model.spec.records import formulas_in
 from ..model.spec.study_options import Valuation
 
 
@@ -20,8 +20,8 @@ def as_declared(model: Model, dataset: Dataset) -> Dataset:
     renames, missing = _renames(model, dataset), tuple(model.data.missing.items())
     dataset = _changed(dataset, renames, missing) if renames or missing else dataset
     source = model.data
-    if source.alternative == POSITION:
-        return _with_positions(dataset, (*source.situation, source.person, SECOND_TABLE))
+    if source.long.alternative == POSITION:
+        return _with_positions(dataset, (*source.long.situation, source.person, SECOND_TABLE))
     return dataset
 
 
@@ -59,18 +59,8 @@ def _only_spellings(names: Iterable[str]) -> dict[str, str]:
 
 
 def _names_used(model: Model) -> set[str]:
-    source = model.data
-    plain = (source.person, source.alternative, *source.situation, *source.missing, *model.wtp.cost)
-    names = {name.strip("`") for name in plain if name}
-
-    def note(formula: str) -> str:
-        names.update(names_in(formula))
-        return formula
-
-    map_formulas(model, note)
-    study = (
-        (*model.study.time, *model.study.cost, *model.study.covariates) if isinstance(model.study, Valuation) else ()
-    )
-    for formula in (source.choice, source.chosen, source.keep, source.weight, *study):
-        note(formula or "0")
-    return names
+    source, study = model.data, model.outputs.study
+    plain = (source.person, source.long.alternative, *source.long.situation, *source.missing, *model.outputs.wtp.cost)
+    plain += tuple(study.covariates) if isinstance(study, Valuation) else ()
+    in_formulas = {name for formula in formulas_in(model) for name in names_in(formula)}
+    return in_formulas | {name.strip("`") for name in plain if name}

@@ -63,18 +63,18 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
 
 def open_with_plan(path: Path, monitor: Monitor | None = None) -> Project:
     """As `open_any`, but a model file's `[design]` becomes the project's plan, and such a file needs no table."""
-    if path.suffix.lower() != MODEL_SUFFIX or not (model := load_model(path)).design:
+    if path.suffix.lower() != MODEL_SUFFIX or not (model := load_model(path)).outputs.design:
         return open_any(path, monitor)
     project = open_model(path, monitor) if model.data.file else Project(files={}, models=())
     plan = with_file_keys(model, {})
-    return replace(project, plan=replace(plan, data=replace(plan.data, design=None, people=None)))
+    return replace(project, plan=plan.with_data(design=None, people=None))
 
 
 def open_model(path: Path, monitor: Monitor | None = None, table: Path | None = None) -> Project:
     """A `table` takes the place of the one that the model file names."""
     model = load_model(path)
     if table:
-        model = replace(model, data=replace(model.data, file=table.absolute().as_posix()))
+        model = model.with_data(file=table.absolute().as_posix())
     paths = {key: data_path(path.parent, key) for key in (model.data.file or "", *file_keys(model))}
     readings = {model.data.file: model.data.reading}
     files = {key: DataFile.read(place, monitor, readings.get(key, AUTOMATIC)) for key, place in paths.items()}

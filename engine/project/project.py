@@ -12,6 +12,7 @@ from ..data.join.second_table import stacked
 from ..data.missing import EVERY_COLUMN, without_codes
 from ..messages import InputError
 from ..model.spec.model import Model
+from ..model.spec.records import updated
 from ..progress import Monitor
 from .as_declared import as_declared
 from .data_file import DataFile
@@ -44,7 +45,9 @@ class Project:
 
     def forecast_table(self, model: Model) -> Dataset | None:
         """The table that takes the survey's place in forecasts, if there is one."""
-        return as_declared(model, self.files[model.forecast.file].dataset) if model.forecast.file else None
+        return (
+            as_declared(model, self.files[model.outputs.forecast.file].dataset) if model.outputs.forecast.file else None
+        )
 
     @property
     def input_paths(self) -> list[Path]:
@@ -69,7 +72,7 @@ def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[
         codes = tuple((name, found) for name, found in missing.items() if name in (*design.answers, EVERY_COLUMN))
         table = _with_design(table, sides[design.file], design, codes)
         later = {name: found for name, found in missing.items() if name not in design.answers}
-        model = replace(model, data=replace(model.data, missing=later))
+        model = model.with_data(missing=later)
     if people and apart:  # the second table's people are others
         table = _with_people(table, sides[people.file], people)
     if second is not None:
@@ -96,7 +99,7 @@ def _stacked(first: Dataset, second: Dataset, matches: tuple[tuple[str, str], ..
 
 
 def file_keys(model: Model) -> list[str]:
-    return [key for key in (model.data.file, model.joint.file, *side_keys(model), model.forecast.file) if key]
+    return [key for key in (model.data.file, model.joint.file, *side_keys(model), model.outputs.forecast.file) if key]
 
 
 def side_keys(model: Model) -> list[str]:
@@ -108,12 +111,11 @@ def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
     design, people = model.data.design, model.data.people
     design = design and replace(design, file=keys.get(design.file, design.file))
     people = people and replace(people, file=keys.get(people.file, people.file))
-    return replace(
+    return updated(
         model,
-        data=replace(model.data, file=keys.get(model.data.file or ""), design=design, people=people),
         joint=replace(model.joint, file=keys.get(model.joint.file or "")),
-        forecast=replace(model.forecast, file=keys.get(model.forecast.file or "")),
-    )
+        forecast=replace(model.outputs.forecast, file=keys.get(model.outputs.forecast.file or "")),
+    ).with_data(file=keys.get(model.data.file or ""), design=design, people=people)
 
 
 def data_path(folder: Path, file: str | None) -> Path:

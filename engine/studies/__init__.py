@@ -1,7 +1,6 @@
 """Studies: functions that write several models from one, fit them, and tabulate the results. One file each."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ..analysis.analyse import Analysis
@@ -9,6 +8,7 @@ from ..data.dataset import Dataset
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
 from ..model.spec.model import Model
+from ..model.spec.records import updated
 from . import jackknife, pooling, segments, validation
 from .context import StudyContext, StudyResult
 from .gains_losses import study as gains_and_losses
@@ -33,12 +33,12 @@ def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis |
 
     `fitted` is the model's own result, if there is one already.
     """
-    if model.study is None:
+    if model.outputs.study is None:
         remedy = f"Add [study] with a kind: {' or '.join(STUDIES)}."
         raise InputError("missing-key", "The model file has no study.", remedy=remedy)
-    if not (model.has_choice or model.study.kind in _OF_ANY_MODEL):
+    if not (model.has_choice or model.outputs.study.kind in _OF_ANY_MODEL):
         remedy = "Estimate it on the Model page; or, if the table does hold choices, say so on the Data page."
         raise InputError("bad-value", "A study needs choices, and this model has only a numeric answer.", remedy=remedy)
     context = StudyContext(dataset, runner, fitted)
-    STUDIES[model.study.kind](replace(model, study=None), model.study, context)
+    STUDIES[model.outputs.study.kind](updated(model, study=None), model.outputs.study, context)
     return context.findings()

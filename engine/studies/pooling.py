@@ -13,14 +13,15 @@ from ..model.edit.joint import scale_parameter
 from ..model.edit.utilities import set_parameter
 from ..model.likelihood.likelihood import build_likelihood
 from ..model.spec.model import Model, Parameter, Wtp
+from ..model.spec.records import updated
 from ..model.spec.study_options import Pooling
 from .context import RatioTest, StudyContext, tests_table
 
 
 def source_alone(model: Model, test: str, context: StudyContext) -> Model:
     """Return the model for one source, without the scale and whatever else those rows say nothing of."""
-    keep = f"({model.data.keep}) and {test}" if model.data.keep else test
-    model = replace(model, data=replace(model.data, keep=keep), values={}, wtp=Wtp())
+    keep = f"({model.data.rows.keep}) and {test}" if model.data.rows.keep else test
+    model = updated(model, values={}, wtp=Wtp()).with_data(keep=keep)
     if scale := scale_parameter(model):
         model = set_parameter(model, scale, Parameter(start=1, fixed=True))
     likelihood = build_likelihood(model, context.dataset)

@@ -111,13 +111,13 @@ class ComparePage(Section):
         """A project opens on the options that its findings were made with, or that a model file asks for."""
         document, models = self.document, self.document.project.models
         runs = [document.study_of(k, kind) for k in range(len(models)) for kind in _QUESTIONS]
-        for study in [*(run.model.study for run in runs if run), *(model.study for model in models)]:
+        for study in [*(run.model.outputs.study for run in runs if run), *(model.outputs.study for model in models)]:
             if isinstance(study, Validation):
                 self._split = study
             elif isinstance(study, Segments):
                 self.segment.offer(named(self._segment_columns()), study.column)
-        if self.model.study and self.model.study.kind in _QUESTIONS:
-            self.question.show_value(self.model.study.kind)
+        if self.model.outputs.study and self.model.outputs.study.kind in _QUESTIONS:
+            self.question.show_value(self.model.outputs.study.kind)
 
     def run(self) -> None:
         self._comparer.run(self._chosen, self._study)
@@ -192,7 +192,7 @@ class ComparePage(Section):
         exhibits += warned(findings.exhibits[len(exhibits) :], old)
         others = [remark("These findings are for other options than those on the left. Press Compare to renew them.")]
         summary = f"{self.detailed.value}: {' '.join(findings.summary)}" if findings.is_usable and not old else ""
-        return summary, [*old, *gaps, *others * (run.model.study != self._study), *findings.messages], exhibits
+        return summary, [*old, *gaps, *others * (run.model.outputs.study != self._study), *findings.messages], exhibits
 
 
 def _offer(choice: Choice, names: list[str], wanted: str | None) -> None:

@@ -10,6 +10,7 @@ from ...engine.analysis.compare.pairs import PairTest, pair_tests
 from ...engine.formula.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message
 from ...engine.model.spec.model import Model
+from ...engine.model.spec.records import updated
 from ...engine.model.spec.study_options import Study
 from ...engine.progress import Monitor, Progress
 from ...engine.project.outcomes import StudyRun
@@ -23,7 +24,7 @@ Comparison = tuple[dict[str, Analysis], list[PairTest]]
 
 
 def _same_figures(a: Model, b: Model) -> bool:
-    return same_fit(a, b) and (a.values, a.wtp, a.joint) == (b.values, b.wtp, b.joint)
+    return same_fit(a, b) and (a.outputs.values, a.outputs.wtp, a.joint) == (b.outputs.values, b.outputs.wtp, b.joint)
 
 
 class Comparer(QObject):
@@ -93,7 +94,7 @@ class Comparer(QObject):
                 found = valued(model, found.fit, quiet) if found else analyse(model, dataset, quiet)
                 runner.monitor.report(Progress(f"Estimated {name}", partial=(identity, found)))
             if study:
-                model = replace(model, study=study)
+                model = updated(model, study=study)
                 run = StudyRun(model, run_study(model, dataset, runner, found))
                 runner.monitor.report(Progress(f"Finished {name}", partial=(identity, run)))
             return found

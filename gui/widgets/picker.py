@@ -23,7 +23,13 @@ def data_names(model: Model, dataset: Dataset) -> list[str]:
 
 def trait_names(model: Model, dataset: Dataset) -> list[str]:
     """Return what could describe a person: no identifier or answer, nor words too many to be levels."""
-    roles = (model.data.person, model.data.choice, model.data.chosen, model.data.alternative, *model.data.situation)
+    roles = (
+        model.data.person,
+        model.choice.choice,
+        model.choice.chosen,
+        model.data.long.alternative,
+        *model.data.long.situation,
+    )
     unfit = {name for name, found in dataset.columns.items() if found.is_text and len(found.distinct) > MAX_LEVELS}
     unfit |= {role.strip("`") for role in roles if role}
     return [name for name in data_names(model, dataset) if name not in unfit]

@@ -13,9 +13,9 @@ from ...formula.functions import exp
 from ...formula.graph import ONE, constant
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, counted
-from ...model.answers import numeric
+from ...model.answers.distribution import band_log_probability
 from ...model.binding.scope import Scope
-from ...model.families import log_probability
+from ...model.families import family_of
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.probabilities import averaged, probabilities
 from .refits import random_order, without_each
@@ -86,9 +86,9 @@ def predicted_choices(likelihood: Likelihood, values: Mapping[str, float]) -> Pr
 
 def answer_cuts(likelihood: Likelihood) -> list[float]:
     """Return where to cut the numeric answers into bands of about equal size. No cut splits an answer's own band."""
-    if (answers := likelihood.answers) is None:
+    if likelihood.numeric is None:
         return []
-    frame = likelihood.sample.frame
+    answers, frame = likelihood.numeric.bands, likelihood.sample.frame
     low, high = (frame.values(end)[answers.rows] for end in (answers.low, answers.high))
     floor = frame.values(answers.floor)[answers.rows].max() if answers.floor is not None else -np.inf
     ends = np.unique(np.quantile(high, np.arange(1, _BANDS) / _BANDS, method="lower"))
@@ -99,16 +99,15 @@ def predicted_answers(
     likelihood: Likelihood, values: Mapping[str, float], cuts: Sequence[float], wanted: Bools
 ) -> Predictions:
     """The chance of each band of the answer, given the choice that goes with it, in the rows that are `wanted`."""
-    answers, sample, model = likelihood.answers, likelihood.sample, likelihood.model
-    assert answers is not None
+    assert likelihood.numeric is not None
+    answers, sample, model = likelihood.numeric.bands, likelihood.sample, likelihood.model
     lowest = constant(-np.inf) if answers.floor is None else answers.floor
     up_to = [replace(answers, low=lowest, high=constant(cut)) for cut in cuts]
     by_class = {}
-    for latent, distribution in likelihood.distributions.items():
-        alternatives, nests = likelihood.alternatives[latent], likelihood.nests[latent]
-        given = exp(log_probability(model, alternatives, nests)) if model.counts_choices else ONE
+    for latent, distribution in likelihood.numeric.distributions.items():
+        given = exp(family_of(model).log_probability(likelihood.choice_sets[latent])) if model.counts_choices else ONE
         by_class[latent] = [
-            *(given * exp(numeric.log_probability(a, distribution, sample.frame)) for a in up_to),
+            *(given * exp(band_log_probability(a, distribution, sample.frame)) for a in up_to),
             given,
         ]
     rows = answers.rows & wanted
@@ -170,7 +169,7 @@ def holdout_result(fit: Fit, groups: Sequence[Bools], runner: Runner) -> Holdout
         values, rows = dict(zip(objective.names, theta.tolist(), strict=True)), group[sample.panel.owner]
         if likelihood.model.counts_choices:
             # Without the answer, which this group may never have been asked for.
-            scope = Scope(replace(likelihood.model, response=None), sample.frame.dataset.columns)
+            scope = Scope(likelihood.model.choices_only(), sample.frame.dataset.columns)
             choices.append(predicted_choices(likelihood_on(scope, part_of(sample, rows)), values))
         if cuts:
             answers.append(predicted_answers(likelihood, values, cuts, rows))

@@ -30,7 +30,8 @@ def difference(first: Likelihood, second: Likelihood) -> str:
     """Return why two log-likelihoods cannot be compared, or nothing if they can."""
     a, b = first.sample, second.sample
     rows = [sample.frame.dataset.row_numbers[sample.frame.rows] for sample in (a, b)]
-    if (first.model.counts_choices, bool(first.answers)) != (second.model.counts_choices, bool(second.answers)):
+    answers = [[one for one in side.answers if one.is_explained] for side in (first, second)]
+    if [*map(type, answers[0])] != [*map(type, answers[1])]:
         return "they do not explain the same thing: choices, a numeric answer, or both"
     if len(rows[0]) != len(rows[1]):
         return f"their rows differ: one has {len(rows[0]):,} choices and the other {len(rows[1]):,}"
@@ -40,18 +41,4 @@ def difference(first: Likelihood, second: Likelihood) -> str:
         return "they group the rows into people differently; give both the same person column"
     if not np.allclose(a.weights, b.weights, rtol=1e-9, atol=0):
         return "their weights differ"
-    if first.model.counts_choices:
-        choices = np.array([chosen_table(sample).argmax(axis=0) for sample in (a, b)])
-        # The alternatives may have other names, or another order.
-        if {len(np.unique(side)) for side in choices} != {np.unique(choices, axis=1).shape[1]}:
-            return "the choices in their rows differ"
-    if not np.array_equal(_answer_ends(first), _answer_ends(second)):
-        return "their numeric answers differ, or are censored or banded differently"
-    return ""
-
-
-def _answer_ends(likelihood: Likelihood) -> Floats:
-    if (answers := likelihood.answers) is None:
-        return np.empty(0)
-    ends = [likelihood.sample.frame.values(end) for end in (answers.low, answers.high)]
-    return np.where(answers.rows, ends, np.inf)
+    return next(filter(None, (ours.differs_from(theirs) for ours, theirs in zip(*answers, strict=True))), "")

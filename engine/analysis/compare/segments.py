@@ -15,6 +15,7 @@ from ...messages import InputError
 from ...model.binding.scope import Scope
 from ...model.likelihood.likelihood import likelihood_on
 from ...model.spec.model import Parameter
+from ...model.spec.records import updated
 from ..wtp.segments import segment_masks
 from .pairs import PairTest, design_effect, ratio_test
 from .restrictions import embedding
@@ -56,9 +57,9 @@ def with_scales(fit: Fit, masks: Sequence[Bools], runner: Runner) -> tuple[Fit, 
     factor = " + ".join(f"{quote_name(name)} * ({stem} == {k})" for k, name in enumerate(["", *names]) if k)
     factor = f"(({stem} == 0) + {factor})"
     if model.counts_choices:
-        model = replace(model, scale=f"({model.scale or 1}) * {factor}")
+        model = updated(model, scale=f"({model.structure.scale or 1}) * {factor}")
     elif model.response:
-        model = replace(model, response=replace(model.response, sd=f"({model.response.sd}) / {factor}"))
+        model = model.with_response(updated(model.response, sd=f"({model.response.error.sd}) / {factor}"))
     model = replace(
         model, parameters={**model.parameters, **dict.fromkeys(names, Parameter(start=1, lower=_LEAST_SCALE))}
     )

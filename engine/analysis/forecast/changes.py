@@ -41,7 +41,7 @@ class Change:
 
 def own_rows(model: Model) -> dict[str, str]:
     """In a long table, the test for each alternative's rows."""
-    key = model.data.alternative
+    key = model.data.long.alternative
     return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
 
 

@@ -111,7 +111,7 @@ class ShareResponses:
             return None
         name = wanted or priced[0]
         offered = self._applied.frame.supplied[f"available {name}"] > 0
-        price = np.where(offered, self._applied.frame.values(prices[name]), 0) / model.wtp.cost_per
+        price = np.where(offered, self._applied.frame.values(prices[name]), 0) / model.outputs.wtp.cost_per
         rows, position = self._shares({prices[name]: "price"}), self._applied.alternatives.index(name)
         sold: list[Floats] = []
         for factor in _PRICE_FACTORS:
@@ -122,7 +122,7 @@ class ShareResponses:
         shares, revenues = np.array(sold).T.tolist()
         factors = _PRICE_FACTORS.tolist()
         alike = {other: node for other, node in prices.items() if cost.subjects[other].name == cost.subjects[name].name}
-        outside = self._outside(alike, price[offered] * model.wtp.cost_per)
+        outside = self._outside(alike, price[offered] * model.outputs.wtp.cost_per)
         inside = [factor for factor, share in zip(factors, outside, strict=True) if share <= FAR_OUTSIDE] or [math.nan]
         means = [mean * factor for factor in factors]
         return Demand(name, money_unit(model, cost), factors, means, shares, revenues, outside, (inside[0], inside[-1]))

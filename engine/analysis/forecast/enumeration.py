@@ -14,10 +14,12 @@ from ...formula.graph import DRAW, ONE, ZERO, Node, apply, select, substitute, t
 from ...formula.interpreter import Panel
 from ...formula.kernel.evaluator import Evaluator, Runner
 from ...formula.kernel.sobol import Draws
+from ...model.answers.choice import probability_nodes
 from ...model.binding.frame import Frame
-from ...model.families import log_probability, logsum
+from ...model.families import family_of
+from ...model.families.base import ChoiceSet
 from ...model.likelihood.likelihood import Likelihood
-from ...model.likelihood.probabilities import probability_nodes
+from ...model.likelihood.probabilities import probabilities_by_class
 from .scenario import AppliedScenario, pinned
 
 _WORK = 1_000_000  # choices × draws; each choice has its own draws, so their errors average out
@@ -50,17 +52,17 @@ def _over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence
 
 
 def share_nodes(likelihood: Likelihood) -> list[Node]:
-    return _over_classes(
-        likelihood, {latent: probability_nodes(likelihood, latent) for latent in likelihood.alternatives}
-    )
+    return _over_classes(likelihood, probabilities_by_class(likelihood))
 
 
 def surplus_node(likelihood: Likelihood, money: Mapping[str | None, Node]) -> Node:
     """Return the logsum in money, given what a unit of that is worth in each class; 0 where it is worth nothing."""
     by_class = {}
-    for latent, alternatives in likelihood.alternatives.items():
-        any_left = reduce(either, (alternative.available for alternative in alternatives))
-        surplus = logsum(likelihood.model, alternatives, likelihood.nests[latent]) / money[latent]
+    logsum = family_of(likelihood.model).logsum
+    assert logsum is not None
+    for latent, choice in likelihood.choice_sets.items():
+        any_left = reduce(either, (alternative.available for alternative in choice.alternatives))
+        surplus = logsum(choice) / money[latent]
         by_class[latent] = [select(both(any_left, apply("!=", money[latent], 0)), surplus, 0)]
     return _over_classes(likelihood, by_class)[0]
 
@@ -75,16 +77,19 @@ def sticky_share_nodes(
     """
     likelihood, by_class = applied.likelihood, {}
     arrays: dict[str, Floats] = {}
-    for latent, alternatives in likelihood.alternatives.items():
-        earlier = base.likelihood.alternatives[latent]
+    for latent, choice in likelihood.choice_sets.items():
+        alternatives, model = choice.alternatives, likelihood.model
+        earlier = base.likelihood.choice_sets[latent].alternatives
         nodes = [*(o.utility for o in earlier), *(o.available for o in earlier), habits[latent]]
         (*held, habit), found = pinned(
-            [*nodes[:-1], *probability_nodes(base.likelihood, latent), nodes[-1]], base.frame, f"base {latent}"
+            [*nodes[:-1], *probability_nodes(model, base.likelihood.choice_sets[latent]), nodes[-1]],
+            base.frame,
+            f"base {latent}",
         )
         arrays |= found
         count, added = len(earlier), [ZERO] * (len(alternatives) - len(earlier))
         utilities, offered, before = (held[k * count : (k + 1) * count] + added for k in range(3))
-        gains = [apply("max", p - q, 0) for p, q in zip(probability_nodes(likelihood, latent), before, strict=True)]
+        gains = [apply("max", p - q, 0) for p, q in zip(probability_nodes(model, choice), before, strict=True)]
         shares = [ZERO] * len(alternatives)
         for i, own in enumerate(alternatives[:count]):
             rivals = []
@@ -99,7 +104,7 @@ def sticky_share_nodes(
                         chosen=ONE if j == i else ZERO,
                     )
                 )
-            stays = select(both(offered[i], own.available), exp(log_probability(likelihood.model, rivals, [])), 0)
+            stays = select(both(offered[i], own.available), exp(family_of(model).log_probability(ChoiceSet(rivals))), 0)
             elsewhere = total(gain for j, gain in enumerate(gains) if j != i)
             leaving = select(elsewhere, (before[i] - stays) / elsewhere, 0)
             stays = select(both(own.available, apply("==", elsewhere, 0)), before[i], stays)

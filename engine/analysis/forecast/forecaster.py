@@ -176,10 +176,8 @@ class Forecaster:
         assert self._run is not None
         run, frame, scope = self._run, self.population.frame, self.base.likelihood.scope
         if run.habit:
-            source = f"({scope.model.scale or 1}) * {run.habit}"
-            habits = {
-                c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.alternatives
-            }
+            source = f"({scope.model.structure.scale or 1}) * {run.habit}"
+            habits = {c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.choice_sets}
             nodes, fed = sticky_share_nodes(self.base, applied, habits)
             return before, self._means(Enumerator(nodes, fed, applied.likelihood, self.runner), points, monitor)
 

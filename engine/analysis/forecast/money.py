@@ -8,6 +8,7 @@ from ...formula.graph import DRAW, ONE, Node, apply, select, total
 from ...messages import InputError
 from ...model.binding.scope import Context
 from ...model.edit.proposal import is_named_like_cost
+from ...model.families import family_of
 from ...model.spec.attributes import Attribute, Subject, attribute_with, attributes_of
 from ...model.spec.model import Model, Value
 from ...model.spec.names import reachable
@@ -34,12 +35,17 @@ class Money:
 
 def cost_of(model: Model) -> Attribute | None:
     attributes = attributes_of(model)
-    if found := attribute_with(attributes, model.wtp.cost) or next(filter(is_named_like_cost, attributes), None):
+    if found := attribute_with(attributes, model.outputs.wtp.cost) or next(
+        filter(is_named_like_cost, attributes), None
+    ):
         return found
     subjects = {}  # in utilities that are free formulas, by the columns' names
     for alternative, entry in model.alternatives.items():
-        columns = [name for name in reachable(model, [entry.utility]) if name not in model.own_names]
-        if len(costs := [name for name in columns if name in model.wtp.cost] or [*filter(_is_cost, columns)]) == 1:
+        columns = [name for name in reachable(model, [entry.total]) if name not in model.own_names]
+        if (
+            len(costs := [name for name in columns if name in model.outputs.wtp.cost] or [*filter(_is_cost, columns)])
+            == 1
+        ):
             subjects[alternative] = Subject(costs[0], (0, 0))
     return Attribute("cost", subjects) if subjects else None
 
@@ -49,13 +55,13 @@ def _is_cost(column: str) -> bool:
 
 
 def money_unit(model: Model, cost: Attribute) -> str:
-    return model.wtp.currency or (f"{cost.name} units" if model.wtp.cost_per == 1 else "money")
+    return model.outputs.wtp.currency or (f"{cost.name} units" if model.outputs.wtp.cost_per == 1 else "money")
 
 
 def money_of(analysis: Analysis, base: AppliedScenario) -> Money | str:
     """Return the mean marginal utility of cost among the alternatives that have one, or else why there is none."""
     model, cost = analysis.model, cost_of(analysis.model)
-    if model.kind != "logit":
+    if family_of(model).logsum is None:
         return "the model has no logsum"
     if cost is None:
         return "the model has no cost"
@@ -72,9 +78,9 @@ def money_of(analysis: Analysis, base: AppliedScenario) -> Money | str:
             return "the cost coefficient can be zero, so the surplus has no mean"
         is_weak |= weak_denominator(inverse, analysis.fit.estimates, 0.95)[0] > 0
     marginal_utility = {}
-    for k, latent in enumerate(likelihood.alternatives):
+    for k, latent in enumerate(likelihood.choice_sets):
         own = [select(likelihood.sample.available[name], nodes[k % len(nodes)], 0) for name, nodes in slopes.items()]
-        scale = likelihood.scope.formula(likelihood.model.scale or "1", "the scale", Context(None, latent))
+        scale = likelihood.scope.formula(likelihood.model.structure.scale or "1", "the scale", Context(None, latent))
         counted = total(apply("if_less", 0, apply("abs", slope), 1, 0) for slope in own)
-        marginal_utility[latent] = select(counted, -model.wtp.cost_per * scale * total(own) / counted, 0)
+        marginal_utility[latent] = select(counted, -model.outputs.wtp.cost_per * scale * total(own) / counted, 0)
     return Money(marginal_utility, money_unit(model, cost), is_weak) if slopes else "the cost has no slope"

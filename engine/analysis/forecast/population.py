@@ -13,7 +13,8 @@ from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
 from ...model.edit.joint import hybrid
 from ...model.likelihood.sample import Sample, bind
-from ...model.spec.model import DataSource, Forecast, Model
+from ...model.spec.model import Forecast, Model
+from ...model.spec.source import DataSource
 from ..analyse import Analysis
 from ..wtp.segments import segment_masks
 
@@ -37,7 +38,7 @@ def population_of(analysis: Analysis, options: Forecast, table: Dataset | None) 
     if not fitted.counts_choices:
         cause = "A forecast gives the shares of alternatives, and this model is not fitted to choices."
         raise InputError("bad-value", cause, remedy="Use a model of the choices, alone or with the answers.")
-    model, messages = replace(hybrid(fitted), response=None), []
+    model, messages = hybrid(fitted).choices_only(), []
     if table is not None:
         sample = _bound(model, table)
     frame, weights = sample.frame, sample.weights[sample.panel.owner]
@@ -66,10 +67,9 @@ def _bound(model: Model, table: Dataset) -> Sample:
     """Another table has the survey's layout, but needs no answers, and is not filtered or weighted as that is."""
     data = model.data
     person = data.person if data.is_long and data.person in table.columns else None
-    layout = {key: getattr(data, key) for key in ("choice", "situation", "alternative", "chosen", "opt_out")}
     try:
         return bind(
-            Scope(replace(model, data=DataSource(person=person, **layout)), table.columns), table, answered=False
+            Scope(replace(model, data=DataSource(long=data.long, person=person)), table.columns), table, answered=False
         )
     except InputError as error:
         raise arising(OTHER_TABLE, error) from None

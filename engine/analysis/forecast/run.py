@@ -87,9 +87,10 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
 
 def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> ForecastResult:
     """`analysis` is a fit of the model. `table`, if there is one, takes the survey's place."""
-    forecaster = Forecaster(analysis, model.forecast, table, runner)
+    forecaster = Forecaster(analysis, model.outputs.forecast, table, runner)
     found = base_forecast(forecaster, runner.monitor)
     scenarios = {
-        name: forecaster.scenario_result(name, scenario, runner.monitor) for name, scenario in model.scenarios.items()
+        name: forecaster.scenario_result(name, scenario, runner.monitor)
+        for name, scenario in model.outputs.scenarios.items()
     }
     return replace(found, scenarios={**found.scenarios, **scenarios})

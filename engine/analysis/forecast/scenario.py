@@ -13,11 +13,13 @@ from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
+from ...model.families import family_of
 from ...model.families.base import BoundAlternative
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
-from ...model.spec.names import reachable
+from ...model.spec.names import choice_formulas, reachable
+from ...model.spec.source import LongLayout
 
 NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no alternative
 FAR_OUTSIDE = 0.05  # of the choices
@@ -59,7 +61,7 @@ def _known(name: str, names: Mapping[str, object], what: str, place: str) -> Non
 
 def _changed(model: Model, dataset: Dataset, changes: Mapping[str, str], name: str) -> Dataset:
     """Every formula reads the table as it was, row by row."""
-    wide = replace(model, data=replace(model.data, situation=(), alternative=None, chosen=None))
+    wide = model.with_data(long=LongLayout())
     scope, rows = Scope(wide, dataset.columns), Frame(dataset, np.arange(len(dataset)))
     columns = dict(dataset.columns)
     for column, source in changes.items():
@@ -99,8 +101,8 @@ def _with_copies(model: Model, scenario: Scenario, name: str) -> Model:
         _known(copy.like, model.alternatives, "an alternative", place)
         if new in alternatives or new in nests or new == NOTHING:
             raise InputError("ambiguous-name", f"The name '{new}' is taken.", place=place, remedy="Choose another.")
-        if model.kind == "probit":
-            cause = "A probit has exactly two alternatives, so none can be added."
+        if (family := family_of(model)).alternatives:
+            cause = f"A {family.noun} has exactly {family.alternatives} alternatives, so none can be added."
             raise InputError("bad-value", cause, place=place, remedy="Use a logit.")
         alternatives[new] = replace(model.alternatives[copy.like], code=new)
         for label, nest in nests.items():
@@ -134,35 +136,32 @@ def apply_scenario(model: Model, base: Frame, scenario: Scenario, name: str = "b
         messages=(),
     )
     likelihood = likelihood_on(scope, sample)
-    alternatives: dict[str | None, list[BoundAlternative]] = {}
     arrays: dict[str, Floats] = {}
-    for latent, listed in likelihood.alternatives.items():
-        alternatives[latent] = []
-        for alternative in listed:
-            utility, like = alternative.utility, alternative.name
-            if copy := scenario.add.get(alternative.name):
-                habits = [node for node in leaves([utility], "supplied") if node.value.startswith("today ")]
-                (utility,) = substitute([utility], dict.fromkeys(habits, ZERO))  # nobody uses it today
-                own_frame, like = replace(frame, dataset=own[alternative.name]), copy.like
-                require_known(
-                    own_frame,
-                    utility,
-                    f"the utility of '{alternative.name}'",
-                    supplied[f"available {alternative.name}"] > 0,
-                )
-                (utility,), found = pinned([utility], own_frame, f"{latent} {alternative.name}")
-                arrays |= found
-            alternatives[latent].append(alternative._replace(utility=utility + parameter(shift_name(like))))
+
+    def applied(alternative: BoundAlternative, latent: str | None) -> BoundAlternative:
+        key, parts = alternative.name, [alternative.utility, *alternative.terms]
+        if copy := scenario.add.get(key):
+            habits = [node for node in leaves(parts, "supplied") if node.value.startswith("today ")]
+            parts = substitute(parts, dict.fromkeys(habits, ZERO))  # nobody uses it today
+            own_frame = replace(frame, dataset=own[key])
+            require_known(own_frame, parts[0], f"the utility of '{key}'", supplied[f"available {key}"] > 0)
+            parts, found = pinned(parts, own_frame, f"{latent} {key}")
+            arrays.update(found)
+        shift = parameter(shift_name(copy.like if copy else key))
+        return alternative._replace(utility=parts[0] + shift, terms=tuple(parts[1:]))
+
+    choice_sets = {
+        latent: replace(choice, alternatives=[applied(alternative, latent) for alternative in choice.alternatives])
+        for latent, choice in likelihood.choice_sets.items()
+    }
     tables = [frame.dataset, *own.values()]
     return AppliedScenario(
-        replace(likelihood, alternatives=alternatives), replace(frame, supplied=supplied | arrays), tables
+        replace(likelihood, choice_sets=choice_sets), replace(frame, supplied=supplied | arrays), tables
     )
 
 
 def columns_in_use(model: Model, dataset: Dataset) -> list[str]:
-    formulas = [model.scale, *(latent.membership for latent in model.classes.values())]
-    formulas += [source for nest in model.nests.values() for source in nest.formulas]
-    formulas += [source for entry in model.alternatives.values() for source in (entry.utility, entry.available)]
+    formulas = [*choice_formulas(model), *(entry.available for entry in model.alternatives.values())]
     return [name for name in reachable(model, formulas) if name in dataset.columns]
 
 
@@ -173,7 +172,7 @@ def outside_the_data(applied: AppliedScenario, survey: Frame, columns: Sequence[
         users = [
             a
             for a, entry in likelihood.model.alternatives.items()
-            if column in reachable(likelihood.model, [entry.utility])
+            if column in reachable(likelihood.model, [entry.total])
         ]
         if not users:
             continue

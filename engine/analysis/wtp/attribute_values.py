@@ -48,9 +48,9 @@ def attribute_formulas(
     model: Model, attribute: Attribute, cost: Attribute, base: str | None = None
 ) -> Iterator[tuple[str, str, dict[str, Value]]]:
     """Yield a name, a meaning, and a value for each alternative. `base` is what a level, or a yes, is set against."""
-    unit = model.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
+    unit = model.outputs.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
     is_level = attribute.is_level or (base is not None and unit.per == 1 and not unit.name)
-    factor = literal((1 if attribute.is_level else unit.per) / model.wtp.cost_per)
+    factor = literal((1 if attribute.is_level else unit.per) / model.outputs.wtp.cost_per)
     kinked = any(subject.reference for found in (attribute, cost) for subject in found.subjects.values())
     subjects = {
         name: subject for name, subject in attribute.subjects.items() if subject.reference
@@ -64,7 +64,7 @@ def attribute_formulas(
             gain = unit_change(alternative, subject, up=unit.more == paying)
             money = unit_change(priced, cost.subjects[priced], up=paying)
             values[alternative] = Value(
-                formula=f"-{factor} * {gain} / {money}", unit=_unit(model.wtp, unit, cost, is_level=is_level)
+                formula=f"-{factor} * {gain} / {money}", unit=_unit(model.outputs.wtp, unit, cost, is_level=is_level)
             )
         suffix = ("_pay" if paying else "_accept") if kinked else ""
         meaning = _MEANINGS[is_level, unit.more, paying]
@@ -113,11 +113,11 @@ def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
 def cost_attribute(valuer: Valuer) -> Attribute | None:
     model = valuer.model
     known = [*valuer.everybody.frame.dataset.columns, *model.define]
-    for name in model.wtp.cost:
+    for name in model.outputs.wtp.cost:
         if name not in known:
             remedy = suggestion(name, known, "List the columns of the cost attribute.")
             raise InputError("unknown-name", f"'{name}' is not a column.", place="In [wtp] cost.", remedy=remedy)
-    return attribute_with(attributes_of(model), model.wtp.cost)
+    return attribute_with(attributes_of(model), model.outputs.wtp.cost)
 
 
 def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], list[Message]]:
@@ -135,8 +135,10 @@ def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], l
                 messages.append(Message(level="note", code="no-value", cause=cause, place=error.message.place))
                 continue
             for quantity in found:
-                wanted = f"wtp_{quantity.name}" if quantity.name in valuer.model.values else quantity.name
-                quantities.append(quantity.named(fresh(wanted, [*valuer.model.values, *(q.name for q in quantities)])))
+                wanted = f"wtp_{quantity.name}" if quantity.name in valuer.model.outputs.values else quantity.name
+                quantities.append(
+                    quantity.named(fresh(wanted, [*valuer.model.outputs.values, *(q.name for q in quantities)]))
+                )
     return quantities, messages
 
 
@@ -174,6 +176,6 @@ def no_cost_term(model: Model) -> Message:
     return Message(
         level="note",
         code="no-value",
-        cause=f"No term is about the cost column {listing(model.wtp.cost)}, so there is no willingness to pay.",
+        cause=f"No term is about the cost column {listing(model.outputs.wtp.cost)}, so there is no willingness to pay.",
         remedy="Add the cost to the utilities, or pick another cost attribute.",
     )

@@ -15,6 +15,8 @@ from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Context, Scope
 from ...model.edit.joint import hybrid
+from ...model.families import family_of
+from ...model.families.base import BoundAlternative, ChoiceSet
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.model import Model, Value
 from ...model.spec.names import reachable
@@ -133,13 +135,33 @@ class Valuer:
             mask = mask & revealed if (mask & revealed).any() else mask
         return self.everybody if mask.all() else self.everybody.where(mask)
 
+    def _utility(self, name: str, latent: str | None) -> Node:
+        """Return an alternative's utility as its family forms it, without the scale."""
+        scope, family = self._scope, family_of(self.model)
+
+        def read(source: str, owner: str | None = None) -> Node:
+            return scope.formula(source, f"the utility of '{owner}'" if owner else "[model]", Context(owner, latent))
+
+        if not (family.terms_key and self.likelihood):
+            return read(self.model.alternatives[name].utility, name)
+        available = self.likelihood.sample.available
+        bound = [
+            BoundAlternative(
+                key, read(entry.total, key), available[key], ZERO, tuple(read(t, key) for t in entry.terms or ())
+            )
+            for key, entry in self.model.alternatives.items()
+        ]
+        settings = {
+            key: read(self.model.structure.settings.get(key, one.default)) for key, one in family.settings.items()
+        }
+        return family.utilities(ChoiceSet(bound, settings=settings))[list(self.model.alternatives).index(name)]
+
     def _slope(self, by: Syntax, context: Context) -> Node:
         """The derivative of a utility by a column, or by any formula of the data that the utility holds."""
         name = context.alternative or ""
         self._slopes_of.add(name)
         if context not in self._utilities:
-            source = self.model.alternatives[name].utility
-            self._utilities[context] = ordered([self._scope.formula(source, f"the utility of '{name}'", context)])
+            self._utilities[context] = ordered([self._utility(name, context.latent_class)])
         parts, variable = self._utilities[context], self._scope.part(by, context)
         utility = parts[-1]
         if not (variable.is_data and variable.level):

@@ -20,7 +20,7 @@ class DesignJoin:
     """`answers` and `version` are columns of the survey; `block`, `task` and `concept` of the design."""
 
     file: str
-    answers: tuple[str, ...]  # in the order of the tasks
+    answers: tuple[str, ...] = ()  # in the order of the tasks
     version: str | None = None  # None: there is an answer column for every task of every block
     block: str | None = None
     task: str | None = None  # None: the rows are in the order of the tasks

@@ -28,9 +28,7 @@ class Terms:
 
     def __init__(self, likelihood: Likelihood, values: Mapping[str, float]) -> None:
         self.likelihood, self.values = likelihood, values
-        self._alternatives = [
-            alternative for alternatives in likelihood.alternatives.values() for alternative in alternatives
-        ]
+        self._alternatives = [one for choice in likelihood.choice_sets.values() for one in choice.alternatives]
 
     def _nodes(self, name: str) -> list[Node]:
         return [gradient(alternative.utility, [parameter(name)])[0] for alternative in self._alternatives]
@@ -149,7 +147,7 @@ def _held_at_start(terms: Terms, name: str) -> tuple[str, ...]:
 def _scale_among(terms: Terms, moves: Mapping[str, float]) -> str | None:
     """Along a scale's ridge it shrinks by the same factor by which all the others grow."""
     model = terms.likelihood.model
-    if named := [name for name in reachable(model, [model.scale]) if name in moves]:
+    if named := [name for name in reachable(model, [model.structure.scale]) if name in moves]:
         return named[0]
     with np.errstate(all="ignore"):
         rates = np.array([move / np.float64(terms.values[name]) for name, move in moves.items()])

@@ -8,7 +8,8 @@ import numpy as np
 from ...arrays import Bools
 from ...data.detect.people import sure_person_columns
 from ...messages import Message, counted, listing
-from ...model.answers.numeric import correlation_parameter
+from ...model.answers.distribution import correlation_parameter
+from ...model.families import family_of
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.model import Model
 from ..covariance import Covariance
@@ -96,7 +97,7 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
     """Return the nests whose weight falls to 0, if their constants are all that runs away."""
     faded = {name: nest.utility for name, nest in model.nests.items() if nest.utility in runaway}
     is_all = set(faded.values()) == set(runaway) and all(values[name] < 0 for name in runaway)
-    return list(faded) if model.kind == "heba" and is_all else []
+    return list(faded) if family_of(model).weighs_nests and is_all else []
 
 
 def local_optima(log_likelihoods: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:

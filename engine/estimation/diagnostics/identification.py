@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...formula.derivatives import gradient
 from ...formula.graph import ONE, ZERO, Node, parameter
 from ...formula.interpreter import evaluate
+from ...model.answers.base import Rivals
 from ...model.binding.frame import Frame
 from ...model.likelihood.likelihood import Likelihood
 
@@ -16,21 +17,9 @@ _SAMPLED_CHOICES = 1000
 _ROUNDING = 1e-12
 
 
-def _rivals(likelihood: Likelihood) -> Iterator[list[tuple[Node, Node]]]:
-    """Yield each set of (utility, availability) among which only differences matter."""
-    model, zero = likelihood.model, (ZERO, ONE)
-    origin_counts = bool(model.nests) and (model.kind == "heba" or model.nesting != "normalised")
-    for distribution in likelihood.distributions.values():
-        assert likelihood.answers is not None
-        yield from (
-            [(node, likelihood.answers.when), zero]
-            for node in (distribution.mean, distribution.sd, distribution.power, distribution.correlation)
-        )
-    for latent, alternatives in likelihood.alternatives.items() if model.counts_choices else ():
-        yield [(alternative.utility, alternative.available) for alternative in alternatives] + [zero] * origin_counts
-        for nest in likelihood.nests[latent]:
-            logsums = [nest.logsum] if len(nest.members) > 1 or origin_counts else []
-            yield from ([(node, nest.available), zero] for node in (nest.utility, *nest.shares.values(), *logsums))
+def _rivals(likelihood: Likelihood) -> Iterator[Rivals]:
+    for answer in likelihood.answers:
+        yield from answer.rivals()
     yield [(utility, ONE) for utility in likelihood.memberships.values()]
 
 

@@ -1,1 +1,19 @@
-"""The kinds of answer that a model explains, one file each."""
+"""The kinds of answer that a model explains."""
+
+from typing import Any
+
+from ..spec.answers import Answer
+from ..spec.model import Model
+from . import choice, numeric
+from .base import AnswerKind
+
+ANSWERS: tuple[AnswerKind[Any], ...] = (choice.KIND, numeric.KIND)
+
+
+def kind_of(answer: Answer) -> AnswerKind[Any]:
+    return next(kind for kind in ANSWERS if isinstance(answer, kind.record))
+
+
+def answers_of(model: Model) -> tuple[Answer, ...]:
+    """Return a model's answers, with its choice even where it does not yet say how that is read."""
+    return (*[model.choice] * model.has_choice, *model.further_answers)

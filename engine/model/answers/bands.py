@@ -12,14 +12,14 @@ from ...messages import InputError, Message, counted
 from ..binding.checks import explain, require_known, suspect_codes
 from ..binding.frame import Frame
 from ..binding.scope import Scope
-from ..spec.model import Response
+from ..spec.answers import Response
 
 PLACE = "In [response]."
 _INFINITY = constant(np.inf)
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class Bands:
     """Formulas of the data. An open end is infinite, and an exact answer has `low` equal to `high`."""
 
     when: Node
@@ -37,15 +37,19 @@ def flag(frame: Frame, test: Node, needed: Bools) -> Node:
     return ONE if found.all() else test if found.any() else ZERO
 
 
-def read_answers(scope: Scope, frame: Frame, response: Response, *, answered: bool) -> Answers:
+def read_bands(scope: Scope, frame: Frame, response: Response, *, answered: bool) -> Bands:
     """Without `answered`, the table need hold no answers yet."""
-    if (response.observed is None) == (not response.between):
+    if (response.question.observed is None) == (not response.question.between):
         cause = "The response needs either 'observed' or 'between', and not both."
         raise InputError("missing-key", cause, place=PLACE, remedy="Name the answer, or the two ends of its band.")
-    when = truth(scope.data_formula(response.when or "1", "[response] when"))
-    floor = scope.data_formula(response.truncated_below, "the truncation limit") if response.truncated_below else None
+    when = truth(scope.data_formula(response.question.when or "1", "[response] when"))
+    floor = (
+        scope.data_formula(response.question.truncated_below, "the truncation limit")
+        if response.question.truncated_below
+        else None
+    )
     if not answered:
-        return Answers(when, np.zeros(len(frame), dtype=bool), ZERO, ZERO, floor, 1.0, ())
+        return Bands(when, np.zeros(len(frame), dtype=bool), ZERO, ZERO, floor, 1.0, ())
     require_known(frame, when, "the test of who has an answer (when)")
     if not (needed := frame.values(when) == 1).any():
         raise InputError("no-rows", "No row has an answer.", place="In [response] when.", remedy="Loosen that test.")
@@ -60,11 +64,14 @@ def read_answers(scope: Scope, frame: Frame, response: Response, *, answered: bo
         if (wrong := wrong & needed).any():
             raise InputError("bad-answer", cause, place=frame.dataset.place(frame.rows[wrong]), remedy=remedy)
 
-    if response.observed is not None:
-        low = high = scope.data_formula(response.observed, "the answer")
+    if response.question.observed is not None:
+        low = high = scope.data_formula(response.question.observed, "the answer")
         require_known(frame, low, "the answer", needed)
     else:
-        low, high = known(response.between[0], "the band's lower end"), known(response.between[1], "its upper end")
+        low, high = (
+            known(response.question.between[0], "the band's lower end"),
+            known(response.question.between[1], "its upper end"),
+        )
     lows, highs = frame.values(low), frame.values(high)
     refuse_where(
         (lows > highs) | (lows == np.inf) | (highs == -np.inf),
@@ -72,16 +79,16 @@ def read_answers(scope: Scope, frame: Frame, response: Response, *, answered: bo
         "Give the lower end first. An open one is -inf, and an open upper end is inf.",
     )
     messages = list(suspect_codes(frame, [(low, needed), (high, needed)]))
-    if response.censored_below:
-        limit = known(response.censored_below, "the lower censoring limit")
+    if response.question.censored_below:
+        limit = known(response.question.censored_below, "the lower censoring limit")
         messages += _past_the_limit(frame, needed & (highs < frame.values(limit)), "below")
         low, high = select(apply("<=", low, limit), -_INFINITY, low), apply("max", high, limit)
-    if response.censored_above:
-        limit = known(response.censored_above, "the upper censoring limit")
+    if response.question.censored_above:
+        limit = known(response.question.censored_above, "the upper censoring limit")
         messages += _past_the_limit(frame, needed & (lows > frame.values(limit)), "above")
         low, high = apply("min", low, limit), select(apply("<=", limit, high), _INFINITY, high)
     if floor is not None:
-        limits = frame.values(known(response.truncated_below or "", "the truncation limit"))
+        limits = frame.values(known(response.question.truncated_below or "", "the truncation limit"))
         lows, highs = frame.values(low), frame.values(high)
         refuse_where(
             (highs < limits) | ((highs == limits) & (lows < highs)),
@@ -90,7 +97,7 @@ def read_answers(scope: Scope, frame: Frame, response: Response, *, answered: bo
         )
         low = apply("max", low, floor)
     ends = np.concatenate([frame.values(low)[needed], frame.values(high)[needed]])
-    return Answers(ONE if needed.all() else when, needed, low, high, floor, typical_size(ends), tuple(messages))
+    return Bands(ONE if needed.all() else when, needed, low, high, floor, typical_size(ends), tuple(messages))
 
 
 def typical_size(values: Floats) -> float:

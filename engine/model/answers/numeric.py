@@ -1,223 +1,183 @@
-"""A numeric answer with a normal error: plain, censored, truncated or banded, alone or given the choice."""
+"""A numeric answer with a normal error: an amount, a payment card or bids, alone or with the choice."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Mapping
 
-from ...arrays import Bools
-from ...formula.functions import log, log_normal_cdf, power
-from ...formula.graph import NAN, ONE, ZERO, Node, apply, constant, leaves, parameter, select, substitute
-from ...formula.normal import FAR, log_normal_between, log_normal_density, log_normal_strip
-from ...messages import InputError, Message, suggestion
-from ..binding.checks import require_known
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...data.dataset import Dataset
+from ...formula.graph import ONE, ZERO, leaves
+from ...formula.interpreter import Lookup, Program, evaluate, with_parameters
+from ...messages import InputError
+from ..binding.checks import explain, suspect_codes
 from ..binding.frame import Frame
 from ..binding.scope import Context, Scope
-from ..families.base import BoundAlternative
-from ..spec.model import Model, Parameter, Response
-from .bands import PLACE, Answers, flag, is_open
-from .utility_difference import expected_error, has_rival, lead_of, normal_margin
+from ..binding.screening import empty_cells
+from ..families import family_of
+from ..spec.answers import Response
+from ..spec.model import Model, Parameter
+from ..spec.records import by_key
+from .bands import PLACE, read_bands
+from .base import AnswerKind, Binding, BoundAnswer, Rivals, SimulatedPeople
+from .distribution import (
+    answer_distribution,
+    band_log_probability,
+    bias_warnings,
+    bounded,
+    check_response,
+    first_step_name,
+    needs_first_step,
+)
+from .writing import with_amounts
 
-LARGEST_CORRELATION = 0.9999
-_CERTAIN = 1e12  # the margin of an alternative that has no rival
-_OF_THE_LEAD = ("lead", "expected_lead", "selection", "lead_correlation", "coefficients", "answers_only")
-
-
-class AnswerDistribution(NamedTuple):
-    """How an answer is distributed. Its error is correlated with a standard normal that the choice puts above
-    -`margin`."""
-
-    mean: Node
-    sd: Node
-    power: Node
-    correlation: Node
-    margin: Node
-
-
-def first_step_name(name: str) -> str:
-    return f"{name} (first step)"
-
-
-def needs_first_step(model: Model) -> bool:
-    response = model.response
-    return bool(response and (response.selection or (response.unit and len(model.alternatives) > 2)))
-
-
-def check_response(model: Model) -> None:
-    response = model.response
-    assert response is not None
-
-    def refuse_if(is_wrong: object, cause: str, remedy: str) -> None:
-        if is_wrong:
-            raise InputError("bad-value", cause, place=PLACE, remedy=remedy)
-
-    key = next((key for key in _OF_THE_LEAD if getattr(response, key)), None)
-    refuse_if(key and not model.has_choice, f"'{key}' needs a choice, and the model has none.", "Remove it.")
-    refuse_if(key and model.nests, f"'{key}' needs a logit without nests, or a probit.", "Remove it, or the nests.")
-    refuse_if(
-        response.correlation and (model.kind != "probit" or not model.has_choice),
-        "'correlation' ties the answer to a probit choice, and the model has none.",
-        "Make the model a probit, use 'lead_correlation' with a logit, or leave the correlation out.",
-    )
-    correlations = [source for source in (response.correlation, response.lead_correlation) if source]
-    refuse_if(len(correlations) > 1, "There is both 'correlation' and 'lead_correlation'.", "Keep one.")
-    refuse_if(
-        correlations and response.answers_only,
-        "A correlation needs the choices in the likelihood, and 'answers_only' leaves them out.",
-        "Keep one of the two.",
-    )
-    refuse_if(
-        needs_first_step(model) and (model.random or model.classes or not response.answers_only),
-        "'selection' and 'unit' use a first fit to the choices, so they need 'answers_only' and fixed tastes.",
-        "Set answers_only, and take out random terms and classes; or use a correlation instead.",
-    )
-    for name in response.coefficients:
-        if name not in model.parameters or model.parameters[name].fixed:
-            remedy = suggestion(name, model.parameters, "Name a parameter of the utilities.")
-            raise InputError("unknown-name", f"'{name}' is not an estimated parameter.", place=PLACE, remedy=remedy)
+_MAX_REDRAWS = 10_000
+_WORDS = {
+    "observed": "The answer",
+    "mean": "Its mean",
+    "sd": "Its standard deviation",
+    "when": "Rows with an answer",
+    "censored_below": "Censored below",
+    "censored_above": "Censored above",
+    "truncated_below": "Truncated below",
+    "power": "Power of the answer",
+    "correlation": "Correlation with the choice",
+    "lead_correlation": "Correlation with the choice",
+    "lead": "Weight of the chosen one's lead",
+    "expected_lead": "Weight of the expected lead",
+    "selection": "Weight of the selection term",
+}
 
 
-def bounded(model: Model, parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
-    """Keep a parameter that is itself the correlation inside (-1, 1), where the likelihood exists."""
-    found = dict(parameters)
-    if (name := correlation_parameter(model)) in found:
-        entry = found[name]
-        lower = entry.lower if entry.lower > -1 else -LARGEST_CORRELATION
-        upper = entry.upper if entry.upper < 1 else LARGEST_CORRELATION
-        found[name] = replace(entry, lower=lower, upper=upper, start=min(max(entry.start, lower), upper))
+class BoundNumeric(BoundAnswer):
+    def __init__(self, response: Response, binding: Binding) -> None:
+        scope, frame, model = binding.scope, binding.frame, binding.scope.model
+        check_response(model)
+        self._response, self._binding, self._model = response, binding, model
+        self.bands = bands = read_bands(scope, frame, response, answered=binding.answered)
+        self.distributions = {
+            latent: answer_distribution(scope, frame, bands, choice.alternatives, latent, binding.first_step)
+            for latent, choice in binding.choice_sets.items()
+        }
+        self.log_probabilities = {c: band_log_probability(bands, one, frame) for c, one in self.distributions.items()}
+        self._first = next(iter(self.distributions.values()))
+        suspects = suspect_codes(frame, [(self._first.mean, bands.rows)] * (not model.has_choice))
+        self.messages = [*bands.messages, *bias_warnings(response), *suspects]
+
+    def parameters(self, declared: dict[str, Parameter]) -> dict[str, Parameter]:
+        """Where it uses a first fit to the choices, those estimates are parameters too, unless they are given."""
+        if needs_first_step(self._model) and self._binding.first_step is None:
+            utilities = (one.utility for one in self._binding.choice_sets[None].alternatives)
+            in_choice = {node.value for node in leaves(utilities, "parameter")}
+            declared = declared | {first_step_name(name): declared[name] for name in declared if name in in_choice}
+        return bounded(self._model, declared)
+
+    def starts(self, values: dict[str, float], parameters: Mapping[str, Parameter]) -> dict[str, float]:
+        """Start the standard deviation no lower than the residuals: far below them the search loses its way."""
+        bands, mean, sd = self.bands, self._first.mean, self._first.sd
+        if leaves([mean, sd], "normal"):
+            return values
+        low, high, centre = evaluate([bands.low, bands.high, mean], with_parameters(self._binding.frame.lookup, values))
+        with np.errstate(all="ignore"):
+            gaps = np.concatenate([np.broadcast_to(end - centre, len(bands.rows))[bands.rows] for end in (low, high)])
+            spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
+        inner = sd.args[0] if sd.op == "exp" else sd
+        while inner is not sd and inner.op == "add":  # the constant of exp(a + b * x)
+            inner = inner.args[0]
+        if inner.op != "parameter" or not 0 < spread < math.inf:
+            return values
+        wanted = max(values[inner.value], spread if inner is sd else math.log(spread))
+        return values | {inner.value: min(wanted, parameters[inner.value].upper)}
+
+    def check_start(self, values: Mapping[str, float], lookup: Lookup) -> None:
+        for one in self.distributions.values():
+            for node, what in ((one.mean, "the answer's mean"), (one.sd, "the answer's standard deviation")):
+                if (wrong := ~np.isfinite(evaluate([node], lookup)[0]) & self.bands.rows).any():
+                    raise explain(self._binding.frame, node, np.flatnonzero(wrong), what, values)
+            sd, correlation = evaluate([one.sd, one.correlation], lookup)
+            if (((sd <= 0) | (np.abs(correlation) >= 1)) & self.bands.rows).any():
+                raise InputError(
+                    "bad-start",
+                    "At the starting values the answer's standard deviation is not above 0, or its correlation is not "
+                    "between -1 and 1.",
+                    place=PLACE,
+                    remedy="Choose other starting values, or write the deviation as exp(...).",
+                )
+
+    def rivals(self) -> Iterator[Rivals]:
+        for one in self.distributions.values():
+            yield from (
+                [(node, self.bands.when), (ZERO, ONE)] for node in (one.mean, one.sd, one.power, one.correlation)
+            )
+
+    def _ends(self) -> Floats:
+        ends = [self._binding.frame.values(end) for end in (self.bands.low, self.bands.high)]
+        return np.where(self.bands.rows, ends, np.inf)
+
+    def differs_from(self, other: "BoundNumeric") -> str:
+        is_same = np.array_equal(self._ends(), other._ends())
+        return "" if is_same else "their numeric answers differ, or are censored or banded differently"
+
+    def write(self, people: SimulatedPeople, generator: np.random.Generator) -> Dataset:
+        return with_amounts(self._model, people.frame, self._amounts(people, generator))
+
+    def _amounts(self, people: SimulatedPeople, generator: np.random.Generator) -> Floats:
+        from scipy.special import log_ndtr, ndtri_exp
+
+        size, scope, question = (
+            len(people.frame),
+            Scope(self._model, people.frame.dataset.columns),
+            self._response.question,
+        )
+
+        def limit(source: str | None, default: float) -> Floats:
+            return people.frame.values(scope.data_formula(source or repr(default), "[response]"))
+
+        by_class = np.array([people.values(Program(one)) for one in self.distributions.values()])
+        mean, sd, _, rho, margin = people.own(by_class)
+        found, waiting = np.full(size, np.nan), np.abs(limit(question.when, 1)) > 0
+        if not (np.isfinite(mean) & (sd > 0) & (np.abs(rho) <= 1))[waiting].all():
+            cause = "At these parameter values an answer has no mean, no positive deviation, or no correlation."
+            raise InputError("bad-start", cause, place=PLACE, remedy="Give its parameters other values.")
+        floor = limit(question.truncated_below, -np.inf)
+        for _ in range(_MAX_REDRAWS):
+            luck = -ndtri_exp(log_ndtr(margin) - generator.exponential(size=size))  # given that it is above -margin
+            drawn = mean + sd * (rho * luck + np.sqrt(1 - rho**2) * generator.standard_normal(size))
+            found, waiting = np.where(waiting, drawn, found), waiting & (drawn <= floor)
+            if not waiting.any():
+                limits = limit(question.censored_below, -np.inf), limit(question.censored_above, np.inf)
+                return np.asarray(np.clip(found, *limits))
+        cause = "Almost no answer of some rows would lie above the truncation limit."
+        raise InputError("bad-value", cause, place=PLACE, remedy="Raise the mean or the deviation.")
+
+
+def _gaps(response: Response, scope: Scope, frame: Frame) -> Bools:
+    asked = scope.data_formula(response.question.when or "1", "[response] when")
+    found = empty_cells(frame, asked)
+    for latent in scope.model.latent_classes:
+        for source in filter(None, (response.question.observed, response.error.mean, response.error.sd)):
+            formula = scope.formula(source, "[response]", Context(None, latent))
+            found |= empty_cells(frame, formula, np.abs(frame.values(asked)) > 0)
     return found
 
 
-def correlation_parameter(model: Model) -> str:
-    response = model.response
-    return ((response and (response.correlation or response.lead_correlation)) or "").strip(" `")
+def _methods(response: Response, model: Model) -> Iterator[str]:
+    question, error = response.question, family_of(model).error
+    yield "The numeric answer has a normal error."
+    if question.between or question.censored_below or question.censored_above:
+        yield "An answer in a band, or at a limit, counts by the probability of its range."
+    if model.has_choice:
+        yield "It is modelled with the choice, as a transfer price (Daly and Gunn)."
+    if response.link.selection and error:
+        yield f"A selection term allows for the chosen alternative's luckier error ({error.selection_source})."
+    if needs_first_step(model):
+        yield "The fit has two steps, and its errors allow for the first."
 
 
-def answer_distribution(
-    scope: Scope,
-    frame: Frame,
-    answers: Answers,
-    alternatives: Sequence[BoundAlternative],
-    latent: str | None,
-    first_step: Mapping[str, float] | None,
-) -> AnswerDistribution:
-    """`first_step` has the estimates from the choices alone. Without it they are further parameters."""
-    model, response = scope.model, scope.model.response
-    assert response is not None
-    needed = answers.rows
-
-    def read(source: str | None, what: str, default: Node = ZERO) -> Node:
-        node = scope.formula(source, what, Context(None, latent)) if source else default
-        require_known(frame, node, what, needed)
-        return node
-
-    def from_first_step(node: Node) -> Node:
-        copies = {
-            part: parameter(first_step_name(part.value)) if first_step is None else constant(first_step[part.value])
-            for part in leaves([node], "parameter")
-            if first_step is None or part.value in first_step
-        }
-        return substitute([node], copies)[0]
-
-    distribution = AnswerDistribution(
-        mean=read(response.mean, "the answer's mean"),
-        sd=read(response.sd, "the answer's standard deviation"),
-        power=read(response.power, "the answer's power", ONE),
-        correlation=read(response.correlation or response.lead_correlation, "the correlation"),
-        margin=constant(_CERTAIN),
-    )
-    if not (response.lead or response.expected_lead or response.selection or distribution.correlation is not ZERO):
-        return distribution
-    lead, contested = lead_of(alternatives), has_rival(alternatives)
-    distribution = distribution._replace(
-        margin=select(contested, normal_margin(lead, model.kind), _CERTAIN),
-        correlation=distribution.correlation * (select(alternatives[0].chosen, 1, -1) if response.correlation else ONE),
-    )
-    if not (response.lead or response.expected_lead or response.selection):
-        return distribution
-    if (alone := needed & (frame.values(contested) == 0)).any():
-        raise InputError(
-            "bad-answer",
-            "An answer says how far a choice was ahead, where nothing else was on offer.",
-            place=frame.dataset.place(frame.rows[alone]),
-            remedy="Check the availabilities, or leave those answers out.",
-        )
-    # An answer is in the units of the utilities as they are written, whatever the scale of its choice.
-    unscaled = [
-        alternative._replace(utility=scope.formula(entry.utility, "a utility", Context(alternative.name, latent)))
-        for alternative, entry in zip(alternatives, model.alternatives.values(), strict=True)
-    ]
-    logsum = 1 / read(model.scale, "the scale", ONE)
-    if response.unit and len(alternatives) > 2:
-        unit = read(response.unit, "the answer's unit")
-        logsum = from_first_step(logsum) * unit / from_first_step(unit)
-    own = {parameter(name): read(source, f"the answer's '{name}'") for name, source in response.coefficients.items()}
-    plain, expected = substitute([lead_of(unscaled, logsum), lead + expected_error(lead, model.kind)], own)
-    mean = distribution.mean + read(response.lead, "the lead's coefficient") * plain
-    mean += read(response.expected_lead, "the expected lead's coefficient") * expected
-    if response.selection:
-        selection = from_first_step(expected_error(lead, model.kind))
-        mean += read(response.selection, "the selection term's coefficient") * selection
-    return distribution._replace(mean=mean)
+def _parts(response: Response) -> Iterator[tuple[str, str]]:
+    if response.question.between:
+        yield "The answer lies between", " and ".join(response.question.between)
+    yield from ((words, formula) for key, words in _WORDS.items() if (formula := by_key(response)[key]))
 
 
-def raised(answer: Node, exponent: Node, typical: float) -> Node:
-    """Return the answer under its power, with its sign kept, and with the typical answer left where it is."""
-    if exponent is ONE:
-        return answer
-    return select(apply("<", answer, 0), -typical, typical) * power(apply("abs", answer) / typical, exponent)
-
-
-def log_probability(answers: Answers, distribution: AnswerDistribution, frame: Frame) -> Node:
-    """Return ln of the answer's density, or of its band's probability, given the choice; 0 where there is none."""
-    needed, is_correlated = answers.rows, distribution.correlation is not ZERO
-
-    def standardised(end: Node, if_open: float) -> Node:
-        z = (raised(end, distribution.power, answers.typical) - distribution.mean) / distribution.sd
-        return select(flag(frame, is_open(end), needed), if_open, z)
-
-    def band(low: Node, high: Node) -> Node:
-        return (
-            log_normal_strip(low, high, distribution.margin, distribution.correlation)
-            if is_correlated
-            else log_normal_between(low, high)
-        )
-
-    is_exact = flag(frame, apply("==", answers.low, answers.high), needed)
-    z = standardised(answers.low, -FAR)
-    density = log_normal_density(z) - log(distribution.sd)
-    if is_correlated:
-        rest = apply("sqrt", 1 - distribution.correlation * distribution.correlation)
-        density += log_normal_cdf((distribution.margin + distribution.correlation * z) / rest)
-    if distribution.power is not ONE:
-        _require_no_exact_zero(frame, answers, needed)
-        density += log(distribution.power) + (distribution.power - 1) * log(apply("abs", answers.low) / answers.typical)
-    found = density if is_exact is ONE else select(is_exact, density, band(z, standardised(answers.high, FAR)))
-    if answers.floor is not None:
-        found -= band(standardised(answers.floor, -FAR), constant(FAR))
-    elif is_correlated:
-        found -= log_normal_cdf(distribution.margin)
-    if is_exact is ZERO:
-        found = apply("if_less", 0, distribution.sd, found, NAN)  # as the density's logarithm would be
-    return select(answers.when, found, 0)
-
-
-def _require_no_exact_zero(frame: Frame, answers: Answers, needed: Bools) -> None:
-    if (zeros := needed & (frame.values(answers.low) == 0) & (frame.values(answers.high) == 0)).any():
-        raise InputError(
-            "bad-answer",
-            "An answer of exactly 0 has no density under a power.",
-            place=frame.dataset.place(frame.rows[zeros]),
-            remedy="Call the answers censored below at 0, or leave the power out.",
-        )
-
-
-def bias_warnings(response: Response) -> Iterator[Message]:
-    is_corrected = response.selection or response.truncated_below
-    if response.answers_only and response.lead and response.mean.strip() != "0" and not is_corrected:
-        yield Message(
-            level="warning",
-            code="biased-method",
-            cause="The naive regression is biased, and so is sign reversal with a habit term, which is the same fit: "
-            "the chosen option is the one with the luckier error, so they invent habit and shrink every coefficient.",
-            remedy="Quote the joint model, or add a selection term.",
-        )
+KIND = AnswerKind(record=Response, table="response", bind=BoundNumeric, gaps=_gaps, methods=_methods, parts=_parts)

@@ -34,8 +34,11 @@ class Mixing:
         for name, term in model.random.items():
             self.parameters += [term.mean_name(name)] if term.mean is None else []
             own_length = term.spread is not None or term.spread_name(name) in model.parameters
-            if name in model.correlate:
-                entries = [cholesky_name(name, other) for other in model.correlate[: model.correlate.index(name) + 1]]
+            if name in model.structure.correlate:
+                entries = [
+                    cholesky_name(name, other)
+                    for other in model.structure.correlate[: model.structure.correlate.index(name) + 1]
+                ]
                 self.parameters += entries[:-1] if own_length else entries
                 row = [self._entry(entry) for entry in entries[:-1]] + [ONE if own_length else self._entry(entries[-1])]
                 length = apply("sqrt", total(entry * entry for entry in row))
@@ -56,7 +59,7 @@ class Mixing:
         term = self._model.random[name]
         mean = per_person(read(term.mean or quote_name(term.mean_name(name))))
         if name in self._rows:
-            pairs = zip(self._rows[name], self._model.correlate, strict=False)
+            pairs = zip(self._rows[name], self._model.structure.correlate, strict=False)
             noise = total(entry * normal(self._dimension[other]) for entry, other in pairs)
         else:
             noise = _standard(term, normal(self._dimension[name]))
@@ -67,7 +70,7 @@ class Mixing:
     def correlations(self, sign_of: Callable[[str], Node]) -> dict[str, Node]:
         """Return the correlations between the underlying normals. `sign_of` gives that of a term's given `sd`."""
         found = {}
-        for first, second in combinations(self._model.correlate, 2):
+        for first, second in combinations(self._model.structure.correlate, 2):
             a, b = self._rows[first], self._rows[second]
             lengths = apply("sqrt", total(x * x for x in a) * total(x * x for x in b))
             shared = total(x * y for x, y in zip(a, b, strict=False))
@@ -82,7 +85,7 @@ class Mixing:
 
     def mirror_group(self, spread: str) -> set[str]:
         """Return the parameters that must change sign with `spread` for the distribution to stay the same."""
-        correlated, entries = self._model.correlate, set[str]()
+        correlated, entries = self._model.structure.correlate, set[str]()
         for name in filter(correlated.__contains__, self.terms_with(spread)):
             position = correlated.index(name)
             entries ^= {cholesky_name(other, name) for other in correlated[position + 1 :]}
@@ -104,12 +107,12 @@ def _check(model: Model) -> None:
     if len(model.random) > MAX_DIMENSIONS:
         raise InputError("too-large", f"There are more than {MAX_DIMENSIONS} random terms.", remedy="Use fewer.")
     place = "In [model] correlate."
-    for position, name in enumerate(model.correlate):
+    for position, name in enumerate(model.structure.correlate):
         if name not in model.random:
             remedy = suggestion(name, model.random, "Make it random first.")
             raise InputError("unknown-name", f"'{name}' is not a random term.", place=place, remedy=remedy)
         if model.random[name].distribution in BOUNDED_DISTRIBUTIONS:
             cause = f"'{name}' is {model.random[name].distribution}; only normal and lognormal terms can be correlated."
             raise InputError("bad-value", cause, place=place, remedy="Leave it out, or change its distribution.")
-        if name in model.correlate[:position]:
+        if name in model.structure.correlate[:position]:
             raise InputError("bad-value", f"'{name}' is listed twice.", place=place, remedy="List it once.")

@@ -11,7 +11,7 @@ from ...data.grouping import group_rows
 from ...data.join.joined import Joined
 from ...data.join.second_table import SECOND_TABLE
 from ...messages import InputError, Message, suggestion
-from ..spec.model import DataSource
+from ..spec.source import DataSource
 from .checks import require_known, unmatched_texts
 from .frame import Frame
 from .scope import Scope
@@ -41,13 +41,13 @@ def kept_rows(
 ) -> Frame:
     """Apply whatever leaves out rows one by one, before they are put together into choices."""
     source, kept = scope.model.data, Frame(dataset, np.arange(len(dataset)))
-    if source.skip_gaps and source.choice and answered:
-        choice = scope.data_formula(source.choice, "[data] choice", text=True)
+    if source.rows.skip_gaps and scope.model.choice.choice and answered:
+        choice = scope.data_formula(scope.model.choice.choice, "[data] choice", text=True)
         if choice.op == "column":
             kept = row_filter.without(kept, "unanswered", dataset.columns[choice.value[0]].missing)
-    if source.keep is not None:
-        keep = scope.data_formula(source.keep, "the row filter (keep)")
-        if source.skip_gaps:
+    if source.rows.keep is not None:
+        keep = scope.data_formula(source.rows.keep, "the row filter (keep)")
+        if source.rows.skip_gaps:
             kept = row_filter.without(kept, "gap", _with_their_choices(source, kept, empty_cells(kept, keep)))
         require_known(kept, keep, "the row filter")
         messages += unmatched_texts(kept, [keep])
@@ -55,9 +55,9 @@ def kept_rows(
             remedy = " ".join([*(message.text for message in messages), "Loosen the filter."])
             raise InputError("no-rows", "The row filter leaves out every row.", place="In [data] keep.", remedy=remedy)
         kept = row_filter.without(kept, "filter", unwanted)
-    if source.screen.duplicates:
+    if source.rows.screen.duplicates:
         kept = row_filter.without(kept, "duplicates", repeated_rows(dataset, kept.rows, source))
-    if source.skip_gaps and not source.is_long and (person := dataset.columns.get(source.person or "")):
+    if source.rows.skip_gaps and not source.is_long and (person := dataset.columns.get(source.person or "")):
         kept = row_filter.without(kept, "gap", person.missing[kept.rows])
     return kept
 
@@ -72,7 +72,7 @@ def _with_their_choices(source: DataSource, kept: Frame, marked: Bools) -> Bools
 
 def situation_numbers(source: DataSource, kept: Frame, person: Column | None) -> Ints:
     """Number the choices of a long table, in all its rows."""
-    keys = [*([person] if person else []), *(identifying(kept, name, "situation") for name in source.situation)]
+    keys = [*([person] if person else []), *(identifying(kept, name, "situation") for name in source.long.situation)]
     if kept.dataset.second_from is not None:
         keys.append(kept.dataset.columns[SECOND_TABLE])
     return group_rows(*keys)

@@ -11,7 +11,7 @@ from ...data.grouping import group_rows
 from ...data.join.design import SURVEY_ROW
 from ...formula.graph import Node, ordered
 from ...messages import InputError, suggestion
-from ..spec.model import DataSource, Screen
+from ..spec.source import DataSource, Screen
 from .checks import needed_gaps
 from .frame import Frame, columns_of
 from .scope import Context, Scope
@@ -29,34 +29,12 @@ def empty_cells(frame: Frame, root: Node, needed: Bools | None = None) -> Bools:
     return found
 
 
-def choices_with_gaps(scope: Scope, frame: Frame) -> Bools:
-    """`frame` must supply what is on offer."""
-    model = scope.model
-    found = np.zeros(len(frame), dtype=bool)
-    shared = [model.scale, model.data.weight, *(latent.membership for latent in model.classes.values())]
-    shared += [source for nest in model.nests.values() for source in (nest.logsum, nest.utility)]
-    classes: list[str | None] = [*model.classes] or [None]
-    for latent in classes:
-        for source in filter(None, shared):
-            found |= empty_cells(frame, scope.formula(source, "the model", Context(None, latent)))
-        for name, alternative in model.alternatives.items():
-            utility = scope.formula(alternative.utility, f"the utility of '{name}'", Context(name, latent))
-            found |= empty_cells(frame, utility, frame.supplied[f"available {name}"] > 0)
-        if response := model.response:
-            asked = scope.data_formula(response.when or "1", "[response] when")
-            found |= empty_cells(frame, asked)
-            for source in filter(None, (response.observed, response.mean, response.sd)):
-                formula = scope.formula(source, "[response]", Context(None, latent))
-                found |= empty_cells(frame, formula, np.abs(frame.values(asked)) > 0)
-    return found
-
-
 def repeated_rows(dataset: Dataset, rows: Ints, source: DataSource) -> Bools:
     """Return which of some rows repeat an earlier one in every column, but for one that just counts the rows."""
     compared = [
         column
         for name, column in dataset.columns.items()
-        if name in (source.person, *source.situation) or not (name == SURVEY_ROW or column.counts_rows)
+        if name in (source.person, *source.long.situation) or not (name == SURVEY_ROW or column.counts_rows)
     ]
     is_repeat = np.ones(len(rows), dtype=bool)
     is_repeat[np.unique(group_rows(*compared)[rows], return_index=True)[1] if compared else slice(None)] = False

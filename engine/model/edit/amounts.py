@@ -7,6 +7,7 @@ from ...formula.syntax import bracketed, literal, parse, quote_name, rewrite_nam
 from ...messages import InputError
 from ..spec.model import Model
 from ..spec.names import fresh
+from ..spec.records import updated
 
 Amounts = Mapping[float, float]  # by code
 
@@ -50,8 +51,8 @@ def with_amounts(model: Model, name: str, amounts: Amounts, columns: Collection[
     def moved(source: str) -> str:
         return rewrite_names(source, lambda used: quote_name(new) if used == name else None)
 
-    return replace(
+    return updated(
         model,
-        alternatives={key: replace(entry, utility=moved(entry.utility)) for key, entry in model.alternatives.items()},
-        wtp=replace(model.wtp, cost=tuple(new if used == name else used for used in model.wtp.cost)),
+        alternatives={key: entry.rewritten(moved) for key, entry in model.alternatives.items()},
+        wtp=replace(model.outputs.wtp, cost=tuple(new if used == name else used for used in model.outputs.wtp.cost)),
     )

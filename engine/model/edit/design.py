@@ -8,29 +8,35 @@ from ...formula.syntax import literal, names_in, quote_name, rewrite_names
 from ...messages import InputError
 from ..spec.attributes import attributes_of
 from ..spec.design import CHOICE, NONE, PERSON, Design, Level
-from ..spec.model import Alternative, DataSource, Model, Parameter
+from ..spec.model import Alternative, Model, Parameter
 from ..spec.names import fresh, names_in_use, reachable, slug
+from ..spec.records import updated
+from ..spec.source import DataSource
 from ..spec.terms import split_utility
 
-ANSWERS = DataSource(choice=CHOICE, person=PERSON)  # the columns of a table that is simulated on a design
 PIVOTS = {"percent": "{reference} * (1 + {level} / 100)", "change": "{reference} + {level}"}
 _NONE_CONSTANT = "asc_none"
 
 
+def with_design_columns(model: Model) -> Model:
+    """Return the model for a table that is simulated on its design."""
+    return replace(model, data=DataSource(), answers=model.further_answers).with_data(choice=CHOICE, person=PERSON)
+
+
 def blank_plan() -> Model:
-    alternatives = dict.fromkeys("AB", Alternative())
-    return Model(name="Survey design", data=ANSWERS, alternatives=alternatives, design=Design(rows=12, balance=True))
+    model = Model(name="Survey design", alternatives=dict.fromkeys("AB", Alternative()))
+    return updated(with_design_columns(model), design=Design(rows=12, balance=True))
 
 
 def design_of(model: Model) -> Design:
-    if model.design is None:
+    if model.outputs.design is None:
         remedy = "Add [design] with its rows, and [design.levels] with each column's levels."
         raise InputError("missing-key", "The model file has no [design].", remedy=remedy)
-    return model.design
+    return model.outputs.design
 
 
 def with_options(model: Model, **options: Any) -> Model:
-    return replace(model, design=replace(design_of(model), **options))
+    return updated(model, design=replace(design_of(model), **options))
 
 
 @dataclass
@@ -98,7 +104,7 @@ def _tidied(model: Model) -> Model:
     def holds(*formulas: str) -> bool:
         return gone.isdisjoint(reachable(model, formulas))
 
-    values = {name: value for name, value in model.values.items() if holds(value.formula)}
+    values = {name: value for name, value in model.outputs.values.items() if holds(value.formula)}
     price = design.price_of_time
     design = replace(
         design,
@@ -106,11 +112,11 @@ def _tidied(model: Model) -> Model:
         reference=kept(design.reference),
         uncertain=kept(design.uncertain),
         forbid=tuple(filter(holds, design.forbid)),
-        target=None if design.target in model.values.keys() - values.keys() else design.target,
+        target=None if design.target in model.outputs.values.keys() - values.keys() else design.target,
         price_of_time=price if price and holds(*price.time, *price.cost) else None,
     )
-    wtp = replace(model.wtp, cost=tuple(name for name in model.wtp.cost if name not in gone))
-    return replace(
+    wtp = replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name not in gone))
+    return updated(
         model, parameters=kept(model.parameters), define=kept(model.define), values=values, wtp=wtp, design=design
     )
 
@@ -129,9 +135,9 @@ def own_copy(model: Model, utility: str, columns: Collection[str], rename: Calla
         or (name in model.define and not set(columns).isdisjoint(reachable(model, [quote_name(name)])))
     }
     copies = {new: _respelled(model.define[old], names) for old, new in names.items() if old in model.define}
-    costs = [names[name] for name in model.wtp.cost if name in names]
-    wtp = replace(model.wtp, cost=tuple(dict.fromkeys([*model.wtp.cost, *costs])))
-    return replace(model, define={**model.define, **copies}, wtp=wtp), _respelled(utility, names)
+    costs = [names[name] for name in model.outputs.wtp.cost if name in names]
+    wtp = replace(model.outputs.wtp, cost=tuple(dict.fromkeys([*model.outputs.wtp.cost, *costs])))
+    return updated(model, define={**model.define, **copies}, wtp=wtp), _respelled(utility, names)
 
 
 def with_alternatives(model: Model, names: Sequence[str]) -> Model:
@@ -202,12 +208,12 @@ def with_attribute(
         terms = [f"{b} * ({shown} == {test})" if test else f"{b} * {shown}" for b, test in tests.items()]
         alternatives[key] = replace(entry, utility=" + ".join([entry.utility] * (entry.utility != "0") + terms) or "0")
     reference = {**design.reference, f"{stem}_today": tuple(typical)} if pivot else design.reference
-    return replace(
+    return updated(
         with_options(model, levels=columns, reference=reference),
         alternatives=alternatives,
         define=define,
         parameters={**model.parameters, **{b: Parameter(start=start) for b, start in priors.items()}},
-        wtp=replace(model.wtp, cost=tuple(subjects)) if is_cost else model.wtp,
+        wtp=replace(model.outputs.wtp, cost=tuple(subjects)) if is_cost else model.outputs.wtp,
     )
 
 

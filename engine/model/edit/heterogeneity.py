@@ -7,6 +7,7 @@ from ...formula.syntax import names_in, quote_name
 from ..spec.coefficients import behind, inner_names, moved_behind, tastes, with_coefficient
 from ..spec.model import BOUNDED_DISTRIBUTIONS, LatentClass, Model, Parameter, RandomTerm
 from ..spec.names import fresh, renamed, slug, tidied
+from ..spec.records import formulas_in, updated
 from ..spec.terms import Row, Term, rows_of, separate_name, with_rows
 from .utilities import free_key, set_parameter
 
@@ -27,14 +28,14 @@ def set_distribution(model: Model, names: Sequence[str], distribution: str | Non
         else:
             random[name] = replace(random.get(name, RandomTerm()), distribution=distribution)
         can_correlate = distribution is not None and distribution not in BOUNDED_DISTRIBUTIONS
-        correlate = tuple(other for other in model.correlate if other != name or can_correlate)
-        model = replace(model, parameters=parameters, random=random, correlate=correlate)
+        correlate = tuple(other for other in model.structure.correlate if other != name or can_correlate)
+        model = updated(model, parameters=parameters, random=random, correlate=correlate)
     return tidied(before, model)
 
 
 def set_correlated(model: Model, name: str, *, correlated: bool) -> Model:
-    names = {*model.correlate, name} if correlated else set(model.correlate) - {name}
-    return tidied(model, replace(model, correlate=tuple(term for term in model.random if term in names)))
+    names = {*model.structure.correlate, name} if correlated else set(model.structure.correlate) - {name}
+    return tidied(model, updated(model, correlate=tuple(term for term in model.random if term in names)))
 
 
 def set_random_term(model: Model, name: str, term: RandomTerm) -> Model:
@@ -70,8 +71,8 @@ def _loose_names(model: Model) -> list[str]:
     """Return the parameters that are no term's coefficient: those of the scale, the nests and free formulas."""
     rows = rows_of(model)
     placed = {name for row in rows for coefficient in row.coefficients for name in behind(model, coefficient)}
-    formulas = [model.scale or "", *(term.expression for row in rows for term in row.cells.values())]
-    formulas += [*(source for nest in model.nests.values() for source in nest.formulas), *model.define.values()]
+    formulas = [model.structure.scale or "", *(term.expression for row in rows for term in row.cells.values())]
+    formulas += [*formulas_in(model.nests), *model.define.values()]
     names = dict.fromkeys(name for source in formulas for name in names_in(source))
     return [
         name for name in names if name not in placed and name in (*model.parameters, *model.random, *model.class_names)

@@ -10,6 +10,7 @@ from ...messages import InputError
 from ..spec.coefficients import BySource, behind, by_source, moved_behind, with_coefficient
 from ..spec.model import Joint, Model, Parameter
 from ..spec.names import fresh, reachable, renamed, tidied
+from ..spec.records import updated
 from ..spec.terms import Row, Term, rows_of, with_rows
 from .utilities import free_key, remove_row, set_alternative, set_parameter
 
@@ -25,7 +26,7 @@ _SMALLEST_SCALE = 0.001
 
 def scale_parameter(model: Model) -> str | None:
     """Return the parameter that scales the stated utilities, if the model has one of the usual form."""
-    names = [name for name in names_in(model.scale or "") if name in model.parameters]
+    names = [name for name in names_in(model.structure.scale or "") if name in model.parameters]
     return names[-1] if model.joint.stated and names else None
 
 
@@ -36,12 +37,12 @@ def set_stated(model: Model, formula: str, columns: Collection[str]) -> Model:
     taken = {*model.own_names, *columns}
     stated, mu = fresh("stated", taken), fresh("mu_stated", taken)
     scale = f"if({stated}, {mu}, 1)"
-    return replace(
+    return updated(
         model,
         joint=Joint(stated=stated),
         define={**model.define, stated: formula},
         parameters={**model.parameters, mu: Parameter(start=1, lower=_SMALLEST_SCALE)},
-        scale=f"({model.scale}) * {scale}" if model.scale else scale,
+        scale=f"({model.structure.scale}) * {scale}" if model.structure.scale else scale,
     )
 
 
@@ -54,10 +55,10 @@ def without_sources(model: Model, columns: Collection[str]) -> Model:
         model = set_offered(model, name, "shared")
         if (available := model.alternatives[name].available or "").startswith(prefix := f"{stated} or "):
             model = set_alternative(model, name, replace(model.alternatives[name], available=available[len(prefix) :]))
-    rest = (model.scale or "").removesuffix(f"if({stated}, {mu}, 1)").removesuffix(" * ")
-    model = tidied(model, replace(model, joint=Joint(), scale=rest or None))
-    formulas = [model.scale, *(a.available for a in model.alternatives.values()), *model.define.values()]
-    formulas += [model.data.keep, *(a.utility for a in model.alternatives.values())]
+    rest = (model.structure.scale or "").removesuffix(f"if({stated}, {mu}, 1)").removesuffix(" * ")
+    model = tidied(model, updated(model, joint=Joint(), scale=rest or None))
+    formulas = [model.structure.scale, *(a.available for a in model.alternatives.values()), *model.define.values()]
+    formulas += [model.data.rows.keep, *(a.total for a in model.alternatives.values())]
     if any(stated in names_in(source or "") for source in formulas):
         return model
     return replace(model, define={name: source for name, source in model.define.items() if name != stated})
@@ -134,7 +135,7 @@ def with_second_table(model: Model, joint: Joint, first: Collection[str], second
     model = set_stated(model, SECOND_TABLE, {*first, *second})
     model = replace(model, joint=replace(joint, stated=model.joint.stated))
     lacking = set(first) - {joint.columns.get(name, name) for name in second}
-    used = {name: set(reachable(model, [a.utility])) & set(first) for name, a in model.alternatives.items()}
+    used = {name: set(reachable(model, [a.total])) & set(first) for name, a in model.alternatives.items()}
     for name, alternative in model.alternatives.items() if is_new else ():
         own = used[name].difference(*(columns for other, columns in used.items() if other != name))
         if own and own <= lacking:

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from ...formula.syntax import Syntax, bracketed, names_in, parse, quote_name
 from ...messages import InputError
+from ..families import ELIMINATION, LOGIT, family_of
 from ..spec.model import Model, Nest, Parameter
 from ..spec.names import fresh, renamed, slug, tidied
+from ..spec.records import updated
 from ..spec.terms import Row, Term, constant_row, replacing, rows_of, with_rows
 from ..spec.tree import alternatives_under, parents, under
-from .utilities import remove_row, set_parameter
+from .utilities import remove_row, set_parameter, with_family
 
 FORMS = {
     "nested": "Nested logit",
@@ -32,9 +34,11 @@ class Form:
 
 
 def form_of(model: Model) -> Form:
-    if model.kind != "heba":
+    if family_of(model) is not ELIMINATION:
         has_constant = any(nest.utility is not None for nest in model.nests.values())
-        return Form("non-normalised" if model.nesting != "normalised" else "equal" if has_constant else "nested")
+        return Form(
+            "non-normalised" if model.structure.nesting != "normalised" else "equal" if has_constant else "nested"
+        )
     found = next(filter(None, (read_threshold(model, name) for name in model.nests)), None)
     return Form("threshold", found.coefficient, found.largest) if found else Form("constant")
 
@@ -91,7 +95,7 @@ def with_form(model: Model, form: Form, columns: Collection[str]) -> Model:
         cause = "In elimination by aspects an alternative can be in one nest only."
         raise InputError("bad-tree", cause, remedy="Take it out of the others first.")
     nesting = "non-normalised" if form.kind == "non-normalised" else "normalised"
-    model = replace(model, kind="heba" if is_heba else "logit", nesting=nesting)
+    model = updated(with_family(model, ELIMINATION if is_heba else LOGIT), nesting=nesting)
     for name, nest in model.nests.items():
         is_threshold = form.kind == "threshold" and not set(nest.members) & model.nests.keys()
         wants_constant = (is_heba and not is_threshold) or (form.kind == "equal" and not _constants_cover(model, name))
@@ -134,7 +138,7 @@ def reshaped(model: Model, change: Callable[[Model], Model], columns: Collection
     for name in changed.alternatives:
         changed = _with_shares(changed, name, columns) if parents(changed, name) != parents(model, name) else changed
     if not changed.nests:
-        return tidied(model, replace(changed, kind="logit" if model.nests else model.kind, nesting="normalised"))
+        return tidied(model, updated(with_family(changed, LOGIT) if model.nests else changed, nesting="normalised"))
     return tidied(model, with_form(changed, form_of(model), columns))
 
 
@@ -247,7 +251,7 @@ def read_threshold(model: Model, nest: str) -> Threshold | None:
         tree = parse(source)
     except InputError:
         return None
-    if model.kind != "heba" or tree.operators != ("*", "*") or tree.args[1].value not in ("max", "min"):
+    if family_of(model) is not ELIMINATION or tree.operators != ("*", "*") or tree.args[1].value not in ("max", "min"):
         return None
     calls: list[Syntax] = [part for part in tree.walk() if (part.kind, part.value, len(part.args)) == ("call", "of", 2)]
     levels = {call.args[0].value: source[slice(*call.args[1].span)] for call in calls}

@@ -10,8 +10,10 @@ from ...data.detect.name_hints import cost_rank, currency_in, looks_like_cost, u
 from ...formula.syntax import literal, names_in, quote_name
 from ...messages import InputError, Message, listing
 from ..spec.attributes import Attribute, attribute_with, attributes_of
-from ..spec.model import Alternative, AttributeUnit, DataSource, Model
+from ..spec.model import Alternative, AttributeUnit, Model
 from ..spec.names import level_labels, renamed, slug
+from ..spec.records import updated
+from ..spec.source import DataSource, LongLayout
 from ..spec.terms import Row, constant_row, rows_of
 from .amounts import amounts_behind, with_amounts
 from .responses import set_question, with_response
@@ -27,11 +29,6 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         return set_question(model, layout.question, data) if layout.question else model
     choice = layout.formula or (quote_name(layout.choice) if layout.choice else None)
     unmatched = " and ".join(f"{choice} != {literal(code_of(code))}" for code in layout.unmatched_codes)
-    if layout.alternative:
-        situation = (layout.situation,) if layout.situation else ()
-        source = DataSource(situation=situation, alternative=layout.alternative, chosen=choice, opt_out=layout.opt_out)
-    else:
-        source = DataSource(choice=choice, keep=unmatched or None)
     alternatives = {
         option.name: Alternative(
             code=None if option.code == option.name else option.code,
@@ -39,7 +36,12 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         )
         for option in layout.options
     }
-    model = Model(name=name, data=replace(source, file=file, person=layout.person), alternatives=alternatives)
+    model = Model(name=name, data=DataSource(file=file, person=layout.person), alternatives=alternatives)
+    if layout.alternative:
+        long = LongLayout(situation=(layout.situation,) if layout.situation else (), alternative=layout.alternative)
+        model = model.with_data(long=long, chosen=choice, opt_out=layout.opt_out)
+    else:
+        model = model.with_data(choice=choice, keep=unmatched or None)
     for option in layout.constants:
         model = set_cell(model, constant_row(model), option, "1", data.columns)
     for label, picked in layout.attributes.items():
@@ -52,14 +54,14 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         unit = AttributeUnit(name=unit_in(attribute.name), more=amounts_behind(model, attribute.columns[0])[0] in goods)
         units |= {attribute.name: unit} if unit != AttributeUnit() and not attribute.is_level else {}
     for option, flag in layout.free_with.items():
-        if (cost := attribute_with(attributes_of(model), model.wtp.cost)) and option in cost.subjects:
+        if (cost := attribute_with(attributes_of(model), model.outputs.wtp.cost)) and option in cost.subjects:
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
             model = set_cell(model, cost.rows[0], option, paid, data.columns)
-    return replace(model, wtp=replace(model.wtp, units=units, currency=_currency(model, data)))
+    return updated(model, wtp=replace(model.outputs.wtp, units=units, currency=_currency(model, data)))
 
 
 def _currency(model: Model, data: Dataset) -> str:
-    names = (amounts_behind(model, name)[0] for name in model.wtp.cost)
+    names = (amounts_behind(model, name)[0] for name in model.outputs.wtp.cost)
     signs = {currency_of(data.columns[name]) or currency_in(name) for name in names} - {""}
     return " ".join(_CURRENCY_NAMES.get(word, word) for word in signs.pop().split()) if len(signs) == 1 else ""
 
@@ -67,9 +69,10 @@ def _currency(model: Model, data: Dataset) -> str:
 def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:
     """Propose a model for the tables that another one reads, joined and read in the same way."""
     model = propose(data, layout, name=before.name)
-    rows = ("keep", "weight", "drop_always", "holdback", "screen")
-    roles = ("choice", "situation", "alternative", "chosen", "person", "opt_out")
-    return replace(model, data=replace(before.data, **{key: getattr(model.data, key) for key in (*rows, *roles)}))
+    rows = replace(model.data.rows, skip_gaps=before.data.rows.skip_gaps)
+    return replace(
+        model, data=replace(before.data, long=model.data.long, person=model.data.person, weight=None, rows=rows)
+    )
 
 
 def levels_of(data: Dataset, columns: Iterable[str]) -> list[str]:
@@ -121,8 +124,8 @@ def _called(model: Model, row: Row, label: str, data: Dataset) -> Model:
 
 def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     """Return the attributes that the table's layout shows, each with its column for the model's alternatives."""
-    source, choice = model.data, next(iter(names_in(model.data.chosen or model.data.choice or "")), None)
-    roles = (choice, source.person, source.alternative, next(reversed(source.situation), None))
+    source, choice = model.data, next(iter(names_in(model.choice.chosen or model.choice.choice or "")), None)
+    roles = (choice, source.person, source.long.alternative, next(reversed(source.long.situation), None))
     choice, person, alternative, situation = (name if name in data.columns else None for name in roles)
     known = Layout(choice=choice, person=person, alternative=alternative, situation=situation)
     layout = complete_long(data, known) if source.is_long else detect_wide(data, choice)
@@ -145,13 +148,16 @@ def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
     costs = [found for found in attributes if looks_like_cost(found.name)]
-    if model.wtp.cost or (cost := min(costs, key=lambda found: cost_rank(found.name)[:2], default=None)) is None:
+    if (
+        model.outputs.wtp.cost
+        or (cost := min(costs, key=lambda found: cost_rank(found.name)[:2], default=None)) is None
+    ):
         return model
     return with_cost(model, cost.columns)
 
 
 def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
-    return replace(model, wtp=replace(model.wtp, cost=columns))
+    return updated(model, wtp=replace(model.outputs.wtp, cost=columns))
 
 
 def doubts(layout: Layout) -> list[Message]:

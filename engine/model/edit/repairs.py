@@ -9,7 +9,8 @@ from ...data.missing import with_codes
 from ...formula.syntax import bracketed, quote_name, rewrite_names
 from ...messages import Message, listing
 from ..spec.model import Model, Parameter
-from ..spec.names import map_formulas, reachable
+from ..spec.names import reachable
+from ..spec.records import map_formulas
 from ..spec.terms import rows_of, with_rows
 from .heterogeneity import set_distribution
 from .utilities import remove_alternative, set_alternative, set_cell, set_parameter, set_separate, with_missing
@@ -62,10 +63,10 @@ def _withdraw(name: str) -> Repair:
     def recipe(model: Model, _: Collection[str]) -> Model:
         if not (model.data.is_long or model.nests):
             return remove_alternative(model, name)
-        others = reachable(model, (entry.utility for key, entry in model.alternatives.items() if key != name))
-        own = [used for used in reachable(model, [model.alternatives[name].utility]) if used not in others]
+        others = reachable(model, (entry.total for key, entry in model.alternatives.items() if key != name))
+        own = [used for used in reachable(model, [model.alternatives[name].total]) if used not in others]
         return set_alternative(
-            _without(model, own), name, replace(model.alternatives[name], utility="0", available="0")
+            _without(model, own), name, replace(model.alternatives[name].rewritten(lambda _: "0"), available="0")
         )
 
     return Repair(f"Leave out the alternative '{name}'", recipe)
@@ -82,14 +83,14 @@ def narrowed(keep: str | None, condition: str) -> str:
 
 def _keep(condition: str) -> Repair:
     def recipe(model: Model, _: Collection[str]) -> Model:
-        return replace(model, data=replace(model.data, keep=narrowed(model.data.keep, condition)))
+        return model.with_data(keep=narrowed(model.data.rows.keep, condition))
 
     return Repair("Leave these rows out", recipe)
 
 
 def _skip_gaps() -> Repair:
     label = "Leave out choices with a gap"
-    return Repair(label, lambda model, _: replace(model, data=replace(model.data, skip_gaps=True)))
+    return Repair(label, lambda model, _: model.with_data(skip_gaps=True))
 
 
 def _declare(column: str, *codes: str) -> Repair:
@@ -99,7 +100,7 @@ def _declare(column: str, *codes: str) -> Repair:
 
 def _person(column: str) -> Repair:
     label = f"Use '{column}' as the person"
-    return Repair(label, lambda model, _: replace(model, data=replace(model.data, person=column)))
+    return Repair(label, lambda model, _: model.with_data(person=column))
 
 
 def _distribution(name: str, distribution: str) -> Repair:

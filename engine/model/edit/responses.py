@@ -10,12 +10,15 @@ from ...data.detect.levels import is_category, level_words, levels_in
 from ...data.detect.questions import Question
 from ...formula.syntax import bracketed, quote_name
 from ...messages import InputError
-from ..spec.model import Model, Parameter, Response, Value
+from ..families import PROBIT
+from ..spec.answers import NormalError, Response
+from ..spec.model import Model, Parameter, Value
 from ..spec.names import fresh, level_labels, reachable, tidied
 from ..spec.questions import answered_test, check_question, ends_of, question_of
-from ..spec.terms import Term, level_test, split_utility
+from ..spec.records import updated
+from ..spec.terms import Term, level_test, split_utility, sum_text
 from .amounts import with_definition
-from .utilities import set_parameter
+from .utilities import set_parameter, with_family
 
 MEAN_VALUE = "mean_wtp"
 SPREAD = Parameter(start=1, lower=0.001)
@@ -31,17 +34,22 @@ def _tidied(before: Model, after: Model) -> Model:
     """A value goes with the coefficients that it was made of."""
     after = tidied(before, after)
     gone = set(before.own_names) - set(after.own_names)
-    kept = {name: value for name, value in after.values.items() if gone.isdisjoint(reachable(after, [value.formula]))}
-    return replace(after, values=kept)
+    kept = {
+        name: value
+        for name, value in after.outputs.values.items()
+        if gone.isdisjoint(reachable(after, [value.formula]))
+    }
+    return updated(after, values=kept)
 
 
 def change_response(model: Model, **keys: Any) -> Model:
     """A value that is the mean itself follows it."""
-    before, after = _response(model), replace(_response(model), **keys)
+    before, after = _response(model), updated(_response(model), **keys)
     values = {
-        name: replace(v, formula=after.mean) if v.formula == before.mean else v for name, v in model.values.items()
+        name: replace(v, formula=after.error.mean) if v.formula == before.error.mean else v
+        for name, v in model.outputs.values.items()
     }
-    return _tidied(model, replace(model, response=after, values=values))
+    return _tidied(model, updated(model, values=values).with_response(after))
 
 
 def _with_parameter(model: Model, wanted: str, entry: Parameter, columns: Collection[str]) -> tuple[Model, str]:
@@ -54,16 +62,15 @@ def with_response(model: Model, columns: Collection[str]) -> Model:
     model, constant = _with_parameter(model, "constant", Parameter(), columns)
     model, sd = _with_parameter(model, "sigma", SPREAD, columns)
     mean = fresh("wtp", {*model.own_names, *columns})
-    return replace(
+    return updated(
         model,
         define={**model.define, mean: constant},
-        response=Response(mean=mean, sd=sd),
-        values={**model.values, fresh(MEAN_VALUE, model.values): Value(formula=mean)},
-    )
+        values={**model.outputs.values, fresh(MEAN_VALUE, model.outputs.values): Value(formula=mean)},
+    ).with_response(Response(error=NormalError(mean=mean, sd=sd)))
 
 
 def without_response(model: Model) -> Model:
-    return _tidied(model, replace(model, response=None))
+    return _tidied(model, model.with_response(None))
 
 
 def set_question(model: Model, question: Question, data: Dataset) -> Model:
@@ -75,26 +82,26 @@ def set_question(model: Model, question: Question, data: Dataset) -> Model:
         if name in data.columns and (amounts := data.columns[name].amounts):
             model, defined = with_definition(model, name, amounts, data.columns)
             question = replace(question, columns=(*question.columns[:k], defined, *question.columns[k + 1 :]))
-    when, ends = _response(model).when, ends_of(question)
+    when, ends = _response(model).question.when, ends_of(question)
     if when and before and before.skips_gaps:
         when = when.removeprefix(answered_test(before, data)).removeprefix(" and ") or None
     if question.skips_gaps:
         when = answered_test(question, data) + (f" and {bracketed(when)}" if when else "")
     if len(ends) == 1:
         return change_response(model, observed=ends[0], between=(), when=when)
-    if _response(model).observed:  # the limits were those of another column
+    if _response(model).question.observed:  # the limits were those of another column
         model = change_response(model, censored_below=None, censored_above=None, truncated_below=None)
     return change_response(model, observed=None, between=ends, when=when)
 
 
 def mean_terms(model: Model) -> list[Term]:
-    mean = _response(model).mean
+    mean = _response(model).error.mean
     return split_utility(model, model.define.get(mean, mean))
 
 
 def _with_terms(model: Model, terms: Sequence[Term]) -> Model:
-    text = " ".join(t.text if t.text.startswith("- ") else f"+ {t.text}" for t in terms).removeprefix("+ ") or "0"
-    if (mean := _response(model).mean) in model.define:
+    text = sum_text(terms)
+    if (mean := _response(model).error.mean) in model.define:
         return _tidied(model, replace(model, define={**model.define, mean: text}))
     return change_response(model, mean=text)
 
@@ -133,12 +140,12 @@ def set_correlated(model: Model, columns: Collection[str], *, wanted: bool) -> M
         cause = "The correlation needs a probit: a choice between two alternatives, without nests."
         raise InputError("bad-value", cause, remedy="With a logit, set the lead's correlation under More.")
     model, name = _with_parameter(model, "rho", CORRELATION, columns)
-    return change_response(replace(model, kind="probit"), correlation=name, lead_correlation=None)
+    return change_response(with_family(model, PROBIT), correlation=name, lead_correlation=None)
 
 
 def set_own(model: Model, name: str, formula: str) -> Model:
     """Let a formula stand for a parameter in the answer's lead; with an empty one, the parameter itself again."""
-    own = {**_response(model).coefficients, name: formula}
+    own = {**_response(model).link.coefficients, name: formula}
     return change_response(model, coefficients={key: source for key, source in own.items() if source})
 
 

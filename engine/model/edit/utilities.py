@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from ...data.missing import Codes
 from ...data.read.reading import Reading
 from ...formula.lowering import ALTERNATIVE_FUNCTIONS
 from ...formula.syntax import quote_name
+from ..families import family_of
+from ..families.base import Family
 from ..spec.attributes import subject_of, with_subject
 from ..spec.coefficients import WTP_PREFIX, money_unit, stem, with_coefficient
-from ..spec.model import Alternative, DataSource, Model, Parameter
-from ..spec.names import fresh, map_formulas, renamed, slug, tidied
+from ..spec.model import Alternative, Model, Parameter
+from ..spec.names import fresh, renamed, slug, tidied
+from ..spec.records import map_formulas, updated
 from ..spec.terms import Row, Term, replacing, rows_of, separate_name, with_rows
 
 
@@ -80,8 +83,8 @@ def pick_column(model: Model, row: Row, alternative: str, column: str, columns: 
     pattern = (row.cells.get(alternative) or next(iter(row.cells.values()))).expression
     subject = subject_of(pattern)
     changed = set_cell(model, row, alternative, with_subject(pattern, quote_name(column)), columns)
-    if subject and subject.name in model.wtp.cost and column not in model.wtp.cost:
-        return replace(changed, wtp=replace(model.wtp, cost=(*model.wtp.cost, column)))
+    if subject and subject.name in model.outputs.wtp.cost and column not in model.outputs.wtp.cost:
+        return updated(changed, wtp=replace(model.outputs.wtp, cost=(*model.outputs.wtp.cost, column)))
     return changed
 
 
@@ -103,25 +106,52 @@ def set_parameter(model: Model, name: str, entry: Parameter) -> Model:
 
 
 def set_alternative(model: Model, name: str, alternative: Alternative) -> Model:
+    """Add an alternative, or put it in the place of the one of that name. It gets any listed terms that it lacks."""
+    if alternative.terms is None and (others := [a.terms for a in model.alternatives.values() if a.terms is not None]):
+        alternative = replace(alternative, terms=("0",) * len(others[0]))
     return tidied(model, replace(model, alternatives={**model.alternatives, name: alternative}))
 
 
-def set_utility(model: Model, name: str, utility: str) -> Model:
-    return set_alternative(model, name, replace(model.alternatives[name], utility=utility.strip() or "0"))
+def set_utility(model: Model, name: str, utility: str, position: int | None = None) -> Model:
+    """Set an alternative's utility, or with a `position` one of its listed terms."""
+    entry, text = model.alternatives[name], utility.strip() or "0"
+    if position is None:
+        return set_alternative(model, name, replace(entry, utility=text))
+    terms = tuple(text if k == position else term for k, term in enumerate(entry.terms or ()))
+    return set_alternative(model, name, replace(entry, terms=terms))
+
+
+def set_setting(model: Model, key: str, formula: str) -> Model:
+    """Set one of the family's own formulas; an empty one brings back its default."""
+    settings = {name: source for name, source in {**model.structure.settings, key: formula}.items() if source}
+    return tidied(model, updated(model, settings=settings))
+
+
+def with_family(model: Model, family: Family) -> Model:
+    """Change the kind of model. The terms stay, and are listed by attribute or summed as the family wants them."""
+    settings = {key: source for key, source in model.structure.settings.items() if key in family.settings}
+    changed = updated(model, kind=family.name, settings=settings)
+    if bool(family.terms_key) != bool(family_of(model).terms_key):
+        blank = {
+            name: replace(entry, utility="0", terms=() if family.terms_key else None)
+            for name, entry in model.alternatives.items()
+        }
+        changed = with_rows(replace(changed, alternatives=blank), rows_of(model))
+    return tidied(model, changed)
 
 
 def remove_alternative(model: Model, name: str) -> Model:
     others = {k: v for k, v in model.alternatives.items() if k != name}
-    return tidied(model, replace(model, alternatives=others, data=_following(model.data, name, None)))
+    return tidied(model, replace(_following(model, name, None), alternatives=others))
 
 
-def _following(source: DataSource, old: str, new: str | None) -> DataSource:
-    """Return the source after an alternative is renamed, or with None removed."""
-    return replace(
-        source,
-        drop_always=new if source.drop_always == old else source.drop_always,
-        opt_out=new if source.opt_out == old else source.opt_out,
-        screen=source.screen.renamed(old, new),
+def _following(model: Model, old: str, new: str | None) -> Model:
+    """Let `[data]` follow an alternative that is renamed, or with None removed."""
+    rows, opt_out = model.data.rows, model.choice.opt_out
+    return model.with_data(
+        drop_always=new if rows.drop_always == old else rows.drop_always,
+        opt_out=new if opt_out == old else opt_out,
+        screen=rows.screen.renamed(old, new),
     )
 
 
@@ -134,7 +164,7 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
     in_calls = re.compile(rf"\b({'|'.join(ALTERNATIVE_FUNCTIONS)})\(\s*{re.escape(quote_name(old))}(?=\s*[,)])")
     model = map_formulas(model, lambda source: in_calls.sub(lambda call: f"{call[1]}({quote_name(new)}", source))
     return replace(
-        model,
+        _following(model, old, new),
         alternatives={
             new if name == old else name: replace(entry, code=model.code(old)) if name == old else entry
             for name, entry in model.alternatives.items()
@@ -147,13 +177,12 @@ def rename_alternative(model: Model, old: str, new: str, columns: Collection[str
             )
             for name, nest in model.nests.items()
         },
-        data=_following(model.data, old, new),
     )
 
 
 def with_reading(model: Model, reading: Reading) -> Model:
-    return replace(model, data=replace(model.data, **asdict(reading)))
+    return model.with_data(reading=reading)
 
 
 def with_missing(model: Model, missing: Codes) -> Model:
-    return replace(model, data=replace(model.data, missing=missing))
+    return model.with_data(missing=missing)

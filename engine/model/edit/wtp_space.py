@@ -17,7 +17,7 @@ _OPPOSITE = {"lognormal": "negative lognormal", "negative lognormal": "lognormal
 
 def to_wtp_space(model: Model, columns: Collection[str]) -> Model:
     """Write each attribute's coefficient as the cost coefficient times a value. Constants stay in utility."""
-    cost = attribute_with(attributes_of(model), model.wtp.cost)
+    cost = attribute_with(attributes_of(model), model.outputs.wtp.cost)
     if cost is None:
         remedy = "Pick it on the Data page or the Values page."
         raise InputError("bad-value", "Willingness-to-pay space needs a cost attribute.", remedy=remedy)

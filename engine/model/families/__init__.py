@@ -1,24 +1,22 @@
-"""Which family a model belongs to."""
+"""The model families, one file each. Nothing outside this folder tells them apart by name."""
 
-from collections.abc import Sequence
+from importlib import import_module
 
-from ...formula.graph import Node
+from ...messages import InputError, listing, suggestion
 from ..spec.model import Model
-from . import elimination, logit, nested, probit
-from .base import BoundAlternative, BoundNest
+from .base import Family
+
+# Each of these files has a `FAMILY`.
+_FILES = ("logit", "probit", "elimination")
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (import_module(f"{__name__}.{name}").FAMILY for name in _FILES)
+}
+LOGIT, PROBIT, ELIMINATION = FAMILIES["logit"], FAMILIES["probit"], FAMILIES["heba"]
 
 
-def log_probability(model: Model, alternatives: Sequence[BoundAlternative], nests: Sequence[BoundNest]) -> Node:
-    """Return the log-probability of the chosen alternative. Each branch comes after those that it holds."""
-    if model.kind == "probit":
-        return probit.log_probability(alternatives)
-    if not nests:
-        return logit.log_probability(alternatives)
-    if model.kind == "heba":
-        return elimination.log_probability(alternatives, nests)
-    return nested.root(alternatives, nests, normalised=model.nesting == "normalised").log_probability
-
-
-def logsum(model: Model, alternatives: Sequence[BoundAlternative], nests: Sequence[BoundNest]) -> Node:
-    """Return the expected utility of the best alternative, but for a constant. Only a logit, nested or not, has it."""
-    return nested.root(alternatives, nests, normalised=model.nesting == "normalised").inclusive_value
+def family_of(model: Model) -> Family:
+    """Return the model's family, and refuse a kind that is none."""
+    if (kind := model.structure.kind) not in FAMILIES:
+        remedy = suggestion(kind, FAMILIES, f"Use one of {listing(FAMILIES)}.")
+        raise InputError("bad-value", f"There is no kind of model '{kind}'.", place="In [model] kind.", remedy=remedy)
+    return FAMILIES[kind]

@@ -1,18 +1,23 @@
-"""Multinomial logit."""
+"""Logit: multinomial, nested and cross-nested."""
 
 import math
 from collections.abc import Sequence
 from functools import reduce
 
-from ...formula.functions import shifted_sum_exp
-from ...formula.graph import DRAW, ZERO, Node, apply, select, total
-from ...formula.regroup import RandomTerms, random_terms
-from .base import BoundAlternative
+import numpy as np
 
+from ...formula.functions import exp, log, shifted_sum_exp
+from ...formula.graph import DRAW, ONE, ZERO, Node, apply, select, total
+from ...formula.normal import logistic_to_normal, softplus
+from ...formula.regroup import RandomTerms, random_terms
+from .base import BinaryError, BoundAlternative, BoundNest, ChoiceSet, Family, Nesting
+from .tree import TreeNode, choose_down_tree, logit_over
+
+_LOG_OF_NO_SHARE = -1e4  # finite, so that a nest with nothing else on offer stays a number
 _NEAR = 20  # a sum of exponentials that peaks within this of 0 is moderate as it stands
 
 
-def log_probability(alternatives: Sequence[BoundAlternative]) -> Node:
+def multinomial(alternatives: Sequence[BoundAlternative]) -> Node:
     """Return V(chosen) - ln Σ exp V(j), summed over the available j."""
     if len(alternatives) > 1 and any(alternative.utility.level & DRAW for alternative in alternatives):
         return _against_one(alternatives)
@@ -62,3 +67,50 @@ def _differences(alternatives: Sequence[BoundAlternative]) -> tuple[BoundAlterna
         if alternative is not base
     ]
     return base._replace(utility=ZERO), others
+
+
+def _root(choice: ChoiceSet) -> TreeNode:
+    """Return the top of the tree. A nest brings U + θ ln Σ exp((V + ln α) / θ); not normalised, without the / θ."""
+
+    def gather(nest: BoundNest, members: list[TreeNode]) -> TreeNode:
+        shares = (nest.shares.get(name, ONE) for name in nest.members)
+        inclusive_values = [
+            m.inclusive_value + select(share, log(share), _LOG_OF_NO_SHARE)
+            for m, share in zip(members, shares, strict=True)
+        ]
+        logsum = ONE if choice.normalised and len(members) == 1 else nest.logsum  # where it would only cancel out
+        inverse = 1 / logsum if choice.normalised else ONE
+        inner = logit_over(
+            [
+                member._replace(inclusive_value=inclusive_value * inverse)
+                for member, inclusive_value in zip(members, inclusive_values, strict=True)
+            ]
+        )
+        return inner._replace(inclusive_value=nest.utility + logsum * inner.inclusive_value)
+
+    return choose_down_tree(choice, gather)
+
+
+def _log_probability(choice: ChoiceSet) -> Node:
+    return _root(choice).log_probability if choice.nests else multinomial(choice.alternatives)
+
+
+def _mean_if_chosen(difference: Node) -> Node:
+    """Return Dubin and McFadden's -(p_r / p_c · ln p_r + ln p_c)."""
+    return softplus(difference) * exp(-difference) + softplus(-difference)
+
+
+FAMILY = Family(
+    name="logit",
+    label="Logit",
+    noun="logit",
+    methods="In a logit, each alternative is chosen in proportion to the exponential of its utility (McFadden 1974).",
+    log_probability=_log_probability,
+    logsum=lambda choice: _root(choice).inclusive_value,
+    nesting=Nesting(
+        "nested logit",
+        "In a nested logit, the alternatives of a nest are closer substitutes, the further its θ is below 1 "
+        "(Williams 1977).",
+    ),
+    error=BinaryError(logistic_to_normal, _mean_if_chosen, lambda x: -np.logaddexp(0, -x), "Dubin and McFadden 1984"),
+)

@@ -1,22 +1,37 @@
 """Binary probit."""
 
-from collections.abc import Sequence
+import numpy as np
 
-from ...formula.functions import both, log_normal_cdf
+from ...arrays import Floats
+from ...formula.functions import both, exp, log_normal_cdf
 from ...formula.graph import Node, select
-from ...messages import InputError
-from .base import BoundAlternative
+from ...formula.normal import log_normal_density
+from .base import BinaryError, ChoiceSet, Family
 
 
-def log_probability(alternatives: Sequence[BoundAlternative]) -> Node:
+def _log_probability(choice: ChoiceSet) -> Node:
     """Return ln Φ(V chosen - V other), or 0 where only one alternative is available."""
-    if len(alternatives) != 2:
-        raise InputError(
-            "bad-value",
-            f"A probit takes two alternatives, and the model has {len(alternatives)}.",
-            place="In [model] kind.",
-            remedy="Use a logit.",
-        )
-    first, second = alternatives
+    first, second = choice.alternatives
     margin = select(first.chosen, 1, -1) * (first.utility - second.utility)
     return select(both(first.available, second.available), log_normal_cdf(margin), 0)
+
+
+def _inverse_mills_ratio(difference: Node) -> Node:
+    return exp(log_normal_density(difference) - log_normal_cdf(difference))
+
+
+def _log_cdf(x: Floats) -> Floats:
+    from scipy.special import log_ndtr
+
+    return np.asarray(log_ndtr(x))
+
+
+FAMILY = Family(
+    name="probit",
+    label="Probit (two alternatives)",
+    noun="probit",
+    methods="In a probit, the difference between the two utilities has a normal error (Train 2009).",
+    log_probability=_log_probability,
+    alternatives=2,
+    error=BinaryError(lambda difference: difference, _inverse_mills_ratio, _log_cdf, "Heckman 1979"),
+)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...formula.functions import either, log_sum_exp
 from ...formula.graph import ZERO, Node, select
-from .base import BoundAlternative, BoundNest
+from .base import BoundNest, ChoiceSet
 
 
 class TreeNode(NamedTuple):
@@ -40,13 +40,12 @@ def logit_over(nodes: Sequence[TreeNode]) -> TreeNode:
 
 
 def choose_down_tree(
-    alternatives: Sequence[BoundAlternative],
-    nests: Sequence[BoundNest],
+    choice: ChoiceSet,
     gather: Callable[[BoundNest, list[TreeNode]], TreeNode],
 ) -> TreeNode:
     """Return the root, which has the choice's log-probability. `gather` makes a nest's node from its members'."""
-    nodes = {o.name: TreeNode(o.utility, o.available, o.chosen, ZERO, frozenset([o.name])) for o in alternatives}
-    for nest in nests:
+    nodes = {o.name: TreeNode(o.utility, o.available, o.chosen, ZERO, frozenset([o.name])) for o in choice.alternatives}
+    for nest in choice.nests:
         nodes[nest.name] = gather(nest, [nodes[member] for member in nest.members])
-    nested = {member for nest in nests for member in nest.members}
+    nested = {member for nest in choice.nests for member in nest.members}
     return logit_over([node for name, node in nodes.items() if name not in nested])

@@ -1,63 +1,38 @@
-"""From a model file to a `Model`."""
+"""From a model file to a `Model`. The records say what each key holds; here is only what the file writes otherwise."""
 
 import math
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+from ...data.join.joined import PeopleJoin
+from ...data.missing import EVERY_COLUMN, Codes
+from ...data.read.reading import DECIMALS, SEPARATORS, Reading
 from ...files import encoding_of, read_bytes
 from ...messages import InputError
-from ..edit.design import ANSWERS, with_none
-from ..spec.design import NONE
+from ..answers import ANSWERS
+from ..edit.design import with_design_columns, with_none
+from ..families import FAMILIES, LOGIT
+from ..families.base import Family
+from ..spec.answers import Choice
+from ..spec.design import NONE, Design
 from ..spec.limits import MAX_FILE_BYTES, check_size, require_at_most
-from ..spec.model import (
-    DISTRIBUTIONS,
-    FORMAT_VERSION,
-    KINDS,
-    NESTINGS,
-    RESPONSE_FORMULAS,
-    SAMPLINGS,
-    Alternative,
-    AttributeUnit,
-    DataSource,
-    Estimation,
-    Joint,
-    LatentClass,
-    Model,
-    Nest,
-    Parameter,
-    RandomTerm,
-    Response,
-    Value,
-    Wtp,
-)
-from ..spec.study_options import Valuation
-from .design_reader import read_design
-from .file_settings import FILE_KEYS, file_settings
-from .rows_reader import ROW_KEYS, read_row_keys
-from .scenario_reader import read_forecast, read_scenarios
+from ..spec.model import DISTRIBUTIONS, FORMAT_VERSION, Alternative, Model, Parameter, RandomTerm, Scenario, Structure
+from ..spec.records import keys_of
+from ..spec.source import DataSource
+from ..spec.study_options import Study, Valuation
+from .fields import RecordReader, code, each, flag, formula, number, one_of, text, whole
 from .sections import Section
-from .study_reader import read_study
 
-_SECTIONS = (
-    "data",
+_FURTHER = [kind for kind in ANSWERS if kind.table != "data"]
+_TABLES = (
+    "format",
     "model",
-    "define",
-    "parameters",
-    "random",
-    "classes",
-    "alternatives",
-    "nests",
-    "response",
-    "joint",
-    "wtp",
-    "values",
-    "scenarios",
-    "forecast",
-    "estimation",
-    "study",
-    "design",
+    *(kind.table for kind in _FURTHER),
+    *(k for k in keys_of(Model) if k not in ("answers", *keys_of(Structure))),
 )
 
 
@@ -76,163 +51,136 @@ def parse_model(content: bytes, default_name: str = "Model") -> Model:
 
 
 def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") -> Model:
-    version = Section(tables, "").whole("format")
-    if version is not None and version != FORMAT_VERSION:
+    """Return the model that a parsed model file states."""
+    top = Section(tables, "")
+    if "format" in top and (version := whole(top, "format")) != FORMAT_VERSION:
         cause = f"The model file is in format {version}; this version of Worthwhile reads format {FORMAT_VERSION}."
         raise InputError("newer-format", cause, remedy="Open it in a newer version.")
-    top = Section(tables, "", ("format", "name", *_SECTIONS))
-    options = top.section("model", ("kind", "scale", "correlate", "nesting"))
-    study = read_study(top)
-    parameters, random = top.section("parameters"), top.section("random")
-    model = Model(
-        name=top.text("name") or default_name,
-        data=ANSWERS if "design" in top and "data" not in top else _data(top),
-        kind=options.one_of("kind", KINDS),
-        scale=options.formula("scale"),
-        nesting=options.one_of("nesting", NESTINGS),
-        correlate=options.texts("correlate"),
-        define=top.formulas("define"),
-        parameters={name: _parameter(parameters, name) for name in parameters},
-        random={name: _random_term(random, name) for name in random},
-        classes={
-            name: LatentClass(membership=entry.formula("membership") or "0", define=entry.formulas("define"))
-            for name, entry in top.sections("classes", ("membership", "define"))
-        },
-        alternatives={
-            name: Alternative(
-                utility=(entry.formula("utility") or "0")
-                if isinstance(study, Valuation)
-                else entry.required_formula("utility"),
-                code=entry.code("code"),
-                available=entry.formula("available"),
-            )
-            for name, entry in top.sections("alternatives", ("utility", "code", "available"))
-        },
-        nests={
-            name: Nest(
-                members=entry.texts("members"),
-                logsum=entry.formula("logsum"),
-                utility=entry.formula("utility"),
-                shares=entry.formulas("shares"),
-            )
-            for name, entry in top.sections("nests", ("members", "logsum", "utility", "shares"))
-        },
-        response=_response(top),
-        joint=_joint(top),
-        wtp=_wtp(top),
-        values={
-            name: Value(formula=entry.required_formula("formula"), unit=entry.text("unit") or "")
-            for name, entry in top.sections("values", ("formula", "unit"))
-        },
-        scenarios=read_scenarios(top),
-        forecast=read_forecast(top),
-        estimation=_estimation(top),
-        study=study,
-        design=read_design(top),
+    top = Section(tables, "", _TABLES)
+    data = top.section("data", (*keys_of(DataSource), *keys_of(Choice)))
+    choice, structure = _READER.record(Choice, data), _structure(top.section("model"))
+    further = (_READER.table(kind.record, top, kind.table) for kind in _FURTHER if kind.table in top)
+    listed, family = top.section("alternatives"), FAMILIES[structure.kind]
+    model = _READER.record(
+        Model,
+        top,
+        name=(top.raw("name") is not None and text(top, "name")) or default_name,
+        data=_READER.record(DataSource, data),
+        answers=(*[choice] * (choice != Choice()), *further),
+        structure=structure,
+        alternatives={name: _alternative(listed, name, family) for name in listed},
     )
+    _check(model, top)
+    model = with_design_columns(model) if "design" in top and "data" not in top else model
+    return with_none(model, True) if NONE in top.section("design") and flag(top.section("design"), NONE) else model
+
+
+def _check(model: Model, top: Section) -> None:
+    """Refuse what only several tables together show to be wrong."""
+    for name, alternative in () if isinstance(model.outputs.study, Valuation) else model.alternatives.items():
+        if (entry := top.section("alternatives").section(name)).raw("utility") is None and not alternative.terms:
+            raise entry.refuse("utility", "a formula or a number", 'Add utility = "...".')
+    if "joint" in top and model.joint.stated not in model.define:
+        remedy = "Define a name that is 1 in the stated rows."
+        raise top.section("joint").refuse("stated", "the name of a definition", remedy)
+    if "base" in model.outputs.scenarios:
+        cause = "A scenario is called 'base', which stands for no change."
+        raise InputError("ambiguous-name", cause, place="In [scenarios].", remedy="Give it another name.")
     check_size(model)
-    return with_none(model, True) if top.section("design").flag(NONE) else model
 
 
-def _data(top: Section) -> DataSource:
-    keys = (
-        "file",
-        *FILE_KEYS,
-        "keep",
-        "choice",
-        "situation",
-        "alternative",
-        "chosen",
-        "person",
-        "weight",
-        "drop_always",
-        "holdback",
-        *ROW_KEYS,
+def _structure(given: Section) -> Structure:
+    family = LOGIT if given.raw("kind") is None else FAMILIES[one_of(list(FAMILIES), given, "kind")]
+    given.allow([*(key for key in keys_of(Structure) if key != "settings"), *family.settings])
+    settings = {key: formula(given, key) for key in family.settings if key in given}
+    return _READER.record(Structure, given, settings=settings)
+
+
+def _alternative(alternatives: Section, name: str, family: Family) -> Alternative:
+    listed = family.terms_key
+    entry = alternatives.section(
+        name, [*(key for key in keys_of(Alternative) if key != "terms"), *filter(None, [listed])]
     )
-    data = top.section("data", keys)
-    return DataSource(
-        file=data.text("file"),
-        **file_settings(data),
-        keep=data.formula("keep"),
-        choice=data.formula("choice"),
-        situation=data.texts("situation"),
-        alternative=data.text("alternative"),
-        chosen=data.formula("chosen"),
-        person=data.text("person"),
-        weight=data.formula("weight"),
-        holdback=data.share("holdback"),
-        drop_always=data.text("drop_always"),
-        **read_row_keys(data),
-    )
+    terms = None if listed is None else each(formula, entry, listed) if listed in entry else ()
+    return _READER.record(Alternative, entry, terms=terms)
 
 
 def _parameter(parameters: Section, name: str) -> Parameter:
     with parameters.placing(name):
         if not isinstance(parameters.raw(name), Mapping):
-            return Parameter(start=parameters.number(name))
-        entry = parameters.section(name, ("start", "lower", "upper", "fixed"))
-        lower, upper = entry.number("lower", -math.inf), entry.number("upper", math.inf)
+            return Parameter(start=number(parameters, name))
+        entry = parameters.section(name, keys_of(Parameter))
         if isinstance(entry.raw("fixed"), bool):
             raise entry.refuse("fixed", "the number at which the parameter is held", "Write, say, { fixed = 0 }.")
-        start = entry.number("fixed" if "fixed" in entry else "start", min(max(0.0, lower), upper))
+        given = {key: number(entry, key) for key in entry}
+        lower, upper = given.get("lower", -math.inf), given.get("upper", math.inf)
+        start = given.get("fixed", given.get("start", min(max(0.0, lower), upper)))
         return Parameter(start=start, lower=lower, upper=upper, fixed="fixed" in entry)
 
 
 def _random_term(random: Section, name: str) -> RandomTerm:
     if not isinstance(random.raw(name), Mapping):
-        return RandomTerm(distribution=random.one_of(name, DISTRIBUTIONS))
-    distribution = random.section(name, ("distribution", "mean", "sd", "spread")).one_of("distribution", DISTRIBUTIONS)
-    spread_key = RandomTerm(distribution=distribution).spread_key
-    entry = random.section(name, ("distribution", "mean", spread_key))
-    return RandomTerm(distribution=distribution, mean=entry.formula("mean"), spread=entry.formula(spread_key))
+        return RandomTerm(distribution=one_of(DISTRIBUTIONS, random, name))
+    term = _READER.record(RandomTerm, random.section(name, (*keys_of(RandomTerm), "sd")))
+    entry = random.section(name, ("distribution", "mean", term.spread_key))
+    return replace(term, spread=None if entry.raw(term.spread_key) is None else formula(entry, term.spread_key))
 
 
-def _response(top: Section) -> Response | None:
-    if "response" not in top:
-        return None
-    entry = top.section("response", (*RESPONSE_FORMULAS, "between", "coefficients", "answers_only"))
-    given: dict[str, Any] = {key: entry.formula(key) for key in RESPONSE_FORMULAS}
-    return Response(
-        **given | {key: entry.required_formula(key) for key in ("mean", "sd")},
-        between=entry.formula_pair("between"),
-        coefficients=entry.formulas("coefficients"),
-        answers_only=entry.flag("answers_only"),
-    )
+def _scenario(scenarios: Section, name: str) -> Scenario:
+    """`remove` is a list and `add` a table, so columns of those names, which take formulas, can still be changed."""
+    entry = scenarios.section(name)
+    forms: dict[str, Any] = {"remove": list | tuple, "add": Mapping}
+    special = {key: entry.raw(key) for key, form in forms.items() if isinstance(entry.raw(key), form)}
+    changes = {column: formula(entry, column) for column in entry if column not in special}
+    return _READER.record(Scenario, Section(special, entry.name), changes=changes)
 
 
-def _joint(top: Section) -> Joint:
-    joint = top.section("joint", ("stated", "scale_stated_only", "file", "columns", "same_people"))
-    if "joint" in top and joint.text("stated") not in top.section("define"):
-        raise joint.refuse("stated", "the name of a definition", "Define a name that is 1 in the stated rows.")
-    matched = joint.section("columns")
-    return Joint(
-        stated=joint.text("stated"),
-        scale_stated_only=joint.flag("scale_stated_only"),
-        file=joint.text("file"),
-        columns={name: matched.text(name) or name for name in matched},
-        same_people=joint.flag("same_people", default=True),
-    )
+def _study(top: Section, key: str) -> Study:
+    study, kinds = top.section(key), {options.kind: options for options in get_args(Study)}
+    if "kind" not in study:
+        raise study.refuse("kind", "the name of a study", f'Add, say, kind = "{next(iter(kinds))}".')
+    options: Study = _READER.table(kinds[one_of(list(kinds), study, "kind")], top, key)
+    return options
 
 
-def _wtp(top: Section) -> Wtp:
-    wtp = top.section("wtp", ("cost", "currency", "cost_per", "units"))
-    return Wtp(
-        cost=wtp.texts("cost"),
-        currency=wtp.text("currency") or "",
-        cost_per=wtp.positive("cost_per"),
-        units={
-            name: AttributeUnit(per=entry.positive("per"), name=entry.text("name") or "", more=entry.flag("more"))
-            for name, entry in wtp.sections("units", ("per", "name", "more"))
-        },
-    )
+def _design(top: Section, key: str) -> Design:
+    return _READER.record(Design, top.section(key, (*keys_of(Design), NONE)))
 
 
-def _estimation(top: Section) -> Estimation:
-    entry = top.section("estimation", ("draws", "sampling", "seed", "starts"))
-    with entry.placing():
-        return Estimation(
-            draws=entry.whole("draws"),
-            sampling=entry.one_of("sampling", SAMPLINGS),
-            seed=entry.whole("seed") or 0,
-            starts=entry.whole("starts"),
-        )
+def _people(data: Section, key: str) -> PeopleJoin:
+    entry = data.section(key, keys_of(PeopleJoin))
+    return _READER.record(PeopleJoin, entry, **({} if entry.raw("key") else {"key": entry.raw("by")}))
+
+
+def _header_row(data: Section, key: str) -> int:
+    if (row := whole(data, key)) < 1:
+        raise data.refuse(key, "a row's number, counted from 1")
+    return row
+
+
+def _sign(signs: Mapping[str, str], data: Section, key: str) -> str:
+    """A sign may be given as itself or by its name."""
+    return {sign: name for name, sign in signs.items()}.get(text(data, key)) or one_of(list(signs), data, key)
+
+
+def _missing(data: Section, key: str) -> Codes:
+    if not isinstance(data.raw(key), Mapping):
+        return {EVERY_COLUMN: codes} if (codes := each(code, data, key)) else {}
+    columns = data.section(key)
+    return {name: codes for name in columns if (codes := each(code, columns, name))}
+
+
+_READER = RecordReader(
+    {
+        Parameter: _parameter,
+        RandomTerm: _random_term,
+        Scenario: _scenario,
+        Study: _study,
+        Design: _design,
+        PeopleJoin: _people,
+        (DataSource, "missing"): _missing,
+        (Reading, "header_row"): _header_row,
+        (Reading, "separator"): partial(_sign, SEPARATORS),
+        (Reading, "decimal"): partial(_sign, DECIMALS),
+    }
+)

@@ -3,16 +3,27 @@
 import math
 import tomllib
 from collections.abc import Mapping, MutableMapping
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ...data.missing import EVERY_COLUMN
-from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm
+from ..answers import kind_of
+from ..families import family_of
+from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm, Structure
+from ..spec.records import entries_of
 
 _INLINE_UNDER = ("parameters", "random", "units", "study")
+# The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
+_ORDER = {
+    "": "format name data model define parameters random classes alternatives nests response joint wtp values "
+    "scenarios forecast estimation",
+    "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
+    "weight drop_always holdback opt_out",
+    "response": "observed between mean sd when censored_below censored_above truncated_below",
+}
 
 
 def model_text(model: Model, previous: str = "") -> str:
@@ -56,10 +67,13 @@ def _plain(value: Any) -> Any:
 
 
 def _changed(record: Any) -> dict[str, Any]:
-    """Return the fields that differ from their defaults: a field's name is its key."""
-    values = ((field, getattr(record, field.name)) for field in fields(record))
-    changed = {field.name: _plain(value) for field, value in values if value != field.default}
+    """Return the keys of a record that differ from their defaults."""
+    changed = {field.name: _plain(value) for field, value in entries_of(record) if value != field.default}
     return {name: value for name, value in changed.items() if value != {}}
+
+
+def _in_order(table: Mapping[str, Any], name: str) -> dict[str, Any]:
+    return {key: table[key] for key in (*_ORDER.get(name, "").split(), *table) if key in table}
 
 
 def _parameter(parameter: Parameter) -> Any:
@@ -75,18 +89,17 @@ def _random_term(term: RandomTerm) -> Any:
 
 
 def _tables(model: Model) -> dict[str, Any]:
-    changed = _changed(model)
-    changed.pop("name", None)
-    options = {key: changed.pop(key) for key in ("kind", "scale", "nesting", "correlate") if key in changed}
     tables = {
         "format": FORMAT_VERSION,
+        **_changed(replace(model, answers=(), structure=Structure())),
         "name": model.name,
-        "data": changed.pop("data", {}),
-        "model": options,
-        **changed,
     }
-    if len(model.data.situation) == 1:
-        tables["data"]["situation"] = model.data.situation[0]
+    tables["data"] = _in_order(tables.get("data", {}) | _changed(model.choice), "data")
+    tables["model"] = _changed(replace(model.structure, settings={})) | dict(model.structure.settings)
+    for answer in model.further_answers:
+        tables[kind_of(answer).table] = _in_order(_changed(answer), kind_of(answer).table)
+    if len(model.data.long.situation) == 1:
+        tables["data"]["situation"] = model.data.long.situation[0]
     if list(model.data.missing) == [EVERY_COLUMN]:
         tables["data"]["missing"] = tables["data"]["missing"][EVERY_COLUMN]
     for name, parameter in model.parameters.items():
@@ -94,14 +107,15 @@ def _tables(model: Model) -> dict[str, Any]:
     for name, term in model.random.items():
         tables["random"][name] = _random_term(term)
     for name, alternative in model.alternatives.items():
-        tables["alternatives"][name].pop("utility", None)
-        tables["alternatives"][name]["utility"] = alternative.utility
+        entry = _changed(replace(alternative, utility="0", terms=None)) | {"utility": alternative.utility}
+        listed = family_of(model).terms_key
+        tables["alternatives"][name] = entry | ({listed: list(alternative.terms or ())} if listed else {})
     for entry in tables.get("scenarios", {}).values():
         entry |= entry.pop("changes", {})
-    if model.response:
-        tables["response"] = {**tables.get("response", {}), "mean": model.response.mean, "sd": model.response.sd}
-    if model.study:
-        tables["study"] = {"kind": model.study.kind, **tables.get("study", {})}
+    if response := model.response:  # these have no default in a file
+        tables["response"] |= {"mean": response.error.mean, "sd": response.error.sd}
+    if model.outputs.study:
+        tables["study"] = {"kind": model.outputs.study.kind, **tables.get("study", {})}
     for name, latent in model.classes.items():
         tables["classes"][name] = {"membership": latent.membership, **tables["classes"][name]}
-    return {key: value for key, value in tables.items() if value != {}}
+    return _in_order({key: value for key, value in tables.items() if value != {}}, "")

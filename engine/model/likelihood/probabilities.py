@@ -6,29 +6,23 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...formula.functions import exp, normal_quantile
-from ...formula.graph import ONE, ZERO, Node, leaf, select, substitute, total
+from ...formula.functions import normal_quantile
+from ...formula.graph import Node, leaf, substitute, total
 from ...formula.interpreter import Program
 from ...formula.kernel.sobol import Draws
+from ..answers.choice import probability_nodes
 from ..binding.mixing import normal
-from ..families import log_probability
 from .likelihood import Likelihood
 
 
-def probability_nodes(likelihood: Likelihood, latent: str | None) -> list[Node]:
-    """Return each alternative's probability within a class, given the draws."""
-    alternatives, nests = likelihood.alternatives[latent], likelihood.nests[latent]
-    as_if_chosen = (
-        [alternative._replace(chosen=ONE if alternative is one else ZERO) for alternative in alternatives]
-        for one in alternatives
-    )
-    logs = (log_probability(likelihood.model, variant, nests) for variant in as_if_chosen)
-    return [select(alternative.available, exp(log), 0) for alternative, log in zip(alternatives, logs, strict=True)]
+def probabilities_by_class(likelihood: Likelihood) -> dict[str | None, list[Node]]:
+    """Return each alternative's probability within each class, given the draws."""
+    return {latent: probability_nodes(likelihood.model, choice) for latent, choice in likelihood.choice_sets.items()}
 
 
 def probabilities(likelihood: Likelihood, values: Mapping[str, float], draws: int = 256) -> Floats:
     """Return (alternatives, choices), over the classes and the random terms, and blind to what was chosen."""
-    return averaged(likelihood, {c: probability_nodes(likelihood, c) for c in likelihood.alternatives}, values, draws)
+    return averaged(likelihood, probabilities_by_class(likelihood), values, draws)
 
 
 def averaged(

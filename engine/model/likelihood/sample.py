@@ -11,14 +11,15 @@ from ...data.dataset import Column, Dataset
 from ...formula.graph import ONE, Node, leaf
 from ...formula.interpreter import Panel
 from ...formula.kernel.sobol import Keys
-from ...formula.syntax import bracketed, literal, quote_name
+from ...formula.syntax import bracketed, literal
 from ...messages import InputError, Message, counted, listing
-from ..answers.choice import code_text, long_choices, position_of, wide_choices
+from ..answers import answers_of, kind_of
+from ..answers.choice import long_choices, position_of, wide_choices, with_choices
 from ..binding.checks import require_known, require_personal
 from ..binding.frame import Frame
 from ..binding.row_filter import RowFilter, identifying, kept_rows, require_in_both
 from ..binding.scope import Context, Scope
-from ..binding.screening import choices_with_gaps, empty_cells, screened_out
+from ..binding.screening import empty_cells, screened_out
 from ..spec.model import Model
 
 
@@ -69,26 +70,28 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
 
     if source.is_long and answered:
         leave_out("unanswered", choices < 0)
-    for name in model.alternatives if source.skip_gaps else ():
+    for name in model.alternatives if source.rows.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
     offers = {f"available {name}": availability(scope, frame, name).astype(float) for name in model.alternatives}
     frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), choices)
-    if source.skip_gaps and answered:
-        leave_out("gap", choices_with_gaps(scope, frame))
+    if source.rows.skip_gaps and answered:
+        leave_out("gap", _choices_with_gaps(scope, frame))
     if answered and model.has_choice:
         # Each is judged on the same choices, so that one filter does not make a case for the next.
         remaining = np.arange(len(frame))
-        for reason, found in list(screened_out(scope, source.screen, frame, choices, panel_of(frame).owner)):
+        for reason, found in list(screened_out(scope, source.rows.screen, frame, choices, panel_of(frame).owner)):
             leave_out(reason, found[remaining])
             remaining = remaining[~found[remaining]]
-    if source.drop_always is not None and answered:
+    if source.rows.drop_always is not None and answered:
         stays, note = _stayers(model, frame, choices, person)
         leave_out("always_same", stays)
         messages.append(note)
-    if source.holdback:
+    if source.rows.holdback:
         is_held = _held_back(model, frame, person)
         leave_out("held_back", is_held != held_back)
-        cause = f"{source.holdback:.0%} of the people, with {counted(int(is_held.sum()), 'choice')}, are held back."
+        cause = (
+            f"{source.rows.holdback:.0%} of the people, with {counted(int(is_held.sum()), 'choice')}, are held back."
+        )
         messages.append(Message(level="note", code="people-left-out", cause=cause))
     panel, available, chosen = panel_of(frame), {}, {}
     for index, name in enumerate(model.alternatives):
@@ -121,29 +124,31 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     )
 
 
-def with_choices(scope: Scope, frame: Frame, panel: Panel, choices: Ints) -> Frame:
-    """Supply what was chosen, and what each person uses today: their first choice that is not a stated one."""
-    model, entries = scope.model, np.arange(len(frame))
-    if model.joint.stated:
-        is_stated = frame.values(scope.data_formula(quote_name(model.joint.stated), "[joint] stated")) != 0
-        entries[is_stated] = len(frame)
-    today = np.append(choices, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
-    flags = {
-        f"{kind} {name}": (found == index).astype(float)
-        for kind, found in (("chosen", choices), ("today", today))
-        for index, name in enumerate(model.alternatives)
-    }
-    return replace(frame, supplied={**frame.supplied, **flags})
+def _choices_with_gaps(scope: Scope, frame: Frame) -> Bools:
+    """`frame` must supply what is on offer."""
+    model = scope.model
+    found = [kind_of(answer).gaps(answer, scope, frame) for answer in answers_of(model)]
+    found += [empty_cells(frame, scope.formula(model.data.weight or "1", "the weight"))]
+    found += [
+        empty_cells(frame, scope.formula(latent.membership, f"the membership of '{name}'", Context(None, name)))
+        for name, latent in model.classes.items()
+    ]
+    return np.asarray(np.any(found, axis=0))
 
 
 def _check_source(model: Model) -> None:
     source = model.data
-    long_keys = {"situation": source.situation, "alternative": source.alternative, "chosen": source.chosen}
-    if source.is_long and source.choice is not None:
+    long_keys = {
+        "situation": source.long.situation,
+        "alternative": source.long.alternative,
+        "chosen": model.choice.chosen,
+    }
+    is_long = any(long_keys.values())
+    if is_long and model.choice.choice is not None:
         cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
         raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
-    absent = [key for key, value in long_keys.items() if not value] if source.is_long else []
-    if absent or (model.has_choice and not (source.is_long or source.choice)):
+    absent = [key for key, value in long_keys.items() if not value] if is_long else []
+    if absent or (model.has_choice and not (is_long or model.choice.choice)):
         cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
         raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
     if model.has_choice and len(model.alternatives) < 2:
@@ -151,18 +156,18 @@ def _check_source(model: Model) -> None:
         raise InputError("missing-key", "A choice needs at least two alternatives.", remedy=remedy)
     owners: dict[str, str] = {}
     for name in model.alternatives:
-        if (other := owners.setdefault(code_text(model, name).casefold(), name)) != name:
-            cause = f"'{other}' and '{name}' have the same code, {code_text(model, name)}."
+        if (other := owners.setdefault(model.code_text(name).casefold(), name)) != name:
+            cause = f"'{other}' and '{name}' have the same code, {model.code_text(name)}."
             raise InputError("bad-value", cause, place=f"In [alternatives.{name}].", remedy="Give each its own code.")
 
 
 def _without_clashes(model: Model, name: str) -> tuple[str, ...]:
-    choice, available = model.data.choice, model.alternatives[name].available
+    choice, available = model.choice.choice, model.alternatives[name].available
     return ("keep", f"{bracketed(choice)} != {literal(model.code(name))} or {available}") if choice else ()
 
 
 def _stayers(model: Model, frame: Frame, chosen_positions: Ints, person: Column | None) -> tuple[Bools, Message]:
-    name, place = model.data.drop_always or "", "In [data] drop_always."
+    name, place = model.data.rows.drop_always or "", "In [data] drop_always."
     position = position_of(model, name, "drop_always")
     if person is None:
         cause = f"Without a person column there is no telling who always chose '{name}'."
@@ -181,10 +186,9 @@ def _stayers(model: Model, frame: Frame, chosen_positions: Ints, person: Column 
 def _held_back(model: Model, frame: Frame, person: Column | None) -> Bools:
     owner = np.unique(person.levels[0][frame.rows], return_inverse=True)[1] if person else np.arange(len(frame))
     people = int(owner.max()) + 1
-    if not 0 < (count := round(model.data.holdback * people)) < people:
-        cause = (
-            f"Holding back {model.data.holdback:.0%} of {counted(people, 'person', 'people')} leaves one part empty."
-        )
+    share = model.data.rows.holdback
+    if not 0 < (count := round(share * people)) < people:
+        cause = f"Holding back {share:.0%} of {counted(people, 'person', 'people')} leaves one part empty."
         raise InputError("no-rows", cause, remedy="Hold back another share.")
     return np.asarray(np.random.default_rng([model.estimation.seed % 2**64, 2]).permutation(people)[owner] < count)
 

@@ -15,8 +15,9 @@ from ...messages import InputError, Message
 from ..binding.scope import Context, Scope
 from ..binding.screening import repeated_rows, screened_out
 from ..spec.attributes import Attribute, attribute_with, attributes_of
-from ..spec.model import Model, Screen
+from ..spec.model import Model
 from ..spec.names import is_estimated
+from ..spec.source import Screen
 from ..spec.terms import constant_row
 from .sample import Sample, bind
 
@@ -46,13 +47,12 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
     screen = Screen(duplicates=True)
     if not model.has_choice:
         return SurveyCheck({}, findings, screen, {})
-    source = replace(model.data, screen=Screen(duplicates=model.data.screen.duplicates), drop_always=None, holdback=0.0)
-    scope = Scope(replace(model, data=source), dataset.columns)
+    scope = Scope(model.with_data(rows=model.data.rows.blind_to_answers()), dataset.columns)
     try:
         sample = bind(scope, dataset)
         screen, directions = _full_screen(scope, sample)
         frame, owner, choices = sample.frame, sample.panel.owner, _choices(sample)
-        own = model.data.screen
+        own = model.data.rows.screen
         used = replace(screen, cheapest=own.cheapest or screen.cheapest, dominated=own.dominated or screen.dominated)
         directions = directions if used.dominated == screen.dominated else {}
         for key, found in screened_out(scope, used, frame, choices, owner):
@@ -82,7 +82,7 @@ def _choices(sample: Sample) -> Ints:
 def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
     model, is_panel = scope.model, sample.panel.people < sample.panel.rows
     attributes = [a for a in attributes_of(model) if not any(is_estimated(model, quote_name(c)) for c in a.columns)]
-    cost = attribute_with(attributes, model.wtp.cost)
+    cost = attribute_with(attributes, model.outputs.wtp.cost)
     costs = _formulas(model, cost) if cost and is_panel else {}
     screen = Screen(same_side=is_panel, duplicates=True, cheapest=costs if len(costs) > 1 else {})
     # A car may rightly be chosen though the bus is faster and cheaper, so alternatives with names are not compared.
@@ -96,7 +96,7 @@ def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
     slopes = _slopes(scope, sample, formulas, alike)
     directions = {}
     for attribute in attributes:
-        unit, is_cost = model.wtp.units.get(attribute.name), attribute is cost
+        unit, is_cost = model.outputs.wtp.units.get(attribute.name), attribute is cost
         is_good = not is_cost and (unit.more if unit else slopes[attribute.name] > 0 and not is_burden(attribute.name))
         directions[attribute.name] = "equal" if attribute.is_level else "more" if is_good else "less"
     merits = {

@@ -16,7 +16,8 @@ from typing import NamedTuple
 from ...formula.syntax import Syntax, parse, quote_name, rewrite_names
 from ...messages import InputError
 from .model import Model, Parameter, RandomTerm
-from .names import fresh, map_formulas, meanings, renamed
+from .names import fresh, meanings, renamed
+from .records import map_formulas
 
 WTP_PREFIX = "wtp_"
 

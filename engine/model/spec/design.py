@@ -3,10 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated
 
 from ...messages import InputError
+from .records import Formula, FormulaPair, required_key
 
 Level = float | str
+Levels = Annotated[tuple[Level, ...], "levels"]
 BLOCK, PERSON, CHOICE, NONE = "block", "person", "choice", "none"
 MAX_ROWS, MAX_COLUMNS, MAX_LEVELS, MAX_STARTS = 1_000, 500, 200, 1_000
 PLACE = "In [design]."
@@ -21,8 +24,8 @@ def _require(holds: object, cause: str, remedy: str, code: str = "bad-value") ->
 class PriceOfTime:
     """The rows are shared equally among `bands` of the extra cost for each unit of time saved, even in logarithms."""
 
-    time: tuple[str, ...]
-    cost: tuple[str, ...]
+    time: FormulaPair
+    cost: FormulaPair
     low: float
     high: float
     bands: int = 4
@@ -35,17 +38,17 @@ class PriceOfTime:
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    rows: int
+    rows: int = required_key("the number of choices in the design")
     blocks: int = 1
     balance: bool = False
     allow_dominated: bool = False
-    forbid: tuple[str, ...] = ()  # formulas that must be 0 in every row
+    forbid: tuple[Formula, ...] = ()  # formulas that must be 0 in every row
     target: str | None = None  # the value whose error is made least, in the D-error's place
     margin: float = 0.2  # half the width that is wanted of a value's interval, as a share of the value
     starts: int | None = None
-    levels: Mapping[str, tuple[Level, ...]] = field(default_factory=dict)
+    levels: Mapping[str, Levels] = field(default_factory=dict)
     uncertain: Mapping[str, float] = field(default_factory=dict)  # the standard deviation of a parameter's prior
-    reference: Mapping[str, tuple[Level, ...]] = field(default_factory=dict)  # a column's value for typical people
+    reference: Mapping[str, Levels] = field(default_factory=dict)  # a column's value for typical people
     price_of_time: PriceOfTime | None = None
 
     def __post_init__(self) -> None:

@@ -25,11 +25,11 @@ def check_size(model: Model) -> None:
         (model.classes, MAX_CLASSES, "classes"),
         (model.parameters, MAX_PARAMETERS, "parameters"),
         (model.define, MAX_DEFINITIONS, "definitions"),
-        (model.values, MAX_VALUES, "values"),
-        (model.scenarios, MAX_VALUES, "scenarios"),
+        (model.outputs.values, MAX_VALUES, "values"),
+        (model.outputs.scenarios, MAX_VALUES, "scenarios"),
     ):
         require_at_most(len(entries), most, what)
-    utilities = [alternative.utility for alternative in model.alternatives.values()]
+    utilities = [alternative.total for alternative in model.alternatives.values()]
     # A definition is worked out once for each class and, in a long table, for each alternative's row.
     size = 0
     for formulas in [[utility] for utility in utilities] if model.data.is_long else [utilities]:

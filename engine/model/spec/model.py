@@ -1,15 +1,17 @@
 """What a model file says. Every formula is kept as the text that its author wrote."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
 
-from ...data.join.design import DesignJoin
-from ...data.join.joined import PeopleJoin
-from ...data.missing import Codes
-from ...data.read.reading import Reading
+from ...data.dataset import spelled_code
+from ...formula.syntax import bracketed
 from ...messages import InputError
+from .answers import Answer, Choice, Response
 from .design import Design
+from .records import Formula, Positive, key_group, keys_of, required_key, updated
+from .source import DataSource
 from .study_options import Study
 
 FORMAT_VERSION = 1
@@ -17,60 +19,8 @@ MAX_DRAWS = 1_000_000
 MAX_STARTS = 1_000
 DISTRIBUTIONS = ("normal", "lognormal", "negative lognormal", "uniform", "triangular")
 BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
-KINDS = ("logit", "probit", "heba")
 NESTINGS = ("normalised", "non-normalised")
 SAMPLINGS = ("adaptive", "plain")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Screen:
-    """What the survey check leaves out. It has its own formulas, so that editing a utility changes no sample."""
-
-    duplicates: bool = False
-    same_side: bool = False
-    cheapest: Mapping[str, str] = field(default_factory=dict)  # each alternative's cost
-    dominated: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # its attributes, so that more is better
-
-    def renamed(self, old: str, new: str | None) -> "Screen":
-        """Follow an alternative that is renamed, or with None removed."""
-        return replace(
-            self,
-            cheapest={to: cost for name, cost in self.cheapest.items() if (to := new if name == old else name)},
-            dominated={to: merit for name, merit in self.dominated.items() if (to := new if name == old else name)},
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class DataSource:
-    file: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    missing: Codes = field(default_factory=dict, hash=False)
-    keep: str | None = None
-    choice: str | None = None
-    situation: tuple[str, ...] = ()
-    alternative: str | None = None
-    chosen: str | None = None
-    person: str | None = None
-    weight: str | None = None
-    drop_always: str | None = None  # leave out the people who chose this alternative every time
-    holdback: float = 0.0  # the share of people to leave out at random, for testing forecasts
-    opt_out: str | None = None  # in a long table, the alternative without rows that is chosen where no row is
-    skip_gaps: bool = False  # leave out the choices that need an empty cell
-    screen: Screen = field(default_factory=Screen, hash=False)
-    design: DesignJoin | None = None
-    people: PeopleJoin | None = None
-
-    @property
-    def reading(self) -> Reading:
-        return Reading(**{setting.name: getattr(self, setting.name) for setting in fields(Reading)})
-
-    @property
-    def is_long(self) -> bool:
-        return bool(self.situation or self.alternative or self.chosen)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,30 +41,38 @@ class Parameter:
 
 @dataclass(frozen=True, kw_only=True)
 class Alternative:
-    utility: str = "0"
+    """Under a family that compares attribute with attribute, `terms` lists those, and `utility` holds the rest."""
+
+    utility: Formula = "0"
     code: float | str | None = None  # None: the alternative's name
-    available: str | None = None
+    available: Formula | None = None
+    terms: tuple[Formula, ...] | None = None
+
+    @property
+    def total(self) -> str:
+        """The formula for the sum of all its terms."""
+        return " + ".join(map(bracketed, (self.utility, *self.terms))) if self.terms else self.utility
+
+    def rewritten(self, change: Callable[[str], str]) -> "Alternative":
+        """Return it with `change` applied to its utility and its terms."""
+        return replace(self, utility=change(self.utility), terms=self.terms and tuple(map(change, self.terms)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Nest:
     members: tuple[str, ...] = ()
-    logsum: str | None = None
-    utility: str | None = None
-    shares: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def formulas(self) -> list[str]:
-        return [source for source in (self.logsum, self.utility, *self.shares.values()) if source]
+    logsum: Formula | None = None
+    utility: Formula | None = None
+    shares: Mapping[str, Formula] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RandomTerm:
     """Where `mean` or `spread` is None it is a parameter, named by `mean_name` or `spread_name`."""
 
-    distribution: str = "normal"
-    mean: str | None = None
-    spread: str | None = None
+    distribution: Annotated[str, DISTRIBUTIONS] = "normal"
+    mean: Formula | None = None
+    spread: Formula | None = None
 
     @property
     def spread_key(self) -> str:
@@ -134,47 +92,13 @@ class RandomTerm:
 
 @dataclass(frozen=True, kw_only=True)
 class LatentClass:
-    membership: str = "0"
-    define: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Response:
-    """A numeric answer with a normal error. The lead is the chosen alternative's utility less the rest's logsum."""
-
-    observed: str | None = None
-    between: tuple[str, ...] = ()  # the lower and the upper end; where they are equal the answer is exact
-    mean: str = "0"
-    sd: str = "1"
-    when: str | None = None
-    censored_below: str | None = None
-    censored_above: str | None = None
-    truncated_below: str | None = None
-    power: str | None = None  # the answers are raised to it, as multiples of their median size
-    correlation: str | None = None  # with the error in a probit's V first - V second
-    lead_correlation: str | None = None  # with the error in the lead
-    lead: str | None = None  # this times the lead is added to the mean
-    expected_lead: str | None = None  # ... this times its expectation, given that it is above 0
-    selection: str | None = None  # ... and this times its error's expectation, from a first fit to the choices
-    coefficients: Mapping[str, str] = field(default_factory=dict)  # what stands for a parameter in the mean's lead
-    answers_only: bool = False  # the choices say who leads, and stay out of the likelihood
-    unit: str | None = None  # the parameter that sets the logsum's scale against that first fit
-
-    @property
-    def formulas(self) -> list[str]:
-        single = (getattr(self, key) for key in RESPONSE_FORMULAS)
-        return [source for source in (*single, *self.between, *self.coefficients.values()) if source]
-
-
-RESPONSE_FORMULAS = (
-    *("observed", "mean", "sd", "when", "censored_below", "censored_above", "truncated_below", "power"),
-    *("correlation", "lead_correlation", "lead", "expected_lead", "selection", "unit"),
-)
+    membership: Formula = "0"
+    define: Mapping[str, Formula] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Value:
-    formula: str
+    formula: Formula
     unit: str = ""
 
 
@@ -182,7 +106,7 @@ class Value:
 class AttributeUnit:
     """The value of an attribute is given for `per` units of its column, less of it or (`more`) more of it."""
 
-    per: float = 1.0
+    per: Positive = 1.0
     name: str = ""
     more: bool = False
 
@@ -193,7 +117,7 @@ class Wtp:
 
     cost: tuple[str, ...] = ()
     currency: str = ""
-    cost_per: float = 1.0  # units of the cost column in one of the currency: 100 for cents
+    cost_per: Positive = 1.0  # units of the cost column in one of the currency: 100 for cents
     units: Mapping[str, AttributeUnit] = field(default_factory=dict)
 
 
@@ -212,13 +136,13 @@ class Joint:
 class Copy:
     """An alternative that a scenario adds: `like` another, but for the `changes` to the columns that it reads."""
 
-    like: str
-    changes: Mapping[str, str] = field(default_factory=dict)
+    like: str = required_key("the alternative that it is a copy of")
+    changes: Mapping[str, Formula] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    changes: Mapping[str, str] = field(default_factory=dict)  # a column -> its new formula
+    changes: Mapping[str, Formula] = field(default_factory=dict)  # a column -> its new formula
     remove: tuple[str, ...] = ()
     add: Mapping[str, Copy] = field(default_factory=dict)
 
@@ -228,16 +152,16 @@ class Forecast:
     """What all the scenarios share."""
 
     file: str | None = None  # a table to forecast on, in the survey's place
-    weight: str | None = None
+    weight: Formula | None = None
     segment: str | None = None
-    shares: Mapping[str, float] = field(default_factory=dict)  # of the market, to which the constants are calibrated
+    shares: Mapping[str, Positive] = field(default_factory=dict)  # of the market, to which the constants are calibrated
     priced: str | None = None  # the alternative whose demand is drawn against its price
 
 
 @dataclass(frozen=True, kw_only=True)
 class Estimation:
     draws: int | None = None
-    sampling: str = "adaptive"
+    sampling: Annotated[str, SAMPLINGS] = "adaptive"
     seed: int = 0
     starts: int | None = None
 
@@ -254,44 +178,96 @@ class Estimation:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Structure:
+    """What `[model]` says: how the utilities become probabilities."""
+
+    kind: str = "logit"  # a key of `FAMILIES`
+    scale: Formula | None = None
+    nesting: Annotated[str, NESTINGS] = "normalised"
+    correlate: tuple[str, ...] = ()
+    settings: Mapping[str, Formula] = field(default_factory=dict)  # those of the family, each a key of its own
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outputs:
+    """What is asked of a model besides its estimates. None of it changes the fit."""
+
+    wtp: Wtp = field(default_factory=Wtp)
+    values: Mapping[str, Value] = field(default_factory=dict)
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
+    forecast: Forecast = field(default_factory=Forecast)
+    study: Study | None = None
+    design: Design | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Model:
-    """The mappings keep the file's order, and are never changed in place."""
+    """A model file as a value. The mappings keep the file's order, and are never changed in place."""
 
     name: str = "Model"
     data: DataSource = field(default_factory=DataSource)
-    kind: str = "logit"
-    scale: str | None = None
-    nesting: str = "normalised"
-    correlate: tuple[str, ...] = ()
-    define: Mapping[str, str] = field(default_factory=dict)
+    answers: tuple[Answer, ...] = ()  # the choice comes first
+    structure: Structure = key_group(Structure)
+    define: Mapping[str, Formula] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     random: Mapping[str, RandomTerm] = field(default_factory=dict)
     classes: Mapping[str, LatentClass] = field(default_factory=dict)
     alternatives: Mapping[str, Alternative] = field(default_factory=dict)
     nests: Mapping[str, Nest] = field(default_factory=dict)
-    response: Response | None = None
     joint: Joint = field(default_factory=Joint)
-    wtp: Wtp = field(default_factory=Wtp)
-    values: Mapping[str, Value] = field(default_factory=dict)
-    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
-    forecast: Forecast = field(default_factory=Forecast)
     estimation: Estimation = field(default_factory=Estimation)
-    study: Study | None = None
-    design: Design | None = None
+    outputs: Outputs = key_group(Outputs)
+
+    @property
+    def choice(self) -> Choice:
+        """How the choice is read; with nothing set, where that has not been said."""
+        return next((answer for answer in self.answers if isinstance(answer, Choice)), Choice())
+
+    @property
+    def response(self) -> Response | None:
+        return next((answer for answer in self.answers if isinstance(answer, Response)), None)
+
+    @property
+    def further_answers(self) -> tuple[Answer, ...]:
+        """All its answers but the choice."""
+        return tuple(answer for answer in self.answers if not isinstance(answer, Choice))
+
+    def with_data(self, **changes: Any) -> "Model":
+        """Return the model with some keys of `[data]` changed, among which are those of the choice."""
+        choice = replace(self.choice, **{key: changes.pop(key) for key in keys_of(Choice) if key in changes})
+        answers = (*[choice] * (choice != Choice()), *self.further_answers)
+        return replace(self, data=updated(self.data, **changes), answers=answers)
+
+    def with_response(self, response: Response | None) -> "Model":
+        others = (answer for answer in self.answers if not isinstance(answer, Response))
+        return replace(self, answers=(*others, *filter(None, [response])))
+
+    def choices_only(self) -> "Model":
+        """Return the model without its further answers."""
+        return replace(self, answers=tuple(answer for answer in self.answers if isinstance(answer, Choice)))
 
     def code(self, alternative: str) -> float | str:
         code = self.alternatives[alternative].code
         return alternative if code is None else code
 
+    def code_text(self, alternative: str) -> str:
+        """Return an alternative's code as a table spells it."""
+        return spelled_code(self.code(alternative))
+
+    @property
+    def latent_classes(self) -> list[str | None]:
+        """Its classes; a model without any has the one class None."""
+        return [*self.classes] or [None]
+
     @property
     def has_choice(self) -> bool:
-        """False for a model of a numeric answer alone."""
-        return self.response is None or bool(self.alternatives or self.data.choice or self.data.is_long)
+        """False for a model of further answers alone."""
+        return not self.further_answers or bool(self.alternatives or self.choice.formula or self.data.is_long)
 
     @property
     def counts_choices(self) -> bool:
         """Whether the choices are part of the likelihood."""
-        return self.has_choice and not (self.response and self.response.answers_only)
+        return self.has_choice and not (self.response and self.response.link.answers_only)
 
     @property
     def class_names(self) -> tuple[str, ...]:
@@ -311,4 +287,4 @@ class Model:
     def own_names(self) -> tuple[str, ...]:
         """Every name that the model itself gives a meaning."""
         groups = (self.define, self.parameters, self.random, self.class_names, self.implied_parameters)
-        return tuple(dict.fromkeys(name for group in groups for name in group))
+        return tuple(dict.fromkeys(name for key_group in groups for name in key_group))

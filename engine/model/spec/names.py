@@ -1,13 +1,13 @@
 """Making, finding and changing the names in a model."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 from ...formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
 from ...messages import InputError
-from .model import RESPONSE_FORMULAS, Model, Response, Scenario
+from .model import Model
+from .records import formulas_in, map_formulas, updated
 from .study_options import TransferPrice
 
 
@@ -39,8 +39,8 @@ def meanings(model: Model, name: str) -> Iterator[str]:
     if term := model.random.get(name):
         yield term.mean or quote_name(term.mean_name(name))
         yield term.spread or quote_name(term.spread_name(name))
-        if name in model.correlate:
-            yield from (quote_name(cholesky_name(name, other)) for other in model.correlate)
+        if name in model.structure.correlate:
+            yield from (quote_name(cholesky_name(name, other)) for other in model.structure.correlate)
 
 
 def reachable(model: Model, formulas: Iterable[str | None]) -> dict[str, None]:
@@ -54,12 +54,16 @@ def reachable(model: Model, formulas: Iterable[str | None]) -> dict[str, None]:
     return found
 
 
+def choice_formulas(model: Model) -> list[str]:
+    """Return the formulas on which the probabilities of the choice depend, but for the availabilities."""
+    utilities = [alternative.total for alternative in model.alternatives.values()]
+    memberships = [latent.membership for latent in model.classes.values()]
+    return [*utilities, *formulas_in(model.structure), *memberships, *formulas_in(model.nests)]
+
+
 def names_in_use(model: Model) -> dict[str, None]:
     """Return the names on which the likelihood depends."""
-    formulas = [model.scale, *(latent.membership for latent in model.classes.values())]
-    formulas += [source for nest in model.nests.values() for source in nest.formulas]
-    formulas += model.response.formulas if model.response else []
-    return reachable(model, [*(alternative.utility for alternative in model.alternatives.values()), *formulas])
+    return reachable(model, [*choice_formulas(model), *formulas_in(model.further_answers)])
 
 
 def is_estimated(model: Model, formula: str) -> bool:
@@ -73,73 +77,16 @@ def tidied(before: Model, after: Model) -> Model:
     gone = {
         name for name in names_in_use(before).keys() - names_in_use(after) if is_estimated(before, quote_name(name))
     }
-    return replace(
+    return updated(
         after,
         define={name: source for name, source in after.define.items() if name not in gone},
         parameters={name: entry for name, entry in after.parameters.items() if name not in gone},
         random={name: term for name, term in after.random.items() if name not in gone},
-        correlate=tuple(name for name in after.correlate if name not in gone),
+        correlate=tuple(name for name in after.structure.correlate if name not in gone),
         classes={
             label: replace(latent, define={name: source for name, source in latent.define.items() if name not in gone})
             for label, latent in after.classes.items()
         },
-    )
-
-
-def _mapped_response(response: Response, change: Callable[[str], str]) -> Response:
-    single: dict[str, Any] = {key: change(f) for key in RESPONSE_FORMULAS if (f := getattr(response, key)) is not None}
-    return replace(
-        response,
-        **single,
-        between=tuple(map(change, response.between)),
-        coefficients={name: change(source) for name, source in response.coefficients.items()},
-    )
-
-
-def _mapped_scenario(scenario: Scenario, change: Callable[[str], str]) -> Scenario:
-    def mapped(formulas: Mapping[str, str]) -> dict[str, str]:
-        return {column: change(source) for column, source in formulas.items()}
-
-    add = {name: replace(copy, changes=mapped(copy.changes)) for name, copy in scenario.add.items()}
-    return replace(scenario, changes=mapped(scenario.changes), add=add)
-
-
-def map_formulas(model: Model, change: Callable[[str], str]) -> Model:
-    def maybe(source: str | None) -> str | None:
-        return source if source is None else change(source)
-
-    screen = replace(
-        model.data.screen,
-        cheapest={name: change(cost) for name, cost in model.data.screen.cheapest.items()},
-        dominated={name: tuple(map(change, merits)) for name, merits in model.data.screen.dominated.items()},
-    )
-    data = replace(model.data, screen=screen)
-    return replace(
-        model,
-        data=replace(
-            data, keep=maybe(data.keep), choice=maybe(data.choice), chosen=maybe(data.chosen), weight=maybe(data.weight)
-        ),
-        scale=maybe(model.scale),
-        define={name: change(source) for name, source in model.define.items()},
-        random={name: replace(t, mean=maybe(t.mean), spread=maybe(t.spread)) for name, t in model.random.items()},
-        classes={
-            name: replace(c, membership=change(c.membership), define={key: change(f) for key, f in c.define.items()})
-            for name, c in model.classes.items()
-        },
-        alternatives={
-            name: replace(a, utility=change(a.utility), available=maybe(a.available))
-            for name, a in model.alternatives.items()
-        },
-        nests={
-            name: replace(
-                n, logsum=maybe(n.logsum), utility=maybe(n.utility), shares={k: change(f) for k, f in n.shares.items()}
-            )
-            for name, n in model.nests.items()
-        },
-        response=model.response and _mapped_response(model.response, change),
-        scenarios={name: _mapped_scenario(scenario, change) for name, scenario in model.scenarios.items()},
-        forecast=replace(model.forecast, weight=maybe(model.forecast.weight)),
-        values={name: replace(value, formula=change(value.formula)) for name, value in model.values.items()},
     )
 
 
@@ -163,21 +110,19 @@ def renamed(model: Model, old: str, new: str) -> Model:
     model = map_formulas(
         model, lambda f: rewrite_names(f, lambda name: quote_name(names[name]) if name in names else None)
     )
-    if response := model.response:
-        own = {moved(name): source for name, source in response.coefficients.items()}
-        model = replace(model, response=replace(response, coefficients=own))
-    if isinstance(study := model.study, TransferPrice):
-        model = replace(model, study=replace(study, unit=moved(study.unit)))
-    return replace(
+    model = replace(model, answers=tuple(answer.renamed(moved) for answer in model.answers))
+    if isinstance(study := model.outputs.study, TransferPrice):
+        model = updated(model, study=replace(study, unit=moved(study.unit)))
+    return updated(
         model,
         define={moved(name): source for name, source in model.define.items()},
         parameters={moved(name): entry for name, entry in model.parameters.items()},
         random={moved(name): term for name, term in model.random.items()},
-        correlate=tuple(map(moved, model.correlate)),
+        correlate=tuple(map(moved, model.structure.correlate)),
         classes={
             label: replace(latent, define={moved(name): source for name, source in latent.define.items()})
             for label, latent in model.classes.items()
         },
         joint=replace(model.joint, stated=model.joint.stated and moved(model.joint.stated)),
-        wtp=replace(model.wtp, cost=tuple(map(moved, model.wtp.cost))),
+        wtp=replace(model.outputs.wtp, cost=tuple(map(moved, model.outputs.wtp.cost))),
     )

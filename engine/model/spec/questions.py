@@ -11,7 +11,8 @@ from ...data.dataset import Dataset, code_of, spelled
 from ...data.detect.questions import MAX_AMOUNTS, PAIRS, ROLES, Question, expected_entries, strays
 from ...formula.syntax import literal, names_in, parse, quote_name
 from ...messages import InputError
-from .model import Model, Response
+from .answers import Response
+from .model import Model
 
 _SUMMARIES = {
     "open": "An amount that people named, in {amount}.",
@@ -97,9 +98,9 @@ def check_question(question: Question, data: Dataset) -> None:
 
 
 def _written(model: Model, response: Response) -> tuple[str, ...]:
-    if response.observed:
-        return (response.observed,)
-    return tuple(model.define.get(end, end) for end in response.between)
+    if response.question.observed:
+        return (response.question.observed,)
+    return tuple(model.define.get(end, end) for end in response.question.between)
 
 
 def _candidates(ends: tuple[str, ...], data: Dataset) -> Iterator[Question]:
@@ -136,6 +137,6 @@ def question_of(model: Model, data: Dataset) -> Question | None:
         fitting = [question for question in _candidates(ends, data) if ends_of(question) == ends]
     except InputError:
         return None
-    when = response.when or ""
+    when = response.question.when or ""
     skipping = (replace(q, skips_gaps=True) for q in fitting if when.startswith(answered_test(q, data)))
     return next(skipping, fitting[0] if fitting else None)

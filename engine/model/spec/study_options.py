@@ -1,7 +1,11 @@
 """What a model file's `[study]` says, for each kind of study."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+
+from ...messages import InputError
+from .records import Formula, FormulaPair, Positive, PositiveOrMedian, Share, required_key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -9,14 +13,14 @@ class GainsAndLosses:
     """The options of the gains-and-losses study. Attributes are named as in the builder."""
 
     kind: str = field(default="gains-and-losses", init=False)
-    reference: str
+    reference: str = required_key("the name of an alternative")
     attributes: tuple[str, ...] = ()  # none: all that are quantities
     costs: tuple[str, ...] = ()  # none: those that are named like costs
     from_zero: bool = True
     inertia: bool = False
     powers: bool = False
     drop_stayers: bool = False  # leave out people who always chose the reference
-    ignored: Mapping[str, str] = field(default_factory=dict)  # attribute -> formula for who ignored it
+    ignored: Mapping[str, Formula] = field(default_factory=dict)  # attribute -> formula for who ignored it
     segment: str | None = None
 
 
@@ -32,7 +36,7 @@ class Trees:
     """The options of the tree search."""
 
     kind: str = field(default="trees", init=False)
-    holdback: float = 0.0
+    holdback: Share = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +44,11 @@ class Valuation:
     """The options of the valuation study. `time` and `cost` have a formula for each of the two alternatives."""
 
     kind: str = field(default="valuation", init=False)
-    time: tuple[str, ...]
-    cost: tuple[str, ...]
-    covariates: Mapping[str, float | str] = field(default_factory=dict)  # a reference value, or "median"
-    time_per: float = 1.0  # units of the columns in one of the value's: 60 for minutes to hours
-    cost_per: float = 1.0
+    time: FormulaPair = required_key("two formulas, one for each alternative")
+    cost: FormulaPair = required_key("two formulas, one for each alternative")
+    covariates: Mapping[str, PositiveOrMedian] = field(default_factory=dict)  # a reference value, or "median"
+    time_per: Positive = 1.0  # units of the columns in one of the value's: 60 for minutes to hours
+    cost_per: Positive = 1.0
     more: bool = False  # the attribute is a good, not a burden
     equal_only: bool = False  # keep only the pairs whose other attributes are equal
     boxcox: bool = False
@@ -56,16 +60,21 @@ class TransferPrice:
     """The options of the transfer-price study. `unit` is the parameter in whose attribute `answer` is measured."""
 
     kind: str = field(default="transfer-price", init=False)
-    answer: str
-    unit: str
-    asked: str | None = None  # the rows whose answers count
-    never: str | None = None  # the rows of those who would never switch
-    ceiling: float | None = None  # what "never" is known to exceed; None: the largest answer given
+    answer: Formula
+    unit: str = required_key("the parameter in whose attribute the answer is measured")
+    asked: Formula | None = None  # the rows whose answers count
+    never: Formula | None = None  # the rows of those who would never switch
+    ceiling: Positive | None = None  # what "never" is known to exceed; None: the largest answer given
     bands: float = 0.0  # the answers are rounded to multiples of this
-    shares: Mapping[str, float] = field(default_factory=dict)  # of the population, for a choice-based sample
-    direction: str | None = None  # the rows in which the change was put the other way round
+    shares: Mapping[str, Positive] = field(default_factory=dict)  # of the population, for a choice-based sample
+    direction: Formula | None = None  # the rows in which the change was put the other way round
     size: bool = False  # test whether large changes count in proportion
     inertia: bool = False  # in stated choices, for the alternative that the person uses today
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.bands < math.inf:
+            cause = f"The width of a band is {self.bands:g}."
+            raise InputError("bad-value", cause, remedy="Give a width above 0, or 0 for none.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +82,7 @@ class Segments:
     """The options of the study of one model by segment."""
 
     kind: str = field(default="segments", init=False)
-    column: str
+    column: str = required_key("the column that tells the segments apart")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +91,7 @@ class Validation:
 
     kind: str = field(default="validation", init=False)
     folds: int = 5
-    holdback: float = 0.0
+    holdback: Share = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,15 +1,16 @@
 """The utilities as a table of terms × alternatives. The formulas are the stored form; this is a view of them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Literal
 
 from ...data.dataset import code_of
 from ...formula.syntax import Syntax, bracketed, literal, parse, quote_name
 from ...messages import InputError
 from .coefficients import inner_names, stem
-from .model import Model
+from .model import Alternative, Model
 from .names import is_estimated, slug, tidied
 
 CONSTANT_KEY = "asc"
@@ -104,35 +105,75 @@ def _take_apart(model: Model, source: str, part: Syntax) -> Term | None:
     return Term(found.value, text[2:] if text.startswith("*") else f"1 {text}")
 
 
-def rows_of(model: Model) -> list[Row]:
-    terms = {name: split_utility(model, alternative.utility) for name, alternative in model.alternatives.items()}
-    uses = Counter(term.coefficient for found in terms.values() for term in found)
-    order: list[str] = []
-    cells: dict[str, dict[str, Term]] = {}
+def _placed_terms(model: Model, alternative: Alternative) -> list[tuple[int | None, Term]]:
+    """Return an alternative's terms in order, each with its position among the listed ones, or None."""
+    placed: list[tuple[int | None, Term]] = [(None, term) for term in split_utility(model, alternative.utility)]
+    for position, source in enumerate(alternative.terms or ()):
+        for term in split_utility(model, source):
+            is_repeat = term.coefficient and any(term.coefficient == earlier.coefficient for _, earlier in placed)
+            placed.append((position, Term(None, term.text) if is_repeat else term))
+    return placed
+
+
+def _cells_of(model: Model) -> Iterator[tuple[str, str, int | None, Term]]:
+    """Yield each term's alternative, the key of its row, its position among the listed terms, and itself."""
+    terms = {name: _placed_terms(model, alternative) for name, alternative in model.alternatives.items()}
+    uses = Counter(term.coefficient for found in terms.values() for _, term in found)
     for alternative, found in terms.items():
-        position, formulas = 0, 0
-        for term in found:
+        formulas = 0
+        for position, term in found:
             formulas += term.coefficient is None
             key = term.coefficient or f"formula {formulas}"
-            family = key.removesuffix(separate_name("", alternative))
-            if uses[key] == 1 and family not in ("", "b", "beta") and family not in uses:
-                key = family
-            if key not in cells:
-                order.insert(position, key)
-            position = order.index(key) + 1
-            cells.setdefault(key, {})[alternative] = term
+            shared = key.removesuffix(separate_name("", alternative))
+            is_separate = uses[key] == 1 and shared not in ("", "b", "beta") and shared not in uses
+            yield alternative, shared if is_separate else key, position, term
+
+
+def rows_of(model: Model) -> list[Row]:
+    """Return the utilities as a table, with a row for each coefficient."""
+    order: list[str] = []
+    cells: dict[str, dict[str, Term]] = {}
+    after = dict.fromkeys(model.alternatives, 0)
+    for alternative, key, _, term in _cells_of(model):
+        if key not in cells:
+            order.insert(after[alternative], key)
+        after[alternative] = order.index(key) + 1
+        cells.setdefault(key, {})[alternative] = term
     return [Row(key, cells[key]) for key in order]
+
+
+def sum_text(terms: Iterable[Term]) -> str:
+    return " ".join(t.text if t.text.startswith("- ") else f"+ {t.text}" for t in terms).removeprefix("+ ") or "0"
+
+
+def _positions(model: Model, rows: Sequence[Row]) -> dict[tuple[str, str], int]:
+    """Return, by row and alternative, the position of each cell that goes among the listed terms.
+
+    A cell keeps its place. A new row is listed if the alternatives share its coefficient, as a trait's do not.
+    """
+    if all(alternative.terms is None for alternative in model.alternatives.values()):
+        return {}
+    by_cell = {(key, alternative): position for alternative, key, position, _ in _cells_of(model)}
+    by_row = {key: position for (key, _), position in by_cell.items()}
+    spare = count(max(len(alternative.terms or ()) for alternative in model.alternatives.values()))
+    for row in rows:
+        if row.key not in by_row and row.kind == "attribute" and not row.is_separate:
+            by_row[row.key] = next(spare)
+    cells = ((row.key, name) for row in rows for name in row.cells)
+    return {cell: position for cell in cells if (position := by_cell.get(cell, by_row.get(cell[0]))) is not None}
 
 
 def with_rows(model: Model, rows: Sequence[Row]) -> Model:
     """Write the table back. A utility whose terms are the same keeps its text."""
-    alternatives = {}
+    positions, alternatives = _positions(model, rows), {}
     for name, alternative in model.alternatives.items():
-        terms = [row.cells[name] for row in rows if name in row.cells]
-        if Counter(terms) != Counter(split_utility(model, alternative.utility)):
-            text = " ".join(t.text if t.text.startswith("- ") else f"+ {t.text}" for t in terms).removeprefix("+ ")
-            alternative = replace(alternative, utility=text or "0")
-        alternatives[name] = alternative
+        parts: dict[int | None, list[Term]] = {position: [] for position in (None, *sorted(set(positions.values())))}
+        for row in (row for row in rows if name in row.cells):
+            parts[positions.get((row.key, name))].append(row.cells[name])
+        if Counter(terms := parts.pop(None)) != Counter(split_utility(model, alternative.utility)):
+            alternative = replace(alternative, utility=sum_text(terms))
+        listed = tuple(map(sum_text, parts.values()))
+        alternatives[name] = replace(alternative, terms=listed) if listed or alternative.terms else alternative
     return tidied(model, replace(model, alternatives=alternatives))
 
 

@@ -13,7 +13,9 @@ from ...analysis.tables import REASONS, tree_figure
 from ...analysis.wtp.tables import percent
 from ...formula.graph import ordered
 from ...messages import counted
+from ...model.answers import kind_of
 from ...model.binding.frame import columns_of
+from ...model.families import family_of
 from ...model.file.writer import model_text
 from ...model.spec.coefficients import money_unit
 from ...model.spec.model import Model
@@ -22,41 +24,25 @@ from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
 from ..project import Project, file_keys
 from .gather import ReportedModel
 
-_ANSWER = {
-    "observed": "The answer",
-    "mean": "Its mean",
-    "sd": "Its standard deviation",
-    "when": "Rows with an answer",
-    "censored_below": "Censored below",
-    "censored_above": "Censored above",
-    "truncated_below": "Truncated below",
-    "power": "Power of the answer",
-    "correlation": "Correlation with the choice",
-    "lead_correlation": "Correlation with the choice",
-    "lead": "Weight of the chosen one's lead",
-    "expected_lead": "Weight of the expected lead",
-    "selection": "Weight of the selection term",
-}
-
 
 def joined_words(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
-def family(model: Model) -> str:
+def model_in_words(model: Model) -> str:
     """Name the kind of model, with its article."""
     if not model.counts_choices:
         return "a regression of a numeric answer"
-    base = {"probit": "probit", "heba": "elimination-by-aspects model"}.get(model.kind, "logit")
-    if model.nests and model.kind == "logit":
-        base = "cross-nested logit" if any(nest.shares for nest in model.nests.values()) else "nested logit"
+    kind = family_of(model)
+    base = kind.nesting.noun if model.nests and kind.nesting else kind.noun
+    base = "cross-" * any(nest.shares for nest in model.nests.values()) + base
     words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(model.random) + base
     extras = {
         " of revealed and stated choices together": model.joint.stated,
         " in willingness-to-pay space": money_unit(model),
         " of the choice together with a numeric answer": model.response,
     }
-    return ("an " if words[0] == "e" else "a ") + words + "".join(text for text, holds in extras.items() if holds)
+    return ("an " if words[0] in "aeiou" else "a ") + words + "".join(text for text, holds in extras.items() if holds)
 
 
 def sample_size(analysis: Analysis) -> str:
@@ -126,7 +112,7 @@ def data_blocks(reported: ReportedModel, everyone: Sequence[ReportedModel], proj
     words += [f"People's traits are joined from {source.people.file}."] if source.people else []
     words += [f"The rows of {model.joint.file} are added to it."] if model.joint.file else []
     words += ["It has a row for each alternative of each choice."] * source.is_long
-    words += [f"Rows are kept where {source.keep}."] if source.keep else []
+    words += [f"Rows are kept where {source.rows.keep}."] if source.rows.keep else []
     words += [f"The weights are {source.weight}."] if source.weight else []
     if analysis:
         words.append(f"The sample is {sample_size(analysis)}.")
@@ -147,12 +133,13 @@ def data_blocks(reported: ReportedModel, everyone: Sequence[ReportedModel], proj
 
 def _other_parts(model: Model) -> Iterator[tuple[str, str]]:
     yield from ((f"{name} is defined as", formula) for name, formula in model.define.items())
-    yield from [("Scale of the utilities", model.scale)] if model.scale else []
+    yield from [("Scale of the utilities", model.structure.scale)] if model.structure.scale else []
+    yield from ((family_of(model).settings[key].label, source) for key, source in model.structure.settings.items())
     for name, term in model.random.items():
         mean, spread = term.mean or term.mean_name(name), term.spread or term.spread_name(name)
         of = "its logarithm has " * abs(term.log_sign)
         yield f"{name} is random", f"{term.distribution}; {of}mean {mean} and {term.spread_key} {spread}"
-    yield from [("Correlated", ", ".join(model.correlate))] if model.correlate else []
+    yield from [("Correlated", ", ".join(model.structure.correlate))] if model.structure.correlate else []
     for name, nest in model.nests.items():
         details = [f"θ = {nest.logsum}"] * bool(nest.logsum) + [f"own term {nest.utility}"] * bool(nest.utility)
         details += [f"share of {member} {share}" for member, share in nest.shares.items()]
@@ -160,11 +147,10 @@ def _other_parts(model: Model) -> Iterator[tuple[str, str]]:
     for name, latent in model.classes.items():
         meanings = (f"{key} = {formula}" for key, formula in latent.define.items())
         yield f"Class {name}", "; ".join([f"membership {latent.membership}", *meanings])
-    if response := model.response:
-        yield from [("The answer lies between", " and ".join(response.between))] if response.between else []
-        yield from ((words, formula) for key, words in _ANSWER.items() if (formula := getattr(response, key)))
+    for answer in model.answers:
+        yield from kind_of(answer).parts(answer)
     yield from ((f"{name} is fixed at", f"{p.start:g}") for name, p in model.parameters.items() if p.fixed)
-    yield from ((f"The value {name}", value.formula) for name, value in model.values.items())
+    yield from ((f"The value {name}", value.formula) for name, value in model.outputs.values.items())
 
 
 def model_blocks(reported: ReportedModel) -> Iterator[Block]:
@@ -172,19 +158,25 @@ def model_blocks(reported: ReportedModel) -> Iterator[Block]:
     if analysis is None:
         yield Prose("The study writes its own models, and the model file gives only the data and the alternatives.")
         return
-    words = f"The model is {family(model)}, with {counted(len(analysis.result.parameters), 'parameter')} to estimate."
+    size = counted(len(analysis.result.parameters), "parameter")
+    words = f"The model is {model_in_words(model)}, with {size} to estimate."
     yield Prose(words + " The higher an alternative's utility, the more likely it is to be chosen." * model.has_choice)
     utilities = Table(
         title="Utilities",
         headings=(Heading("Alternative", TEXT), Heading("Utility", TEXT), Heading("On offer where", TEXT)),
         rows=[(name, one.utility, one.available) for name, one in model.alternatives.items()],
     )
+    listed = Table(
+        title="Terms that are compared, attribute by attribute",
+        headings=(Heading("Alternative", TEXT), Heading("Terms", TEXT)),
+        rows=[(name, "; ".join(one.terms)) for name, one in model.alternatives.items() if one.terms],
+    )
     parts = Table(
         title="Other parts of the model" if model.alternatives else "Parts of the model",
         headings=(Heading("Part", TEXT), Heading("Form", TEXT)),
         rows=list(_other_parts(model)),
     )
-    yield from (table for table in (utilities, parts) if table.rows)
+    yield from (table for table in (utilities, listed, parts) if table.rows)
     if model.nests:
         state = tree_state(analysis.fit.likelihood, analysis.fit.estimates.by_name)
         yield tree_figure(model, state, "The tree of alternatives", serious(analysis.result.messages))
@@ -216,7 +208,7 @@ def reproduction_blocks(models: Sequence[ReportedModel], project: Project) -> It
         yield Headline(f"Model file: {reported.name}", 2)
         yield Verbatim(model_text(reported.model))
         for kind, run in reported.studies.items():
-            if run.model.study not in (None, reported.model.study):
+            if run.model.outputs.study not in (None, reported.model.outputs.study):
                 text = model_text(run.model)
                 yield Prose(f"For the {kind} study, the file has this in place of any other [study]:")
                 yield Verbatim(text[text.index("\n[study]\n") + 1 :].split("\n\n")[0])

@@ -11,6 +11,7 @@ from ...analysis.wtp.inference import IntervalOptions, is_quick_to_refit, withou
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, suggestion, worst_first
 from ...model.spec.model import Model
+from ...model.spec.records import updated
 from ...studies import run_study
 from ...survey.monte_carlo.run import still_holds
 from ..archive import Work
@@ -99,7 +100,9 @@ def saved_request(project: Project, name: str, usual: IntervalOptions, **overrid
 
 
 def _is_current(run: StudyRun, model: Model) -> bool:
-    return run.model.study == model.study and same_result(run.model, replace(model, name=run.model.name))
+    return run.model.outputs.study == model.outputs.study and same_result(
+        run.model, replace(model, name=run.model.name)
+    )
 
 
 def _fitted(
@@ -127,14 +130,14 @@ def _reported(
     runner: Runner,
 ) -> ReportedModel:
     model, studies, omissions = reported.model, {}, []
-    if model.parameters or model.random or not model.study:
+    if model.parameters or model.random or not model.outputs.study:
         analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
         reported = _fitted(project, reported, analyses, request, runner)
-    asked = {kind: run.model.study for kind, run in known.studies.items()} | (
-        {model.study.kind: model.study} if model.study else {}
+    asked = {kind: run.model.outputs.study for kind, run in known.studies.items()} | (
+        {model.outputs.study.kind: model.outputs.study} if model.outputs.study else {}
     )
     for kind, options in asked.items() if "studies" in request.sections else ():
-        wanted, run = replace(model, study=options), known.studies.get(kind)
+        wanted, run = updated(model, study=options), known.studies.get(kind)
         try:
             if kind == MONTE_CARLO and not (run and still_holds(run.findings, run.model, model, project.models)):
                 cause = "A model has changed since its method was tested."
@@ -146,7 +149,7 @@ def _reported(
             if reported.analysis is None:
                 raise
             omissions.append(_omission(f"{kind} study", error))
-    if model.scenarios and reported.analysis and "forecasts" in request.sections:
+    if model.outputs.scenarios and reported.analysis and "forecasts" in request.sections:
         made = (other.forecasts for other in earlier if other.model == model and other.forecasts)
         try:
             forecasts = next(made, None) or forecast(model, reported.analysis, project.forecast_table(model), runner)

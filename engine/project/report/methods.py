@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ...analysis.analyse import Analysis
 from ...analysis.wtp.intervals import Interval
-from ...model.answers.numeric import needs_first_step
+from ...model.answers import answers_of, kind_of
+from ...model.families import FAMILIES
 from ...model.spec.model import Model
 from ...output.report import Block, Bullets, Headline, Prose
 from .gather import ReportedModel
@@ -108,20 +109,8 @@ _STUDIES = {
 
 
 def _of_the_model(model: Model) -> Iterator[str]:
-    if model.has_choice and model.kind == "heba":
-        yield (
-            "In elimination by aspects, a branch of the tree is taken in proportion to all the weights on and under "
-            "it (Tversky and Sattath 1979; Batley and Toner 2003)."
-        )
-    elif model.has_choice and model.kind == "probit":
-        yield "In a probit, the difference between the two utilities has a normal error (Train 2009)."
-    elif model.nests:
-        yield (
-            "In a nested logit, the alternatives of a nest are closer substitutes, the further its θ is below 1 "
-            "(Williams 1977)."
-        )
-    elif model.has_choice:
-        yield "In a logit, each alternative is chosen in proportion to the exponential of its utility (McFadden 1974)."
+    for answer in answers_of(model):
+        yield from kind_of(answer).methods(answer, model)
     if model.random:
         draws = (
             "centred on each person's likely tastes" if model.estimation.sampling == "adaptive" else "for each person"
@@ -135,22 +124,10 @@ def _of_the_model(model: Model) -> Iterator[str]:
             "Revealed and stated choices are pooled, with a scale on the stated utilities (Bradley and Daly 1997). "
             "Values use the hybrid utility (Espino, Ortúzar and Román 2004)."
         )
-    if response := model.response:
-        limited = response.between or response.censored_below or response.censored_above
-        yield (
-            "The numeric answer has a normal error."
-            + " An answer in a band, or at a limit, counts by the probability of its range." * bool(limited)
-        )
-        yield from ["It is modelled with the choice, as a transfer price (Daly and Gunn)."] * model.has_choice
-        if response.selection:
-            source = "Heckman 1979" if model.kind == "probit" else "Dubin and McFadden 1984"
-            yield f"A selection term allows for the chosen alternative's luckier error ({source})."
-    if needs_first_step(model):
-        yield "The fit has two steps, and its errors allow for the first."
 
 
 def _of_the_values(analysis: Analysis) -> Iterator[str]:
-    if analysis.values and analysis.model.wtp.cost:
+    if analysis.values and analysis.model.outputs.wtp.cost:
         yield "A willingness to pay is what an attribute does to utility, over what money does."
     if any(found.distribution for found in analysis.values):
         yield "A value that differs between people is worked out for each, and averaged with their weights."
@@ -182,6 +159,7 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     ]
     texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]
     yield from map(Prose, texts)
-    if cited := [work for key, work in _WORKS.items() if any(key in text for text in texts)]:
+    works = _WORKS | {key: work for family in FAMILIES.values() for key, work in family.works.items()}
+    if cited := sorted(work for key, work in works.items() if any(key in text for text in texts)):
         yield Headline("References", 2)
         yield Bullets(cited)

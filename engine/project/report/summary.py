@@ -13,7 +13,7 @@ from ...messages import Message, counted
 from ...output.figure import Figure
 from ...output.report import Block, Bullets, Prose
 from ...output.table import Table, serious, shown_alike
-from .description import family, sample_size
+from .description import model_in_words, sample_size
 from .gather import ReportedModel
 
 _MAX_WARNINGS = 4
@@ -37,7 +37,7 @@ def _value_words(found: ValueResult, confidence: float) -> str:
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
     result, values = analysis.result, analysis.values
-    opening = f"The model is {family(analysis.model)}, fitted to {sample_size(analysis)}."
+    opening = f"The model is {model_in_words(analysis.model)}, fitted to {sample_size(analysis)}."
     if not result.converged:
         yield Prose(opening)
         yield Prose("The fit failed, so none of this model's figures may be used.", is_alert=True)

@@ -14,6 +14,7 @@ from ...formula.syntax import names_in
 from ...messages import Message
 from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Value, Wtp
+from ...model.spec.records import updated
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,9 @@ class TradeOff:
 def trade_offs(valuer: Valuer, cost: Attribute, estimates: Estimates, messages: list[Message]) -> dict[str, TradeOff]:
     """Return each attribute's willingness to pay and to accept, against one cost. Their warnings join `messages`."""
     model, found = valuer.model, {}
-    model = replace(model, wtp=replace(model.wtp, cost=cost.columns) if model.wtp.cost else Wtp(cost=cost.columns))
+    model = updated(
+        model, wtp=replace(model.outputs.wtp, cost=cost.columns) if model.outputs.wtp.cost else Wtp(cost=cost.columns)
+    )
     for attribute in attributes_of(model):
         if attribute.name == cost.name or not any(subject.reference for subject in attribute.subjects.values()):
             continue
@@ -81,7 +84,7 @@ def trade_offs(valuer: Valuer, cost: Attribute, estimates: Estimates, messages: 
             (delta.low, delta.high) if isinstance(delta := one.intervals["delta"], Interval) else None
             for one in (pay, accept)
         )
-        unit = model.wtp.units.get(attribute.name)
+        unit = model.outputs.wtp.units.get(attribute.name)
         found[attribute.name] = TradeOff(
             pay.unit, pay.estimate, pay_bounds, accept.estimate, accept_bounds, unit.per if unit else 1
         )

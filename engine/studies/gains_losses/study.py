@@ -1,7 +1,6 @@
 """Do losses weigh more than gains? The symmetric and asymmetric models of Hess, Rose and Hensher (2008)."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ...analysis.analyse import Analysis
 from ...analysis.compare.tables import side_by_side
@@ -13,6 +12,7 @@ from ...model.edit.heterogeneity import add_error_components
 from ...model.edit.proposal import is_named_like_cost
 from ...model.spec.attributes import attributes_of
 from ...model.spec.model import Model
+from ...model.spec.records import updated
 from ...model.spec.study_options import GainsAndLosses
 from ...model.spec.terms import Row, Term, level_test, rows_of, with_rows
 from ..context import RatioTest, StudyContext, tests_table
@@ -38,26 +38,28 @@ def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
     if options.inertia:
         model = gains.with_inertia(model, reference, dataset.columns)
     if options.drop_stayers:
-        model = replace(model, data=replace(model.data, drop_always=reference))
+        model = model.with_data(drop_always=reference)
     if model.data.person is None:
         context.note("no-panel", "Without a person column there are no panel models.", "Name the person column.")
     asymmetric = split_terms(model, dataset, reference, changes, from_zero=options.from_zero, powers=options.powers)
     # Typed values may name the coefficients that the split has replaced.
-    pair = {"symmetric": model, "asymmetric": replace(asymmetric, values={})}
+    pair = {"symmetric": model, "asymmetric": updated(asymmetric, values={})}
     for label, keep in _samples(model, options.segment, context):
-        narrowed = {name: replace(one, data=replace(one.data, keep=keep)) for name, one in pair.items()}
+        narrowed = {name: one.with_data(keep=keep) for name, one in pair.items()}
         _compare(narrowed, label, options, changes, context)
 
 
 def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
     quantities = (found for found in attributes_of(model) if not found.is_level)
-    likely = (f.name for f in quantities if is_named_like_cost(f) or not set(f.columns).isdisjoint(model.wtp.cost))
+    likely = (
+        f.name for f in quantities if is_named_like_cost(f) or not set(f.columns).isdisjoint(model.outputs.wtp.cost)
+    )
     return options.costs or tuple(likely)
 
 
 def _samples(model: Model, segment: str | None, context: StudyContext) -> Iterator[tuple[str, str | None]]:
     """Yield a label and a row filter for everybody, and then for each segment."""
-    keep, columns = model.data.keep, context.dataset.columns
+    keep, columns = model.data.rows.keep, context.dataset.columns
     if segment is not None and segment not in columns:
         remedy = suggestion(segment, columns, "Name a column.")
         raise InputError("unknown-name", f"The table has no column '{segment}'.", place="In [study].", remedy=remedy)

@@ -12,7 +12,9 @@ from ...messages import InputError, Message, counted, listing, suggestion
 from ...model.binding.checks import suspect_codes, unmatched_texts
 from ...model.binding.scope import Scope
 from ...model.likelihood.sample import Sample
-from ...model.spec.model import Model, Response
+from ...model.spec.answers import AskedAmount, Response
+from ...model.spec.model import Model
+from ...model.spec.records import updated
 from ...model.spec.study_options import TransferPrice
 
 _HEAPED_EXCESS = 0.2  # the share of the answers that sit on round numbers, beyond chance
@@ -65,16 +67,18 @@ def read_transfer_answers(scope: Scope, sample: Sample, options: TransferPrice) 
     if counts["never"]:
         answer = f"if({_surely(options.never)}, {literal(ceiling)}, {answer})"
     when = " and ".join([*([_surely(options.asked)] if options.asked else []), f"not missing({answer})"])
-    response = Response(observed=answer, when=when)
+    response = Response(question=AskedAmount(observed=answer, when=when))
     lowest = 0.0
     if step := options.bands:
         middle = f"{literal(step)} * floor({answer} / {literal(step)} + 0.5)"
-        response = Response(between=tuple(f"{middle} {sign} {literal(step / 2)}" for sign in "-+"), when=when)
+        response = Response(
+            question=AskedAmount(between=tuple(f"{middle} {sign} {literal(step / 2)}" for sign in "-+"), when=when)
+        )
         lowest = float(np.floor(np.nanmin(amounts) / step + 0.5))
     if not counts["negative"] and (lowest == 0 if step else counts["zero"]):
-        response = replace(response, censored_below="0")
+        response = updated(response, censored_below="0")
     if counts["never"] or options.ceiling:
-        response = replace(response, censored_above=literal(ceiling))
+        response = updated(response, censored_above=literal(ceiling))
     sides = tuple(name for name, chosen in sample.chosen.items() if frame.values(chosen)[given | never].any())
     messages += _remarks(counts, ceiling, response)
     messages += _heaps(amounts[given & (amounts != 0) & (amounts != options.ceiling)], options.bands)
@@ -108,7 +112,7 @@ def _remarks(counts: dict[str, int], ceiling: float, response: Response) -> Iter
         parts.append(f"{counts['missing']:,} missing, where only the choice counts")
     if counts["never"]:
         parts.append(f"{counts['never']:,} who would never switch, read as above {ceiling:g}")
-    if counts["zero"] and response.censored_below:
+    if counts["zero"] and response.question.censored_below:
         parts.append(f"{counted(counts['zero'], 'zero')}, read as 0 or less (but as 0 by plain least squares)")
     if counts["negative"]:
         parts.append(f"{counts['negative']:,} below 0, taken as they are")
@@ -167,4 +171,4 @@ def weighted_by_shares(model: Model, sample: Sample, options: TransferPrice) -> 
     formula = f"{bracketed(model.data.weight)} * {formula}" if model.data.weight else formula
     cause = f"For the choice-based sample, the weights are {', '.join(f'{w:.3g} for {n}' for n, w in weights.items())}."
     note = Message(level="note", code="choice-based-weights", cause=cause)
-    return replace(model, data=replace(model.data, weight=formula)), note
+    return model.with_data(weight=formula), note

@@ -13,10 +13,14 @@ from ...analysis.wtp.quantities import Valuer
 from ...formula.syntax import bracketed, literal, quote_name
 from ...messages import InputError, suggestion
 from ...model.answers.bands import typical_size
-from ...model.answers.numeric import LARGEST_CORRELATION
+from ...model.answers.distribution import LARGEST_CORRELATION
+from ...model.edit.utilities import with_family
+from ...model.families import LOGIT, PROBIT, family_of
+from ...model.families.base import Family
 from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Model, Parameter, Value
 from ...model.spec.names import fresh, reachable
+from ...model.spec.records import updated
 from ...model.spec.study_options import TransferPrice
 from ...model.spec.terms import constant_row, rows_of
 from .answers import TransferAnswers
@@ -27,7 +31,7 @@ _OWN = ("habit", "theta", "sigma", "rho", "selection", "power", "habit_direction
 
 
 def utility_parameters(model: Model) -> list[str]:
-    used = reachable(model, (alternative.utility for alternative in model.alternatives.values()))
+    used = reachable(model, (alternative.total for alternative in model.alternatives.values()))
     return [name for name in model.parameters if name in used]
 
 
@@ -88,10 +92,10 @@ class Methods:
     def _coefficients(self, model: Model) -> list[str]:
         return [name for row in rows_of(model) for name in row.coefficients if name in model.parameters]
 
-    def _rescale(self, kind: str) -> float:
-        return {("logit", "probit"): 1 / _LOGIT_PER_PROBIT, ("probit", "logit"): _LOGIT_PER_PROBIT}.get(
-            (self.choice.model.kind, kind), 1.0
-        )
+    def _rescale(self, family: Family) -> float:
+        """Return the size of a family's coefficients, against those of the choice model."""
+        sizes = {LOGIT: _LOGIT_PER_PROBIT, PROBIT: 1.0}
+        return sizes[family] / sizes[family_of(self.choice.model)]
 
     def _written(self, base: Model, times: float, own: Mapping[str, Parameter], **keys: object) -> Model:
         """Add the response, and start the coefficients at `times` those of the choice model."""
@@ -104,19 +108,19 @@ class Methods:
         spread = float(f"{np.nanstd(self.replies.amounts):.2g}")
         own = {**own, "sigma": Parameter(start=spread, lower=1e-4 * spread)}
         parameters |= {names[name]: entry for name, entry in own.items()}
-        values = dict(base.values)
+        values = dict(base.outputs.values)
         if "habit" in own and not own["habit"].fixed:
             values[HABIT] = Value(formula=names["habit"], unit=self.answer_unit)
         mean = names["habit"] if "habit" in own else "0"
-        response = replace(self.replies.response, mean=mean, sd=names["sigma"], **keys)  # type: ignore[arg-type]
-        return replace(base, parameters=parameters, values=values, response=response)
+        response = updated(self.replies.response, mean=mean, sd=names["sigma"], **keys)
+        return updated(base, parameters=parameters, values=values).with_response(response)
 
     def _habit(self) -> dict[str, Parameter]:
         return {"habit": Parameter(fixed=bool(self._habit_is_a_constant))}
 
-    def _regression(self, own: Mapping[str, Parameter], kind: str | None = None, **keys: object) -> Model:
+    def _regression(self, own: Mapping[str, Parameter], family: Family | None = None, **keys: object) -> Model:
         """The utilities' coefficients come out in the answer's unit, unless a fixed one pins their scale."""
-        base = replace(self.heard, kind=kind or self.heard.kind)
+        base = with_family(self.heard, family) if family else self.heard
         keys |= {"answers_only": True, "unit": None if self.is_binary else quote_name(self.options.unit)}
         if any((entry := base.parameters[name]).fixed and entry.start for name in self._coefficients(base)):
             own = {**own, "theta": Parameter(start=self.per_utility)}
@@ -133,38 +137,38 @@ class Methods:
     def tobit(self) -> Model:
         """Whoever gave no amount still showed, by choosing, that it is above 0."""
         response = self.replies.response
-        low, high = response.between or (response.observed,) * 2
-        between = (f"if({response.when}, {low}, 1e-300)", f"if({response.when}, {high}, inf)")
+        low, high = response.question.between or (response.question.observed,) * 2
+        between = (f"if({response.question.when}, {low}, 1e-300)", f"if({response.question.when}, {high}, inf)")
         contested = " and ".join(f"offered({quote_name(name)})" for name in self.heard.alternatives)
         return self._regression({}, observed=None, between=between, when=contested)
 
     def truncated(self) -> Model:
         response = self.replies.response
-        top = response.between[1] if response.between else response.observed
-        when = f"{response.when} and {bracketed(top or '')} > 0"
+        top = response.question.between[1] if response.question.between else response.question.observed
+        when = f"{response.question.when} and {bracketed(top or '')} > 0"
         return self._regression({}, censored_below=None, truncated_below="0", when=when)
 
-    def selection(self, kind: str) -> Model:
+    def selection(self, family: Family) -> Model:
         own = {**self._habit(), "selection": Parameter()}
-        return self._regression(own, kind, selection=self.names["selection"])
+        return self._regression(own, family, selection=self.names["selection"])
 
     def expected_difference(self, *, tied: bool) -> Model:
         """With `tied`, the answer's unit sets λ, which the curve of E alone may be too weak to do."""
-        times = self._rescale("logit")
+        times = self._rescale(LOGIT)
         own = {"habit": Parameter()} | ({} if tied else {"theta": Parameter(start=self.per_utility / times)})
         size = self.per_utility * self.choice.fit.estimates.by_name.get(self.options.unit, 1.0)
         factor = f"{size:.6g} / {quote_name(self.options.unit)}" if tied else self.names["theta"]
-        return self._written(replace(self.heard, kind="logit"), times, own, expected_lead=factor, answers_only=True)
+        return self._written(with_family(self.heard, LOGIT), times, own, expected_lead=factor, answers_only=True)
 
     def joint(self) -> Model:
-        kind = "probit" if self.is_binary else "logit"
+        family = PROBIT if self.is_binary else LOGIT
         own = {
             "habit": Parameter(),
-            "theta": Parameter(start=float(f"{self.per_utility / self._rescale(kind):.4g}")),
+            "theta": Parameter(start=float(f"{self.per_utility / self._rescale(family):.4g}")),
             "rho": Parameter(start=0.5, lower=-LARGEST_CORRELATION, upper=LARGEST_CORRELATION),
         }
         keys = {"lead": self.names["theta"], "lead_correlation": self.names["rho"]}
-        return self._written(replace(self.choice.model, kind=kind), self._rescale(kind), own, **keys)
+        return self._written(with_family(self.choice.model, family), self._rescale(family), own, **keys)
 
     def free(self, joint: Analysis) -> Model:
         """Give the answers their own copy of every coefficient that they speak of, but the unit's: θ is its copy."""
@@ -182,14 +186,14 @@ class Methods:
         return _varied(joint, own, mean=f"{habit} + {shift} * {test}", lead=f"{theta} + {tilt} * {test}")
 
     def by_size(self, joint: Analysis) -> Model:
-        habit, power, answers = self.names["habit"], self.names["power"], joint.fit.likelihood.answers
-        typical = literal(answers.typical if answers else typical_size(self.replies.amounts))
+        habit, power, answers = self.names["habit"], self.names["power"], joint.fit.likelihood.numeric
+        typical = literal(answers.bands.typical if answers else typical_size(self.replies.amounts))
         unraised = f"if({habit} < 0, -1, 1) * {typical} * (abs({habit}) / {typical})^(1 / {power})"
         model = _varied(joint.model, {power: Parameter(start=1, lower=0.05, upper=5)}, power=power)
-        return replace(model, values={**model.values, HABIT: Value(formula=unraised, unit=self.answer_unit)})
+        return updated(model, values={**model.outputs.values, HABIT: Value(formula=unraised, unit=self.answer_unit)})
 
 
 def _varied(model: Model, own: Mapping[str, Parameter], **keys: object) -> Model:
     assert model.response is not None
-    response = replace(model.response, **keys)  # type: ignore[arg-type]
-    return replace(model, parameters={**model.parameters, **own}, response=response)
+    response = updated(model.response, **keys)
+    return replace(model, parameters={**model.parameters, **own}).with_response(response)

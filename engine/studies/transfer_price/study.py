@@ -11,9 +11,11 @@ from ...messages import InputError, Message
 from ...model.binding.scope import Scope
 from ...model.edit.joint import set_inertia
 from ...model.edit.proposal import with_cost, with_cost_guessed
+from ...model.families import LOGIT, PROBIT, family_of
 from ...model.likelihood.sample import bind
 from ...model.spec.model import Model
 from ...model.spec.names import fresh, reachable, tidied
+from ...model.spec.records import updated
 from ...model.spec.study_options import TransferPrice
 from ..context import RatioTest, StudyContext
 from ..pooling import source_alone
@@ -55,26 +57,26 @@ def run(model: Model, options: TransferPrice, context: StudyContext) -> None:
 
 
 def _choice_model(model: Model, options: TransferPrice, context: StudyContext) -> Model:
-    if model.random or model.classes or model.nests or model.kind == "heba":
+    if model.random or model.classes or model.nests or family_of(model) not in (LOGIT, PROBIT):
         cause = "The transfer-price study compares its methods on a plain logit or probit, with fixed tastes."
         remedy = "Run it on that model. Then take its joint model, and add any random terms or classes to that."
         raise InputError("bad-value", cause, remedy=remedy)
-    without = tidied(model, replace(model, response=None))
+    without = tidied(model, model.choices_only())
     gone = set(model.own_names) - set(without.own_names)
     values = {
-        fresh(name, model.values) if name == HABIT else name: value
-        for name, value in model.values.items()
+        fresh(name, model.outputs.values) if name == HABIT else name: value
+        for name, value in model.outputs.values.items()
         if gone.isdisjoint(reachable(model, [value.formula]))
     }
-    model, attribute = replace(without, values=values), unit_attribute(without, options.unit)
-    if not (model.values or model.wtp.cost):
+    model, attribute = updated(without, values=values), unit_attribute(without, options.unit)
+    if not (model.outputs.values or model.outputs.wtp.cost):
         model = with_cost_guessed(model)
-        model = with_cost(model, attribute.columns) if attribute and not model.wtp.cost else model
+        model = with_cost(model, attribute.columns) if attribute and not model.outputs.wtp.cost else model
     return set_inertia(model, context.dataset.columns, wanted=True) if options.inertia else model
 
 
 def _answer_unit(model: Model, options: TransferPrice) -> str:
-    wtp, attribute = model.wtp, unit_attribute(model, options.unit)
+    wtp, attribute = model.outputs.wtp, unit_attribute(model, options.unit)
     if attribute is None:
         return "answer units"
     if set(attribute.columns) & set(wtp.cost) and wtp.currency and wtp.cost_per == 1:
@@ -93,8 +95,8 @@ def _heard(model: Model, replies: TransferAnswers, context: StudyContext) -> Mod
         return model
     alone = source_alone(model, f"not {quote_name(stated)}", context)
     held = {name for name, entry in alone.parameters.items() if entry != model.parameters[name]}
-    values = {name: v for name, v in model.values.items() if held.isdisjoint(reachable(model, [v.formula]))}
-    return replace(alone, values=values, wtp=model.wtp)
+    values = {name: v for name, v in model.outputs.values.items() if held.isdisjoint(reachable(model, [v.formula]))}
+    return updated(alone, values=values, wtp=model.outputs.wtp)
 
 
 def _fit_beside(
@@ -115,8 +117,8 @@ def _fit_beside(
 
 
 def _fit_regressions(methods: Methods, context: StudyContext) -> None:
-    kind = methods.choice.model.kind
-    other = "logit" if kind == "probit" else "probit"
+    family = family_of(methods.choice.model)
+    other = LOGIT if family is PROBIT else PROBIT
     writers: dict[str, Callable[[], Model]] = {
         "naive": methods.naive,
         "sign-reversal": methods.sign_reversal,
@@ -130,16 +132,16 @@ def _fit_regressions(methods: Methods, context: StudyContext) -> None:
         del context.messages[before:]
         context.note("method-changed", "In 'expected-difference' the answers cannot fix λ, so their unit sets it.")
         _fit_beside("expected-difference", methods.expected_difference(tied=True), context)
-    _fit_beside("selection", methods.selection(kind), context)
+    _fit_beside("selection", methods.selection(family), context)
     if methods.is_binary:
-        _fit_beside(f"selection-{other}", methods.selection(other), context)
+        _fit_beside(f"selection-{other.name}", methods.selection(other), context)
 
 
 def _fit_variations(methods: Methods, joint: Analysis, context: StudyContext) -> dict[str, RatioTest]:
     """Test the joint model against each of its wider forms."""
     names, options, fitted = methods.names, methods.options, joint.fit.estimates.by_name
     free = methods.free(joint)
-    copies = free.response.coefficients if free.response else {}
+    copies = free.response.link.coefficients if free.response else {}
     wider: dict[str, tuple[Model, dict[str, str | float]]] = {}  # with what each new parameter is in the joint model
     if copies:
         wider["joint-free"] = (free, {copy.strip("`"): name for name, copy in copies.items()})

@@ -16,6 +16,7 @@ from ...formula.syntax import quote_name
 from ...messages import InputError
 from ...model.answers.utility_difference import has_rival, lead_of
 from ...model.edit.proposal import is_named_like_cost
+from ...model.families import family_of
 from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Value
 from ...output.figure import Figure, Series
@@ -42,10 +43,13 @@ class Curves:
 
 def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves | None:
     """Somebody stays while their lead, its error and their habit outweigh the loss. The lead is above 0 already."""
-    from scipy.special import log_expit, log_ndtr
 
     likelihood, model, found = joint.fit.likelihood, joint.model, joint.fit.estimates.by_name
-    sample, alternatives, valuer = likelihood.sample, likelihood.alternatives[None], Valuer(model, likelihood)
+    sample, alternatives, valuer = (
+        likelihood.sample,
+        likelihood.choice_sets[None].alternatives,
+        Valuer(model, likelihood),
+    )
     try:
         slopes = {
             name: valuer.quantity(name, Value(formula=unit_change(name, subject, up=True))).by_class[0][1]
@@ -53,7 +57,7 @@ def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves |
         }
     except InputError:
         return None
-    scale = likelihood.scope.formula(model.scale or "1", "the scale")
+    scale = likelihood.scope.formula(model.structure.scale or "1", "the scale")
     stated = likelihood.scope.formula(quote_name(model.joint.stated) if model.joint.stated else "0", "[joint]")
     own = total(select(sample.chosen[name], slope, 0) for name, slope in slopes.items())
     nodes = (lead_of(alternatives), own * scale, scale, has_rival(alternatives), stated)
@@ -63,7 +67,9 @@ def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves |
         return None
     lead, slope, weights = lead[rows], np.abs(slope[rows]), sample.weights[sample.panel.owner][rows]
     habit = max(found[methods.names["habit"]], 0) / abs(found[methods.names["theta"]]) * scales[rows]
-    log_cdf = log_ndtr if model.kind == "probit" else log_expit
+    error = family_of(model).error
+    assert error is not None
+    log_cdf = error.log_cdf
 
     def switching(change: float, held: Floats | float) -> float:
         loss = np.maximum(slope * change - held, 0)
@@ -79,7 +85,7 @@ def _attributes(joint: Analysis, unit: str) -> Iterator[Attribute]:
     model = joint.model
     yield from filter(None, [unit_attribute(model, unit)])
     quantities = [found for found in attributes_of(model) if not found.is_level]
-    yield from (found for found in quantities if set(found.columns) & set(model.wtp.cost))
+    yield from (found for found in quantities if set(found.columns) & set(model.outputs.wtp.cost))
     yield from (found for found in quantities if looks_like_time(found.name))
     yield from filter(is_named_like_cost, quantities)
 

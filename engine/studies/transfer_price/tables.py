@@ -11,8 +11,9 @@ from ...analysis.wtp.enumeration import row_values
 from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.tables import bounds, described, forest
 from ...messages import Message
-from ...model.answers.numeric import first_step_name
+from ...model.answers.distribution import first_step_name
 from ...model.answers.utility_difference import lead_of
+from ...model.families import PROBIT, family_of
 from ...output.figure import Figure, Series
 from ...output.table import TEXT, Cell, Heading, Table, shown
 from ..context import RatioTest, StudyContext, tests_table
@@ -64,12 +65,12 @@ def _selection_rho(analysis: Analysis, methods: Methods) -> float:
     from scipy.special import expit, log_ndtr, spence
 
     likelihood, found = analysis.fit.likelihood, analysis.fit.estimates.by_name
-    assert likelihood.answers is not None
+    assert likelihood.numeric is not None
     first = {name: found[first_step_name(name)] for name in found if first_step_name(name) in found}
-    lead = row_values(lead_of(likelihood.alternatives[None]), likelihood.sample.frame, first, {})[
-        likelihood.answers.rows
+    lead = row_values(lead_of(likelihood.choice_sets[None].alternatives), likelihood.sample.frame, first, {})[
+        likelihood.numeric.bands.rows
     ]
-    if analysis.model.kind == "probit":
+    if family_of(analysis.model) is PROBIT:
         mills = np.exp(-0.5 * lead**2 - log_ndtr(lead)) / math.sqrt(2 * math.pi)
         whole, left = 1.0, 1 - mills * (mills + lead)
     else:
@@ -86,16 +87,16 @@ def _method(name: str, analysis: Analysis, methods: Methods) -> Method:
         return Method("failed")
     if response is None:
         return Method("choices alone")
-    slope = unit_slope(analysis, methods.options.unit, response.lead or response.expected_lead or "").estimate
+    slope = unit_slope(analysis, methods.options.unit, response.link.lead or response.link.expected_lead or "").estimate
     if name.startswith("joint"):
         rho = analysis.fit.estimates.by_name[methods.names["rho"]]
-        return Method("quote this" if name == "joint" else "for its test", rho, None if response.power else slope)
-    if response.selection:
+        return Method("quote this" if name == "joint" else "for its test", rho, None if response.error.power else slope)
+    if response.link.selection:
         return Method("sound, less precise", _selection_rho(analysis, methods), slope)
     lopsided = name == "sign-reversal" and (len(methods.replies.sides) == 1 or not methods.is_binary)
     if name in ("naive", "sign-reversal-habit") or lopsided:
         return Method("biased", None, slope)
-    return Method("assumes ρ = 1" if response.expected_lead else "assumes no habit", None, slope)
+    return Method("assumes ρ = 1" if response.link.expected_lead else "assumes no habit", None, slope)
 
 
 def _value_result(analysis: Analysis, value: str) -> ValueResult:
@@ -164,7 +165,7 @@ def _sentences(values: list[ValueResult], context: StudyContext) -> Iterator[str
 
 
 def write(methods: Methods, tests: Mapping[str, RatioTest], context: StudyContext) -> None:
-    joint, typed = context.models["joint"], methods.choice.model.values
+    joint, typed = context.models["joint"], methods.choice.model.outputs.values
     values = sorted(methods.choice.values, key=lambda found: found.name not in typed)
     said = {name: _method(name, analysis, methods) for name, analysis in context.models.items()}
     first, *others = _tables(values, said, context, methods.answer_unit)

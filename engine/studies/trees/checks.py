@@ -59,14 +59,14 @@ def compliance(analysis: Analysis) -> Compliance | None:
         alternative.name: np.where(
             frame.values(alternative.available), row_values(alternative.utility, frame, values, {}), -np.inf
         )
-        for alternative in likelihood.alternatives[None]
+        for alternative in likelihood.choice_sets[None].alternatives
     }
     by_file_order = np.argsort(frame.rows)
     firsts = np.unique(np.column_stack(list(utility.values()))[by_file_order], axis=0, return_index=True)[1]
     distinct = by_file_order[np.sort(firsts)]
     members_weight, link_weight = {}, {}
     with np.errstate(all="ignore"):
-        for bound in likelihood.nests[None]:
+        for bound in likelihood.choice_sets[None].nests:
             theta, constant = (row_values(node, frame, values, {})[distinct] for node in (bound.logsum, bound.utility))
             logsum = np.logaddexp.reduce([utility[member][distinct] / theta for member in bound.members])
             members_weight[bound.name] = np.exp(logsum)

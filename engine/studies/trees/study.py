@@ -12,6 +12,7 @@ from ...model.likelihood.sample import bind
 from ...model.spec.attributes import attributes_of
 from ...model.spec.model import Model, Parameter
 from ...model.spec.names import is_estimated, tidied
+from ...model.spec.records import updated
 from ...model.spec.study_options import Trees
 from ...progress import Progress
 from ..context import StudyContext
@@ -115,10 +116,10 @@ class _Search:
 def run(model: Model, options: Trees, context: StudyContext) -> None:
     if len(model.alternatives) < 3:
         raise InputError("bad-value", "A tree needs at least three alternatives.", remedy="With two, use a logit.")
-    flat = replace(without_thresholds(model), kind="logit", nesting="normalised", nests={})
-    flat = replace(tidied(model, flat), values={} if model.nests else model.values)
+    flat = updated(without_thresholds(model), kind="logit", nesting="normalised", nests={})
+    flat = updated(tidied(model, flat), values={} if model.nests else model.outputs.values)
     if options.holdback:
-        flat = replace(flat, data=replace(flat.data, holdback=options.holdback))
+        flat = flat.with_data(holdback=options.holdback)
     plain = context.fit("logit", flat)
     if not plain.result.converged:
         return
@@ -132,5 +133,5 @@ def run(model: Model, options: Trees, context: StudyContext) -> None:
         )
         context.note("stepwise", cause, "It joins the best pair at each step, and may miss a better tree.")
     search.fit([candidate for shape in shapes for candidate in search.candidates(shape)])
-    held_back = bind(plain.fit.likelihood.scope, context.dataset, held_back=True) if flat.data.holdback else None
+    held_back = bind(plain.fit.likelihood.scope, context.dataset, held_back=True) if flat.data.rows.holdback else None
     tables.write(tables.ranked(list(search.entries.values())), plain, held_back, context)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from ...formula.syntax import bracketed, literal, quote_name
 from ...model.spec.model import Alternative, Model, Parameter, RandomTerm, Value
 from ...model.spec.names import fresh, is_estimated, slug
+from ...model.spec.records import updated
 from ...model.spec.study_options import Valuation
 
 _OWN_NAMES = ("t_slow", "t_fast", "c_slow", "c_fast", "offer", "value", "mu", "vtt", "power", "scale_power")
@@ -43,7 +44,7 @@ class ValuationModels:
         self._taken = {*define, *columns}
         self.names = names = {name: fresh(name, self._taken) for name in _OWN_NAMES}
         first, second = (
-            f"{bracketed(model.data.choice or '')} == {literal(model.code(name))}" for name in model.alternatives
+            f"{bracketed(model.choice.choice or '')} == {literal(model.code(name))}" for name in model.alternatives
         )
         is_slow = f"{times[0]} > {times[1]}"
         choice = f"if({first}, if({is_slow}, 1, 2), if({second}, if({is_slow}, 2, 1), 0))"
@@ -55,11 +56,11 @@ class ValuationModels:
             names["offer"]: "({c_fast} - {c_slow}) / ({t_slow} - {t_fast})".format(**names),
         }
         self.base = Model(
-            data=replace(model.data, keep=keep, choice=choice),
+            data=model.data,
             define=define,
             alternatives={"slow": Alternative(code=1.0), "fast": Alternative(code=2.0)},
             estimation=model.estimation,
-        )
+        ).with_data(keep=keep, choice=choice)
 
     def elasticity(self, covariate: str) -> str:
         return fresh(f"elasticity_{slug(covariate)}", self._taken)
@@ -98,7 +99,7 @@ class ValuationModels:
             parameters[f"{n['vtt']}_mean"] = Parameter(start=math.log(parameters.pop(n["vtt"]).start))
             values["median_time"] = f"exp({n['vtt']}_mean)"
         gap = f"(({n['t_slow']} - {n['t_fast']}) / {literal(typical.time_gap)})^{n['scale_power']}"
-        return replace(
+        return updated(
             self.base,
             define={**self.base.define, **({value: n["vtt"] + factors} if covariates else {})},
             scale=gap if level == "scaled" else None,

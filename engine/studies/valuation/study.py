@@ -1,7 +1,6 @@
 """How much does the value of time depend on where the error term is put? Random utility against random valuation."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,11 +21,11 @@ from .models import APPROACHES, Typical, ValuationModels, times_and_costs
 
 
 def run(model: Model, options: Valuation, context: StudyContext) -> None:
-    if model.data.drop_always is not None or model.data.holdback:
+    if model.data.rows.drop_always is not None or model.data.rows.holdback:
         cause = "The valuation study uses everybody, although the model leaves out or holds back some people."
         remedy = "To leave people out of it, use the row filter."
         context.messages.append(Message(level="warning", code="people-kept", cause=cause, remedy=remedy))
-        model = replace(model, data=replace(model.data, drop_always=None, holdback=0.0))
+        model = model.with_data(drop_always=None, holdback=0.0)
     models, can_take_logs = _ordered_pairs(model, options, context)
     scope = Scope(models.base, context.dataset.columns)
     sample = bind(scope, context.dataset)
@@ -102,7 +101,7 @@ def _ordered_pairs(model: Model, options: Valuation, context: StudyContext) -> t
         [_values(scope, sample, source, "the study's time and cost") for source in pair] for pair in (times, costs)
     )
     product = np.sign(t1 - t2) * np.sign(c1 - c2)
-    tests = [model.data.keep, *(entry.available for entry in model.alternatives.values())]
+    tests = [model.data.rows.keep, *(entry.available for entry in model.alternatives.values())]
     tests.append(f"({times[0]} - {times[1]}) * ({costs[0]} - {costs[1]}) < 0")
     kept = (product < 0) & np.all([sample.is_available(name) for name in model.alternatives], axis=0)
 

@@ -1,7 +1,6 @@
 """A design as a table: from levels, crossed with typical people, and put to a sample."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from ...arrays import Ints
 from ...data.dataset import Column, Dataset, spelled
 from ...data.join.joined import taken
 from ...messages import InputError
-from ...model.edit.design import ANSWERS, design_of
-from ...model.spec.design import BLOCK, Design, Level
+from ...model.edit.design import design_of, with_design_columns
+from ...model.spec.design import BLOCK, CHOICE, PERSON, Design, Level
 from ...model.spec.model import Model
 from ..simulate.resizing import MAX_ROWS
 from ..simulate.simulator import simulate_answers
@@ -62,9 +61,9 @@ def for_typical_people(design: Design, table: Dataset) -> Dataset:
 
 def for_answers(model: Model) -> Model:
     """Return the model as it reads the table that `answered` gives."""
-    source = model.data
-    data = replace(ANSWERS, choice=source.choice or ANSWERS.choice, person=source.person or ANSWERS.person)
-    return replace(model, data=data)
+    return with_design_columns(model).with_data(
+        choice=model.choice.choice or CHOICE, person=model.data.person or PERSON
+    )
 
 
 def answered(model: Model, table: Dataset, people: int, seed: int) -> Dataset:

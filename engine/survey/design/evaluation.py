@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...messages import InputError, Message, counted, listing, worst_first
 from ...model.spec.design import Design
 from ...model.spec.model import Model
 from ...model.spec.names import names_in_use
+from ...model.spec.records import updated
 from .datasets import blocks_of, level_text
 from .information import Information, d_errors, value_formulas
 from .rules import Rules
@@ -62,11 +63,11 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
     if len(table) > _MAX_ROWS:
         raise InputError("too-large", f"The design has over {_MAX_ROWS:,} rows.", remedy="Judge some of its blocks.")
     blocks = int(blocks_of(table).max()) + 1
-    design = model.design or Design(rows=1)
+    design = model.outputs.design or Design(rows=1)
     for name in (name for name in design.levels if name not in table.columns):
         remedy = "Search again; or give the file a row for each choice, and a column for each entry of the levels."
         raise InputError("unknown-name", f"The design has no column '{name}'.", remedy=remedy)
-    information = Information(replace(model, design=design), table)
+    information = Information(updated(model, design=design), table)
     rules, priors = Rules(information), information.priors
     found, matrix = rules.of_rows(table), _total(information, table, priors)[0] / blocks
     messages, parameters, values, error, bayesian = [*information.messages], {}, {}, math.inf, None
@@ -93,7 +94,7 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
     balance = {name: _counts(design, table, name) for name in names}
     messages += _row_messages(found.dominated, "dominated-rows", "an alternative that another beats or equals in all")
     messages += _row_messages(found.forbidden, "forbidden-rows", "a forbidden combination")
-    messages += _level_messages(design, balance) if model.design else ()
+    messages += _level_messages(design, balance) if model.outputs.design else ()
     if not rules.can_see_dominance:
         cause = "A utility is not a sum of coefficients times attributes, so dominated alternatives are not seen in it."
         messages.append(Message(level="note", code="design-approximate", cause=cause, remedy="Forbid them by a rule."))

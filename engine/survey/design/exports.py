@@ -16,8 +16,9 @@ from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
 from ...model.edit.design import features_of
 from ...model.spec.design import NONE, Design
-from ...model.spec.model import DataSource, Model
+from ...model.spec.model import Model
 from ...model.spec.names import reachable
+from ...model.spec.source import DataSource
 from ...output.report import Block, Headline, Report
 from ...output.table import TEXT, Heading, Table
 from ...progress import Monitor
@@ -73,7 +74,7 @@ class _Cards(Report):
 
 def _shown(model: Model, table: Dataset, subject: str) -> list[str]:
     """Return what each row shows of a column or a definition. A pivot is shown as a change from today."""
-    design, parts = model.design or Design(rows=1), reachable(model, [quote_name(subject)])
+    design, parts = model.outputs.design or Design(rows=1), reachable(model, [quote_name(subject)])
     if subject in table.columns:
         return [table.columns[subject].cell(row) for row in range(len(table))]
     crossed = for_typical_people(design, table)

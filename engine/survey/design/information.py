@@ -1,7 +1,6 @@
 """What each row of a design tells about the parameters: Σ ∇P ∇P' / P over its alternatives, from the graph."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
@@ -18,12 +17,13 @@ from ...formula.syntax import Syntax
 from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Context, Scope
-from ...model.edit.design import design_of
+from ...model.edit.design import design_of, with_design_columns
+from ...model.families import family_of
 from ...model.likelihood.likelihood import build_likelihood
-from ...model.likelihood.probabilities import probability_nodes
+from ...model.likelihood.probabilities import probabilities_by_class
 from ...model.spec.attributes import attribute_with, attributes_of
 from ...model.spec.design import PLACE
-from ...model.spec.model import DataSource, Model
+from ...model.spec.model import Model
 from ...model.spec.names import fresh
 from .datasets import for_typical_people
 
@@ -37,9 +37,9 @@ def at_medians(nodes: Sequence[Node]) -> list[Node]:
 
 def value_formulas(model: Model) -> dict[str, str]:
     """Return the model's own values, and each attribute's willingness to pay in the first alternative that has it."""
-    found, attributes = {name: value.formula for name, value in model.values.items()}, attributes_of(model)
-    traits = set(model.design.reference if model.design else ())  # of the person, so without a price
-    if cost := attribute_with(attributes, model.wtp.cost):
+    found, attributes = {name: value.formula for name, value in model.outputs.values.items()}, attributes_of(model)
+    traits = set(model.outputs.design.reference if model.outputs.design else ())  # of the person, so without a price
+    if cost := attribute_with(attributes, model.outputs.wtp.cost):
         for attribute in (one for one in attributes if one.columns != cost.columns and set(one.columns) - traits):
             for name, _, values in attribute_formulas(model, attribute, cost):
                 if values:
@@ -47,17 +47,29 @@ def value_formulas(model: Model) -> dict[str, str]:
     return found
 
 
+def require_designable(model: Model) -> None:
+    """Refuse a model that no design can be made for."""
+    family = family_of(model)
+    obstacles = {
+        "latent classes": model.classes,
+        "a numeric answer": model.further_answers,
+        f"a {family.noun}": family.terms_key,
+    }
+    if obstacle := next((words for words, holds in obstacles.items() if holds), None):
+        cause = f"A design cannot be made for {obstacle}."
+        raise InputError("not-supported", cause, place=PLACE, remedy="Design for the plain logit.")
+
+
 class Information:
     """`priors` is (1, parameters). So is `draws`, but for uncertain priors, where it has a row for each draw."""
 
     def __init__(self, model: Model, table: Dataset) -> None:
-        if model.classes or model.response or model.data.is_long:
-            cause = (
-                "A design cannot be made for latent classes, a numeric answer, or a table with a row per alternative."
-            )
+        require_designable(model)
+        if model.data.is_long:
+            cause = "A design cannot be made for a table with a row for each alternative."
             remedy = "Design for the plain choice model, with a column for each attribute of each alternative."
             raise InputError("not-supported", cause, place=PLACE, remedy=remedy)
-        self.model, self.design = replace(model, data=DataSource(choice="0")), design_of(model)
+        self.model, self.design = with_design_columns(model).with_data(choice="0", person=None), design_of(model)
         crossed = for_typical_people(self.design, table)
         likelihood = build_likelihood(self.model, crossed, answered=False)
         self.scope = Scope(self.model, crossed.columns, self._slope)
@@ -65,7 +77,7 @@ class Information:
             leaf("supplied", f"available {name}"): truth(self.scope.data_formula(entry.available or "1", name))
             for name, entry in model.alternatives.items()
         }
-        chances = at_medians(substitute(probability_nodes(likelihood, None), offered))
+        chances = at_medians(substitute(probabilities_by_class(likelihood)[None], offered))
         used = {node.value for node in leaves(chances, "parameter")}
         self.names = [name for name in likelihood.parameters if name in used]
         if not self.names:

@@ -8,8 +8,7 @@ from ...analysis.analyse import Analysis
 from ...arrays import Ints
 from ...data.dataset import Column, Dataset
 from ...formula.syntax import bracketed, quote_name
-from ...messages import InputError
-from ...model.edit.design import ANSWERS, own_copy
+from ...model.edit.design import own_copy, with_design_columns
 from ...model.edit.joint import sharing
 from ...model.edit.utilities import remove_alternative, remove_row
 from ...model.likelihood.likelihood import build_likelihood
@@ -17,7 +16,9 @@ from ...model.likelihood.sample import Sample
 from ...model.spec.design import Design, Level
 from ...model.spec.model import Forecast, Joint, Model, Parameter
 from ...model.spec.names import names_in_use, reachable, slug
+from ...model.spec.records import updated
 from ...model.spec.terms import rows_of
+from .information import require_designable
 
 _MAX_LEVELS, _MAX_WORDS, _TYPICAL_PEOPLE = 5, 20, 12
 
@@ -39,9 +40,9 @@ def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
 
 def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
     """A design is of stated choices: their rows, alternatives and terms. Alone they cannot tell their scale."""
-    stated, scales = model.joint.stated or "", reachable(model, [model.scale])
-    keep = " and ".join(bracketed(test) for test in (model.data.keep, quote_name(stated)) if test)
-    sample = build_likelihood(replace(model, data=replace(model.data, keep=keep)), dataset).sample
+    stated, scales = model.joint.stated or "", reachable(model, [model.structure.scale])
+    keep = " and ".join(bracketed(test) for test in (model.data.rows.keep, quote_name(stated)) if test)
+    sample = build_likelihood(model.with_data(keep=keep), dataset).sample
     for row in rows_of(model):
         if row.coefficients and all(sharing(model, name) == "revealed" for name in row.coefficients):
             model = remove_row(model, row)
@@ -57,9 +58,7 @@ def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
 def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain: bool) -> Model:
     """Every alternative is on offer. Columns that describe the person become references, from a dozen real people."""
     model, estimates = analysis.model, analysis.fit.estimates.by_name
-    if model.classes or model.response:
-        cause = "A design cannot be made for latent classes or a numeric answer."
-        raise InputError("not-supported", cause, remedy="Take the priors from a plain choice model.")
+    require_designable(model)
     model, sample = (
         _as_stated(model, dataset) if model.joint.stated else (model, build_likelihood(model, dataset).sample)
     )
@@ -103,12 +102,11 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         uncertain={name: float(f"{se:.3g}") for name, se in errors.items() if se and se > 0 and uncertain},
         reference={name: tuple(_level(column, row) for row in typical) for name, column in traits.items()},
     )
-    return replace(
-        model,
+    return updated(
+        with_design_columns(model),
         name=f"{model.name}, design",
-        data=ANSWERS,
         define={name: source for name, source in model.define.items() if name in in_use or not model.data.is_long},
-        wtp=replace(model.wtp, cost=tuple(name for name in model.wtp.cost if name in in_use)),
+        wtp=replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name in in_use)),
         joint=Joint(),
         scenarios={},
         forecast=Forecast(),

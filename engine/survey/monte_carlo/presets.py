@@ -10,6 +10,7 @@ from ...messages import InputError
 from ...model.edit.proposal import with_cost_guessed
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import fresh
+from ...model.spec.records import updated
 from ...model.spec.tree import alternatives_under
 from .run import MonteCarloPlan
 
@@ -45,7 +46,7 @@ def _valuation(true: str, models: Models) -> MonteCarloPlan:
 
 def _symmetric(models: Models) -> MonteCarloPlan:
     truth = _usable(models, "asymmetric")
-    fitted = {name: with_cost_guessed(replace(models[name].model, values={})) for name in ("symmetric", "asymmetric")}
+    fitted = {name: with_cost_guessed(updated(models[name].model, values={})) for name in ("symmetric", "asymmetric")}
     return replace(_plan(truth, fitted), truth=fitted["asymmetric"])
 
 
@@ -65,8 +66,8 @@ def _naive(models: Models) -> MonteCarloPlan:
 
     def plain(model: Model) -> Model:
         assert model.response is not None
-        exact = replace(model.response, observed=column, between=(), censored_below=None, censored_above=None)
-        return replace(model, response=exact)
+        exact = updated(model.response, observed=column, between=(), censored_below=None, censored_above=None)
+        return model.with_response(exact)
 
     fitted = {name: plain(models[name].model) for name in ("naive", "selection", "joint") if name in models}
     return replace(_plan(truth, fitted), truth=fitted["joint"], intervals=("delta",))
@@ -93,4 +94,4 @@ def own_plan(truth: Model, fit: Analysis | None, models: Sequence[Model]) -> Mon
     for model in models:
         named[fresh(model.name, named)] = model
     values = _usable({truth.name: fit}, truth.name).fit.estimates.by_name if fit else {}
-    return MonteCarloPlan(truth=truth, values=values, models=named, scenarios=truth.scenarios)
+    return MonteCarloPlan(truth=truth, values=values, models=named, scenarios=truth.outputs.scenarios)

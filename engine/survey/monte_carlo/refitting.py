@@ -17,9 +17,11 @@ from ...estimation.search import Attempt, Search
 from ...estimation.spreads import mirror_signs
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
+from ...model.answers.base import SimulatedPeople
 from ...model.likelihood.likelihood import build_likelihood
-from ...model.spec.model import Model, Screen
-from ..simulate.simulator import SimulatedChoices, Simulator
+from ...model.spec.model import Model
+from ...model.spec.source import Screen
+from ..simulate.simulator import Simulator
 
 _QUICK = StoppingRule(near=1e-4, tolerance=1e-6, iterations=200)  # within a thousandth of a standard error
 
@@ -39,16 +41,20 @@ class Refitter:
         ours, theirs, data = first.likelihood.sample, truth.likelihood.sample, model.data
         self._is_quick = (
             first.converged
-            and not (model.response or data.drop_always or data.screen != Screen() or "today(" in (data.weight or ""))
-            and (data.choice, data.chosen, data.person)
-            == (truth.model.data.choice, truth.model.data.chosen, truth.model.data.person)
+            and not (
+                model.further_answers
+                or data.rows.drop_always
+                or data.rows.screen != Screen()
+                or "today(" in (data.weight or "")
+            )
+            and (model.choice.formula, data.person) == (truth.model.choice.formula, truth.model.data.person)
             and [(name, model.code(name)) for name in model.alternatives]
             == [(n, truth.model.code(n)) for n in truth.model.alternatives]
             and np.array_equal(ours.frame.rows, theirs.frame.rows)
         )
 
     def __call__(
-        self, people: SimulatedChoices, table: Callable[[], Dataset]
+        self, people: SimulatedPeople, table: Callable[[], Dataset]
     ) -> tuple[Fit, Callable[[], Objective]] | None:
         """Return the fit, and what gives its objective; None if it must not be used."""
         try:
@@ -60,7 +66,7 @@ class Refitter:
         fit = fitted(build_likelihood(self._model, table), self._runner, self._hints)
         return (fit, cache(lambda: Objective(fit.likelihood, self._runner))) if fit.converged else None
 
-    def _with_new_choices(self, people: SimulatedChoices) -> tuple[Fit, Callable[[], Objective]] | None:
+    def _with_new_choices(self, people: SimulatedPeople) -> tuple[Fit, Callable[[], Objective]] | None:
         first, frame = self.first, self.first.likelihood.sample.frame
         if not hasattr(self._own, "objective"):
             self._own.objective = Objective(first.likelihood, self._runner)

@@ -18,6 +18,7 @@ from ...formula.kernel.threads import for_each
 from ...messages import InputError, Message
 from ...model.file.writer import model_text
 from ...model.spec.model import Model, Scenario
+from ...model.spec.records import updated
 from ...progress import Progress
 from ...studies.context import StudyResult
 from ..simulate.resizing import with_people
@@ -60,7 +61,7 @@ class MonteCarloPlan:
 
 
 def _checksum(model: Model) -> str:
-    return hashlib.sha256(model_text(replace(model, study=None, scenarios={})).encode()).hexdigest()
+    return hashlib.sha256(model_text(updated(model, study=None, scenarios={})).encode()).hexdigest()
 
 
 def with_checksums(findings: StudyResult, fitted: Iterable[Model]) -> StudyResult:
@@ -73,7 +74,9 @@ def still_holds(findings: StudyResult, tested: Model, model: Model, project: Ite
     fitted = found if isinstance(found := findings.figures.get(_FITTED), dict) else {}
     if any(fitted[one.name] != _checksum(one) for one in project if one.name in fitted and one.name != model.name):
         return False
-    is_changed = any(model.scenarios.get(name, scenario) != scenario for name, scenario in tested.scenarios.items())
+    is_changed = any(
+        model.outputs.scenarios.get(name, scenario) != scenario for name, scenario in tested.outputs.scenarios.items()
+    )
     return not is_changed and same_result(tested, replace(model, name=tested.name))
 
 
@@ -107,7 +110,9 @@ class _Stage:
         lines = sorted(self._targets, key=lambda line: order[line.kind, line.name])
         fits = [refitter.first.likelihood for refitter in self._refitters.values()]
         comparable = (
-            len(fits) > 1 and not any(one.answers for one in fits) and len({one.sample.panel.rows for one in fits}) == 1
+            len(fits) > 1
+            and not any(one.model.further_answers for one in fits)
+            and len({one.sample.panel.rows for one in fits}) == 1
         )
         self.tally = Tally(people, lines, list(plan.models), comparable)
 

@@ -21,7 +21,7 @@ from ...arrays import Floats
 from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
-from ...model.answers.numeric import needs_first_step
+from ...model.answers.distribution import needs_first_step
 from ...model.edit.joint import hybrid
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.model import Scenario
@@ -88,7 +88,7 @@ def _read_coefficient(k: int, fit: Fit, *_: object) -> TargetEstimate | None:
 
 
 def _shares(likelihood: Likelihood, scenarios: Mapping[str, Scenario], runner: Runner) -> Iterator[Target]:
-    model, sample = replace(hybrid(likelihood.model), response=None), likelihood.sample
+    model, sample = hybrid(likelihood.model).choices_only(), likelihood.sample
     weights = sample.weights[sample.panel.owner] / sample.weights[sample.panel.owner].sum()
     unshifted = dict.fromkeys(map(shift_name, model.alternatives), 0.0)
 

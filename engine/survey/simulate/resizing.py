@@ -3,16 +3,16 @@
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...data.dataset import Column, Dataset
 from ...data.join.joined import taken
-from ...data.read.reading import Reading
+from ...data.read.reading import AUTOMATIC
 from ...formula.interpreter import Panel
 from ...messages import InputError
-from ...model.spec.model import DataSource, Model
+from ...model.spec.model import Model
 from .simulator import Simulator, simulate_answers
 
 MAX_ROWS = 5_000_000
@@ -33,7 +33,7 @@ def with_people(model: Model, dataset: Dataset, people: int, seed: int) -> Datas
     table = np.column_stack(list(frame.rows_of.values()) or [frame.rows])[entries]
     rows, owner = table[table >= 0], copies.owner[np.nonzero(table >= 0)[0]]
     columns = {name: taken(column, rows) for name, column in dataset.columns.items()}
-    if key := model.data.person or next(iter(model.data.situation), None):
+    if key := model.data.person or next(iter(model.data.long.situation), None):
         columns[key if key in columns else key.strip("`")] = Column((owner + 1).astype(float))
     return Dataset(columns, np.arange(2, len(rows) + 2))
 
@@ -56,8 +56,7 @@ def simulated_survey(
 
 def on_own_table(model: Model, key: str) -> Model:
     """Return the model for its simulated table, in which all that was joined and settled is now plain."""
-    plain = {setting.name: getattr(DataSource(), setting.name) for setting in fields(Reading)}
-    data = replace(model.data, file=key, design=None, people=None, **plain)
+    data = replace(model.data, file=key, reading=AUTOMATIC, design=None, people=None)
     return replace(model, data=data, joint=replace(model.joint, file=None, columns={}, same_people=True))
 
 

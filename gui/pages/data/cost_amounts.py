@@ -13,7 +13,7 @@ _MAX_CODES = 12
 
 def cost_codes(model: Model, dataset: Dataset) -> list[float]:
     """Return the cost's values, if they may only number its levels: 1, 2, 3 and so on, and perhaps a 0."""
-    names = [amounts_behind(model, name)[0] for name in model.wtp.cost]
+    names = [amounts_behind(model, name)[0] for name in model.outputs.wtp.cost]
     columns = [dataset.columns[name] for name in names if name in dataset.columns]
     if len(columns) < len(names) or any(len(column.distinct) > _MAX_CODES for column in columns):
         return []
@@ -26,7 +26,7 @@ def ask_amounts(section: Section) -> None:
     model, document = section.model, section.document
     intro = "Where the cost's column only numbers its levels, type the amount that people saw for each."
     dialog = FormDialog(section, "Amounts of the cost", intro)
-    known = {0.0: 0.0} | {k: v for name in model.wtp.cost for k, v in amounts_behind(model, name)[1].items()}
+    known = {0.0: 0.0} | {k: v for name in model.outputs.wtp.cost for k, v in amounts_behind(model, name)[1].items()}
     fields = {
         code: dialog.add(
             f"Level {spelled(code)}",
@@ -37,7 +37,7 @@ def ask_amounts(section: Section) -> None:
 
     def keep() -> None:
         changed, amounts = section.model, {code: typed_number(field.text()) for code, field in fields.items()}
-        for name in changed.wtp.cost:
+        for name in changed.outputs.wtp.cost:
             changed = with_amounts(changed, name, amounts, document.columns)
         document.edit("Give the amounts of the cost", changed)
 

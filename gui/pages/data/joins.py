@@ -1,7 +1,6 @@
 """The Data page's section for joining a design file, and a table of people's traits."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,7 +35,7 @@ _DESIGN_COLUMNS = (
 
 
 def _with_joins(model: Model, **joins: Any) -> Model:
-    return replace(model, data=replace(model.data, **joins))
+    return model.with_data(**joins)
 
 
 class JoinsSection(Section):

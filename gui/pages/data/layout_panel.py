@@ -10,7 +10,6 @@ from ....engine.data.detect.review import reviewed
 from ....engine.data.grouping import POSITION
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import Message
-from ....engine.model.answers.choice import code_text
 from ....engine.model.edit import nesting, proposal
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
@@ -83,19 +82,19 @@ class LayoutPanel(Section):
         self._choices.setVisible(model.has_choice)
         self._fields.setRowVisible(self.choice, model.has_choice)
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
-        self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], source.chosen or source.choice)
+        self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], self.model.choice.formula)
         namers = dict.fromkeys([*dataset.columns, POSITION])
-        self.alternative.offer(named(namers, "(pick a column)"), source.alternative)
-        several = [(", ".join(source.situation), source.situation)] if len(source.situation) > 1 else []
+        self.alternative.offer(named(namers, "(pick a column)"), source.long.alternative)
+        several = [(", ".join(source.long.situation), source.long.situation)] if len(source.long.situation) > 1 else []
         singles = [(name, (name,)) for name in dataset.columns]
         self.situation.offer(
-            [("(pick a column)", ()), *several, *singles, ("several columns…", _SEVERAL)], source.situation
+            [("(pick a column)", ()), *several, *singles, ("several columns…", _SEVERAL)], source.long.situation
         )
         self.person.offer(
             named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
             source.person,
         )
-        self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), source.opt_out)
+        self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), model.choice.opt_out)
         for field in (self.alternative, self.situation, self.opt_out):
             self._fields.setRowVisible(field, source.is_long)
         self.alternatives.show_cells(
@@ -153,7 +152,7 @@ class LayoutPanel(Section):
         return (
             Cell(name, "Click to rename it.", typed=rename),
             Cell(
-                code_text(self.model, name),
+                self.model.code_text(name),
                 "The value that stands for it in the table. Click to change it.",
                 typed=lambda text: change(f"Change the code of {name}", code=code_of(text) if text else None),
             ),
@@ -192,14 +191,14 @@ class LayoutPanel(Section):
             self.apply(f"Remove {name}", without)
 
     def _set(self, step: str, key: str, value: Any) -> None:
-        self.apply(step, lambda model: replace(model, data=replace(model.data, **{key: value})))
+        self.apply(step, lambda model: model.with_data(**{key: value}))
 
     def _known(self, **roles: str | None) -> Layout:
         source, columns = self.model.data, self.document.columns
         current = {
-            "choice": (source.chosen or source.choice or "").strip("`"),
-            "alternative": source.alternative,
-            "situation": next(reversed(source.situation), None),
+            "choice": (self.model.choice.formula or "").strip("`"),
+            "alternative": source.long.alternative,
+            "situation": next(reversed(source.long.situation), None),
         }
         fields: dict[str, Any] = {key: name for key, name in (current | roles).items() if name in (*columns, POSITION)}
         return Layout(person=source.person, **fields)
@@ -210,7 +209,7 @@ class LayoutPanel(Section):
             self._ask_choice()
             return
         model, found = self.model, self.document.dataset.columns.get((formula or "").strip("`"))
-        codes = (code_text(model, name) for name in model.alternatives)
+        codes = (model.code_text(name) for name in model.alternatives)
         fits = found is None or model.data.is_long or sum((found.matches(code) == 1).any() for code in codes) > 1
         if fits and (rows_of(model) or found is None):
             self._set("Pick the choice column", "chosen" if model.data.is_long else "choice", formula)
@@ -221,7 +220,7 @@ class LayoutPanel(Section):
         source = self.model.data
         intro = "1 in the chosen row, and 0 in the others." if source.is_long else "The chosen alternative's code."
         check = partial(check_of_data, self, text=not source.is_long)
-        ask_formula(self, "Choice", intro, source.chosen or source.choice, self._pick_choice, check)
+        ask_formula(self, "Choice", intro, self.model.choice.formula, self._pick_choice, check)
 
     def _pick_alternative(self, name: str | None) -> None:
         self._propose(self._known(alternative=name), is_long=True)
@@ -229,7 +228,7 @@ class LayoutPanel(Section):
     def _pick_situation(self, names: tuple[str, ...]) -> None:
         if names == _SEVERAL:
             self._ask_situation()
-        elif len(names) > 1 or (rows_of(self.model) and self.model.data.situation):
+        elif len(names) > 1 or (rows_of(self.model) and self.model.data.long.situation):
             self._set("Pick the question column", "situation", names)
         else:
             self._propose(self._known(situation=next(iter(names), None)), is_long=True)
@@ -237,7 +236,7 @@ class LayoutPanel(Section):
     def _ask_situation(self) -> None:
         self.refresh()
         dialog = FormDialog(self, "The question", "Rows that agree in all the ticked columns make one choice.")
-        ticks = Ticks("Such as the wave and the task.").offer(self.document.columns, self.model.data.situation)
+        ticks = Ticks("Such as the wave and the task.").offer(self.document.columns, self.model.data.long.situation)
         dialog.add("Columns", ticks)
         dialog.run(lambda: self._pick_situation(tuple(ticks.ticked)))
 

@@ -1,6 +1,5 @@
 """The Data page: how the survey is read, beside the survey itself."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError, Message
 from ....engine.model.binding.frame import Frame
 from ....engine.model.edit.repairs import narrowed
-from ....engine.model.spec.model import Screen
+from ....engine.model.spec.source import Screen
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import (
@@ -74,7 +73,7 @@ class RowsSection(Section):
         column(fields, self.skip_gaps, self.notices, on=self)
 
     def _set(self, step: str, **keys: Any) -> None:
-        self.apply(step, lambda model: replace(model, data=replace(model.data, **keys)))
+        self.apply(step, lambda model: model.with_data(**keys))
 
     def _pick_weight(self, formula: str | None) -> None:
         if formula == ASK:
@@ -85,22 +84,22 @@ class RowsSection(Section):
 
     def _ask(self) -> None:
         def keep(condition: str) -> None:
-            self._set("Filter the rows", keep=narrowed(self.model.data.keep, condition))
+            self._set("Filter the rows", keep=narrowed(self.model.data.rows.keep, condition))
 
         ask_condition(self, "Keep rows", "Only the rows that meet this condition are used.", keep)
 
     def refresh(self) -> None:
         model, dataset = self.model, self.document.dataset
         names = data_names(model, dataset)
-        self.keep.show_formula(model.data.keep or "", names)
+        self.keep.show_formula(model.data.rows.keep or "", names)
         columns = [(name, quote_name(name)) for name in names]
         self.weight.offer([("(none)", None), A_FORMULA, *columns], model.data.weight)
-        self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.drop_always)
+        self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.rows.drop_always)
         self._fields.setRowVisible(self.stayers, model.has_choice)
-        self.holdback.show_number(model.data.holdback)
-        self.skip_gaps.setChecked(model.data.skip_gaps)
+        self.holdback.show_number(model.data.rows.holdback)
+        self.skip_gaps.setChecked(model.data.rows.skip_gaps)
         try:
-            kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.keep or "1"))
+            kept = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(model.data.rows.keep or "1"))
         except InputError:  # the field itself says why
             self.kept.setText("")
         else:
@@ -157,7 +156,7 @@ class DataPage(QWidget):
         if self._document.has_model:
             source = self._document.model.data
             self.joins_fold.set_summary("joined" * bool(source.design or source.people))
-            self.check_fold.set_summary("some left out" * (source.screen != Screen()))
-            is_filtered = source.keep or source.drop_always or source.holdback or source.skip_gaps
+            self.check_fold.set_summary("some left out" * (source.rows.screen != Screen()))
+            is_filtered = source.rows.keep or source.rows.drop_always or source.rows.holdback or source.rows.skip_gaps
             states = (("filtered", is_filtered), ("weighted", source.weight))
             self.rows_fold.set_summary(", ".join(word for word, is_so in states if is_so))

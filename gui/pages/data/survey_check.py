@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 
 from ....engine.messages import counted
 from ....engine.model.likelihood.survey_check import Finding, SurveyCheck, check_survey
-from ....engine.model.spec.model import Screen
+from ....engine.model.spec.source import Screen
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import button, column, holding, label, row
@@ -87,7 +87,7 @@ class CheckSection(Section):
 
     def _record(self, check: SurveyCheck, key: str) -> tuple[Cell, ...]:
         name, unit, meaning = _CHECKS[key]
-        saved, wanted = getattr(self.model.data.screen, key), getattr(check.screen, key)
+        saved, wanted = getattr(self.model.data.rows.screen, key), getattr(check.screen, key)
         tip, toggled = "Leave these out of the model. The Fit table counts them.", partial(self._leave_out, key)
         if is_own := bool(saved) and saved != wanted:
             tip = "It has formulas of its own. Untick and tick it to take those that follow from the utilities."
@@ -106,13 +106,13 @@ class CheckSection(Section):
         self._set(key, getattr(self._proposed if is_on else Screen(), key))
 
     def _set(self, key: str, rule: Any) -> None:
-        screen = replace(self.model.data.screen, **{key: rule})
+        screen = replace(self.model.data.rows.screen, **{key: rule})
         step = f"{'Leave out' if rule else 'Keep'}: {_CHECKS[key][0].lower()}"
-        self.apply(step, lambda model: replace(model, data=replace(model.data, screen=screen)))
+        self.apply(step, lambda model: model.with_data(screen=screen))
 
     def _ask_formulas(self, key: str) -> None:
         def keep(formulas: Formulas) -> None:
             self._set(key, formulas if key == "dominated" else {name: cost for name, (cost,) in formulas.items()})
 
-        rule = getattr(self.model.data.screen, key) or getattr(self._proposed, key)
+        rule = getattr(self.model.data.rows.screen, key) or getattr(self._proposed, key)
         ScreenDialog(self, key, rule if key == "dominated" else {name: (cost,) for name, cost in rule.items()}, keep)

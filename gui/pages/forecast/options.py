@@ -8,6 +8,7 @@ from typing import Any
 from ....engine.analysis.forecast.money import cost_of
 from ....engine.data.dataset import spelled
 from ....engine.formula.syntax import quote_name
+from ....engine.model.spec.records import updated
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import with_file
 from ...state.document import Document
@@ -39,7 +40,7 @@ class ForecastOptions(Section):
         column(label("Population", "heading"), fields, self.fold, self.notices, on=self)
 
     def refresh(self) -> None:
-        model, options, cost = self.model, self.model.forecast, cost_of(self.model)
+        model, options, cost = self.model, self.model.outputs.forecast, cost_of(self.model)
         table = self.document.project.forecast_table(model) or self.document.dataset
         names = data_names(model, table)
         self.table.offer([("the survey", None), ("another table…", _OPEN)], options.file)
@@ -57,12 +58,16 @@ class ForecastOptions(Section):
         self.fold.set_summary(f"{len(options.shares)} of {len(cells)} given" * bool(options.shares))
 
     def _change(self, **options: Any) -> None:
-        self.apply("Change the forecast", lambda model: replace(model, forecast=replace(model.forecast, **options)))
+        self.apply(
+            "Change the forecast", lambda model: updated(model, forecast=replace(model.outputs.forecast, **options))
+        )
 
     def _share(self, name: str, text: str) -> None:
         self.apply(
             "Change the market shares",
-            lambda m: replace(m, forecast=replace(m.forecast, shares=with_typed_share(m.forecast.shares, name, text))),
+            lambda m: updated(
+                m, forecast=replace(m.outputs.forecast, shares=with_typed_share(m.outputs.forecast.shares, name, text))
+            ),
         )
 
     def _pick_table(self, key: str | None) -> None:
@@ -74,7 +79,9 @@ class ForecastOptions(Section):
         def use(name: str, file: DataFile) -> None:
             project, key = with_file(self.document.project, name, file)
             self.document.edit(
-                f"Forecast on {key}", replace(self.model, forecast=replace(self.model.forecast, file=key)), project
+                f"Forecast on {key}",
+                updated(self.model, forecast=replace(self.model.outputs.forecast, file=key)),
+                project,
             )
 
         def read(path: Path) -> None:

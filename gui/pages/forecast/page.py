@@ -118,8 +118,8 @@ class ForecastPage(Section):
         self.editor.settle()
         analysis = None if self._estimator.why_no_result else document.analysis
         wanted = (self.editor.name, self._draft or self.editor.scenario, self._draft is None)
-        if analysis and self._basis != (analysis, self.model.forecast):
-            self._prepare(analysis, self.model.forecast)
+        if analysis and self._basis != (analysis, self.model.outputs.forecast):
+            self._prepare(analysis, self.model.outputs.forecast)
         elif (
             analysis
             and self._ready

@@ -17,6 +17,7 @@ from ....engine.messages import InputError
 from ....engine.model.binding.scope import Scope
 from ....engine.model.spec.model import Copy, Scenario
 from ....engine.model.spec.names import fresh, reachable, require_free
+from ....engine.model.spec.records import updated
 from ...state.document import Document
 from ...widgets.basics import (
     GAP,
@@ -120,7 +121,7 @@ class ScenarioEditor(Section):
 
     @property
     def scenario(self) -> Scenario:
-        return self.model.scenarios.get(self.name, Scenario())
+        return self.model.outputs.scenarios.get(self.name, Scenario())
 
     @property
     def _subject(self) -> tuple[int, str, Scenario] | None:
@@ -133,8 +134,8 @@ class ScenarioEditor(Section):
 
     def settle(self) -> None:
         """Keep to a scenario that the model has; on coming to a model, its first."""
-        if self.name not in self.model.scenarios and (self.name != BASE or self._shown is None):
-            self.name = next(iter(self.model.scenarios), BASE)
+        if self.name not in self.model.outputs.scenarios and (self.name != BASE or self._shown is None):
+            self.name = next(iter(self.model.outputs.scenarios), BASE)
 
     def forget(self) -> None:
         self.name, self._shown = BASE, None
@@ -143,7 +144,7 @@ class ScenarioEditor(Section):
         self.settle()
         scenario = self.scenario
         with QSignalBlocker(self.choice):
-            self.choice.offer([("No change", BASE), *named(self.model.scenarios)], self.name)
+            self.choice.offer([("No change", BASE), *named(self.model.outputs.scenarios)], self.name)
         self._hint.setVisible(scenario == Scenario())
         if self._shown == self._subject:
             return
@@ -196,22 +197,22 @@ class ScenarioEditor(Section):
         """A change to "No change" starts a new scenario."""
         self.name = name or (self.name if self.name != BASE else self._unused(_FIRST_NAME))
         self.document.edit(
-            f"Change {self.name}", replace(self.model, scenarios={**self.model.scenarios, self.name: scenario})
+            f"Change {self.name}", updated(self.model, scenarios={**self.model.outputs.scenarios, self.name: scenario})
         )
         self.picked.emit()
 
     def _unused(self, wanted: str) -> str:
-        numbered = (f"Scenario {k}" for k in range(1, len(self.model.scenarios) + 2))
-        return next(name for name in (wanted, *numbered) if name not in self.model.scenarios)
+        numbered = (f"Scenario {k}" for k in range(1, len(self.model.outputs.scenarios) + 2))
+        return next(name for name in (wanted, *numbered) if name not in self.model.outputs.scenarios)
 
     def _fill_scenarios(self, menu: QMenu) -> None:
         def put(names: Callable[[str], str | None], step: str) -> None:
-            listed = {new: entry for old, entry in self.model.scenarios.items() if (new := names(old))}
-            self.document.edit(step, replace(self.model, scenarios=listed))
+            listed = {new: entry for old, entry in self.model.outputs.scenarios.items() if (new := names(old))}
+            self.document.edit(step, updated(self.model, scenarios=listed))
 
         def rename(text: str) -> None:
             old = self.name
-            self.name = new = require_free(text, {BASE, *self.model.scenarios} - {old})
+            self.name = new = require_free(text, {BASE, *self.model.outputs.scenarios} - {old})
             put(lambda name: new if name == old else name, "Rename the scenario")
 
         action(menu, "New scenario", "", lambda: self._keep(Scenario(), self._unused(_FIRST_NAME)))
@@ -241,7 +242,7 @@ class ScenarioEditor(Section):
         model, dataset, cost = self.model, self.document.dataset, cost_of(self.model)
 
         def used_by(name: str) -> list[str]:
-            return [used for used in reachable(model, [model.alternatives[name].utility]) if used in dataset.columns]
+            return [used for used in reachable(model, [model.alternatives[name].total]) if used in dataset.columns]
 
         blank = partial(Change, how="percent")
         targets = [

@@ -45,7 +45,7 @@ def _remarks(model: Model, term: Row) -> list[str]:
     source = joint.sharing(model, term.coefficients[0]) if term.coefficients else "shared"
     marks = {
         "the cost": "cost" not in term.label
-        and any(subject.name in model.wtp.cost for subject in row_subjects(term).values()),
+        and any(subject.name in model.outputs.wtp.cost for subject in row_subjects(term).values()),
         "separate": term.kind == "attribute" and term.is_separate,
         "in money": any(in_money(model, name) for name in term.coefficients),
         "by class": heterogeneity.is_by_class(model, term),
@@ -196,32 +196,37 @@ class Utilities(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self._form = form()
-        self.editors: dict[str, FormulaEdit] = {}
+        self.editors: dict[tuple[str, int | None], FormulaEdit] = {}  # by alternative, and position among its terms
         self.setLayout(self._form)
 
     def refresh(self) -> None:
-        model = self.model
-        if list(self.editors) != list(model.alternatives):
+        model, formulas = self.model, dict[tuple[str, int | None], str]()
+        for name, entry in model.alternatives.items():
+            formulas[name, None] = entry.utility
+            formulas |= {(name, k): term for k, term in enumerate(entry.terms or ())}
+        if list(self.editors) != list(formulas):
             clear(self._form)
             while self._form.rowCount():
                 self._form.removeRow(0)
-            self.editors = {name: self._editor(name) for name in model.alternatives}
-            for name, editor in self.editors.items():
-                add_field(self._form, self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120), editor)
-        for name, editor in self.editors.items():
-            editor.show_formula(model.alternatives[name].utility, [*model.own_names, *self.document.columns])
+            self.editors = {key: self._editor(*key) for key in formulas}
+            for (name, position), editor in self.editors.items():
+                shown = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120)
+                add_field(self._form, shown if position is None else f"{shown}, term {position + 1}", editor)
+        for key, editor in self.editors.items():
+            editor.show_formula(formulas[key], [*model.own_names, *self.document.columns])
 
-    def _editor(self, name: str) -> FormulaEdit:
+    def _editor(self, name: str, position: int | None) -> FormulaEdit:
         def edited(text: str) -> None:
             if not self.document.has_model or name not in self.model.alternatives:
                 return
-            model = set_utility(self.model, name, text)
+            model = set_utility(self.model, name, text, position)
             if editor.fault():  # keep the text, and every coefficient that it may have been meant to hold
                 model = replace(self.model, alternatives=model.alternatives)
             self.document.edit(f"Edit the utility of {name}", model)
 
+        what = "The utility" if position is None else "A term"
         editor = FormulaEdit(
-            f"The utility of {name}. Edit it here or in the table; press Enter to finish.",
+            f"{what} of {name}. Edit it here or in the table; press Enter to finish.",
             lambda text: self.check_formula(text, name),
             edited,
             lambda new: self.apply(f"Add {new}", lambda model: set_parameter(model, new, Parameter())),

@@ -95,7 +95,7 @@ class RandomSection(Section):
             formula("spread"),
             Cell()
             if term.distribution in BOUNDED_DISTRIBUTIONS
-            else Cell("", tip, toggled=correlate, is_on=name in self.model.correlate),
+            else Cell("", tip, toggled=correlate, is_on=name in self.model.structure.correlate),
             remover("Make it the same for everybody.", lambda: self._distribute(name, None)),
         )
 

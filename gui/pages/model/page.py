@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu
 from ....engine.data.detect.review import read_layout
 from ....engine.messages import counted
 from ....engine.model.edit.proposal import proposed_anew
+from ....engine.model.families import LOGIT, family_of
 from ....engine.model.spec.coefficients import money_unit
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free
@@ -65,7 +66,7 @@ class ModelPage(Section):
                 (self.response, "Numeric answer", "An amount, a payment card or bids, alone or beside the choice."),
                 (self.parameters, "Starts and bounds", "Every parameter: its name, start and bounds, or fixed value."),
                 (self.definitions, "Definitions", "Derived columns, and other named formulas."),
-                (self.options, "Kind of model and estimation", "Probit, WTP space, a scale, draws and starts."),
+                (self.options, "Kind of model and estimation", "The kind, WTP space, a scale, draws and starts."),
             )
         }
         self.estimate_button = button("Estimate", "Estimate this model (F5).", estimator.estimate, "primary")
@@ -93,9 +94,9 @@ class ModelPage(Section):
         self.cancel_button.setVisible(is_running)
         self._show_what_applies()
         unusual = (
-            [model.kind] * (model.kind == "probit")
+            [family_of(model).noun] * (family_of(model) is not LOGIT and not model.nests)
             + ["WTP space"] * bool(money_unit(model))
-            + ["scale"] * bool(model.scale)
+            + ["scale"] * bool(model.structure.scale)
         )
         for section, summary in (
             (self.tree, counted(len(model.nests), "nest") if model.nests else ""),

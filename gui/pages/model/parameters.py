@@ -7,11 +7,14 @@ from functools import partial
 from typing import Any
 
 from ....engine.data.dataset import spelled
-from ....engine.model.edit.utilities import set_parameter
+from ....engine.model.edit.utilities import set_parameter, set_setting, with_family
 from ....engine.model.edit.wtp_space import to_preference_space, to_wtp_space
+from ....engine.model.families import FAMILIES, family_of
+from ....engine.model.families.base import Setting
 from ....engine.model.spec.coefficients import money_unit
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import fresh
+from ....engine.model.spec.records import updated
 from ...state.document import Document
 from ...widgets.basics import Choice, button, check_box, column, form, line_edit, row
 from ...widgets.dialogs import typed_count, typed_number
@@ -73,15 +76,15 @@ class ParametersSection(Section):
 class OptionsSection(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        kinds = (("Logit", "logit"), ("Probit (two alternatives)", "probit"))
-        tip = "The distribution of the part of utility that the model does not explain."
-        self.kind = Choice(tip, lambda kind: self.apply("Change the kind", lambda m: replace(m, kind=kind)), kinds)
+        self.kind = Choice("How the utilities become the probabilities of a choice.", self._set_family)
+        settings = {key: one for family in FAMILIES.values() for key, one in family.settings.items()}
+        self.settings = {key: self._setting(key, setting) for key, setting in settings.items()}
         tip = "Write each coefficient as the cost coefficient times a value, so that values are estimated directly."
         self.wtp_space = check_box("Estimate values directly (WTP space)", tip, self._switch_space)
         self.scale = FormulaEdit(
             "Multiplies every utility, for instance to let one group's choices be noisier. Leave it empty for 1.",
             self.check_formula,
-            lambda text: self.apply("Change the scale", lambda model: replace(model, scale=text or None)),
+            lambda text: self.apply("Change the scale", lambda model: updated(model, scale=text or None)),
             lambda name: self.apply(f"Add {name}", lambda model: set_parameter(model, name, Parameter(start=1))),
         )
         tip = "Adaptive draws go where each person's own tastes lie, and are far more exact than plain ones."
@@ -97,6 +100,7 @@ class OptionsSection(Section):
         }
         self._fields = fields = form(
             ("Kind", self.kind),
+            *((settings[key].label, editor) for key, editor in self.settings.items()),
             ("", self.wtp_space),
             ("Scale", self.scale),
             ("Sampling", self.sampling),
@@ -108,13 +112,31 @@ class OptionsSection(Section):
         model = self.model
         for of_the_choice in (self.kind, self.wtp_space, self.scale):
             self._fields.setRowVisible(of_the_choice, model.has_choice)
-        self.kind.show_value("logit" if model.kind == "heba" else model.kind)
+        family, names = family_of(model), [*model.own_names, *self.document.columns]
+        self.kind.offer(
+            [(one.label, one.name) for one in FAMILIES.values() if one is family or not one.needs_nests], family.name
+        )
+        for key, editor in self.settings.items():
+            self._fields.setRowVisible(editor, model.has_choice and key in family.settings)
+            editor.show_formula(model.structure.settings.get(key, ""), names)
         self.kind.setEnabled(not model.nests)  # the tree has its own list of forms
         self.wtp_space.setChecked(money_unit(model) is not None)
-        self.scale.show_formula(model.scale or "", [*model.own_names, *self.document.columns])
+        self.scale.show_formula(model.structure.scale or "", names)
         self.sampling.show_value(model.estimation.sampling)
         for key, field in self.counts.items():
             field.setText(str(getattr(model.estimation, key) or ""))
+
+    def _set_family(self, name: str) -> None:
+        self.apply("Change the kind", partial(with_family, family=FAMILIES[name]))
+
+    def _setting(self, key: str, setting: Setting) -> FormulaEdit:
+        start = Parameter(start=float(setting.default))
+        return FormulaEdit(
+            f"{setting.tip} Leave it empty for {setting.default}.",
+            self.check_formula,
+            lambda text: self.apply(f"Change the {setting.label.lower()}", partial(set_setting, key=key, formula=text)),
+            lambda name: self.apply(f"Add {name}", lambda model: set_parameter(model, name, start)),
+        )
 
     def _switch_space(self, is_on: bool) -> None:
         switch = to_wtp_space if is_on else to_preference_space

@@ -6,7 +6,7 @@ import numpy as np
 
 from ....engine.formula.syntax import literal, quote_name
 from ....engine.model.edit import responses
-from ....engine.model.spec.model import Response
+from ....engine.model.spec.answers import Response
 from ....engine.model.spec.names import reachable
 from ...state.document import Document
 from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, label, row
@@ -77,18 +77,18 @@ class ResponseSection(Section):
         ]
         self.terms.show_cells(("Term of the mean", "Coefficient", ""), cells)
         self.correlated.setVisible(model.has_choice)
-        self.correlated.setChecked(bool(response.correlation))
+        self.correlated.setChecked(bool(response.link.correlation))
 
     def _show_limits(self, response: Response) -> None:
-        floor = (response.censored_below, response.truncated_below)
-        self._limits.setVisible(bool(response.observed or any(floor) or response.censored_above))
+        floor = (response.question.censored_below, response.question.truncated_below)
+        self._limits.setVisible(bool(response.question.observed or any(floor) or response.question.censored_above))
         floors = _FLOORS if floor in _FLOORS else {**_FLOORS, floor: "As set under More"}
         self.floor.offer([(text, limits) for limits, text in floors.items()], floor)
-        found = self.document.dataset.columns.get((response.observed or "").strip("`"))
+        found = self.document.dataset.columns.get((response.question.observed or "").strip("`"))
         amounts = found.numbers[~np.isnan(found.numbers)] if found else np.empty(0)
-        ceilings = dict.fromkeys([literal(amounts.max()) if amounts.size else None, response.censored_above])
+        ceilings = dict.fromkeys([literal(amounts.max()) if amounts.size else None, response.question.censored_above])
         options = [(f"Answers pile up at {limit} (censored)", limit) for limit in ceilings if limit]
-        self.ceiling.offer([("No limit", None), *options], response.censored_above)
+        self.ceiling.offer([("No limit", None), *options], response.question.censored_above)
 
     def _set_floor(self, limits: tuple[str | None, str | None]) -> None:
         change = partial(responses.change_response, censored_below=limits[0], truncated_below=limits[1])
@@ -101,7 +101,7 @@ class ResponseSection(Section):
         model, dataset = self.model, self.document.dataset
         assert model.response is not None
         present = [term.expression for term in responses.mean_terms(model)]
-        answer = reachable(model, [model.response.observed, *model.response.between])
+        answer = reachable(model, [model.response.question.observed, *model.response.question.between])
         # A bid may shift the mean (anchoring), so the question's columns are offered too, but last.
         names = sorted(data_names(model, dataset), key=answer.__contains__)
         options: list[tuple[str, str | None]] = [

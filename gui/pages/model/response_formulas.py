@@ -7,8 +7,10 @@ from PySide6.QtWidgets import QMenu
 
 from ....engine.model.edit.responses import CORRELATION, SPREAD, change_response, set_own, with_own
 from ....engine.model.edit.utilities import set_parameter
-from ....engine.model.spec.model import Model, Parameter, Response
+from ....engine.model.spec.answers import Response
+from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import reachable
+from ....engine.model.spec.records import by_key
 from ...state.document import Document
 from ...widgets.basics import action, check_box, column, form, menu_button, row
 from ...widgets.formula_edit import FormulaEdit
@@ -47,12 +49,12 @@ def _with_formula(key: str, text: str, model: Model) -> Model:
     if model.response is None:
         return model
     if key in _ENDS:
-        low, high = model.response.between or ("-inf", "inf")
+        low, high = model.response.question.between or ("-inf", "inf")
         ends = (readable(text or "-inf"), high) if key == "low" else (low, readable(text or "inf"))
         return change_response(model, observed=None, between=ends)
     if key == "observed" and text:
         return change_response(model, observed=readable(text), between=())
-    return change_response(model, **{key: readable(text) if text else getattr(Response(), key)})
+    return change_response(model, **{key: readable(text) if text else by_key(Response())[key]})
 
 
 class ResponseFormulas(Section):
@@ -91,12 +93,12 @@ class ResponseFormulas(Section):
         model = self.model
         if (response := model.response) is None:
             return
-        texts = {**vars(response), **dict(zip(_ENDS, response.between or ("", ""), strict=True))}
+        texts = {**by_key(response), **dict(zip(_ENDS, response.question.between or ("", ""), strict=True))}
         for key, editor in self.editors.items():
             editor.show_formula(texts[key] or "", [*model.own_names, *self.document.columns])
             self._form.setRowVisible(editor, model.has_choice or key not in _OF_THE_CHOICE or bool(texts[key]))
-        self.answers_only.setChecked(response.answers_only)
-        self._form.setRowVisible(self.answers_only, model.has_choice or response.answers_only)
+        self.answers_only.setChecked(response.link.answers_only)
+        self._form.setRowVisible(self.answers_only, model.has_choice or response.link.answers_only)
         self.add_own.setVisible(model.has_choice)
         cells = [
             (
@@ -104,7 +106,7 @@ class ResponseFormulas(Section):
                 Cell(source, "Click to edit it.", typed=partial(self._set_own, name)),
                 remover(f"Use {name} itself again.", partial(self._set_own, name, "")),
             )
-            for name, source in response.coefficients.items()
+            for name, source in response.link.coefficients.items()
         ]
         self.own.show_cells(("In the utilities", "In the answer", ""), cells)
         self.own.setVisible(bool(cells))
@@ -117,7 +119,7 @@ class ResponseFormulas(Section):
 
     def _fill_own(self, menu: QMenu) -> None:
         model, columns = self.model, self.document.columns
-        for name in reachable(model, [alternative.utility for alternative in model.alternatives.values()]):
-            if name in model.parameters and model.response and name not in model.response.coefficients:
+        for name in reachable(model, [alternative.total for alternative in model.alternatives.values()]):
+            if name in model.parameters and model.response and name not in model.response.link.coefficients:
                 add = partial(self.apply, f"Free {name} in the answer", partial(with_own, name=name, columns=columns))
                 action(menu, name, "Give the answer a coefficient of its own.", add)

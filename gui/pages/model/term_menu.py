@@ -95,7 +95,7 @@ def fill_term_menu(section: Section, row: Row, menu: QMenu) -> None:
         )
         action(menu, "Gains and losses…", "Split it around a reference alternative.", lambda: ask_gains(section, row))
         own = tuple(dict.fromkeys(subject.name for subject in subjects))
-        is_cost = not set(own).isdisjoint(model.wtp.cost)
+        is_cost = not set(own).isdisjoint(model.outputs.wtp.cost)
         item(
             menu,
             "This is the cost",

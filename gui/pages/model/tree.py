@@ -8,6 +8,7 @@ from ....engine.analysis.tables import ROOT, tree_figure
 from ....engine.messages import InputError, listing
 from ....engine.model.edit import nesting
 from ....engine.model.edit.nesting import FORMS, Form
+from ....engine.model.families import family_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free, tidied
 from ....engine.model.spec.terms import rows_of
@@ -66,7 +67,7 @@ class TreeSection(Section):
         self.end.show_value(current.largest)
         self._fields.setRowVisible(self.form, bool(model.nests))
         self._fields.setRowVisible(self._threshold, current.kind == "threshold")
-        headings = ("Nest", "ln weight", "") if model.kind == "heba" else ("Nest", "θ", "Own utility", "")
+        headings = ("Nest", "ln weight", "") if family_of(model).weighs_nests else ("Nest", "θ", "Own utility", "")
         self.nests.show_cells(headings, list(map(self._nest_cells, model.nests)))
         self.nests.setVisible(bool(model.nests))
         is_crossed = any(nest.shares for nest in model.nests.values())
@@ -117,7 +118,7 @@ class TreeSection(Section):
 
         return [
             Cell(name, "Click to rename it.", typed=lambda text: self.apply(f"Rename {name}", partial(rename, text))),
-            *map(formula, ("utility",) if self.model.kind == "heba" else ("logsum", "utility")),
+            *map(formula, ("utility",) if family_of(self.model).weighs_nests else ("logsum", "utility")),
             remover(
                 "Remove the nest, and keep its members.",
                 lambda: self._edit(f"Remove {name}", nesting.dissolve, name=name),
@@ -133,7 +134,7 @@ class TreeSection(Section):
                 (nest or _TOP, partial(self._edit, f"Move {name}", nesting.move, name=name, nest=nest))
                 for nest in (None, *open_to)
             ]
-            can_cross = name in model.alternatives and homes and model.kind != "heba"
+            can_cross = name in model.alternatives and homes and not family_of(model).weighs_nests
             return moves + [
                 (
                     f"also in {nest} (cross-nested)",

@@ -16,7 +16,7 @@ class CostChoice(Choice):
 
     def show_model(self, model: Model) -> None:
         attributes = [found for found in attributes_of(model) if not found.is_level]
-        cost = attribute_with(attributes, model.wtp.cost)
+        cost = attribute_with(attributes, model.outputs.wtp.cost)
         self.offer(
             [("(none)", ()), *((found.name, found.columns) for found in attributes)], cost.columns if cost else ()
         )

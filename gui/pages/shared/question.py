@@ -130,18 +130,22 @@ class QuestionPanel(Section):
         dataset = self.document.dataset
         if question := question_of(self.model, dataset):
             self.words.setText(summary(question))
-        elif response.observed or response.between:
-            self.words.setText(f"The answer is {response.observed or 'between ' + ' and '.join(response.between)}.")
+        elif response.question.observed or response.question.between:
+            self.words.setText(
+                f"The answer is {response.question.observed or 'between ' + ' and '.join(response.question.between)}."
+            )
         else:
             self.words.setText("Set the question: say which columns hold the amounts or the bids.")
-        self.everyone.setVisible(bool(response.when))
+        self.everyone.setVisible(bool(response.question.when))
         try:
-            found = Frame(dataset, np.arange(len(dataset))).values(self.check_data_formula(response.when or "1"))
+            found = Frame(dataset, np.arange(len(dataset))).values(
+                self.check_data_formula(response.question.when or "1")
+            )
         except InputError as error:
             self.count.setText(error.message.cause)
         else:
             self.count.setText(f"{np.count_nonzero(np.abs(found) > 0):,} of {len(dataset):,} rows have an answer.")
-        self.count.setVisible(bool(response.when))
+        self.count.setVisible(bool(response.question.when))
 
     def _widen(self) -> None:
         def widened(model: Model) -> Model:
@@ -153,7 +157,7 @@ class QuestionPanel(Section):
 
     def _ask_rows(self) -> None:
         def narrow(condition: str) -> None:
-            before = self.model.response.when if self.model.response else None
+            before = self.model.response.question.when if self.model.response else None
             when = f"{before} and {bracketed(condition)}" if before and self._skips() else narrowed(before, condition)
             self.apply("Say who has an answer", lambda model: change_response(model, when=when))
 

@@ -44,7 +44,7 @@ def _convergence(path: list[float]) -> Figure:
 
 
 def _next_step(analysis: Analysis) -> Message | None:
-    wtp = analysis.model.wtp
+    wtp = analysis.model.outputs.wtp
     if analysis.model.has_choice and not (analysis.quantities or wtp.cost):
         return _NO_COST
     is_quotable = analysis.result.converged and any(found.meaning for found in analysis.values)
@@ -150,9 +150,9 @@ class ResultsPane(Section):
         refusal = self._estimator.refusal
         in_values = [refusal.code] if refusal and refusal.place.startswith(("In the value", "In [wtp]")) else []
         response = self.model.response
-        unasked = ["missing-key"] if response and not (response.observed or response.between) else []
+        unasked = ["missing-key"] if response and not (response.question.observed or response.question.between) else []
         repairs = {message: found for message in messages if message and (found := repair_for(message))}
-        if self.model.data.skip_gaps:  # this gap is in something that it does not cover
+        if self.model.data.rows.skip_gaps:  # this gap is in something that it does not cover
             repairs = {message: found for message, found in repairs.items() if message.repair != ("gaps",)}
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Study
 from ...widgets.notices import Fix
 from ..shared.section import Section
@@ -20,7 +21,7 @@ class StudyForm(Section):
         raise NotImplementedError
 
     def change(self, **options: Any) -> None:
-        self.apply("Change the study", lambda model: replace(model, study=replace(self.study, **options)))
+        self.apply("Change the study", lambda model: updated(model, study=replace(self.study, **options)))
 
     def switch(self, key: str, is_on: bool) -> None:
         self.change(**{key: is_on})

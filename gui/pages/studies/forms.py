@@ -51,7 +51,7 @@ class GainsAndLossesForm(StudyForm):
 
     @property
     def study(self) -> GainsAndLosses:
-        study = self.model.study
+        study = self.model.outputs.study
         return (
             study
             if isinstance(study, GainsAndLosses)
@@ -125,7 +125,7 @@ class TreesForm(StudyForm):
 
     @property
     def study(self) -> Trees:
-        return self.model.study if isinstance(self.model.study, Trees) else Trees()
+        return self.model.outputs.study if isinstance(self.model.outputs.study, Trees) else Trees()
 
     def refresh(self) -> None:
         self.holdback.show_number(self.study.holdback)

@@ -106,8 +106,12 @@ class StudiesPage(Section):
         return latest or (_Run(saved.model, saved.findings, is_running=False) if saved else None)
 
     def refresh(self) -> None:
-        if self._followed != self.document.identity and self.model.study and self.model.study.kind in self.forms:
-            self.kind.show_value(self.model.study.kind)
+        if (
+            self._followed != self.document.identity
+            and self.model.outputs.study
+            and self.model.outputs.study.kind in self.forms
+        ):
+            self.kind.show_value(self.model.outputs.study.kind)
         elif self._followed < 0:
             self.kind.show_value(likely_study(self.model))
         self._followed, run = self.document.identity, self._run
@@ -121,7 +125,7 @@ class StudiesPage(Section):
             return
         findings = run.findings or StudyResult({}, (), (), {}, ())
         is_current = same_result(run.model, replace(self.model, name=run.model.name))
-        stale = () if is_current and run.model.study == self.form.study else (OUT_OF_DATE,)
+        stale = () if is_current and run.model.outputs.study == self.form.study else (OUT_OF_DATE,)
         is_trusted = findings.is_usable and not stale
         summary = "Fitting the models…" if run.is_running else " ".join(findings.summary) if is_trusted else ""
         self.summary.setText(summary)

@@ -12,6 +12,7 @@ from ....engine.model.edit.proposal import is_named_like_cost
 from ....engine.model.spec.attributes import attributes_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import reachable
+from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import TransferPrice
 from ....engine.model.spec.terms import level_test
 from ....engine.studies.transfer_price.answers import heaping_step
@@ -77,15 +78,19 @@ class TransferForm(StudyForm):
     @property
     def study(self) -> TransferPrice:
         model, dataset = self.model, self.document.dataset
-        if isinstance(model.study, TransferPrice):
-            return model.study
-        used = reachable(model, [model.data.choice, *(entry.utility for entry in model.alternatives.values())])
+        if isinstance(model.outputs.study, TransferPrice):
+            return model.outputs.study
+        used = reachable(model, [model.choice.choice, *(entry.total for entry in model.alternatives.values())])
         spare = [name for name, found in dataset.columns.items() if name not in used and not found.is_text]
         answer = quote_name(next(filter(_ANSWER.search, spare), next(reversed(spare or list(dataset.columns)))))
         unit = next((name for _, name in self._units()), "")
-        if (response := model.response) and response.observed and response.observed in map(quote_name, spare):
-            answer = response.observed
-            if (ceiling := number_in(response.censored_above or "")) > 0:
+        if (
+            (response := model.response)
+            and response.question.observed
+            and response.question.observed in map(quote_name, spare)
+        ):
+            answer = response.question.observed
+            if (ceiling := number_in(response.question.censored_above or "")) > 0:
                 return TransferPrice(answer=answer, unit=unit, never=f"{answer} >= {spelled(ceiling)}", ceiling=ceiling)
         return TransferPrice(answer=answer, unit=unit, never=self._likely_never(answer))
 
@@ -93,7 +98,9 @@ class TransferForm(StudyForm):
         """Each attribute with its coefficient, costs first, and then the other parameters."""
         model, parameters = self.model, utility_parameters(self.model)
         quantities = [found for found in attributes_of(model) if not found.is_level]
-        quantities.sort(key=lambda found: not (set(found.columns) & set(model.wtp.cost) or is_named_like_cost(found)))
+        quantities.sort(
+            key=lambda found: not (set(found.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(found))
+        )
         pairs = {name: found.name for found in quantities for name in found.rows[0].coefficients if name in parameters}
         return [(f"{label} ({name})", name) for name, label in pairs.items()] + [
             (name, name) for name in parameters if name not in pairs
@@ -164,12 +171,12 @@ class TransferForm(StudyForm):
 
     def _type(self, key: str, empty: float | None, text: str) -> None:
         def change(model: Model) -> Model:
-            return replace(model, study=replace(self.study, **{key: typed_positive(text) or empty}))  # type: ignore[arg-type]
+            return updated(model, study=replace(self.study, **{key: typed_positive(text) or empty}))  # type: ignore[arg-type]
 
         self.apply("Change the study", change)
 
     def _share(self, name: str, text: str) -> None:
         def change(model: Model) -> Model:
-            return replace(model, study=replace(self.study, shares=with_typed_share(self.study.shares, name, text)))
+            return updated(model, study=replace(self.study, shares=with_typed_share(self.study.shares, name, text)))
 
         self.apply("Change the study", change)

@@ -10,6 +10,7 @@ from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
 from ....engine.model.edit.proposal import known_attributes
 from ....engine.model.spec.model import Model
+from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Valuation
 from ...state.document import Document
 from ...widgets.basics import Choice, button, check_box, column, form, holding, row
@@ -66,8 +67,8 @@ class ValuationForm(StudyForm):
 
     @property
     def study(self) -> Valuation:
-        if isinstance(self.model.study, Valuation):
-            return self.model.study
+        if isinstance(self.model.outputs.study, Valuation):
+            return self.model.outputs.study
         dataset = self.document.dataset
         pairs = {
             name: tuple(map(quote_name, c.values()))
@@ -128,6 +129,6 @@ class ValuationForm(StudyForm):
                 raise InputError(
                     "bad-value", f"The reference value is {text}.", remedy="Give one above 0, or 'median'."
                 )
-            return replace(model, study=replace(self.study, covariates={**self.study.covariates, name: at}))
+            return updated(model, study=replace(self.study, covariates={**self.study.covariates, name: at}))
 
         self.apply("Change the study", change)

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QMenu, QWidget
 from ....engine.messages import InputError, Message
 from ....engine.model.edit.design import blank_plan, design_of
 from ....engine.model.spec.model import Model
+from ....engine.model.spec.records import updated
 from ....engine.output.figure import Figure
 from ....engine.progress import Monitor, Progress
 from ....engine.project.data_file import DataFile
@@ -244,7 +245,7 @@ class DesignPane(QWidget):
         def add(file: DataFile) -> None:
             project, key = with_file(document.project, "simulated.csv", file)
             name = document.unused_name(f"{plan.name}, simulated")
-            model = replace(on_own_table(for_answers(plan), key), name=name, design=None)
+            model = updated(on_own_table(for_answers(plan), key), name=name, design=None)
             document.edit_project("Add simulated answers", replace(project, models=(*project.models, model)))
             self.model_added.emit()
 

@@ -294,7 +294,7 @@ class DesignOptions(QWidget):
         dialog = FormDialog(self, "Spread the price of time", intro)
         time = dialog.add("Time", Choice("What is saved.", options=[*named((), "(do not spread it)"), *options]))
         cost = dialog.add("Cost", Choice("What is paid.", options=options))
-        guess = next((pair for _, pair in options if set(pair) & set(plan.wtp.cost)), None)
+        guess = next((pair for _, pair in options if set(pair) & set(plan.outputs.wtp.cost)), None)
         time.show_value(old.time if old else next((pair for _, pair in options if pair != guess), None))
         cost.show_value(old.cost if old else guess)
         low = dialog.add("From", line_edit("The lowest cost for a unit of time.", text=spelled(old.low) if old else ""))

@@ -8,6 +8,7 @@ from ....engine.analysis.analyse import analyse, same_result
 from ....engine.analysis.wtp.intervals import METHODS
 from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import InputError, Message
+from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Study
 from ....engine.progress import Monitor, Progress
 from ....engine.project.outcomes import MONTE_CARLO, StudyRun
@@ -129,9 +130,11 @@ class MonteCarloPane(Section):
         typed = typed_sizes(self.numbers.text()) if factors == _TYPED else ()
         intervals = ("delta", *(method for method, title in METHODS.items() if title in self.intervals.ticked))
         fit = document.analysis if document.is_up_to_date else None
-        studied = replace(model, study=self._study_options(preset.study)) if preset and preset.study else None
+        studied = updated(model, study=self._study_options(preset.study)) if preset and preset.study else None
         saved = document.study(preset.study) if preset and preset.study else None
-        is_current = saved and studied and same_result(saved.model, model) and saved.model.study == studied.study
+        is_current = (
+            saved and studied and same_result(saved.model, model) and saved.model.outputs.study == studied.outputs.study
+        )
 
         def work(monitor: Monitor) -> StudyResult:
             dataset, quiet = project.dataset(model), Runner(monitor=monitor.within("Fitting the truth"))
@@ -154,8 +157,8 @@ class MonteCarloPane(Section):
     def run(self) -> None:
         self._jobs.cancel("trial")
         # A ready-made test does not judge the model's scenarios.
-        scenarios = self.model.scenarios if self.test.value is None else {}
-        identity, tested = self.document.identity, replace(self.model, study=None, scenarios=scenarios)
+        scenarios = self.model.outputs.scenarios if self.test.value is None else {}
+        identity, tested = self.document.identity, updated(self.model, study=None, scenarios=scenarios)
         try:
             work = self._work()
         except InputError as error:

@@ -10,6 +10,7 @@ from ....engine.data.dataset import spelled
 from ....engine.model.spec.attributes import Attribute, attribute_with, attributes_of
 from ....engine.model.spec.model import AttributeUnit, Model, Value
 from ....engine.model.spec.names import fresh, require_free
+from ....engine.model.spec.records import updated
 from ...state.document import Document
 from ...widgets.basics import Choice, button, column, form, holding, label, line_edit, row
 from ...widgets.dialogs import FormDialog
@@ -58,7 +59,7 @@ class ValueSettings(Section):
         column(*parts, row(self.add_value, None), on=self)
 
     def _set(self, **keys: Any) -> None:
-        self.apply("Change the units", lambda model: replace(model, wtp=replace(model.wtp, **keys)))
+        self.apply("Change the units", lambda model: updated(model, wtp=replace(model.outputs.wtp, **keys)))
 
     def _set_currency(self) -> None:
         self._set(currency=self.currency.currentText().strip())
@@ -68,10 +69,10 @@ class ValueSettings(Section):
         self._against_cost.setVisible(model.has_choice)
         self._no_cost.setVisible(not model.has_choice)
         self.cost.show_model(model)
-        self.cost_per.show_number(model.wtp.cost_per)
-        self.currency.setEditText(model.wtp.currency)
+        self.cost_per.show_number(model.outputs.wtp.cost_per)
+        self.currency.setEditText(model.outputs.wtp.currency)
         attributes = attributes_of(model)
-        cost = attribute_with(attributes, model.wtp.cost)
+        cost = attribute_with(attributes, model.outputs.wtp.cost)
         analysis = self.document.analysis
         valuer = Valuer(model, analysis.fit.likelihood if analysis and self.document.is_fitted else None)
         valued = [
@@ -79,24 +80,24 @@ class ValueSettings(Section):
         ]
         self.units.show_cells(("Attribute", "Per", "Pay to"), list(map(self._unit_cells, valued)))
         self.units.setVisible(bool(valued))
-        self._unnamed.setVisible(bool(valued) and not model.wtp.currency)
+        self._unnamed.setVisible(bool(valued) and not model.outputs.wtp.currency)
         cells = [
             (
                 Cell(name, clicked=partial(self._ask_value, name)),
                 Cell(value.formula, f"{value.formula}. Click to edit it.", clicked=partial(self._ask_value, name)),
                 remover(f"Remove {name}.", partial(self.apply, f"Remove {name}", partial(_without_value, name))),
             )
-            for name, value in model.values.items()
+            for name, value in model.outputs.values.items()
         ]
         self.typed.show_cells(("Value", "Formula", ""), cells)
         self.typed.setVisible(bool(cells))
 
     def _unit_cells(self, attribute: Attribute) -> tuple[Cell, ...]:
         name = attribute.name
-        unit = self.model.wtp.units.get(name, AttributeUnit(more=attribute.is_level))
+        unit = self.model.outputs.wtp.units.get(name, AttributeUnit(more=attribute.is_level))
 
         def change(**fields: Any) -> None:
-            self._set(units={**self.model.wtp.units, name: replace(unit, **fields)})
+            self._set(units={**self.model.outputs.wtp.units, name: replace(unit, **fields)})
 
         def pick(found: tuple[float, str] | None) -> None:
             if found:
@@ -128,10 +129,10 @@ class ValueSettings(Section):
 
     def _ask_value(self, old: str | None) -> None:
         model, columns = self.model, self.document.columns
-        value = model.values[old] if old else Value(formula="")
+        value = model.outputs.values[old] if old else Value(formula="")
         intro = "A formula of parameters and columns. slope(train, time) is what a unit of time adds to that utility."
         dialog = FormDialog(self, "A value", intro)
-        name = dialog.add("Name", line_edit("What to call it.", text=old or fresh("value", model.values)))
+        name = dialog.add("Name", line_edit("What to call it.", text=old or fresh("value", model.outputs.values)))
         formula = dialog.add(
             "Formula", FormulaEdit("Such as 60 * b_time / b_cost.", lambda t: check_value(model, columns, t, HERE))
         )
@@ -140,13 +141,13 @@ class ValueSettings(Section):
 
         def keep() -> None:
             check_value(model, columns, formula.text, HERE)
-            new = require_free(name.text(), set(model.values) - {old})
-            values = {new if key == old else key: entry for key, entry in model.values.items()}
+            new = require_free(name.text(), set(model.outputs.values) - {old})
+            values = {new if key == old else key: entry for key, entry in model.outputs.values.items()}
             values[new] = Value(formula=formula.text, unit=unit.text().strip())
-            self.document.edit(f"Set the value {new}", replace(model, values=values))
+            self.document.edit(f"Set the value {new}", updated(model, values=values))
 
         dialog.run(keep)
 
 
 def _without_value(name: str, model: Model) -> Model:
-    return replace(model, values={key: value for key, value in model.values.items() if key != name})
+    return updated(model, values={key: value for key, value in model.outputs.values.items() if key != name})

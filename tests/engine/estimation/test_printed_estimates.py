@@ -1,20 +1,19 @@
 """The estimates that are printed are those that give the printed log-likelihood, whatever signs were turned."""
 
-from dataclasses import replace
-
 import pytest
 from surveys import TRUTH, analysed, answered, columns, tables
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.api import load_inputs
 from worthwhile.engine.model.spec.model import DISTRIBUTIONS, Parameter, Wtp
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 
 
 def assert_estimates_give_the_log_likelihood(analysis):
     model, result = analysis.model, analysis.result
     held = {name: Parameter(start=found.estimate, fixed=True) for name, found in result.parameters.items()}
-    model = replace(model, parameters={**model.parameters, **held}, values={}, wtp=Wtp())
+    model = updated(model, parameters={**model.parameters, **held}, values={}, wtp=Wtp())
     again = analyse(model, analysis.fit.likelihood.sample.frame.dataset).result
     assert not again.parameters
     assert again.log_likelihood == pytest.approx(result.log_likelihood, abs=0.2 if model.random else 1e-6)

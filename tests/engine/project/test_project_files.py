@@ -20,13 +20,17 @@ from worthwhile.engine.project.project import with_file_keys
 def test_a_file_saved_in_format_1_opens_whole(name):
     project = open_any(SAVED / name)
     model = project.models[0]
-    assert (len(model.random), len(model.classes), model.joint.columns, model.study.kind) == (
+    assert (len(model.random), len(model.classes), model.joint.columns, model.outputs.study.kind) == (
         2,
         2,
         {"fare": "cost_bus"},
         "pooling",
     )
-    assert (model.wtp.units["time"].per, model.estimation.seed, model.parameters["asc_rail"].fixed) == (60, 3, True)
+    assert (model.outputs.wtp.units["time"].per, model.estimation.seed, model.parameters["asc_rail"].fixed) == (
+        60,
+        3,
+        True,
+    )
     result = analyse(model, project.dataset(model)).result
     assert result.log_likelihood == pytest.approx(-553.54, abs=0.05)
     if name.endswith("worthwhile"):
@@ -41,9 +45,9 @@ def test_a_project_saved_in_format_2_opens_whole():
     assert fits == pytest.approx([-553.5393, -593.5295], abs=1e-4)
     assert study.models["joint"].result.log_likelihood == pytest.approx(fits[1])
     assert (list(study.models), len(study.exhibits)) == (["joint", "revealed", "stated"], 4)
-    scenario = project.models[0].scenarios["dearer"]
+    scenario = project.models[0].outputs.scenarios["dearer"]
     assert (scenario.remove, scenario.add["tram"].like, list(scenario.changes)) == (("rail",), "bus", ["cost_car"])
-    assert (project.plan.design.levels["cost_A"], len(project.design.dataset)) == ((1, 2, 4), 12)
+    assert (project.plan.outputs.design.levels["cost_A"], len(project.design.dataset)) == ((1, 2, 4), 12)
     assert project.intervals.options.confidence == 0.9
     assert (project.report.title, project.report.models_left_out) == ("For the board", (1,))
 

@@ -16,6 +16,7 @@ from worthwhile.engine.estimation.tastes import conditional_tastes
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.edit.heterogeneity import set_distribution
 from worthwhile.engine.model.spec.model import Estimation
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.model.spec.study_options import Pooling
 from worthwhile.engine.output.formats.text import table_text
 from worthwhile.engine.project.archive import Work, load_project, save_project
@@ -27,7 +28,7 @@ from worthwhile.engine.studies import run_study
 @pytest.fixture(scope="module")
 def work():
     project = examples()["joint"].open()
-    plain = replace(project.models[0], study=Pooling())
+    plain = updated(project.models[0], study=Pooling())
     mixed = replace(set_distribution(plain, ["b_frequency"], "normal"), name="Mixed", estimation=Estimation(draws=32))
     dataset = project.dataset(plain)
     study = {"pooling": StudyRun(plain, run_study(plain, dataset, Runner()))}

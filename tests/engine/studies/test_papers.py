@@ -18,8 +18,8 @@ from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.spec.attributes import attributes_of
-from worthwhile.engine.model.spec.model import DataSource, Estimation
-from worthwhile.engine.model.spec.names import map_formulas
+from worthwhile.engine.model.spec.model import Estimation
+from worthwhile.engine.model.spec.records import map_formulas, updated
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.studies.context import RatioTest
@@ -36,7 +36,7 @@ PIVOT = SIMULATED["pivot"].survey(ASYMMETRIC)
 
 
 def study(model=QUICK, data=PIVOT, **options):
-    return run_study(replace(model, study=replace(model.study, **options)), data, Runner())
+    return run_study(updated(model, study=replace(model.outputs.study, **options)), data, Runner())
 
 
 @pytest.mark.parametrize("key", SIMULATED)
@@ -95,8 +95,8 @@ def test_a_long_table_gives_the_same_study():
     for name in ("freeflow", "slowed", "cost", "toll"):
         long[name] = np.column_stack([PIVOT.columns[f"{name}_{o}"].numbers for o in options]).ravel()
     model = map_formulas(QUICK, lambda text: re.sub(r"(?<!asc)_(current|A|B)\b", "", text))
-    source = DataSource(situation=("task",), alternative="option", chosen="picked", person="person")
-    model = replace(model, data=source, wtp=replace(model.wtp, cost=("cost",)))
+    source = {"situation": ("task",), "alternative": "option", "chosen": "picked", "choice": None, "person": "person"}
+    model = updated(model.with_data(**source), wtp=replace(model.outputs.wtp, cost=("cost",)))
     ours, wide = study(model, from_frame(long)), study()
     assert [found.result.log_likelihood for found in ours.models.values()] == pytest.approx(
         [found.result.log_likelihood for found in wide.models.values()], abs=1e-4
@@ -112,7 +112,7 @@ def test_powers_are_recovered_and_bend_the_plot():
     truth = {**PIVOT_TRUTH, "b_slowed": -0.08, "b_toll": -0.4, "power_freeflow_inc": 0.7, "power_freeflow_dec": 1.0}
     truth |= {"power_cost_inc": 1.3, "power_cost_dec": 0.6}
     data = simulate_answers(powered, SIMULATED["pivot"].survey(ASYMMETRIC, people=1500), truth, 3)
-    alone = replace(QUICK, data=replace(QUICK.data, person=None))
+    alone = QUICK.with_data(person=None)
     findings = study(alone, data, powers=True, attributes=("cost", "freeflow"))
     assert list(findings.models) == ["symmetric", "asymmetric"]
     assert_recovered(findings.models["asymmetric"].result, {k: v for k, v in truth.items() if k.startswith("power")})

@@ -17,6 +17,7 @@ from worthwhile.engine.model.edit.nesting import FORMS, Form
 from worthwhile.engine.model.file.reader import load_model, model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.model.spec.study_options import Trees
 from worthwhile.engine.model.spec.terms import Row, replacing, rows_of
 from worthwhile.engine.output.drawing import figure_bytes
@@ -44,7 +45,7 @@ def test_the_trees_are_all_counted():
 
 @pytest.mark.slow
 def test_on_a_large_car_survey_the_true_tree_comes_first_with_its_estimates():
-    findings = run_study(replace(LOGIT, study=Trees()), SIMULATED["cars"].survey(ELIMINATION, people=15_000), Runner())
+    findings = run_study(updated(LOGIT, study=Trees()), SIMULATED["cars"].survey(ELIMINATION, people=15_000), Runner())
     name, best = next(iter(findings.models.items()))
     assert (name, findings.is_usable) == ("A (B C): form 2", True)
     assert_recovered(
@@ -94,7 +95,7 @@ def test_a_row_complies_where_the_constant_outweighs_the_members():
 def test_with_five_alternatives_the_search_is_stepwise_and_finds_the_nest():
     nests = {"n": {"members": ["bus", "rail", "air"], "logsum": 0.4}}
     table = answered(tables(modes=FIVE, nests=nests), TRUTH, columns(700, modes=FIVE))
-    findings = run_study(replace(FIVE_MODEL, study=Trees()), from_frame(table), Runner())
+    findings = run_study(updated(FIVE_MODEL, study=Trees()), from_frame(table), Runner())
     assert "stepwise" in [message.code for message in findings.messages]
     best = next(iter(findings.models.values())).model
     assert {"bus", "rail", "air"} == {
@@ -116,7 +117,7 @@ def test_a_threshold_counts_only_the_members_on_offer_and_comes_off_again():
     by_hand = analyse(replace(threshold, nests={"bus_rail": typed}), data)
     assert analyse(threshold, data).result.log_likelihood == pytest.approx(by_hand.result.log_likelihood)
     flat = nesting.dissolve(threshold, "bus_rail", data.columns)
-    assert ({row.key: row for row in rows_of(flat)}, flat.parameters, flat.kind) == (
+    assert ({row.key: row for row in rows_of(flat)}, flat.parameters, flat.structure.kind) == (
         {row.key: row for row in rows_of(plain)},
         plain.parameters,
         "logit",
@@ -176,7 +177,7 @@ def test_a_nest_that_adds_nothing_is_called_that_and_impossible_thresholds_are_n
     model = model_from_tables(tables())
     (time,) = [row for row in rows_of(model) if row.key == "b_time"]
     model = replacing(model, time, [Row(time.key, {k: term for k, term in time.cells.items() if k != "car"})])
-    findings = run_study(replace(model, study=Trees()), from_frame(answered(content, TRUTH, columns(600))), Runner())
+    findings = run_study(updated(model, study=Trees()), from_frame(answered(content, TRUTH, columns(600))), Runner())
     failures = {entry["model"]: entry["failure"] or "" for entry in findings.figures["ranking"]}
     assert not any("threshold needs" in failure for failure in failures.values())
     faded = next(name for name, failure in failures.items() if "weight goes to 0" in failure)

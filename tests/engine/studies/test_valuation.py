@@ -13,6 +13,7 @@ from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import load_model, model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.model import Estimation
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.progress import Monitor
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
@@ -34,7 +35,7 @@ CASES = {
 
 
 def study(data=SMALL, runner=None, **options):
-    return run_study(replace(QUICK, study=replace(QUICK.study, **options)), data, runner or Runner())
+    return run_study(updated(QUICK, study=replace(QUICK.outputs.study, **options)), data, runner or Runner())
 
 
 def dutch(shared, order="AB", time="time_{}", cost="price_{}", **options):
@@ -159,7 +160,7 @@ def test_a_covariate_without_a_logarithm_is_refused_with_its_rows():
 
 
 def test_columns_in_the_wrong_order_are_warned_of_in_every_exhibit():
-    findings = study(covariates={}, time=QUICK.study.time[::-1], cost=QUICK.study.cost[::-1])
+    findings = study(covariates={}, time=QUICK.outputs.study.time[::-1], cost=QUICK.outputs.study.cost[::-1])
     assert all("wrong-sign" in [m.code for m in exhibit.warnings] for exhibit in findings.exhibits)
 
 
@@ -170,8 +171,10 @@ def test_both_approaches_get_capped_means_and_no_warning_of_signs():
 
 
 def test_the_counts_are_of_the_choices_fitted_whoever_the_model_leaves_out():
-    source = replace(QUICK.data, drop_always=next(iter(QUICK.alternatives)), holdback=0.2)
-    findings = run_study(replace(QUICK, data=source, study=replace(QUICK.study, covariates={})), SMALL, Runner())
+    source = updated(QUICK.data, drop_always=next(iter(QUICK.alternatives)), holdback=0.2)
+    findings = run_study(
+        updated(QUICK, data=source, study=replace(QUICK.outputs.study, covariates={})), SMALL, Runner()
+    )
     said = {message.code: message.text for message in findings.messages}
     assert f"{findings.models['rv-log'].result.choices:,} are used" in said["pairs-left-out"]
     assert "uses everybody" in said["people-kept"]

@@ -22,7 +22,7 @@ def test_a_sheet_is_chosen_in_the_preview_and_kept_in_the_project(user, tmp_path
     user.main_menu("File", "Save project")
     user.pick_file(tmp_path / "waves.worthwhile")
     user.open(tmp_path / "waves.worthwhile")
-    assert (user.window.document.model.data.sheet, len(user.window.document.dataset)) == ("Pilot", 100)
+    assert (user.window.document.model.data.reading.sheet, len(user.window.document.dataset)) == ("Pilot", 100)
 
 
 def test_a_refused_file_opens_once_its_header_and_decimal_mark_are_set(user, tmp_path):

@@ -1,7 +1,6 @@
 """Forecasts against figures worked out here in plain numpy."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,6 +21,7 @@ from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.likelihood.probabilities import probabilities
 from worthwhile.engine.model.spec.model import Scenario
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.project.examples import examples
 
 TOLL = {"toll": {"cost_car": "cost_car + 2"}}
@@ -105,7 +105,7 @@ def test_changes_surplus_and_their_intervals_are_those_of_drawing_the_coefficien
 
 def test_over_a_weak_cost_coefficient_the_surplus_has_the_skew_of_the_value_and_the_scenario_is_spelled_out():
     project = examples()["travel_mode"].open()
-    model = replace(project.models[0], scenarios={"hour": Scenario(changes={"time": "time - 60"})})
+    model = updated(project.models[0], scenarios={"hour": Scenario(changes={"time": "time - 60"})})
     analysis = analyse(model, project.dataset(model), Runner(), IntervalOptions(methods=("fieller",)))
     found = forecast(model, analysis, None, Runner())
     assert found.scenarios["hour"].surplus[1:] == pytest.approx(
@@ -219,7 +219,7 @@ def test_a_joint_model_forecasts_its_revealed_choices_and_inertia_gives_a_short_
     changes = {"comfort_bus": "if(worker, 'high', comfort_bus)"}
 
     def edit(model, dataset):
-        return replace(set_inertia(model, dataset.columns, wanted=True), scenarios={"plush": Scenario(changes=changes)})
+        return updated(set_inertia(model, dataset.columns, wanted=True), scenarios={"plush": Scenario(changes=changes)})
 
     found, _, _ = example_forecast("joint", edit)
     scenario_result = found.scenarios["plush"]
@@ -254,7 +254,7 @@ def test_a_scenario_survives_being_saved_and_being_taken_apart():
         tables(scenarios={"s": {**entry, "add": {"t": {"like": "car", "changes": {"a": -1}}}}, "e": {}})
     )
     assert parse_model(model_text(model).encode()) == model
-    changes = changes_of(scenario := model.scenarios["s"])
+    changes = changes_of(scenario := model.outputs.scenarios["s"])
     assert [(c.how, c.size) for c in changes] == [
         ("percent", 20),
         ("value", 3),

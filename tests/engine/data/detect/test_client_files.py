@@ -65,14 +65,14 @@ def test_labelled_codes_become_categories_and_amounts(plain):
     answers = ["Coffee A", "Coffee B", "Neither"]
     model, result, notes = fitted(labelled(table, brand=BRANDS, price=[f"€{p}" for p in PRICES], choice=answers))
     assert values(result) == pytest.approx(values(plain), rel=1e-4)
-    assert (model.wtp.currency, list(model.alternatives)[-1], notes) == ("euros", "Neither", [])
+    assert (model.outputs.wtp.currency, list(model.alternatives)[-1], notes) == ("euros", "Neither", [])
 
 
 def test_a_code_without_an_amount_is_refused_with_its_row():
     table = wide(BRANDS[BRAND], PRICE + 1, choice=PICKS + 1)
     dataset, amounts = from_frame(table), {1: -2.5, 2: 3, 3: 5}
     model = with_amounts(propose(dataset, read_layout(dataset)), "price_1", amounts, dataset.columns)
-    assert amounts_behind(model, model.wtp.cost[0]) == ("price_1", amounts)
+    assert amounts_behind(model, model.outputs.wtp.cost[0]) == ("price_1", amounts)
     assert refusal(analyse, model, dataset).place.startswith(f"Row {np.argmax(PRICE[0] == 3) + 2} ")
 
 
@@ -89,7 +89,7 @@ def test_numbered_levels_are_categories_though_none_has_a_row_of_zeros():
 def test_an_unnamed_choice_is_told_from_the_task_and_from_a_trait(plain):
     others = {"Task": np.arange(ROWS) % 3 + 1, "sex": np.arange(ROWS) // 6 % 2 + 1, "Q5": PICKS + 1}
     model, result, notes = fitted(from_frame(wide(BRANDS[BRAND], PRICES[PRICE], **others)))
-    assert (model.data.choice, result.log_likelihood) == ("Q5", pytest.approx(plain.log_likelihood))
+    assert (model.choice.choice, result.log_likelihood) == ("Q5", pytest.approx(plain.log_likelihood))
     assert "choice-guessed" in notes
 
 

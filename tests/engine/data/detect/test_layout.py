@@ -76,7 +76,7 @@ def test_the_proposal_for_a_public_survey_is_sensible_as_it_is(
     (path := tmp_path / "model.toml").write_text(capsys.readouterr().out, encoding="utf-8")
     assert run(["estimate", str(path), "--json"]) == 0
     result, model = json.loads(capsys.readouterr().out), load_model(path)
-    assert (result["converged"], result["people"], model.wtp.cost[0]) == (True, people, cost)
+    assert (result["converged"], result["people"], model.outputs.wtp.cost[0]) == (True, people, cost)
     assert {m["code"] for m in result["messages"] if m["level"] != "note"} <= {"unbounded-interval"}  # of 210 trips
     slopes = {name.casefold(): found["estimate"] for name, found in result["parameters"].items()}
     (money,) = (name for name in slopes if re.search("cost|price|^b_(co|tc|pf)$", name))

@@ -55,7 +55,7 @@ def test_differences_give_the_textbook_likelihood_and_its_slopes_however_far_apa
     offers = [
         BoundAlternative(str(j), u, graph_of(f"offered{j}"), graph_of(f"chosen{j}")) for j, u in enumerate(utilities)
     ]
-    node = apply("sum_rows", logit.log_probability(offers))
+    node = apply("sum_rows", logit.multinomial(offers))
     slopes = gradient(node, [parameter(name) for name in PARAMETERS])
     for table in map(survey, (1, 12, 2000)):
         values, scores = Evaluator(node, slopes, lambda n, t=table: t[n.value[0]], PANEL, Runner())(PARAMETERS, DRAWS)

@@ -124,7 +124,7 @@ def test_a_chosen_alternative_must_be_available(table):
         (tables(data={"weight": "worker - 1"}), "bad-weight", "negative"),
         (tables(data={"keep": "id < 0"}), "no-rows", "every row"),
         (tables(data={"keep": "b_time"}), "bad-formula", "parameter"),
-        (tables(model={"kind": "probit"}), "bad-value", "two alternatives"),
+        (tables(model={"kind": "probit"}), "bad-value", "2 alternatives"),
         (tables(values={"v": {"formula": "b_tim / b_cost"}}), "unknown-name", "the value 'v'"),
         (tables(values={"v": {"formula": "slope(tram, time_car)"}}), "unknown-name", "no alternative 'tram'"),
         (tables("r * time_{0}", random={"r": {"mean": "b_time * time_car"}}), "varies-within-person", "'time_car'"),

@@ -1,5 +1,4 @@
 import contextlib
-from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -26,6 +25,7 @@ from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.spec.attributes import attributes_of
 from worthwhile.engine.model.spec.model import Parameter
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.model.spec.terms import rows_of, with_rows
 from worthwhile.engine.studies.gains_losses.pivot import split_terms, splittable
 
@@ -75,7 +75,7 @@ STEPS = {
     "uniform": lambda m, r: heterogeneity.set_distribution(m, heterogeneity.row_tastes(m, r), "uniform"),
     "not random": lambda m, r: heterogeneity.set_distribution(m, heterogeneity.row_tastes(m, r), None),
     "trait": lambda m, _: heterogeneity.add_trait_to_mean(m, next(iter(m.random)), "worker", NAMES) if m.random else m,
-    "correlate": lambda m, _: replace(m, correlate=tuple(n for n, t in m.random.items() if t.distribution == "normal")),
+    "correlate": lambda m, _: updated(m, correlate=tuple(n for n, t in m.random.items() if t.distribution == "normal")),
     "class": lambda m, r: heterogeneity.set_by_class(m, r, NAMES, differs=not heterogeneity.is_by_class(m, r)),
     "more classes": lambda m, _: heterogeneity.add_class(m, NAMES) if m.classes else m,
     "fewer classes": lambda m, _: heterogeneity.remove_class(m, next(iter(m.classes))) if m.classes else m,

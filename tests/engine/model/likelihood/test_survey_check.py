@@ -12,7 +12,8 @@ from worthwhile.engine.model.edit.utilities import rename_alternative
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.survey_check import check_survey
-from worthwhile.engine.model.spec.model import Screen
+from worthwhile.engine.model.spec.records import updated
+from worthwhile.engine.model.spec.source import Screen
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,7 @@ def test_a_check_finds_its_rows_and_its_saved_filter_leaves_out_just_those(plant
     check, rows = check_survey(model, dataset), expected_rows(table)[key]
     assert check.findings[key].rows.tolist() == rows.tolist() != []
     assert [found.count for found in check.shares.values()] == np.bincount(table["choice"])[1:].tolist()
-    model = replace(model, data=replace(model.data, screen=Screen(**{key: getattr(check.screen, key)})))
+    model = model.with_data(screen=Screen(**{key: getattr(check.screen, key)}))
     model = parse_model(model_text(rename_alternative(model, "option1", "left", dataset.columns)).encode())
     result = analyse(model, dataset).result
     assert (result.left_out, result.choices) == ({key: len(rows)}, len(dataset) - len(rows))
@@ -53,7 +54,7 @@ def test_a_check_finds_its_rows_and_its_saved_filter_leaves_out_just_those(plant
 def test_the_reasons_add_up_to_the_rows_that_are_not_used(planted):
     _, dataset, model = planted
     screen = check_survey(model, dataset).screen
-    source = replace(model.data, screen=screen, keep="task > 1", holdback=0.2)
+    source = updated(model.data, screen=screen, keep="task > 1", holdback=0.2)
     result = analyse(replace(model, data=source), dataset).result
     assert set(result.left_out) == {"filter", "duplicates", "same_side", "cheapest", "dominated", "held_back"}
     assert result.choices + sum(result.left_out.values()) == len(dataset)

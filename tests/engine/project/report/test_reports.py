@@ -140,7 +140,7 @@ def test_a_numeric_answer_is_reported_without_talk_of_choices(tmp_path):
 def test_a_current_fit_is_kept_and_an_old_one_is_made_again():
     project = open_any(MODES)
     (first,), _ = composed(Work(project), sections=("estimates",))
-    fewer = replace(first.model, data=replace(first.model.data, keep="party_size < 3"))
+    fewer = first.model.with_data(keep="party_size < 3")
     known = Outcomes(first.analysis)
     (kept, fresh), words = composed(Work(replace(project, models=(first.model, fewer)), {0: known, 1: known}))
     assert kept.analysis.fit is first.analysis.fit

@@ -202,7 +202,9 @@ def test_the_examples_give_designs_of_stated_choices(example):
     project = examples()[example].open(Monitor())
     first, table = project.models[0], project.dataset(project.models[0])
     model = plan_from(analyse(first, table), table, Design(rows=12, balance=example == "joint"), uncertain=False)
-    assert {"source", "walk_bus", "cost_passenger"}.isdisjoint(model.design.levels)  # the last two are revealed only
+    assert {"source", "walk_bus", "cost_passenger"}.isdisjoint(
+        model.outputs.design.levels
+    )  # the last two are revealed only
     found = evaluate_design(model, search_design(with_options(model, starts=1)))
     assert found.is_usable
     assert "party" not in found.values

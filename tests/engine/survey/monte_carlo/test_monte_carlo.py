@@ -13,6 +13,7 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.progress import Cancelled, Monitor
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.studies import run_study
@@ -47,7 +48,7 @@ def test_a_right_model_is_unbiased_and_covers_95_percent_and_trimming_covers_les
 
 
 def test_the_quick_way_and_binding_anew_agree_whatever_the_threads():
-    slow = replace(LOGIT, data=replace(LOGIT.data, drop_always="car"))  # nobody is dropped, but it could be
+    slow = LOGIT.with_data(drop_always="car")  # nobody is dropped, but it could be
     plan, dataset = logit_trial(models={"quick": LOGIT, "slow": slow}, replications=4), from_frame(columns(60, 20))
     one, two = (figures(run_monte_carlo(plan, dataset, Runner(threads=threads))) for threads in (1, 2))
     assert one == two
@@ -92,7 +93,7 @@ def test_a_mixed_model_is_refitted_on_its_own_draws():
 def preset(example, key, surveys, study=None, people=None, **changes):
     project = examples()[example].open()
     model, dataset = project.models[0], project.dataset(project.models[0])
-    model = replace(model, study=study or replace(model.study, **changes), data=replace(model.data, person=None))
+    model = updated(model, study=study or replace(model.outputs.study, **changes)).with_data(person=None)
     models = run_study(model, dataset, Runner()).models
     for one in key.split():
         plan = replace(PRESETS[one].make(models), replications=surveys, intervals=("delta",), sizes=people or ())

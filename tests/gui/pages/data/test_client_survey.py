@@ -89,7 +89,7 @@ def test_a_number_that_is_not_listed_can_be_typed(modeller):
     modeller.choose("It is in", "other")
     modeller.type("Units of the column in a whole one", "20")
     model = modeller.window.document.model
-    assert (model.data.holdback, model.wtp.cost_per) == (0.15, 20)
+    assert (model.data.rows.holdback, model.outputs.wtp.cost_per) == (0.15, 20)
 
 
 def test_several_columns_can_make_the_question(user, tmp_path):
@@ -101,7 +101,7 @@ def test_several_columns_can_make_the_question(user, tmp_path):
     for name in {"wave", "task"} ^ set(user.field("Columns").ticked):
         user.tick("Columns", name)
     user.click("OK")
-    assert user.window.document.model.data.situation == ("wave", "task")
+    assert user.window.document.model.data.long.situation == ("wave", "task")
 
 
 def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, survey, tmp_path):

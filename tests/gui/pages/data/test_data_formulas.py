@@ -61,7 +61,7 @@ def test_the_survey_check_counts_and_leaves_out_by_formulas_of_ones_own(opened):
     user.click("What is cheapest")
     user.type_in_cell("Formulas compared", "Cost", "option2", "2 * price2")
     user.click("Leave out")
-    assert user.window.document.model.data.screen.cheapest == {"option1": "price1", "option2": "2 * price2"}
+    assert user.window.document.model.data.rows.screen.cheapest == {"option1": "price1", "option2": "2 * price2"}
 
 
 def test_a_design_on_another_sheet_is_joined_and_its_price_levels_get_amounts(user, tmp_path):

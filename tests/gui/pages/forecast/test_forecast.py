@@ -26,7 +26,7 @@ def test_a_scenario_is_built_by_clicks_and_follows_its_slider(modeller, tmp_path
     QTest.mousePress(slider, Qt.MouseButton.LeftButton, pos=QPoint(int(0.74 * slider.width()), slider.height() // 2))
     QTest.mouseMove(slider, QPoint(slider.width() // 4, slider.height() // 2))
     user.wait(lambda: share(user, "car") > before + 5)
-    assert user.window.document.model.scenarios["Scenario 1"].changes == {"cost_car": "cost_car * 1.5"}
+    assert user.window.document.model.outputs.scenarios["Scenario 1"].changes == {"cost_car": "cost_car * 1.5"}
     QTest.mouseRelease(slider, Qt.MouseButton.LeftButton, pos=QPoint(slider.width() // 4, slider.height() // 2))
     user.wait()
     assert user.table("Who switches").keys() == {"bus", "rail"}
@@ -74,12 +74,12 @@ def test_a_size_that_is_being_typed_stays_with_its_own_model(user):
     user.wait(user.window.isActiveWindow)
     user.type("Size of price_A", "33", enter=False)
     user.tab("Elimination, form 2")
-    first, second = (model.scenarios for model in document.project.models)
+    first, second = (model.outputs.scenarios for model in document.project.models)
     assert (first["Scenario 1"].changes, second) == ({"price_A": "price_A * 1.33"}, {})
     user.tab("Plain logit")
     user.type("Size of price_A", "44", enter=False)
     document.select(1)  # as a job does that ends by adding a model
-    assert not document.model.scenarios
+    assert not document.model.outputs.scenarios
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ from surveys import answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine import estimate
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.model.spec.model import DataSource, Model
+from worthwhile.engine.model.spec.model import Model
+from worthwhile.engine.model.spec.source import DataSource
 from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.project import Project
@@ -81,7 +82,7 @@ def test_an_edit_marks_the_result_out_of_date_and_undo_brings_it_back(modeller):
 
 
 def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
-    editor = modeller.window.pages.model.utilities.editors["car"]
+    editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * time_car + b_cost * cost_car - exp(k) / income")
     assert [mark.cursor.selectedText() for mark in editor.field.extraSelections()] == ["k"]
     modeller.estimate()
@@ -93,7 +94,7 @@ def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
 
 
 def test_a_name_is_completed(modeller):
-    editor = modeller.window.pages.model.utilities.editors["car"]
+    editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * inco", enter=False)
     popup = editor.field.completer.popup()
     QTest.keyClick(popup, Qt.Key.Key_Down)
@@ -102,7 +103,7 @@ def test_a_name_is_completed(modeller):
 
 
 def test_a_broken_formula_costs_no_coefficient(modeller):
-    editor = modeller.window.pages.model.utilities.editors["bus"]
+    editor = modeller.window.pages.model.utilities.editors["bus", None]
     sound = editor.text
     modeller.type(editor, "(" + sound)
     assert "not closed" in modeller.words()

@@ -60,10 +60,10 @@ def test_a_payment_card_gives_the_mean(user, people, tmp_path):
     assert_recovers(user, mean)
     user.cell("Terms of the mean", "income", "")
     assert list(user.window.document.model.parameters) == ["constant", "sigma", "b_region_south"]
-    assert "mean_wtp" in user.window.document.model.values
+    assert "mean_wtp" in user.window.document.model.outputs.values
     user.click("Remove the answer")
     left = user.window.document.model
-    assert (left.response, left.parameters, left.define, left.values) == (None, {}, {}, {})
+    assert (left.response, left.parameters, left.define, left.outputs.values) == (None, {}, {}, {})
 
 
 def test_two_bids_are_recognised_and_dont_know_is_not_a_no(user, people, tmp_path):
@@ -125,7 +125,7 @@ def test_an_answer_beside_a_choice_comes_off_again(modeller):
     user.click("+ Own coefficient")
     user.menu("b_time")
     response = user.window.document.model.response
-    assert (response.lead, response.coefficients) == ("0.5", {"b_time": "b_time_answer"})
+    assert (response.link.lead, response.link.coefficients) == ("0.5", {"b_time": "b_time_answer"})
     user.click("Remove the answer")
     assert user.window.document.model == before
 

@@ -5,6 +5,7 @@ import pytest
 from clicking import number
 from surveys import MODES, TRUTH, answered, columns, fitted, tables, write_csv
 
+from worthwhile.engine.model.families import FAMILIES, family_of
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
 from worthwhile.engine.survey.simulate.examples import PIVOT_TRUTH
 
@@ -23,7 +24,7 @@ def assert_near(user, name, truth, title="Coefficients"):
 
 
 def utility(user, name):
-    return user.window.pages.model.utilities.editors[name].text
+    return user.window.pages.model.utilities.editors[name, None].text
 
 
 def test_a_random_coefficient_by_clicks(user, tmp_path):
@@ -287,3 +288,20 @@ def test_a_nests_theta_can_differ_by_class_and_a_study_that_suits_is_offered(mod
     ] * 2
     user.tick("Differs by class", theta)
     assert user.window.document.model == before
+
+
+@pytest.mark.parametrize("family", [one for one in FAMILIES.values() if not one.needs_nests], ids=lambda one: one.name)
+def test_every_family_is_picked_from_the_list_and_gives_values(user, tmp_path, family):
+    modes = MODES[: family.alternatives]
+    truth = {name: value for name, value in TRUTH.items() if name[4:] in modes or name.startswith("b_")}
+    table = answered(tables(modes=modes), truth, columns(modes=modes))
+    user.open(write_csv(tmp_path / "survey.csv", table | {"choice": [modes[int(k) - 1] for k in table["choice"]]}))
+    user.click("Confirm")
+    user.click("Kind of model")
+    user.choose("Kind", family.label)
+    for key, setting in family.settings.items():
+        user.type(setting.label, "2")
+        assert user.window.document.model.structure.settings[key] == "2"
+    user.estimate()
+    assert family_of(user.window.document.analysis.model) is family
+    assert user.read("Willingness to pay", "time") == pytest.approx(0.2, rel=0.25)

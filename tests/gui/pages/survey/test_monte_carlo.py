@@ -1,9 +1,8 @@
-from dataclasses import replace
-
 import pytest
 from PySide6.QtWidgets import QTextBrowser
 
 from worthwhile.engine import InputError
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.gui.pages.survey.monte_carlo import MonteCarloPane, typed_sizes
 
 
@@ -81,7 +80,7 @@ def test_a_test_is_out_of_date_once_another_model_that_it_fitted_changes(user):
     user.wait()
     assert "out of date" not in user.words()
     document.select(1)
-    document.edit("Edit", replace(document.model, scale="2"))
+    document.edit("Edit", updated(document.model, scale="2"))
     document.select(0)
     user.wait()
     assert "out of date" in user.words()

@@ -16,12 +16,11 @@ from ...formula.graph import Node, leaf
 from ...formula.lowering import equal
 from ...formula.syntax import parse
 from ...messages import InputError
-from ...model.answers.choice import code_text
-from ...model.binding.frame import Frame
-from ...model.binding.scope import Scope
-from ...model.likelihood.sample import Sample
-from ...model.spec.model import Model
-from ...model.spec.names import reachable
+from ..binding.frame import Frame
+from ..binding.scope import Scope
+from ..spec.model import Model
+from ..spec.names import reachable
+from ..spec.source import LongLayout
 
 _MAX_TRIED = 200  # values of a column, or pairs of them
 
@@ -62,15 +61,15 @@ def _columns_in(model: Model, dataset: Dataset, formulas: Sequence[str]) -> list
 class ChoiceWriter:
     """Rows that the model leaves out keep what they held."""
 
-    def __init__(self, scope: Scope, sample: Sample) -> None:
-        model, self._frame = scope.model, sample.frame
-        self._dataset, source = sample.frame.dataset, model.data.chosen or model.data.choice or ""
+    def __init__(self, scope: Scope, frame: Frame) -> None:
+        model, self._frame = scope.model, frame
+        self._dataset, source = frame.dataset, model.choice.formula or ""
         plain = _plain_name(model, source)
         found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, source)
         if found:
             self._name, self._column, self._rows = found
         elif plain:
-            labels = ["0", "1"] if model.data.is_long else [code_text(model, name) for name in model.alternatives]
+            labels = ["0", "1"] if model.data.is_long else [model.code_text(name) for name in model.alternatives]
             before = self._dataset.columns.get(plain)
             cells = [before.cell(row) for row in range(len(self._dataset))] if before else [""] * len(self._dataset)
             self._name, self._column = plain, Column.of_texts([*cells, *labels])
@@ -81,11 +80,9 @@ class ChoiceWriter:
     def _from_own_values(self, scope: Scope, source: str) -> tuple[str, Column, Ints] | None:
         """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
         model, table = scope.model, Frame(self._dataset, np.arange(len(self._dataset)))
-        wide = Scope(
-            replace(model, data=replace(model.data, situation=(), alternative=None, chosen=None)), self._dataset.columns
-        )
+        wide = Scope(model.with_data(long=LongLayout()), self._dataset.columns)
         formula = wide.data_formula(source, "the choice", text=True)
-        outcomes: list[Node] = [equal(formula, leaf("text", code_text(model, name))) for name in model.alternatives]
+        outcomes: list[Node] = [equal(formula, leaf("text", model.code_text(name))) for name in model.alternatives]
         outcomes = [equal(formula, leaf("text", mark)) for mark in "01"] if model.data.is_long else outcomes
         used = self._frame.table_rows()
         for name in _columns_in(model, self._dataset, [source]):
@@ -115,12 +112,14 @@ def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
     dataset, response = frame.dataset, model.response
     numbers = np.full(len(dataset), np.nan)
     numbers[frame.rows] = amounts
-    if response.observed is not None and (name := _plain_name(model, response.observed)):
+    if response.question.observed is not None and (name := _plain_name(model, response.question.observed)):
         return _with_columns(dataset, {name: Column(numbers)})
-    if not response.between or frame.rows_of:
+    if not response.question.between or frame.rows_of:
         raise _no_column("response")
-    ends = [Scope(model, dataset.columns).data_formula(source, "[response] between") for source in response.between]
-    ways = list(_ways_to_band(frame, ends, _columns_in(model, dataset, response.between), amounts, numbers))
+    ends = [
+        Scope(model, dataset.columns).data_formula(source, "[response] between") for source in response.question.between
+    ]
+    ways = list(_ways_to_band(frame, ends, _columns_in(model, dataset, response.question.between), amounts, numbers))
     if not ways or (best := min(ways, key=lambda way: round(way[0], 2)))[0] > 0.5:
         raise _no_column("response")
     return _with_columns(dataset, best[1])
