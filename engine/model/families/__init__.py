@@ -7,7 +7,7 @@ from ..spec.model import Model
 from .base import Family
 
 # Each of these files has a `FAMILY`.
-_FILES = ("logit", "probit", "elimination")
+_FILES = ("logit", "probit", "elimination", "regret")
 FAMILIES: dict[str, Family] = {
     family.name: family for family in (import_module(f"{__name__}.{name}").FAMILY for name in _FILES)
 }
