@@ -3,8 +3,8 @@
 import difflib
 import traceback
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 Level = Literal["error", "warning", "note"]
 
@@ -20,7 +20,8 @@ class Message:
     remedy: str = ""
     subjects: tuple[str, ...] = ()  # the parameters or values concerned, so that a table can mark them
     span: tuple[int, int] | None = None  # the characters at fault, where the place is a formula
-    repair: tuple[str, ...] = ()  # the edit that applies the remedy: a verb of `spec/repairs.py`, and its objects
+    formula: str = ""  # the words for that formula, as `locate` was given them
+    repair: tuple[str, ...] = ()  # the edit that applies the remedy: a verb of `edit/repairs.py`, and its objects
     details: str = ""  # for whoever must mend a fault of the program's own
 
     @property
@@ -45,6 +46,17 @@ class InputError(Exception):
             level="error", code=code, cause=cause, place=place, remedy=remedy, span=span, repair=repair
         )
         super().__init__(self.message.text)
+
+    def changed(self, **fields: Any) -> "InputError":
+        """Return the same error with some fields of its message changed."""
+        message = replace(self.message, **fields)
+        error = InputError(message.code, message.cause, place=message.place, remedy=message.remedy)
+        error.message = message
+        return error
+
+    def within(self, where: str) -> "InputError":
+        """Return the same error, said to arise in a scenario, a model or a table. It no longer offers a repair."""
+        return self.changed(cause=f"{where}: {self.message.cause}", span=None, repair=())
 
 
 def nearest(wrong: str, known: Iterable[str]) -> str | None:

@@ -29,6 +29,8 @@ from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gather
 from .wtp.intervals import Interval
 from .wtp.quantities import Quantity, Valuer
 
+IN_VALUES = ("values",)  # the repair of a slip in what is to be valued, which only its author can make
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
@@ -54,8 +56,12 @@ def analyse(
     started, runner = time.perf_counter(), runner or Runner()
     likelihood = build_likelihood(model, dataset)
     valuer = Valuer(model, likelihood)
-    for name, value in model.outputs.values.items():  # so that a slip in a value is found before the wait, not after it
-        valuer.quantity(name, value)
+    try:  # so that a slip in a value is found before the wait, not after it
+        cost_attribute(valuer)
+        for name, value in model.outputs.values.items():
+            valuer.quantity(name, value)
+    except InputError as error:
+        raise error.changed(repair=error.message.repair or IN_VALUES) from None
     return valued(model, fitted(likelihood, runner, hints), runner, options, started)
 
 

@@ -186,10 +186,7 @@ def locate(error: InputError, where: str) -> InputError:
     if message.place:
         return error
     position = f", at character {message.span[0] + 1}" if message.span else ""
-    place = f"In {where}{position}."
-    return InputError(
-        message.code, message.cause, place=place, remedy=message.remedy, span=message.span, repair=message.repair
-    )
+    return error.changed(place=f"In {where}{position}.", formula=where)
 
 
 def names_in(source: str) -> tuple[str, ...]:

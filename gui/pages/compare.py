@@ -185,7 +185,7 @@ class ComparePage(Section):
             exhibits += warned([together], [OUT_OF_DATE] * bool(stale))
         lacking = [name for name in chosen if not (name in runs and runs[name].findings.figures)] if exhibits else []
         words = f"The table leaves out {listing(lacking)}: not compared yet, or without a usable fit."
-        gaps = [remark(words)] if lacking and not self._comparer.is_running else []
+        gaps = [remark(words, "not-compared")] if lacking and not self._comparer.is_running else []
         if (run := runs.get(self.detailed.value)) is None:
             return "", gaps, exhibits
         old, findings = [OUT_OF_DATE] * (self.detailed.value in stale), run.findings

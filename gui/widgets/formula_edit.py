@@ -132,7 +132,7 @@ class FormulaEdit(QWidget):
     def _changed(self) -> None:
         text, fault = self.field.toPlainText(), self.fault()
         marks, fixes = [], {}
-        if fault and fault.span and fault.place.startswith(f"In {HERE}"):
+        if fault and fault.span and fault.formula == HERE:
             mark = QTextEdit.ExtraSelection()
             cursor, style = self.field.textCursor(), QTextCharFormat()
             cursor.setPosition(_qt_position(text, fault.span[0]))

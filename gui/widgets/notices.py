@@ -21,8 +21,8 @@ def icon_label(name: str, size: int = 18) -> QLabel:
     return made
 
 
-def remark(text: str) -> Message:
-    return Message(level="note", code="remark", cause=text)
+def remark(text: str, code: str = "remark") -> Message:
+    return Message(level="note", code=code, cause=text)
 
 
 class Notice(QFrame):

@@ -168,8 +168,10 @@ class User:
         return "\n".join(label.text() for label in visible(self.front, QLabel))
 
     def codes(self):
-        """Return the codes of the messages that are shown."""
-        return [message.code for notices in visible(self.front, Notices) for message in notices.messages]
+        """Return the codes of the messages that are shown, on their own or under a table."""
+        messages = [message for notices in visible(self.front, Notices) for message in notices.messages]
+        messages += [message for view in visible(self.front, TableView) for message in view.table.warnings]
+        return [message.code for message in messages]
 
     def table(self, title):
         """Return what a table shows, as {first cell: {heading: text}}."""

@@ -83,7 +83,8 @@ def fit_by_model_table(analyses: Analyses) -> Table:
         lead = "These fits are not all of the same answers, so their log-likelihoods, AIC and BIC cannot be ranked."
     elif len(usable) > 1:
         best, second = sorted(usable, key=usable.__getitem__)[:2]
-        lead = f"'{best}' has the lowest BIC, by {usable[second] - usable[best]:.1f}."
+        lead = f"'{best}' has the lowest BIC, by {usable[second] - usable[best]:.1f}. "
+        lead += "BIC weighs a model's fit against its size."
     return Table(
         title="Fit of each model",
         headings=(

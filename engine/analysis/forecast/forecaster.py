@@ -24,7 +24,7 @@ from .changes import in_words
 from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_node
 from .habit import LONG, SHORT, other_run
 from .money import Money, money_of
-from .population import OTHER_TABLE, arising, population_of
+from .population import OTHER_TABLE, population_of
 from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, pinned, shift_name
 
 BASE = "base"
@@ -70,7 +70,7 @@ class Forecaster:
         try:
             self.base = base = apply_scenario(population.model, population.frame, Scenario())
         except InputError as error:
-            raise (error if table is None else arising(OTHER_TABLE, error)) from None
+            raise (error if table is None else error.within(OTHER_TABLE)) from None
         self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
         self._run = other_run(analysis.fit.likelihood.model, population.model, knows_today=population.knows_today)
         self.money = money_of(analysis, base)
@@ -126,18 +126,13 @@ class Forecaster:
             self._base_means[key] = self._means(rows(), points, monitor)
         return self._base_means[key]
 
-    def _applied(self, name: str, scenario: Scenario) -> AppliedScenario:
-        try:
-            return apply_scenario(self.population.model, self.population.frame, scenario, name)
-        except InputError as error:  # a utility that the changes leave undefined knows nothing of them
-            is_named = f"scenario '{name}'" in error.message.text
-            raise (error if is_named else arising(f"In the scenario '{name}'", error)) from None
-
     def scenario_result(
         self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True
     ) -> ScenarioResult:
         population, points = self.population, [self.values, *(self._nudged if intervals else ())]
-        applied = self.base if scenario == Scenario() else self._applied(name, scenario)
+        applied = (
+            self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
+        )
         rows = self._base_rows if applied is self.base else self._enumerator(applied)
         before = self._base(False, lambda: self._base_rows, points, monitor)
         after = before if applied is self.base else self._means(rows, points, monitor)

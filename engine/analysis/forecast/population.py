@@ -72,9 +72,4 @@ def _bound(model: Model, table: Dataset) -> Sample:
             Scope(replace(model, data=DataSource(long=data.long, person=person)), table.columns), table, answered=False
         )
     except InputError as error:
-        raise arising(OTHER_TABLE, error) from None
-
-
-def arising(where: str, error: InputError) -> InputError:
-    found = error.message
-    return InputError(found.code, f"{where}: {found.cause}", place=found.place, remedy=found.remedy)
+        raise error.within(OTHER_TABLE) from None

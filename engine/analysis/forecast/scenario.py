@@ -116,10 +116,19 @@ def _with_copies(model: Model, scenario: Scenario, name: str) -> Model:
 
 def apply_scenario(model: Model, base: Frame, scenario: Scenario, name: str = "base") -> AppliedScenario:
     """An added alternative starts from the one that it is like, as the scenario leaves that."""
-    widened, size = _with_copies(model, scenario, name), len(base)
+    widened = _with_copies(model, scenario, name)
     rows_of = {**base.rows_of, **{new: base.rows_of[c.like] for new, c in scenario.add.items() if base.rows_of}}
     frame = replace(base, dataset=_changed(model, base.dataset, scenario.changes, name), rows_of=rows_of)
     own = {new: _changed(model, frame.dataset, copy.changes, name) for new, copy in scenario.add.items()}
+    try:
+        return _bound(widened, frame, own, scenario)
+    except InputError as error:  # a utility that the changes leave undefined knows nothing of them
+        raise (error if scenario == Scenario() else error.within(f"In the scenario '{name}'")) from None
+
+
+def _bound(widened: Model, frame: Frame, own: Mapping[str, Dataset], scenario: Scenario) -> AppliedScenario:
+    """`own` has the table that each added alternative reads."""
+    size = len(frame)
     scope, supplied = Scope(widened, frame.dataset.columns), dict(frame.supplied)
     for key in widened.alternatives:
         offered = availability(scope, replace(frame, dataset=own.get(key, frame.dataset)), key)

@@ -174,7 +174,4 @@ def gather(
         try:
             yield index, _reported(project, reported, work.outcomes.get(index, Outcomes()), earlier, request, runner)
         except InputError as error:
-            found = error.message
-            raise InputError(
-                found.code, f"In '{reported.name}': {found.cause}", place=found.place, remedy=found.remedy
-            ) from None
+            raise error.within(f"In '{reported.name}'") from None

@@ -85,8 +85,7 @@ def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table |
             + "The interval after each value is the range that the survey cannot rule out, if the model is right."
         )
     if comparison and isinstance(fits := comparison[0], Table) and fits.lead:
-        rule = " BIC weighs a model's fit against its size, and lower is better." * ("lowest BIC" in fits.lead)
-        yield Prose(f"This report has {len(models)} models. {fits.lead}{rule}")
+        yield Prose(f"This report has {len(models)} models. {fits.lead}")
 
 
 def summary_blocks(reported: ReportedModel) -> Iterator[Block]:

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGraphicsOpacityEffect
 
-from ....engine.analysis.analyse import Analysis
+from ....engine.analysis.analyse import IN_VALUES, Analysis
 from ....engine.analysis.tables import result_tables, tastes_figures, tastes_table, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.files import write_bytes
@@ -34,8 +34,10 @@ from .section import Section
 OUT_OF_DATE = Message(
     level="warning", code="out-of-date", cause="These results are out of date: the model has changed since."
 )
-_NO_COST = remark("Pick the cost attribute, on the Values page, to get each attribute's willingness to pay.")
-_NO_CURRENCY = remark("The values are in the columns' own units, until you name the currency.")
+_NO_COST = remark(
+    "Pick the cost attribute, on the Values page, to get each attribute's willingness to pay.", "no-value"
+)
+_NO_CURRENCY = remark("The values are in the columns' own units, until you name the currency.", "no-currency")
 
 
 def _convergence(path: list[float]) -> Figure:
@@ -148,7 +150,7 @@ class ResultsPane(Section):
 
     def _fixes(self, messages: list[Message | None]) -> dict[str | Message, Fix]:
         refusal = self._estimator.refusal
-        in_values = [refusal.code] if refusal and refusal.place.startswith(("In the value", "In [wtp]")) else []
+        in_values = [refusal.code] if refusal and refusal.repair == IN_VALUES else []
         response = self.model.response
         unasked = ["missing-key"] if response and not (response.question.observed or response.question.between) else []
         repairs = {message: found for message in messages if message and (found := repair_for(message))}

@@ -39,10 +39,10 @@ def test_models_are_estimated_tested_and_go_out_of_date(user):
     user.go("Model")
     user.term("time", "Remove")
     user.go("Compare")
-    assert "out of date" in user.words()
+    assert "out-of-date" in user.codes()
     user.tick("Models", "<b>wide</b>")
     assert list(user.table("Fit of each")) == ["plain"]
-    assert "out of date" not in user.words()
+    assert "out-of-date" not in user.codes()
 
 
 @pytest.mark.usefixtures("two_models")
@@ -69,7 +69,7 @@ def test_segments_validation_and_the_jackknife_are_kept_with_the_project(user, t
     user.open(tmp_path / "kept.worthwhile")
     user.go("Compare")
     assert user.table("Validation, model by model") == before
-    assert "out of date" not in user.words()
+    assert "out-of-date" not in user.codes()
 
 
 def test_a_model_files_split_is_taken_up_and_any_other_can_be_typed(user, tmp_path):
@@ -97,9 +97,10 @@ def test_a_model_files_split_is_taken_up_and_any_other_can_be_typed(user, tmp_pa
 def test_a_model_that_the_validations_leave_out_is_named(user):
     user.choose("Question", "Does it predict")
     compare(user)
-    assert "leaves out" not in user.words()
+    assert "not-compared" not in user.codes()
     user.go("Model")
     user.click("Models")
     user.menu("Duplicate")
     user.go("Compare")
-    assert "The table leaves out '<b>wide</b> copy'" in user.words()
+    assert "not-compared" in user.codes()
+    assert "'<b>wide</b> copy'" in user.words()

@@ -69,12 +69,13 @@ def test_a_trait_in_words_is_offered_first_and_can_shift_a_random_mean(client):
 
 def test_values_without_a_currency_lead_to_naming_one(modeller):
     modeller.estimate()
+    assert "no-currency" in modeller.codes()
     modeller.click("Set the currency and units")
     modeller.choose("Currency", "euros")
     modeller.go("Model")
     modeller.wait(lambda: modeller.window.document.is_up_to_date)
     assert modeller.table("Willingness to pay")["time"]["Unit"] == "euros per unit less"
-    assert "name the currency" not in modeller.words()
+    assert "no-currency" not in modeller.codes()
 
 
 def test_a_number_that_is_not_listed_can_be_typed(modeller):

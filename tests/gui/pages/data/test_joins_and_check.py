@@ -15,7 +15,7 @@ def test_an_export_is_joined_checked_and_saved_by_clicking(user, tmp_path):
         tmp_path, survey=answers, design=exports.design_by_concept(), people=exports.traits()
     )
     user.open(survey)
-    assert "a column for each task" in user.words()
+    assert "needs-design" in user.codes()
     for text, path in (("Join a design", design), ("Join a table of people", people)):
         user.click(text)
         user.pick_file(path)

@@ -95,7 +95,7 @@ def test_a_stopped_forecast_says_so_and_leaves_no_other_scenarios_shares(forecas
     for start in (lambda: page.editor._pick("No bus"), page._again):  # a click would give the job time to end
         start()
         user.window.jobs.cancel_all()
-        assert "The forecast was stopped." in user.words()
+        assert "stopped" in user.codes()
         assert not page.exhibits.tables
         user.click("Forecast again")
         user.wait()

@@ -179,7 +179,7 @@ def test_the_gains_and_losses_study_by_clicks(user):
     assert user.table("Willingness to pay and to accept, in toll")
     assert "Utility of a change in toll" in user.words()
     user.click("Estimate a power")
-    assert "out of date" in user.words()
+    assert "out-of-date" in user.codes()
     user.click("Take a model")
     user.pick("asymmetric-panel")
     user.wait()

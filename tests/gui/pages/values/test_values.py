@@ -58,7 +58,7 @@ def test_the_stability_plot_grows_while_the_job_runs_and_keeps_what_it_has_when_
     assert user.window.jobs.wait(20)
     assert not user.window.jobs.is_running("intervals")
     assert first < draws_plotted() < 5_000_000
-    assert "stopped early" in user.words()
+    assert "stopped" in user.codes()
     rules = user.table("Simulated interval for")
     assert (rules["1. Keep all"]["Draws dropped"], len(rules)) == ("0.0%", 4)
     assert all(plot(user, title) for title in ("Width", "Mean", "Simulated values"))
@@ -124,7 +124,7 @@ def test_published_results_need_no_data_and_are_kept_in_the_project(user, tmp_pa
     boxes["estimates"].insertPlainText("b_time\t-0.06\nb_cost\t-0.2")
     boxes["matrix"].insertPlainText("0.0001\t0.002\n0.002\t0.0025")
     user.click("Work out the values")
-    assert "not a covariance matrix" in user.words()
+    assert "bad-covariance" in user.codes()
     boxes["matrix"].setPlainText("0.0001\n0\t0.0025")
     user.click("Work out the values")
     user.wait()
