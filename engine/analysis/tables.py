@@ -150,7 +150,10 @@ def fit_table(result: Result, model: Model) -> Table:
 
 
 def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warnings: Sequence[Message] = ()) -> Figure:
-    """Leaves stand side by side along the bottom. An alternative in several nests is drawn under each."""
+    """Draw the tree of nests.
+
+    Leaves stand side by side along the bottom. An alternative in several nests is drawn under each.
+    """
     labels: list[Label] = []
     links: list[tuple[Label, Label]] = []
     leaves: list[str] = []

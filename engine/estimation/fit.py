@@ -70,7 +70,10 @@ class Fit:
 
 
 def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
-    """`hints` are the estimates of a like model; they replace the starting values that they name."""
+    """Maximise a likelihood, and diagnose how the search ended.
+
+    `hints` are the estimates of a like model; they replace the starting values that they name.
+    """
     runner.monitor.report(Progress("Preparing"))
     objective = Objective(likelihood, runner)
     objective.prepare()

@@ -16,7 +16,10 @@ from .optimiser import Bounds, information
 
 
 def fit_in_two_steps(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
-    """The estimates solve both steps' score equations, so their covariance is the sandwich of the two stacked."""
+    """Fit the choices, and then the answers given that fit.
+
+    The estimates solve both steps' score equations, so their covariance is the sandwich of the two stacked.
+    """
     model, sample = likelihood.model, likelihood.sample
     parameters = {
         name: entry for name, entry in model.parameters.items() if first_step_name(name) in likelihood.parameters

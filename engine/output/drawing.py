@@ -34,7 +34,10 @@ def picture_height(figure: Figure) -> float:
 
 
 def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
-    """`bare` leaves the title and the notes to the document that the picture goes into."""
+    """Draw a figure as a picture file.
+
+    `bare` leaves the title and the notes to the document that the picture goes into.
+    """
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 

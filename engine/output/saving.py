@@ -15,7 +15,7 @@ FORMATS = {".docx": "Word", ".xlsx": "Excel", ".pdf": "PDF", ".html": "HTML"}
 
 
 def writer_for(path: Path) -> Callable[[Report, Monitor], bytes]:
-    """Each writer's library is loaded only when it is wanted."""
+    """Return the writer for a file's ending. Each writer's library is loaded only when it is wanted."""
     match path.suffix.lower():
         case ".docx":
             from .formats.word import write

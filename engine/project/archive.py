@@ -50,7 +50,10 @@ class Work:
 
 
 def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
-    """With a `shelf`, the tables go into that folder, once each, so that saving again is quick."""
+    """Save a project with its results.
+
+    With a `shelf`, the tables go into that folder, once each, so that saving again is quick.
+    """
     project = work.project
     used = dict.fromkeys(key for model in project.models for key in file_keys(model))
     tables = {key: f"tables/{hashlib.sha256(project.files[key].content).hexdigest()}" for key in used}

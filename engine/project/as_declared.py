@@ -16,7 +16,10 @@ from ..model.spec.study_options import Valuation
 
 
 def as_declared(model: Model, dataset: Dataset) -> Dataset:
-    """The same arguments give the very same table, so that the window can tell when nothing has changed."""
+    """Return a table under the model's spelling of its columns, and without its missing codes.
+
+    The same arguments give the very same table, so that the window can tell when nothing has changed.
+    """
     renames, missing = _renames(model, dataset), tuple(model.data.missing.items())
     dataset = _changed(dataset, renames, missing) if renames or missing else dataset
     source = model.data

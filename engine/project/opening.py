@@ -62,7 +62,10 @@ def open_any(path: Path, monitor: Monitor | None = None) -> Project:
 
 
 def open_with_plan(path: Path, monitor: Monitor | None = None) -> Project:
-    """As `open_any`, but a model file's `[design]` becomes the project's plan, and such a file needs no table."""
+    """Open a file that may be a design.
+
+    As `open_any`, but a model file's `[design]` becomes the project's plan, and such a file needs no table.
+    """
     if path.suffix.lower() != MODEL_SUFFIX or not (model := load_model(path)).outputs.design:
         return open_any(path, monitor)
     project = open_model(path, monitor) if model.data.file else Project(files={}, models=())
@@ -71,7 +74,10 @@ def open_with_plan(path: Path, monitor: Monitor | None = None) -> Project:
 
 
 def open_model(path: Path, monitor: Monitor | None = None, table: Path | None = None) -> Project:
-    """A `table` takes the place of the one that the model file names."""
+    """Open a model file as a project, with its tables.
+
+    A `table` takes the place of the one that the model file names.
+    """
     model = load_model(path)
     if table:
         model = model.with_data(file=table.absolute().as_posix())

@@ -77,7 +77,10 @@ def design_effect(tangent: Floats, classical: Floats, robust: Floats, sample: Sa
 def ratio_test(
     names: tuple[str, str], gain: float, degrees: int, effect: float, fit: Fit, *, on_edge: bool = False
 ) -> PairTest:
-    """On an edge χ² is an even mixture with one degree fewer. With several edges that errs towards the narrower."""
+    """Return the likelihood-ratio test for a gain in log-likelihood.
+
+    On an edge χ² is an even mixture with one degree fewer. With several edges that errs towards the narrower.
+    """
     statistic, weights = 2 * gain, fit.likelihood.sample.weights
     found = PairTest(
         first=names[0],

@@ -98,7 +98,7 @@ def answer_cuts(likelihood: Likelihood) -> list[float]:
 def predicted_answers(
     likelihood: Likelihood, values: Mapping[str, float], cuts: Sequence[float], wanted: Bools
 ) -> Predictions:
-    """The chance of each band of the answer, given the choice that goes with it, in the rows that are `wanted`."""
+    """Return the chance of each band of the answer, given its choice, in the rows that are `wanted`."""
     assert likelihood.numeric is not None
     answers, sample, model = likelihood.numeric.bands, likelihood.sample, likelihood.model
     lowest = constant(-np.inf) if answers.floor is None else answers.floor

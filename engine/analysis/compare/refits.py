@@ -58,7 +58,10 @@ def without_each(fit: Fit, groups: Sequence[Bools], runner: Runner, stage: str) 
 
 
 def jackknife_groups(fit: Fit) -> list[Bools]:
-    """Each person is a group, unless they are many or a fit is slow. Those without weight belong to none."""
+    """Return the groups of people to leave out in turn.
+
+    Each person is a group, unless they are many or a fit is slow. Those without weight belong to none.
+    """
     counts = fit.likelihood.sample.weights > 0
     people = int(counts.sum())
     if people < 3:

@@ -31,7 +31,10 @@ def comparison_exhibits(
     value: str | None = None,
     errors: bool = False,
 ) -> list[Table | Figure]:
-    """The tests are made here unless they are given. `value` is the one to plot; `errors` replace the t-ratios."""
+    """Return the tables and the plot that set models side by side.
+
+    The tests are made here unless they are given. `value` is the one to plot; `errors` replace the t-ratios.
+    """
     tests = pair_tests(analyses, Runner()) if tests is None else tests
     found: list[Table | Figure] = [fit_by_model_table(analyses), tests_table(tests)]
     if names := value_names(analyses):

@@ -40,7 +40,7 @@ class Change:
 
 
 def own_rows(model: Model) -> dict[str, str]:
-    """In a long table, the test for each alternative's rows."""
+    """Return the test for each alternative's rows in a long table; none in a wide one."""
     key = model.data.long.alternative
     return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
 

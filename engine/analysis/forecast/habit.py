@@ -21,7 +21,10 @@ class OtherRun(NamedTuple):
 
 
 def other_run(fitted: Model, model: Model, *, knows_today: bool) -> OtherRun | None:
-    """`model` is `fitted` as it is used for forecasts."""
+    """Return the short or the long run, whichever the fitted model does not give itself.
+
+    `model` is `fitted` as it is used for forecasts.
+    """
     today = inertia_row(model)
     if today and model.joint.stated and knows_today:  # in the hybrid utility it is off, with all that is stated
         cells = {name: Term(term.coefficient, f"today({quote_name(name)})") for name, term in today.cells.items()}

@@ -86,7 +86,10 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
 
 
 def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> ForecastResult:
-    """`analysis` is a fit of the model. `table`, if there is one, takes the survey's place."""
+    """Forecast all of a model's scenarios.
+
+    `analysis` is a fit of the model. `table`, if there is one, takes the survey's place.
+    """
     forecaster = Forecaster(analysis, model.outputs.forecast, table, runner)
     found = base_forecast(forecaster, runner.monitor)
     scenarios = {

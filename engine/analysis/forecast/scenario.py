@@ -115,7 +115,10 @@ def _with_copies(model: Model, scenario: Scenario, name: str) -> Model:
 
 
 def apply_scenario(model: Model, base: Frame, scenario: Scenario, name: str = "base") -> AppliedScenario:
-    """An added alternative starts from the one that it is like, as the scenario leaves that."""
+    """Return a population's choices as a scenario changes them.
+
+    An added alternative starts from the one that it is like, as the scenario leaves that.
+    """
     widened = _with_copies(model, scenario, name)
     rows_of = {**base.rows_of, **{new: base.rows_of[c.like] for new, c in scenario.add.items() if base.rows_of}}
     frame = replace(base, dataset=_changed(model, base.dataset, scenario.changes, name), rows_of=rows_of)

@@ -94,7 +94,7 @@ def median_error(quantity: Quantity, estimates: Estimates) -> float:
 
 
 def has_mean(quantity: Quantity, estimates: Estimates) -> bool:
-    """A ratio has no mean where its random denominator has density at zero."""
+    """Whether a value has a mean. A ratio has none where its random denominator has density at zero."""
     return not any(_reaches_zero(node, quantity, estimates) for node in quantity.denominators() if node.level & DRAW)
 
 

@@ -122,7 +122,10 @@ def _checked(covariance: Floats, names: Sequence[str]) -> Floats:
 
 
 def read_published(estimates_text: str, matrix_text: str, form: str) -> Estimates:
-    """`form` is "covariance", or "errors" or "t-ratios", which go with a matrix of correlations."""
+    """Read estimates and their covariance from typed text.
+
+    `form` is "covariance", or "errors" or "t-ratios", which go with a matrix of correlations.
+    """
     names, table = _read_estimates(estimates_text, 1 if form == "covariance" else 2)
     if form == "covariance":
         covariance = _read_matrix(matrix_text, names, "covariance matrix")
@@ -141,7 +144,10 @@ def read_published(estimates_text: str, matrix_text: str, form: str) -> Estimate
 
 
 def published_quantities(estimates: Estimates, values_text: str) -> list[Quantity]:
-    """Each line of the text is a formula of the estimates, with `name =` before it if it is to have one."""
+    """Read the values that are asked of published estimates.
+
+    Each line of the text is a formula of the estimates, with `name =` before it if it is to have one.
+    """
     valuer = Valuer(Model(parameters=dict.fromkeys(estimates.names, Parameter())))
     lines = (re.fullmatch(r"(?:([^=<>!`]+)=(?!=))?(.*)", line.strip()) for line in values_text.splitlines())
     named = {(line[1] or line[2]).strip(): line[2] for line in lines if line and line[2]}

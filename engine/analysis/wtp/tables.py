@@ -41,7 +41,7 @@ def forest_figure(value: ValueResult, confidence: float, warnings: Sequence[Mess
 
 
 def stability_figures(value: ValueResult, trace: Trace, warnings: Sequence[Message]) -> list[Figure]:
-    """The bounds, the width and the mean against the number of draws, and the histogram: a line for each rule."""
+    """Plot the bounds, the width and the mean against the number of draws, and the histogram, for each rule."""
     draws = [stage.draws for stage in trace.stages[1]]
 
     def line(rule: int, y: list[float], *, labelled: bool = True) -> Series:

@@ -24,7 +24,10 @@ def currency_of(column: Column) -> str:
 
 
 def is_category(columns: Sequence[Column]) -> bool:
-    """Words make a category, and so do numbers that are labelled with words. A 0 or 1 serves as it is."""
+    """Whether an attribute's columns hold a category.
+
+    Words make a category, and so do numbers that are labelled with words. A 0 or 1 serves as it is.
+    """
     if any(column.is_text for column in columns):
         return True
     is_worded = all(map(_is_labelled, columns)) and not all(map(_holds_amounts, columns))

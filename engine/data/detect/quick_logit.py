@@ -32,7 +32,10 @@ class QuickFit:
 
 
 def quick_fit(terms: Sequence[Floats], offered: Bools, choices: Ints) -> QuickFit:
-    """Choices whose pick is -1, or was not on offer, do not count."""
+    """Fit a logit to terms, each (choices, alternatives).
+
+    Choices whose pick is -1, or was not on offer, do not count.
+    """
     counts = (choices >= 0) & offered[np.arange(len(choices)), choices]
     if not terms or not counts.any():
         return QuickFit(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))

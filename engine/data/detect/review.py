@@ -249,7 +249,11 @@ def _without_overlaps(sample: _Sample) -> tuple[Layout, dict[str, list[Floats]]]
 
 
 def _with_best_codes(sample: _Sample, terms: Mapping[str, list[Floats]]) -> Layout:
-    """Of the matches that availability allows, take the best fit; of those as good, one in which burdens repel."""
+    """Match choice codes to alternatives.
+
+    Keep the matches with the fewest unavailable choices, take the best fit, and break ties by negative cost and time
+    coefficients.
+    """
     layout, choices = sample.layout, sample.choices
     movable = [k for k, option in enumerate(layout.options) if option.name in layout.described]
 

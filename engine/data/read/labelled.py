@@ -17,7 +17,10 @@ from .reading import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Reading, check_size, dama
 
 
 def read_labelled(content: bytes, kind: str, reading: Reading, monitor: Monitor) -> Dataset:
-    """What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do."""
+    """Read an SPSS or Stata file.
+
+    What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do.
+    """
     encoding = reading.encoding and reading.encoding.replace("mac_roman", "macintosh")
     request = json.dumps({"kind": kind, "encoding": encoding, "limits": [MAX_ROWS, MAX_COLUMNS, MAX_CELLS]})
     if (output := _ask_child(request, content, monitor)) is None:

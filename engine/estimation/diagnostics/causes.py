@@ -67,7 +67,7 @@ class Terms:
 
 
 def idle_causes(terms: Terms, idle: Sequence[str]) -> Iterator[Message]:
-    """`idle` are the parameters that move no probability."""
+    """Say why each of the `idle` parameters moves no probability."""
     likelihood = terms.likelihood
     used = {node.value for node in leaves([likelihood.log_value], "parameter")}
     if unused := [name for name in idle if name not in used]:
@@ -104,7 +104,10 @@ def _sparse(ridges: Floats) -> Floats:
 
 
 def flat_causes(terms: Terms, ridges: Floats, units: Floats, runaway: Sequence[str]) -> Iterator[Message]:
-    """`ridges` has a column for each flat direction, in each parameter's `units`."""
+    """Say why the likelihood is flat in some directions.
+
+    `ridges` has a column for each flat direction, in each parameter's `units`.
+    """
     for direction in _sparse(ridges):
         pairs = zip(terms.likelihood.parameters, (direction * units).tolist(), strict=True)
         if moves := {name: move for name, move in pairs if move and name not in runaway}:

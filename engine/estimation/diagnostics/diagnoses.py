@@ -101,7 +101,7 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
 
 
 def local_optima(log_likelihoods: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:
-    """`log_likelihoods` are the log-likelihoods at which the starts came to rest."""
+    """Say so if the starts came to rest at different log-likelihoods."""
     best = max(log_likelihoods, default=0)
     if lower := [log_likelihood for log_likelihood in log_likelihoods if log_likelihood < best - tolerance]:
         reached = len(log_likelihoods) - len(lower)

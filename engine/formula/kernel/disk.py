@@ -49,7 +49,7 @@ def fetch(key: str) -> bytes | None:
 
 
 def store(key: str, code: bytes) -> None:
-    """A file that is half written, or written by two at once, fails its hash."""
+    """Keep a compiled kernel on disk. A file that is half written, or written by two at once, fails its hash."""
     with suppress(OSError):
         if folder := _folder():
             (folder / f"{key}.kernel").write_bytes(_sealed(key, code))

@@ -63,7 +63,10 @@ def target_machine(triple: str | None = None) -> Any:
 
 
 def optimised(source: str, machine: Any) -> Any:
-    """The graph has already shared and hoisted what it can, so a single pass is worth its time."""
+    """Return the module after LLVM's optimisation.
+
+    The graph has already shared and hoisted what it can, so a single pass is worth its time.
+    """
     llvm = _llvm()
     module = llvm.parse_assembly(source)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)

@@ -35,7 +35,10 @@ def call(op: str, start: str, count: int) -> str:
 
 
 def definition(op: str) -> str:
-    """The steps for several vectors alternate, so that one goes on while another waits."""
+    """Return the LLVM text of a routine such as exp.
+
+    The steps for several vectors alternate, so that one goes on while another waits.
+    """
     chains = [Writer(prefix=f"lane{first}.") for first in range(0, STRIDE, LANES)]
     for number, code in enumerate(chains):
         address = code.value(f"getelementptr double, ptr %at, i64 {number * LANES}")

@@ -21,7 +21,7 @@ Keys = NDArray[np.uint64]
 
 
 def mix(keys: Keys) -> Keys:
-    """The SplitMix64 finaliser: keys that are alike come out unrelated."""
+    """Hash keys with the SplitMix64 finaliser, so that those that are alike come out unrelated."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ (keys >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ (keys >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

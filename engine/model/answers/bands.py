@@ -38,7 +38,7 @@ def flag(frame: Frame, test: Node, needed: Bools) -> Node:
 
 
 def read_bands(scope: Scope, frame: Frame, response: Response, *, answered: bool) -> Bands:
-    """Without `answered`, the table need hold no answers yet."""
+    """Read each row's numeric answer, or its band. Without `answered`, the table need hold no answers yet."""
     if (response.question.observed is None) == (not response.question.between):
         cause = "The response needs either 'observed' or 'between', and not both."
         raise InputError("missing-key", cause, place=PLACE, remedy="Name the answer, or the two ends of its band.")

@@ -105,7 +105,10 @@ def answer_distribution(
     latent: str | None,
     first_step: Mapping[str, float] | None,
 ) -> AnswerDistribution:
-    """`first_step` has the estimates from the choices alone. Without it they are further parameters."""
+    """Return the distribution of the numeric answer in one class.
+
+    `first_step` has the estimates from the choices alone. Without it they are further parameters.
+    """
     model, response = scope.model, scope.model.response
     assert response is not None
     needed = bands.rows

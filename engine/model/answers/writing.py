@@ -107,7 +107,10 @@ class ChoiceWriter:
 
 
 def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
-    """`amounts` has each choice's answer, or NaN. One that is given as a band gets the cells of the band it is in."""
+    """Write numeric answers into the table.
+
+    `amounts` has each choice's answer, or NaN. One that is given as a band gets the cells of the band it is in.
+    """
     assert model.response is not None
     dataset, response = frame.dataset, model.response
     numbers = np.full(len(dataset), np.nan)

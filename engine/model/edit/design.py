@@ -141,7 +141,10 @@ def own_copy(model: Model, utility: str, columns: Collection[str], rename: Calla
 
 
 def with_alternatives(model: Model, names: Sequence[str]) -> Model:
-    """A new alternative gets the attributes and levels of the one in its place, or else of the last."""
+    """Give a design these alternatives.
+
+    A new alternative gets the attributes and levels of the one in its place, or else of the last.
+    """
     old, names = [name for name in model.alternatives if name != NONE], [name for name in names if name != NONE]
     if len({slug(name).casefold() for name in names}) < max(len(names), 2):
         cause = "A choice needs at least two alternatives, with different names."
@@ -183,8 +186,11 @@ def with_attribute(
     pivot: str | None = None,
     typical: Sequence[Level] = (),
 ) -> Model:
-    """Words make a category, whose priors rise by `prior` from each level to the next. With a `pivot`, the levels
-    are changes from each person's own value, of which `typical` lists some."""
+    """Add an attribute to every alternative of a design.
+
+    Words make a category, whose priors rise by `prior` from each level to the next. With a `pivot`, the levels are
+    changes from each person's own value, of which `typical` lists some.
+    """
     if not name.strip() or f"b_{slug(name)}" in model.own_names or slug(name) in (f.name for f in features_of(model)):
         raise InputError("bad-value", f"The name '{name}' is empty, or taken.", remedy="Type another.")
     design, stem, is_category = design_of(model), slug(name), any(isinstance(level, str) for level in levels)
@@ -226,7 +232,7 @@ def without_feature(model: Model, feature: Feature) -> Model:
 
 
 def with_utility(model: Model, alternative: str, utility: str) -> Model:
-    """A name that is new becomes a parameter, with a prior of 0."""
+    """Set an alternative's utility in a design. A name that is new becomes a parameter, with a prior of 0."""
     design = design_of(model)
     known = {*model.own_names, *design.levels, *design.reference}
     added = {name: Parameter() for name in names_in(utility) if name not in known}

@@ -43,7 +43,7 @@ def _tidied(before: Model, after: Model) -> Model:
 
 
 def change_response(model: Model, **keys: Any) -> Model:
-    """A value that is the mean itself follows it."""
+    """Change some keys of the numeric answer. A value that is the mean itself follows it."""
     before, after = _response(model), updated(_response(model), **keys)
     values = {
         name: replace(v, formula=after.error.mean) if v.formula == before.error.mean else v

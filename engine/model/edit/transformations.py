@@ -99,7 +99,10 @@ def add_square(model: Model, row: Row, columns: Collection[str]) -> Model:
 
 
 def add_interaction(model: Model, row: Row, label: str, others: Mapping[str, str], columns: Collection[str]) -> Model:
-    """`others` gives, for each alternative, the formula to multiply by: a trait, or another attribute."""
+    """Add a term that is this one times something else.
+
+    `others` gives, for each alternative, the formula to multiply by: a trait, or another attribute.
+    """
 
     def build(alternative: str, term: Term) -> str | None:
         if alternative not in others:

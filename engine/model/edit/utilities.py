@@ -52,7 +52,7 @@ def new_row(
 def add_attribute(
     model: Model, label: str, picked: Mapping[str, str], columns: Collection[str], *, separate: bool = False
 ) -> Model:
-    """`picked` gives the column for each alternative that has the attribute."""
+    """Add a term for an attribute. `picked` gives the column for each alternative that has the attribute."""
     label = slug(label)
     for alternative in picked:  # or b_time_car would pass for the car's own part of a row b_time
         label = label.removesuffix(separate_name("", alternative))
@@ -156,7 +156,10 @@ def _following(model: Model, old: str, new: str | None) -> Model:
 
 
 def rename_alternative(model: Model, old: str, new: str, columns: Collection[str]) -> Model:
-    """Its own coefficients follow, so that they stay in their rows. Its code stays."""
+    """Rename an alternative everywhere.
+
+    Its own coefficients follow, so that they stay in their rows. Its code stays.
+    """
     for row in rows_of(model):
         name, wanted = separate_name(row.key, old), separate_name(row.key, new)
         if name in row.coefficients and wanted not in (*model.own_names, *columns):

@@ -48,7 +48,10 @@ class Sample:
 
 
 def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bool = False) -> Sample:
-    """Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so."""
+    """Return the sample that a model takes from a table.
+
+    Without `answered`, the table need hold no choices yet. With `held_back`, take only the people left out so.
+    """
     model, source = scope.model, scope.model.data
     _check_source(model)
     row_filter, messages = RowFilter(dataset), list(dataset.messages)

@@ -40,7 +40,7 @@ def _definition(model: Model, name: str) -> Syntax | None:
 
 
 def in_money(model: Model, name: str) -> tuple[str, str] | None:
-    """For a coefficient in willingness-to-pay space, return the cost coefficient and its own value's name."""
+    """Return the cost coefficient and the value's name, for a coefficient in willingness-to-pay space."""
     tree = _definition(model, name)
     if tree and tree.operators == ("*", "*") and all(arg.kind == "name" for arg in tree.args):
         cost, value = (arg.value for arg in tree.args)

@@ -53,7 +53,10 @@ def _shared_out(extents: Sequence[tuple[float, float]]) -> list[float]:
 
 
 def parts_of(table: Table, sizes: Sequence[float] = (8, 7)) -> list[Part]:
-    """Each part repeats the first column. Columns with nothing in them are left out."""
+    """Cut a table into parts that fit the page's width.
+
+    Each part repeats the first column. Columns with nothing in them are left out.
+    """
     titles = [heading.title for heading in table.headings]
     rows, is_text = [titles, *table.shown()], [heading.style == TEXT for heading in table.headings]
     filled = [k for k in range(1, len(titles)) if any(row[k] for row in rows[1:])]

@@ -44,12 +44,12 @@ def delimited(tables: Sequence[Table], separator: str = "\t", decimal_mark: str 
 
 
 def csv_bytes(table: Table) -> bytes:
-    """The byte-order mark tells Excel that the file is Unicode."""
+    """Return a table as CSV. The byte-order mark tells Excel that the file is Unicode."""
     return delimited([table], ",", bare=True).encode("utf-8-sig")
 
 
 def html(tables: Sequence[Table], decimal_mark: str = ".") -> str:
-    """For the clipboard. Word shows the rounded figures; Excel takes the exact ones from the `x:num` attribute."""
+    """Return a table as HTML for the clipboard. Word shows the rounded figures; Excel takes the exact ones."""
     as_text = r"mso-number-format:'\@'"
 
     def spanning(text: str, span: int, style: str = "") -> str:

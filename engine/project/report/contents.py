@@ -32,7 +32,10 @@ def _each(models: Sequence[ReportedModel], blocks_of: Callable[[ReportedModel], 
 
 
 def compose(project: Project, models: Sequence[ReportedModel], request: Request, runner: Runner) -> Report:
-    """A section with nothing to say is left out. That a result may not be used is said whatever is left out."""
+    """Put a report together.
+
+    A section with nothing to say is left out. That a result may not be used is said whatever is left out.
+    """
     analyses = {reported.name: reported.analysis for reported in models if reported.analysis}
     is_compared = len(analyses) > 1 and "comparison" in request.sections
     exhibits = comparison_exhibits(analyses, pair_tests(analyses, runner)) if is_compared else []

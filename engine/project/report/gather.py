@@ -72,7 +72,7 @@ class ReportedModel:
 
 
 def provenance(project: Project) -> str:
-    """An example's notes begin by saying where its data are from, and go on to say what to click."""
+    """Return the first sentence of a project's notes, which in an example says where its data are from."""
     first, stop, _ = project.notes.partition(". ")
     return first + stop.strip()
 

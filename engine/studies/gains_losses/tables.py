@@ -53,7 +53,10 @@ def trade_off_table(cost: str, trades: Mapping[str, TradeOff], suffix: str, sour
 
 
 def asymmetry_figure(found: Asymmetry, changes: Changes, suffix: str) -> Figure:
-    """Whichever side is the gain is mirrored onto the other, so that the gap between the lines is the asymmetry."""
+    """Plot utility against the change in an attribute.
+
+    Whichever side is the gain is mirrored onto the other, so that the gap between the lines is the asymmetry.
+    """
     sides = [
         (1, changes.largest_increase, found.increase, found.powers[0]),
         (-1, changes.largest_decrease, found.decrease, found.powers[1]),

@@ -21,7 +21,7 @@ def _partitions(items: Sequence[str]) -> Iterator[list[list[str]]]:
 
 
 def every_shape(names: Sequence[str]) -> Iterator[Shape]:
-    """The first has no nest."""
+    """List every tree over some alternatives. The first has no nest."""
     for parts in _partitions(names):
         if len(parts) > 1:
             choices: list[Sequence[str | Shape]] = [
@@ -45,7 +45,7 @@ def spelled(shape: Shape) -> str:
 
 
 def with_shape(model: Model, shape: Shape) -> Model:
-    """The nests come bare: `with_form` fits them out."""
+    """Give a model the nests of a tree. The nests come bare: `with_form` fits them out."""
     nests: dict[str, Nest] = {}
 
     def named(part: str | Shape) -> str:

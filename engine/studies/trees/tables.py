@@ -45,7 +45,7 @@ class Entry:
 
 
 def ranked(entries: Sequence[Entry]) -> list[Entry]:
-    """By BIC; then those with a θ out of range; then the failures."""
+    """Rank the fits by BIC, with those whose θ is out of range after them, and the failures last."""
 
     def rank(entry: Entry) -> tuple[bool, bool, float, str]:
         bic = round(entry.analysis.result.bic, 6) if entry.analysis else math.inf
@@ -169,7 +169,10 @@ def _holdback_table(entries: Sequence[Entry], held_back: Sample, context: StudyC
 
 
 def write(entries: Sequence[Entry], plain: Analysis, held_back: Sample | None, context: StudyContext) -> None:
-    """The study's warnings are those of the plain logit and of the best model; the others' are in the ranking."""
+    """Write the findings of the tree search.
+
+    The study's warnings are those of the plain logit and of the best model; the others' are in the ranking.
+    """
     context.models, best = models_of(entries), entries[0].analysis or plain
     context.figures["ranking"] = [{"model": entry.name, "failure": entry.failure or None} for entry in entries]
     failed, gain = sum(bool(entry.failure) for entry in entries), plain.result.bic - best.result.bic

@@ -21,7 +21,7 @@ class Capped:
 
 
 def lognormal(mean: float, sd: float, cap: float) -> Capped:
-    """`mean` and `sd` are those of the logarithm."""
+    """Return the capped means of a lognormal. `mean` and `sd` are those of the logarithm."""
     z, cdf = (math.log(cap) - mean) / max(sd, 1e-12), NormalDist().cdf
     return Capped.of(cap, cdf(z), lognormal_mean(mean, sd) * cdf(z - sd) / cdf(z) if cdf(z) else math.nan)
 

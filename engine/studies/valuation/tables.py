@@ -28,7 +28,7 @@ Fits = Mapping[str, Analysis]
 
 
 def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
-    """The share who take the fast option against the price on offer, and what each approach's richest fit expects."""
+    """Plot the share who take the fast option against the price on offer, with what each approach expects."""
     distinct, ranks = np.unique(np.round(np.log(offers), 9), return_inverse=True)
     cuts = np.quantile(offers, np.arange(1, _BINS) / _BINS)
     bins = np.unique(ranks if len(distinct) <= 2 * _BINS else np.searchsorted(cuts, offers), return_inverse=True)[1]

@@ -56,7 +56,10 @@ def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
 
 
 def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain: bool) -> Model:
-    """Every alternative is on offer. Columns that describe the person become references, from a dozen real people."""
+    """Specify a design from a fitted model.
+
+    Every alternative is on offer. Columns that describe the person become references, from a dozen real people.
+    """
     model, estimates = analysis.model, analysis.fit.estimates.by_name
     require_designable(model)
     model, sample = (

@@ -16,7 +16,10 @@ _PAIRS_SHOWN = 5
 
 
 def search_figure(steps: Sequence[Step]) -> Figure:
-    """A random start may be so much worse than the rest that it would flatten the plot, and is then left out."""
+    """Plot the progress of the search.
+
+    A random start may be so much worse than the rest that it would flatten the plot, and is then left out.
+    """
     ceiling = 3 * min((step.error for step in steps), default=0)
     shown = {sweep: step.error for sweep, step in enumerate(steps, start=1) if step.error <= ceiling}
     series = [

@@ -89,7 +89,10 @@ PRESETS = {
 
 
 def own_plan(truth: Model, fit: Analysis | None, models: Sequence[Model]) -> MonteCarloPlan:
-    """Without a fit, the truth is the starting values. Every model is fitted to the truth's table."""
+    """Plan a Monte Carlo test of the user's own models.
+
+    Without a fit, the truth is the starting values. Every model is fitted to the truth's table.
+    """
     named: dict[str, Model] = {}
     for model in models:
         named[fresh(model.name, named)] = model

@@ -140,7 +140,10 @@ class _Stage:
 
 
 def run_monte_carlo(plan: MonteCarloPlan, dataset: Dataset, runner: Runner) -> StudyResult:
-    """The findings so far are reported every half second or so. They do not depend on the number of threads."""
+    """Run a Monte Carlo test.
+
+    The findings so far are reported every half second or so. They do not depend on the number of threads.
+    """
     tallies: list[Tally] = []
     sizes: Sequence[int | None] = sorted(set(plan.sizes)) or [None]
     total = len(sizes) * plan.replications

@@ -217,7 +217,10 @@ def _warnings(tallies: Sequence[Tally]) -> Iterator[Message]:
 
 
 def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]) -> StudyResult:
-    """The tables are for the largest size so far; the sizes together get one more, and plots."""
+    """Tabulate a Monte Carlo test.
+
+    The tables are for the largest size so far; the sizes together get one more, and plots.
+    """
     stages = {t.people: {line: found for line in t.lines if (found := t.record(line))} for t in tallies}
     last = next((tally for tally in reversed(tallies) if stages[tally.people]), tallies[-1])
     records, suffix = stages[last.people], f", with {last.people:,} people" * (len(tallies) > 1)

@@ -76,7 +76,10 @@ TRANSFER_TRUTH = {"asc_bus": -0.1, "b_time": -0.075, "b_cost": -0.5, "habit": 1,
 
 
 def transfer_design(people: int, seed: int) -> dict[str, Any]:
-    """One trip to work for each person. One in twenty gives no transfer price."""
+    """Make up the questions of the transfer-price example.
+
+    One trip to work for each person. One in twenty gives no transfer price.
+    """
     rng = np.random.default_rng(seed)
     distance = rng.uniform(4, 25, people)
     return {
@@ -138,7 +141,10 @@ def car_design(people: int, seed: int) -> dict[str, Any]:
 
 
 def pivot_design(people: int, seed: int) -> dict[str, Any]:
-    """Each person's own trip and two variations of it, 16 times. The trips themselves are made up."""
+    """Make up the questions of the pivot example.
+
+    Each person's own trip and two variations of it, 16 times. The trips themselves are made up.
+    """
     rng, tasks = np.random.default_rng(seed), 16
 
     def personal(values: Any) -> Any:
@@ -166,7 +172,9 @@ def pivot_design(people: int, seed: int) -> dict[str, Any]:
 
 
 def joint_design(people: int, seed: int) -> dict[str, Any]:
-    """One revealed trip for each person, and nine stated choices of car against bus for 64 in 710 of them.
+    """Make up the questions of the joint example.
+
+    One revealed trip for each person, and nine stated choices of car against bus for 64 in 710 of them.
 
     The paper prints no attribute levels, so these are made up. `g` is the expenditure rate, in euros an hour.
     """
