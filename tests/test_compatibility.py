@@ -19,6 +19,7 @@ PROSE = {"text", "summary", "interval_notes", "reason", "failure"}  # which may 
 # Results that the release got wrong, by command and path. Each right figure has a test of its own.
 CORRECTED = {
     "estimate spread-is-mean.toml *": ["json.parameters.m.estimate", "json.values.time.*"],
+    "estimate logit.toml *": ["json.adjusted_rho_squared", "json.aic", "json.bic"],  # they moved with the weights
 }
 
 

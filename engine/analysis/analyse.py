@@ -108,6 +108,7 @@ def valued(
         people=sample.panel.people,
         rows_left_out=sample.left_out.get("filter", 0),
         left_out=sample.left_out,
+        mean_weight=float(sample.weights.mean()),
         log_likelihood=fit.log_likelihood,
         null_log_likelihood=fit.likelihood.null_value(),
         parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},

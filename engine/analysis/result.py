@@ -53,23 +53,29 @@ class Result:
     messages: tuple[Message, ...]
     seconds: float
     left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
+    mean_weight: float = 1.0  # over people
 
     @property
     def rho_squared(self) -> float | None:
         return 1 - self.log_likelihood / self.null_log_likelihood if self.null_log_likelihood else None
 
     @property
+    def scaled_log_likelihood(self) -> float:
+        """The log-likelihood with the weights scaled to average 1, which is what fit measures and tests take."""
+        return self.log_likelihood / self.mean_weight
+
+    @property
     def adjusted_rho_squared(self) -> float | None:
         null = self.null_log_likelihood
-        return 1 - (self.log_likelihood - len(self.parameters)) / null if null else None
+        return 1 - (self.scaled_log_likelihood - len(self.parameters)) * self.mean_weight / null if null else None
 
     @property
     def aic(self) -> float:
-        return 2 * len(self.parameters) - 2 * self.log_likelihood
+        return 2 * len(self.parameters) - 2 * self.scaled_log_likelihood
 
     @property
     def bic(self) -> float:
-        return len(self.parameters) * math.log(self.choices) - 2 * self.log_likelihood
+        return len(self.parameters) * math.log(self.choices) - 2 * self.scaled_log_likelihood
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `worthwhile estimate --json` prints."""

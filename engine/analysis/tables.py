@@ -136,6 +136,8 @@ def fit_table(result: Result, model: Model) -> Table:
     if result.null_log_likelihood is None:
         del rows[1:4]
         notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]
+    if not math.isclose(result.mean_weight, 1):
+        notes.append("The log-likelihoods take the weights as given; the other measures scale them to average 1.")
     if needs_first_step(model):
         notes.append("The model is fitted in two steps, and its errors allow for the first.")
     rows += [(f"Rows left out: {REASONS[key]}", Styled(count, COUNT)) for key, count in result.left_out.items()]
