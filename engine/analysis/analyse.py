@@ -17,9 +17,9 @@ from ..model.edit.joint import sharing
 from ..model.edit.proposal import is_named_like_cost
 from ..model.families import family_of
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
-from ..model.spec.attributes import attributes_of
 from ..model.spec.model import Model, Value
 from ..model.spec.records import updated
+from ..model.spec.subjects import term_groups
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
 from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
@@ -128,7 +128,7 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
         quantities, messages = attribute_values(valuer, cost)
     else:
         quantities, messages = [], [no_cost_term(model)] if model.outputs.wtp.cost else []
-        cost = next(filter(is_named_like_cost, attributes_of(model)), None)
+        cost = next(filter(is_named_like_cost, term_groups(model)), None)
     quantities += typed
     slopes = [slope.mean for slope in cost_slopes(valuer, cost)] if cost else []
     if cost and any(s.at(estimates.values) > 0 and not (s.uses & estimates.meaningless).any() for s in slopes):
@@ -142,7 +142,7 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
 def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Message]:
     """Offer the usual cure for a value without a mean."""
     model = valuer.model
-    costs = (a for a in attributes_of(model) if set(a.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(a))
+    costs = (a for a in term_groups(model) if set(a.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(a))
     names = [name for found in costs for row in found.rows for name in row.coefficients if name in model.random]
     repair = ("distribution", names[0], "negative lognormal") if names and not model.random[names[0]].log_sign else ()
     return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]

@@ -12,8 +12,8 @@ from ...formula.graph import Node, parameter, substitute
 from ...formula.syntax import quote_name
 from ...messages import InputError, suggestion
 from ...model.binding.scope import Context
-from ...model.spec.attributes import attributes_of
 from ...model.spec.names import is_estimated, reachable
+from ...model.spec.subjects import term_groups
 from ...model.spec.terms import rows_of
 from ...progress import Monitor, Progress
 from .enumeration import Enumerator, share_nodes
@@ -56,7 +56,7 @@ class ShareResponses:
         model, frame = self._forecaster.population.model, self._applied.frame
         pairs = [
             (subject.name, alternative)
-            for attribute in attributes_of(model)
+            for attribute in term_groups(model)
             for alternative, subject in attribute.subjects.items()
             if not subject.level
         ]

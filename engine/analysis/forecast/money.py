@@ -9,9 +9,9 @@ from ...messages import InputError
 from ...model.binding.scope import Context
 from ...model.edit.proposal import is_named_like_cost
 from ...model.families import family_of
-from ...model.spec.attributes import Attribute, Subject, attribute_with, attributes_of
 from ...model.spec.model import Model, Value
 from ...model.spec.names import reachable
+from ...model.spec.subjects import Subject, TermGroup, group_with, term_groups
 from ..analyse import Analysis
 from ..wtp.attribute_values import unit_change
 from ..wtp.distribution import has_mean
@@ -33,11 +33,9 @@ class Money:
         return ONE if others or first.level & DRAW else first
 
 
-def cost_of(model: Model) -> Attribute | None:
-    attributes = attributes_of(model)
-    if found := attribute_with(attributes, model.outputs.wtp.cost) or next(
-        filter(is_named_like_cost, attributes), None
-    ):
+def cost_of(model: Model) -> TermGroup | None:
+    attributes = term_groups(model)
+    if found := group_with(attributes, model.outputs.wtp.cost) or next(filter(is_named_like_cost, attributes), None):
         return found
     subjects = {}  # in utilities that are free formulas, by the columns' names
     for alternative, entry in model.alternatives.items():
@@ -47,14 +45,14 @@ def cost_of(model: Model) -> Attribute | None:
             == 1
         ):
             subjects[alternative] = Subject(costs[0], (0, 0))
-    return Attribute("cost", subjects) if subjects else None
+    return TermGroup("cost", subjects) if subjects else None
 
 
 def _is_cost(column: str) -> bool:
     return looks_like_cost(re.sub(r"[_. ]?\d+$", "", column))
 
 
-def money_unit(model: Model, cost: Attribute) -> str:
+def money_unit(model: Model, cost: TermGroup) -> str:
     return model.outputs.wtp.currency or (f"{cost.name} units" if model.outputs.wtp.cost_per == 1 else "money")
 
 

@@ -9,9 +9,9 @@ from ...data.dataset import TRUTH_WORDS
 from ...formula.graph import ONE, ZERO
 from ...formula.syntax import literal, parse, quote_name
 from ...messages import InputError, Message, listing, suggestion
-from ...model.spec.attributes import Attribute, Subject, attribute_with, attributes_of, row_subjects
 from ...model.spec.model import AttributeUnit, Model, Value, Wtp
 from ...model.spec.names import fresh, slug
+from ...model.spec.subjects import Subject, TermGroup, group_with, row_subjects, term_groups
 from .quantities import Quantity, Valuer
 
 _BASE = "the base"
@@ -37,7 +37,7 @@ def unit_change(alternative: str, subject: Subject, *, up: bool) -> str:
     return ("" if up else "-") + (f"({slope} - slope({name}, {subject.base}))" if subject.base else slope)
 
 
-def _unit(wtp: Wtp, unit: AttributeUnit, cost: Attribute, *, is_level: bool) -> str:
+def _unit(wtp: Wtp, unit: AttributeUnit, cost: TermGroup, *, is_level: bool) -> str:
     money = wtp.currency or (f"{cost.name} units" if wtp.cost_per == 1 else "money")
     if is_level:
         return money
@@ -45,7 +45,7 @@ def _unit(wtp: Wtp, unit: AttributeUnit, cost: Attribute, *, is_level: bool) -> 
 
 
 def attribute_formulas(
-    model: Model, attribute: Attribute, cost: Attribute, base: str | None = None
+    model: Model, attribute: TermGroup, cost: TermGroup, base: str | None = None
 ) -> Iterator[tuple[str, str, dict[str, Value]]]:
     """Yield a name, a meaning, and a value for each alternative. `base` is what a level, or a yes, is set against."""
     unit = model.outputs.wtp.units.get(attribute.name, AttributeUnit(more=attribute.is_level))
@@ -78,7 +78,7 @@ def unsided(value: str) -> str:
     return value.removesuffix("_pay").removesuffix("_accept")
 
 
-def _base_of(valuer: Valuer, attribute: Attribute, attributes: list[Attribute]) -> str | None:
+def _base_of(valuer: Valuer, attribute: TermGroup, attributes: list[TermGroup]) -> str | None:
     """Return the one level of a category that has no term, or "" for a column of yes and no; otherwise None."""
     known = valuer.everybody.frame.dataset.columns
     if not known.keys() >= set(attribute.columns):
@@ -94,7 +94,7 @@ def _base_of(valuer: Valuer, attribute: Attribute, attributes: list[Attribute]) 
     return next(iter(levels.values())) if len(levels) == 1 else None
 
 
-def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
+def is_trait(valuer: Valuer, attribute: TermGroup) -> bool:
     """Whether it describes the person or the occasion, not an alternative: such a term has no price."""
     likelihood = valuer.likelihood
     if likelihood is None or any(subject.name in valuer.model.own_names for subject in attribute.subjects.values()):
@@ -110,19 +110,19 @@ def is_trait(valuer: Valuer, attribute: Attribute) -> bool:
     return steady or len(attribute.subjects) > 1
 
 
-def cost_attribute(valuer: Valuer) -> Attribute | None:
+def cost_attribute(valuer: Valuer) -> TermGroup | None:
     model = valuer.model
     known = [*valuer.everybody.frame.dataset.columns, *model.define]
     for name in model.outputs.wtp.cost:
         if name not in known:
             remedy = suggestion(name, known, "List the columns of the cost attribute.")
             raise InputError("unknown-name", f"'{name}' is not a column.", place="In [wtp] cost.", remedy=remedy)
-    return attribute_with(attributes_of(model), model.outputs.wtp.cost)
+    return group_with(term_groups(model), model.outputs.wtp.cost)
 
 
-def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], list[Message]]:
+def attribute_values(valuer: Valuer, cost: TermGroup) -> tuple[list[Quantity], list[Message]]:
     quantities: list[Quantity] = []
-    messages, attributes = [], attributes_of(valuer.model)
+    messages, attributes = [], term_groups(valuer.model)
     for attribute in attributes:
         if attribute.columns == cost.columns or is_trait(valuer, attribute):
             continue
@@ -143,7 +143,7 @@ def attribute_values(valuer: Valuer, cost: Attribute) -> tuple[list[Quantity], l
 
 
 def _variants(
-    valuer: Valuer, attribute: Attribute, name: str, meaning: str, values: dict[str, Value]
+    valuer: Valuer, attribute: TermGroup, name: str, meaning: str, values: dict[str, Value]
 ) -> Iterator[Quantity]:
     """Yield one value where the alternatives agree, and then one for each class; or else one for each alternative,
     after their mean if they differ only in their data."""
@@ -163,7 +163,7 @@ def _variants(
     yield from (quantity.named(f"{name}_{slug(key)}") for key, quantity in found.items())
 
 
-def cost_slopes(valuer: Valuer, cost: Attribute) -> Iterator[Quantity]:
+def cost_slopes(valuer: Valuer, cost: TermGroup) -> Iterator[Quantity]:
     """Yield what one unit more of cost adds to each alternative's utility."""
     for alternative, subject in cost.subjects.items() if not is_trait(valuer, cost) else ():
         try:

@@ -1,44 +1,19 @@
 """Putting amounts in the place of numbered levels, as when a design calls its four prices 1, 2, 3 and 4."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 
-from ...formula.syntax import bracketed, literal, parse, quote_name, rewrite_names
-from ...messages import InputError
+from ...formula.syntax import quote_name, rewrite_names
 from ..spec.model import Model
 from ..spec.names import fresh
 from ..spec.records import updated
-
-Amounts = Mapping[float, float]  # by code
-
-
-def _formula(column: str, amounts: Amounts) -> str:
-    """A code that has no amount divides by zero, so that it is refused with its row and not read as 0."""
-    tests = {code: f"{quote_name(column)} == {literal(code)}" for code in amounts}
-    total = " + ".join(f"{bracketed(literal(amounts[code]))} * ({test})" for code, test in tests.items())
-    return f"({total}) / ({' or '.join(tests.values())})"
-
-
-def amounts_behind(model: Model, name: str) -> tuple[str, Amounts]:
-    """Return the column and the amounts that a name was defined from; or else the name itself, and none."""
-    source = model.define.get(name, "")
-    try:
-        terms = [term.args for term in parse(source).args[0].args]
-        amounts = {_number(source, test.args[1].span): _number(source, amount.span) for amount, test in terms}
-        column = terms[0][1].args[0].value
-    except (InputError, IndexError, ValueError):
-        return name, {}
-    return (column, amounts) if _formula(column, amounts) == source else (name, {})
-
-
-def _number(source: str, span: tuple[int, int]) -> float:
-    return float(source[slice(*span)].strip("()"))
+from ..spec.subjects import Amounts, amounts_behind, amounts_formula
 
 
 def with_definition(model: Model, name: str, amounts: Amounts, columns: Collection[str]) -> tuple[Model, str]:
     """Define a name for the amounts behind a column's codes. `name` may be one that has amounts already."""
     column, known = amounts_behind(model, name)
-    formula = _formula(column, amounts)
+    formula = amounts_formula(column, amounts)
     same = next((key for key, source in model.define.items() if source == formula), None)
     new = name if known else same or fresh(f"{column}_amount", {*model.own_names, *columns})
     return replace(model, define={**model.define, new: formula}), new

@@ -6,12 +6,12 @@ from typing import Any
 
 from ...formula.syntax import literal, names_in, quote_name, rewrite_names
 from ...messages import InputError
-from ..spec.attributes import attributes_of
 from ..spec.design import CHOICE, NONE, PERSON, Design, Level
 from ..spec.model import Alternative, Model, Parameter
 from ..spec.names import fresh, names_in_use, reachable, slug
 from ..spec.records import updated
 from ..spec.source import DataSource
+from ..spec.subjects import term_groups
 from ..spec.terms import split_utility
 
 PIVOTS = {"percent": "{reference} * (1 + {level} / 100)", "change": "{reference} + {level}"}
@@ -51,7 +51,7 @@ class Feature:
 def features_of(model: Model) -> list[Feature]:
     """Attributes that alternatives have under separate coefficients are one, if their columns are named alike."""
     found: dict[str, Feature] = {}
-    for attribute in attributes_of(model):
+    for attribute in term_groups(model):
         subjects = {name: subject.name for name, subject in attribute.subjects.items()}
         stems = {_stem(column, name) for name, column in subjects.items()}
         twin = next((known for known in found.values() if subjects.items() <= known.subjects.items()), None)

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from functools import partial
 
 from ...formula.syntax import parse, quote_name
-from ..spec.attributes import attributes_of, row_subjects, with_subject
 from ..spec.model import Model, Parameter
 from ..spec.names import fresh, slug
+from ..spec.subjects import row_subjects, term_groups, with_subject
 from ..spec.terms import Row, Term, constant_row, replacing
 from .transformations import derived_row
 from .utilities import set_cell, set_parameter
@@ -31,7 +31,7 @@ def obstacle(model: Model, row: Row) -> str | None:
             return "it is transformed"
     if len({with_subject(term.expression, "x") for term in row.cells.values()}) > 1:
         return "it is written differently for some alternatives"
-    if any(row in found.rows and len(found.rows) > 1 for found in attributes_of(model)):
+    if any(row in found.rows and len(found.rows) > 1 for found in term_groups(model)):
         return "its attribute has several terms, such as a square or an interaction"
     return None
 

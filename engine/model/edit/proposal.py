@@ -9,13 +9,13 @@ from ...data.detect.levels import currency_of, is_category, level_words, levels_
 from ...data.detect.name_hints import cost_rank, currency_in, looks_like_cost, unit_in
 from ...formula.syntax import literal, names_in, quote_name
 from ...messages import InputError, Message, listing
-from ..spec.attributes import Attribute, attribute_with, attributes_of
 from ..spec.model import Alternative, AttributeUnit, Model
 from ..spec.names import level_labels, renamed, slug
 from ..spec.records import updated
 from ..spec.source import DataSource, LongLayout
+from ..spec.subjects import TermGroup, amounts_behind, group_with, term_groups
 from ..spec.terms import Row, constant_row, rows_of
-from .amounts import amounts_behind, with_amounts
+from .amounts import with_amounts
 from .responses import set_question, with_response
 from .transformations import categories
 from .utilities import add_attribute, free_key, set_cell
@@ -50,11 +50,11 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
     model = with_cost_guessed(model)
     units: dict[str, AttributeUnit] = {}
     goods = {column for label in layout.goods for column in layout.attributes[label].values()}
-    for attribute in attributes_of(model):
+    for attribute in term_groups(model):
         unit = AttributeUnit(name=unit_in(attribute.name), more=amounts_behind(model, attribute.columns[0])[0] in goods)
         units |= {attribute.name: unit} if unit != AttributeUnit() and not attribute.is_level else {}
     for option, flag in layout.free_with.items():
-        if (cost := attribute_with(attributes_of(model), model.outputs.wtp.cost)) and option in cost.subjects:
+        if (cost := group_with(term_groups(model), model.outputs.wtp.cost)) and option in cost.subjects:
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
             model = set_cell(model, cost.rows[0], option, paid, data.columns)
     return updated(model, wtp=replace(model.outputs.wtp, units=units, currency=_currency(model, data)))
@@ -140,13 +140,13 @@ def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     return {label: columns for label, columns in found.items() if columns}
 
 
-def is_named_like_cost(attribute: Attribute) -> bool:
+def is_named_like_cost(attribute: TermGroup) -> bool:
     return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
 
 
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
-    attributes = [attribute for attribute in attributes_of(model) if not attribute.is_level]
+    attributes = [attribute for attribute in term_groups(model) if not attribute.is_level]
     costs = [found for found in attributes if looks_like_cost(found.name)]
     if (
         model.outputs.wtp.cost

@@ -8,9 +8,9 @@ from itertools import pairwise
 from ...data.detect.layout import MAX_LEVELS
 from ...formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ...messages import InputError
-from ..spec.attributes import row_subjects, with_subject
 from ..spec.model import Model, Parameter
 from ..spec.names import fresh, slug
+from ..spec.subjects import row_subjects, with_subject
 from ..spec.terms import Row, Term, level_test, replacing, rows_of, with_rows
 from .utilities import free_key, new_row, set_parameter
 

@@ -10,11 +10,11 @@ from ...formula.lowering import ALTERNATIVE_FUNCTIONS
 from ...formula.syntax import quote_name
 from ..families import family_of
 from ..families.base import Family
-from ..spec.attributes import subject_of, with_subject
 from ..spec.coefficients import WTP_PREFIX, money_unit, stem, with_coefficient
 from ..spec.model import Alternative, Model, Parameter
 from ..spec.names import fresh, renamed, slug, tidied
 from ..spec.records import map_formulas, updated
+from ..spec.subjects import subject_of, with_subject
 from ..spec.terms import Row, Term, replacing, rows_of, separate_name, with_rows
 
 

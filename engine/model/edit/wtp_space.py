@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from ...formula.syntax import quote_name
 from ...messages import InputError
-from ..spec.attributes import attribute_with, attributes_of
 from ..spec.coefficients import WTP_PREFIX, behind, in_money, moved_behind, stem, tastes
 from ..spec.model import Model, Parameter
 from ..spec.names import fresh, renamed
+from ..spec.subjects import group_with, term_groups
 from ..spec.terms import rows_of
 
 _OPPOSITE = {"lognormal": "negative lognormal", "negative lognormal": "lognormal"}
@@ -17,7 +17,7 @@ _OPPOSITE = {"lognormal": "negative lognormal", "negative lognormal": "lognormal
 
 def to_wtp_space(model: Model, columns: Collection[str]) -> Model:
     """Write each attribute's coefficient as the cost coefficient times a value. Constants stay in utility."""
-    cost = attribute_with(attributes_of(model), model.outputs.wtp.cost)
+    cost = group_with(term_groups(model), model.outputs.wtp.cost)
     if cost is None:
         remedy = "Pick it on the Data page or the Values page."
         raise InputError("bad-value", "Willingness-to-pay space needs a cost attribute.", remedy=remedy)

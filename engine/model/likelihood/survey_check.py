@@ -14,10 +14,10 @@ from ...formula.syntax import quote_name
 from ...messages import InputError, Message
 from ..binding.scope import Context, Scope
 from ..binding.screening import repeated_rows, screened_out
-from ..spec.attributes import Attribute, attribute_with, attributes_of
 from ..spec.model import Model
 from ..spec.names import is_estimated
 from ..spec.source import Screen
+from ..spec.subjects import TermGroup, group_with, term_groups
 from ..spec.terms import constant_row
 from .sample import Sample, bind
 
@@ -81,8 +81,8 @@ def _choices(sample: Sample) -> Ints:
 
 def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
     model, is_panel = scope.model, sample.panel.people < sample.panel.rows
-    attributes = [a for a in attributes_of(model) if not any(is_estimated(model, quote_name(c)) for c in a.columns)]
-    cost = attribute_with(attributes, model.outputs.wtp.cost)
+    attributes = [a for a in term_groups(model) if not any(is_estimated(model, quote_name(c)) for c in a.columns)]
+    cost = group_with(attributes, model.outputs.wtp.cost)
     costs = _formulas(model, cost) if cost and is_panel else {}
     screen = Screen(same_side=is_panel, duplicates=True, cheapest=costs if len(costs) > 1 else {})
     # A car may rightly be chosen though the bus is faster and cheaper, so alternatives with names are not compared.
@@ -111,7 +111,7 @@ def _merits(formula: str, way: str) -> tuple[str, ...]:
     return {"more": (formula,), "less": (opposite,), "equal": (formula, opposite)}[way]
 
 
-def _formulas(model: Model, attribute: Attribute) -> dict[str, str]:
+def _formulas(model: Model, attribute: TermGroup) -> dict[str, str]:
     """Return the attribute's column in each alternative, with any test of who pays that its term holds."""
     formulas = {name: subject.level or quote_name(subject.name) for name, subject in attribute.subjects.items()}
     for name, term in attribute.rows[0].cells.items() if len(attribute.rows) == 1 else ():

@@ -12,9 +12,9 @@ from ...analysis.wtp.quantities import Valuer
 from ...estimation.fit import Estimates
 from ...formula.syntax import names_in
 from ...messages import Message
-from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Value, Wtp
 from ...model.spec.records import updated
+from ...model.spec.subjects import TermGroup, term_groups
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Asymmetry:
         return math.isfinite(self.t)
 
 
-def kink(valuer: Valuer, attribute: Attribute, estimates: Estimates) -> Asymmetry:
+def kink(valuer: Valuer, attribute: TermGroup, estimates: Estimates) -> Asymmetry:
     alternative, subject = next(pair for pair in attribute.subjects.items() if pair[1].reference)
     formulas = (Value(formula=unit_change(alternative, subject, up=up)) for up in (True, False))
     means = [valuer.quantity(attribute.name, formula).mean for formula in formulas]
@@ -66,13 +66,13 @@ class TradeOff:
     per: float  # the units of the attribute to which the values refer
 
 
-def trade_offs(valuer: Valuer, cost: Attribute, estimates: Estimates, messages: list[Message]) -> dict[str, TradeOff]:
+def trade_offs(valuer: Valuer, cost: TermGroup, estimates: Estimates, messages: list[Message]) -> dict[str, TradeOff]:
     """Return each attribute's willingness to pay and to accept, against one cost. Their warnings join `messages`."""
     model, found = valuer.model, {}
     model = updated(
         model, wtp=replace(model.outputs.wtp, cost=cost.columns) if model.outputs.wtp.cost else Wtp(cost=cost.columns)
     )
-    for attribute in attributes_of(model):
+    for attribute in term_groups(model):
         if attribute.name == cost.name or not any(subject.reference for subject in attribute.subjects.values()):
             continue
         pay, accept = (

@@ -11,8 +11,8 @@ from ...messages import InputError, listing, suggestion
 from ...model.binding.scope import Context, Scope
 from ...model.edit import gains
 from ...model.likelihood.sample import bind
-from ...model.spec.attributes import row_subjects
 from ...model.spec.model import Model
+from ...model.spec.subjects import row_subjects
 from ...model.spec.terms import Row, rows_of
 
 

@@ -10,10 +10,10 @@ from ...messages import InputError, listing, suggestion
 from ...model.edit import gains
 from ...model.edit.heterogeneity import add_error_components
 from ...model.edit.proposal import is_named_like_cost
-from ...model.spec.attributes import attributes_of
 from ...model.spec.model import Model
 from ...model.spec.records import updated
 from ...model.spec.study_options import GainsAndLosses
+from ...model.spec.subjects import term_groups
 from ...model.spec.terms import Row, Term, level_test, rows_of, with_rows
 from ..context import RatioTest, StudyContext, tests_table
 from . import asymmetry
@@ -28,7 +28,7 @@ def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
     changes, reasons = splittable(model, dataset, reference, options.attributes)
     for label, reason in reasons.items():
         context.note("not-split", f"'{label}' keeps one coefficient: {reason}.")
-    known = [attribute.name for attribute in attributes_of(model)]
+    known = [attribute.name for attribute in term_groups(model)]
     for label in (*options.costs, *options.ignored):
         if label not in known:
             remedy = suggestion(label, known, f"They are named after their coefficients: {listing(known)}.")
@@ -50,7 +50,7 @@ def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
 
 
 def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
-    quantities = (found for found in attributes_of(model) if not found.is_level)
+    quantities = (found for found in term_groups(model) if not found.is_level)
     likely = (
         f.name for f in quantities if is_named_like_cost(f) or not set(f.columns).isdisjoint(model.outputs.wtp.cost)
     )
@@ -77,7 +77,7 @@ def _samples(model: Model, segment: str | None, context: StudyContext) -> Iterat
 
 def _switched_off(model: Model, options: GainsAndLosses) -> Model:
     """Take an attribute out of the utilities of those who say that they ignored it."""
-    tests = {row.key: options.ignored.get(found.name) for found in attributes_of(model) for row in found.rows}
+    tests = {row.key: options.ignored.get(found.name) for found in term_groups(model) for row in found.rows}
 
     def changed(row: Row) -> Row:
         if (test := tests.get(row.key)) is None:
@@ -108,7 +108,7 @@ def _compare(
         tests["panel" if panel else "cross-sectional"] = test
 
     # The figures are those of the people who heed each attribute, so they are read from the model without switches.
-    attributes = attributes_of(pair["asymmetric"])
+    attributes = term_groups(pair["asymmetric"])
     valuer, estimates = Valuer(pair["asymmetric"], free.fit.likelihood), free.fit.estimates
     kinks = [asymmetry.kink(valuer, found, estimates) for found in attributes if found.name in changes]
     costs = [found for found in attributes if found.name in cost_names(valuer.model, options)]

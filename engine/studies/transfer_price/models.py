@@ -17,11 +17,11 @@ from ...model.answers.distribution import LARGEST_CORRELATION
 from ...model.edit.utilities import with_family
 from ...model.families import LOGIT, PROBIT, family_of
 from ...model.families.base import Family
-from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Model, Parameter, Value
 from ...model.spec.names import fresh, reachable
 from ...model.spec.records import updated
 from ...model.spec.study_options import TransferPrice
+from ...model.spec.subjects import TermGroup, term_groups
 from ...model.spec.terms import constant_row, rows_of
 from .answers import TransferAnswers
 
@@ -35,13 +35,13 @@ def utility_parameters(model: Model) -> list[str]:
     return [name for name in model.parameters if name in used]
 
 
-def unit_attribute(model: Model, unit: str) -> Attribute | None:
+def unit_attribute(model: Model, unit: str) -> TermGroup | None:
     """Return the attribute in which the answer is measured: the one whose coefficient `unit` is."""
     if unit not in (known := utility_parameters(model)):
         remedy = suggestion(unit, known, "Name the coefficient of cost, or of time.")
         cause = f"'{unit}' is not a parameter of the utilities."
         raise InputError("unknown-name", cause, place="In [study] unit.", remedy=remedy)
-    attributes = [found for found in attributes_of(model) if not found.is_level]
+    attributes = [found for found in term_groups(model) if not found.is_level]
     behind = [(found, [quote_name(name) for row in found.rows for name in row.coefficients]) for found in attributes]
     direct = (found for found, names in behind if quote_name(unit) in names)
     return next(direct, None) or next((found for found, names in behind if unit in reachable(model, names)), None)

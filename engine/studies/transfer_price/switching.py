@@ -17,8 +17,8 @@ from ...messages import InputError
 from ...model.answers.utility_difference import has_rival, lead_of
 from ...model.edit.proposal import is_named_like_cost
 from ...model.families import family_of
-from ...model.spec.attributes import Attribute, attributes_of
 from ...model.spec.model import Value
+from ...model.spec.subjects import TermGroup, term_groups
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, Heading, Table
 from ..context import StudyContext
@@ -41,7 +41,7 @@ class Curves:
     long_run: list[float]
 
 
-def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves | None:
+def _curves(joint: Analysis, methods: Methods, attribute: TermGroup) -> Curves | None:
     """Somebody stays while their lead, its error and their habit outweigh the loss. The lead is above 0 already."""
 
     likelihood, model, found = joint.fit.likelihood, joint.model, joint.fit.estimates.by_name
@@ -81,10 +81,10 @@ def _curves(joint: Analysis, methods: Methods, attribute: Attribute) -> Curves |
     return Curves(changes, [switching(x, habit) for x in changes], [switching(x, 0.0) for x in changes])
 
 
-def _attributes(joint: Analysis, unit: str) -> Iterator[Attribute]:
+def _attributes(joint: Analysis, unit: str) -> Iterator[TermGroup]:
     model = joint.model
     yield from filter(None, [unit_attribute(model, unit)])
-    quantities = [found for found in attributes_of(model) if not found.is_level]
+    quantities = [found for found in term_groups(model) if not found.is_level]
     yield from (found for found in quantities if set(found.columns) & set(model.outputs.wtp.cost))
     yield from (found for found in quantities if looks_like_time(found.name))
     yield from filter(is_named_like_cost, quantities)

@@ -9,11 +9,11 @@ from ...messages import InputError
 from ...model.edit.nesting import Form, with_form, without_thresholds
 from ...model.edit.utilities import set_parameter
 from ...model.likelihood.sample import bind
-from ...model.spec.attributes import attributes_of
 from ...model.spec.model import Model, Parameter
 from ...model.spec.names import is_estimated, tidied
 from ...model.spec.records import updated
 from ...model.spec.study_options import Trees
+from ...model.spec.subjects import term_groups
 from ...progress import Progress
 from ..context import StudyContext
 from . import tables
@@ -100,7 +100,7 @@ class _Search:
             yield _Candidate(shape, "form 3, θ = 1", Form("equal"), is_flat=True)
         bare = with_shape(model, shape)
         lowest = [nest.members for nest in bare.nests.values() if not set(nest.members) & bare.nests.keys()]
-        rows = (found.rows[0] for found in attributes_of(model) if len(found.rows) == 1 and not found.is_level)
+        rows = (found.rows[0] for found in term_groups(model) if len(found.rows) == 1 and not found.is_level)
         for row in (row for row in rows if row.key in plain.estimates.names and len(row.cells) > 1):
             is_in_every_member = all(row.cells.keys() >= set(members) for members in lowest)
             if not is_in_every_member or any(is_estimated(model, term.expression) for term in row.cells.values()):

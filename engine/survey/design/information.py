@@ -21,10 +21,10 @@ from ...model.edit.design import design_of, with_design_columns
 from ...model.families import family_of
 from ...model.likelihood.likelihood import build_likelihood
 from ...model.likelihood.probabilities import probabilities_by_class
-from ...model.spec.attributes import attribute_with, attributes_of
 from ...model.spec.design import PLACE
 from ...model.spec.model import Model
 from ...model.spec.names import fresh
+from ...model.spec.subjects import group_with, term_groups
 from .datasets import for_typical_people
 
 PRIOR_DRAWS = 64
@@ -37,9 +37,9 @@ def at_medians(nodes: Sequence[Node]) -> list[Node]:
 
 def value_formulas(model: Model) -> dict[str, str]:
     """Return the model's own values, and each attribute's willingness to pay in the first alternative that has it."""
-    found, attributes = {name: value.formula for name, value in model.outputs.values.items()}, attributes_of(model)
+    found, attributes = {name: value.formula for name, value in model.outputs.values.items()}, term_groups(model)
     traits = set(model.outputs.design.reference if model.outputs.design else ())  # of the person, so without a price
-    if cost := attribute_with(attributes, model.outputs.wtp.cost):
+    if cost := group_with(attributes, model.outputs.wtp.cost):
         for attribute in (one for one in attributes if one.columns != cost.columns and set(one.columns) - traits):
             for name, _, values in attribute_formulas(model, attribute, cost):
                 if values:

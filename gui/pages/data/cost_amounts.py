@@ -2,8 +2,9 @@
 
 from ....engine.data.dataset import Dataset, number_in, spelled
 from ....engine.data.detect.levels import levels_in
-from ....engine.model.edit.amounts import amounts_behind, with_amounts
+from ....engine.model.edit.amounts import with_amounts
 from ....engine.model.spec.model import Model
+from ....engine.model.spec.subjects import amounts_behind
 from ...widgets.basics import line_edit
 from ...widgets.dialogs import FormDialog, typed_number
 from ..shared.section import Section

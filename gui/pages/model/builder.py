@@ -10,10 +10,10 @@ from PySide6.QtWidgets import QMenu
 from ....engine.messages import InputError
 from ....engine.model.edit import heterogeneity, joint, proposal
 from ....engine.model.edit.utilities import pick_column, set_cell, set_parameter, set_utility
-from ....engine.model.spec.attributes import row_subjects
 from ....engine.model.spec.coefficients import in_money
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import names_in_use
+from ....engine.model.spec.subjects import row_subjects
 from ....engine.model.spec.terms import Row, constant_row, rows_of
 from ...state.document import Document
 from ...widgets.basics import (

@@ -13,8 +13,8 @@ from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
 from ....engine.model.edit import gains, heterogeneity, joint, nesting, proposal, transformations
 from ....engine.model.edit.utilities import set_parameter, set_separate
-from ....engine.model.spec.attributes import attributes_of, row_subjects
 from ....engine.model.spec.model import DISTRIBUTIONS, Parameter
+from ....engine.model.spec.subjects import row_subjects, term_groups
 from ....engine.model.spec.terms import Row, level_test, rows_of
 from ....engine.studies.gains_losses.pivot import split_terms, splittable
 from ...widgets.basics import Choice, action, check_box, line_edit, named, submenu
@@ -200,9 +200,9 @@ def ask_interaction(section: Section, row: Row | None = None) -> None:
             f"{found.name}   (attribute)",
             (found.name, {a: s.level or quote_name(s.name) for a, s in found.subjects.items()}),
         )
-        for found in attributes_of(model)
+        for found in term_groups(model)
     ]
-    in_terms = {name for found in attributes_of(model) for name in found.columns}
+    in_terms = {name for found in term_groups(model) for name in found.columns}
     traits = [
         (described(name, dataset), (name, dict.fromkeys(model.alternatives, quote_name(name))))
         for name in trait_names(model, dataset)

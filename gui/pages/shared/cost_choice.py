@@ -1,8 +1,8 @@
 """The list from which the cost attribute is picked."""
 
 from ....engine.model.edit.proposal import with_cost
-from ....engine.model.spec.attributes import attribute_with, attributes_of
 from ....engine.model.spec.model import Model
+from ....engine.model.spec.subjects import group_with, term_groups
 from ...widgets.basics import Choice
 from .section import Section
 
@@ -15,8 +15,8 @@ class CostChoice(Choice):
         )
 
     def show_model(self, model: Model) -> None:
-        attributes = [found for found in attributes_of(model) if not found.is_level]
-        cost = attribute_with(attributes, model.outputs.wtp.cost)
+        attributes = [found for found in term_groups(model) if not found.is_level]
+        cost = group_with(attributes, model.outputs.wtp.cost)
         self.offer(
             [("(none)", ()), *((found.name, found.columns) for found in attributes)], cost.columns if cost else ()
         )

@@ -4,9 +4,9 @@ from functools import partial
 
 from ....engine.data.detect.name_hints import is_named_like_reference, likely_reference
 from ....engine.model.edit import gains
-from ....engine.model.spec.attributes import attributes_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.study_options import GainsAndLosses, Pooling, Trees
+from ....engine.model.spec.subjects import term_groups
 from ....engine.model.spec.terms import rows_of
 from ....engine.studies.gains_losses.study import MAX_SEGMENTS, cost_names
 from ...state.document import Document
@@ -63,7 +63,7 @@ class GainsAndLossesForm(StudyForm):
         self.reference.offer(named(model.alternatives), study.reference)
         labels = [row.label for row in rows_of(model) if gains.obstacle(model, row) is None]
         self.attributes.offer(dict.fromkeys([*labels, *study.attributes]), study.attributes or labels)
-        quantities = [found.name for found in attributes_of(model) if not found.is_level]
+        quantities = [found.name for found in term_groups(model) if not found.is_level]
         self.costs.offer(dict.fromkeys([*quantities, *study.costs]), cost_names(model, study))
         for key, box in self.switches.items():
             box.setChecked(getattr(study, key))

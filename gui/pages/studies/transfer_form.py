@@ -9,11 +9,11 @@ from functools import partial
 from ....engine.data.dataset import number_in, spelled
 from ....engine.formula.syntax import names_in, quote_name
 from ....engine.model.edit.proposal import is_named_like_cost
-from ....engine.model.spec.attributes import attributes_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import reachable
 from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import TransferPrice
+from ....engine.model.spec.subjects import term_groups
 from ....engine.model.spec.terms import level_test
 from ....engine.studies.transfer_price.answers import heaping_step
 from ....engine.studies.transfer_price.models import utility_parameters
@@ -97,7 +97,7 @@ class TransferForm(StudyForm):
     def _units(self) -> list[tuple[str, str]]:
         """Each attribute with its coefficient, costs first, and then the other parameters."""
         model, parameters = self.model, utility_parameters(self.model)
-        quantities = [found for found in attributes_of(model) if not found.is_level]
+        quantities = [found for found in term_groups(model) if not found.is_level]
         quantities.sort(
             key=lambda found: not (set(found.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(found))
         )

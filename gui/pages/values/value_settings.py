@@ -7,10 +7,10 @@ from typing import Any
 from ....engine.analysis.wtp.attribute_values import is_trait
 from ....engine.analysis.wtp.quantities import Valuer, check_value
 from ....engine.data.dataset import spelled
-from ....engine.model.spec.attributes import Attribute, attribute_with, attributes_of
 from ....engine.model.spec.model import AttributeUnit, Model, Value
 from ....engine.model.spec.names import fresh, require_free
 from ....engine.model.spec.records import updated
+from ....engine.model.spec.subjects import TermGroup, group_with, term_groups
 from ...state.document import Document
 from ...widgets.basics import Choice, button, column, form, holding, label, line_edit, row
 from ...widgets.dialogs import FormDialog
@@ -71,8 +71,8 @@ class ValueSettings(Section):
         self.cost.show_model(model)
         self.cost_per.show_number(model.outputs.wtp.cost_per)
         self.currency.setEditText(model.outputs.wtp.currency)
-        attributes = attributes_of(model)
-        cost = attribute_with(attributes, model.outputs.wtp.cost)
+        attributes = term_groups(model)
+        cost = group_with(attributes, model.outputs.wtp.cost)
         analysis = self.document.analysis
         valuer = Valuer(model, analysis.fit.likelihood if analysis and self.document.is_fitted else None)
         valued = [
@@ -92,7 +92,7 @@ class ValueSettings(Section):
         self.typed.show_cells(("Value", "Formula", ""), cells)
         self.typed.setVisible(bool(cells))
 
-    def _unit_cells(self, attribute: Attribute) -> tuple[Cell, ...]:
+    def _unit_cells(self, attribute: TermGroup) -> tuple[Cell, ...]:
         name = attribute.name
         unit = self.model.outputs.wtp.units.get(name, AttributeUnit(more=attribute.is_level))
 

@@ -17,9 +17,9 @@ from worthwhile.engine.estimation.tastes import conditional_tastes
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
-from worthwhile.engine.model.spec.attributes import attributes_of
 from worthwhile.engine.model.spec.model import Estimation
 from worthwhile.engine.model.spec.records import map_formulas, updated
+from worthwhile.engine.model.spec.subjects import term_groups
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.studies.context import RatioTest
@@ -68,7 +68,7 @@ def test_the_figures_that_hess_rose_and_hensher_print():
     names, known = tuple(likelihood.parameters), np.ones(16, dtype=bool)
     covariance = np.eye(16) * 1e-4
     printed = Estimates(names, np.array([PIVOT_TRUTH[name] for name in names]), covariance, covariance, known, ~known)
-    valuer, attributes = Valuer(ASYMMETRIC, likelihood), {found.name: found for found in attributes_of(ASYMMETRIC)}
+    valuer, attributes = Valuer(ASYMMETRIC, likelihood), {found.name: found for found in term_groups(ASYMMETRIC)}
     trades = asymmetry.trade_offs(valuer, attributes["cost"], printed, [])
     assert trades["freeflow"].pay == pytest.approx(9.99, abs=0.005)
     assert trade_off_table("cost", trades, "", "").rows[1][5] == pytest.approx(4.30, abs=0.005)

@@ -13,10 +13,11 @@ from worthwhile.engine.data.detect.joins import guess_design
 from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.data.join.design import with_design
 from worthwhile.engine.data.read.table_file import read_table
-from worthwhile.engine.model.edit.amounts import amounts_behind, with_amounts
+from worthwhile.engine.model.edit.amounts import with_amounts
 from worthwhile.engine.model.edit.proposal import doubts, propose
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.spec.subjects import amounts_behind
 from worthwhile.engine.project.as_declared import as_declared
 
 BRANDS, PRICES, ROWS = np.array(["Artisan", "Bean & Co", "Store's own"]), np.array([2.5, 3, 5, 8]), 1200

@@ -23,9 +23,9 @@ from worthwhile.engine.model.edit.utilities import (
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
-from worthwhile.engine.model.spec.attributes import attributes_of
 from worthwhile.engine.model.spec.model import Parameter
 from worthwhile.engine.model.spec.records import updated
+from worthwhile.engine.model.spec.subjects import term_groups
 from worthwhile.engine.model.spec.terms import rows_of, with_rows
 from worthwhile.engine.studies.gains_losses.pivot import split_terms, splittable
 
@@ -61,7 +61,7 @@ def test_a_picked_column_takes_the_transformation_of_its_row():
 def test_a_square_and_an_interaction_are_about_the_same_attribute():
     model = transformations.add_square(BASE, row(BASE, "time"), NAMES)
     model = transformations.add_interaction(model, row(model, "time"), "worker", {"bus": "worker"}, NAMES)
-    assert {found.name: len(found.rows) for found in attributes_of(model)} == {"time": 3, "cost": 1}
+    assert {found.name: len(found.rows) for found in term_groups(model)} == {"time": 3, "cost": 1}
 
 
 def _split(model, term):

@@ -1,12 +1,17 @@
-"""Which attribute each term is about: `time`, its square and its interaction with income are all about time."""
+"""Which column each row of the builder is about: `time`, its square and its interaction with income are all about time.
 
-from collections.abc import Iterable
+This reads the text of the formulas, so it serves for editing and naming them. Figures come from the graph.
+"""
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from ...formula.syntax import Syntax, parse, quote_name
+from ...formula.syntax import Syntax, bracketed, literal, parse, quote_name
 from ...messages import InputError
 from .model import Model
 from .terms import Row, rows_of
+
+Amounts = Mapping[float, float]  # by code
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,9 @@ def with_subject(expression: str, new: str) -> str:
 
 
 @dataclass
-class Attribute:
+class TermGroup:
+    """The builder's rows that are about the same columns."""
+
     name: str
     subjects: dict[str, Subject] = field(default_factory=dict)  # by alternative
     rows: list[Row] = field(default_factory=list)
@@ -78,27 +85,53 @@ def row_subjects(row: Row) -> dict[str, Subject]:
     return {name: subject for name, subject in found.items() if subject}
 
 
-def attributes_of(model: Model) -> list[Attribute]:
-    """Each level of a category counts as an attribute of its own."""
-    attributes: list[Attribute] = []
+def term_groups(model: Model) -> list[TermGroup]:
+    """Gather the builder's rows by their subjects. Each level of a category is a group of its own."""
+    groups: list[TermGroup] = []
     for row in rows_of(model):
         if not (subjects := row_subjects(row)):
             continue
-        home = next((attribute for attribute in attributes if _is_about(attribute, subjects)), None)
+        home = next((group for group in groups if _is_about(group, subjects)), None)
         if home is None:
             kinked = any(subject.reference for subject in subjects.values())
             name = row.label.removesuffix("_inc").removesuffix("_dec") if kinked else row.label
-            attributes.append(home := Attribute(name))
+            groups.append(home := TermGroup(name))
         home.subjects = subjects | home.subjects
         home.rows.append(row)
-    return attributes
+    return groups
 
 
-def _is_about(attribute: Attribute, subjects: dict[str, Subject]) -> bool:
-    pairs = [(attribute.subjects[name], subject) for name, subject in subjects.items() if name in attribute.subjects]
+def _is_about(group: TermGroup, subjects: dict[str, Subject]) -> bool:
+    pairs = [(group.subjects[name], subject) for name, subject in subjects.items() if name in group.subjects]
     return bool(pairs) and all((ours.name, ours.level) == (theirs.name, theirs.level) for ours, theirs in pairs)
 
 
-def attribute_with(attributes: Iterable[Attribute], columns: Iterable[str]) -> Attribute | None:
+def group_with(groups: Iterable[TermGroup], columns: Iterable[str]) -> TermGroup | None:
     wanted = set(columns)
-    return next((found for found in attributes if not found.is_level and wanted & set(found.columns)), None)
+    return next((found for found in groups if not found.is_level and wanted & set(found.columns)), None)
+
+
+def amounts_formula(column: str, amounts: Amounts) -> str:
+    """Write the amount that each of a column's codes stands for.
+
+    A code that has no amount divides by zero, so that it is refused with its row and not read as 0.
+    """
+    tests = {code: f"{quote_name(column)} == {literal(code)}" for code in amounts}
+    total = " + ".join(f"{bracketed(literal(amounts[code]))} * ({test})" for code, test in tests.items())
+    return f"({total}) / ({' or '.join(tests.values())})"
+
+
+def amounts_behind(model: Model, name: str) -> tuple[str, Amounts]:
+    """Return the column and the amounts that a name was defined from; or else the name itself, and none."""
+    source = model.define.get(name, "")
+    try:
+        terms = [term.args for term in parse(source).args[0].args]
+        amounts = {_number(source, test.args[1].span): _number(source, amount.span) for amount, test in terms}
+        column = terms[0][1].args[0].value
+    except (InputError, IndexError, ValueError):
+        return name, {}
+    return (column, amounts) if amounts_formula(column, amounts) == source else (name, {})
+
+
+def _number(source: str, span: tuple[int, int]) -> float:
+    return float(source[slice(*span)].strip("()"))
