@@ -169,7 +169,11 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
     if starts > 1:
         best, log_likelihoods = _highest(search, best, list(islice(further, starts - 1)))
         same = _SAME_SIMULATED_OPTIMUM if best.simulation else _SAME_OPTIMUM
-        return search.finish(best), list(diagnoses.local_optima(log_likelihoods, starts, same)), starts
+        return (
+            search.finish(best),
+            list(diagnoses.local_optima(log_likelihoods, starts, same, objective.mean_weight)),
+            starts,
+        )
     best = search.finish(best)
     if not (is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
         rescues = [bounds.clip(0 * given), bounds.clip(-given), *islice(scattered(likelihood, given, given, bounds), 2)]
@@ -207,9 +211,8 @@ def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) ->
         or (model.response and model.response.link.lead_correlation)
     ):
         return best, []
-    return first, [
-        diagnoses.higher_maximum(name, float(best.optimum.point.theta[is_it][0]), search.log_likelihood(best))
-    ]
+    higher = search.log_likelihood(best) * objective.mean_weight
+    return first, [diagnoses.higher_maximum(name, float(best.optimum.point.theta[is_it][0]), higher)]
 
 
 def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attempt, list[float]]:

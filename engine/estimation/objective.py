@@ -34,8 +34,7 @@ class Objective:
     def __init__(self, likelihood: Likelihood, runner: Runner) -> None:
         self.likelihood, self.runner = likelihood, runner
         self.names = list(likelihood.parameters)
-        self.mean_weight = float(likelihood.sample.weights.mean())
-        self.weights = likelihood.sample.weights / self.mean_weight
+        self.mean_weight, self.weights = likelihood.sample.mean_weight, likelihood.sample.scaled_weights
         self._adaptive = likelihood.dimensions > 0 and likelihood.model.estimation.sampling == "adaptive"
         self._supplied: dict[Evaluator, ImportanceDensity] = {}
 

@@ -100,12 +100,12 @@ class Search:
         return Attempt(replace(optimum, most_information=np.maximum(most, optimum.most_information)), simulation)
 
     def log_likelihood(self, attempt: Attempt) -> float:
-        """Return the log-likelihood by which starts are compared."""
+        """Return the log-likelihood by which starts are compared, with the weights scaled to average 1."""
         objective, point = self._objective, attempt.optimum.point
         if attempt.simulation:
             simulation = self._adapt(point.theta, attempt.simulation, self._draws).using(self._draws, 0)
             point = objective.function(simulation)(point.theta)
-        return point.value * objective.mean_weight if point.is_finite else -np.inf
+        return point.value if point.is_finite else -np.inf
 
     def finish(self, attempt: Attempt) -> Attempt:
         """Return the attempt with its covariance, after going on to as many draws as it needs."""

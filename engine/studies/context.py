@@ -99,6 +99,7 @@ class RatioTest:
 
     @staticmethod
     def of(restricted: float, free: float, degrees: int) -> "RatioTest":
+        """Return the test between two log-likelihoods, whose weights are scaled to average 1."""
         statistic = max(2 * (free - restricted), 0.0)
         return RatioTest(statistic, degrees, chi_squared_p(statistic, degrees) if degrees > 0 else math.nan)
 

@@ -52,7 +52,9 @@ def run(model: Model, _: Pooling, context: StudyContext) -> None:
             for message in context.messages[before:]
         ]
     degrees = sum(part.fit.rank for part in parts) - joint.fit.rank
-    found = RatioTest.of(joint.result.log_likelihood, sum(part.result.log_likelihood for part in parts), degrees)
+    # The sources' own mean weights may differ, so both are scaled by the whole sample's.
+    separate = sum(part.result.log_likelihood for part in parts) / joint.result.mean_weight
+    found = RatioTest.of(joint.result.scaled_log_likelihood, separate, degrees)
     context.figures["pooling"] = found
     if degrees < 1:
         context.summary.append(

@@ -46,7 +46,7 @@ def vuong(first: Fit, second: Fit, runner: Runner, extra_parameters: int = 0) ->
     """Return the z of Vuong's test, by person; above 0 it favours `second`, which pays Akaike's price for any
     parameters that it has more."""
     a, b = (Objective(fit.likelihood, runner).by_person(fit.theta, fit.simulation)[0] for fit in (first, second))
-    weights = first.likelihood.sample.weights
+    weights = first.likelihood.sample.scaled_weights
     gaps = weights * np.where(weights > 0, b - a, 0)
     spread = math.sqrt(((gaps - weights * gaps.sum() / weights.sum()) ** 2).sum())
     gain = gaps.sum() - extra_parameters * _typical_weight(first.likelihood.sample)
@@ -54,12 +54,12 @@ def vuong(first: Fit, second: Fit, runner: Runner, extra_parameters: int = 0) ->
 
 
 def _typical_weight(sample: Sample) -> float:
-    return float((sample.weights**2).sum() / sample.weights.sum())
+    return float((sample.scaled_weights**2).mean())
 
 
 def design_effect(tangent: Floats, classical: Floats, robust: Floats, sample: Sample) -> float:
     """Return Rao and Scott's factor: the mean ratio of robust to classical variance, in the directions that the
-    narrower model holds still. Without weights it is never below 1."""
+    narrower model holds still, at weights that average 1. With equal weights it is never below 1."""
     from scipy.linalg import null_space
 
     known = np.diag(classical) > 0
@@ -70,18 +70,19 @@ def design_effect(tangent: Floats, classical: Floats, robust: Floats, sample: Sa
     if not held.size:
         return _typical_weight(sample)
     plain, wide = (held.T @ (m[np.ix_(known, known)] / np.outer(errors, errors)) @ held for m in (classical, robust))
-    effect = float(np.trace(np.linalg.pinv(plain) @ wide)) / held.shape[1]
-    return max(effect, float(sample.weights.max()) if np.ptp(sample.weights) == 0 else 1e-150)
+    effect = float(np.trace(np.linalg.pinv(plain) @ wide)) / held.shape[1] / sample.mean_weight
+    return max(effect, 1.0 if sample.has_equal_weights else 1e-150)
 
 
 def ratio_test(
     names: tuple[str, str], gain: float, degrees: int, effect: float, fit: Fit, *, on_edge: bool = False
 ) -> PairTest:
-    """Return the likelihood-ratio test for a gain in log-likelihood.
+    """Return the likelihood-ratio test for a gain in log-likelihood, with the weights of `fit` as given.
 
     On an edge χ² is an even mixture with one degree fewer. With several edges that errs towards the narrower.
     """
-    statistic, weights = 2 * gain, fit.likelihood.sample.weights
+    sample = fit.likelihood.sample
+    statistic = 2 * gain / sample.mean_weight
     found = PairTest(
         first=names[0],
         second=names[1],
@@ -89,7 +90,7 @@ def ratio_test(
         statistic=max(statistic, 0.0),
         degrees_of_freedom=degrees,
     )
-    if statistic / weights.mean() < -(_SIMULATED_SHORTFALL if fit.simulation else _SHORTFALL):
+    if statistic < -(_SIMULATED_SHORTFALL if fit.simulation else _SHORTFALL):
         reason = "the wider model fits worse, so its search stopped at a lesser maximum; give it more starts"
         return replace(found, statistic=statistic, reason=reason)
 
@@ -100,7 +101,7 @@ def ratio_test(
     robust_p = p(statistic / effect)
     return replace(
         found,
-        p=p(statistic) if (weights == 1).all() else None,
+        p=p(statistic) if sample.has_equal_weights else None,
         robust_p=robust_p,
         design_effect=effect,
         on_boundary=on_edge,

@@ -88,6 +88,7 @@ def fit_by_model_table(analyses: Analyses) -> Table:
         best, second = sorted(usable, key=usable.__getitem__)[:2]
         lead = f"'{best}' has the lowest BIC, by {usable[second] - usable[best]:.1f}. "
         lead += "BIC weighs a model's fit against its size."
+    is_scaled = any(not math.isclose(analysis.result.mean_weight, 1) for analysis in analyses.values())
     return Table(
         title="Fit of each model",
         headings=(
@@ -97,6 +98,8 @@ def fit_by_model_table(analyses: Analyses) -> Table:
         ),
         rows=[(name, *figures(analysis.result)) for name, analysis in analyses.items()],
         lead=lead,
+        notes=["The log-likelihoods take the weights as given; the other measures scale them to average 1."]
+        * is_scaled,
     )
 
 

@@ -100,8 +100,10 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
     return list(faded) if family_of(model).weighs_nests and is_all else []
 
 
-def local_optima(log_likelihoods: Sequence[float], starts: int, tolerance: float) -> Iterator[Message]:
-    """Say so if the starts came to rest at different log-likelihoods."""
+def local_optima(
+    log_likelihoods: Sequence[float], starts: int, tolerance: float, mean_weight: float
+) -> Iterator[Message]:
+    """Say so if the starts came to rest at different scaled log-likelihoods. The gap is told in the weights as given."""
     best = max(log_likelihoods, default=0)
     if lower := [log_likelihood for log_likelihood in log_likelihoods if log_likelihood < best - tolerance]:
         reached = len(log_likelihoods) - len(lower)
@@ -109,7 +111,7 @@ def local_optima(log_likelihoods: Sequence[float], starts: int, tolerance: float
             level="warning" if reached == 1 else "note",
             code="local-optima",
             cause=f"The starts disagree: {reached} of {starts} reached the log-likelihood shown, "
-            f"and the next best was {best - max(lower):.2f} lower.",
+            f"and the next best was {(best - max(lower)) * mean_weight:.2f} lower.",
             remedy="A higher maximum may exist; try more starts." if reached == 1 else "The best is the one shown.",
         )
 

@@ -36,6 +36,19 @@ class Sample:
     left_out: Mapping[str, int]  # rows of the table, by reason
     messages: tuple[Message, ...]
 
+    @property
+    def mean_weight(self) -> float:
+        return float(self.weights.mean())
+
+    @property
+    def scaled_weights(self) -> Floats:
+        """The weights scaled to average 1, which is how fit measures and tests take them."""
+        return self.weights / self.mean_weight
+
+    @property
+    def has_equal_weights(self) -> bool:
+        return bool(np.ptp(self.scaled_weights) <= 1e-12)
+
     def is_available(self, alternative: str) -> Bools:
         return self.frame.values(self.available[alternative]) > 0
 

@@ -104,7 +104,7 @@ def _compare(
             fits[name + panel] = context.fit(name + panel + suffix, model)
         restricted, free = fits["symmetric" + panel], fits["asymmetric" + panel]
         degrees = free.fit.rank - restricted.fit.rank
-        test = RatioTest.of(restricted.result.log_likelihood, free.result.log_likelihood, degrees)
+        test = RatioTest.of(restricted.result.scaled_log_likelihood, free.result.scaled_log_likelihood, degrees)
         tests["panel" if panel else "cross-sectional"] = test
 
     # The figures are those of the people who heed each attribute, so they are read from the model without switches.

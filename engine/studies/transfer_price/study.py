@@ -153,7 +153,9 @@ def _fit_variations(methods: Methods, joint: Analysis, context: StudyContext) ->
     tests = {}
     for name, (model, restrictions) in wider.items():
         if found := _fit_beside(name, model, context, fitted):
-            plain = RatioTest.of(joint.result.log_likelihood, found.result.log_likelihood, len(restrictions))
+            plain = RatioTest.of(
+                joint.result.scaled_log_likelihood, found.result.scaled_log_likelihood, len(restrictions)
+            )
             tests[name] = _wald(found, restrictions) if tables.needs_wald(joint) else plain
     return tests
 

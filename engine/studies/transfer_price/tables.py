@@ -43,9 +43,9 @@ class Method:
 
 
 def needs_wald(joint: Analysis) -> bool:
-    """Weights, or several choices by one person, break the likelihood ratio's χ²."""
+    """Unequal weights, or several choices by one person, break the likelihood ratio's χ²."""
     sample = joint.fit.likelihood.sample
-    return bool(np.ptp(sample.weights) > 1e-12 or sample.panel.rows > sample.panel.people)
+    return not sample.has_equal_weights or sample.panel.rows > sample.panel.people
 
 
 def histogram(replies: TransferAnswers, unit: str) -> Figure:

@@ -85,7 +85,7 @@ def ranking_table(entries: Sequence[Entry], plain: Analysis) -> Table:
             return None, None, None
         result = entry.analysis.result
         clear = sum(abs(t_ratio(found)) > critical_value(0.95) for found in result.parameters.values())
-        return result.log_likelihood / result.choices, result.bic, f"{clear} of {len(result.parameters)}"
+        return result.scaled_log_likelihood / result.choices, result.bic, f"{clear} of {len(result.parameters)}"
 
     return Table(
         title="Trees, best first",

@@ -132,7 +132,8 @@ class _Stage:
             if (refitted := refitter(people, table)) is None:
                 continue
             fit, objective = refitted
-            bics[name] = len(fit.theta) * math.log(fit.likelihood.sample.panel.rows) - 2 * fit.log_likelihood
+            sample = fit.likelihood.sample
+            bics[name] = len(fit.theta) * math.log(sample.panel.rows) - 2 * fit.log_likelihood / sample.mean_weight
             own = {line: target for line, target in self._targets.items() if line.model == name}
             read = {target: target.read(fit, objective, generator) for target in dict.fromkeys(own.values())}
             found |= {line: figure for line, target in own.items() if (figure := read[target])}
