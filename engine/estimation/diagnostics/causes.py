@@ -70,7 +70,11 @@ def idle_causes(terms: Terms, idle: Sequence[str]) -> Iterator[Message]:
     """Say why each of the `idle` parameters moves no probability."""
     likelihood = terms.likelihood
     used = {node.value for node in leaves([likelihood.log_value], "parameter")}
-    if unused := [name for name in idle if name not in used]:
+    lone = {name: m for m in likelihood.messages if m.code == "single-member-nest" for name in m.subjects}
+    for name in (name for name in idle if name in lone):
+        cause = f"No probability moves with '{name}': it cancels out of a nest with one member."
+        yield unusable("not-identified", cause, lone[name].remedy, [name], lone[name].repair)
+    if unused := [name for name in idle if name not in used and name not in lone]:
         cause = f"No formula of the model uses {listing(unused)}, so the data say nothing of it."
         yield unusable("not-identified", cause, "Put it in a utility, or remove it.", unused, ("forget", *unused))
     rows = {name: row for row in rows_of(likelihood.model) for name in row.coefficients}

@@ -74,6 +74,7 @@ class BoundAnswer(ABC):
     log_probabilities: Mapping[Class, Node]  # of a row's answer, given the draws; 0 where it has none
     is_explained = True  # or else it is only read for another answer's sake
     messages: Sequence[Message] = ()
+    explained_by: Sequence[tuple[Node, Bools]] = ()  # formulas, each with the rows in which it counts
     null: Node | None = None  # the same with every answer equally likely, if that means anything
 
     def parameters(self, declared: dict[str, Parameter]) -> dict[str, Parameter]:

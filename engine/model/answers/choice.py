@@ -14,7 +14,7 @@ from ...formula.interpreter import Lookup, Panel, Program, evaluate
 from ...formula.lowering import equal
 from ...formula.syntax import quote_name
 from ...messages import InputError, listing, suggestion
-from ..binding.checks import explain, require_known, suspect_codes, unmatched_texts
+from ..binding.checks import explain, require_known, unmatched_texts
 from ..binding.frame import Frame
 from ..binding.row_filter import identifying, require_in_both, situation_numbers
 from ..binding.scope import Context, Scope
@@ -140,8 +140,8 @@ class BoundChoice(BoundAnswer):
         }
         self._alternatives = next(iter(sets.values())).alternatives
         self.null = -log(total(one.available for one in self._alternatives))
-        needs = ((one.utility, binding.frame.values(one.available) > 0) for one in self._alternatives)
-        self.messages = list(suspect_codes(binding.frame, needs))
+        offered = {one.name: binding.frame.values(one.available) > 0 for one in self._alternatives}
+        self.explained_by = [(one.utility, offered[one.name]) for own in sets.values() for one in own.alternatives]
 
     def check_start(self, values: Mapping[str, float], lookup: Lookup) -> None:
         frame = self._binding.frame

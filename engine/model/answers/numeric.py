@@ -10,7 +10,7 @@ from ...data.dataset import Dataset
 from ...formula.graph import ONE, ZERO, leaves
 from ...formula.interpreter import Lookup, Program, evaluate, with_parameters
 from ...messages import InputError
-from ..binding.checks import explain, suspect_codes
+from ..binding.checks import explain
 from ..binding.frame import Frame
 from ..binding.scope import Context, Scope
 from ..binding.screening import empty_cells
@@ -61,8 +61,8 @@ class BoundNumeric(BoundAnswer):
         }
         self.log_probabilities = {c: band_log_probability(bands, one, frame) for c, one in self.distributions.items()}
         self._first = next(iter(self.distributions.values()))
-        suspects = suspect_codes(frame, [(self._first.mean, bands.rows)] * (not model.has_choice))
-        self.messages = [*bands.messages, *bias_warnings(response), *suspects]
+        self.explained_by = [(one.mean, bands.rows) for one in self.distributions.values() if not model.has_choice]
+        self.messages = [*bands.messages, *bias_warnings(response)]
 
     def parameters(self, declared: dict[str, Parameter]) -> dict[str, Parameter]:
         """Where it uses a first fit to the choices, those estimates are parameters too, unless they are given."""

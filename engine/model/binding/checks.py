@@ -178,13 +178,28 @@ def filled_columns(frame: Frame, root: Node) -> Iterator[Message]:
 
 
 def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator[Message]:
-    """Warn of a value such as -999, far from all the others, in the rows where a formula uses its column."""
+    """Warn of a value such as -999 or 88, apart from all the others, in the rows where a formula uses its column.
+
+    Each column gets one message, however many alternatives read it.
+    """
     used: dict[Node, Bools] = {}
     for root, needed in needs:
         tested = {arg for node in ordered([root]) if node.op in ("==", "!=", "<", "<=") for arg in node.args}
-        used |= {node: needed for node in leaves([root], "column") if node not in tested}
+        used |= {node: needed | used.get(node, False) for node in leaves([root], "column") if node not in tested}
+    read: dict[str, list[Ints]] = {}
     for node, needed in used.items():
-        values = frame.lookup(node)
-        if codes := likely_codes(values[needed]):
-            place = frame.dataset.place(frame.source_rows(node.value)[np.isin(values, codes) & needed])
-            yield replace(suspicion(node.value[0], values[needed], codes), place=place)
+        rows = frame.source_rows(node.value)
+        read.setdefault(node.value[0], []).append(rows[needed & (rows >= 0)])
+    for name, parts in read.items():
+        numbers, rows = frame.dataset.columns[name].numbers, _together(parts)
+        codes = likely_codes(numbers[rows])
+        if not codes and len(parts) > 1:  # one alternative's long times may hide another's 999
+            coded = [(part, found) for part in parts if (found := likely_codes(numbers[part]))]
+            rows, codes = _together(part for part, _ in coded), sorted({code for _, found in coded for code in found})
+        if codes:
+            place = frame.dataset.place(rows[np.isin(numbers[rows], codes)])
+            yield replace(suspicion(name, numbers[rows], codes), place=place)
+
+
+def _together(parts: Iterable[Ints]) -> Ints:
+    return np.flatnonzero(np.bincount(np.concatenate([np.zeros(0, dtype=np.int64), *parts])))

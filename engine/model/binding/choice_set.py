@@ -1,14 +1,14 @@
 """Binding a model's alternatives and nests, once they are found to suit its family."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
 
 from ...formula.functions import either
-from ...formula.graph import ONE, Node, total
+from ...formula.graph import ONE, Node, leaves, total
 from ...formula.regroup import regroup
-from ...messages import InputError, counted, listing, suggestion
+from ...messages import InputError, Message, counted, listing, suggestion
 from ..families import family_of
 from ..families.base import BoundAlternative, BoundNest, ChoiceSet
 from ..spec.model import Model
@@ -63,6 +63,30 @@ def _check_nest(model: Model, name: str, uses: Counter[str]) -> None:
     for member in nest.shares:
         if by_weight or member not in nest.members or member in model.nests:
             raise refusal(f"'{member}' cannot have a share here.", "Only an alternative in a nest of a logit has one.")
+
+
+def single_member_nests(model: Model, choice_sets: Collection[ChoiceSet], log_value: Node) -> Iterator[Message]:
+    """Point out each nest of one member whose θ cancels out. It is a warning if nothing else can estimate that θ."""
+    if model.structure.nesting != "normalised" or family_of(model).weighs_nests:
+        return
+    for name, nest in (pair for pair in model.nests.items() if len(pair[1].members) == 1):
+        logsums = [bound.logsum for choice in choice_sets for bound in choice.nests if bound.name == name]
+        used = set(leaves([log_value], "parameter"))
+        idle = tuple(node.value for node in leaves(logsums, "parameter") if node not in used)
+        does_work = nest.utility or nest.shares
+        cause = f"The nest '{name}' has only one member, '{nest.members[0]}', so its θ does nothing"
+        if idle:
+            yield Message(
+                level="warning",
+                code="single-member-nest",
+                cause=f"{cause}, and {listing(idle)} cannot be estimated.",
+                remedy="Fix its θ at 1" + (", or add members." if does_work else ", remove the nest, or add members."),
+                subjects=idle,
+                repair=("hold", idle[0], "1") if idle == (nest.logsum,) else (),
+            )
+        elif not does_work:
+            remedy = "The fit is the same without the nest."
+            yield Message(level="note", code="single-member-nest", cause=f"{cause}.", remedy=remedy)
 
 
 def _check_family(model: Model) -> None:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ...data.dataset import Dataset
 from ...formula.functions import exp, log_sum_exp
 from ...formula.graph import ONE, ZERO, Node, apply, leaves, total
@@ -12,8 +14,8 @@ from ...messages import InputError, Message
 from ..answers import answers_of, kind_of
 from ..answers.base import Binding, BoundAnswer
 from ..answers.numeric import BoundNumeric
-from ..binding.checks import filled_columns, require_known, require_personal, unmatched_texts
-from ..binding.choice_set import bind_choice_set
+from ..binding.checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
+from ..binding.choice_set import bind_choice_set, single_member_nests
 from ..binding.scope import Context, Scope
 from ..families.base import ChoiceSet
 from ..spec.limits import check_size
@@ -89,6 +91,8 @@ def likelihood_on(
     entries = {name: model.parameters.get(name, Parameter()) for name in (*model.parameters, *scope.mixing.parameters)}
     for answer in answers:
         entries = answer.parameters(entries)
+    needs = [need for answer in answers for need in answer.explained_by]
+    needs += [(membership, np.ones(len(frame), dtype=bool)) for membership in memberships.values()]
     return Likelihood(
         scope=scope,
         sample=sample,
@@ -101,6 +105,8 @@ def likelihood_on(
         messages=(
             *sample.messages,
             *(message for answer in answers for message in answer.messages),
+            *suspect_codes(frame, needs),
+            *single_member_nests(model, choice_sets.values(), log_value),
             *unmatched_texts(frame, [log_value]),
             *filled_columns(frame, log_value),
         ),

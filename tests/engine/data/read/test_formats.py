@@ -144,6 +144,42 @@ def test_likely_missing_codes(values, expected):
     assert likely_codes(np.array(values, dtype=float)) == expected
 
 
+def each(levels, count=100):
+    return dict.fromkeys(levels, count)
+
+
+@pytest.mark.parametrize(
+    ("counts", "expected"),
+    [
+        *((each(range(1, 8)) | {code: 90}, [code]) for code in (66, 77, 88, 96, 777, 888, 8888)),
+        (each(range(1, 8)) | each([77, 88, 97, 98, 99], 9), [77, 88, 97, 98, 99]),
+        (each([1, 2, 3, 5, 7]) | {88: 100}, [88]),
+        (each(range(21)) | {77: 30}, [77]),
+        (each(range(18, 91)) | {888: 150}, [888]),
+        (each([15, 30, 50, 80]) | {777: 30}, [777]),
+        (each([0, 1]) | {9: 30}, [9]),
+        ({0: 900, 1: 40, 8: 50}, [8]),
+        (each([1, 2]) | each([7, 8, 9], 10), [7, 8, 9]),
+        (each([0, 1]) | each([9, 99], 10), [9, 99]),
+        (each([0, 1]) | {-9: 10}, [-9]),
+        (each(range(1, 6)) | {8: 20, 9: 100}, [8, 9]),
+        ({0: 400, 1: 400, 2: 150, 3: 20, 9: 60}, [9]),
+        *(
+            (each(levels), [])
+            for levels in ([0, 5, 9], [77, 88], [0, 77, 88], [10, 20, 88], [9, 19, 99], [0, 1, 9], [1, 2, 4, 8])
+        ),
+        (each([1, 2, 3, 8]), []),
+        ({0: 900, 88: 100}, []),  # a toll
+        (each(range(1, 10)), []),
+        (each(range(11)), []),
+        (each(range(18, 100)), []),
+        ({0: 400, 1: 400, 2: 150, 3: 20, 4: 3, 8: 1}, []),  # cars in the household
+    ],
+)
+def test_refusal_codes_are_told_from_amounts(counts, expected):
+    assert likely_codes(np.repeat(np.array(list(counts), dtype=float), list(counts.values()))) == expected
+
+
 def test_declared_codes_become_empty_cells():
     table = without_codes(read("a,b\n-1,yes\n-9,Unsure\n3,no\n"), {"*": (-9.0,), "b": ("unsure",)})
     np.testing.assert_array_equal(

@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
-from surveys import MODES, TRUTH, answered, codes, fitted, refusal, tables
+from surveys import MODES, TRUTH, answered, codes, fitted, message, refusal, tables
+
+from worthwhile.engine.data.dataset import from_frame
+from worthwhile.engine.model.file.reader import model_from_tables
+from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 
 
 @pytest.fixture
@@ -168,3 +172,30 @@ def test_a_likely_code_for_no_answer_is_pointed_out_only_where_it_is_used(table)
     guarded = tables()
     guarded["alternatives"]["bus"]["available"] = "time_bus < 9999"
     assert codes(fitted(guarded, table)) == []
+
+
+def test_a_refusal_code_is_reported_once_however_many_alternatives_read_its_column(table):
+    long = long_form(table)
+    long["band"] = np.where(np.array(long["id"]) % 20 == 3, 88, np.array(long["id"]) % 7 + 1)
+    content = long_model()
+    content["parameters"]["b_band"] = 0
+    for alternative in content["alternatives"].values():
+        alternative["utility"] += " + b_band * band * cost"
+    assert message(fitted(content, long), "suspect-missing-code").repair == ("missing", "band", "88")
+
+
+def test_one_alternatives_large_values_do_not_hide_anothers_code(table):
+    times = {"time_rail": table["time_rail"] * 10, "time_bus": np.where(table["id"] == 3, 999, table["time_bus"])}
+    result = fitted(long_model(), long_form(table | times))
+    assert message(result, "suspect-missing-code").repair == ("missing", "time", "999")
+
+
+def test_a_code_is_found_in_a_classs_membership(table):
+    table["owner"] = np.where(table["id"] % 20 == 3, 9, table["worker"])
+    classes = {
+        "a": {"define": {"b_time": "time_a"}, "membership": "b_owner * owner"},
+        "b": {"define": {"b_time": "time_b"}, "membership": 0},
+    }
+    content = tables(parameters=dict.fromkeys(["b_cost", "time_a", "time_b", "b_owner"], 0), classes=classes)
+    likelihood = build_likelihood(model_from_tables(content), from_frame(table))
+    assert message(likelihood, "suspect-missing-code").repair == ("missing", "owner", "9")

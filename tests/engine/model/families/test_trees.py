@@ -6,10 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surveys import TRUTH, analysed, answered, assert_recovered, codes, columns, fitted, message, refusal, tables
 
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.tables import result_tables
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.estimation.objective import Objective
 from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.repairs import repair_for
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.likelihood.probabilities import probabilities
@@ -23,6 +25,7 @@ TREES = [
 trees, seeds = st.sampled_from(TREES[1:]), st.integers(0, 1000)
 FOUR = ("car", "bus", "rail", "air")
 PUBLIC = {"public": {"members": ["bus", "rail"], "logsum": "theta"}}
+LONE = {"members": ["car"], "logsum": "theta"}
 THETA = {"theta": {"start": 1, "lower": 0.01}}
 
 
@@ -187,6 +190,42 @@ def test_the_logsum_of_a_nest_of_one_is_not_identified():
         tables(parameters={**TRUTH, **THETA}, nests={"lone": {"members": ["car"], "logsum": "theta"}}), answered()
     )
     assert message(result, "not-identified").subjects == ("theta",)
+    assert message(result, "not-identified").repair == message(result, "single-member-nest").repair
+
+
+def test_the_remedy_for_a_nest_of_one_gives_the_plain_logit():
+    content, table = tables(parameters=THETA | TRUTH, nests={"lone": LONE}), answered()
+    repair = repair_for(message(fitted(content, table), "single-member-nest"))
+    result = analyse(repair.recipe(model_from_tables(content), table), from_frame(table)).result
+    assert result.converged
+    assert result.log_likelihood == pytest.approx(fitted(tables(), table).log_likelihood)
+
+
+@pytest.mark.parametrize(
+    ("nests", "structure", "levels"),
+    [
+        ({"lone": LONE}, {}, ["warning"]),
+        ({"lone": LONE | {"logsum": "1 / theta", "utility": "0.1 * income"}}, {}, ["warning"]),
+        ({"lone": LONE | {"members": ["public"]}, "public": PUBLIC["public"] | {"logsum": 0.5}}, {}, ["warning"]),
+        ({"lone": LONE, **PUBLIC}, {}, ["note"]),
+        ({"lone": LONE | {"logsum": "held"}}, {}, ["note"]),
+        ({"lone": LONE}, {"nesting": "non-normalised"}, []),
+        ({"lone": LONE | {"logsum": 1, "utility": "theta * income"}}, {}, []),
+        ({"lone": {"members": ["car"], "utility": "theta"}}, {"kind": "heba"}, []),
+        (
+            {
+                "lone": LONE | {"logsum": 1, "shares": {"car": 0.5}},
+                "road": {"members": ["car", "bus"], "logsum": "theta", "shares": {"car": 0.5}},
+            },
+            {},
+            [],
+        ),
+    ],
+)
+def test_a_nest_of_one_is_warned_of_only_where_its_logsum_cannot_be_estimated(nests, structure, levels):
+    content = tables(parameters={**TRUTH, **THETA, "held": {"fixed": 1}}, nests=nests, model=structure)
+    found = build_likelihood(model_from_tables(content), from_frame(columns(10))).messages
+    assert [one.level for one in found if one.code == "single-member-nest"] == levels
 
 
 @pytest.mark.parametrize(
