@@ -103,7 +103,7 @@ def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, floa
 def local_optima(
     log_likelihoods: Sequence[float], starts: int, tolerance: float, mean_weight: float
 ) -> Iterator[Message]:
-    """Say so if the starts came to rest at different scaled log-likelihoods. The gap is told in the weights as given."""
+    """Say so if the starts came to rest at different scaled log-likelihoods. The gap is printed unscaled."""
     best = max(log_likelihoods, default=0)
     if lower := [log_likelihood for log_likelihood in log_likelihoods if log_likelihood < best - tolerance]:
         reached = len(log_likelihoods) - len(lower)

@@ -82,7 +82,7 @@ def single_member_nests(model: Model, choice_sets: Collection[ChoiceSet], log_va
                 cause=f"{cause}, and {listing(idle)} cannot be estimated.",
                 remedy="Fix its θ at 1" + (", or add members." if does_work else ", remove the nest, or add members."),
                 subjects=idle,
-                repair=("hold", idle[0], "1") if idle == (nest.logsum,) else (),
+                repair=("hold", idle[0], "1") if nest.logsum in idle else (),
             )
         elif not does_work:
             remedy = "The fit is the same without the nest."
