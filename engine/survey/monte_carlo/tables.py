@@ -1,13 +1,13 @@
 """The sentences, tables and plots of a Monte Carlo test."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...messages import Message, counted
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious, shown
 from ...studies.context import StudyResult
-from .tally import Performance, Tally, TargetKey
+from .tally import Performance, Rate, Tally, TargetKey
 from .targets import COEFFICIENT, VALUE, rule_name
 
 Performances = Mapping[TargetKey, Performance]
@@ -18,6 +18,8 @@ _MANY_FAILURES = 0.05
 _MAX_PLOTS, _MAX_NAMED = 2, 3
 _KINDS = {"delta": "Delta", "fieller": "Fieller", **{rule_name(k): f"Rule {k}" for k in range(1, 5)}}
 _KINDS |= {"likelihood-ratio": "Likelihood ratio", "bootstrap": "Bootstrap"}
+_MAY_BE_UNBOUNDED = {"fieller": "Fieller", "likelihood-ratio": "likelihood-ratio"}  # as a sentence names them
+_UNBOUNDED_NOTE = "An unbounded interval has an open end, so it covers without saying much."
 
 
 def _is_biased(record: Performance) -> bool:
@@ -54,6 +56,45 @@ def _summary(model: str, records: Performances) -> str:
         return f"With '{model}', {'; '.join(faults[:_MAX_NAMED])}{more}."
     coverage = sum(record.coverage["delta"].share for record in judged.values()) / len(judged)
     return f"'{model}' shows no clear bias, and its intervals cover {coverage:.0%}."
+
+
+def _unbounded_sentences(model: str, records: Performances) -> Iterator[str]:
+    """For each kind of interval, name the model's value for which it is most often unbounded."""
+    for kind, words in _MAY_BE_UNBOUNDED.items():
+        own = [(line, r) for line, r in records.items() if line.model == model and _share(r.unbounded, kind)]
+        if own:
+            line, worst = max(own, key=lambda pair: pair[1].unbounded[kind].share)
+            yield (
+                f"With '{model}', the {words} interval of {line.name} covers {worst.coverage[kind].share:.1%}, "
+                f"but is unbounded in {worst.unbounded[kind].share:.1%} of the surveys."
+            )
+
+
+def _share(rates: Mapping[str, Rate], kind: str) -> float | None:
+    return rates[kind].share if kind in rates else None
+
+
+def _unbounded_headings(records: Iterable[Performance]) -> dict[str, Heading]:
+    used = {kind for record in records for kind in record.unbounded}
+    return {kind: Heading(f"{_KINDS[kind]}, unbounded", PERCENT) for kind in _MAY_BE_UNBOUNDED if kind in used}
+
+
+def _coverage_table(tally: Tally, values: Performances, names: Sequence[Heading], title: str, error: str) -> Table:
+    unbounded = _unbounded_headings(values.values())
+    columns: dict[Heading, list[float | None]] = {}
+    for kind in (kind for kind in _KINDS if any(kind in r.coverage for r in values.values())):
+        columns[Heading(_KINDS[kind], PERCENT)] = [_share(r.coverage, kind) for r in values.values()]
+        if kind in unbounded:
+            columns[unbounded[kind]] = [_share(r.unbounded, kind) for r in values.values()]
+    return Table(
+        title=title,
+        headings=(*names, *columns),
+        rows=[(*_names(line, tally), *shares) for line, *shares in zip(values, *columns.values(), strict=True)],
+        notes=(
+            f"Rule 1 is the simulated interval, and rules 2 to 4 trim it. Monte Carlo error: about {error} points.",
+            *[_UNBOUNDED_NOTE] * bool(unbounded),
+        ),
+    )
 
 
 def _names(line: TargetKey, tally: Tally) -> tuple[str, ...]:
@@ -94,18 +135,8 @@ def _tables(tally: Tally, records: Performances, suffix: str) -> Iterator[Table]
             ),
         )
     values = {line: record for line, record in records.items() if line.kind == VALUE}
-    if len(kinds := [kind for kind in _KINDS if any(kind in r.coverage for r in values.values())]) > 1:
-        yield Table(
-            title=f"Coverage of 95% intervals{suffix}",
-            headings=(*names, *(Heading(_KINDS[kind], PERCENT) for kind in kinds)),
-            rows=[
-                (*_names(line, tally), *(r.coverage[kind].share if kind in r.coverage else None for kind in kinds))
-                for line, r in values.items()
-            ],
-            notes=(
-                f"Rule 1 is the simulated interval, and rules 2 to 4 trim it. Monte Carlo error: about {error} points.",
-            ),
-        )
+    if any(len(record.coverage) > 1 for record in values.values()):
+        yield _coverage_table(tally, values, names, f"Coverage of 95% intervals{suffix}", error)
     yield Table(
         title=f"Fits{suffix}",
         headings=(
@@ -176,8 +207,13 @@ def _sizes_table(stages: Mapping[int, Performances]) -> Table:
     everything = [(line, size, record) for size, records in stages.items() for line, record in records.items()]
     judged = [entry for entry in everything if entry[0].kind != COEFFICIENT] or everything
     order = list(dict.fromkeys(line[:3] for line, _, _ in judged))
+    unbounded = _unbounded_headings(record for _, _, record in judged)
     rows: list[Sequence[Cell]] = [
-        (line.name, line.model, size, r.fits, r.bias, r.bias_error, r.spread, r.coverage["delta"].share, r.power.share)
+        (
+            *(line.name, line.model, size, r.fits, r.bias, r.bias_error, r.spread, r.coverage["delta"].share),
+            *(_share(r.unbounded, kind) for kind in unbounded),
+            r.power.share,
+        )
         for line, size, r in sorted(judged, key=lambda entry: order.index(entry[0][:3]))
     ]
     headings = (
@@ -191,8 +227,9 @@ def _sizes_table(stages: Mapping[int, Performances]) -> Table:
     )
     return Table(
         title="Against the sample size",
-        headings=(*headings, Heading("Covers", PERCENT), Heading("Power", ".0%")),
+        headings=(*headings, Heading("Covers", PERCENT), *unbounded.values(), Heading("Power", ".0%")),
         rows=rows,
+        notes=[f"Covers is for the 95% delta interval. {_UNBOUNDED_NOTE}"] * bool(unbounded),
     )
 
 
@@ -233,6 +270,7 @@ def findings_of(tallies: Sequence[Tally], truth: str, remarks: Sequence[Message]
         f"{counted(len(last.replications), 'simulated survey')} of {last.people:,} people, with '{truth}' as the truth."
     )
     summary = [opening, *(_summary(model, records) for model in last.models)]
+    summary += [sentence for model in last.models for sentence in _unbounded_sentences(model, records)]
     if any(
         _undercovers(record, rule_name(4)) and not _undercovers(record, rule_name(1)) for record in records.values()
     ):

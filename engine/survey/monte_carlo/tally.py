@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.wtp.intervals import critical_value
+from ...analysis.wtp.intervals import Interval, critical_value
 from .targets import TargetEstimate
 
 
@@ -54,6 +54,7 @@ class Performance:
     reported_error: float
     middle: tuple[float, float]  # where 95% of the estimates lie
     coverage: Mapping[str, Rate]
+    unbounded: Mapping[str, Rate]  # intervals with an open end, which cover without saying much
     power: Rate
 
 
@@ -69,9 +70,9 @@ class Tally:
         if len(found := [one.found[line] for one in self.replications if line in one.found]) < 2:
             return None
         estimates, errors = np.array([(one.estimate, one.error) for one in found]).T
-        hits: dict[str, list[bool]] = {}
+        intervals: dict[str, list[Interval]] = {}
         for kind, interval in (pair for one in found for pair in one.intervals.items()):
-            hits.setdefault(kind, []).append(interval.low <= line.truth <= interval.high)
+            intervals.setdefault(kind, []).append(interval)
         spread, (low, median, high) = float(estimates.std(ddof=1)), np.quantile(estimates, [0.025, 0.5, 0.975]).tolist()
         return Performance(
             truth=line.truth,
@@ -83,7 +84,8 @@ class Tally:
             spread=spread,
             reported_error=float(np.median(errors)),
             middle=(low, high),
-            coverage={kind: Rate.of(inside) for kind, inside in hits.items()},
+            coverage={kind: Rate.of([i.low <= line.truth <= i.high for i in own]) for kind, own in intervals.items()},
+            unbounded={kind: Rate.of([not i.is_bounded for i in own]) for kind, own in intervals.items()},
             power=Rate.of((np.abs(estimates) > critical_value(0.95) * errors).tolist()),
         )
 

@@ -47,6 +47,25 @@ def test_a_right_model_is_unbiased_and_covers_95_percent_and_trimming_covers_les
     assert "Trimmed intervals cover less than they claim." in findings.summary
 
 
+def test_unbounded_intervals_are_counted_beside_the_coverage():
+    plan = logit_trial(values=TRUTH | {"b_cost": -0.06}, intervals=("fieller",), sizes=(40, 1000), replications=50)
+    dataset = from_frame(columns(40, 4))
+    both, small = (run_monte_carlo(one, dataset, Runner()) for one in (plan, replace(plan, sizes=(40,))))
+    found = figures(small)["time", "logit"]
+    share = found["unbounded"]["fieller"].share
+    # Fieller's interval is unbounded just where the cost coefficient is not clear of 0.
+    assert share == pytest.approx(1 - figures(small)["b_cost", "logit"]["power"].share)
+    assert 0.2 < share < 0.8
+    assert found["unbounded"]["delta"].share == figures(both)["time", "logit"]["unbounded"]["fieller"].share == 0
+
+    def rows(findings):
+        return [tuple(row) for one in findings.exhibits for row in getattr(one, "rows", ()) if row[0] == "time"]
+
+    assert (found["coverage"]["fieller"].share, share) in [row[-2:] for row in rows(small)]
+    assert any(40 in row and share in row for row in rows(both))
+    assert any(f"{share:.1%}" in sentence for sentence in small.summary)
+
+
 def test_the_quick_way_and_binding_anew_agree_whatever_the_threads():
     slow = LOGIT.with_data(drop_always="car")  # nobody is dropped, but it could be
     plan, dataset = logit_trial(models={"quick": LOGIT, "slow": slow}, replications=4), from_frame(columns(60, 20))
