@@ -3,15 +3,22 @@
 import numpy as np
 
 from ...arrays import Ints
+from ...formula.kernel.sobol import Keys
 from ...progress import Monitor
 
 _STARTS = 20
 
 
-def balanced_blocks(levels: Ints, blocks: int, generator: np.random.Generator, monitor: Monitor) -> Ints:
-    """Return each row's block. Rows are swapped to make least the sum of squared counts of each level in each block."""
+def balanced_blocks(
+    levels: Ints, questions: Keys, blocks: int, generator: np.random.Generator, monitor: Monitor
+) -> Ints:
+    """Return each row's block. Rows are swapped to make least the sum of squared counts of each level in each block.
+
+    Parting rows that ask the same question outweighs any gain in that.
+    """
     rows = len(levels)
     alike = sum((column[:, None] == column).astype(np.int64) for column in levels.T) + np.zeros((rows, rows), int)
+    alike += 2 * levels.size * (questions[:, None] == questions)
     apart = 2 * (alike.diagonal()[0] - alike)
     found = []
     for _ in range(_STARTS if rows <= 200 else 1):

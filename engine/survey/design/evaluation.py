@@ -15,10 +15,15 @@ from ...model.spec.names import names_in_use
 from ...model.spec.records import updated
 from .datasets import blocks_of, level_text
 from .information import Information, d_errors, value_formulas
+from .questions import Questions, repeats
 from .rules import Rules
 
 Z = 1.96
 _MAX_ROWS = 20_000
+_FEW_QUESTIONS = (
+    "The search repeats one only where it finds too few distinct questions within the levels and rules. "
+    "Add levels, drop a rule, or put fewer rows in a block."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class DesignEvaluation:
     correlations: Mapping[str, Mapping[str, float]]  # between the columns of numbers
     dominated_rows: tuple[int, ...] | None  # None where the utilities cannot be taken apart
     forbidden_rows: tuple[int, ...]
+    repeated_rows: int  # how many ask what an earlier row of their block does
     prices_of_time: tuple[float, ...]
     messages: tuple[Message, ...]
 
@@ -94,6 +100,8 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
     balance = {name: _counts(design, table, name) for name in names}
     messages += _row_messages(found.dominated, "dominated-rows", "an alternative that another beats or equals in all")
     messages += _row_messages(found.forbidden, "forbidden-rows", "a forbidden combination")
+    repeated = repeats(Questions(information, table, names).keys(table), blocks_of(table))
+    messages += _row_messages(repeated, "repeated-rows", "the same question as another in its block", _FEW_QUESTIONS)
     messages += _level_messages(design, balance) if model.outputs.design else ()
     if not rules.can_see_dominance:
         cause = "A utility is not a sum of coefficients times attributes, so dominated alternatives are not seen in it."
@@ -111,6 +119,7 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
         correlations=_correlations(table, names),
         dominated_rows=_numbers(found.dominated) if rules.can_see_dominance else None,
         forbidden_rows=_numbers(found.forbidden),
+        repeated_rows=int(repeated.sum()),
         prices_of_time=tuple(found.prices.tolist()) if design.price_of_time else (),
         messages=worst_first(messages),
     )
@@ -141,11 +150,13 @@ def _correlations(table: Dataset, names: list[str]) -> dict[str, dict[str, float
     return {name: dict(zip(varied, row, strict=True)) for name, row in zip(varied, matrix, strict=False)}
 
 
-def _row_messages(rows: Bools, code: str, what: str) -> Iterator[Message]:
+def _row_messages(
+    rows: Bools, code: str, what: str, remedy: str = "Search for a design without them."
+) -> Iterator[Message]:
     if numbers := _numbers(rows):
         named = listing(numbers).replace("'", "")
         cause = f"{counted(len(numbers), 'row has', 'rows have')} {what}: {named}."
-        yield Message(level="warning", code=code, cause=cause, remedy="Search for a design without them.")
+        yield Message(level="warning", code=code, cause=cause, remedy=remedy)
 
 
 def _level_messages(design: Design, balance: Mapping[str, Mapping[str, int]]) -> Iterator[Message]:

@@ -1,6 +1,7 @@
 """The search for an efficient design: exchanges of levels and of rows, and swaps, from several starts.
 
-A design is a level's number for each row and column. Keeping the rules comes first, and the error second.
+A design is a level's number for each row and column. Keeping the rules comes first, repeating no question second,
+and the error third.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...data.dataset import Column, Dataset
 from ...data.join.joined import taken
+from ...formula.kernel.sobol import Keys
 from ...messages import InputError, counted, listing
 from ...model.edit.design import design_of
 from ...model.spec.design import BLOCK, PLACE
@@ -20,6 +22,7 @@ from ...progress import Monitor, Progress
 from .blocking import balanced_blocks
 from .datasets import level_column, table_of
 from .information import Information, d_errors
+from .questions import Questions, change_in_surplus, surplus
 from .rules import Breaches, Rules, band_edges
 
 _POOL = 1_024  # whole rows to try; all that there are, if they are no more
@@ -39,16 +42,26 @@ class Step(NamedTuple):
     error: float
 
 
+class _Candidates(NamedTuple):
+    """Rows that a move may put into the design."""
+
+    matrices: Floats
+    faults: Floats
+    questions: Keys
+
+
 @dataclass
 class _State:
     levels: Ints
     matrices: Floats  # (rows, draws, parameters, parameters)
     faults: Floats
-    score: float = math.inf
+    questions: Keys
+    repeats: int
+    score: float
 
     @property
-    def rank(self) -> tuple[float, float]:
-        return round(float(self.faults.sum()), 6), self.score
+    def rank(self) -> tuple[float, int, float]:
+        return round(float(self.faults.sum()), 6), self.repeats, self.score
 
 
 def _impossible(cause: str, remedy: str) -> InputError:
@@ -78,7 +91,8 @@ class _Search:
         if most * max(count, len(model.alternatives) * design.typical_people) > _MAX_NUMBERS:
             remedy = "Use fewer rows, levels, parameters or typical people, or certain priors."
             raise InputError("too-large", "The design is too large to search for.", place=PLACE, remedy=remedy)
-        self.pool_matrices, self.pool_findings = self._measure(self.pool)
+        self.questions = Questions(information, pool, list(design.levels))
+        self.pool_matrices, self.pool_findings, self.pool_questions = self._measure(self.pool)
         self._check_size(len(model.alternatives))
         usual = self.pool_matrices.mean(axis=(0, 1)).diagonal()
         self.ridge = np.diag(_RIDGE * design.rows * usual)
@@ -105,13 +119,17 @@ class _Search:
         shuffled = self.random.permutation
         return np.column_stack([shuffled(shuffled(size)[np.arange(rows) % size]) for size in self.sizes])
 
-    def _measure(self, levels: Ints) -> tuple[Floats, Breaches]:
+    def _measure(self, levels: Ints) -> tuple[Floats, Breaches, Keys]:
         self.monitor.check()
         table = self.table(levels)
         matrices, found = self.information.of_rows(table, self.information.draws), self.rules.of_rows(table)
         is_lost = ~np.isfinite(matrices).all(axis=(1, 2, 3))
         matrices[is_lost] = 0
-        return matrices, found._replace(forbidden=found.forbidden | is_lost)
+        return matrices, found._replace(forbidden=found.forbidden | is_lost), self.questions.keys(table)
+
+    def _candidates(self, levels: Ints, rows: Ints) -> _Candidates:
+        matrices, found, questions = self._measure(levels)
+        return _Candidates(matrices, self.rules.faults(found, rows), questions)
 
     def _scores(self, totals: Floats) -> Floats:
         """Return the logarithm of what is made least, for each of several designs."""
@@ -123,19 +141,26 @@ class _Search:
         return np.asarray(np.log(np.abs(variances)).mean(axis=-1) + _OTHERS * scores)
 
     def state(self, levels: Ints) -> _State:
-        matrices, found = self._measure(levels)
+        matrices, found, questions = self._measure(levels)
         score = float(self._scores(matrices.sum(axis=0)[None])[0])
-        return _State(levels, matrices, self.rules.faults(found, self.rows), score)
+        repeats = surplus(questions, self.design.blocks)
+        return _State(levels, matrices, self.rules.faults(found, self.rows), questions, repeats, score)
 
     def error(self, state: _State) -> float:
         return float(d_errors((state.matrices.sum(axis=0) + self.ridge) / self.design.blocks).mean())
 
-    def _best_move(self, state: _State, rows: Ints, picks: Ints, matrices: Floats, faults: Floats) -> int | None:
+    def _best_move(self, state: _State, rows: Ints, picks: Ints, candidates: _Candidates) -> int | None:
         """A move puts the candidates `picks` in `rows`; both are (moves, rows changed). Make the best, if it helps."""
+        matrices, faults, questions = candidates
         change = (faults[picks] - state.faults[rows]).sum(axis=1)
         if not len(change) or (least := change.min()) > _GAIN:
             return None
         moves = np.flatnonzero(change <= least + _GAIN)
+        repeats = change_in_surplus(state.questions, rows[moves], questions, picks[moves], self.design.blocks)
+        least = least if least < -_GAIN else repeats.min()  # mending a rule is worth any repeat
+        if least > _GAIN:
+            return None
+        moves = moves[repeats == repeats.min()]
         if len(moves) > self.most_moves:
             moves = self.random.choice(moves, self.most_moves, replace=False)
         totals = state.matrices.sum(axis=0) + (matrices[picks[moves]] - state.matrices[rows[moves]]).sum(axis=1)
@@ -143,31 +168,31 @@ class _Search:
         if least > -_GAIN and not scores.min() < state.score - _GAIN:
             return None
         best = int(moves[scores.argmin()])
-        self._put(state, rows[best], matrices[picks[best]], faults[picks[best]])
+        self._put(state, rows[best], picks[best], candidates)
         return best
 
-    def _put(self, state: _State, rows: Ints, matrices: Floats, faults: Floats) -> None:
-        state.matrices[rows], state.faults[rows] = matrices, faults
+    def _put(self, state: _State, rows: Ints, picks: Ints, candidates: _Candidates) -> None:
+        state.matrices[rows], state.faults[rows], state.questions[rows] = (part[picks] for part in candidates)
+        state.repeats = surplus(state.questions, self.design.blocks)
         state.score = float(self._scores(state.matrices.sum(axis=0)[None])[0])
 
     def _improve_column(self, state: _State, column: int) -> None:
         """Every row is measured once at every level, and that serves all the moves within this column."""
         size, own = self.sizes[column], state.levels[:, column]
         row, level = np.divmod(np.arange(len(own) * size), size)
-        candidates = state.levels[row]
-        candidates[:, column] = level
-        matrices, found = self._measure(candidates)
-        faults = self.rules.faults(found, row)
+        levels = state.levels[row]
+        levels[:, column] = level
+        candidates = self._candidates(levels, row)
         for _ in range(2 * len(own)):
             self.monitor.check()
             counts = np.bincount(own, minlength=size)
             single = np.flatnonzero(counts[own[row]] > counts[level] if self.design.balance else own[row] != level)
             rows, picks = row[single, None], single[:, None]
-            move = self._best_move(state, rows, picks, matrices, faults)
+            move = self._best_move(state, rows, picks, candidates)
             if move is None and self.design.balance:
                 rows = np.argwhere(own[:, None] < own)
                 picks = rows * size + own[rows[:, ::-1]]
-                move = self._best_move(state, rows, picks, matrices, faults)
+                move = self._best_move(state, rows, picks, candidates)
             if move is None:
                 return
             own[rows[move]] = level[picks[move]]
@@ -177,7 +202,8 @@ class _Search:
         for row in self.rows if math.prod(self.sizes) <= _POOL else np.flatnonzero(state.faults):
             self.monitor.check()
             faults = self.rules.faults(self.pool_findings, np.full(len(picks), row))
-            move = self._best_move(state, np.full_like(picks, row), picks, self.pool_matrices, faults)
+            candidates = _Candidates(self.pool_matrices, faults, self.pool_questions)
+            move = self._best_move(state, np.full_like(picks, row), picks, candidates)
             if move is not None:
                 state.levels[row] = self.pool[move]
 
@@ -193,28 +219,28 @@ class _Search:
             rows = np.column_stack([first, (first + self.random.integers(1, len(self.rows), count)) % len(self.rows)])
             is_swapped = self.random.random((count, 1, len(self.sizes))) < self.random.uniform(0.1, 0.6, (count, 1, 1))
             levels = np.where(is_swapped, state.levels[rows[:, ::-1]], state.levels[rows])
-            matrices, found = self._measure(levels.reshape(2 * count, -1))
-            faults, picks = self.rules.faults(found, rows.ravel()), np.arange(2 * count).reshape(count, 2)
+            candidates = self._candidates(levels.reshape(2 * count, -1), rows.ravel())
+            faults, picks = candidates.faults, np.arange(2 * count).reshape(count, 2)
             if len(faulty):
                 change = (faults[picks] - state.faults[rows]).sum(axis=1) + self.random.gumbel(0, _HEAT, count)
                 change[(levels == state.levels[rows]).all(axis=(1, 2))] = np.inf
-                self._put(state, rows[move := int(change.argmin())], matrices[picks[move]], faults[picks[move]])
+                self._put(state, rows[move := int(change.argmin())], picks[move], candidates)
                 state.levels[rows[move]] = levels[move]
                 if not state.faults.any():
                     return
-            elif (best := self._best_move(state, rows, picks, matrices, faults)) is not None:
+            elif (best := self._best_move(state, rows, picks, candidates)) is not None:
                 state.levels[rows[best]] = levels[best]
 
     def sweep(self, state: _State) -> bool:
         """Try every column once, and say whether that was worth it."""
-        faults, score = state.rank
+        faults, repeats, score = state.rank
         if not self.design.balance:
             self._exchange_rows(state)
         for column in self.random.permutation(len(self.sizes)):
             self._improve_column(state, int(column))
         if len(self.rows) > 1 and self.design.balance:
             self._swap_parts(state)
-        return state.rank < (faults, score - _WORTH_A_SWEEP)
+        return state.rank < (faults, repeats, score - _WORTH_A_SWEEP)
 
     def fresh(self, best: _State | None) -> _State:
         """Return a random design; or, given the best so far, that with a few rows shuffled, the faulty among them."""
@@ -266,6 +292,7 @@ def search_design(model: Model, seed: int = 0, monitor: Monitor | None = None) -
         cause = f"No design was found, within the rules, that can estimate {listing(lost)}."
         raise _impossible(cause, "Use more rows, more levels or fewer rules.")
     bands = search.rows % (design.price_of_time.bands if design.price_of_time else 1)
-    blocks = balanced_blocks(np.column_stack([best.levels, bands, bands]), design.blocks, search.random, monitor)
+    levels = np.column_stack([best.levels, bands, bands])
+    blocks = balanced_blocks(levels, best.questions, design.blocks, search.random, monitor)
     order = np.lexsort((search.random.random(design.rows), blocks))
     return table_of({**search.table(best.levels[order]).columns, BLOCK: Column((blocks[order] + 1).astype(float))})

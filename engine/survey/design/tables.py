@@ -51,6 +51,7 @@ def _summary(found: DesignEvaluation) -> Table:
             None if found.dominated_rows is None else len(found.dominated_rows),
             COUNT,
         ),
+        ("Rows that repeat another in their block", found.repeated_rows, COUNT),
         ("Lowest price of time", min(prices, default=None), "#.3g"),
         ("Highest price of time", max(prices, default=None), "#.3g"),
     ]

@@ -1,9 +1,9 @@
 import json
-from itertools import combinations_with_replacement, product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
-from surveys import answered, refusal
+from surveys import answered, codes, refusal
 from surveys import tables as usual
 
 from worthwhile.engine import estimate
@@ -13,7 +13,7 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.joins import guess_design
 from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.data.join.design import with_design
-from worthwhile.engine.model.edit.design import blank_plan, with_alternatives, with_attribute, with_options
+from worthwhile.engine.model.edit.design import blank_plan, with_alternatives, with_attribute, with_none, with_options
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.design import Design
@@ -25,6 +25,7 @@ from worthwhile.engine.survey.design.evaluation import evaluate_design
 from worthwhile.engine.survey.design.exports import save_design
 from worthwhile.engine.survey.design.priors import plan_from
 from worthwhile.engine.survey.design.search import search_design
+from worthwhile.engine.survey.design.tables import evaluation_tables
 
 CARS = {
     "price": (-0.0469, [10, 10.5, 11, 11.5], [12, 12.5, 13, 13.5], [14, 15.5, 20, 30]),
@@ -71,7 +72,9 @@ def test_the_search_finds_the_best_of_all_designs(rule):
     rows = np.array(list(product([10, 20, 30], [10, 20, 30], [1, 2, 4], [1, 2, 4]))).reshape(-1, 2, 2)
     if rule == "no dominance":
         rows = rows[np.diff(rows).prod(axis=(1, 2)) < 0]
-    designs = rows[np.array(list(combinations_with_replacement(range(len(rows)), 3)))]
+    designs = rows[picks := np.array(list(combinations(range(len(rows)), 3)))]
+    questions = np.unique(np.sort(rows[:, 0] * 10 + rows[:, 1]), axis=0, return_inverse=True)[1].ravel()
+    designs = designs[(np.diff(np.sort(questions[picks])) > 0).all(axis=1)]
     if rule == "balance":
         designs = designs[(np.diff(np.sort(designs, axis=1), axis=1) > 0).all(axis=(1, 2, 3))]
     matrices = logit_information(designs, [-0.08, -0.5])
@@ -176,6 +179,51 @@ def test_an_imported_design_shows_its_dominated_rows_and_whether_it_is_singular(
     assert not evaluate_design(plan(rows=3), from_frame(columns | {"cost_A": [1, 2, 2]})).is_usable
 
 
+def repeats_in(table):
+    x = numbers(table)
+    sides = [zip(x[f"time_{a}"], x[f"cost_{a}"], strict=True) for a in "AB"]
+    return len(table) - len({(block, *sorted(pair)) for block, *pair in zip(x["block"], *sides, strict=True)})
+
+
+@pytest.mark.parametrize("balance", [False, True])
+@pytest.mark.parametrize(("rows", "blocks", "least"), [(6, 1, 0), (9, 1, 0), (18, 3, 0), (36, 4, 0), (12, 1, 3)])
+def test_a_block_repeats_a_question_only_if_there_are_too_few(rows, blocks, least, balance):
+    model = plan(rows=rows, blocks=blocks, balance=balance)  # nine questions have no dominated alternative
+    table = search_design(model)
+    found = evaluate_design(model, table)
+    assert found.repeated_rows == repeats_in(table) == least
+    assert ("repeated-rows" in codes(found), found.dominated_rows) == (bool(least), ())
+
+
+@pytest.mark.parametrize(
+    ("utility", "expected"),
+    [
+        ("b_time * time_B + b_cost * cost_B", 2),
+        ("b_cost * cost_B + b_time * time_B", 2),
+        ("own + b_time * time_B + b_cost * cost_B", 1),
+        ("own * time_B + b_cost * cost_B", 1),
+    ],
+)
+def test_swapped_sides_are_a_repeat_only_where_the_alternatives_are_interchangeable(utility, expected):
+    source = content(rows=6, blocks=2)
+    source["alternatives"]["B"]["utility"] = utility
+    source["parameters"]["own"] = 0
+    first, swapped, other = (10, 4, 20, 1), (20, 1, 10, 4), (10, 2, 30, 1)
+    rows = np.array([first, swapped, first, first, other, (30, 2, 20, 4)])
+    table = dict(zip(["time_A", "cost_A", "time_B", "cost_B"], rows.T, strict=True)) | {"block": [1, 1, 1, 2, 2, 2]}
+    found = evaluate_design(model_from_tables(source), from_frame(table))
+    assert found.repeated_rows == expected
+    assert expected in [row[1].value for row in evaluation_tables(found)[0].rows]
+
+
+def test_three_alternatives_with_a_category_repeat_in_any_order():
+    model = with_attribute(blank_plan(), "cost", [1.0, 2.0, 4.0], -0.5)
+    model = with_none(with_alternatives(with_attribute(model, "seat", ["hard", "soft"], 0.3), list("ABC")), True)
+    costs = {"cost_A": [1, 4, 1], "cost_B": [2, 1, 2], "cost_C": [4, 2, 4]}
+    seats = {"seat_A": ["hard", "soft", "soft"], "seat_B": ["hard"] * 3, "seat_C": ["soft", "hard", "hard"]}
+    assert evaluate_design(model, from_frame(costs | seats)).repeated_rows == 1
+
+
 def test_a_pivot_with_a_category_is_designed_printed_and_recovered(tmp_path):
     model = with_attribute(blank_plan(), "cost", [1.0, 2.0, 4.0], -0.5, is_cost=True)
     model = with_attribute(model, "time", [-25.0, 0.0, 25.0], -0.08, pivot="percent", typical=[20.0, 60.0])
@@ -227,7 +275,8 @@ def test_the_commands_export_a_design_that_joins_to_its_answers(tmp_path, capsys
     assert run(["design", str(file), "-o", str(out), "--json"]) == 0
     searched = json.loads(capsys.readouterr().out)
     assert run(["design", str(file), "--judge", str(out), "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["d_error"] == searched["d_error"]
+    judged = json.loads(capsys.readouterr().out)
+    assert (judged["d_error"], judged["repeated_rows"], searched["repeated_rows"]) == (searched["d_error"], 0, 0)
     design = DataFile.read(out).dataset
     assert list(design.columns) == ["time_A", "time_B", "cost_A", "cost_B", "block"]
 
