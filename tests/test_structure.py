@@ -25,7 +25,7 @@ def family_names_in_tests(source):
 
     def is_kind(node):
         return (
-            isinstance(node, ast.TermGroup) and node.attr == "kind" and getattr(node.value, "attr", "") == "structure"
+            isinstance(node, ast.Attribute) and node.attr == "kind" and getattr(node.value, "attr", "") == "structure"
         )
 
     found = []

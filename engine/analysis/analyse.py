@@ -8,28 +8,30 @@ from dataclasses import dataclass, replace
 from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, fit_likelihood
 from ..estimation.two_steps import fit_in_two_steps
-from ..formula.graph import ONE, Node, apply
+from ..formula.graph import ONE, Node, apply, ordered
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message, worst_first
 from ..model.answers.distribution import needs_first_step
 from ..model.edit.joint import sharing
-from ..model.edit.proposal import is_named_like_cost
 from ..model.families import family_of
+from ..model.likelihood.attributes import require_cost_columns
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
 from ..model.spec.model import Model, Value
 from ..model.spec.records import updated
-from ..model.spec.subjects import term_groups
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
-from .result import Estimate, Result, SimulationSummary, ValueEstimate, finite
-from .wtp.attribute_values import attribute_values, cost_attribute, cost_slopes, no_cost_term
+from .result import Estimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
+from .wtp.attributes.checks import contradictions, sign_warnings, unmatched_entries
+from .wtp.attributes.trades import why_no_cost
+from .wtp.attributes.values import attribute_values
 from .wtp.distribution import Distribution
 from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gathered, point_estimate
-from .wtp.intervals import Interval
+from .wtp.intervals import Interval, Outcome
 from .wtp.quantities import Quantity, Valuer
 
 IN_VALUES = ("values",)  # the repair of a slip in what is to be valued, which only its author can make
+PICK_COST = ("cost",)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ def analyse(
     likelihood = build_likelihood(model, dataset)
     valuer = Valuer(model, likelihood)
     try:  # so that a slip in a value is found before the wait, not after it
-        cost_attribute(valuer)
+        require_cost_columns(model, dataset.columns)
         for name, value in model.outputs.values.items():
             valuer.quantity(name, value)
     except InputError as error:
@@ -100,7 +102,7 @@ def valued(
         simulation = SimulationSummary(
             fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
         )
-    messages += _with_lognormal_cost(valuer, gathered(values))
+    messages += _with_lognormal_cost(valuer, values, quantities)
     result = Result(
         name=model.name,
         converged=fit.converged,
@@ -113,7 +115,7 @@ def valued(
         null_log_likelihood=fit.likelihood.null_value(),
         parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
-        values={value.name: _value(value) for value in values},
+        values={value.name: value_estimate(value) for value in values},
         simulation=simulation,
         messages=worst_first([*fit.messages, *messages]),
         seconds=time.perf_counter() - started,
@@ -122,29 +124,34 @@ def valued(
 
 
 def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:
+    """Return the automatic values and the typed ones, with what is to be said of them all."""
     model = valuer.model
     typed = [valuer.quantity(name, value) for name, value in model.outputs.values.items()]
-    if cost := cost_attribute(valuer):
-        quantities, messages = attribute_values(valuer, cost)
-    else:
-        quantities, messages = [], [no_cost_term(model)] if model.outputs.wtp.cost else []
-        cost = next(filter(is_named_like_cost, term_groups(model)), None)
+    quantities, messages = attribute_values(valuer, valuer.cost) if valuer.cost else ([], [])
     quantities += typed
-    slopes = [slope.mean for slope in cost_slopes(valuer, cost)] if cost else []
-    if cost and any(s.at(estimates.values) > 0 and not (s.uses & estimates.meaningless).any() for s in slopes):
-        cause = f"A higher '{cost.name}' makes an alternative more attractive, so values against it make no sense."
-        remedy = "Check that it is what people really pay (pass holders may not), and the alternatives' codes."
-        names = tuple(quantity.name for quantity in quantities)
-        messages.append(Message(level="warning", code="wrong-sign", cause=cause, remedy=remedy, subjects=names))
-    return quantities, messages
+    if not valuer.cost and (model.outputs.wtp.cost or (model.alternatives and not typed)):
+        remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
+        cause = f"There is no willingness to pay: {why_no_cost(model)}."
+        messages.append(Message(level="note", code="no-value", cause=cause, remedy=remedy, repair=PICK_COST))
+    messages += [*sign_warnings(valuer, quantities, estimates), *unmatched_entries(valuer, quantities)]
+    return quantities, [*messages, *contradictions(model, quantities, estimates)]
 
 
-def _with_lognormal_cost(valuer: Valuer, messages: Sequence[Message]) -> list[Message]:
-    """Offer the usual cure for a value without a mean."""
-    model = valuer.model
-    costs = (a for a in term_groups(model) if set(a.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(a))
-    names = [name for found in costs for row in found.rows for name in row.coefficients if name in model.random]
-    repair = ("distribution", names[0], "negative lognormal") if names and not model.random[names[0]].log_sign else ()
+def _with_lognormal_cost(
+    valuer: Valuer, values: Sequence[ValueResult], quantities: Sequence[Quantity]
+) -> list[Message]:
+    """Return the values' messages, with the usual cure for one without a mean: a lognormal in its denominator."""
+    model, messages = valuer.model, gathered(values)
+    meanless = {name for message in messages if message.code == "no-mean" for name in message.subjects}
+    below = [node for quantity in quantities if quantity.name in meanless for node in quantity.denominators()]
+    names = [
+        name
+        for name, term in model.random.items()
+        if not term.log_sign and valuer.utilities.scope.named(name) in ordered(below)
+    ]
+    repair = (
+        ("distribution", names[0], "lognormal" if model.outputs.wtp.received else "negative lognormal") if names else ()
+    )
     return [replace(message, repair=repair) if message.code == "no-mean" else message for message in messages]
 
 
@@ -185,7 +192,8 @@ def _parameter(estimates: Estimates, k: int) -> Estimate:
     return Estimate(finite(estimates.values[k]), *errors)
 
 
-def _value(value: ValueResult) -> ValueEstimate:
+def value_estimate(value: ValueResult) -> ValueEstimate:
+    """Return a value as plain figures."""
     outcomes = value.intervals
     notes = {method: found.note if isinstance(found, Interval) else found.reason for method, found in outcomes.items()}
     return ValueEstimate(
@@ -193,13 +201,17 @@ def _value(value: ValueResult) -> ValueEstimate:
         value.se,
         value.robust_se,
         unit=value.unit,
-        intervals={
-            method: (finite(found.low), finite(found.high)) if isinstance(found, Interval) else None
-            for method, found in outcomes.items()
-        },
+        intervals={method: _ends(found) for method, found in outcomes.items()},
         interval_notes={method: note for method, note in notes.items() if note},
         distribution=_spread(value.distribution) if value.distribution else None,
+        quote=QuotedFigure(*value.quote[:3], _ends(value.quote.interval)),
+        direction=value.direction,
+        median_interval=_ends(value.median_interval),
     )
+
+
+def _ends(found: Outcome | None) -> tuple[float | None, float | None] | None:
+    return (finite(found.low), finite(found.high)) if isinstance(found, Interval) else None
 
 
 def _spread(spread: Distribution) -> dict[str, float | None]:

@@ -18,6 +18,16 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class QuotedFigure:
+    """What to quote of a value: its "mean" or "median", and the interval by `method`."""
+
+    statistic: str
+    estimate: float | None
+    method: str | None
+    interval: tuple[float | None, float | None] | None
+
+
+@dataclass(frozen=True)
 class ValueEstimate(Estimate):
     """An interval is None where its method does not apply, and an open end of one is None."""
 
@@ -25,6 +35,9 @@ class ValueEstimate(Estimate):
     intervals: Mapping[str, tuple[float | None, float | None] | None]
     interval_notes: Mapping[str, str]
     distribution: Mapping[str, float | None] | None
+    quote: QuotedFigure
+    direction: str | None  # whether the payment buys "more" or "less"; None for a typed formula
+    median_interval: tuple[float | None, float | None] | None  # where the median is quoted
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..model.file.reader import load_model
 from ..project.data_file import DataFile
+from ..survey.design.evaluation import evaluate_design
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
 
@@ -20,7 +21,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..survey.design.evaluation import evaluate_design
     from ..survey.design.exports import check_ending, save_design
     from ..survey.design.search import search_design
     from ..survey.design.tables import design_table, evaluation_tables

@@ -18,6 +18,7 @@ _NORMAL_TAIL = (
 # Odeh and Evans (1974), algorithm AS 70: good to 1.5e-8.
 _QUANTILE_ABOVE = (0.322232431088, 1.0, 0.342242088547, 0.0204231210245, 0.453642210148e-4)
 _QUANTILE_BELOW = (0.0993484626060, 0.588581570495, 0.531103462366, 0.103537752850, 0.38560700634e-2)
+TESTS = ("==", "!=", "<", "<=", "and", "or", "matches", "same")  # the operations that give 1 or 0
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LARGEST_UNROLLED_POWER = 16
 
@@ -112,7 +113,7 @@ def normal_quantile(share: Node) -> Node:
 
 def truth(x: Operand) -> Node:
     node = as_node(x)
-    return node if node.op in ("==", "!=", "<", "<=", "and", "or", "matches", "same") else apply("!=", node, 0)
+    return node if node.op in TESTS else apply("!=", node, 0)
 
 
 def both(a: Node, b: Node) -> Node:

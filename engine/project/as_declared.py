@@ -64,6 +64,7 @@ def _only_spellings(names: Iterable[str]) -> dict[str, str]:
 def _names_used(model: Model) -> set[str]:
     source, study = model.data, model.outputs.study
     plain = (source.person, source.long.alternative, *source.long.situation, *source.missing, *model.outputs.wtp.cost)
+    plain += tuple(name for one in model.outputs.attributes.values() for name in one.columns)
     plain += tuple(study.covariates) if isinstance(study, Valuation) else ()
     in_formulas = {name for formula in formulas_in(model) for name in names_in(formula)}
     return in_formulas | {name.strip("`") for name in plain if name}

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
-from ...engine.analysis.analyse import Analysis, analyse, same_fit, valued
+from ...engine.analysis.analyse import Analysis, analyse, same_result, valued
 from ...engine.analysis.compare.pairs import PairTest, pair_tests
 from ...engine.formula.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message
@@ -24,7 +24,7 @@ Comparison = tuple[dict[str, Analysis], list[PairTest]]
 
 
 def _same_figures(a: Model, b: Model) -> bool:
-    return same_fit(a, b) and (a.outputs.values, a.outputs.wtp, a.joint) == (b.outputs.values, b.outputs.wtp, b.joint)
+    return same_result(a, replace(b, name=a.name))
 
 
 class Comparer(QObject):

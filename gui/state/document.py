@@ -11,6 +11,8 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from ...engine.analysis.analyse import Analysis, same_fit, same_result
 from ...engine.data.dataset import Dataset
 from ...engine.messages import InputError, Message
+from ...engine.model.edit.attributes import attributes_in
+from ...engine.model.likelihood.attributes import BoundAttribute
 from ...engine.model.spec.model import Model
 from ...engine.project.archive import Work
 from ...engine.project.outcomes import Outcomes, StudyRun
@@ -56,6 +58,7 @@ class Document(QObject):
         self.title = ""
         self._analyses: dict[int, list[Analysis]] = {}
         self._studies: dict[int, dict[str, StudyRun]] = {}
+        self._attributes: tuple[object, list[BoundAttribute]] | None = None  # with what they were found from
         self._findings_made = self._findings_saved = 0
         self.undo_stack.cleanChanged.connect(self.safety_changed)
 
@@ -134,6 +137,19 @@ class Document(QObject):
     @property
     def columns(self) -> Collection[str]:
         return self.dataset.columns
+
+    @property
+    def attributes(self) -> list[BoundAttribute]:
+        """The current model's attributes. Before it is fitted, a trait of the person may still be among them."""
+        fitted = self.fit_of(self.state.current)
+        key = (self.model, self.dataset, fitted.fit.likelihood.sample if fitted else None)
+        if self._attributes is None or self._attributes[0] != key:
+            self._attributes = key, attributes_in(*key)
+        return self._attributes[1]
+
+    @property
+    def cost(self) -> BoundAttribute | None:
+        return next((one for one in self.attributes if one.is_cost), None)
 
     def select(self, index: int) -> None:
         if index != self.state.current and 0 <= index < len(self.project.models):

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from worthwhile.engine import InputError
-from worthwhile.engine.analysis.analyse import analyse
+from worthwhile.engine.analysis.analyse import PICK_COST, analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 MODES = ("car", "bus", "rail")
+PRICED = {"cost": [f"cost_{mode}" for mode in MODES]}
 TRUTH = {"asc_bus": -0.4, "asc_rail": 0.3, "b_time": -0.05, "b_cost": -0.25}
 
 
@@ -57,7 +58,8 @@ def fitted(content, table, **options):
 
 
 def codes(result):
-    return [message.code for message in result.messages]
+    """The codes of its messages, but for the note that no cost is declared: most models here have none."""
+    return [message.code for message in result.messages if message.repair != PICK_COST]
 
 
 def message(result, code):

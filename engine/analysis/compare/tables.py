@@ -12,8 +12,9 @@ from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, 
 from ..analyse import Analysis
 from ..result import Result
 from ..tables import t_ratio
-from ..wtp.attribute_values import unsided
-from ..wtp.intervals import critical_value
+from ..wtp.attributes.trades import unsided
+from ..wtp.inference import ValueResult, quoted
+from ..wtp.tables import QUOTED_NOTE
 from .pairs import PairTest, pair_tests
 from .samples import difference
 
@@ -105,17 +106,28 @@ def fit_by_model_table(analyses: Analyses) -> Table:
 
 def value_names(analyses: Analyses) -> list[str]:
     """Return the values that have an estimate, those that most models share first."""
-    names = [name for a in analyses.values() for name, found in a.result.values.items() if found.estimate is not None]
+    names = [
+        name for a in analyses.values() for name, found in a.result.values.items() if found.quote.estimate is not None
+    ]
     return sorted(dict.fromkeys(names), key=lambda name: -names.count(name))
 
 
+def _quoted(analysis: Analysis, name: str) -> ValueResult | None:
+    """Return a value with its figure to quote at 95%, whatever else was asked of the model."""
+    for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
+        if found.name == name:
+            is_usual = analysis.options.confidence == 0.95
+            return found if is_usual else quoted(quantity, analysis.fit.estimates, seed=analysis.model.estimation.seed)
+    return None
+
+
 def _values(analyses: Analyses, value: str) -> Iterator[tuple[str, str, float | None, float, float]]:
-    """Yield the model, the unit, the estimate and its interval: at 95%, whatever else was asked of that model."""
+    """Yield the model, the unit, and the figure to quote with its interval."""
     for name, analysis in analyses.items():
-        if found := analysis.result.values.get(value):
-            centre = math.nan if found.estimate is None else found.estimate
-            margin = critical_value(0.95) * (math.nan if found.robust_se is None else found.robust_se)
-            yield name, found.unit, found.estimate, centre - margin, centre + margin
+        if found := _quoted(analysis, value):
+            statistic, estimate, _, interval = found.quote
+            ends = (interval.low, interval.high) if interval else (math.nan, math.nan)
+            yield name + ", median" * (statistic == "median"), found.unit, estimate, *ends
 
 
 def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
@@ -133,7 +145,7 @@ def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
             for value in names
             for name, unit, estimate, low, high in _values(analyses, value)
         ],
-        notes=("Means over people. Delta method, with robust errors.",),
+        notes=(QUOTED_NOTE,),
     )
 
 
@@ -141,9 +153,9 @@ def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") ->
     drawn, absent = [], []
     for name, analysis in analyses.items():
         own = [
-            (f"{name}, to {side}" if side else name, unit, x, low, high)
+            (f"{label}, to {side}" if side else label, unit, x, low, high)
             for side in (("",) if value in analysis.result.values else ("pay", "accept"))
-            for _, unit, x, low, high in _values({name: analysis}, f"{value}_{side}" if side else value)
+            for label, unit, x, low, high in _values({name: analysis}, f"{value}_{side}" if side else value)
             if x is not None and low <= high
         ]
         drawn += own
@@ -158,7 +170,7 @@ def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") ->
         ],
         y_names=[name if len(units) == 1 else f"{name} ({unit})" for name, unit, *_ in drawn],
         notes=(
-            "With 95% intervals, by the delta method.",
+            f"With 95% intervals. {QUOTED_NOTE}",
             *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent),
         ),
     )

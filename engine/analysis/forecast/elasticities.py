@@ -1,27 +1,31 @@
 """How shares answer to each attribute: elasticities, and demand and revenue against a price."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...formula.graph import Node, parameter, substitute
+from ...arrays import Bools, Floats, Ints
+from ...formula.changes import is_test
+from ...formula.derivatives import gradient
+from ...formula.graph import ZERO, Node, ordered, parameter, substitute
 from ...formula.syntax import quote_name
 from ...messages import InputError, suggestion
-from ...model.binding.scope import Context
-from ...model.spec.names import is_estimated, reachable
-from ...model.spec.subjects import term_groups
-from ...model.spec.terms import rows_of
+from ...model.likelihood.attribute_names import column_name
+from ...model.spec.names import reachable
 from ...progress import Monitor, Progress
+from ..wtp.attributes.values import moves
+from .calibration import Values
 from .enumeration import Enumerator, share_nodes
-from .forecaster import Forecaster
-from .money import cost_of, money_unit
+from .forecaster import Forecaster, IntervalEstimate, band_of
 from .scenario import FAR_OUTSIDE
 
 _STRETCH = 1e-4
+_ROUGH_CHOICES, _ROUGH_WORK = 4_000, 30_000  # for errors, which need fewer choices and draws than estimates do
+_MAX_ROUGH_RUNS = 5_000  # columns × parameters; beyond it, elasticities have no intervals
 _PRICE_FACTORS = np.round(np.arange(0.5, 2.01, 0.05), 2)
 
 
@@ -32,11 +36,22 @@ class Demand:
     alternative: str
     unit: str
     factors: list[float]
-    prices: list[float]  # the mean where it is on offer
+    prices: list[float]  # the mean where it is on offer, and is paid
     shares: list[float]
     revenues: list[float]
     outside: list[float]  # the share of the prices that are beyond the survey's range
     seen: tuple[float, float]  # the factors between which few are
+    share_intervals: list[tuple[float, float]]
+    revenue_intervals: list[tuple[float, float]]
+    is_received: bool  # the price is paid to the respondent, so the revenue is an outlay
+
+
+class _Shares(NamedTuple):
+    """Each alternative's probability in some choices, with their weights and their positions among all."""
+
+    rows: Enumerator
+    weights: Floats
+    entries: Ints
 
 
 class ShareResponses:
@@ -46,86 +61,143 @@ class ShareResponses:
         self._forecaster, self._applied = forecaster, forecaster.base
         self._weights = forecaster.population.groups[0]
         self._kept = [self._applied.alternatives.index(name) for name in forecaster.offered]
+        self._nodes = share_nodes(self._applied.likelihood)
 
-    def _node(self, name: str, alternative: str) -> Node:
-        return self._applied.likelihood.scope.formula(quote_name(name), "an attribute", Context(alternative))
+    def _offered(self, alternative: str) -> Bools:
+        return self._applied.frame.supplied[f"available {alternative}"] > 0
 
     @cached_property
     def _quantities(self) -> dict[Node, str]:
-        """The attributes' columns, with their labels. Where a term is a free formula, every column in it."""
-        model, frame = self._forecaster.population.model, self._applied.frame
-        pairs = [
-            (subject.name, alternative)
-            for attribute in term_groups(model)
-            for alternative, subject in attribute.subjects.items()
-            if not subject.level
-        ]
-        pairs += [
-            (name, alternative)
-            for row in rows_of(model)
-            for alternative, term in row.cells.items()
-            for name in (reachable(model, [term.expression]) if row.kind == "formula" else ())
-            if name in frame.dataset.columns
-        ]
-        found: dict[Node, str] = {}
-        for name, alternative in pairs:
-            if alternative not in self._forecaster.offered or is_estimated(model, quote_name(name)):
-                continue
-            node = self._node(name, alternative)
-            values = frame.values(node)[frame.supplied[f"available {alternative}"] > 0]
-            if node.level and not np.isin(values[~np.isnan(values)], (0, 1)).all():  # a dummy has no percentage
-                found.setdefault(node, f"{name} of {alternative}" if model.data.is_long else name)
+        """The amounts that the utilities read, with their labels: the attributes', and then the traits."""
+        valuer, found = self._forecaster.valuer, {}
+        utilities = valuer.utilities
+        pairs = [pair for one in valuer.attributes if one.is_amount for pair in one.variables.items()]
+        for name, nodes in utilities.nested.items():
+            others = utilities.variables_in(nodes)
+            slopes = zip(others, zip(*(gradient(node, others) for node in nodes), strict=True), strict=True)
+            pairs += [(name, variable) for variable, own in slopes if any(slope is not ZERO for slope in own)]
+        for name, variable in (pair for pair in pairs if pair[0] in self._forecaster.offered):
+            values = self._applied.frame.values(variable)[self._offered(name)]
+            if (
+                variable not in found and not np.isin(values[~np.isnan(values)], (0, 1)).all()
+            ):  # a dummy has no per cent
+                owner = variable.value[1] if variable.op == "column" else name * utilities.model.data.is_long
+                found[variable] = utilities.name_of(variable, name) + f" of {owner}" * bool(owner)
         return found
 
-    def _shares(self, stretched: Mapping[Node, str]) -> Enumerator:
-        likelihood = self._applied.likelihood
-        moved = {node: node * (1 + parameter(f"`{label}")) for node, label in stretched.items()}
-        nodes = substitute(share_nodes(likelihood), moved)
-        return Enumerator(nodes, self._applied.frame, likelihood, self._forecaster.runner)
+    def proportional(self) -> dict[str, str]:
+        """Return the definitions that are in proportion to one quantity, each with that quantity's label."""
+        utilities, found = self._forecaster.valuer.utilities, dict[str, str]()
+        for name in self._forecaster.offered:
+            for used in (
+                reachable(utilities.model, [utilities.model.alternatives[name].total]).keys()
+                & utilities.model.define.keys()
+            ):
+                node = utilities.node(quote_name(used), name)
+                held = [variable for variable in utilities.variables_in([node]) if variable in self._quantities]
+                if node.is_data and len(held) == 1 and substitute([node], {held[0]: ZERO})[0] is ZERO:
+                    is_linear = held[0] not in ordered(gradient(node, held))
+                    found |= (
+                        {used + f" of {name}" * utilities.model.data.is_long: self._quantities[held[0]]}
+                        if is_linear
+                        else {}
+                    )
+        return found
 
-    def elasticities(self, monitor: Monitor) -> dict[str, dict[str, float]]:
+    def _stretched(self, labels: Mapping[Node, str], *, keep_tests: bool) -> tuple[_Shares, _Shares]:
+        """Return the shares' rows, and a rough copy of them that is quicker."""
+        likelihood, frame, runner = self._applied.likelihood, self._applied.frame, self._forecaster.runner
+        moved = {node: node for node in ordered(self._nodes) if keep_tests and is_test(node)}
+        nodes = substitute(
+            self._nodes, moved | {node: node * (1 + parameter(f"`{label}")) for node, label in labels.items()}
+        )
+        entries = np.flatnonzero(self._weights)
+        entries = entries[np.linspace(0, len(entries) - 1, min(len(entries), _ROUGH_CHOICES)).round().astype(int)]
+        return (
+            _Shares(Enumerator(nodes, frame, likelihood, runner), self._weights, np.arange(len(frame))),
+            _Shares(
+                Enumerator(nodes, frame.take(entries), likelihood, runner, _ROUGH_WORK),
+                self._weights[entries] / self._weights[entries].sum(),
+                entries,
+            ),
+        )
+
+    def _with_intervals(
+        self, figures: Callable[[_Shares, Values], Floats], shares: tuple[_Shares, _Shares], points: Sequence[Values]
+    ) -> list[IntervalEstimate]:
+        values = self._forecaster.values
+        rough = np.array([figures(shares[1], point) for point in ([values, *points] if points else ())])
+        return [
+            band_of(np.append(estimate, estimate + rough[1:, k] - rough[0, k]) if points else np.array([estimate]))
+            for k, estimate in enumerate(figures(shares[0], values))
+        ]
+
+    def elasticities(self, monitor: Monitor) -> dict[str, dict[str, IntervalEstimate]]:
         """Return the percentage by which each share moves, for 1% more of each quantity in every choice."""
-        found, labels = {}, list(self._quantities.values())
+        found, labels, points = {}, list(self._quantities.values()), self._forecaster.nudged
+        points = points if len(points) * len(labels) <= _MAX_ROUGH_RUNS else []
         # A definition and a column inside it cannot both be stretched in one graph.
         together = all(node.op == "column" for node in self._quantities)
-        shared = self._shares(self._quantities) if together else None
-        still = self._forecaster.values | {f"`{label}": 0.0 for label in labels}
+        shared = self._stretched(self._quantities, keep_tests=True) if together else None
+        still = {f"`{label}": 0.0 for label in labels}
+
+        def slopes(label: str, shares: _Shares, values: Values) -> Floats:
+            ends = ({**values, **still, f"`{label}": way * _STRETCH} for way in (1, -1))
+            up, down = (shares.weights @ shares.rows(end)[:, self._kept] for end in ends)
+            with np.errstate(all="ignore"):
+                return np.asarray((up - down) / (_STRETCH * (up + down)))
+
         for done, (node, label) in enumerate(self._quantities.items()):
             monitor.report(Progress("Elasticities", fraction=done / len(labels)))
-            rows = shared or self._shares({node: label})
-            up, down = (self._weights @ rows(still | {f"`{label}": way * _STRETCH})[:, self._kept] for way in (1, -1))
-            with np.errstate(all="ignore"):
-                slopes = (up - down) / (_STRETCH * (up + down))
-            found[label] = dict(zip(self._forecaster.offered, slopes.tolist(), strict=True))
+            shares = shared or self._stretched({node: label}, keep_tests=True)
+            bands = self._with_intervals(partial(slopes, label), shares, points)
+            found[label] = dict(zip(self._forecaster.offered, bands, strict=True))
         return found
 
     def demand(self, monitor: Monitor) -> Demand | None:
-        model, wanted = self._forecaster.analysis.model, self._forecaster.options.priced
-        cost = cost_of(model)
-        prices = {name: self._node(s.name, name) for name, s in (cost.subjects if cost else {}).items()}
+        """Return the curve of `[forecast] priced`, or of the first alternative with a price; None without a cost."""
+        money, wanted, frame = self._forecaster.money, self._forecaster.options.priced, self._applied.frame
+        if money is None:
+            return None
+        prices = money.cost.variables
         priced = [name for name in self._forecaster.offered if prices.get(name) in self._quantities]
         if wanted and wanted not in priced:
             remedy = suggestion(wanted, priced, "Pick the cost attribute, on the Values page.")
             raise InputError("unknown-name", f"'{wanted}' has no price.", place="In [forecast] priced.", remedy=remedy)
-        if cost is None or not priced:
+        paying = {name: self._offered(name) & moves(money.cost.effects[name].slope, frame) for name in priced}
+        if not (name := wanted or next((n for n in priced if paying[n].any()), "")) or not self._weights @ paying[name]:
             return None
-        name = wanted or priced[0]
-        offered = self._applied.frame.supplied[f"available {name}"] > 0
-        price = np.where(offered, self._applied.frame.values(prices[name]), 0) / model.outputs.wtp.cost_per
-        rows, position = self._shares({prices[name]: "price"}), self._applied.alternatives.index(name)
-        sold: list[Floats] = []
-        for factor in _PRICE_FACTORS:
-            monitor.report(Progress("Demand", fraction=len(sold) / len(_PRICE_FACTORS)))
-            chances = self._weights * rows(self._forecaster.values | {"`price": factor - 1})[:, position]
-            sold.append(np.array([chances.sum(), factor * chances @ price]))
-        mean = float(np.average(price, weights=self._weights * offered))
-        shares, revenues = np.array(sold).T.tolist()
-        factors = _PRICE_FACTORS.tolist()
-        alike = {other: node for other, node in prices.items() if cost.subjects[other].name == cost.subjects[name].name}
-        outside = self._outside(alike, price[offered] * model.outputs.wtp.cost_per)
+        price = np.where(paying[name], frame.values(prices[name]), 0) / money.wtp.cost_per
+        shares, position = (
+            self._stretched({prices[name]: "price"}, keep_tests=False),
+            self._applied.alternatives.index(name),
+        )
+
+        def sold(factor: float, shares: _Shares, values: Values) -> Floats:
+            chances = shares.weights * shares.rows({**values, "`price": factor - 1})[:, position]
+            return np.array([chances.sum(), factor * chances @ price[shares.entries]])
+
+        factors, bands = _PRICE_FACTORS.tolist(), list[list[IntervalEstimate]]()
+        for factor in factors:
+            monitor.report(Progress("Demand", fraction=len(bands) / len(factors)))
+            bands.append(self._with_intervals(partial(sold, factor), shares, self._forecaster.nudged))
+        alike = {other: node for other, node in prices.items() if column_name(node) == column_name(prices[name])}
+        outside = self._outside(alike, price[paying[name]] * money.wtp.cost_per)
         inside = [factor for factor, share in zip(factors, outside, strict=True) if share <= FAR_OUTSIDE] or [math.nan]
-        means = [mean * factor for factor in factors]
-        return Demand(name, money_unit(model, cost), factors, means, shares, revenues, outside, (inside[0], inside[-1]))
+        mean = float(np.average(price, weights=self._weights * paying[name]))
+        return Demand(
+            alternative=name,
+            unit=money.unit,
+            factors=factors,
+            prices=[mean * factor for factor in factors],
+            shares=[share.estimate for share, _ in bands],
+            revenues=[revenue.estimate for _, revenue in bands],
+            outside=outside,
+            seen=(inside[0], inside[-1]),
+            share_intervals=[(float(np.maximum(s.low, 0)), float(np.minimum(s.high, 1))) for s, _ in bands],
+            revenue_intervals=[(revenue.low, revenue.high) for _, revenue in bands],
+            is_received=money.wtp.received,
+        )
 
     def _outside(self, columns: Mapping[str, Node], prices: Floats) -> list[float]:
         """The range is taken as for a scenario: over the price's column, in each alternative that reads it."""

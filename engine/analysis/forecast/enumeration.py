@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 
 import numpy as np
 
@@ -15,12 +14,12 @@ from ...formula.interpreter import Panel
 from ...formula.kernel.evaluator import Evaluator, Runner
 from ...formula.kernel.sobol import Draws
 from ...model.answers.choice import probability_nodes
-from ...model.binding.frame import Frame
+from ...model.binding.frame import Frame, pinned
 from ...model.families import family_of
 from ...model.families.base import ChoiceSet
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.probabilities import probabilities_by_class
-from .scenario import AppliedScenario, pinned
+from .scenario import AppliedScenario
 
 _WORK = 1_000_000  # choices × draws; each choice has its own draws, so their errors average out
 _MIN_DRAWS, _MAX_DRAWS = 16, 2048
@@ -29,10 +28,12 @@ _MIN_DRAWS, _MAX_DRAWS = 16, 2048
 class Enumerator:
     """The draws stay the same from call to call, so differences between forecasts carry almost no noise."""
 
-    def __init__(self, nodes: Sequence[Node], frame: Frame, likelihood: Likelihood, runner: Runner) -> None:
+    def __init__(
+        self, nodes: Sequence[Node], frame: Frame, likelihood: Likelihood, runner: Runner, work: int = _WORK
+    ) -> None:
         size, self._draws, self._lock = len(frame), None, threading.Lock()
         if any(node.level & DRAW for node in nodes):
-            count = min(max(1 << (_WORK // size).bit_length(), _MIN_DRAWS), _MAX_DRAWS)
+            count = min(max(1 << (work // size).bit_length(), _MIN_DRAWS), _MAX_DRAWS)
             keys = np.arange(size, dtype=np.uint64)
             self._draws = Draws(keys, likelihood.dimensions, count, likelihood.model.estimation.seed)
         normals = draw_graph(likelihood.dimensions, adaptive=False)[0]
@@ -46,25 +47,13 @@ class Enumerator:
             return self._evaluator(values, self._draws)[1]
 
 
-def _over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence[Node]]) -> list[Node]:
+def over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence[Node]]) -> list[Node]:
     weighted = ([share * node for node in by_class[c]] for c, share in likelihood.class_shares().items())
     return [total(nodes) for nodes in zip(*weighted, strict=True)]
 
 
 def share_nodes(likelihood: Likelihood) -> list[Node]:
-    return _over_classes(likelihood, probabilities_by_class(likelihood))
-
-
-def surplus_node(likelihood: Likelihood, money: Mapping[str | None, Node]) -> Node:
-    """Return the logsum in money, given what a unit of that is worth in each class; 0 where it is worth nothing."""
-    by_class = {}
-    logsum = family_of(likelihood.model).logsum
-    assert logsum is not None
-    for latent, choice in likelihood.choice_sets.items():
-        any_left = reduce(either, (alternative.available for alternative in choice.alternatives))
-        surplus = logsum(choice) / money[latent]
-        by_class[latent] = [select(both(any_left, apply("!=", money[latent], 0)), surplus, 0)]
-    return _over_classes(likelihood, by_class)[0]
+    return over_classes(likelihood, probabilities_by_class(likelihood))
 
 
 def sticky_share_nodes(
@@ -110,4 +99,4 @@ def sticky_share_nodes(
             stays = select(both(own.available, apply("==", elsewhere, 0)), before[i], stays)
             shares = [share + (stays if j == i else leaving * gains[j]) for j, share in enumerate(shares)]
         by_class[latent] = shares
-    return _over_classes(likelihood, by_class), replace(applied.frame, supplied={**applied.frame.supplied, **arrays})
+    return over_classes(likelihood, by_class), replace(applied.frame, supplied={**applied.frame.supplied, **arrays})

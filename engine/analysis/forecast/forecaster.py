@@ -10,7 +10,6 @@ import numpy as np
 
 from ...arrays import Floats
 from ...data.dataset import Dataset
-from ...formula.graph import Node
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, listing
 from ...model.binding.scope import Context
@@ -18,14 +17,15 @@ from ...model.spec.model import Forecast, Scenario
 from ...progress import Monitor, Progress
 from ..analyse import Analysis
 from ..wtp.intervals import critical_value, ratio_interval
+from ..wtp.quantities import Valuer
 from ..wtp.simulated import covariance_root
 from .calibration import Calibration, Values, target_shares
 from .changes import in_words
-from .enumeration import Enumerator, share_nodes, sticky_share_nodes, surplus_node
-from .habit import LONG, SHORT, other_run
-from .money import Money, money_of
+from .enumeration import Enumerator, share_nodes, sticky_share_nodes
+from .habit import LONG, SHORT, declared_habit, other_run
 from .population import OTHER_TABLE, population_of
-from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, pinned, shift_name
+from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, shift_name
+from .surplus import Surplus, money_of
 
 BASE = "base"
 _STEP = 1e-4  # standard errors
@@ -72,14 +72,12 @@ class Forecaster:
         except InputError as error:
             raise (error if table is None else error.within(OTHER_TABLE)) from None
         self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
-        self._run = other_run(analysis.fit.likelihood.model, population.model, knows_today=population.knows_today)
-        self.money = money_of(analysis, base)
-        self._pinned_money: dict[str, Floats] = {}
-        if isinstance(self.money, Money):
-            nodes, self._pinned_money = pinned(list(self.money.marginal_utility.values()), base.frame, "money")
-            self.money = replace(
-                self.money, marginal_utility=dict(zip(self.money.marginal_utility, nodes, strict=True))
-            )
+        habit, self.notes = declared_habit(population.model, population.frame.dataset.columns)
+        self._run = other_run(
+            analysis.fit.likelihood.model, population.model, habit, knows_today=population.knows_today
+        )
+        self.valuer = Valuer(analysis.model, analysis.fit.likelihood)
+        self.money = money_of(self.valuer, analysis.fit.estimates)
         self._base_rows = self._enumerator(base)
         unshifted = analysis.fit.estimates.by_name | dict.fromkeys(map(shift_name, base.alternatives), 0.0)
         self._calibration = None
@@ -98,7 +96,7 @@ class Forecaster:
         return {**values, **(self._calibration.shifts(values) if self._calibration else {})}
 
     @cached_property
-    def _nudged(self) -> list[dict[str, float]]:
+    def nudged(self) -> list[dict[str, float]]:
         """The parameters, moved a little along each independent direction of their covariance."""
         estimates = self.analysis.fit.estimates
         moves = [row for row in covariance_root(estimates.robust) if row.any()] if self.analysis.fit.converged else []
@@ -106,14 +104,9 @@ class Forecaster:
         return [self._calibrated(self.values | point) for point in points]
 
     def _enumerator(self, applied: AppliedScenario) -> Enumerator:
-        """It gives each alternative's probability, and last, where there is one, the surplus's divisor and itself."""
-        nodes: list[Node] = share_nodes(applied.likelihood)
-        if isinstance(self.money, Money):
-            nodes += [self.money.divisor, surplus_node(applied.likelihood, self.money.marginal_utility)]
-        frame = replace(applied.frame, supplied={**applied.frame.supplied, **self._pinned_money})
-        return Enumerator(nodes, frame, applied.likelihood, self.runner)
+        return Enumerator(share_nodes(applied.likelihood), applied.frame, applied.likelihood, self.runner)
 
-    def _means(self, rows: Enumerator, points: Sequence[Values], monitor: Monitor) -> Floats:
+    def _means(self, rows: Callable[[Values], Floats], points: Sequence[Values], monitor: Monitor) -> Floats:
         """Return (points, groups, outputs)."""
         found = []
         for done, values in enumerate(points):
@@ -129,7 +122,7 @@ class Forecaster:
     def scenario_result(
         self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True
     ) -> ScenarioResult:
-        population, points = self.population, [self.values, *(self._nudged if intervals else ())]
+        population, points = self.population, [self.values, *(self.nudged if intervals else ())]
         applied = (
             self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
         )
@@ -141,13 +134,16 @@ class Forecaster:
 
         def shares(group: int, before: Floats = before, after: Floats = after) -> Shares:
             old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], applied, names)
-            return Shares({n: _share_band(new[n]) for n in names}, {n: _band(new[n] - old[n]) for n in names})
+            return Shares({n: _share_band(new[n]) for n in names}, {n: band_of(new[n] - old[n]) for n in names})
 
         everybody, runs = shares(0), {}
         if self._run:
             runs = dict.fromkeys((SHORT, LONG), everybody)
             runs[self._run.label] = shares(0, *self._other_run(name, scenario, applied, before, points, monitor))
-        has_surplus = isinstance(self.money, Money) and not stranded and applied is not self.base
+        surplus, remarks = None, self._remarks(name, scenario, applied, stranded)
+        if self.money and not stranded and applied is not self.base:
+            surplus, said = self._surplus(name, Surplus(self.money, self.base, applied, scenario), points, monitor)
+            remarks += said
         return ScenarioResult(
             name=name,
             changes=in_words(population.model, scenario),
@@ -155,9 +151,23 @@ class Forecaster:
             segments={label: shares(k) for k, label in enumerate(population.segments, start=1)},
             runs=runs,
             switches=self._switches(applied, rows, names) if intervals else {},
-            surplus=_ratio_band(after[:, 0, -1] - before[:, 0, -1], before[:, 0, -2]) if has_surplus else None,
-            messages=self._remarks(name, scenario, applied, stranded),
+            surplus=surplus,
+            messages=remarks,
         )
+
+    def _surplus(
+        self, name: str, surplus: Surplus, points: Sequence[Values], monitor: Monitor
+    ) -> tuple[IntervalEstimate | None, list[Message]]:
+        if why := surplus.obstacle:
+            cause = f"'{name}' has no consumer surplus: {why}."
+            return None, [Message(level="note", code="no-surplus", cause=cause, subjects=(name,))]
+        found = _ratio_band(*self._means(surplus.rows(self.runner), points, monitor)[:, 0].T)
+        if surplus.is_of_prices or not (self.money and self.money.is_weak):  # a price's surplus is within its change
+            return found, []
+        cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
+        remedy = "Quote the shares, and not the surplus."
+        warning = Message(level="warning", code="unbounded-interval", cause=cause, remedy=remedy, subjects=(name,))
+        return found._replace(low=-math.inf, high=math.inf), [warning]
 
     def _other_run(
         self,
@@ -208,9 +218,6 @@ class Forecaster:
 
         if idle := [column for column in changed if column not in used]:
             warn("idle-change", f"'{name}' changes {listing(idle)}, which the model does not use.", "Check the column.")
-        if isinstance(self.money, Money) and self.money.is_weak and applied is not self.base:
-            cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
-            warn("unbounded-interval", cause, "Quote the shares, and not the surplus.")
         if stranded:
             cause = f"'{name}' leaves no alternative in {stranded:.1%} of the choices."
             warn("nothing-left", cause, "They count as a share of their own, and there is no surplus.")
@@ -232,8 +239,8 @@ def _by_name(table: Floats, applied: AppliedScenario, names: Sequence[str]) -> d
     return {name: found.get(name, np.zeros(len(table))) for name in names}
 
 
-def _band(figures: Floats) -> IntervalEstimate:
-    """The first figure is the estimate, and the rest are at the nudged parameters."""
+def band_of(figures: Floats) -> IntervalEstimate:
+    """Return the delta method's interval. The first figure is the estimate, and the rest are at nudged parameters."""
     margin = critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
     centre = float(figures[0])
     return (
@@ -246,7 +253,7 @@ def _band(figures: Floats) -> IntervalEstimate:
 def _ratio_band(ratios: Floats, divisors: Floats) -> IntervalEstimate:
     """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
     if len(ratios) == 1 or not divisors[0]:
-        return _band(ratios)
+        return band_of(ratios)
     sides = np.array([ratios * divisors, divisors])
     slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
     found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
@@ -256,6 +263,6 @@ def _ratio_band(ratios: Floats, divisors: Floats) -> IntervalEstimate:
 def _share_band(shares: Floats) -> IntervalEstimate:
     """On the scale of the log-odds, so that the interval stays between 0 and 1."""
     if not 1e-12 < shares[0] < 1 - 1e-12:
-        return _band(shares.round(12))
-    _, low, high = _band(np.log(shares / (1 - shares)))
+        return band_of(shares.round(12))
+    _, low, high = band_of(np.log(shares / (1 - shares)))
     return IntervalEstimate(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))

@@ -10,9 +10,9 @@ from ...messages import Message, worst_first
 from ...model.spec.model import Model, Scenario
 from ...progress import Monitor
 from ..analyse import Analysis
+from ..wtp.attributes.trades import why_no_cost
 from .elasticities import Demand, ShareResponses
 from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares
-from .money import Money
 from .scenario import shift_name
 
 
@@ -21,7 +21,8 @@ class ForecastResult:
     """`messages` concern every scenario; each scenario has its own too."""
 
     scenarios: Mapping[str, ScenarioResult]  # the base first
-    elasticities: Mapping[str, Mapping[str, float]]
+    elasticities: Mapping[str, Mapping[str, IntervalEstimate]]
+    proportional: Mapping[str, str]  # definitions that have the elasticities of the column behind them
     demand: Demand | None
     shifts: Mapping[str, float]  # what calibration added to each constant
     money_unit: str
@@ -34,9 +35,11 @@ class ForecastResult:
         return worst_first([*self.messages, *(m for result in self.scenarios.values() for m in result.messages)])
 
     def to_dict(self) -> dict[str, Any]:
+        listed = {name: self.elasticities[label] for name, label in self.proportional.items()} | dict(self.elasticities)
         return {
             "scenarios": {name: _scenario_json(result) for name, result in self.scenarios.items()},
-            "elasticities": self.elasticities,
+            "elasticities": {label: {n: band.estimate for n, band in row.items()} for label, row in listed.items()},
+            "elasticity_intervals": {label: {n: band[1:] for n, band in row.items()} for label, row in listed.items()},
             "demand": self.demand,
             "constant_shifts": self.shifts,
             "messages": self.all_messages,
@@ -70,15 +73,19 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
     sensitivity, money, result = ShareResponses(forecaster), forecaster.money, forecaster.analysis.result
     of_the_fit = (m for m in result.messages if m.level != "note" and result.values.keys().isdisjoint(m.subjects))
     messages = [*of_the_fit, *(m for m in result.messages if m.code == "wrong-sign"), *forecaster.population.messages]
-    if not isinstance(money, Money):
-        messages.append(Message(level="note", code="no-surplus", cause=f"There is no consumer surplus: {money}."))
+    messages += forecaster.notes
+    if money is None:
+        cause = f"There is no consumer surplus, and no revenue: {why_no_cost(forecaster.analysis.model)}."
+        remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
+        messages.append(Message(level="note", code="no-surplus", cause=cause, remedy=remedy))
     shifts = {name: forecaster.values[shift_name(name)] for name in forecaster.offered}
     return ForecastResult(
         scenarios={BASE: forecaster.scenario_result(BASE, Scenario(), monitor)},
         elasticities=sensitivity.elasticities(monitor),
+        proportional=sensitivity.proportional(),
         demand=sensitivity.demand(monitor),
         shifts=shifts if forecaster.options.shares else {},
-        money_unit=money.unit if isinstance(money, Money) else "",
+        money_unit=money.unit if money else "",
         segment=forecaster.options.segment or "",
         choices=len(forecaster.population.frame),
         messages=worst_first(messages),

@@ -1,20 +1,20 @@
 """A population's alternatives as they are, or as a scenario changes them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...data.dataset import Column, Dataset
-from ...formula.graph import ZERO, Node, leaf, leaves, ordered, parameter, substitute
+from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
 from ...formula.interpreter import Panel
 from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.checks import require_known
-from ...model.binding.frame import Frame
+from ...model.binding.frame import Frame, pinned
 from ...model.binding.scope import Scope
 from ...model.families import family_of
-from ...model.families.base import BoundAlternative
+from ...model.families.base import BoundAlternative, ChoiceSet
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
@@ -32,6 +32,8 @@ class AppliedScenario:
     likelihood: Likelihood
     frame: Frame
     tables: Sequence[Dataset]  # as they are changed for all, and for each added alternative
+    written: Mapping[str | None, ChoiceSet]  # as in `likelihood`, but an added alternative still reads columns
+    own_frames: Mapping[str, Frame]  # from which it does so
 
     @property
     def alternatives(self) -> list[str]:
@@ -44,13 +46,6 @@ class AppliedScenario:
 def shift_name(alternative: str) -> str:
     """Name what calibration adds to a utility, as no parameter of a model can be named."""
     return f"`shift {alternative}"
-
-
-def pinned(nodes: Sequence[Node], frame: Frame, prefix: str) -> tuple[list[Node], dict[str, Floats]]:
-    """Return the nodes reading their data from arrays instead, and those arrays: they then suit any other frame."""
-    parts = [node for node in ordered(nodes, lambda node: node.is_data) if node.is_data and node.level]
-    arrays = {f"{prefix} {k}": frame.values(part) for k, part in enumerate(parts)}
-    return substitute(nodes, {part: leaf("supplied", key) for part, key in zip(parts, arrays, strict=True)}), arrays
 
 
 def _known(name: str, names: Mapping[str, object], what: str, place: str) -> None:
@@ -150,26 +145,33 @@ def _bound(widened: Model, frame: Frame, own: Mapping[str, Dataset], scenario: S
     likelihood = likelihood_on(scope, sample)
     arrays: dict[str, Floats] = {}
 
-    def applied(alternative: BoundAlternative, latent: str | None) -> BoundAlternative:
+    own_frames = {key: replace(frame, dataset=table) for key, table in own.items()}
+
+    def written(alternative: BoundAlternative, _: str | None) -> BoundAlternative:
         key, parts = alternative.name, [alternative.utility, *alternative.terms]
         if copy := scenario.add.get(key):
             habits = [node for node in leaves(parts, "supplied") if node.value.startswith("today ")]
             parts = substitute(parts, dict.fromkeys(habits, ZERO))  # nobody uses it today
-            own_frame = replace(frame, dataset=own[key])
-            require_known(own_frame, parts[0], f"the utility of '{key}'", supplied[f"available {key}"] > 0)
-            parts, found = pinned(parts, own_frame, f"{latent} {key}")
-            arrays.update(found)
+            require_known(own_frames[key], parts[0], f"the utility of '{key}'", supplied[f"available {key}"] > 0)
         shift = parameter(shift_name(copy.like if copy else key))
         return alternative._replace(utility=parts[0] + shift, terms=tuple(parts[1:]))
 
-    choice_sets = {
-        latent: replace(choice, alternatives=[applied(alternative, latent) for alternative in choice.alternatives])
-        for latent, choice in likelihood.choice_sets.items()
-    }
+    def fed(alternative: BoundAlternative, latent: str | None) -> BoundAlternative:
+        if (key := alternative.name) not in own_frames:
+            return alternative
+        parts, found = pinned([alternative.utility, *alternative.terms], own_frames[key], f"{latent} {key}")
+        arrays.update(found)
+        return alternative._replace(utility=parts[0], terms=tuple(parts[1:]))
+
+    def each(
+        change: Callable[[BoundAlternative, str | None], BoundAlternative], sets: Mapping[str | None, ChoiceSet]
+    ) -> dict[str | None, ChoiceSet]:
+        return {c: replace(one, alternatives=[change(a, c) for a in one.alternatives]) for c, one in sets.items()}
+
+    as_written = each(written, likelihood.choice_sets)
+    likelihood = replace(likelihood, choice_sets=each(fed, as_written))
     tables = [frame.dataset, *own.values()]
-    return AppliedScenario(
-        replace(likelihood, choice_sets=choice_sets), replace(frame, supplied=supplied | arrays), tables
-    )
+    return AppliedScenario(likelihood, replace(frame, supplied=supplied | arrays), tables, as_written, own_frames)
 
 
 def columns_in_use(model: Model, dataset: Dataset) -> list[str]:

@@ -19,9 +19,10 @@ _RUNS = (
     "and one survey cannot always tell the two apart."
 )
 _SURPLUS = (
-    "The surplus is the logsum over each choice's marginal utility of cost; 0 where cost does not count. Its interval "
-    "is Fieller's, unless that utility is random or differs by class."
+    "The surplus is the area under the model's demand curves, from no change to the scenario; 0 where cost does not "
+    "count. Its interval is Fieller's, unless the cost coefficient is random or differs by class."
 )
+_MAX_INTERVAL_ROWS = 48
 
 
 def _points(band: IntervalEstimate) -> tuple[float, ...]:
@@ -127,7 +128,7 @@ def _warned(
     exhibits: Iterator[Table | Figure], forecasts: ForecastResult, result: ScenarioResult
 ) -> list[Table | Figure]:
     warnings = serious([*forecasts.messages, *forecasts.scenarios[BASE].messages, *result.messages])
-    ranges = [m.cause for m in result.messages if m.level == "note" and m.code == "outside-the-data"]
+    ranges = [m.cause for m in result.messages if m.level == "note" and m.code in ("outside-the-data", "no-surplus")]
     return [replace(one, warnings=warnings, notes=[*one.notes, *ranges * (k == 0)]) for k, one in enumerate(exhibits)]
 
 
@@ -144,13 +145,29 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     table = Table(
         title="Elasticities",
         headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
-        rows=[(label, *found.values()) for label, found in forecasts.elasticities.items()],
+        rows=[(label, *(band.estimate for band in found.values())) for label, found in forecasts.elasticities.items()],
         notes=(
             "The percentage by which each share moves, from where it is with no change: direct for the column's own "
             "alternative, cross for the rest.",
         ),
     )
-    return _warned(iter([table] * bool(table.rows)), forecasts, base)
+    is_short = len(table.rows) * len(base.everybody.shares) <= _MAX_INTERVAL_ROWS
+    intervals = Table(
+        title="Elasticities, with intervals",
+        headings=(
+            Heading("1% more of", TEXT),
+            Heading("Share of", TEXT),
+            *(Heading(t, ".3f") for t in ("Elasticity", "95% from", "to")),
+        ),
+        rows=[
+            (label, name, *found[name])
+            for label, found in forecasts.elasticities.items()
+            for name in (found if is_short else [max(found, key=lambda name: abs(found[name].estimate))])
+            if not math.isnan(found[name].low)
+        ],
+        notes=("Delta method." + " For each column, the share that it moves most." * (not is_short),),
+    )
+    return _warned((one for one in (table, intervals) if one.rows), forecasts, base)
 
 
 def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
@@ -160,12 +177,19 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
         notes.append(
             f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."
         )
-    for title, y_label, y in (
-        (f"Demand for {name}", "Share (%)", [100 * share for share in demand.shares]),
-        (f"Revenue of {name}", f"{demand.unit} per choice", demand.revenues),
+    notes += ["The dashed lines are the 95% interval."] * (
+        has_intervals := not math.isnan(demand.revenue_intervals[0][0])
+    )
+    revenue = "Outlay" if demand.is_received else "Revenue"
+    for title, y_label, size, y, ends in (
+        (f"Demand for {name}", "Share (%)", 100, demand.shares, demand.share_intervals),
+        (f"{revenue} of {name}", f"{demand.unit} per choice", 1, demand.revenues, demand.revenue_intervals),
     ):
-        line = Series(kind="line", x=demand.prices, y=y)
-        yield Figure(title=title, x_label=axis, y_label=y_label, series=[line], x_marks=(today,), notes=notes)
+        lines = [Series(kind="line", x=demand.prices, y=[size * one for one in y])]
+        lines += [
+            Series(kind="dashed", x=demand.prices, y=[size * e for e in side]) for side in zip(*ends, strict=True)
+        ] * has_intervals
+        yield Figure(title=title, x_label=axis, y_label=y_label, series=lines, x_marks=(today,), notes=notes)
     best = demand.factors[demand.revenues.index(max(demand.revenues))]
     lead = f"Revenue is highest at {best:.0%} of today's price."
     if best in (demand.factors[0], demand.factors[-1]):
@@ -173,14 +197,27 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
     if (share := demand.outside[demand.factors.index(best)]) > FAR_OUTSIDE:
         lead += f" There {share:.0%} of the prices are beyond the survey's range."
     yield Table(
-        title=f"Demand and revenue of {name}",
+        title=f"Demand and {revenue.lower()} of {name}",
         headings=(
             *(Heading("Of today's price", ".0%"), Heading("Mean price"), Heading("Share", PERCENT)),
-            *(Heading("Revenue"), Heading("Prices outside the data", ".0%")),
+            *(Heading(revenue), Heading("95% from"), Heading("to"), Heading("Prices outside the data", ".0%")),
         ),
-        rows=list(zip(demand.factors, demand.prices, demand.shares, demand.revenues, demand.outside, strict=True))[::5],
-        lead=lead,
-        notes=(f"Prices are in {demand.unit}. Revenue is for each choice made in the whole market.",),
+        rows=[
+            (
+                factor,
+                demand.prices[k],
+                demand.shares[k],
+                demand.revenues[k],
+                *demand.revenue_intervals[k],
+                demand.outside[k],
+            )
+            for k, factor in enumerate(demand.factors)
+        ][::5],
+        lead=lead * (not demand.is_received),
+        notes=(
+            f"Prices are in {demand.unit}. {revenue} is for each choice made in the whole market, and counts only "
+            "the choices in which the price matters: a pass holder pays nothing.",
+        ),
     )
 
 

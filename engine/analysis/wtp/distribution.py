@@ -1,7 +1,9 @@
 """How a value is spread over people. That is taste, and has nothing to do with the uncertainty of the estimates."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,11 +11,13 @@ from ...arrays import Floats
 from ...estimation.fit import Estimates
 from ...formula.graph import DRAW, Node, leaves
 from .enumeration import row_values, standard_normals
+from .intervals import Interval, critical_value, delta
 from .quantities import Quantity
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _POINTS = 2**16
 _BINS = 60
+_MUCH = 0.2  # of a mean
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,8 @@ class _People:
                 weights.append(np.broadcast_to(share * self._weights * len(share) / value.size, value.shape).ravel())
         everything = np.concatenate(values)
         order = np.argsort(everything)
-        return everything[order], np.concatenate(weights)[order]
+        weighted = np.concatenate(weights)[order]
+        return everything[order], weighted / weighted.sum()
 
 
 def _quantiles(values: Floats, weights: Floats, shares: tuple[float, ...]) -> list[float]:
@@ -79,6 +84,23 @@ def distribution(quantity: Quantity, estimates: Estimates) -> Distribution | Non
     return Distribution(quantiles, other_sign, tuple(edges.tolist()), tuple(shares.tolist()))
 
 
+class Tail(NamedTuple):
+    cap: float
+    capped_mean: float
+    is_offer: bool  # the cap is the survey's largest trade-off, and not a quantile of the values themselves
+
+
+def heavy_tail(quantity: Quantity, estimates: Estimates, mean: float, spread: Distribution) -> Tail | None:
+    """Return the cap and the capped mean, where a mean over random tastes rests on what lies beyond that cap."""
+    if not any(value.level & DRAW for _, value in quantity.by_class) or abs(mean - spread.median) < _MUCH * abs(mean):
+        return None
+    offer = quantity.largest_offer()
+    cap = offer or max(abs(spread.quantiles[0.05]), abs(spread.quantiles[0.95]))
+    values, weights = _People(quantity).at(estimates.by_name)
+    capped = float(weights @ np.clip(values, -cap, cap))
+    return Tail(cap, capped, offer is not None) if abs(mean - capped) > _MUCH * abs(mean) else None
+
+
 def median_error(quantity: Quantity, estimates: Estimates) -> float:
     """Return the median's robust standard error: the delta method, by differences of half an error each way."""
     people = _People(quantity)
@@ -91,6 +113,19 @@ def median_error(quantity: Quantity, estimates: Estimates) -> float:
             slopes[k] = (high - low) / errors[k]
     with np.errstate(all="ignore"):
         return float(np.sqrt(slopes @ estimates.robust @ slopes))
+
+
+def median_interval(
+    quantity: Quantity, estimates: Estimates, spread: Distribution, confidence: float
+) -> Interval | None:
+    """Return the delta interval of the median; that of its logarithm where everybody's value has one sign."""
+    median, error = spread.median, median_error(quantity, estimates)
+    if not math.isfinite(error):
+        return None
+    if spread.other_sign or not median:
+        return delta(median, error, confidence)
+    factor = math.exp(min(critical_value(confidence) * error / abs(median), 700))
+    return Interval(min(median / factor, median * factor), max(median / factor, median * factor))
 
 
 def has_mean(quantity: Quantity, estimates: Estimates) -> bool:

@@ -53,15 +53,26 @@ def standard_normals(normals: Sequence[Node], groups: int, count: int, stream: i
 class Mean:
     """Choices that give the same value are merged into one cell, so a value of a few traits costs next to nothing.
 
-    The value is held as above / below, times a factor of the data alone that goes into the weights.
+    The value is held as above / below, times a factor of the data alone that goes into the weights. `divisor` is the
+    marginal utility of money that the value is a ratio over, which may have cancelled out of it. A plain ratio is one
+    coefficient over another, however the parameters make them up.
     """
 
-    def __init__(self, node: Node, names: Sequence[str], population: Population, stream: int = 0) -> None:
-        self.names = list(names)
+    def __init__(
+        self,
+        node: Node,
+        names: Sequence[str],
+        population: Population,
+        stream: int = 0,
+        divisor: Node | None = None,
+        *,
+        is_plain_ratio: bool = False,
+    ) -> None:
+        self.names, self.is_plain_ratio = list(names), is_plain_ratio
         factors = factorise(node)
         self.above = product(factors, lambda factor, n: not factor.is_data and n > 0)
         self.below = product({factor: -n for factor, n in factors.items() if not factor.is_data and n < 0})
-        self._node = self.above / self.below
+        self._node, self.divisor = self.above / self.below, divisor or self.below
         parts = [p for p in ordered([self.above, self.below], lambda p: p.is_data) if p.is_data and p.level]
         columns = np.array([population.frame.values(part) for part in parts]).reshape(len(parts), len(population.frame))
         cell = np.zeros(len(population.frame), dtype=np.int64)
@@ -159,13 +170,13 @@ class Mean:
         up, down = (self.at_each(estimates.values + np.diag(side * errors)) for side in (0.25, -0.25))
         return (up - down) / np.where(errors > 0, errors / 2, 1)
 
-    def side(self, theta: Floats, *, above: bool) -> tuple[float, Floats]:
-        """Return the mean and the gradient of the numerator (with the factor of data), or of the denominator."""
-        node, weights = (self.above, self._weights) if above else (self.below, self._shares)
-        program = self._program([node, *gradient(node, [parameter(name) for name in self.names])])
-        with np.errstate(all="ignore"):
-            value, *slopes = (float(found[0] @ weights) for found in self._run(program, theta[None]))
-        return value, np.array(slopes)
+    def ratio_sides(self, estimates: Estimates) -> tuple[Floats, Floats]:
+        """Return the value times its divisor, and the divisor; and the gradients of the two."""
+        nodes = [self.divisor, *gradient(self.divisor, [parameter(name) for name in self.names])]
+        below, *slopes = (float(found) for found in evaluate(nodes, lambda node: estimates.by_name[node.value]))
+        value, by_below = self.at(estimates.values), np.array(slopes)
+        by_above = below * self.gradient(estimates.values) + value * by_below
+        return np.array([value * below, below]), np.array([by_above, by_below])
 
     def denominator_t_ratios(self, theta: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Return the size of the denominator's t-ratio in each cell, and the cells' shares of the people."""
@@ -173,6 +184,24 @@ class Mean:
         value, *slopes = (found[0] for found in self._run(program, theta[None]))
         with np.errstate(all="ignore"):
             return np.abs(value) / np.sqrt(np.sum((covariance @ slopes) * slopes, axis=0)), self._shares
+
+
+class MeanWithin(Mean):
+    """The mean within a latent class: each person counts by their chance of being in it, which is estimated too."""
+
+    def __init__(self, node: Node, share: Node, names: Sequence[str], population: Population, stream: int = 0) -> None:
+        super().__init__(share * node, names, population, stream)
+        self._share = Mean(share, names, population)
+
+    def at_each(self, thetas: Floats) -> Floats:
+        return super().at_each(thetas) / self._share.at_each(thetas)
+
+    def with_right_signs(self, thetas: Floats, centre: Floats) -> tuple[Floats, Floats, Floats]:
+        (plain, signed, kept), shares = super().with_right_signs(thetas, centre), self._share.at_each(thetas)
+        return plain / shares, signed / shares, kept
+
+    def gradient(self, theta: Floats) -> Floats:
+        return (super().gradient(theta) - self.at(theta) * self._share.gradient(theta)) / self._share.at(theta)
 
 
 def row_values(node: Node, frame: Frame, values: Mapping[str, float], normals: Mapping[Node, Any]) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
@@ -11,7 +12,8 @@ from ...messages import InputError, Message, listing, suggestion
 from ...model.answers.distribution import needs_first_step
 from ...progress import Progress
 from . import refits, simulated
-from .distribution import Distribution, distribution, has_mean, median_error
+from .distribution import Distribution, distribution, has_mean, heavy_tail, median_interval
+from .enumeration import Mean
 from .intervals import (
     METHODS,
     Interval,
@@ -25,7 +27,7 @@ from .intervals import (
 )
 from .quantities import Quantity
 
-_NEGLIGIBLE_SHARE = 0.005
+NEGLIGIBLE_SHARE = 0.005
 _STEADY_MEAN = 0.02
 _QUICK_TO_REFIT = 30_000  # choices
 REFITTING = ("likelihood-ratio", "bootstrap")
@@ -53,6 +55,15 @@ class IntervalOptions:
 UNASKED = IntervalOptions(methods=("delta", "fieller", "simulated", "likelihood-ratio"))
 
 
+class Quote(NamedTuple):
+    """The one figure that every table, plot and sentence leads with. `method` is a key of `METHODS`."""
+
+    statistic: str = "mean"  # or "median"
+    estimate: float | None = None
+    method: str | None = None
+    interval: Interval | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class ValueResult:
     """`estimate` is the mean over people; None where there is none."""
@@ -60,12 +71,14 @@ class ValueResult:
     name: str
     unit: str = ""
     meaning: str = ""
+    direction: str | None = None
+    quote: Quote = field(default_factory=Quote)
     estimate: float | None = None
     se: float | None = None
     robust_se: float | None = None
     intervals: Mapping[str, Outcome] = field(default_factory=dict)
     distribution: Distribution | None = None
-    median_interval: Interval | None = None  # where there is no mean
+    median_interval: Interval | None = None  # where the mean is not to be quoted
     trace: simulated.Trace | None = None
     messages: tuple[Message, ...] = ()
 
@@ -76,7 +89,7 @@ def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
 
 def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> ValueResult:
     """Return the value with its delta interval."""
-    found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning)
+    found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning, direction=quantity.direction)
     mean = quantity.mean
 
     def without_estimate(reason: str, *messages: Message) -> ValueResult:
@@ -87,8 +100,6 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
     if quantity.varies_with_tastes or quantity.holds_data:
         found = replace(found, distribution=distribution(quantity, estimates))
     if not has_mean(quantity, estimates):
-        if found.distribution and math.isfinite(error := median_error(quantity, estimates)):
-            found = replace(found, median_interval=delta(found.distribution.median, error, confidence))
         cause = f"There is no mean of '{quantity.name}': the random coefficient in the denominator can be zero."
         remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
         return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
@@ -107,7 +118,7 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
         se=se,
         robust_se=robust_se,
         intervals={"delta": delta(estimate, robust_se, confidence)},
-        messages=tuple(_doubts(quantity, estimates, confidence)),
+        messages=(*_doubts(quantity, estimates, confidence), *_tail_warning(quantity, estimates, estimate, found)),
     )
 
 
@@ -126,7 +137,7 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
             cause = f"The mean of '{quantity.name}' cannot be pinned down: it rests on a few people far in the tail."
             yield _warning(quantity, "simulation-error", cause, "Quote the median.")
     share, t = weak_denominator(quantity, estimates, confidence)
-    if share > _NEGLIGIBLE_SHARE:
+    if share > NEGLIGIBLE_SHARE:
         whom = "" if share > 0.999 else f" for {max(100 * share, 1):.0f}% of people"
         yield _warning(
             quantity,
@@ -135,6 +146,46 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
             f"denominator may be zero{whom} (t = {t:.2f}).",
             "Finite bounds understate the doubt. Do not quote them without more data.",
         )
+
+
+def _tail_warning(quantity: Quantity, estimates: Estimates, mean: float, value: ValueResult) -> Iterator[Message]:
+    if value.distribution and (tail := heavy_tail(quantity, estimates, mean, value.distribution)):
+        cap = "the largest trade-off that the survey offered" if tail.is_offer else "which only 5% of people exceed"
+        cause = (
+            f"The mean of '{quantity.name}', {mean:.4g}, rests on the tail of the assumed distribution: with values "
+            f"capped at {tail.cap:.4g}, {cap}, it is {tail.capped_mean:.4g}."
+        )
+        yield _warning(quantity, "heavy-tail", cause, "Quote the median, which the tables give.")
+
+
+def quoted(quantity: Quantity, estimates: Estimates, confidence: float = 0.95, seed: int = 0) -> ValueResult:
+    """Return the value with the figure to quote: Fieller's interval for a plain ratio, and else the simulated one.
+
+    The median stands in for a mean that is missing, or that rests on the tail.
+    """
+    found = point_estimate(quantity, estimates, confidence)
+    codes = {message.code for message in found.messages}
+    unbounded = Interval(-math.inf, math.inf) if "unbounded-interval" in codes else None
+    if found.distribution and codes & {"no-mean", "heavy-tail", "simulation-error"}:
+        interval = median_interval(quantity, estimates, found.distribution, confidence)
+        quote = Quote(
+            "median", found.distribution.median, "delta" if interval else None, interval and (unbounded or interval)
+        )
+        return replace(found, quote=quote, median_interval=interval)
+    if not isinstance(found.intervals["delta"], Interval):
+        return replace(found, quote=Quote(estimate=found.estimate))
+    if isinstance(exact := fieller(quantity.mean, estimates, confidence), Interval):
+        return replace(found, quote=Quote("mean", found.estimate, "fieller", unbounded or exact))
+    interval = unbounded or simulated.quick_interval(quantity.mean, estimates, confidence, seed)
+    return replace(found, quote=Quote("mean", found.estimate, "simulated" if interval else None, interval))
+
+
+def _with_trace(value: ValueResult, trace: simulated.Trace, mean: Mean) -> ValueResult:
+    """Once it has more draws, the simulated interval that was asked for is also the one to quote."""
+    quote, is_finer = value.quote, trace.stages[1][-1].draws >= simulated.quoting_draws(mean)
+    if is_finer and quote.method == "simulated" and quote.interval and quote.interval.is_bounded:
+        quote = quote._replace(interval=trace.interval(1))
+    return replace(value, trace=trace, quote=quote)
 
 
 def _with_outcome(value: ValueResult, method: str, outcome: Outcome, options: IntervalOptions) -> ValueResult:
@@ -170,7 +221,10 @@ def estimate_values(
     quantities: Sequence[Quantity], estimates: Estimates, fit: Fit | None, options: IntervalOptions, runner: Runner
 ) -> list[ValueResult]:
     """Work out each interval that is asked for. Each step is reported as a partial result, for a live view."""
-    found = [point_estimate(quantity, estimates, options.confidence) for quantity in quantities]
+    seed, found = fit.likelihood.model.estimation.seed if fit else 0, []
+    for quantity in quantities:
+        runner.monitor.check()
+        found.append(quoted(quantity, estimates, options.confidence, seed))
     usable = [k for k, value in enumerate(found) if isinstance(value.intervals["delta"], Interval)]
     means = [quantities[k].mean for k in usable]
     for k in set(range(len(found))) - set(usable):
@@ -186,13 +240,12 @@ def estimate_values(
     if "fieller" in options.methods:
         record("fieller", [fieller(mean, estimates, options.confidence) for mean in means])
     if "simulated" in options.methods and means:
-        seed = fit.likelihood.model.estimation.seed if fit else 0
         stream = simulated.simulate(
             means, estimates, runner, draws=options.draws, confidence=options.confidence, seed=seed
         )
         for traces in stream:
             for k, trace in zip(usable, traces, strict=True):
-                found[k] = replace(found[k], trace=trace)
+                found[k] = _with_trace(found[k], trace, quantities[k].mean)
             too_few = NotApplicable("Too few draws are left under this rule.")
             fraction = traces[0].stages[1][-1].draws / options.draws if options.draws else None
             record("simulated", [trace.interval(options.trim) or too_few for trace in traces], fraction)
@@ -227,40 +280,19 @@ def gathered(values: Sequence[ValueResult]) -> list[Message]:
     ]
 
 
-def to_quote(value: ValueResult) -> tuple[float | None, str, Interval | None]:
-    """Return the figure, the method and the interval that `advice` names. Without a mean the method is "median"."""
-    codes = {message.code for message in value.messages}
-    if "no-mean" in codes and value.distribution:
-        return value.distribution.median, "median", value.median_interval
-    if "unbounded-interval" in codes:
-        return value.estimate, "", Interval(-math.inf, math.inf)
-    for method in ("fieller", "simulated", "bootstrap", "delta"):
-        if isinstance(interval := value.intervals.get(method), Interval):
-            untrimmed = value.trace.interval(1) if method == "simulated" and value.trace else interval
-            return value.estimate, method, untrimmed
-    return value.estimate, "", None
-
-
 def advice(value: ValueResult) -> str:
-    """Say in one line which interval to quote, and why."""
-    codes = {message.code for message in value.messages}
-    usable = {method for method, outcome in value.intervals.items() if isinstance(outcome, Interval)}
-    if "no-mean" in codes:
-        return "Quote the median and its interval, from the table of willingness to pay: this value has no mean."
-    if not usable:
+    """Say in one line what to quote, and why."""
+    quote, codes = value.quote, {message.code for message in value.messages}
+    if quote.interval is None:
         return "There is no interval to quote."
-    if "unbounded-interval" in codes:
+    if not quote.interval.is_bounded:
         return (
             "Quote no finite interval: the data cannot rule out a cost coefficient of zero, so the value is unbounded."
         )
-    _, method, _ = to_quote(value)
-    if method == "fieller":
-        return "Quote Fieller's: it is exact for a ratio of coefficients, and shows its skew."
-    if method == "simulated":
-        trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
-        return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."
-    if method == "bootstrap":
-        return "Quote the bootstrap: it follows the value's skew, and allows for a person's choices being alike."
-    return (
-        "Quote the delta interval, which uses the robust errors; Fieller's or the simulated one would allow for skew."
-    )
+    if quote.statistic == "median":
+        why = "this value has no mean" if "no-mean" in codes else "the mean rests on the tail of the distribution"
+        return f"Quote the median and its interval, by the delta method: {why}."
+    if quote.method == "fieller":
+        return "Quote Fieller's interval: it is exact for a ratio of coefficients, and shows its skew."
+    trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""
+    return f"Quote the simulated interval{trimmed}: it follows the value's skew, which the delta method cannot."

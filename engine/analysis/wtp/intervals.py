@@ -74,8 +74,9 @@ def delta(estimate: float, error: float, confidence: float) -> Interval:
 def weak_denominator(quantity: Quantity, estimates: Estimates, confidence: float) -> tuple[float, float]:
     """Return the largest share of people for whom some denominator may be zero, and its mean t-ratio among them."""
     found, parameters = [(0.0, math.inf)], [parameter(name) for name in estimates.names]
-    for node in quantity.denominators():
-        if not node.level & DRAW and is_affine(node, parameters):
+    implied = [node for node in quantity.money if not node.is_data]
+    for node in dict.fromkeys([*(node for node in quantity.denominators() if is_affine(node, parameters)), *implied]):
+        if not node.level & DRAW:
             inverse = Mean(1 / node, estimates.names, quantity.population)
             t_ratios, shares = inverse.denominator_t_ratios(estimates.values, estimates.robust)
             if (weak := t_ratios < critical_value(confidence)).any():
@@ -88,10 +89,10 @@ def fieller(mean: Mean, estimates: Estimates, confidence: float) -> Outcome:
     parameters = [parameter(name) for name in estimates.names]
     if any(part.level & (ROW | DRAW) for part in ordered([mean.below])):
         return NotApplicable("The marginal utility of cost differs between people, so this is not a single ratio.")
-    if not (is_affine(mean.above, parameters) and is_affine(mean.below, parameters)):
+    is_linear = is_affine(mean.above, parameters) and is_affine(mean.below, parameters)
+    if not (is_linear or mean.is_plain_ratio):
         return NotApplicable("The value is not a ratio of two sums of coefficients.")
-    (above, da), (below, db) = (mean.side(estimates.values, above=side) for side in (True, False))
-    slopes = np.array([da, db])
+    (above, below), slopes = mean.ratio_sides(estimates)
     return ratio_interval(above, below, slopes @ estimates.robust @ slopes.T, confidence)
 
 

@@ -1,14 +1,15 @@
 """From a value's formula to something that can be evaluated: slopes, classes, random tastes, and whom it covers."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
+from ...arrays import Bools
 from ...data.dataset import Dataset
 from ...formula.derivatives import gradient
-from ...formula.graph import DRAW, ONE, ROW, ZERO, Node, leaves, ordered, substitute, total
+from ...formula.graph import DRAW, ONE, PARAMETER, PERSON, ROW, ZERO, Node, leaves, ordered, substitute, total
 from ...formula.syntax import Syntax, quote_name
 from ...messages import InputError
 from ...model.binding.checks import require_known
@@ -17,12 +18,14 @@ from ...model.binding.scope import Context, Scope
 from ...model.edit.joint import hybrid
 from ...model.families import family_of
 from ...model.families.base import BoundAlternative, ChoiceSet
+from ...model.likelihood.attributes import BoundAttribute, bind_attributes
 from ...model.likelihood.likelihood import Likelihood
+from ...model.likelihood.utilities import BoundUtilities
 from ...model.spec.model import Model, Value
 from ...model.spec.names import reachable
 from ...model.spec.tree import under
-from .algebra import expectation, factorise, simplified
-from .enumeration import Mean, Population
+from .algebra import expectation, factorise, product, simplified
+from .enumeration import Mean, MeanWithin, Population
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +33,31 @@ class Quantity:
     name: str
     unit: str
     meaning: str
-    by_class: Sequence[tuple[Node, Node]]  # (share, value); a single pair where the classes agree
+    by_class: Sequence[tuple[Node, Node]]  # (share, value); one pair where the classes agree, or for one class alone
     population: Population
     parameters: Sequence[str]
     flat_in: Sequence[str] = ()  # the alternatives in which a slope that it takes is always 0
     nests_aside: Sequence[str] = ()  # the nests whose own utility holds a column by which it takes a slope
+    direction: str | None = None  # whether the payment buys "more" or "less"
+    money: Sequence[Node] = ()  # the marginal utility of money that it is a ratio over, in each of its classes
+    largest_offer: Callable[[], float | None] = lambda: None  # the highest price for it that the survey asked
+    attribute: str = ""  # the attribute, or the level, that it is the value of
+    is_part: bool = False  # it is that of one class or segment
 
     @cached_property
     def mean(self) -> Mean:
         return self.mean_on(stream=0)
 
     def mean_on(self, stream: int) -> Mean:
-        """`stream` picks the points over which tastes are averaged, where there is no closed form."""
-        node = total(share * expectation(value) for share, value in self.by_class)
-        return Mean(node, self.parameters, self.population, stream)
+        """Return the mean. `stream` picks the points over which tastes are averaged, where there is no closed form."""
+        (share, value), *others = self.by_class
+        if not others and share is not ONE:
+            return MeanWithin(expectation(value), share, self.parameters, self.population, stream)
+        node, divisor = total(share * expectation(value) for share, value in self.by_class), None
+        if len(set(self.money)) == 1 and not self.money[0].level & DRAW:
+            divisor = product(factorise(self.money[0]), lambda factor, _: factor.level == PARAMETER)
+        is_plain = divisor is not None and not others and not value.level & (ROW | DRAW | PERSON)
+        return Mean(node, self.parameters, self.population, stream, divisor, is_plain_ratio=is_plain)
 
     def denominators(self) -> list[Node]:
         """Return every estimated factor by which it divides, at any depth, except those that cannot be 0."""
@@ -79,61 +93,87 @@ class Valuer:
         if likelihood is None:
             frame = Frame(Dataset({}, np.array([1])), np.array([0]))
             self.everybody = Population(frame, np.array([0]), np.ones(1))
-            self._shares: dict[str | None, Node] = {None: ONE}
+            self.shares: dict[str | None, Node] = {None: ONE}
         else:
             sample = likelihood.sample
             self.everybody = Population(sample.frame, sample.panel.owner, sample.weights)
-            self._shares = likelihood.class_shares()
+            self.shares = likelihood.class_shares()
         self.parameters = list(likelihood.parameters if likelihood else model.parameters)
         self._scope = Scope(hybrid(model), self.everybody.frame.dataset.columns, self._slope)
         self._utilities: dict[Context, list[Node]] = {}  # each one's nodes, itself last
 
-    def quantity(self, name: str, value: Value, meaning: str = "", *, payers_only: bool = False) -> Quantity:
-        """With `payers_only`, choices in which the data make the denominator 0 (a pass holder's fare) are left out."""
+    @cached_property
+    def utilities(self) -> BoundUtilities:
+        return BoundUtilities(
+            self._scope.model, self.everybody.frame.dataset, self.likelihood.sample if self.likelihood else None
+        )
+
+    @cached_property
+    def attributes(self) -> list[BoundAttribute]:
+        return bind_attributes(self.utilities)
+
+    @property
+    def cost(self) -> BoundAttribute | None:
+        """The attribute that `[wtp] cost` names, if the utilities have a slope by it."""
+        costs = (one for one in self.attributes if one.is_cost and one.is_amount) if self.model.outputs.wtp.cost else ()
+        return next(iter(costs), None)
+
+    def attribute(self, name: str) -> BoundAttribute | None:
+        """Return the amount that has this name, or else has a term of this name."""
+        amounts = [one for one in self.attributes if one.is_amount]
+        return min(
+            (one for one in amounts if name in (one.name, *one.aliases)), key=lambda one: one.name != name, default=None
+        )
+
+    def of_slope(self, alternative: str, slope: Sequence[Node]) -> Quantity:
+        """Return a slope of an alternative's utility, over the choices in which that is on offer."""
+        nodes = [simplified(node) for node in slope]
+        return self.of_classes("slope", nodes, self.covered(self.offered(alternative), "a slope"))
+
+    def quantity(self, name: str, value: Value, meaning: str = "") -> Quantity:
+        """Read a typed value."""
         what = f"the value '{name}'"
         self._slopes_of, self._flat_in, self._nests_aside = set(), [], []
         self._scope.forget()  # a slope inside a definition must make itself known again
-        nodes = [simplified(self._scope.formula(value.formula, what, Context(None, latent))) for latent in self._shares]
-        population = self._covered(what)
-        if payers_only:
-            below = [factor for node in nodes for factor, n in factorise(node).items() if n < 0 and factor.is_data]
-            paying = population.frame.values(reduce(Node.__mul__, below, ONE)) != 0
-            if paying.any() and not paying.all():
-                population, meaning = population.where(paying), f"{meaning}, where the cost counts"
-                spent = {factor: ONE for factor in below if (population.frame.values(factor) == 1).all()}
-                nodes = [simplified(node) for node in substitute(nodes, spent)]
-        by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self._shares.values(), nodes, strict=True))
-        for node in nodes:
-            require_known(population.frame, node, what)
-        return Quantity(
-            name,
-            value.unit,
-            meaning,
-            by_class,
-            population,
-            self.parameters,
-            self._flat_in if len(by_class) == 1 else (),
-            list(dict.fromkeys(self._nests_aside)),
+        nodes = [simplified(self._scope.formula(value.formula, what, Context(None, latent))) for latent in self.shares]
+        offered = np.ones(len(self.everybody.frame), dtype=bool)
+        for alternative in self._slopes_of:
+            offered = offered & self.offered(alternative)
+        found = self.of_classes(name, nodes, self.covered(offered, what))
+        return replace(
+            found,
+            unit=value.unit,
+            meaning=meaning,
+            flat_in=self._flat_in if len(found.by_class) == 1 else (),
+            nests_aside=list(dict.fromkeys(self._nests_aside)),
         )
+
+    def of_classes(self, name: str, nodes: Sequence[Node], population: Population) -> Quantity:
+        """Return the quantity that has a formula for each class."""
+        for node in nodes:
+            require_known(population.frame, node, f"the value '{name}'")
+        by_class = [(ONE, nodes[0])] if len(set(nodes)) == 1 else list(zip(self.shares.values(), nodes, strict=True))
+        return Quantity(name, "", "", by_class, population, self.parameters)
 
     def of_node(self, name: str, node: Node, meaning: str = "") -> Quantity:
         return Quantity(name, "", meaning, [(ONE, node)], self.everybody, self.parameters)
 
-    def _covered(self, what: str) -> Population:
-        """A slope counts only where its alternative is on offer; a hybrid utility only in the revealed choices."""
+    def offered(self, alternative: str) -> Bools:
+        return self.likelihood.sample.is_available(alternative) if self.likelihood else np.ones(1, dtype=bool)
+
+    def covered(self, choices: Bools, what: str, frame: Frame | None = None) -> Population:
+        """Return those of some choices that count: those with a weight, and for a hybrid utility the revealed."""
         if self.likelihood is None:
             return self.everybody
         sample = self.likelihood.sample
-        mask = sample.weights[sample.panel.owner] > 0
-        for alternative in self._slopes_of:
-            mask &= sample.is_available(alternative)
-        if not mask.any():
+        if not (mask := choices & (sample.weights[sample.panel.owner] > 0)).any():
             cause = "The alternatives whose slopes it takes are never on offer together."
             raise InputError("no-rows", cause, place=f"In {what}.", remedy="Use the slopes of one that is on offer.")
         if stated := self.model.joint.stated:
             revealed = sample.frame.values(self.likelihood.scope.data_formula(quote_name(stated), "[joint]")) == 0
             mask = mask & revealed if (mask & revealed).any() else mask
-        return self.everybody if mask.all() else self.everybody.where(mask)
+        everybody = self.everybody if frame is None else replace(self.everybody, frame=frame)
+        return everybody if mask.all() else everybody.where(mask)
 
     def _utility(self, name: str, latent: str | None) -> Node:
         """Return an alternative's utility as its family forms it, without the scale."""

@@ -12,7 +12,7 @@ from ...formula.syntax import quote_name
 from ...messages import InputError
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
-from .inference import ValueResult, point_estimate
+from .inference import ValueResult, quoted
 from .intervals import chi_squared_p
 from .quantities import Quantity
 
@@ -62,7 +62,7 @@ def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimat
         label: quantity.within(quantity.population.where(mask))
         for label, mask in segment_masks(quantity.population.frame, scope, column).items()
     }
-    estimated = {label: point_estimate(part, estimates, confidence) for label, part in parts.items()}
+    estimated = {label: quoted(part, estimates, confidence) for label, part in parts.items()}
     test = None
     if len(parts) > 1 and all(found.robust_se for found in estimated.values()):
         values = np.array([found.estimate for found in estimated.values()])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _FIRST_STAGE, _GROWTH = 200, 1.2
 _TASK_SIZE = 2_000_000  # draws × cells between two looks at the Cancel button
 _BINS = 80
 _MIN_KEPT = 20
+_QUOTING_WORK, _MIN_QUOTING_DRAWS = 10_000_000, 2_000  # draws × cells for an interval that nobody asked for
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,25 @@ def simulate(
         yield latest
         if draws is None and done >= 5_000 and all(trace.stages[1][-1].is_stable for trace in latest):
             return
+
+
+def quoting_draws(mean: Mean) -> int:
+    return min(max(_QUOTING_WORK // mean.cells, _MIN_QUOTING_DRAWS), DEFAULT_DRAWS)
+
+
+def quick_interval(mean: Mean, estimates: Estimates, confidence: float, seed: int) -> Interval | None:
+    """Return the untrimmed interval over the first draws of `simulate`: as many as usual, if the value is quick."""
+    values = mean.at_each(estimates.values + _moves(seed, estimates.robust.tobytes())[: quoting_draws(mean)])
+    values = np.sort(values[np.isfinite(values)])
+    return Interval(*percentile_bounds(values, confidence)[:2]) if len(values) >= _MIN_KEPT else None
+
+
+@lru_cache(maxsize=1)
+def _moves(seed: int, covariance: bytes) -> Floats:
+    """The same for every value of a fit."""
+    flat = np.frombuffer(covariance)
+    root = covariance_root(flat.reshape(math.isqrt(len(flat)), -1))
+    return np.random.default_rng(seed % 2**64).standard_normal((DEFAULT_DRAWS, len(root))) @ root
 
 
 def intervals_by_rule(

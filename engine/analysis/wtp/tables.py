@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from ...messages import Message, counted
+from ...messages import Message, counted, listing
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
 from .inference import ValueResult, advice
@@ -12,6 +13,12 @@ from .segments import Segments
 from .simulated import RULES, Trace
 
 QUOTE_NONE = "Quote none of these until the message below is dealt with."
+QUOTED_NOTE = "Means over people, unless marked. Fieller's interval for a plain ratio, and else the simulated one."
+_QUOTED = {
+    "fieller": "Fieller's intervals",
+    "simulated": "Simulated (Krinsky-Robb) intervals",
+    "delta": "Delta intervals of the median",
+}
 
 
 def _axis(value: ValueResult) -> str:
@@ -144,14 +151,23 @@ def segment_exhibits(
             *(Heading(f"{percent(confidence)} from"), Heading("to")),
         ),
         rows=[
-            (label, segments.people[label], found.estimate, found.robust_se, *bounds(found.intervals["delta"]))
+            (
+                quoted_name(replace(found, name=label)),
+                segments.people[label],
+                found.quote.estimate,
+                found.robust_se,
+                *bounds(found.quote.interval),
+            )
             for label, found in parts.items()
         ],
         lead=note,
-        notes=("Delta method, with the robust covariance. The people in each segment count as given.",),
+        notes=(
+            *quote_notes([replace(found, name=label) for label, found in parts.items()]),
+            "The people in each segment count as given.",
+        ),
         warnings=warnings,
     )
-    rows: dict[str, tuple[float | None, object]] = {k: (v.estimate, v.intervals["delta"]) for k, v in parts.items()}
+    rows: dict[str, tuple[float | None, object]] = {k: (v.quote.estimate, v.quote.interval) for k, v in parts.items()}
     return [table, forest(title, _axis(value), rows, warnings)]
 
 
@@ -160,30 +176,53 @@ def described(value: ValueResult) -> str:
     return " ".join(filter(None, (value.unit, value.meaning)))
 
 
+def quoted_name(value: ValueResult) -> str:
+    return value.name + ", median" * (value.quote.statistic == "median")
+
+
+def quote_notes(values: Sequence[ValueResult]) -> list[str]:
+    """Say by which method each interval was found, and what a figure is where people differ."""
+    by_method: dict[str, list[str]] = {}
+    for found in values:
+        if found.quote.method:
+            by_method.setdefault(found.quote.method, []).append(found.name)
+    notes = [
+        _QUOTED[method] + (f", for {listing(dict.fromkeys(names), 6)}." if len(by_method) > 1 else ".")
+        for method, names in by_method.items()
+    ]
+    if any(found.distribution and found.quote.statistic == "mean" for found in values):
+        notes.append("Where a value differs between people, this is its mean, unless it is marked as the median.")
+    return notes
+
+
 def values_table(
     values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
 ) -> Table:
-    notes = [f"Delta method, with the {covariance} covariance."]
-    if any(found.distribution and found.estimate is not None for found in values):
-        notes.append("Where a value differs between people, this is its mean.")
-    is_negative = any(found.meaning and (found.estimate or 0) < 0 for found in values)
-    rows: list[tuple[Cell, ...]] = []
-    for found in values:
-        estimate = "no mean" if any(message.code == "no-mean" for message in found.messages) else found.estimate
-        rows.append((found.name, estimate, found.robust_se, *bounds(found.intervals["delta"]), described(found)))
-        if found.distribution and found.median_interval:
-            median = found.distribution.median
-            rows.append((f"{found.name}, median", median, None, *bounds(found.median_interval), described(found)))
+    """Return the table of the figures to quote."""
+    is_negative = any(found.meaning and (found.quote.estimate or 0) < 0 for found in values)
+    names = {found.name: quoted_name(found) for found in values}
+    is_all_void = bool(values) and all(is_void(warnings, found.name) for found in values)
     return Table(
         title="Willingness to pay",
         headings=(
             *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error")),
             *(Heading(f"{percent(confidence)} from"), Heading("to"), Heading("Unit", TEXT)),
         ),
-        rows=rows,
-        lead="A negative value means that people would pay for the opposite." * is_negative,
-        notes=notes,
-        warnings=warnings,
+        rows=[
+            (
+                quoted_name(found),
+                found.quote.estimate,
+                found.robust_se if found.quote.statistic == "mean" else None,
+                *bounds(found.quote.interval),
+                described(found),
+            )
+            for found in values
+        ],
+        lead=QUOTE_NONE
+        if is_all_void
+        else "A negative value means that people would pay for the opposite." * is_negative,
+        notes=[*quote_notes(values), f"Errors and intervals are from the {covariance} covariance."],
+        warnings=[replace(one, subjects=tuple(names.get(name, name) for name in one.subjects)) for one in warnings],
     )
 
 
@@ -204,9 +243,9 @@ def distribution_table(values: Sequence[ValueResult], confidence: float, warning
     )
 
 
-def is_void(warnings: Sequence[Message]) -> bool:
-    """Whether no value may be quoted."""
-    return any(message.level == "error" or message.code == "wrong-sign" for message in warnings)
+def is_void(warnings: Sequence[Message], value: str) -> bool:
+    """Whether a value may not be quoted."""
+    return any(m.level == "error" or (m.code == "wrong-sign" and value in (m.subjects or [value])) for m in warnings)
 
 
 def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Message]) -> Table:
@@ -221,7 +260,7 @@ def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Me
             else (name, "does not apply", None, None)
             for name, found in outcomes.items()
         ],
-        lead=QUOTE_NONE if is_void(warnings) else advice(value),
+        lead=QUOTE_NONE if is_void(warnings, value.name) else advice(value),
         notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
         warnings=warnings,
     )

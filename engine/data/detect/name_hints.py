@@ -1,14 +1,43 @@
 """What an attribute's name suggests that it is."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
-_COST = (
-    r"^(price|cost|fare|fee|prijs|preis|prix|precio|prezzo|preço|pris|kosten|coût|coste|costo)$",
-    r"^(tc|co|pf|invc|vcost)$",
-    r"price|cost|fare|toll|tax|^(fees|bid|payment|premium|rent|charge|bill)$",
-    r"^gc$",
+# Words for money, the plainest first. Each is matched by the whole name, and failing that by one of its words.
+_WHOLE_COSTS = (
+    r"price|cost|fare|fee|prijs|preis|prix|precio|prezzo|preço|pris|kosten|coût|coste|costo",
+    r"tc|co|pf|invc|vcost",
+    r"fees|bid|payment|premium|rent|charge|bill",
+    r"gc",
 )
+_COST_WORD = re.compile(r"\w*(price|cost)s?|(air|bus|rail|train|taxi)?fares?|tolls?|tax(es)?|fees?")
+_DELAY_WORD = re.compile(
+    r"(travel|trav|journey|trip|ride|walk|wait|access|egress)?time|tt|[io]vtt?|invt|wait(ing)?|delays?|headway"
+)
+_WELCOME_TIME = {
+    "free",
+    "leisure",
+    "spare",
+    "survival",
+    "life",
+    "battery",
+    "talk",
+    "standby",
+    "saved",
+    "saving",
+    "savings",
+    "on",
+    "relief",
+    "protection",
+    "effect",
+    "contact",
+    "consultation",
+    "opening",
+    "of",
+    "full",
+    "part",
+}
+_REFERENCE_WORDS = ("current", "ref", "reference", "status", "statusquo", "sq", "today", "own", "rp")
 _SUM_OF_COSTS = re.compile(r"^g_?c(ost)?$|gen(eral|_?cost)")
 _ASIDE = re.compile(r"\s*[(\[].*[)\]]$")
 _CURRENCY = re.compile(r"[$€£]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|SEK|NOK|DKK|PLN)(?![A-Za-z])")
@@ -29,28 +58,56 @@ def unit_in(name: str) -> str:
     return next((unit for unit, forms in _UNITS.items() if re.search(rf"[(\[]({forms})[)\]]$", name.casefold())), "")
 
 
+def words_in(name: str) -> list[str]:
+    """Split a name at signs, digits and capitals: time_taxi, timeTaxi2 and "Time taxi" all have two words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _ASIDE.sub("", name))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def _cost_plainness(name: str) -> int | None:
+    whole = next((k for k, pattern in enumerate(_WHOLE_COSTS) if re.fullmatch(pattern, _plain(name))), None)
+    return 2 if whole is None and any(map(_COST_WORD.fullmatch, words_in(name))) else whole
+
+
 def looks_like_cost(name: str) -> bool:
-    return any(re.search(pattern, _plain(name)) for pattern in _COST)
+    return _cost_plainness(name) is not None
 
 
 def cost_rank(name: str) -> tuple[bool, int, str]:
     """Order names that look like costs, with the likeliest to be plain money first."""
-    plainness = next(k for k, pattern in enumerate(_COST) if re.search(pattern, _plain(name)))
-    return bool(_SUM_OF_COSTS.search(_plain(name))), plainness, name
+    return bool(_SUM_OF_COSTS.search(_plain(name))), _cost_plainness(name) or 0, name
 
 
 def looks_like_time(name: str) -> bool:
-    return bool(re.search(r"time|^tt|minutes|duration", name.casefold()))
+    return any(re.fullmatch(r"\w*time|tt|[io]vtt?|minutes|duration", word) for word in words_in(name))
+
+
+def is_delay(name: str) -> bool:
+    """Whether it is time spent travelling or waiting."""
+    words = words_in(name)
+    return any(map(_DELAY_WORD.fullmatch, words)) and _WELCOME_TIME.isdisjoint(words)
+
+
+def looks_like_habit(name: str) -> bool:
+    return not {"habit", "inertia"}.isdisjoint(words_in(name))
+
+
+def shares_a_word(name: str, others: Iterable[str]) -> bool:
+    """Whether a name has a word or a number in common with another, as SM_SEATS with SM_TT."""
+
+    def parts(text: str) -> set[str]:
+        return {*words_in(text), *re.findall(r"\d+", text)}
+
+    return any(parts(name) & parts(other) for other in others)
 
 
 def is_burden(name: str) -> bool:
     """Whether nobody would want more of it, so that a positive coefficient is a fault and not a taste."""
-    is_delay = re.search(r"^(travel|in.?veh\w*|access|walk\w*)?[_. ]?time$|^tt|wait|delay|headway", _plain(name))
-    return looks_like_cost(name) or bool(is_delay)
+    return looks_like_cost(name) or is_delay(name)
 
 
 def is_named_like_reference(alternative: str) -> bool:
-    return alternative.casefold().startswith(("current", "ref", "status", "sq", "today", "own", "rp"))
+    return any(word in _REFERENCE_WORDS for word in words_in(alternative)[:1])
 
 
 def likely_reference(alternatives: Collection[str]) -> str:

@@ -106,9 +106,9 @@ def _check_family(model: Model) -> None:
 
 
 def bind_choice_set(
-    scope: Scope, frame: Frame, available: Mapping[str, Node], chosen: Mapping[str, Node], latent: str | None
+    scope: Scope, frame: Frame | None, available: Mapping[str, Node], chosen: Mapping[str, Node], latent: str | None
 ) -> ChoiceSet:
-    """Return the alternatives and nests as a latent class sees them. A gap in any data that they need is refused."""
+    """Return the alternatives and nests as a latent class sees them. A gap in what they need of `frame` is refused."""
     model = scope.model
     if not model.alternatives:
         return ChoiceSet([])
@@ -116,7 +116,8 @@ def bind_choice_set(
 
     def read(source: str, what: str, needed: Node = ONE, alternative: str | None = None) -> Node:
         node = scope.formula(source, what, Context(alternative, latent))
-        require_known(frame, node, what, frame.values(needed) > 0)
+        if frame is not None:
+            require_known(frame, node, what, frame.values(needed) > 0)
         return node
 
     def read_link(source: str, what: str, needed: Node, alternative: str | None = None) -> Node:

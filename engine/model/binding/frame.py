@@ -1,13 +1,13 @@
 """Some rows of a table, as the source of a graph's data leaves."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.dataset import Column, Dataset
-from ...formula.graph import Node
+from ...formula.graph import Node, leaf, ordered, substitute
 from ...formula.interpreter import evaluate
 from ...messages import InputError
 
@@ -102,3 +102,15 @@ def columns_of(node: Node) -> list[ColumnKey]:
     if node.op == "same":
         return list(node.value)
     return [node.value] if node.op == "column" else [node.value[0]] if node.op == "matches" else []
+
+
+def pinned(nodes: Sequence[Node], frame: Frame, prefix: str) -> tuple[list[Node], dict[str, Floats]]:
+    """Return the nodes reading their data from arrays instead, and those arrays: they then suit any other frame."""
+    parts = [node for node in ordered(nodes, lambda node: node.is_data) if node.is_data and node.level]
+    arrays = {f"{prefix} {k}": frame.values(part) for k, part in enumerate(parts)}
+    return substitute(nodes, {part: leaf("supplied", key) for part, key in zip(parts, arrays, strict=True)}), arrays
+
+
+def columns_in(nodes: Iterable[Node]) -> list[ColumnKey]:
+    """Return the columns that formulas read, each once."""
+    return list(dict.fromkeys(key for node in ordered(nodes) for key in columns_of(node)))

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from ...formula.syntax import quote_name, rewrite_names
 from ..spec.model import Model
-from ..spec.names import fresh
-from ..spec.records import updated
+from ..spec.names import fresh, with_columns_renamed
 from ..spec.subjects import Amounts, amounts_behind, amounts_formula
 
 
@@ -26,8 +25,5 @@ def with_amounts(model: Model, name: str, amounts: Amounts, columns: Collection[
     def moved(source: str) -> str:
         return rewrite_names(source, lambda used: quote_name(new) if used == name else None)
 
-    return updated(
-        model,
-        alternatives={key: entry.rewritten(moved) for key, entry in model.alternatives.items()},
-        wtp=replace(model.outputs.wtp, cost=tuple(new if used == name else used for used in model.outputs.wtp.cost)),
-    )
+    alternatives = {key: entry.rewritten(moved) for key, entry in model.alternatives.items()}
+    return with_columns_renamed(replace(model, alternatives=alternatives), lambda used: new if used == name else used)

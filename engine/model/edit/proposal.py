@@ -6,16 +6,17 @@ from dataclasses import replace
 from ...data.dataset import Dataset, code_of
 from ...data.detect.layout import MAX_LEVELS, Layout, complete_long, detect_wide
 from ...data.detect.levels import currency_of, is_category, level_words, levels_in
-from ...data.detect.name_hints import cost_rank, currency_in, looks_like_cost, unit_in
+from ...data.detect.name_hints import cost_rank, currency_in, is_delay, looks_like_cost, unit_in
 from ...formula.syntax import literal, names_in, quote_name
 from ...messages import InputError, Message, listing
-from ..spec.model import Alternative, AttributeUnit, Model
-from ..spec.names import level_labels, renamed, slug
+from ..spec.model import Alternative, Attribute, AttributeUnit, Model
+from ..spec.names import fresh, level_labels, renamed, slug
 from ..spec.records import updated
 from ..spec.source import DataSource, LongLayout
-from ..spec.subjects import TermGroup, amounts_behind, group_with, term_groups
+from ..spec.subjects import amounts_behind, group_with, term_groups
 from ..spec.terms import Row, constant_row, rows_of
 from .amounts import with_amounts
+from .attributes import with_attributes, with_cost
 from .responses import set_question, with_response
 from .transformations import categories
 from .utilities import add_attribute, free_key, set_cell
@@ -48,11 +49,12 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = 
         if label not in layout.spare:
             model = with_attribute(model, data, label, picked, levels=layout.levels.get(label))
     model = with_cost_guessed(model)
-    units: dict[str, AttributeUnit] = {}
     goods = {column for label in layout.goods for column in layout.attributes[label].values()}
-    for attribute in term_groups(model):
-        unit = AttributeUnit(name=unit_in(attribute.name), more=amounts_behind(model, attribute.columns[0])[0] in goods)
-        units |= {attribute.name: unit} if unit != AttributeUnit() and not attribute.is_level else {}
+    units = {
+        group.name: AttributeUnit(more=True)
+        for group in term_groups(model)
+        if not group.is_level and amounts_behind(model, group.columns[0])[0] in goods
+    }
     for option, flag in layout.free_with.items():
         if (cost := group_with(term_groups(model), model.outputs.wtp.cost)) and option in cost.subjects:
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
@@ -94,19 +96,37 @@ def with_attribute(
         return model
     added = add_attribute(model, label, picked, data.columns, separate=separate)
     rows = _new_rows(model, added)
+    columns = tuple(dict.fromkeys(picked.values()))
     if levels is None and not (found and is_category(list(found.values()))):
+        added = _called(added, rows[0], label, data) if rows and label != slug(label) else added
+        better = "less" if is_delay(label) else None
+        added = _declared(
+            added, label, Attribute(columns=columns, unit=unit_in(label), better=better), separate=separate
+        )
         for name, column in found.items():
             added = with_amounts(added, name, column.amounts, data.columns) if column.amounts else added
-        return _called(added, rows[0], label, data) if rows and label != slug(label) else added
+        return added
     levels = levels or levels_in(found.values())
     if not (rows and 2 <= len(levels) <= MAX_LEVELS):
         return model
     added = categories(added, rows[0], levels, levels[0], data.columns)
-    names = level_labels(label, level_words(found.values(), levels[1:]))
+    words = tuple(level_words(found.values(), levels))
+    names = level_labels(label, words[1:])
     if len(rows := _new_rows(model, added)) == len(names):  # fewer where a level cannot be written in a formula
         for row, name in zip(rows, names, strict=True):
             added = _called(added, row, name, data)
-    return added
+    declared = Attribute(
+        columns=columns, levels=tuple(map(code_of, levels)), level_labels=words * (words != tuple(levels))
+    )
+    return _declared(added, label, declared, separate=separate)
+
+
+def _declared(model: Model, label: str, attribute: Attribute, *, separate: bool) -> Model:
+    """A column with a coefficient for each alternative is a trait, and one that is declared stays as it is."""
+    known = model.outputs.attributes
+    is_known = any(set(one.columns) & set(attribute.columns) for one in known.values())
+    is_trait = separate and len(attribute.columns) == 1
+    return model if is_known or is_trait else with_attributes(model, {fresh(label, known): attribute})
 
 
 def _new_rows(before: Model, after: Model) -> list[Row]:
@@ -140,10 +160,6 @@ def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     return {label: columns for label, columns in found.items() if columns}
 
 
-def is_named_like_cost(attribute: TermGroup) -> bool:
-    return not attribute.is_level and any(map(looks_like_cost, (attribute.name, *attribute.columns)))
-
-
 def with_cost_guessed(model: Model) -> Model:
     """Name the cost attribute from its usual names, unless the model names one."""
     attributes = [attribute for attribute in term_groups(model) if not attribute.is_level]
@@ -154,10 +170,6 @@ def with_cost_guessed(model: Model) -> Model:
     ):
         return model
     return with_cost(model, cost.columns)
-
-
-def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
-    return updated(model, wtp=replace(model.outputs.wtp, cost=columns))
 
 
 def doubts(layout: Layout) -> list[Message]:

@@ -10,7 +10,7 @@ from ...formula.syntax import bracketed, quote_name, rewrite_names
 from ...messages import Message, listing
 from ..spec.model import Model, Parameter
 from ..spec.names import reachable
-from ..spec.records import map_formulas
+from ..spec.records import map_formulas, updated
 from ..spec.terms import rows_of, with_rows
 from .heterogeneity import set_distribution
 from .utilities import remove_alternative, set_alternative, set_cell, set_parameter, set_separate, with_missing
@@ -129,6 +129,21 @@ def _respell(wrong: str, right: str) -> Repair:
     return Repair(f"Change it to {right}", lambda model, _: map_formulas(model, respelled))
 
 
+def _no_unit(name: str) -> Repair:
+    def recipe(model: Model, _: Collection[str]) -> Model:
+        units = {key: unit for key, unit in model.outputs.wtp.units.items() if key != name}
+        return updated(model, wtp=replace(model.outputs.wtp, units=units))
+
+    return Repair("Remove this unit", recipe)
+
+
+def _undeclare(name: str) -> Repair:
+    def recipe(model: Model, _: Collection[str]) -> Model:
+        return updated(model, attributes={key: one for key, one in model.outputs.attributes.items() if key != name})
+
+    return Repair("Remove this attribute", recipe)
+
+
 _VERBS: dict[str, Callable[..., Repair]] = {
     "hold": _hold,
     "drop": _drop,
@@ -142,6 +157,8 @@ _VERBS: dict[str, Callable[..., Repair]] = {
     "distribution": _distribution,
     "unbound": _unbound,
     "respell": _respell,
+    "no unit": _no_unit,
+    "undeclare": _undeclare,
 }
 
 

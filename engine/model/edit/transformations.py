@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
+from ...data.dataset import code_of
 from ...data.detect.layout import MAX_LEVELS
 from ...formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ...messages import InputError
 from ..spec.model import Model, Parameter
 from ..spec.names import fresh, slug
+from ..spec.records import updated
 from ..spec.subjects import row_subjects, with_subject
 from ..spec.terms import Row, Term, level_test, replacing, rows_of, with_rows
 from .utilities import free_key, new_row, set_parameter
@@ -86,7 +89,8 @@ def reunited(model: Model, row: Row, columns: Collection[str]) -> Model:
         model, free_key(model, row.key.rpartition("_")[0] or row.key, columns), cells, columns, like=row
     )
     return with_rows(
-        model, [whole if other == parts[0] else other for other in rows_of(model) if other not in parts[1:]]
+        _with_levels(model, row, []),
+        [whole if other == parts[0] else other for other in rows_of(model) if other not in parts[1:]],
     )
 
 
@@ -149,4 +153,15 @@ def categories(
         if level != base:
             model, added = derived_row(model, row, slug(level), partial(coded, level), columns)
             rows.append(added)
-    return replacing(model, row, rows)
+    return _with_levels(replacing(model, row, rows), row, [base, *(level for level in levels if level != base)])
+
+
+def _with_levels(model: Model, row: Row, levels: Sequence[str]) -> Model:
+    """Give a row's declared attribute these levels, the base first, with the labels that they had; or none."""
+    names, declared = {subject.name for subject in row_subjects(row).values()}, dict(model.outputs.attributes)
+    for name, one in declared.items():
+        if names & set(one.columns):
+            codes, known = tuple(map(code_of, levels)), dict(zip(one.levels, one.level_labels, strict=False))
+            labels = tuple(known.get(code, level) for code, level in zip(codes, levels, strict=True)) if known else ()
+            declared[name] = replace(one, levels=codes, level_labels=labels, better=None if codes else one.better)
+    return updated(model, attributes=declared)

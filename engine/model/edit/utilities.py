@@ -83,9 +83,14 @@ def pick_column(model: Model, row: Row, alternative: str, column: str, columns: 
     pattern = (row.cells.get(alternative) or next(iter(row.cells.values()))).expression
     subject = subject_of(pattern)
     changed = set_cell(model, row, alternative, with_subject(pattern, quote_name(column)), columns)
-    if subject and subject.name in model.outputs.wtp.cost and column not in model.outputs.wtp.cost:
-        return updated(changed, wtp=replace(model.outputs.wtp, cost=(*model.outputs.wtp.cost, column)))
-    return changed
+
+    def widened(names: tuple[str, ...]) -> tuple[str, ...]:
+        return (*names, column) if subject and subject.name in names and column not in names else names
+
+    declared, wtp = model.outputs.attributes, model.outputs.wtp
+    if not any(column in one.columns for one in declared.values()):
+        declared = {name: replace(one, columns=widened(one.columns)) for name, one in declared.items()}
+    return updated(changed, attributes=declared, wtp=replace(wtp, cost=widened(wtp.cost)))
 
 
 def remove_row(model: Model, row: Row) -> Model:

@@ -59,6 +59,7 @@ class Nesting(NamedTuple):
     noun: str
     methods: str
     by_weight: bool = False  # a nest has the weight of its link, and neither a θ nor shared members
+    carried: Callable[[ChoiceSet, str, Node], Node] | None = None  # a member's utility, as the root feels it
 
 
 class BinaryError(NamedTuple):
@@ -92,6 +93,12 @@ class Family:
     error: BinaryError | None = None
     terms_key: str | None = None  # the key under which each alternative lists its terms by attribute
     settings: Mapping[str, Setting] = field(default_factory=dict)
+
+    def at_the_root(self, choice: ChoiceSet, utilities: Sequence[Node]) -> dict[str, Node]:
+        """Return the alternatives' utilities with what their nests do to them, so that all are on one scale."""
+        carried = self.nesting.carried if self.nesting else None
+        pairs = zip(choice.alternatives, utilities, strict=True)
+        return {one.name: carried(choice, one.name, utility) if carried else utility for one, utility in pairs}
 
     @property
     def weighs_nests(self) -> bool:

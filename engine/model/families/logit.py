@@ -91,6 +91,16 @@ def _root(choice: ChoiceSet) -> TreeNode:
     return choose_down_tree(choice, gather)
 
 
+def _carried(choice: ChoiceSet, name: str, utility: Node) -> Node:
+    """A nest's own term counts as if each member had it, and a θ that is not normalised scales the members."""
+    above = [nest for nest in choice.nests if name in nest.members]
+    paths = [_carried(choice, n.name, n.utility + (ONE if choice.normalised else n.logsum) * utility) for n in above]
+    if len(set(paths)) < 2:
+        return paths[0] if paths else utility
+    shares = [nest.shares[name] for nest in above]
+    return total(share * path for share, path in zip(shares, paths, strict=True)) / total(shares)
+
+
 def _log_probability(choice: ChoiceSet) -> Node:
     return _root(choice).log_probability if choice.nests else multinomial(choice.alternatives)
 
@@ -111,6 +121,7 @@ FAMILY = Family(
         "nested logit",
         "In a nested logit, the alternatives of a nest are closer substitutes, the further its θ is below 1 "
         "(Williams 1977).",
+        carried=_carried,
     ),
     error=BinaryError(logistic_to_normal, _mean_if_chosen, lambda x: -np.logaddexp(0, -x), "Dubin and McFadden 1984"),
 )

@@ -18,8 +18,8 @@ from ..spec.records import entries_of
 _INLINE_UNDER = ("parameters", "random", "units", "study")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
 _ORDER = {
-    "": "format name data model define parameters random classes alternatives nests response joint wtp values "
-    "scenarios forecast estimation",
+    "": "format name data attributes model define parameters random classes alternatives nests response joint "
+    "wtp values scenarios forecast estimation",
     "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
     "weight drop_always holdback opt_out",
     "response": "observed between mean sd when censored_below censored_above truncated_below",

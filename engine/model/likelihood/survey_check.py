@@ -84,6 +84,7 @@ def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
     attributes = [a for a in term_groups(model) if not any(is_estimated(model, quote_name(c)) for c in a.columns)]
     cost = group_with(attributes, model.outputs.wtp.cost)
     costs = _formulas(model, cost) if cost and is_panel else {}
+    costs = {name: f"-({source})" if model.outputs.wtp.received else source for name, source in costs.items()}
     screen = Screen(same_side=is_panel, duplicates=True, cheapest=costs if len(costs) > 1 else {})
     # A car may rightly be chosen though the bus is faster and cheaper, so alternatives with names are not compared.
     constants = constant_row(model).cells
@@ -96,14 +97,22 @@ def _full_screen(scope: Scope, sample: Sample) -> tuple[Screen, dict[str, str]]:
     slopes = _slopes(scope, sample, formulas, alike)
     directions = {}
     for attribute in attributes:
-        unit, is_cost = model.outputs.wtp.units.get(attribute.name), attribute is cost
-        is_good = not is_cost and (unit.more if unit else slopes[attribute.name] > 0 and not is_burden(attribute.name))
+        is_good = _is_good(model, attribute, slopes[attribute.name], is_cost=attribute is cost)
         directions[attribute.name] = "equal" if attribute.is_level else "more" if is_good else "less"
     merits = {
         name: tuple(merit for key, way in directions.items() for merit in _merits(formulas[key][name], way))
         for name in alike
     }
     return replace(screen, dominated=merits), {name.partition(": ")[0]: way for name, way in directions.items()}
+
+
+def _is_good(model: Model, group: TermGroup, slope: float, *, is_cost: bool) -> bool:
+    """Whether more of it is better: as the file says, and otherwise as the answers do."""
+    declared = (one.better for one in model.outputs.attributes.values() if set(one.columns) & set(group.columns))
+    better, unit = next(declared, None), model.outputs.wtp.units.get(group.name)
+    if is_cost or better:
+        return model.outputs.wtp.received if is_cost else better == "more"
+    return bool(unit.more) if unit else slope > 0 and not is_burden(group.name)
 
 
 def _merits(formula: str, way: str) -> tuple[str, ...]:

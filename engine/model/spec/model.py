@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
-from ...messages import InputError
+from ...messages import InputError, counted
 from .answers import Answer, Choice, Response
-from .design import Design
+from .design import Design, Levels
 from .records import Formula, Positive, key_group, keys_of, required_key, updated
 from .source import DataSource
 from .study_options import Study
@@ -20,6 +20,7 @@ MAX_STARTS = 1_000
 DISTRIBUTIONS = ("normal", "lognormal", "negative lognormal", "uniform", "triangular")
 BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
 NESTINGS = ("normalised", "non-normalised")
+DIRECTIONS = ("more", "less")
 SAMPLINGS = ("adaptive", "plain")
 
 
@@ -103,12 +104,35 @@ class Value:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Attribute:
+    """What some columns mean: one in a long table, or one for each alternative in a wide one."""
+
+    columns: tuple[str, ...] = required_key("its column, or its columns")
+    label: str = ""
+    unit: str = ""
+    levels: Levels = ()  # of a category, as the table holds them; the first is the base
+    level_labels: tuple[str, ...] = ()
+    better: Annotated[str, DIRECTIONS] | None = None
+
+    def __post_init__(self) -> None:
+        if self.level_labels and len(self.level_labels) != len(self.levels):
+            cause = f"There are {counted(len(self.levels), 'level')} and {counted(len(self.level_labels), 'label')}."
+            raise InputError("bad-value", cause, remedy="Give one label for each level, in the same order.")
+        if len(self.levels) == 1 or len(set(self.levels)) < len(self.levels):
+            raise InputError("bad-value", "A category needs two levels or more, each once.", remedy="Correct the list.")
+
+    @property
+    def level_words(self) -> tuple[str, ...]:
+        return self.level_labels or tuple(map(spelled_code, self.levels))
+
+
+@dataclass(frozen=True, kw_only=True)
 class AttributeUnit:
     """The value of an attribute is given for `per` units of its column, less of it or (`more`) more of it."""
 
     per: Positive = 1.0
     name: str = ""
-    more: bool = False
+    more: bool | None = None  # None: whichever the attribute calls better, or else less
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,6 +140,7 @@ class Wtp:
     """Asks for the willingness to pay for every attribute, against the one whose columns `cost` lists."""
 
     cost: tuple[str, ...] = ()
+    received: bool = False  # the money is paid to the respondent
     currency: str = ""
     cost_per: Positive = 1.0  # units of the cost column in one of the currency: 100 for cents
     units: Mapping[str, AttributeUnit] = field(default_factory=dict)
@@ -156,6 +181,7 @@ class Forecast:
     segment: str | None = None
     shares: Mapping[str, Positive] = field(default_factory=dict)  # of the market, to which the constants are calibrated
     priced: str | None = None  # the alternative whose demand is drawn against its price
+    habit: tuple[str, ...] | None = None  # the coefficients and columns that are 0 in the long run; None: not said
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,6 +218,7 @@ class Structure:
 class Outputs:
     """What is asked of a model besides its estimates. None of it changes the fit."""
 
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
     wtp: Wtp = field(default_factory=Wtp)
     values: Mapping[str, Value] = field(default_factory=dict)
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)

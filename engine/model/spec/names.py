@@ -1,7 +1,7 @@
 """Making, finding and changing the names in a model."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ...formula.syntax import KEYWORDS, names_in, quote_name, rewrite_names
@@ -98,6 +98,20 @@ def require_free(name: str, taken: Collection[str]) -> str:
     return name
 
 
+def with_columns_renamed(model: Model, moved: Callable[[str], str]) -> Model:
+    """Follow new names in what the model declares: its attributes, its cost and its habit."""
+    wtp, forecast = model.outputs.wtp, model.outputs.forecast
+    attributes = {
+        k: replace(one, columns=tuple(map(moved, one.columns))) for k, one in model.outputs.attributes.items()
+    }
+    return updated(
+        model,
+        attributes=attributes,
+        wtp=replace(wtp, cost=tuple(map(moved, wtp.cost))),
+        forecast=replace(forecast, habit=forecast.habit and tuple(map(moved, forecast.habit))),
+    )
+
+
 def renamed(model: Model, old: str, new: str) -> Model:
     """Rename a parameter, a definition or a random term, wherever it is used."""
     names = {old: new}
@@ -114,7 +128,7 @@ def renamed(model: Model, old: str, new: str) -> Model:
     if isinstance(study := model.outputs.study, TransferPrice):
         model = updated(model, study=replace(study, unit=moved(study.unit)))
     return updated(
-        model,
+        with_columns_renamed(model, moved),
         define={moved(name): source for name, source in model.define.items()},
         parameters={moved(name): entry for name, entry in model.parameters.items()},
         random={moved(name): term for name, term in model.random.items()},
@@ -124,5 +138,4 @@ def renamed(model: Model, old: str, new: str) -> Model:
             for label, latent in model.classes.items()
         },
         joint=replace(model.joint, stated=model.joint.stated and moved(model.joint.stated)),
-        wtp=replace(model.outputs.wtp, cost=tuple(map(moved, model.outputs.wtp.cost))),
     )

@@ -132,6 +132,7 @@ def _of_the_values(analysis: Analysis) -> Iterator[str]:
     if any(found.distribution for found in analysis.values):
         yield "A value that differs between people is worked out for each, and averaged with their weights."
     used = {method for found in analysis.values for method, one in found.intervals.items() if isinstance(one, Interval)}
+    used |= {found.quote.method for found in analysis.values if found.quote.method}
     yield from (words for method, words in _INTERVALS.items() if method in used)
 
 

@@ -6,17 +6,16 @@ from dataclasses import replace
 from ...analysis.analyse import Analysis
 from ...analysis.forecast.tables import forecast_exhibits
 from ...analysis.tables import coefficient_tables
-from ...analysis.wtp.inference import advice, to_quote
 from ...analysis.wtp.intervals import METHODS, Interval
 from ...analysis.wtp.tables import (
-    QUOTE_NONE,
     bounds,
-    described,
     distribution_figure,
     distribution_table,
     forest,
     is_void,
     percent,
+    quoted_name,
+    values_table,
 )
 from ...messages import Message, worst_first
 from ...output.report import Block, Bullets, Prose
@@ -49,32 +48,6 @@ def covariance_tables(reported: ReportedModel, *, named: bool) -> Iterator[Table
             ],
             warnings=serious(reported.analysis.result.messages),
         )
-
-
-def _quoting_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
-    rows: list[Sequence[Cell]] = []
-    for found in analysis.values:
-        estimate, method, interval = to_quote(found)
-        how = "Median, delta method" if method == "median" else METHODS.get(method, "")
-        rows.append((found.name, estimate, *bounds(interval), described(found), how))
-    notes = [] if is_void(warnings) else list(dict.fromkeys(map(advice, analysis.values)))
-    if len(notes) > 1:
-        notes = [
-            f"For {joined_words([a.name for a in analysis.values if advice(a) == note])}: {note}" for note in notes
-        ]
-    if any(found.distribution and found.estimate is not None for found in analysis.values):
-        notes.append("Where a value differs between people, this is its mean.")
-    return Table(
-        title="Willingness to pay",
-        headings=(
-            *(Heading("Value", TEXT), Heading("Estimate"), Heading(f"{percent(analysis.options.confidence)} from")),
-            *(Heading("to"), Heading("Unit", TEXT), Heading("Interval", TEXT)),
-        ),
-        rows=rows,
-        lead=QUOTE_NONE if is_void(warnings) else "Each value is given with the interval to quote.",
-        notes=notes,
-        warnings=warnings,
-    )
 
 
 def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
@@ -119,13 +92,14 @@ def value_blocks(reported: ReportedModel) -> Iterator[Block]:
         analysis.options.confidence,
         serious(analysis.result.messages),
     )
-    yield _quoting_table(analysis, warnings)
-    if is_void(warnings):
+    yield values_table(values, confidence, warnings)
+    if not (usable := [found for found in values if not is_void(warnings, found.name)]):
         return
-    for unit in dict.fromkeys(found.unit for found in values):
-        quoted = {found.name: to_quote(found) for found in values if found.unit == unit}
+    for unit in dict.fromkeys(found.unit for found in usable):
         rows: dict[str, tuple[float | None, object]] = {
-            name: (estimate, one) for name, (estimate, _, one) in quoted.items() if one and one.is_bounded
+            quoted_name(found): (found.quote.estimate, found.quote.interval)
+            for found in usable
+            if found.unit == unit and found.quote.interval and found.quote.interval.is_bounded
         }
         if len(rows) > 1:
             figure = forest(

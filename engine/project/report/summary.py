@@ -7,8 +7,8 @@ from ...analysis.analyse import Analysis
 from ...analysis.forecast.forecaster import BASE, ScenarioResult, Shares
 from ...analysis.forecast.run import ForecastResult
 from ...analysis.forecast.tables import surplus_words
-from ...analysis.wtp.inference import ValueResult, to_quote
-from ...analysis.wtp.tables import described, percent
+from ...analysis.wtp.inference import ValueResult
+from ...analysis.wtp.tables import described, is_void, percent
 from ...messages import Message, counted
 from ...output.figure import Figure
 from ...output.report import Block, Bullets, Prose
@@ -21,10 +21,10 @@ _NOTICEABLE_SHARE = 0.0005
 
 
 def _value_words(found: ValueResult, confidence: float) -> str:
-    estimate, method, interval = to_quote(found)
+    statistic, estimate, _, interval = found.quote
     if estimate is None or not math.isfinite(estimate):
         return f"{found.name}: no value can be given."
-    whose = "for the median person, " if method == "median" else "on average " * bool(found.distribution)
+    whose = "for the median person, " if statistic == "median" else "on average " * bool(found.distribution)
     figure, low, high = shown_alike(estimate, *((interval.low, interval.high) if interval else (math.nan, math.nan)))
     words = f"{found.name}: {whose}{figure} {described(found)}".rstrip()
     if interval is None:
@@ -36,19 +36,20 @@ def _value_words(found: ValueResult, confidence: float) -> str:
 
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
-    result, values = analysis.result, analysis.values
+    result = analysis.result
+    values = [found for found in analysis.values if not is_void(result.messages, found.name)]
     opening = f"The model is {model_in_words(analysis.model)}, fitted to {sample_size(analysis)}."
     if not result.converged:
         yield Prose(opening)
         yield Prose("The fit failed, so none of this model's figures may be used.", is_alert=True)
-    elif any(message.code == "wrong-sign" for message in result.messages):
+    elif analysis.values and not values:
         yield Prose(f"{opening} It gives no willingness to pay that can be quoted.")
     elif not values:
         yield Prose(f"{opening} No willingness to pay was asked of it.")
     else:
         yield Prose(f"{opening} It gives {'these values' if len(values) > 1 else 'this value'}:")
         yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
-        if any(found.meaning and (found.estimate or 0) < 0 for found in values):
+        if any(found.meaning and (found.quote.estimate or 0) < 0 for found in values):
             yield Prose("A negative value means that people would pay for the opposite.")
 
 

@@ -1,20 +1,24 @@
 """What an asymmetric model says: how unequal gains and losses are, and what each is worth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis.wtp.attribute_values import attribute_formulas, unit_change
-from ...analysis.wtp.inference import point_estimate
-from ...analysis.wtp.intervals import Interval, delta_error, two_sided_p
+from ...analysis.analyse import value_estimate
+from ...analysis.result import QuotedFigure
+from ...analysis.wtp.attributes.trades import trades_of
+from ...analysis.wtp.attributes.values import AttributeValues
+from ...analysis.wtp.inference import quoted
+from ...analysis.wtp.intervals import delta_error, two_sided_p
 from ...analysis.wtp.quantities import Valuer
 from ...estimation.fit import Estimates
 from ...formula.syntax import names_in
 from ...messages import Message
-from ...model.spec.model import Value, Wtp
-from ...model.spec.records import updated
-from ...model.spec.subjects import TermGroup, term_groups
+from ...model.likelihood.attribute_changes import unit_change
+from ...model.likelihood.attributes import BoundAttribute
+from ...model.spec.model import Wtp
+from ...model.spec.subjects import TermGroup
 
 
 @dataclass(frozen=True)
@@ -36,9 +40,11 @@ class Asymmetry:
 
 
 def kink(valuer: Valuer, attribute: TermGroup, estimates: Estimates) -> Asymmetry:
-    alternative, subject = next(pair for pair in attribute.subjects.items() if pair[1].reference)
-    formulas = (Value(formula=unit_change(alternative, subject, up=up)) for up in (True, False))
-    means = [valuer.quantity(attribute.name, formula).mean for formula in formulas]
+    bound = valuer.attribute(attribute.name)
+    assert bound is not None
+    change = unit_change(valuer.utilities, bound)
+    alternative = next(iter(change.down))
+    means = [valuer.of_slope(alternative, side[alternative]).mean for side in (change.up, change.down)]
     up, down = sizes = np.array([mean.at(estimates.values) for mean in means])
     d_up, d_down = (np.sign(size) * mean.gradient(estimates.values) for size, mean in zip(sizes, means, strict=True))
     usable = 1.0 if not any((mean.uses & ~estimates.known).any() for mean in means) else math.nan
@@ -58,34 +64,42 @@ def kink(valuer: Valuer, attribute: TermGroup, estimates: Estimates) -> Asymmetr
 
 @dataclass(frozen=True)
 class TradeOff:
+    """The intervals are the delta method's; the tables give the figures to quote."""
+
     unit: str
     pay: float | None
-    pay_interval: tuple[float, float] | None
+    pay_interval: tuple[float | None, float | None] | None
     accept: float | None
-    accept_interval: tuple[float, float] | None
+    accept_interval: tuple[float | None, float | None] | None
     per: float  # the units of the attribute to which the values refer
+    pay_quote: QuotedFigure
+    accept_quote: QuotedFigure
 
 
-def trade_offs(valuer: Valuer, cost: TermGroup, estimates: Estimates, messages: list[Message]) -> dict[str, TradeOff]:
+def trade_offs(
+    valuer: Valuer, cost: BoundAttribute, estimates: Estimates, messages: list[Message]
+) -> dict[str, TradeOff]:
     """Return each attribute's willingness to pay and to accept, against one cost. Their warnings join `messages`."""
-    model, found = valuer.model, {}
-    model = updated(
-        model, wtp=replace(model.outputs.wtp, cost=cost.columns) if model.outputs.wtp.cost else Wtp(cost=cost.columns)
-    )
-    for attribute in term_groups(model):
-        if attribute.name == cost.name or not any(subject.reference for subject in attribute.subjects.values()):
-            continue
-        pay, accept = (
-            point_estimate(valuer.quantity(f"{name} against {cost.name}", next(iter(values.values()))), estimates)
-            for name, _, values in attribute_formulas(model, attribute, cost)
-        )
-        messages += [*pay.messages, *accept.messages]
-        pay_bounds, accept_bounds = (
-            (delta.low, delta.high) if isinstance(delta := one.intervals["delta"], Interval) else None
-            for one in (pay, accept)
-        )
-        unit = model.outputs.wtp.units.get(attribute.name)
-        found[attribute.name] = TradeOff(
-            pay.unit, pay.estimate, pay_bounds, accept.estimate, accept_bounds, unit.per if unit else 1
+    wtp, values, found = valuer.model.outputs.wtp, AttributeValues(valuer), {}
+    trades = [
+        t
+        for t in trades_of(valuer.utilities, valuer.attributes, cost, wtp if wtp.cost else Wtp())
+        if t.change.is_kinked
+    ]
+    for pair in zip(trades[::2], trades[1::2], strict=True):
+        results = [
+            quoted(values.overall(trade).named(f"{trade.name} against {cost.name}"), estimates) for trade in pair
+        ]
+        messages += [message for result in results for message in result.messages]
+        pay, accept = map(value_estimate, results)
+        found[pair[0].change.name] = TradeOff(
+            unit=pay.unit,
+            pay=pay.estimate,
+            pay_interval=pay.intervals["delta"],
+            accept=accept.estimate,
+            accept_interval=accept.intervals["delta"],
+            per=pair[0].unit.per,
+            pay_quote=pay.quote,
+            accept_quote=accept.quote,
         )
     return found

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from ...analysis.analyse import Analysis
 from ...analysis.compare.tables import side_by_side
 from ...analysis.wtp.quantities import Valuer
-from ...formula.syntax import bracketed
+from ...data.detect.name_hints import looks_like_cost
+from ...formula.syntax import bracketed, quote_name
 from ...messages import InputError, listing, suggestion
 from ...model.edit import gains
 from ...model.edit.heterogeneity import add_error_components
-from ...model.edit.proposal import is_named_like_cost
 from ...model.spec.model import Model
+from ...model.spec.names import reachable
 from ...model.spec.records import updated
 from ...model.spec.study_options import GainsAndLosses
 from ...model.spec.subjects import term_groups
@@ -35,6 +36,9 @@ def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
             raise InputError(
                 "unknown-name", f"The model has no attribute '{label}'.", place="In [study].", remedy=remedy
             )
+    if further := _further_costs(model, options):
+        cause = f"Values are also given against {listing(further)}, which is taken to be money because of its name."
+        context.note("costs-guessed", cause, "List the costs under [study] costs.")
     if options.inertia:
         model = gains.with_inertia(model, reference, dataset.columns)
     if options.drop_stayers:
@@ -50,11 +54,19 @@ def run(model: Model, options: GainsAndLosses, context: StudyContext) -> None:
 
 
 def cost_names(model: Model, options: GainsAndLosses) -> tuple[str, ...]:
-    quantities = (found for found in term_groups(model) if not found.is_level)
-    likely = (
-        f.name for f in quantities if is_named_like_cost(f) or not set(f.columns).isdisjoint(model.outputs.wtp.cost)
-    )
-    return options.costs or tuple(likely)
+    """Return the terms that the study lists as costs, or else those of the model's cost and its `_further_costs`."""
+    cost = reachable(model, map(quote_name, model.outputs.wtp.cost)).keys()
+    amounts = (group for group in term_groups(model) if not group.is_level)
+    declared = (g.name for g in amounts if cost & reachable(model, map(quote_name, g.columns)).keys())
+    return options.costs or tuple(dict.fromkeys([*declared, *_further_costs(model, options)]))
+
+
+def _further_costs(model: Model, options: GainsAndLosses) -> list[str]:
+    """Return what is named like money beside the cost, in a file that declares neither attributes nor costs."""
+    if options.costs or model.outputs.attributes or not model.outputs.wtp.cost:
+        return []
+    others = (group for group in term_groups(model) if set(group.columns).isdisjoint(model.outputs.wtp.cost))
+    return [group.name for group in others if not group.is_level and looks_like_cost(group.name)]
 
 
 def _samples(model: Model, segment: str | None, context: StudyContext) -> Iterator[tuple[str, str | None]]:
@@ -111,7 +123,7 @@ def _compare(
     attributes = term_groups(pair["asymmetric"])
     valuer, estimates = Valuer(pair["asymmetric"], free.fit.likelihood), free.fit.estimates
     kinks = [asymmetry.kink(valuer, found, estimates) for found in attributes if found.name in changes]
-    costs = [found for found in attributes if found.name in cost_names(valuer.model, options)]
+    costs = list(dict.fromkeys(filter(None, map(valuer.attribute, cost_names(valuer.model, options)))))
     if not costs:
         context.note(
             "no-value",

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ...analysis.wtp.tables import QUOTED_NOTE
 from ...output.figure import Figure, Series
 from ...output.table import P_VALUE, TEXT, Heading, Table
 from .asymmetry import Asymmetry, TradeOff
@@ -30,12 +31,9 @@ def trade_off_table(cost: str, trades: Mapping[str, TradeOff], suffix: str, sour
         return trade.per / value if value else None
 
     rows = [
-        (name, side, value, *(bounds or (None, None)), inverse(trade, value), trade.unit)
+        (name, side, quote.estimate, *(quote.interval or (None, None)), inverse(trade, quote.estimate), trade.unit)
         for name, trade in trades.items()
-        for side, value, bounds in (
-            ("pay for a gain", trade.pay, trade.pay_interval),
-            ("accept a loss", trade.accept, trade.accept_interval),
-        )
+        for side, quote in (("pay for a gain", trade.pay_quote), ("accept a loss", trade.accept_quote))
     ]
     return Table(
         title=f"Willingness to pay and to accept, in {cost}{suffix}",
@@ -45,7 +43,7 @@ def trade_off_table(cost: str, trades: Mapping[str, TradeOff], suffix: str, sour
         ),
         rows=rows,
         notes=(
-            f"{source} Delta method.",
+            f"{source} {QUOTED_NOTE} An open end is left empty.",
             "The inverse is in the attribute's own units for one unit of money.",
             "An increase from zero also bears its own term, which these leave out.",
         ),

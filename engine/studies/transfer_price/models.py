@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ...analysis.analyse import Analysis
-from ...analysis.wtp.attribute_values import unit_change
 from ...analysis.wtp.inference import ValueResult, point_estimate
 from ...analysis.wtp.quantities import Valuer
+from ...formula.changes import parameters_in
 from ...formula.syntax import bracketed, literal, quote_name
 from ...messages import InputError, suggestion
 from ...model.answers.bands import typical_size
@@ -17,11 +17,12 @@ from ...model.answers.distribution import LARGEST_CORRELATION
 from ...model.edit.utilities import with_family
 from ...model.families import LOGIT, PROBIT, family_of
 from ...model.families.base import Family
+from ...model.likelihood.attribute_changes import unit_change
+from ...model.likelihood.attributes import BoundAttribute
 from ...model.spec.model import Model, Parameter, Value
 from ...model.spec.names import fresh, reachable
 from ...model.spec.records import updated
 from ...model.spec.study_options import TransferPrice
-from ...model.spec.subjects import TermGroup, term_groups
 from ...model.spec.terms import constant_row, rows_of
 from .answers import TransferAnswers
 
@@ -35,26 +36,26 @@ def utility_parameters(model: Model) -> list[str]:
     return [name for name in model.parameters if name in used]
 
 
-def unit_attribute(model: Model, unit: str) -> TermGroup | None:
+def unit_attribute(valuer: Valuer, unit: str) -> BoundAttribute | None:
     """Return the attribute in which the answer is measured: the one whose coefficient `unit` is."""
-    if unit not in (known := utility_parameters(model)):
+    if unit not in (known := utility_parameters(valuer.model)):
         remedy = suggestion(unit, known, "Name the coefficient of cost, or of time.")
         cause = f"'{unit}' is not a parameter of the utilities."
         raise InputError("unknown-name", cause, place="In [study] unit.", remedy=remedy)
-    attributes = [found for found in term_groups(model) if not found.is_level]
-    behind = [(found, [quote_name(name) for row in found.rows for name in row.coefficients]) for found in attributes]
-    direct = (found for found, names in behind if quote_name(unit) in names)
-    return next(direct, None) or next((found for found, names in behind if unit in reachable(model, names)), None)
+    holders = (one for one in valuer.attributes if one.is_amount and unit in one.parameters)
+    return min(holders, key=lambda one: len(one.parameters), default=None)  # in WTP space all hold the cost's
 
 
 def unit_slope(analysis: Analysis, unit: str, factor: str = "1") -> ValueResult:
     """Return `factor` times the marginal utility of the answer's unit, on average over people."""
-    model, slope = analysis.model, quote_name(unit)
-    if attribute := unit_attribute(model, unit):
-        holders = [name for row in attribute.rows for name, term in row.cells.items() if term.coefficient == unit]
-        name = next((name for name in holders if name in attribute.subjects), next(iter(attribute.subjects)))
-        slope = unit_change(name, attribute.subjects[name], up=True)
-    quantity = Valuer(model, analysis.fit.likelihood).quantity("slope", Value(formula=f"({factor}) * {slope}"))
+    valuer = Valuer(analysis.model, analysis.fit.likelihood)
+    if attribute := unit_attribute(valuer, unit):
+        name, slope = next(
+            pair for pair in unit_change(valuer.utilities, attribute).up.items() if unit in parameters_in(pair[1])
+        )
+        quantity = valuer.of_slope(name, [valuer.utilities.scope.formula(factor, "the slope") * node for node in slope])
+    else:
+        quantity = valuer.quantity("slope", Value(formula=f"({factor}) * {quote_name(unit)}"))
     return point_estimate(quantity, analysis.fit.estimates)
 
 

@@ -6,12 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...analysis.analyse import Analysis
+from ...analysis.wtp.attributes.trades import unit_of
+from ...analysis.wtp.quantities import Valuer
 from ...formula.syntax import quote_name
 from ...messages import InputError, Message
 from ...model.binding.scope import Scope
+from ...model.edit.attributes import with_cost
 from ...model.edit.joint import set_inertia
-from ...model.edit.proposal import with_cost, with_cost_guessed
 from ...model.families import LOGIT, PROBIT, family_of
+from ...model.likelihood.attribute_changes import unit_change
+from ...model.likelihood.likelihood import build_likelihood
 from ...model.likelihood.sample import bind
 from ...model.spec.model import Model
 from ...model.spec.names import fresh, reachable, tidied
@@ -38,7 +42,7 @@ def run(model: Model, options: TransferPrice, context: StudyContext) -> None:
     if len(replies.sides) == 1:
         cause = f"Only those who chose '{replies.sides[0]}' answered, so sign reversal does not apply, and without"
         context.note("one-side-asked", f"{cause} the choices a habit cannot be told from a constant.")
-    unit = _answer_unit(model, options)
+    unit = _answer_unit(Valuer(model, build_likelihood(model, context.dataset)), options)
     context.figures["answers"] = replies.counts
     context.exhibits = [histogram := tables.histogram(replies, unit)]
     choice = context.fit("choice", model)
@@ -68,21 +72,21 @@ def _choice_model(model: Model, options: TransferPrice, context: StudyContext) -
         for name, value in model.outputs.values.items()
         if gone.isdisjoint(reachable(model, [value.formula]))
     }
-    model, attribute = updated(without, values=values), unit_attribute(without, options.unit)
-    if not (model.outputs.values or model.outputs.wtp.cost):
-        model = with_cost_guessed(model)
-        model = with_cost(model, attribute.columns) if attribute and not model.outputs.wtp.cost else model
+    model = updated(without, values=values)
+    attribute = unit_attribute(Valuer(model, build_likelihood(model, context.dataset)), options.unit)
+    if attribute and not (model.outputs.values or model.outputs.wtp.cost):  # then values are in the answer's unit
+        model = with_cost(model, attribute.columns)
     return set_inertia(model, context.dataset.columns, wanted=True) if options.inertia else model
 
 
-def _answer_unit(model: Model, options: TransferPrice) -> str:
-    wtp, attribute = model.outputs.wtp, unit_attribute(model, options.unit)
+def _answer_unit(valuer: Valuer, options: TransferPrice) -> str:
+    wtp, attribute = valuer.model.outputs.wtp, unit_attribute(valuer, options.unit)
     if attribute is None:
         return "answer units"
-    if set(attribute.columns) & set(wtp.cost) and wtp.currency and wtp.cost_per == 1:
+    if attribute.is_cost and wtp.currency and wtp.cost_per == 1:
         return wtp.currency
-    unit = wtp.units.get(attribute.name)
-    return f"{unit.name}s" if unit and unit.name and unit.per == 1 else f"{attribute.name} units"
+    unit = unit_of(unit_change(valuer.utilities, attribute), wtp)
+    return f"{unit.name}s" if unit.name and unit.per == 1 else f"{attribute.name} units"
 
 
 def _heard(model: Model, replies: TransferAnswers, context: StudyContext) -> Model:

@@ -1,24 +1,18 @@
 """Who switches as their choice gets worse: in the short run, while habit holds, and in the long run."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...analysis.analyse import Analysis
-from ...analysis.wtp.attribute_values import unit_change
 from ...analysis.wtp.enumeration import row_values
 from ...analysis.wtp.quantities import Valuer
 from ...arrays import Floats
-from ...data.detect.name_hints import looks_like_time
 from ...formula.graph import select, total
 from ...formula.syntax import quote_name
-from ...messages import InputError
 from ...model.answers.utility_difference import has_rival, lead_of
-from ...model.edit.proposal import is_named_like_cost
 from ...model.families import family_of
-from ...model.spec.model import Value
-from ...model.spec.subjects import TermGroup, term_groups
+from ...model.likelihood.attribute_changes import AttributeChange, unit_change
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, Heading, Table
 from ..context import StudyContext
@@ -41,22 +35,12 @@ class Curves:
     long_run: list[float]
 
 
-def _curves(joint: Analysis, methods: Methods, attribute: TermGroup) -> Curves | None:
+def _curves(joint: Analysis, methods: Methods, change: AttributeChange) -> Curves | None:
     """Somebody stays while their lead, its error and their habit outweigh the loss. The lead is above 0 already."""
 
     likelihood, model, found = joint.fit.likelihood, joint.model, joint.fit.estimates.by_name
-    sample, alternatives, valuer = (
-        likelihood.sample,
-        likelihood.choice_sets[None].alternatives,
-        Valuer(model, likelihood),
-    )
-    try:
-        slopes = {
-            name: valuer.quantity(name, Value(formula=unit_change(name, subject, up=True))).by_class[0][1]
-            for name, subject in attribute.subjects.items()
-        }
-    except InputError:
-        return None
+    sample, alternatives = likelihood.sample, likelihood.choice_sets[None].alternatives
+    slopes = {name: nodes[0] for name, nodes in change.up.items()}
     scale = likelihood.scope.formula(model.structure.scale or "1", "the scale")
     stated = likelihood.scope.formula(quote_name(model.joint.stated) if model.joint.stated else "0", "[joint]")
     own = total(select(sample.chosen[name], slope, 0) for name, slope in slopes.items())
@@ -81,18 +65,13 @@ def _curves(joint: Analysis, methods: Methods, attribute: TermGroup) -> Curves |
     return Curves(changes, [switching(x, habit) for x in changes], [switching(x, 0.0) for x in changes])
 
 
-def _attributes(joint: Analysis, unit: str) -> Iterator[TermGroup]:
-    model = joint.model
-    yield from filter(None, [unit_attribute(model, unit)])
-    quantities = [found for found in term_groups(model) if not found.is_level]
-    yield from (found for found in quantities if set(found.columns) & set(model.outputs.wtp.cost))
-    yield from (found for found in quantities if looks_like_time(found.name))
-    yield from filter(is_named_like_cost, quantities)
-
-
 def write(joint: Analysis, methods: Methods, context: StudyContext) -> None:
-    attributes = list({found.name: found for found in _attributes(joint, methods.options.unit)}.values())
-    curves = {one.name: found for one in attributes[:_MAX_CURVES] if (found := _curves(joint, methods, one))}
+    valuer = Valuer(joint.model, joint.fit.likelihood)
+    unit, amounts = unit_attribute(valuer, methods.options.unit), (one for one in valuer.attributes if one.is_amount)
+    first = sorted(amounts, key=lambda one: (one is not unit, not one.is_cost))[:_MAX_CURVES]
+    curves = {
+        one.name: found for one in first if (found := _curves(joint, methods, unit_change(valuer.utilities, one)))
+    }
     if not curves:
         return
     context.figures["switching"] = curves

@@ -109,7 +109,7 @@ def _gain(found: ValueResult, alone: ValueResult) -> float | None:
 
 
 def _value_cells(found: ValueResult, alone: ValueResult) -> tuple[Cell, ...]:
-    return found.estimate, *bounds(found.intervals.get("delta")), _gain(found, alone)
+    return found.quote.estimate, *bounds(found.quote.interval), _gain(found, alone)
 
 
 def _tables(values: list[ValueResult], said: Mapping[str, Method], context: StudyContext, unit: str) -> Iterator[Table]:
@@ -142,13 +142,15 @@ def _tables(values: list[ValueResult], said: Mapping[str, Method], context: Stud
 
 def _forest(value: ValueResult, context: StudyContext) -> Figure:
     found = {name: _value_result(analysis, value.name) for name, analysis in context.models.items()}
-    rows: dict[str, tuple[float | None, object]] = {n: (a.estimate, a.intervals.get("delta")) for n, a in found.items()}
+    rows: dict[str, tuple[float | None, object]] = {n: (a.quote.estimate, a.quote.interval) for n, a in found.items()}
     return forest(f"{value.name}, with 95% intervals", value.unit or value.name, rows, ())
 
 
 def _interval(found: ValueResult) -> str:
-    low, high = bounds(found.intervals.get("delta"))
-    return f"{shown(found.estimate)} {found.unit}".strip() + f" ({shown(low)} to {shown(high)})" * (low is not None)
+    low, high = bounds(found.quote.interval)
+    return f"{shown(found.quote.estimate)} {found.unit}".strip() + f" ({shown(low)} to {shown(high)})" * (
+        low is not None
+    )
 
 
 def _sentences(values: list[ValueResult], context: StudyContext) -> Iterator[str]:

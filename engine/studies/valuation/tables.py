@@ -11,6 +11,7 @@ import numpy as np
 from ...analysis.analyse import Analysis
 from ...analysis.compare.pairs import vuong
 from ...analysis.tables import t_ratio
+from ...analysis.wtp.inference import Quote
 from ...analysis.wtp.intervals import two_sided_p
 from ...arrays import Floats
 from ...model.likelihood.probabilities import probabilities
@@ -59,9 +60,9 @@ def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
 
 
 def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None, float | None, float | None]:
-    found = analysis.result.values.get(name) if analysis and analysis.result.converged else None
-    low, high = (found.intervals["delta"] if found else None) or (None, None)
-    return found.estimate if found else None, low, high
+    usable = analysis.values if analysis and analysis.result.converged else ()
+    _, estimate, _, interval = next((found.quote for found in usable if found.name == name), Quote())
+    return (estimate, interval.low, interval.high) if interval else (estimate, None, None)
 
 
 def write(
@@ -104,7 +105,7 @@ def write(
         ),
         rows=rows,
         notes=(
-            f"{_UNIT}: at the covariates' reference values, and at level 4 its mean. Delta method, with robust errors.",
+            f"{_UNIT}: at the covariates' reference values, and at level 4 its mean. Intervals as for any value.",
             "The ratio is utility over valuation. Vuong's z is by person; above 0 it favours valuation.",
         ),
     )

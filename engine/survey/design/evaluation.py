@@ -14,7 +14,7 @@ from ...model.spec.model import Model
 from ...model.spec.names import names_in_use
 from ...model.spec.records import updated
 from .datasets import blocks_of, level_text
-from .information import Information, d_errors, value_formulas
+from .information import Information, d_errors, design_values
 from .questions import Questions, repeats
 from .rules import Rules
 
@@ -84,7 +84,7 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
     else:
         covariance, error = np.linalg.inv(matrix), float(d_errors(matrix))
         parameters = {name: _need(priors[0, k], covariance[k, k]) for k, name in enumerate(information.names)}
-        for name in value_formulas(model):
+        for name in design_values(model):
             try:
                 (value,), (slopes,) = information.value(name, table, priors)
             except InputError as refusal:

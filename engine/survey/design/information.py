@@ -1,14 +1,15 @@
 """What each row of a design tells about the parameters: Σ ∇P ∇P' / P over its alternatives, from the graph."""
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle, islice
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
-from ...analysis.wtp.attribute_values import attribute_formulas
+from ...analysis.wtp.attributes.trades import trades_of
 from ...arrays import Floats
-from ...data.dataset import Dataset
+from ...data.dataset import Dataset, from_frame
 from ...formula.derivatives import gradient
 from ...formula.functions import truth
 from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
@@ -17,14 +18,14 @@ from ...formula.syntax import Syntax
 from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Context, Scope
+from ...model.edit.attributes import attributes_in
 from ...model.edit.design import design_of, with_design_columns
 from ...model.families import family_of
 from ...model.likelihood.likelihood import build_likelihood
 from ...model.likelihood.probabilities import probabilities_by_class
 from ...model.spec.design import PLACE
 from ...model.spec.model import Model
-from ...model.spec.names import fresh
-from ...model.spec.subjects import group_with, term_groups
+from ...model.spec.names import fresh, names_in_use
 from .datasets import for_typical_people
 
 PRIOR_DRAWS = 64
@@ -35,15 +36,17 @@ def at_medians(nodes: Sequence[Node]) -> list[Node]:
     return substitute(nodes, dict.fromkeys(leaves(nodes, "normal"), ZERO))
 
 
-def value_formulas(model: Model) -> dict[str, str]:
-    """Return the model's own values, and each attribute's willingness to pay in the first alternative that has it."""
-    found, attributes = {name: value.formula for name, value in model.outputs.values.items()}, term_groups(model)
-    traits = set(model.outputs.design.reference if model.outputs.design else ())  # of the person, so without a price
-    if cost := group_with(attributes, model.outputs.wtp.cost):
-        for attribute in (one for one in attributes if one.columns != cost.columns and set(one.columns) - traits):
-            for name, _, values in attribute_formulas(model, attribute, cost):
-                if values:
-                    found[fresh(f"wtp_{name}" if name in found else name, found)] = next(iter(values.values())).formula
+def design_values(model: Model) -> dict[str, Node | None]:
+    """Return the values by name: None for a typed one, and for an attribute its formula in the first alternative."""
+    found: dict[str, Node | None] = dict.fromkeys(model.outputs.values)
+    model, design = with_design_columns(model), design_of(model)
+    levels = {name: design.levels.get(name, (0.0,)) for name in names_in_use(model) if name not in model.own_names}
+    size = max(map(len, levels.values()), default=1)
+    table = from_frame({name: list(islice(cycle(own), size)) for name, own in levels.items()})
+    attributes = [one for one in attributes_in(model, table) if set(one.columns) - set(design.reference)]
+    if cost := next((one for one in attributes if one.is_cost and one.is_amount), None):
+        for trade in trades_of(cost.terms.utilities, attributes, cost, model.outputs.wtp):
+            found[fresh(f"wtp_{trade.name}" if trade.name in found else trade.name, found)] = trade.first_formula()
     return found
 
 
@@ -140,11 +143,14 @@ class Information:
 
     def value(self, name: str, table: Dataset, points: Floats) -> tuple[Floats, Floats]:
         """Return a value at each point, and its slopes by the parameters. Both are means over the rows."""
-        formulas = value_formulas(self.model)
+        formulas = design_values(self.model)
         if name not in formulas:
             remedy = suggestion(name, formulas, "Name one of [values], or an attribute that has a willingness to pay.")
             raise InputError("unknown-name", f"There is no value '{name}'.", place=PLACE, remedy=remedy)
-        (node,) = at_medians([self.scope.formula(formulas[name], f"the value '{name}'")])
+        typed = self.model.outputs.values.get(name)
+        (node,) = at_medians(
+            [formulas[name] or self.scope.formula(typed.formula if typed else "", f"the value '{name}'")]
+        )
         with np.errstate(all="ignore"):
             found = self.run(Program([node, *gradient(node, self._variables)]), table, points).mean(axis=(2, 3))
         return found[0], found[1:].T

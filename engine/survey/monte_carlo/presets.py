@@ -7,7 +7,6 @@ from typing import NamedTuple
 from ...analysis.analyse import Analysis
 from ...formula.syntax import quote_name
 from ...messages import InputError
-from ...model.edit.proposal import with_cost_guessed
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import fresh
 from ...model.spec.records import updated
@@ -46,7 +45,7 @@ def _valuation(true: str, models: Models) -> MonteCarloPlan:
 
 def _symmetric(models: Models) -> MonteCarloPlan:
     truth = _usable(models, "asymmetric")
-    fitted = {name: with_cost_guessed(updated(models[name].model, values={})) for name in ("symmetric", "asymmetric")}
+    fitted = {name: updated(models[name].model, values={}) for name in ("symmetric", "asymmetric")}
     return replace(_plan(truth, fitted), truth=fitted["asymmetric"])
 
 

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ...analysis.analyse import same_result
-from ...analysis.wtp.attribute_values import unsided
+from ...analysis.wtp.attributes.trades import unsided
 from ...analysis.wtp.inference import IntervalOptions
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner

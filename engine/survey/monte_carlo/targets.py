@@ -110,7 +110,7 @@ def targets_of(
     methods: Sequence[str],
     runner: Runner,
 ) -> dict[tuple[str, str], Target]:
-    """Return them by kind and name. A value that has no mean at `estimates` is left out."""
+    """Return them by kind and name, the values of classes and segments last. One without a mean is left out."""
 
     def value(mean: Mean, at: Estimates) -> float:
         return mean.at(at.values)
@@ -119,17 +119,20 @@ def targets_of(
         return float(at.values[k])
 
     quantities = quantities_of(Valuer(likelihood.model, likelihood), estimates)[0]
-    found = [
-        Target(q.name, VALUE, q.unit, partial(value, q.mean), partial(_read_value, q.mean, methods))
-        for q in quantities
-        if has_mean(q, estimates)
-    ]
+    found, parts = (
+        [
+            Target(q.name, VALUE, q.unit, partial(value, q.mean), partial(_read_value, q.mean, methods))
+            for q in quantities
+            if q.is_part == is_part and has_mean(q, estimates)
+        ]
+        for is_part in (False, True)
+    )
     found += _shares(likelihood, scenarios, runner)
     found += (
         Target(name, COEFFICIENT, "", partial(coefficient, k), partial(_read_coefficient, k))
         for k, name in enumerate(estimates.names)
     )
-    return {(target.kind, target.name): target for target in found}
+    return {(target.kind, target.name): target for target in (*found, *parts)}
 
 
 def as_estimates(values: Mapping[str, float]) -> Estimates:

@@ -116,7 +116,7 @@ class LayoutPanel(Section):
         self.attributes.show_cells(("Name", "Columns"), cells)
         self.attributes.setVisible(bool(cells))
         self._no_attributes.setVisible(not cells)
-        self.cost.show_model(model)
+        self.cost.show_attributes(self.document.attributes)
         self._amounts.setVisible(bool(cost_codes(model, dataset)))
 
     @property

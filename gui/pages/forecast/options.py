@@ -5,10 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ....engine.analysis.forecast.money import cost_of
 from ....engine.data.dataset import spelled
 from ....engine.formula.syntax import quote_name
+from ....engine.model.edit.attributes import habit_of
 from ....engine.model.spec.records import updated
+from ....engine.model.spec.terms import rows_of
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import with_file
 from ...state.document import Document
@@ -30,9 +31,15 @@ class ForecastOptions(Section):
         self.weight = Choice("How many people each row stands for.", lambda source: self._change(weight=source))
         self.segment = Choice("Also give the shares for each of its values.", lambda name: self._change(segment=name))
         self.priced = Choice("The alternative whose demand and revenue are drawn.", lambda a: self._change(priced=a))
+        tip = "The coefficient that stands for habit. The long run is then forecast too, without it."
+        self.habit = Choice(tip, lambda names: self._change(habit=names))
         self.shares = Records("Market shares")
         fields = form(
-            ("Forecast on", self.table), ("Weight", self.weight), ("Segments", self.segment), ("Price of", self.priced)
+            ("Forecast on", self.table),
+            ("Weight", self.weight),
+            ("Segments", self.segment),
+            ("Price of", self.priced),
+            ("Habit", self.habit),
         )
         intro = label("Type each alternative's share. The constants are shifted until no change gives them.", "muted")
         tip = "Calibrate the constants, where the survey's shares are not the market's."
@@ -40,16 +47,19 @@ class ForecastOptions(Section):
         column(label("Population", "heading"), fields, self.fold, self.notices, on=self)
 
     def refresh(self) -> None:
-        model, options, cost = self.model, self.model.outputs.forecast, cost_of(self.model)
+        model, options, cost = self.model, self.model.outputs.forecast, self.document.cost
         table = self.document.project.forecast_table(model) or self.document.dataset
         names = data_names(model, table)
         self.table.offer([("the survey", None), ("another table…", _OPEN)], options.file)
         usual = "as in the model" if options.file is None else "none"
         self.weight.offer([(usual, None), *((name, quote_name(name)) for name in names)], options.weight)
         self.segment.offer(named(names, "everybody together"), options.segment)
-        self.priced.offer(
-            named(cost.subjects if cost else (), None if cost else "no cost in the model"), options.priced
+        self.priced.offer(named(cost.variables if cost else (), None if cost else "no cost is picked"), options.priced)
+        habit = habit_of(model)
+        coefficients = dict.fromkeys(
+            [*((name,) for row in rows_of(model) for name in row.coefficients), *filter(None, [habit])]
         )
+        self.habit.offer([("none", ()), *((", ".join(names), names) for names in coefficients)], habit)
         cells = [
             (Cell(name), Cell(spelled(share) if share else "", "In per cent.", typed=partial(self._share, name)))
             for name, share in (dict.fromkeys(model.alternatives, 0.0) | dict(options.shares)).items()

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QSlider, QWidget
 
 from ....engine.analysis.forecast.changes import Change, changes_of, own_rows, title_of, with_changes
 from ....engine.analysis.forecast.forecaster import BASE
-from ....engine.analysis.forecast.money import cost_of
 from ....engine.analysis.forecast.scenario import columns_in_use
 from ....engine.formula.syntax import bracketed, literal, quote_name
 from ....engine.messages import InputError
@@ -239,7 +238,7 @@ class ScenarioEditor(Section):
 
     def _targets(self) -> Sequence[tuple[str, Change]]:
         """What can be changed, costs first: each column, and in a long table each alternative's cells of it."""
-        model, dataset, cost = self.model, self.document.dataset, cost_of(self.model)
+        model, dataset, cost = self.model, self.document.dataset, self.document.cost
 
         def used_by(name: str) -> list[str]:
             return [used for used in reachable(model, [model.alternatives[name].total]) if used in dataset.columns]

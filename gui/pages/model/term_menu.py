@@ -12,6 +12,7 @@ from ....engine.data.detect.name_hints import likely_reference
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
 from ....engine.model.edit import gains, heterogeneity, joint, nesting, proposal, transformations
+from ....engine.model.edit.attributes import with_cost
 from ....engine.model.edit.utilities import set_parameter, set_separate
 from ....engine.model.spec.model import DISTRIBUTIONS, Parameter
 from ....engine.model.spec.subjects import row_subjects, term_groups
@@ -100,7 +101,7 @@ def fill_term_menu(section: Section, row: Row, menu: QMenu) -> None:
             menu,
             "This is the cost",
             "Value the others against it.",
-            partial(proposal.with_cost, columns=() if is_cost else own),
+            partial(with_cost, columns=() if is_cost else own),
             is_cost,
         )
     elif subjects and not any(s.name in columns and section.document.dataset.columns[s.name].is_text for s in subjects):

@@ -1,8 +1,9 @@
 """The list from which the cost attribute is picked."""
 
-from ....engine.model.edit.proposal import with_cost
-from ....engine.model.spec.model import Model
-from ....engine.model.spec.subjects import group_with, term_groups
+from collections.abc import Sequence
+
+from ....engine.model.edit.attributes import with_cost
+from ....engine.model.likelihood.attributes import BoundAttribute
 from ...widgets.basics import Choice
 from .section import Section
 
@@ -14,9 +15,7 @@ class CostChoice(Choice):
             lambda columns: section.apply("Pick the cost", lambda model: with_cost(model, columns)),
         )
 
-    def show_model(self, model: Model) -> None:
-        attributes = [found for found in term_groups(model) if not found.is_level]
-        cost = group_with(attributes, model.outputs.wtp.cost)
-        self.offer(
-            [("(none)", ()), *((found.name, found.columns) for found in attributes)], cost.columns if cost else ()
-        )
+    def show_attributes(self, attributes: Sequence[BoundAttribute]) -> None:
+        amounts = [one for one in attributes if one.is_amount]
+        cost = next((one.columns for one in amounts if one.is_cost), ())
+        self.offer([("(none)", ()), *((one.name, one.columns) for one in amounts)], cost)

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGraphicsOpacityEffect
 
-from ....engine.analysis.analyse import IN_VALUES, Analysis
+from ....engine.analysis.analyse import IN_VALUES, PICK_COST, Analysis
 from ....engine.analysis.tables import result_tables, tastes_figures, tastes_table, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.files import write_bytes
@@ -34,9 +34,6 @@ from .section import Section
 OUT_OF_DATE = Message(
     level="warning", code="out-of-date", cause="These results are out of date: the model has changed since."
 )
-_NO_COST = remark(
-    "Pick the cost attribute, on the Values page, to get each attribute's willingness to pay.", "no-value"
-)
 _NO_CURRENCY = remark("The values are in the columns' own units, until you name the currency.", "no-currency")
 
 
@@ -47,8 +44,6 @@ def _convergence(path: list[float]) -> Figure:
 
 def _next_step(analysis: Analysis) -> Message | None:
     wtp = analysis.model.outputs.wtp
-    if analysis.model.has_choice and not (analysis.quantities or wtp.cost):
-        return _NO_COST
     is_quotable = analysis.result.converged and any(found.meaning for found in analysis.values)
     return _NO_CURRENCY if is_quotable and not wtp.currency else None
 
@@ -158,7 +153,7 @@ class ResultsPane(Section):
             repairs = {message: found for message, found in repairs.items() if message.repair != ("gaps",)}
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
-            _NO_COST: ("Pick the cost", self.values_wanted.emit),
+            **{m: ("Pick the cost", self.values_wanted.emit) for m in messages if m and m.repair == PICK_COST},
             _NO_CURRENCY: ("Set the currency and units", self.values_wanted.emit),
             "wrong-sign": ("Check the cost on the Values page", self.values_wanted.emit),
             **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),

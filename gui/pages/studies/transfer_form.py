@@ -7,8 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 from ....engine.data.dataset import number_in, spelled
+from ....engine.data.detect.name_hints import looks_like_cost
 from ....engine.formula.syntax import names_in, quote_name
-from ....engine.model.edit.proposal import is_named_like_cost
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import reachable
 from ....engine.model.spec.records import updated
@@ -99,7 +99,7 @@ class TransferForm(StudyForm):
         model, parameters = self.model, utility_parameters(self.model)
         quantities = [found for found in term_groups(model) if not found.is_level]
         quantities.sort(
-            key=lambda found: not (set(found.columns) & set(model.outputs.wtp.cost) or is_named_like_cost(found))
+            key=lambda found: not (set(found.columns) & set(model.outputs.wtp.cost) or looks_like_cost(found.name))
         )
         pairs = {name: found.name for found in quantities for name in found.rows[0].coefficients if name in parameters}
         return [(f"{label} ({name})", name) for name, label in pairs.items()] + [

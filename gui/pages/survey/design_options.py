@@ -29,7 +29,7 @@ from ....engine.model.spec.design import NONE, Level, PriceOfTime
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import require_free
 from ....engine.survey.design.datasets import level_text
-from ....engine.survey.design.information import value_formulas
+from ....engine.survey.design.information import design_values
 from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, label, line_edit, named, row
 from ...widgets.dialogs import FormDialog, typed_count, typed_number, typed_positive
 from ...widgets.formula_edit import HERE
@@ -136,7 +136,7 @@ class DesignOptions(QWidget):
         self.margin.setText(f"{100 * design.margin:g}")
         self.starts.setText(str(design.starts or ""))
         self.seed.setText(str(plan.estimation.seed or ""))
-        aims = [(f"the smallest error on the value of {name}", name) for name in value_formulas(plan)]
+        aims = [(f"the smallest error on the value of {name}", name) for name in design_values(plan)]
         self.target.offer([("the lowest D-error", None), *aims], design.target)
         price = design.price_of_time
         self._price.setText(

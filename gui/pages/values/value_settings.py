@@ -1,18 +1,20 @@
 """Which values a model is to give: the cost, the units, and any typed formulas."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ....engine.analysis.wtp.attribute_values import is_trait
-from ....engine.analysis.wtp.quantities import Valuer, check_value
+from ....engine.analysis.wtp.attributes.trades import unit_of
+from ....engine.analysis.wtp.quantities import check_value
 from ....engine.data.dataset import spelled
-from ....engine.model.spec.model import AttributeUnit, Model, Value
+from ....engine.model.edit.attributes import with_better
+from ....engine.model.likelihood.attribute_changes import AttributeChange, attribute_changes
+from ....engine.model.spec.model import Model, Value
 from ....engine.model.spec.names import fresh, require_free
 from ....engine.model.spec.records import updated
-from ....engine.model.spec.subjects import TermGroup, group_with, term_groups
 from ...state.document import Document
-from ...widgets.basics import Choice, button, column, form, holding, label, line_edit, row
+from ...widgets.basics import Choice, button, check_box, column, form, holding, label, line_edit, row
 from ...widgets.dialogs import FormDialog
 from ...widgets.formula_edit import HERE, FormulaEdit
 from ...widgets.number_choice import above_zero, cost_unit_choice
@@ -21,6 +23,7 @@ from ..shared.cost_choice import CostChoice
 from ..shared.section import Section
 
 _CURRENCIES = ("dollars", "euros", "pounds", "francs", "kroner", "yen")
+_BETTER = (("not known", None), ("less", "less"), ("more", "more"))
 _UNITS = (
     ("unit of the column", (1.0, "")),
     ("minute (the column is in minutes)", (1.0, "minute")),
@@ -46,12 +49,14 @@ class ValueSettings(Section):
         if typing := self.currency.lineEdit():
             typing.setPlaceholderText("pick or type")
             typing.editingFinished.connect(self._set_currency)
+        tip = "Such as a compensation or a wage. More of it is then better, and a value is money given up."
+        self.received = check_box("Paid to the respondent", tip, lambda is_on: self._set(received=is_on))
         self.units, self.typed = Records("Units", most_rows=8), Records("Typed values")
         self.add_value = button(
             "+ Formula…", "Any other function of the estimates.", partial(self._ask_value, None), "link"
         )
         self._against_cost = holding(
-            form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency))
+            form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency), ("", self.received))
         )
         self._no_cost = label("Values are in the units of the answers. Click one to name its unit.", "muted")
         self._unnamed = label("Pick the currency, and under 'Per' each attribute's unit, such as an hour.", "muted")
@@ -68,17 +73,18 @@ class ValueSettings(Section):
         model = self.model
         self._against_cost.setVisible(model.has_choice)
         self._no_cost.setVisible(not model.has_choice)
-        self.cost.show_model(model)
+        attributes = self.document.attributes
+        self.cost.show_attributes(attributes)
+        self.received.setChecked(model.outputs.wtp.received)
         self.cost_per.show_number(model.outputs.wtp.cost_per)
         self.currency.setEditText(model.outputs.wtp.currency)
-        attributes = term_groups(model)
-        cost = group_with(attributes, model.outputs.wtp.cost)
-        analysis = self.document.analysis
-        valuer = Valuer(model, analysis.fit.likelihood if analysis and self.document.is_fitted else None)
+        has_cost, taken = any(one.is_cost for one in attributes), [one.name for one in attributes]
         valued = [
-            found for found in attributes if cost and found.columns != cost.columns and not is_trait(valuer, found)
+            c for one in attributes if has_cost and not one.is_cost for c in attribute_changes(one.terms.utilities, one)
         ]
-        self.units.show_cells(("Attribute", "Per", "Pay to"), list(map(self._unit_cells, valued)))
+        self.units.show_cells(
+            ("Attribute", "Per", "Pay to", "Better"), [self._unit_cells(c, taken) for c in valued if c.up]
+        )
         self.units.setVisible(bool(valued))
         self._unnamed.setVisible(bool(valued) and not model.outputs.wtp.currency)
         cells = [
@@ -92,9 +98,12 @@ class ValueSettings(Section):
         self.typed.show_cells(("Value", "Formula", ""), cells)
         self.typed.setVisible(bool(cells))
 
-    def _unit_cells(self, attribute: TermGroup) -> tuple[Cell, ...]:
-        name = attribute.name
-        unit = self.model.outputs.wtp.units.get(name, AttributeUnit(more=attribute.is_level))
+    def _unit_cells(self, valued: AttributeChange, taken: Sequence[str]) -> tuple[Cell, ...]:
+        name, attribute, unit = valued.name, valued.attribute, unit_of(valued, self.model.outputs.wtp, taken)
+        better = attribute.declared.better if attribute.declared else None
+
+        def set_better(way: str | None) -> None:
+            self.apply(f"Say which way {name} is better", lambda model: with_better(model, attribute, way))
 
         def change(**fields: Any) -> None:
             self._set(units={**self.model.outputs.wtp.units, name: replace(unit, **fields)})
@@ -111,19 +120,25 @@ class ValueSettings(Section):
             dialog.run(lambda: change(per=above_zero(per.text()), name=title.text().strip()))
 
         ways = (
-            (("have it", True), ("avoid it", False))
-            if attribute.is_level
-            else (("get less", False), ("get more", True))
+            (("have it", True), ("avoid it", False)) if valued.is_level else (("get less", False), ("get more", True))
         )
         text = unit.name or ("unit" if unit.per == 1 else f"{spelled(unit.per)} units")
         return (
             Cell(name),
-            Cell() if attribute.is_level else listed(text, "How much of it the value is for.", _UNITS, pick),
+            Cell() if valued.is_level else listed(text, "How much of it the value is for.", _UNITS, pick),
             listed(
                 next(word for word, more in ways if more == unit.more),
                 "Less of a burden, such as time; more of a good, such as comfort.",
                 ways,
                 lambda more: change(more=more),
+            ),
+            Cell()
+            if valued.is_level
+            else listed(
+                better or "not known",
+                "Where it is known beforehand, the opposite sign is warned of.",
+                _BETTER,
+                set_better,
             ),
         )
 

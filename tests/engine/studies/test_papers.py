@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from surveys import assert_recovered, refusal
+from surveys import assert_recovered, codes, refusal
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.wtp.quantities import Valuer
@@ -17,7 +17,7 @@ from worthwhile.engine.estimation.tastes import conditional_tastes
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
-from worthwhile.engine.model.spec.model import Estimation
+from worthwhile.engine.model.spec.model import Attribute, Estimation
 from worthwhile.engine.model.spec.records import map_formulas, updated
 from worthwhile.engine.model.spec.subjects import term_groups
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER
@@ -69,7 +69,7 @@ def test_the_figures_that_hess_rose_and_hensher_print():
     covariance = np.eye(16) * 1e-4
     printed = Estimates(names, np.array([PIVOT_TRUTH[name] for name in names]), covariance, covariance, known, ~known)
     valuer, attributes = Valuer(ASYMMETRIC, likelihood), {found.name: found for found in term_groups(ASYMMETRIC)}
-    trades = asymmetry.trade_offs(valuer, attributes["cost"], printed, [])
+    trades = asymmetry.trade_offs(valuer, valuer.cost, printed, [])
     assert trades["freeflow"].pay == pytest.approx(9.99, abs=0.005)
     assert trade_off_table("cost", trades, "", "").rows[1][5] == pytest.approx(4.30, abs=0.005)
     toll = asymmetry.kink(valuer, attributes["toll"], printed)
@@ -104,6 +104,13 @@ def test_a_long_table_gives_the_same_study():
     assert ours.figures["trade_offs"]["toll"]["slowed"].accept == pytest.approx(
         wide.figures["trade_offs"]["toll"]["slowed"].accept, rel=1e-3
     )
+
+
+def test_a_file_that_lists_no_costs_keeps_its_values_against_a_toll_with_a_note():
+    found = study(costs=())
+    assert (list(found.figures["trade_offs"]), "costs-guessed" in codes(found)) == (["cost", "toll"], True)
+    declared = study(updated(QUICK, attributes={"toll": Attribute(columns=("toll_A",))}), costs=())
+    assert (list(declared.figures["trade_offs"]), "costs-guessed" in codes(declared)) == (["cost"], False)
 
 
 @pytest.mark.slow

@@ -7,6 +7,7 @@ import pytest
 from scipy.special import logsumexp, ndtr, softmax
 from surveys import MODES, TRUTH, analysed, answered, columns, refusal, tables, write_csv
 
+from tests.support.surveys import PRICED
 from worthwhile.engine import cli
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.forecast.changes import changes_of, with_changes
@@ -45,7 +46,7 @@ def table():
 
 
 def foreseen(table, content=None, other=None, **sections):
-    found = analysed({**(content or tables()), **sections}, table)
+    found = analysed({"wtp": PRICED, **(content or tables()), **sections}, table)
     return forecast(found.model, found, other and from_frame(other), Runner()), found.fit.estimates
 
 
@@ -76,7 +77,7 @@ def test_shares_sum_to_one_and_elasticities_equal_finite_differences(table, fami
     for column in ("cost_car", "time_bus"):
         worlds = (build_likelihood(model, from_frame({**table, column: table[column] * k})) for k in (1.001, 0.999))
         up, down = (np.log(probabilities(applied, estimates.by_name).mean(axis=1)) for applied in worlds)
-        assert list(found.elasticities[column].values()) == pytest.approx((up - down) / 0.002, abs=5e-4)
+        assert points(found.elasticities[column]) == pytest.approx((up - down) / 0.002, abs=5e-4)
     assert all(exhibit.shown() for exhibit in forecast_exhibits(found) if hasattr(exhibit, "rows"))
 
 
@@ -172,7 +173,7 @@ def test_a_word_that_the_survey_does_not_have_is_marked(table):
     seats = {**table, "seat": np.where(table["worker"], "soft", "hard")}
     content = tables(parameters={**TRUTH, "b_soft": 0.0})
     content["alternatives"]["bus"]["utility"] += " + b_soft * (seat == 'soft')"
-    found, _ = foreseen(seats, content, scenarios={"right": {"seat": "'Soft'"}, "slip": {"seat": "'sfot'"}})
+    found, _ = foreseen(seats, content, wtp={}, scenarios={"right": {"seat": "'Soft'"}, "slip": {"seat": "'sfot'"}})
     assert not found.scenarios["right"].messages
     (warning,) = found.scenarios["slip"].messages
     assert all(word in warning.text for word in ("'sfot'", "'hard' and 'soft'"))
@@ -245,7 +246,9 @@ def test_a_long_table_is_forecast_from_the_command_line(tmp_path, capsys, table)
     assert list(printed["scenarios"]["toll"]["shares"].values()) == pytest.approx(
         points(wide.scenarios["toll"].everybody.shares)
     )
-    assert printed["elasticities"]["cost of car"] == pytest.approx(wide.elasticities["cost_car"], abs=1e-6)
+    assert list(printed["elasticities"]["cost of car"].values()) == pytest.approx(
+        points(wide.elasticities["cost_car"]), abs=1e-6
+    )
 
 
 def test_a_scenario_survives_being_saved_and_being_taken_apart():

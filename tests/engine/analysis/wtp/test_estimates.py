@@ -209,11 +209,6 @@ def test_segments_are_tested_on_as_many_degrees_of_freedom_as_the_model_gives_th
     assert (len(quarters.values), quarters.test) == (4, None)
 
 
-def test_a_cost_is_known_by_its_name_where_the_model_names_none(table):
-    table |= {f"cost_{mode}": -table[f"cost_{mode}"] for mode in MODES}
-    assert codes(fitted(tables(), table)) == ["wrong-sign"]
-
-
 @pytest.mark.parametrize("formula", ["1 + b_time / b_cost", "abs(b_time / b_cost)", "b_time / abs(b_cost)"])
 def test_a_weak_denominator_is_found_wherever_it_stands(formula):
     table = answered(truth={**TRUTH, "b_cost": -0.005})

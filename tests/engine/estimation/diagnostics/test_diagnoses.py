@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from surveys import MODES, TRUTH, answered, codes, fitted, message, refusal, tables
 
+from tests.support.surveys import PRICED
 from worthwhile.engine import InputError
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
@@ -122,12 +123,14 @@ def test_two_slips_at_once_are_told_apart(table):
     content["parameters"]["b_total"] = 0
     for mode in MODES:
         content["alternatives"][mode]["utility"] += f" + b_total * total_{mode}"
-    found = [set(message.subjects) for message in fitted(content, table).messages]
+    found = [set(message.subjects) for message in fitted(content, table).messages if message.level == "error"]
     assert sorted(found, key=min) == [{"asc_car", "asc_bus", "asc_rail"}, {"b_time", "b_cost", "b_total"}]
 
 
 def test_a_positive_cost_and_a_missing_code_are_warned_of(table):
-    assert "wrong-sign" in codes(fitted(tables(), {**table, **{f"cost_{m}": -table[f"cost_{m}"] for m in MODES}}))
+    assert "wrong-sign" in codes(
+        fitted(tables(wtp=PRICED), {**table, **{f"cost_{m}": -table[f"cost_{m}"] for m in MODES}})
+    )
     coded = np.where(np.arange(len(table["id"])) == 7, -999, table["time_bus"])
     assert "Row 9" in message(fitted(tables(), {**table, "time_bus": coded}), "suspect-missing-code").text
 

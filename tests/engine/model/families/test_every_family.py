@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from surveys import MODES, TRUTH, assert_recovered, codes, columns, tables
+from surveys import MODES, TRUTH, assert_recovered, columns, tables
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.forecast.run import forecast
@@ -64,8 +64,8 @@ def test_its_forecast_adds_up_and_a_toll_costs_share(family):
     toll = found.scenarios["toll"]
     assert sum(share.estimate for share in toll.everybody.shares.values()) == pytest.approx(1)
     assert toll.everybody.changes["car"].high < 0
-    assert found.elasticities["cost_car"]["car"] < 0 < found.elasticities["cost_car"]["bus"]
-    assert (toll.surplus is None) == (family.logsum is None) == ("no-surplus" in codes(found))
+    assert found.elasticities["cost_car"]["car"].high < 0 < found.elasticities["cost_car"]["bus"].low
+    assert -2 < toll.surplus.low < toll.surplus.high < 0
 
 
 def test_the_builder_edits_it_and_it_turns_back_into_the_logit(family):

@@ -170,6 +170,7 @@ def test_the_gains_and_losses_study_by_clicks(user):
     user.click("Confirm")
     user.go("Studies")
     assert user.field("Reference").currentText() == "current"
+    user.tick("Costs", "toll")
     user.click("Run the study")
     user.wait()
     assert "Gains and losses differ" in user.words()

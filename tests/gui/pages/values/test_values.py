@@ -94,7 +94,7 @@ def test_a_normal_cost_gives_a_median_and_no_mean(modeller):
     modeller.cell("Parameters", "b_cost_sd", "Fixed")
     modeller.go("Values")
     modeller.estimate()
-    assert modeller.table("Willingness to pay")["time"]["Estimate"] == "no mean"
+    assert modeller.table("Willingness to pay").keys() == {"time, median"}
     assert modeller.read("Willingness to pay", "time, median", "95% from") < 0.2
     assert "Quote the median" in modeller.words()
     tab(modeller, "People")

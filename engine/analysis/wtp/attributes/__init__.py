@@ -1,0 +1,1 @@
+"""The values that `[wtp]` asks for: each attribute against the cost."""
