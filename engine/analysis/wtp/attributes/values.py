@@ -23,7 +23,7 @@ from ..quantities import Quantity, Valuer
 from .segments import own_segments
 from .trades import Trade, trades_of
 
-_LARGEST_OFFER = 0.99  # the quantile of the trade-offs: the last few come from differences too small to be noticed
+_LARGEST_OFFER = 0.975  # the quantile of the trade-offs: the last few come from differences too small to be noticed
 _MAX_OFFERS = 200_000
 
 
@@ -48,7 +48,8 @@ class AttributeValues:
         Where they differ only in their data, each labelled alternative has its own beside their mean.
         """
         ratios = self._ratios(trade)
-        is_alike = len({parameters_in(ratio.values) for ratio in ratios.values()}) == 1
+        own = trade.change.attribute.parameters | trade.cost.attribute.parameters
+        is_alike = len({parameters_in(ratio.values) & own for ratio in ratios.values()}) == 1
         if is_alike:
             yield from self._with_parts(trade, trade.name, list(ratios))
         is_labelled = len({parameters_in(self._valuer.utilities.nested[name]) for name in ratios}) > 1
@@ -157,9 +158,11 @@ class AttributeValues:
                 [np.where(self._valuer.offered(n), row, np.nan)[entries] for n, row in zip(names, rows, strict=True)]
             )
 
+        money = trade.money
+        is_paid = np.array([moves(money[n], frame)[entries] if n in money else entries >= 0 for n in names])
         for lacking in (math.nan, 0.0):  # an alternative without the columns counts only if no pair has them
             amounts, prices = (table(one.measures, lacking) for one in (trade.change, trade.cost))
-            gaps, extras = (np.abs(one[:, None] - one) for one in (amounts, prices))
+            gaps, extras = (np.abs(one[:, None] - one) for one in (amounts, np.where(is_paid, prices, 0 * prices)))
             if (traded := (gaps > 0) & (extras > 0)).any():
                 return trade.factor * float(np.quantile(extras[traded] / gaps[traded], _LARGEST_OFFER))
         return None
