@@ -14,6 +14,7 @@ from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, listing
 from ...model.binding.scope import Context
 from ...model.spec.model import Forecast, Scenario
+from ...model.spec.records import updated
 from ...progress import Monitor, Progress
 from ..analyse import Analysis
 from ..wtp.intervals import critical_value, ratio_interval
@@ -72,7 +73,9 @@ class Forecaster:
         except InputError as error:
             raise (error if table is None else error.within(OTHER_TABLE)) from None
         self.offered = [name for name, row in zip(base.alternatives, base.offered(), strict=True) if row.any()]
-        habit, self.notes = declared_habit(population.model, population.frame.dataset.columns)
+        habit, self.notes = declared_habit(
+            updated(population.model, forecast=options), population.frame.dataset.columns
+        )
         self._run = other_run(
             analysis.fit.likelihood.model, population.model, habit, knows_today=population.knows_today
         )

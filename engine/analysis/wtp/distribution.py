@@ -94,9 +94,8 @@ def heavy_tail(quantity: Quantity, estimates: Estimates, mean: float, spread: Di
     """Return the cap and the capped mean, where a mean over random tastes rests on what lies beyond that cap."""
     if not any(value.level & DRAW for _, value in quantity.by_class) or abs(mean - spread.median) < _MUCH * abs(mean):
         return None
-    offer = quantity.largest_offer()
-    cap = offer or max(abs(spread.quantiles[0.05]), abs(spread.quantiles[0.95]))
-    values, weights = _People(quantity).at(estimates.by_name)
+    offer, (values, weights) = quantity.largest_offer(), _People(quantity).at(estimates.by_name)
+    cap = offer or max(map(abs, _quantiles(values, weights, (0.1, 0.9))))
     capped = float(weights @ np.clip(values, -cap, cap))
     return Tail(cap, capped, offer is not None) if abs(mean - capped) > _MUCH * abs(mean) else None
 

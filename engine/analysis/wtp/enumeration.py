@@ -1,6 +1,7 @@
 """The weighted mean of a formula over people, as a function of the parameters."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,6 +20,7 @@ from .algebra import factorise, is_affine, product
 
 _TASTE_POINTS = 8192
 _ARRAY_SIZE = 40_000  # fits the processor's cache
+_GOLDEN = 0.618033988749895  # its multiples keep out of step with any pattern in the cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +128,24 @@ class Mean:
     @property
     def cells(self) -> int:
         return len(self._weights)
+
+    @property
+    def operations(self) -> int:
+        """About how many it takes to work out one cell."""
+        return (
+            3 if self._linear_sides else sum(1 for node in ordered([self._node], self._cells.__contains__) if node.args)
+        )
+
+    def thinned(self, count: int) -> "Mean":
+        """Return the mean over an even sample of the cells, each drawn by its share of the people."""
+        steps = np.arange(count)
+        marks = (steps + steps * _GOLDEN % 1) / count * self._shares.sum()
+        kept, sample = np.searchsorted(np.cumsum(self._shares), marks, side="right"), copy(self)
+        sample._cells = {node: values[kept] for node, values in self._cells.items()}
+        sample._shares = np.full(count, self._shares.sum() / count)
+        sample._weights = self._weights[kept] / self._shares[kept] * sample._shares
+        vars(sample).pop("_linear_sides", None)
+        return sample
 
     def at(self, theta: Floats) -> float:
         return float(self.at_each(theta[None])[0])

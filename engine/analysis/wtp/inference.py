@@ -150,10 +150,14 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
 
 def _tail_warning(quantity: Quantity, estimates: Estimates, mean: float, value: ValueResult) -> Iterator[Message]:
     if value.distribution and (tail := heavy_tail(quantity, estimates, mean, value.distribution)):
-        cap = "the largest trade-off that the survey offered" if tail.is_offer else "which only 5% of people exceed"
+        cap = (
+            "about the largest trade-off that the survey offered"
+            if tail.is_offer
+            else "which only a tenth of people exceed"
+        )
         cause = (
             f"The mean of '{quantity.name}', {mean:.4g}, rests on the tail of the assumed distribution: with values "
-            f"capped at {tail.cap:.4g}, {cap}, it is {tail.capped_mean:.4g}."
+            f"capped at {float(format(tail.cap, '.3g')):,g}, {cap}, it is {tail.capped_mean:.4g}."
         )
         yield _warning(quantity, "heavy-tail", cause, "Quote the median, which the tables give.")
 

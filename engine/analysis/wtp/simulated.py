@@ -32,6 +32,7 @@ _TASK_SIZE = 2_000_000  # draws × cells between two looks at the Cancel button
 _BINS = 80
 _MIN_KEPT = 20
 _QUOTING_WORK, _MIN_QUOTING_DRAWS = 10_000_000, 2_000  # draws × cells for an interval that nobody asked for
+_QUOTING_OPERATIONS, _MIN_CELLS = 30_000_000, 48
 
 
 @dataclass(frozen=True)
@@ -153,12 +154,22 @@ def simulate(
 
 
 def quoting_draws(mean: Mean) -> int:
-    return min(max(_QUOTING_WORK // mean.cells, _MIN_QUOTING_DRAWS), DEFAULT_DRAWS)
+    work = mean.cells * max(mean.operations // 3, 1)
+    return min(max(_QUOTING_WORK // work, _MIN_QUOTING_DRAWS), DEFAULT_DRAWS)
 
 
 def quick_interval(mean: Mean, estimates: Estimates, confidence: float, seed: int) -> Interval | None:
-    """Return the untrimmed interval over the first draws of `simulate`: as many as usual, if the value is quick."""
-    values = mean.at_each(estimates.values + _moves(seed, estimates.robust.tobytes())[: quoting_draws(mean)])
+    """Return the untrimmed interval over the first draws of `simulate`: as many as usual, if the value is quick.
+
+    A slow one takes its curvature from a sample of its cells, and its level and its slopes from all of them.
+    """
+    moves = _moves(seed, estimates.robust.tobytes())[: quoting_draws(mean)]
+    affordable = _QUOTING_OPERATIONS * (8 if mean.is_simulated else 1) // (_MIN_QUOTING_DRAWS * max(mean.operations, 1))
+    sample = mean if mean.cells <= max(affordable, _MIN_CELLS) else mean.thinned(max(affordable, _MIN_CELLS))
+    values = sample.at_each(estimates.values + moves)
+    if sample is not mean:
+        values += mean.at(estimates.values) - sample.at(estimates.values)
+        values += moves @ (mean.slopes(estimates) - sample.slopes(estimates))
     values = np.sort(values[np.isfinite(values)])
     return Interval(*percentile_bounds(values, confidence)[:2]) if len(values) >= _MIN_KEPT else None
 

@@ -16,6 +16,7 @@ from ..binding.frame import columns_of
 from ..spec.design import Level
 from ..spec.model import Attribute
 from ..spec.names import level_labels
+from .attribute_names import fresh_name
 from .attributes import BoundAttribute
 from .utilities import BoundUtilities, ByClass
 
@@ -158,20 +159,22 @@ def _declared_levels(
 def _tested_levels(utilities: BoundUtilities, attribute: BoundAttribute) -> Iterator[AttributeChange]:
     """The base is the level without a term; under effects coding, the one that takes away from all the others."""
     found: dict[str, tuple[dict[str, ByClass], dict[str, Node]]] = {}
+    labels: dict[tuple[frozenset[str], str], str] = {}  # a level is known by its coefficients
     bases = set()
     for name, effect in attribute.effects.items():
         variable, steps = attribute.variables[name], _moving_steps(utilities, attribute, name)
         base = _effects_base(steps)
         bases.add(base)
-        for test in (test for test in steps if test is not base):
+        held = {test: parameters_in(effect.steps[test]) for test in steps if test is not base}
+        for test, parameters in held.items():
             after, before = ({test: ONE, base: ZERO}, {test: ZERO, base: ONE}) if base else ({test: ONE}, {test: ZERO})
-            parameters = parameters_in(effect.steps[test])
-            label = attribute.name if test is variable else attribute.terms.step_name(name, test, parameters)
-            words = _tested_for(test)
-            label = label or level_labels(attribute.name, [words or "level"])[0]
-            if label in found and name in found[label][0]:  # two levels under one coefficient
-                label = level_labels(attribute.name, [words or "level"])[0]
-            gains, measures = found.setdefault(label, ({}, {}))
+            words, is_shared = _tested_for(test), not parameters or list(held.values()).count(parameters) > 1
+            key = parameters, (words or str(list(held).index(test))) * is_shared
+            if key not in labels:
+                label = attribute.name if test is variable else attribute.terms.step_name(name, test, parameters)
+                wanted = [label, *level_labels(attribute.name, [words or "level"])]
+                labels[key] = fresh_name(list(filter(None, wanted)), found)
+            gains, measures = found.setdefault(labels[key], ({}, {}))
             gains[name] = tuple(change_in(node, after, before) for node in utilities.compared[name])
             measures[name] = test
     tested = {_tested_for(test).casefold() for _, measures in found.values() for test in measures.values()}

@@ -45,6 +45,7 @@ class _Cell(NamedTuple):
     variables: list[Node]
     tests: list[Node]
     is_level: bool
+    parameters: frozenset[str]  # but for the row's own coefficient
 
 
 class TermSubjects:
@@ -53,6 +54,7 @@ class TermSubjects:
     def __init__(self, utilities: BoundUtilities) -> None:
         self.utilities, self.is_long = utilities, utilities.model.data.is_long
         self._cells: dict[str, list[_Cell]] = {name: [] for name in utilities.model.alternatives}
+        self.cost_parameters: frozenset[str] = frozenset()  # in willingness-to-pay space they are in every term
         self._rows = rows_of(utilities.model)
         for row in self._rows:
             for name, subject in row_subjects(row).items():
@@ -61,7 +63,10 @@ class TermSubjects:
                 label = row.label.removesuffix("_inc").removesuffix("_dec") if subject.reference else row.label
                 variables, tests = utilities.variables_in([term]), utilities.tests_in([term])
                 is_level = all(slope is ZERO for slope in gradient(term, heart[:1]))
-                self._cells[name].append(_Cell(row, label, next(iter(heart), None), variables, list(tests), is_level))
+                cell = _Cell(
+                    row, label, next(iter(heart), None), variables, list(tests), is_level, parameters_in([term])
+                )
+                self._cells[name].append(cell)
         self._foreign = {name: self._rivals(name) for name in self._cells}
 
     def subjects(self, alternative: str) -> list[Node]:
@@ -134,10 +139,12 @@ class TermSubjects:
     def _coefficient_stems(self, parameters: Collection[str]) -> list[str]:
         """Return the names of the coefficients that make up the parameters; none that a wider one also holds."""
         held = {name: own for name, own in self._coefficients.items() if own and own <= set(parameters)}
+        held = {name: own for name, own in held.items() if not own <= self.cost_parameters} or held
         return [stem(name) for name, own in held.items() if not any(own < other for other in held.values())]
 
     def step_name(self, alternative: str, test: Node, parameters: Collection[str]) -> str:
         """Return what a level is called: after its term, or else its coefficient; or "" if neither has a name."""
         cells = [cell for cell in self._cells[alternative] if cell.is_level and test in cell.tests]
+        cells = [cell for cell in cells if not cell.parameters or self.cost_parameters.isdisjoint(parameters)]
         cell = min(cells, key=lambda cell: (len(cell.variables), cell.tests.index(test)), default=None)
         return cell.label if cell else next(iter(self._coefficient_stems(parameters)), "")

@@ -60,7 +60,7 @@ def bind_attributes(utilities: BoundUtilities) -> list[BoundAttribute]:
     reads = {name: _without_mirrors(effects, readers, terms.subjects(name)) for name, effects in reads.items()}
     free = {name: dict(effects) for name, effects in reads.items()}
     cost = _claimed(utilities, terms, free, model.outputs.wtp.cost)
-    cost.is_cost, found = True, [cost]
+    cost.is_cost, terms.cost_parameters, found = True, cost.parameters, [cost]
     for name, declared in model.outputs.attributes.items():
         is_cost = not (cost.declared or set(declared.columns).isdisjoint(model.outputs.wtp.cost))
         found += [] if is_cost else [_claimed(utilities, terms, free, declared.columns)]

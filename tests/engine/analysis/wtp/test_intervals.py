@@ -7,11 +7,13 @@ import pytest
 from scipy import stats
 from surveys import TRUTH, analysed, answered, codes, columns, fitted, refusal, tables
 
+from tests.support.surveys import PRICED
 from worthwhile.engine import estimate
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.wtp.inference import IntervalOptions, advice, estimate_values
 from worthwhile.engine.analysis.wtp.intervals import METHODS, NotApplicable
 from worthwhile.engine.analysis.wtp.published import published_quantities, read_published
+from worthwhile.engine.analysis.wtp.tables import bounds
 from worthwhile.engine.api import load_inputs
 from worthwhile.engine.formula.kernel.evaluator import Runner
 
@@ -88,6 +90,33 @@ def test_a_method_that_does_not_apply_says_why():
     )
 
 
+def test_the_quoted_interval_from_a_sample_of_many_cells_is_that_from_all():
+    table = answered(table=columns(12_000, 1))
+    table["income"] = np.random.default_rng(0).uniform(1, 4, 12_000)
+    content = tables("b_time * time_{0} + b_cost * income^k * cost_{0}", {**TRUTH, "k": 0}, wtp=PRICED)
+    analysis = analysed(content, table)
+    every = IntervalOptions(methods=("simulated",), draws=2000)
+    (full,) = estimate_values(analysis.quantities, analysis.fit.estimates, analysis.fit, every, Runner())
+    quote, interval = analysis.values[0].quote, full.intervals["simulated"]
+    assert quote.method == "simulated"
+    assert quote.interval.low != interval.low
+    assert bounds(quote.interval) == pytest.approx(bounds(interval), abs=1e-3 * (interval.high - interval.low))
+
+
+@pytest.mark.parametrize(("more", "method"), [({"fixed": 0}, "fieller"), (-0.15, "simulated")])
+def test_the_quoted_interval_covers_the_truth_in_95_percent_of_simulated_surveys(more, method):
+    modes, surveys, true_more = ("car", "bus"), 200, more if method == "simulated" else 0
+    terms, wtp = "b_time * time_{0} + (b_cost + k * worker) * cost_{0}", {"cost": ["cost_car", "cost_bus"]}
+    content = tables(terms, {**TRUTH, "k": more}, modes, wtp=wtp)
+    truth = {name: {**TRUTH, "k": true_more}[name] for name in content["parameters"]}
+    design, held = columns(600, 1, 0, modes), []
+    true = np.mean(TRUTH["b_time"] / (TRUTH["b_cost"] + true_more * design["worker"]))
+    for seed in range(surveys):
+        quote = fitted(content, answered(content, truth, design, seed)).values["time"].quote
+        held.append(quote.method == method and quote.interval[0] < true < quote.interval[1])
+    assert np.mean(held) == pytest.approx(0.95, abs=2.5 * math.sqrt(0.95 * 0.05 / surveys))
+
+
 @pytest.mark.slow
 def test_untrimmed_intervals_cover_95_percent_of_simulated_surveys_and_trimmed_ones_fewer():
     content = tables(modes=("car", "bus"), values=RATIO)
@@ -97,8 +126,8 @@ def test_untrimmed_intervals_cover_95_percent_of_simulated_surveys_and_trimmed_o
     for seed in range(surveys):
         table = answered(content, table=columns(500, 1, seed, ("car", "bus")), seed=10_000 + seed)
         found = analysed(content, table, options=options).values[0]
-        bounds = [found.intervals["delta"], found.intervals["fieller"], *(s[-1] for s in found.trace.stages.values())]
-        covered += [interval.low < 0.2 < interval.high for interval in bounds]
+        found = [found.intervals["delta"], found.intervals["fieller"], *(s[-1] for s in found.trace.stages.values())]
+        covered += [interval.low < 0.2 < interval.high for interval in found]
     error = math.sqrt(0.95 * 0.05 / surveys)
     assert covered[:3] / surveys == pytest.approx([0.95] * 3, abs=2.5 * error)
     assert covered[5] < covered[4] == covered[3] < covered[2]

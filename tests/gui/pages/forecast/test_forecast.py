@@ -130,3 +130,15 @@ def test_a_long_name_does_not_push_the_scenario_out_of_its_pane(forecaster):
     user.type("Name", "an overnight sleeper train with a restaurant car and a bar")
     user.wait()
     assert editor.width() <= width
+
+
+def test_a_habit_is_picked_and_the_long_run_appears(modeller):
+    modeller.go("Forecast")
+    modeller.estimate()
+    modeller.choose("Habit", "asc_bus")
+    modeller.click("+ Change")
+    modeller.choose("Change", "cost_car")
+    modeller.type("By or to", "50")
+    modeller.wait()
+    assert modeller.window.document.model.outputs.forecast.habit == ("asc_bus",)
+    assert modeller.table("Short and long run")

@@ -145,3 +145,22 @@ def test_an_axis_shows_small_values_as_they_are(modeller):
     forest.show_figure(forest.figure)
     axis = forest.canvas.getAxis("bottom")
     assert (axis.autoSIPrefixScale * axis.scale, axis.range[1] < 1) == (1, True)
+
+
+def test_which_way_is_better_and_money_that_is_received_are_declared_by_clicks(modeller):
+    modeller.go("Values")
+    modeller.estimate()
+    assert "wrong-sign" not in modeller.codes()
+    modeller.cell("Units", "time", "Better")
+    modeller.pick("more")
+    modeller.wait()
+    assert (modeller.window.document.model.outputs.attributes["time"].better, "wrong-sign" in modeller.codes()) == (
+        "more",
+        True,
+    )
+    modeller.main_menu("Edit", "Undo")
+    modeller.wait()
+    assert "wrong-sign" not in modeller.codes()
+    modeller.click("Paid to the respondent")
+    modeller.wait()
+    assert "wrong-sign" in modeller.codes()
