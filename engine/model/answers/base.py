@@ -97,12 +97,12 @@ class BoundAnswer(ABC):
     def differs_from(self, other: Self) -> str:
         """Say how the answers differ from those of another model on the same rows; nothing if they do not."""
 
-    def draw(self, people: SimulatedPeople, generator: np.random.Generator) -> SimulatedPeople:
+    def draw(self, people: SimulatedPeople, generator: "np.random.Generator") -> SimulatedPeople:
         """Draw whatever other answers may depend on."""
         return people
 
     @abstractmethod
-    def write(self, people: SimulatedPeople, generator: np.random.Generator) -> Dataset:
+    def write(self, people: SimulatedPeople, generator: "np.random.Generator") -> Dataset:
         """Return the people's table with their answers in it, in the form in which the model reads them."""
 
 

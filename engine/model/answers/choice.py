@@ -194,7 +194,7 @@ class BoundChoice(BoundAnswer):
             people.kept[self] = chances
         return chances
 
-    def draw(self, people: SimulatedPeople, generator: np.random.Generator) -> SimulatedPeople:
+    def draw(self, people: SimulatedPeople, generator: "np.random.Generator") -> SimulatedPeople:
         binding, chance = self._binding, generator.random(len(people.frame))
         for _ in range(1 + self._has_inertia):  # later choices hang on the first
             choices = drawn_from(people.own(self._chances_for(people)), chance)
@@ -206,7 +206,7 @@ class BoundChoice(BoundAnswer):
     def _writer(self) -> ChoiceWriter:
         return ChoiceWriter(self._binding.scope, self._binding.frame)
 
-    def write(self, people: SimulatedPeople, generator: np.random.Generator) -> Dataset:
+    def write(self, people: SimulatedPeople, generator: "np.random.Generator") -> Dataset:
         return self._writer.written(people.choices)
 
 

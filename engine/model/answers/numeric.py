@@ -118,10 +118,10 @@ class BoundNumeric(BoundAnswer):
         is_same = np.array_equal(self._ends(), other._ends())
         return "" if is_same else "their numeric answers differ, or are censored or banded differently"
 
-    def write(self, people: SimulatedPeople, generator: np.random.Generator) -> Dataset:
+    def write(self, people: SimulatedPeople, generator: "np.random.Generator") -> Dataset:
         return with_amounts(self._model, people.frame, self._amounts(people, generator))
 
-    def _amounts(self, people: SimulatedPeople, generator: np.random.Generator) -> Floats:
+    def _amounts(self, people: SimulatedPeople, generator: "np.random.Generator") -> Floats:
         from scipy.special import log_ndtr, ndtri_exp
 
         size, scope, question = (
