@@ -17,6 +17,7 @@ from .numbers import FREE, Written, written
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", "."})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
+MAX_LEVELS = 40  # of a column that is taken as a category
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _LIKE_A_NUMBER = re.compile(r"[-+$€£¥ ]*[0-9][0-9.,' \u00a0\u202f]*[$€£¥%]?")
 

@@ -6,8 +6,7 @@ from PySide6.QtCore import QEvent, QObject, QPoint, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QFrame, QListWidget, QListWidgetItem, QWidget
 
-from ...engine.data.dataset import Dataset
-from ...engine.data.detect.layout import MAX_LEVELS
+from ...engine.data.dataset import MAX_LEVELS, Dataset
 from ...engine.formula.syntax import quote_name
 from ...engine.model.spec.model import Model
 from ...engine.model.spec.names import is_estimated

@@ -30,7 +30,6 @@ from .wide_columns import (
     overlap,
 )
 
-MAX_LEVELS = 40
 _UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
 _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
 _LABELLED = re.compile(r"(?i)mode|brand|product|site|supplier|provider")  # its numbers stand for names

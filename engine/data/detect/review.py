@@ -8,13 +8,13 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...messages import Message, listing
-from ..dataset import Column, Dataset, spelled_code
+from ..dataset import MAX_LEVELS, Column, Dataset, spelled_code
 from ..grouping import group_rows
 from ..join.design import CHOICE, DESIGN, SURVEY_ROW
 from ..join.joined import Joined, taken
 from .choice_coding import long_codings, wide_coding
 from .joins import needs_design
-from .layout import MAX_LEVELS, Layout, choice_candidates, detect, detect_long, detect_wide, is_flag, table_for
+from .layout import Layout, choice_candidates, detect, detect_long, detect_wide, is_flag, table_for
 from .levels import is_category, levels_in
 from .name_hints import cost_rank, is_burden, looks_like_cost
 from .people import person_columns

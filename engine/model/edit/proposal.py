@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from ...data.dataset import Dataset, code_of
-from ...data.detect.layout import MAX_LEVELS, Layout, complete_long, detect_wide
+from ...data.dataset import MAX_LEVELS, Dataset, code_of
+from ...data.detect.layout import Layout, complete_long, detect_wide
 from ...data.detect.levels import currency_of, is_category, level_words, levels_in
 from ...data.detect.name_hints import cost_rank, currency_in, is_delay, looks_like_cost, unit_in
 from ...formula.syntax import literal, names_in, quote_name

@@ -4,8 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...data.dataset import Dataset
-from ...data.detect.layout import MAX_LEVELS
+from ...data.dataset import MAX_LEVELS, Dataset
 from ...data.detect.levels import is_category, level_words, levels_in
 from ...data.detect.questions import Question
 from ...formula.syntax import bracketed, quote_name

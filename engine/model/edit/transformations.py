@@ -6,8 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from ...data.dataset import code_of
-from ...data.detect.layout import MAX_LEVELS
+from ...data.dataset import MAX_LEVELS, code_of
 from ...formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ...messages import InputError
 from ..spec.model import Model, Parameter

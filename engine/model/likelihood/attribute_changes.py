@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.dataset import TRUTH_WORDS, Column, spelled, spelled_code
-from ...data.detect.layout import MAX_LEVELS
+from ...data.dataset import MAX_LEVELS, TRUTH_WORDS, Column, spelled, spelled_code
 from ...formula.changes import at_arbitrary_values, change_in, parameters_in
 from ...formula.derivatives import gradient
 from ...formula.graph import ONE, ZERO, Node, constant, leaf, ordered, substitute, total

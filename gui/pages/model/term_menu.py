@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from PySide6.QtWidgets import QMenu
 
-from ....engine.data.dataset import spelled
-from ....engine.data.detect.layout import MAX_LEVELS
+from ....engine.data.dataset import MAX_LEVELS, spelled
 from ....engine.data.detect.name_hints import likely_reference
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
