@@ -31,7 +31,7 @@ def likely_codes(values: Floats) -> list[float]:
     and do not simply count on from it; and those like 9 well beyond a short scale.
     """
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    is_usual, is_small = np.isin(distinct, _USUAL), np.isin(distinct, _SMALL)
+    is_usual, is_small = np.isin(distinct, _USUAL, assume_unique=True), np.isin(distinct, _SMALL)
     if is_usual.all():
         return []
     found = _far_codes(distinct, counts, is_usual)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, distinct_indices
 from ...data.detect.people import sure_person_columns
 from ...messages import Message, counted, listing
 from ...model.answers.distribution import correlation_parameter
@@ -77,7 +77,7 @@ def _repeated_choices(likelihood: Likelihood) -> Iterator[Message]:
     """Look for a column that is named like a person's, and holds the same value in several choices."""
     model, frame = likelihood.model, likelihood.sample.frame
     for name in () if model.data.person else sure_person_columns(frame.dataset):
-        people = len(np.unique(frame.dataset.columns[name].levels[0][frame.rows]))
+        people = len(distinct_indices(frame.dataset.columns[name].levels[0][frame.rows]))
         if 1 < people < 0.9 * len(frame):
             harm = (
                 "tastes differ from choice to choice" if model.random or model.classes else "the errors are too small"

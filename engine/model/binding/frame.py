@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, distinct_indices
 from ...data.dataset import Column, Dataset
 from ...formula.graph import Node, leaf, ordered, substitute
 from ...formula.interpreter import evaluate
@@ -37,7 +37,7 @@ class Frame:
 
     def table_rows(self) -> Ints:
         """Return, in order, every row of the table that is part of an entry."""
-        rows = np.unique(np.concatenate([self.rows, *self.rows_of.values()]))
+        rows = distinct_indices(np.concatenate([self.rows, *self.rows_of.values()]))
         return rows[rows >= 0]
 
     def source_rows(self, key: ColumnKey) -> Ints:
