@@ -3,15 +3,13 @@
 import argparse
 from pathlib import Path
 
-from ..analysis.analyse import analyse
-from ..analysis.tables import result_tables, tastes_table
+from ..analysis.analyse import Analysis, analyse
 from ..analysis.wtp.inference import IntervalOptions
 from ..analysis.wtp.intervals import METHODS
 from ..analysis.wtp.simulated import DEFAULT_DRAWS, RULES
-from ..estimation.tastes import conditional_tastes
 from ..files import require_not_input, write_bytes
+from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
-from ..output.formats.spreadsheet import csv_bytes
 from ..output.table import serious
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
@@ -41,6 +39,15 @@ def interval_options(options: argparse.Namespace) -> IntervalOptions:
     )
 
 
+def _write_tastes(path: Path, analysis: Analysis, runner: Runner) -> None:
+    from ..analysis.tables import tastes_table
+    from ..estimation.tastes import conditional_tastes
+    from ..output.formats.spreadsheet import csv_bytes
+
+    table = tastes_table(conditional_tastes(analysis.fit, runner), serious(analysis.result.messages))
+    write_bytes(path, csv_bytes(table))
+
+
 def run(options: argparse.Namespace) -> int:
     intervals = interval_options(options)
     model, dataset = inputs(options)
@@ -52,12 +59,13 @@ def run(options: argparse.Namespace) -> int:
     with running(options) as runner:
         analysis = analyse(model, dataset, runner, intervals)
         if options.tastes:
-            table = tastes_table(conditional_tastes(analysis.fit, runner), serious(analysis.result.messages))
-            write_bytes(options.tastes, csv_bytes(table))
+            _write_tastes(options.tastes, analysis, runner)
     result = analysis.result
     if options.json:
         print_json(result.to_dict())
     else:
+        from ..analysis.tables import result_tables  # with the plots' records, which JSON does not need
+
         verdict = "converged" if result.converged else "DO NOT USE these figures; see the messages at the end"
         print_tables([f"{result.name}: {verdict}"], result_tables(analysis), result.messages)
     return USABLE if result.converged else UNUSABLE

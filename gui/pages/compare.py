@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from ...engine.analysis.analyse import Analysis
 from ...engine.analysis.compare.tables import comparison_exhibits, distinct_names, messages_of, value_names
-from ...engine.analysis.wtp.segments import MAX_SEGMENTS
+from ...engine.analysis.wtp.attributes.segments import MAX_SEGMENTS
 from ...engine.messages import Message, listing
 from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation
 from ...engine.output.figure import Figure

@@ -12,11 +12,11 @@ from ...formula.syntax import quote_name
 from ...messages import InputError
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
+from .attributes.segments import MAX_SEGMENTS
 from .inference import ValueResult, quoted
 from .intervals import chi_squared_p
 from .quantities import Quantity
 
-MAX_SEGMENTS = 12
 _GROUPS = 4  # of a column with too many values
 
 

@@ -12,7 +12,8 @@ from ....messages import listing
 from ....model.binding.frame import ColumnKey, Frame, columns_in
 from ....model.spec.names import slug
 from ..quantities import Valuer
-from ..segments import MAX_SEGMENTS
+
+MAX_SEGMENTS = 12
 
 
 class Segment(NamedTuple):
