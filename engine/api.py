@@ -18,7 +18,7 @@ from .model.file.reader import load_model, model_from_tables
 from .model.spec.model import Model
 from .progress import Monitor
 from .project.data_file import DataFile
-from .project.project import data_path, joined, side_keys
+from .project.inputs import data_path, joined, side_keys
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 

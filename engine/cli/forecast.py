@@ -7,7 +7,7 @@ from ..analysis.analyse import analyse
 from ..output.table import Table
 from ..project.as_declared import as_declared
 from ..project.data_file import DataFile
-from ..project.project import data_path
+from ..project.inputs import data_path
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 

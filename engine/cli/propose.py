@@ -12,7 +12,7 @@ from ..model.spec.model import Model
 from ..model.spec.source import DataSource
 from ..output.formats.text import printable
 from ..project.data_file import DataFile
-from ..project.project import joined
+from ..project.inputs import joined
 from .common import USABLE
 
 

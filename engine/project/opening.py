@@ -22,7 +22,8 @@ from ..model.spec.model import Model
 from ..progress import Monitor
 from .archive import load_project
 from .data_file import DataFile
-from .project import SUFFIX, Project, data_path, file_keys, with_file_keys
+from .inputs import data_path
+from .project import SUFFIX, Project, file_keys, with_file_keys
 
 MODEL_SUFFIX = ".toml"
 

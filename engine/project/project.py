@@ -2,20 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from pathlib import Path
 
 from ..data.dataset import Dataset
-from ..data.join.design import DesignJoin, with_design
-from ..data.join.joined import Joined, with_people
-from ..data.join.second_table import stacked
-from ..data.missing import EVERY_COLUMN, without_codes
-from ..messages import InputError
 from ..model.spec.model import Model
 from ..model.spec.records import updated
 from ..progress import Monitor
 from .as_declared import as_declared
 from .data_file import DataFile
+from .inputs import joined, side_keys
 from .settings import IntervalChoices, ReportChoices
 
 SUFFIX = ".worthwhile"
@@ -62,49 +57,8 @@ class Project:
         return replace(self, models=models, report=self.report.without_model(index))
 
 
-def joined(model: Model, first: Dataset, second: Dataset | None, sides: Mapping[str, Dataset]) -> Dataset:
-    """Join the design, put the second table underneath, and add the people's traits. `sides` go by `side_keys`."""
-    table, design, people = first, model.data.design, model.data.people
-    apart = None if model.joint.same_people or second is None else model.data.person
-    if design:
-        # A code for "no answer" must be a gap before the answers become rows, and their columns are gone after.
-        missing = model.data.missing
-        codes = tuple((name, found) for name, found in missing.items() if name in (*design.answers, EVERY_COLUMN))
-        table = _with_design(table, sides[design.file], design, codes)
-        later = {name: found for name, found in missing.items() if name not in design.answers}
-        model = model.with_data(missing=later)
-    if people and apart:  # the second table's people are others
-        table = _with_people(table, sides[people.file], people)
-    if second is not None:
-        table = _stacked(table, second, tuple(model.joint.columns.items()), apart)
-    if people and not apart:
-        table = _with_people(table, sides[people.file], people)
-    return as_declared(model, table)
-
-
-_with_people = lru_cache(maxsize=2)(with_people)
-
-
-@lru_cache(maxsize=2)
-def _with_design(
-    survey: Dataset, design: Dataset, join: DesignJoin, codes: tuple[tuple[str, tuple[float | str, ...]], ...]
-) -> Dataset:
-    return with_design(without_codes(survey, dict(codes)) if codes else survey, design, join)
-
-
-@lru_cache(maxsize=2)
-def _stacked(first: Dataset, second: Dataset, matches: tuple[tuple[str, str], ...], apart: str | None) -> Dataset:
-    both = stacked(first, second, dict(matches), apart)
-    return Joined.of(both, like=first) if isinstance(first, Joined) else both
-
-
 def file_keys(model: Model) -> list[str]:
     return [key for key in (model.data.file, model.joint.file, *side_keys(model), model.outputs.forecast.file) if key]
-
-
-def side_keys(model: Model) -> list[str]:
-    """Return the keys of the design and of the table of people."""
-    return [join.file for join in (model.data.design, model.data.people) if join]
 
 
 def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
@@ -116,10 +70,3 @@ def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
         joint=replace(model.joint, file=keys.get(model.joint.file or "")),
         forecast=replace(model.outputs.forecast, file=keys.get(model.outputs.forecast.file or "")),
     ).with_data(file=keys.get(model.data.file or ""), design=design, people=people)
-
-
-def data_path(folder: Path, file: str | None) -> Path:
-    if not file:
-        remedy = 'Add file = "survey.csv", or give the table with --data.'
-        raise InputError("missing-key", "The model names no data file.", place="In [data].", remedy=remedy)
-    return folder / file.replace("\\", "/")
