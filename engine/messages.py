@@ -1,6 +1,5 @@
 """Coded errors, warnings and notes."""
 
-import difflib
 import traceback
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -60,6 +59,8 @@ class InputError(Exception):
 
 
 def nearest(wrong: str, known: Iterable[str]) -> str | None:
+    import difflib  # only a slip needs it
+
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(wrong.casefold()[:200], by_folded, n=8, cutoff=0.5)
     return by_folded[min(close, key=lambda name: _slips(wrong.casefold()[:100], name[:100]))] if close else None

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..arrays import Floats
-from ..estimation.tastes import Tastes
 from ..messages import Message, counted
 from ..model.answers.distribution import needs_first_step
 from ..model.edit.joint import offered_in, scale_parameter
@@ -22,6 +22,9 @@ from .result import Estimate, Result
 from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
 from .wtp.tables import distribution_table, intervals_table, values_table
+
+if TYPE_CHECKING:
+    from ..estimation.tastes import Tastes
 
 _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
@@ -251,11 +254,11 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
     )
 
 
-def _columns(tastes: Tastes) -> dict[str, Floats]:
+def _columns(tastes: "Tastes") -> dict[str, Floats]:
     return {**tastes.means, **{f"probability of {name}": p for name, p in tastes.class_probabilities.items()}}
 
 
-def tastes_table(tastes: Tastes, warnings: Sequence[Message]) -> Table:
+def tastes_table(tastes: "Tastes", warnings: Sequence[Message]) -> Table:
     columns = _columns(tastes) | {f"sd of {name}": spread for name, spread in tastes.spreads.items()}
     return Table(
         title="Each person's tastes",
@@ -265,7 +268,7 @@ def tastes_table(tastes: Tastes, warnings: Sequence[Message]) -> Table:
     )
 
 
-def tastes_figures(tastes: Tastes, warnings: Sequence[Message]) -> dict[str, Figure]:
+def tastes_figures(tastes: "Tastes", warnings: Sequence[Message]) -> dict[str, Figure]:
     figures = {}
     for name, values in _columns(tastes).items():
         values = values[np.isfinite(values)]

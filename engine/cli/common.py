@@ -1,7 +1,6 @@
 """What the commands share: the options that override a model file, progress, and printing."""
 
 import argparse
-import json
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -60,6 +59,8 @@ def running(options: argparse.Namespace) -> Iterator[Runner]:
 
 
 def print_json(content: Any) -> None:
+    import json
+
     print(json.dumps(as_json(content), indent=2, allow_nan=False))
 
 

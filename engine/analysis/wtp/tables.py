@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ...messages import Message, counted, listing
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
 from .inference import ValueResult, advice
 from .intervals import METHODS, Interval
-from .segments import Segments
 from .simulated import RULES, Trace
+
+if TYPE_CHECKING:
+    from .segments import Segments
 
 QUOTE_NONE = "Quote none of these until the message below is dealt with."
 QUOTED_NOTE = "Means over people, unless marked. Fieller's interval for a plain ratio, and else the simulated one."
@@ -130,7 +133,7 @@ def distribution_figure(value: ValueResult, warnings: Sequence[Message]) -> Figu
 
 
 def segment_exhibits(
-    value: ValueResult, segments: Segments, confidence: float, warnings: Sequence[Message]
+    value: ValueResult, segments: "Segments", confidence: float, warnings: Sequence[Message]
 ) -> list[Table | Figure]:
     parts = segments.values
     warnings = serious([*warnings, *(message for found in parts.values() for message in found.messages)])

@@ -12,9 +12,7 @@ from ..dataset import Column, Dataset
 from .columns import ColumnBuilder, tidy
 from .delimited import text_grid
 from .header_footer import footnotes, header_index, subheadings
-from .labelled import read_labelled
 from .reading import AUTOMATIC, Grid, Reading, Record, check_size
-from .workbooks import sheet_grid
 
 OPENING_ROWS = 200
 _CLOSING_ROWS = 100
@@ -41,12 +39,18 @@ def grid_of(content: bytes, reading: Reading) -> Grid | None:
         raise InputError("not-supported", cause, remedy="Save the table as CSV, or as an Excel, SPSS or Stata file.")
     if kind in ("SPSS", "Stata"):
         return None
-    return sheet_grid(content, reading) if kind == "workbook" else text_grid(content, reading)
+    if kind == "workbook":
+        from .workbooks import sheet_grid
+
+        return sheet_grid(content, reading)
+    return text_grid(content, reading)
 
 
 def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | None = None) -> Dataset:
     monitor = monitor or Monitor()
     if (grid := grid_of(content, reading)) is None:
+        from .labelled import read_labelled
+
         return read_labelled(content, format_of(content), reading, monitor)
     opening = list(islice(grid.records, 1))
     check_size(1, len(opening[0][1]) if opening else 0)
