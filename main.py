@@ -27,7 +27,9 @@ def main() -> int:
     gc.enable()
 
     if not cli.wants_window(arguments):
-        return cli.run(arguments)
+        status = cli.run(arguments)
+        gc.freeze()  # or Python looks through it all once more on leaving
+        return status
     from worthwhile.gui.launch import launch
 
     return launch(arguments[0] if arguments else None)
