@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -137,13 +138,36 @@ def test_a_study_prints_its_models(run, model):
     assert run("study", model())[0] == 2
 
 
-def test_a_command_imports_neither_qt_nor_the_slow_libraries(model):
-    script = "import sys, worthwhile.main as m; m.main(); print([*{'PySide6', 'scipy', 'pandas'} & set(sys.modules)])"
+SLOW_LIBRARIES = ("PySide6", "scipy", "pandas", "matplotlib", "numpy.ma", "numpy.random", "html", "difflib")
+NOT_FOR_AN_ESTIMATE = (
+    "analysis.compare",
+    "analysis.forecast",
+    "analysis.wtp.segments",
+    "cli.report",
+    "data.detect.layout",
+    "data.read.labelled",
+    "data.read.workbooks",
+    "estimation.tastes",
+    "output.formats.spreadsheet",
+    "project.project",
+    "studies",
+    "survey",
+)
+
+
+@pytest.mark.parametrize("has_cost", [False, True])
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+def test_a_plain_estimate_imports_neither_qt_nor_what_is_slow_and_not_needed(model, has_cost, flags):
+    script = "import sys, worthwhile.main as m; status = m.main(); print(*sys.modules); sys.exit(status)"
+    path = EXAMPLES_FOLDER / "travel_mode.toml" if has_cost else model()
     out = subprocess.run(
-        [sys.executable, "-c", script, "estimate", model()], capture_output=True, encoding="utf-8", check=True
+        [sys.executable, "-c", script, "estimate", path, *flags], capture_output=True, encoding="utf-8", check=True
     ).stdout
-    assert "Willingness to pay" in out
-    assert out.endswith("[]\n")
+    assert ("robust_se" if flags else "Willingness to pay") in out
+    own = (*NOT_FOR_AN_ESTIMATE, "output.figure") if flags else NOT_FOR_AN_ESTIMATE
+    assert all(find_spec(f"worthwhile.engine.{name}") for name in own)  # or one that has moved would pass unseen
+    unwanted = {*SLOW_LIBRARIES, *(f"worthwhile.engine.{name}" for name in own)}
+    assert unwanted & set(out.splitlines()[-1].split()) == set()
 
 
 @pytest.mark.parametrize(
