@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from ...messages import InputError
 from ..dataset import MISSING_MARKS
@@ -22,11 +23,15 @@ def _has_number(cells: Sequence[str]) -> bool:
 
 
 def _numeric_columns(records: Sequence[Record]) -> set[int]:
+    @cache  # a survey repeats few values, and reading one is slow
+    def vote(cell: str) -> int:
+        text = tidy(cell)
+        return 0 if text.casefold() in MISSING_MARKS else 1 if written(text) else -1
+
     votes: dict[int, int] = {}
     for _, cells in records:
-        for position, cell in enumerate(map(tidy, cells)):
-            if cell.casefold() not in MISSING_MARKS:
-                votes[position] = votes.get(position, 0) + (1 if written(cell) else -1)
+        for position, cell in enumerate(cells):
+            votes[position] = votes.get(position, 0) + vote(cell)
     return {position for position, balance in votes.items() if balance > 0}
 
 
