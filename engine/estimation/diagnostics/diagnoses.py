@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from ...arrays import Bools, distinct_indices
 from ...data.detect.people import sure_person_columns
 from ...messages import Message, counted, listing
