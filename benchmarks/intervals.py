@@ -1,5 +1,5 @@
-"""The simulated interval against plain numpy: 50,000 draws × 710 people, every value of the joint example, all four
-rules. It then runs the same job in the window, and times the longest pause of the event loop."""
+"""The simulated interval against plain numpy: 50,000 draws × 710 people, the joint example's overall values, all
+four rules. It then runs the job in the window, segments too, and times the longest pause of the event loop."""
 
 import os
 import tempfile
@@ -93,8 +93,9 @@ def main() -> None:
     project = examples()["joint"].open()
     analysis = analyse(project.models[0], project.dataset(project.models[0]))
     options, fit = IntervalOptions(methods=("simulated",), draws=DRAWS), analysis.fit
+    quantities = [quantity for quantity in analysis.quantities if not quantity.is_part]  # the baseline has no segments
     started = time.perf_counter()
-    ours = estimate_values(analysis.quantities, fit.estimates, fit, options, Runner())
+    ours = estimate_values(quantities, fit.estimates, fit, options, Runner())
     halfway = time.perf_counter()
     theirs = baseline(analysis)
     own, plain = halfway - started, time.perf_counter() - halfway
