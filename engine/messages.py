@@ -1,8 +1,8 @@
 """Coded errors, warnings and notes."""
 
 import traceback
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Level = Literal["error", "warning", "note"]
@@ -111,3 +111,19 @@ def unexpected(error: BaseException) -> Message:
 def worst_first(messages: Sequence[Message]) -> tuple[Message, ...]:
     order = ("error", "warning", "note")
     return tuple(sorted(dict.fromkeys(messages), key=lambda message: order.index(message.level)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubt:
+    """A guess that would change a value, and that the data cannot settle. It is a warning until it is answered.
+
+    Each answer has its edit: a verb of `edit/proposal/questions.py` and its objects, or none to keep the guess.
+    """
+
+    code: str = "open-question"
+    question: str = ""
+    answers: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def warning(self, key: str) -> Message:
+        remedy = "Answer it on the Data page, or check the model file and delete this entry of [doubts]."
+        return Message(level="warning", code=self.code, cause=self.question, remedy=remedy, repair=("doubt", key))

@@ -18,7 +18,7 @@ def codes_in_use():
     """Return the texts that are passed as `code` to a message, or to a function of the same file that makes one."""
     found = set()
     for tree in TREES:
-        positions = {"InputError": 0, "note": 0, "unusable": 0}
+        positions = {"InputError": 0, "note": 0, "noting": 0, "asking": 1, "unusable": 0}
         for function in (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)):
             names = [argument.arg for argument in function.args.args]
             if "code" in names and "cause" in names:

@@ -95,6 +95,7 @@ def valued(
     }
     nests = nest_estimates(valuer, fit.likelihood, fit.estimates)
     derived |= {f"{'weight' if family_of(model).weighs_nests else 'logsum'}_{nest.name}": nest for nest in nests}
+    messages += (doubt.warning(key) for key, doubt in model.outputs.doubts.items())
     messages += range_warnings(fit.likelihood, fit.estimates)
     sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
     simulation = None

@@ -9,6 +9,7 @@ from ..data.dataset import Dataset
 from ..data.grouping import POSITION, with_positions
 from ..data.join.second_table import SECOND_TABLE
 from ..data.missing import without_codes
+from ..data.numbering import Numbering, with_numbering
 from ..formula.syntax import names_in
 from ..model.spec.model import Model
 from ..model.spec.records import formulas_in
@@ -23,12 +24,18 @@ def as_declared(model: Model, dataset: Dataset) -> Dataset:
     renames, missing = _renames(model, dataset), tuple(model.data.missing.items())
     dataset = _changed(dataset, renames, missing) if renames or missing else dataset
     source = model.data
+    dataset = _numbered(dataset, tuple(source.numbering.items())) if source.numbering else dataset
     if source.long.alternative == POSITION:
         return _with_positions(dataset, (*source.long.situation, source.person, SECOND_TABLE))
     return dataset
 
 
 _with_positions = lru_cache(maxsize=2)(with_positions)
+
+
+@lru_cache(maxsize=2)
+def _numbered(dataset: Dataset, numbering: tuple[tuple[str, Numbering], ...]) -> Dataset:
+    return with_numbering(dataset, dict(numbering))
 
 
 @lru_cache(maxsize=2)
@@ -64,6 +71,7 @@ def _only_spellings(names: Iterable[str]) -> dict[str, str]:
 def _names_used(model: Model) -> set[str]:
     source, study = model.data, model.outputs.study
     plain = (source.person, source.long.alternative, *source.long.situation, *source.missing, *model.outputs.wtp.cost)
+    plain += tuple(name for one in source.numbering.values() for name in one.columns)
     plain += tuple(name for one in model.outputs.attributes.values() for name in one.columns)
     plain += tuple(study.covariates) if isinstance(study, Valuation) else ()
     in_formulas = {name for formula in formulas_in(model) for name in names_in(formula)}

@@ -67,6 +67,7 @@ class Pages:
         page = ModelPage(self._document, self._estimator, self._jobs)
         page.import_wanted.connect(self._files.ask_import)
         page.results.values_wanted.connect(partial(self._go, "Values"))
+        page.results.data_wanted.connect(partial(self._go, "Data"))
         page.sources.pooling_wanted.connect(self._test_pooling)
         return page
 

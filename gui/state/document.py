@@ -12,6 +12,7 @@ from ...engine.analysis.analyse import Analysis, same_fit, same_result
 from ...engine.data.dataset import Dataset
 from ...engine.messages import InputError, Message
 from ...engine.model.edit.attributes import attributes_in
+from ...engine.model.edit.proposal.questions import still_open
 from ...engine.model.likelihood.attributes import BoundAttribute
 from ...engine.model.spec.model import Model
 from ...engine.project.archive import Work
@@ -158,7 +159,9 @@ class Document(QObject):
     def edit(self, label: str, model: Model, project: Project | None = None) -> None:
         """Put a model in the current one's place, as one step that can be undone."""
         if project is not None or model != self.model:
-            self.edit_project(label, (project or self.project).with_model(self.state.current, model))
+            self.edit_project(
+                label, (project or self.project).with_model(self.state.current, still_open(self.model, model))
+            )
 
     def attempt(self, label: str, recipe: Callable[[Model], Model]) -> Message | None:
         """Apply a recipe to the current model, or return why it refuses."""

@@ -1,6 +1,6 @@
 """Messages, each with its icon, its remedy and perhaps a button that applies it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt
@@ -26,14 +26,20 @@ def remark(text: str, code: str = "remark") -> Message:
 
 
 class Notice(QFrame):
-    def __init__(self, message: Message, fix: Fix | None) -> None:
+    def __init__(self, message: Message, fix: Fix | None, answers: Sequence[Fix] = ()) -> None:
         super().__init__()
+        self.message = message
         self.setProperty("role", "remark" if message.level == "note" else message.level)
         words = label(message.text)
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         body = column(words, gap=GAP // 2)
         if fix:
             body.addLayout(row(button(fix[0], message.remedy, fix[1]), None))
+        if answers:
+            buttons = [button(words, "Answer the question so.", act) for words, act in answers]
+            is_short = sum(len(words) + 6 for words, _ in answers) < 48
+            for line in [buttons] if is_short else [[one] for one in buttons]:
+                body.addLayout(row(*line, None))
         picture = icon_label(message.level)
         layout = row(picture, body, margin=GAP, on=self)
         layout.setAlignment(picture, Qt.AlignmentFlag.AlignTop)

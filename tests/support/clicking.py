@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 )
 
 from worthwhile.gui.widgets.exhibits import TableView
-from worthwhile.gui.widgets.notices import Notices
+from worthwhile.gui.widgets.notices import Notice
 from worthwhile.gui.widgets.picker import Picker
 
 LEFT = Qt.MouseButton.LeftButton
@@ -169,7 +169,7 @@ class User:
 
     def codes(self):
         """Return the codes of the messages that are shown, on their own or under a table."""
-        messages = [message for notices in visible(self.front, Notices) for message in notices.messages]
+        messages = [notice.message for notice in visible(self.front, Notice)]
         messages += [message for view in visible(self.front, TableView) for message in view.table.warnings]
         return [message.code for message in messages]
 

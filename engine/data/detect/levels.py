@@ -35,10 +35,13 @@ def is_category(columns: Sequence[Column]) -> bool:
 
 
 def levels_in(columns: Iterable[Column]) -> list[str]:
+    return in_level_order(level for column in columns for level in column.distinct)
+
+
+def in_level_order(levels: Iterable[str]) -> list[str]:
     """Return numbers by size, and then words: first one such as "none" or "low", which makes the natural base."""
-    levels = dict.fromkeys(level for column in columns for level in column.distinct)
     return sorted(
-        levels, key=lambda level: (isinstance(code := code_of(level), str), not _LIKE_A_BASE.match(level), code)
+        set(levels), key=lambda level: (isinstance(code := code_of(level), str), not _LIKE_A_BASE.match(level), code)
     )
 
 
@@ -47,3 +50,9 @@ def level_words(columns: Iterable[Column], levels: Iterable[str]) -> list[str]:
     columns = list(columns)
     found = ((level, {column.worded(level) for column in columns} - {level}) for level in levels)
     return [labels.pop() if len(labels) == 1 else level for level, labels in found]
+
+
+def is_numbering(levels: Iterable[str]) -> bool:
+    """Whether the values are whole numbers without a gap, from 1, 0 or -1."""
+    numbers = sorted(map(number_in, levels))
+    return bool(numbers) and numbers[0] in (-1, 0, 1) and numbers == [numbers[0] + k for k in range(len(numbers))]

@@ -7,10 +7,20 @@ from collections.abc import Collection, Iterable
 _WHOLE_COSTS = (
     r"price|cost|fare|fee|prijs|preis|prix|precio|prezzo|preço|pris|kosten|coût|coste|costo",
     r"tc|co|pf|invc|vcost",
-    r"fees|bid|payment|premium|rent|charge|bill",
+    r"koste|kostnad|custo|cena|hinta|fiyat|harga|цена|价格|価格|가격|fees|bid|payment|premium|rent|charge|bill",
     r"gc",
 )
-_COST_WORD = re.compile(r"\w*(price|cost)s?|(air|bus|rail|train|taxi)?fares?|tolls?|tax(es)?|fees?")
+_COST_WORD = re.compile(
+    r"\w*(price|cost|preis|kosten|prijs)s?|prix|precio|prezzo|preço|coût|coste|costo|(air|bus|rail|train|taxi)?fares?|tolls?|tax(es)?|fees?"
+)
+_INCOME_WORD = re.compile(
+    r"compensation|subsid(y|ies)|wages?|salary|pay|payments?|income|earnings|bonus|rewards?|incentives?|rebate|"
+    r"discount|cashback|refund|stipend|grant|allowance|premium|remuneration|voucher|savings?|money|amount"
+)
+_COUNT_WORD = re.compile(
+    r"n|no|nr|nb|num(ber)?|count|ch|changes?|transfers?|interchanges?|stops|(day|week|month|year|hour|minute)s?|"
+    r"size|length|distance|freq(uency)?|visits|doses|stars|rooms|seats|warranty|cl"
+)
 _DELAY_WORD = re.compile(
     r"(travel|trav|journey|trip|ride|walk|wait|access|egress)?time|tt|[io]vtt?|invt|wait(ing)?|delays?|headway"
 )
@@ -71,6 +81,37 @@ def _cost_plainness(name: str) -> int | None:
 
 def looks_like_cost(name: str) -> bool:
     return _cost_plainness(name) is not None
+
+
+def looks_like_income(name: str) -> bool:
+    """Whether it may be money that is paid to the respondent."""
+    return any(map(_INCOME_WORD.fullmatch, words_in(name)))
+
+
+def looks_like_amount(name: str) -> bool:
+    """Whether its 1, 2, 3 are more likely counts than codes."""
+    return (
+        looks_like_time(name)
+        or is_delay(name)
+        or bool(unit_in(name))
+        or any(map(_COUNT_WORD.fullmatch, words_in(name)))
+    )
+
+
+def looks_like_identifier(name: str) -> bool:
+    return bool(
+        re.search(r"(^| )(id|\w+ (id|no|nr)|index|row|version|block|stratum|strata|str)$", " ".join(words_in(name)))
+    )
+
+
+def looks_like_trait(name: str) -> bool:
+    return words_in(name) in (["age"], ["income"], ["gender"], ["sex"], ["male"], ["female"])
+
+
+def looks_like_weight(name: str) -> bool:
+    return any(
+        re.fullmatch(r"\w*weights?|wt|wgt|\w*gewicht|poids|ponderation|peso|vikt", word) for word in words_in(name)
+    )
 
 
 def cost_rank(name: str) -> tuple[bool, int, str]:

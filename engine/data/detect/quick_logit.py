@@ -18,17 +18,30 @@ def spread_out(count: int) -> Ints:
 
 def centred(term: Floats, offered: Bools) -> Floats:
     """Return a term, (choices, alternatives), less its mean in each choice, and of unit size. Gaps count as 0."""
+    return _scaled(term, offered)[0]
+
+
+def _scaled(term: Floats, offered: Bools) -> tuple[Floats, float]:
     term = np.where(offered & np.isfinite(term), term, 0.0)
-    size = np.abs(term).max(initial=0) or 1.0
-    term = (term - term.sum(axis=1, keepdims=True) / np.maximum(offered.sum(axis=1, keepdims=True), 1)) * offered / size
-    spread = np.sqrt(np.square(term).sum() / max(term.size, 1))
-    return np.asarray(term / spread if spread > 1e-12 else np.zeros_like(term))
+    size = float(np.abs(term).max(initial=0)) or 1.0
+    term = (
+        term / size - (term / size).sum(axis=1, keepdims=True) / np.maximum(offered.sum(axis=1, keepdims=True), 1)
+    ) * offered
+    spread = float(np.sqrt(np.square(term).sum() / max(term.size, 1)))
+    return (
+        (term / spread, float(np.clip(size * spread, 1e-100, 1e100))) if spread > 1e-12 else (np.zeros_like(term), 1.0)
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class QuickFit:
     log_likelihood: float
-    slopes: Floats  # for each term; only their signs mean anything
+    slopes: Floats  # for each term, in its own units
+    covariance: Floats
+    residuals: Floats  # (choices, alternatives): chosen, less its probability
+
+    def t_ratio(self, term: int) -> float:
+        return float(self.slopes[term] / np.sqrt(self.covariance[term, term]))
 
 
 def quick_fit(terms: Sequence[Floats], offered: Bools, choices: Ints) -> QuickFit:
@@ -37,10 +50,13 @@ def quick_fit(terms: Sequence[Floats], offered: Bools, choices: Ints) -> QuickFi
     Choices whose pick is -1, or was not on offer, do not count.
     """
     counts = (choices >= 0) & offered[np.arange(len(choices)), choices]
+    residuals = np.zeros(offered.shape)
     if not terms or not counts.any():
-        return QuickFit(-float(np.log(offered[counts].sum(axis=1)).sum()), np.zeros(len(terms)))
+        equal = -float(np.log(offered[counts].sum(axis=1)).sum())
+        return QuickFit(equal, np.zeros(len(terms)), np.eye(len(terms)), residuals)
     offered, choices = offered[counts], choices[counts]
-    x = np.stack([centred(term[counts], offered) for term in terms], axis=-1)
+    scaled, units = zip(*(_scaled(term[counts], offered) for term in terms), strict=True)
+    x = np.stack(scaled, axis=-1)
     chosen = x[np.arange(len(choices)), choices].sum(axis=0)
 
     def at(slopes: Floats) -> tuple[float, Floats]:
@@ -61,4 +77,6 @@ def quick_fit(terms: Sequence[Floats], offered: Bools, choices: Ints) -> QuickFi
         while (found := at(slopes + step))[0] < value and np.abs(step).max() > 1e-9:
             step = step / 2
         slopes, (value, shares) = slopes + step, found
-    return QuickFit(value, slopes)
+    residuals[counts] = (np.arange(offered.shape[1]) == choices[:, None]) - shares
+    covariance = np.linalg.inv(curvature + _RIDGE * np.eye(len(terms))) / np.outer(units, units)
+    return QuickFit(value, slopes / units, covariance, residuals)

@@ -3,14 +3,17 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice, permutations
+from itertools import islice, pairwise, permutations
 
 import numpy as np
 
 from ..dataset import Column, Dataset, number_in
 
 MAX_ALTERNATIVES = 60
-CHOICE_NAME = re.compile(r"choice|chose|choose|select|decision|pick|choix|wahl|keuze|^(y|res|resp|response|answer)$")
+CHOICE_NAME = re.compile(
+    r"choice|chose|choose|select|decision|pick|choix|wahl|keuze|elecci|scelta|escolha|wyb[oó]r|выбор|选择|選択|"
+    r"^(valg?|y|res|resp|response|answer|best|depvar)$"
+)
 NONE_NAME = re.compile(r"none\b.*|neither\b.*|no[_ ]?(choice|buy|purchase)|opt[_ -]?out")
 _NO_ANSWER = re.compile(r"(i )?(don.?t|do not) know.*|no answer|not (sure|answered)|refus\w*|missing|skipped")
 USUAL_SHARE = 0.02  # an answer that is rarer than this is more likely "no answer" than an alternative
@@ -40,6 +43,9 @@ def grids_of(data: Dataset) -> Iterator[WideColumns]:
                 grid[parts[side]][parts[1 - side]] = name
             shared = Counter(label for columns in grid.values() if len(columns) > 1 for label in columns)
             labels = {label for label, count in shared.items() if 2 * count >= max(shared.values())}
+            # Those of another family, as in `shop.id` and `shop.hid`, never stand beside the commonest.
+            first = [label for label, _ in shared.most_common(1)]
+            labels &= {label for columns in grid.values() if columns.keys() & first for label in columns}
             kept = {
                 name: {label: column for label, column in columns.items() if label in labels}
                 for name, columns in grid.items()
@@ -97,7 +103,9 @@ def completed(data: Dataset, grid: WideColumns, answers: Sequence[str]) -> WideC
 
 def _bare(label: str) -> str:
     """Return what tells an option apart: "Option B" is b, and "alt02" is 2."""
-    found = re.fullmatch(r"(?:alt|a|opt|option|alternative|concept)?0*(\d+)|\w+[_ ](\d+|[a-z])", label.casefold())
+    found = re.fullmatch(
+        r"(?:alt|a|opt|option|alternative|concept|choice)?0*(\d+)|\w+[_ ](\d+|[a-z])", label.casefold()
+    )
     return found[1] or found[2] if found else re.sub(r"(?<=\w)[\W_]+", "", label.casefold())
 
 
@@ -120,16 +128,31 @@ def overlap(choice: Column, grid: WideColumns) -> int:
     return sum(_spelling(label, choice) is not None for label in labels_of(grid))
 
 
-def merit(grid: WideColumns, choice: Column | None) -> tuple[float, ...]:
+def merit(data: Dataset, grid: WideColumns, choice: Column | None) -> tuple[float, ...]:
     labels = labels_of(grid)
     cells = sum(map(len, grid.values()))
     misread = any(AVAILABLE_NAME.fullmatch(label.casefold()) for label in labels)
+    pairs = [pair for columns in grid.values() for pair in pairwise(map(data.columns.__getitem__, columns.values()))]
+    alike = sum(_are_alike(*pair) for pair in pairs)
+    weight = 2 * alike - len(pairs) + cells / 100
     if choice is None:
-        return not misread, cells, -len(labels)
+        return not misread, weight, -len(labels)
     spelled = overlap(choice, grid) >= max(2, len(labels) / 2)
     levels = [v for v in choice.distinct if not (NONE_NAME.fullmatch(v.casefold()) or is_no_answer(choice, v))]
     real_codes = [level for level in levels if level not in ("0", "-1", "99")]
-    return spelled, not misread, len(labels) in (len(levels), len(real_codes)), cells
+    is_counted = len(labels) in (len(levels), len(real_codes), len(real_codes) - 1)
+    return spelled, not misread, 2 * alike > len(pairs), is_counted, weight
+
+
+def _are_alike(first: Column, second: Column) -> bool:
+    """Whether two columns could hold one attribute: the same levels, or amounts of one size. A blank one fits any."""
+    ours, theirs = (set(column.distinct[:50]) - {"0"} for column in (first, second))
+    if len(ours & theirs) >= 0.6 * max(len(ours), len(theirs)) or min(len(first.distinct), len(second.distinct)) < 2:
+        return True
+    if first.is_text or second.is_text:
+        return first.is_text and second.is_text and bool(ours & theirs)
+    sizes = [np.abs(np.nan_to_num(column.numbers[:5000])).max() for column in (first, second)]
+    return min(len(ours), len(theirs)) > 2 and bool(max(sizes) < 5 * min(sizes))
 
 
 def _left_over(spelled: Mapping[str, str | None], choice: Column) -> dict[str, str]:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...arrays import Bools, distinct_indices
-from ...data.detect.people import sure_person_columns
+from ...data.detect.people import sure_person_columns, weight_columns
 from ...messages import Message, counted, listing
 from ...model.answers.distribution import correlation_parameter
 from ...model.families import family_of
 from ...model.likelihood.likelihood import Likelihood
+from ...model.likelihood.sample import Sample
 from ...model.spec.model import Model
+from ...model.spec.names import names_in_use
 from ..covariance import Covariance
 from ..optimiser import Optimum
 from .causes import Terms, flat_causes, idle_causes, separation_cause, unusable
@@ -69,6 +71,7 @@ def diagnose(
             remedy="Check that the person column is the right one.",
         )
     yield from _repeated_choices(likelihood)
+    yield from unused_weights(likelihood.model, likelihood.sample)
 
 
 def _repeated_choices(likelihood: Likelihood) -> Iterator[Message]:
@@ -89,6 +92,22 @@ def _repeated_choices(likelihood: Likelihood) -> Iterator[Message]:
                 repair=("person", name),
             )
             return
+
+
+def unused_weights(model: Model, sample: Sample) -> Iterator[Message]:
+    if model.data.weight is None and (
+        names := weight_columns(sample.frame.dataset, sample.frame.rows, sample.panel.owner)
+    ):
+        used = names_in_use(model)
+        for name in [name for name in names if name not in used][:1]:
+            yield Message(
+                level="warning",
+                code="weight-not-used",
+                cause=f"'{name}' looks like survey weights, and the model has none. So its values are for the sample, "
+                "and not for the population.",
+                remedy="Pick it as the weight; or set the weight to 1, to say that none is wanted.",
+                repair=("weight", name),
+            )
 
 
 def fading_nests(model: Model, runaway: Sequence[str], values: Mapping[str, float]) -> list[str]:

@@ -103,6 +103,10 @@ def _person(column: str) -> Repair:
     return Repair(label, lambda model, _: model.with_data(person=column))
 
 
+def _weight(column: str) -> Repair:
+    return Repair(f"Weight by '{column}'", lambda model, _: model.with_data(weight=quote_name(column)))
+
+
 def _distribution(name: str, distribution: str) -> Repair:
     def recipe(model: Model, _: Collection[str]) -> Model:
         term = model.random[name]  # a start or a bound for the old shape means nothing for the new
@@ -154,6 +158,7 @@ _VERBS: dict[str, Callable[..., Repair]] = {
     "gaps": _skip_gaps,
     "missing": _declare,
     "person": _person,
+    "weight": _weight,
     "distribution": _distribution,
     "unbound": _unbound,
     "respell": _respell,

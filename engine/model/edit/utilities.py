@@ -18,11 +18,15 @@ from ..spec.subjects import subject_of, with_subject
 from ..spec.terms import Row, Term, replacing, rows_of, separate_name, with_rows
 
 
-def free_key(model: Model, wanted: str, columns: Collection[str]) -> str:
-    """Return a name for a new row, which neither it nor its separate coefficients share with anything."""
+def taken_keys(model: Model, columns: Collection[str]) -> set[str]:
+    """Return the names that a new row may not have, as it or its separate coefficients would share them."""
     taken = {*model.own_names, *columns, *(row.key for row in rows_of(model))}
-    taken |= {name.removesuffix(separate_name("", alternative)) for name in taken for alternative in model.alternatives}
-    return fresh(wanted, taken)
+    endings = [separate_name("", alternative) for alternative in model.alternatives]
+    return taken | {name.removesuffix(ending) for name in taken for ending in endings}
+
+
+def free_key(model: Model, wanted: str, columns: Collection[str]) -> str:
+    return fresh(wanted, taken_keys(model, columns))
 
 
 def new_row(

@@ -15,10 +15,10 @@ from ..families import family_of
 from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm, Structure
 from ..spec.records import entries_of
 
-_INLINE_UNDER = ("parameters", "random", "units", "study")
+_INLINE_UNDER = ("parameters", "random", "units", "study", "numbering")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
 _ORDER = {
-    "": "format name data attributes model define parameters random classes alternatives nests response joint "
+    "": "format name doubts data attributes model define parameters random classes alternatives nests response joint "
     "wtp values scenarios forecast estimation",
     "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
     "weight drop_always holdback opt_out",

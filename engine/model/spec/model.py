@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
-from ...messages import InputError, counted
+from ...messages import Doubt, InputError, counted
 from .answers import Answer, Choice, Response
 from .design import Design, Levels
 from .records import Formula, Positive, key_group, keys_of, required_key, updated
@@ -225,6 +225,7 @@ class Outputs:
     forecast: Forecast = field(default_factory=Forecast)
     study: Study | None = None
     design: Design | None = None
+    doubts: Mapping[str, Doubt] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from ...data.join.design import DesignJoin
 from ...data.join.joined import PeopleJoin
 from ...data.missing import Codes
+from ...data.numbering import Numbering
 from ...data.read.reading import Reading
 from .records import Formula, Share, key_group
 
@@ -59,6 +60,7 @@ class DataSource:
     long: LongLayout = key_group(LongLayout)
     person: str | None = None
     weight: Formula | None = None
+    numbering: Mapping[str, Numbering] = field(default_factory=dict, hash=False)
     rows: RowRules = key_group(RowRules)
     design: DesignJoin | None = None
     people: PeopleJoin | None = None

@@ -88,16 +88,20 @@ def row_subjects(row: Row) -> dict[str, Subject]:
 def term_groups(model: Model) -> list[TermGroup]:
     """Gather the builder's rows by their subjects. Each level of a category is a group of its own."""
     groups: list[TermGroup] = []
+    about: dict[tuple[str, str | None], list[TermGroup]] = {}  # the groups that have a subject
     for row in rows_of(model):
         if not (subjects := row_subjects(row)):
             continue
-        home = next((group for group in groups if _is_about(group, subjects)), None)
+        keys = dict.fromkeys((subject.name, subject.level) for subject in subjects.values())
+        home = next((group for key in keys for group in about.get(key, ()) if _is_about(group, subjects)), None)
         if home is None:
             kinked = any(subject.reference for subject in subjects.values())
             name = row.label.removesuffix("_inc").removesuffix("_dec") if kinked else row.label
             groups.append(home := TermGroup(name))
         home.subjects = subjects | home.subjects
         home.rows.append(row)
+        for key in keys:
+            about.setdefault(key, []).append(home)
     return groups
 
 

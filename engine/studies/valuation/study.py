@@ -10,7 +10,7 @@ from ...formula.syntax import bracketed, quote_name
 from ...messages import InputError, Message, counted, listing
 from ...model.binding.checks import require_known
 from ...model.binding.scope import Scope
-from ...model.edit.proposal import known_attributes
+from ...model.edit.proposal.attributes import known_attributes
 from ...model.likelihood.sample import Sample, bind
 from ...model.spec.model import Model
 from ...model.spec.names import reachable

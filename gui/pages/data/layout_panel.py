@@ -5,16 +5,18 @@ from functools import partial
 from typing import Any
 
 from ....engine.data.dataset import code_of
-from ....engine.data.detect.layout import Layout, detect_amounts, detect_long, detect_wide
-from ....engine.data.detect.review import reviewed
+from ....engine.data.detect.layout import Layout
+from ....engine.data.detect.long import detect_long
+from ....engine.data.detect.review import detect_amounts, reviewed, wide_layout
 from ....engine.data.grouping import POSITION
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import Message
 from ....engine.model.edit import nesting, proposal
+from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute, without_columns
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
-from ....engine.model.spec.names import fresh, names_in_use, reachable, require_free
-from ....engine.model.spec.terms import rows_of, with_rows
+from ....engine.model.spec.names import fresh, names_in_use, require_free
+from ....engine.model.spec.terms import rows_of
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
@@ -100,7 +102,7 @@ class LayoutPanel(Section):
         self.alternatives.show_cells(
             ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
         )
-        known, used = proposal.known_attributes(model, dataset), names_in_use(model)
+        known, used = known_attributes(model, dataset), names_in_use(model)
         cells = [
             (
                 Cell(
@@ -176,19 +178,11 @@ class LayoutPanel(Section):
         self.apply("Add an alternative", lambda model: set_alternative(model, name, Alternative()))
 
     def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
-        def without(model: Model) -> Model:
-            def uses_it(expressions: list[str]) -> bool:
-                return not reachable(model, expressions).keys().isdisjoint(picked.values())
-
-            return with_rows(
-                model, [r for r in rows_of(model) if not uses_it([t.expression for t in r.cells.values()])]
-            )
-
         if is_on:
-            added = partial(proposal.with_attribute, data=self.document.dataset, label=name, picked=picked)
+            added = partial(with_attribute, data=self.document.dataset, label=name, picked=picked)
             self.apply(f"Add {name}", lambda model: proposal.with_cost_guessed(added(model)))
         else:
-            self.apply(f"Remove {name}", without)
+            self.apply(f"Remove {name}", lambda model: without_columns(model, list(picked.values())))
 
     def _set(self, step: str, key: str, value: Any) -> None:
         self.apply(step, lambda model: model.with_data(**{key: value}))
@@ -244,10 +238,10 @@ class LayoutPanel(Section):
         before, dataset, identity = self.model, self.document.dataset, self.document.identity
 
         def work(_: object) -> tuple[Model, list[Message]]:
-            if known.has_choice:
-                layout = (detect_long(dataset, known) if is_long else None) or detect_wide(dataset, known.choice)
-            else:
+            if not known.has_choice:
                 layout = detect_amounts(dataset)
+            else:
+                layout = detect_long(dataset, known) if is_long else wide_layout(dataset, known.choice)
             layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
             return proposal.proposed_anew(before, dataset, layout), proposal.doubts(layout)
 

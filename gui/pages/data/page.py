@@ -6,7 +6,7 @@ import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from ....engine.data.detect.review import NEEDS_DESIGN, NUMBERED_LEVELS
+from ....engine.data.detect.review import NEEDS_DESIGN
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError, Message
 from ....engine.model.binding.frame import Frame
@@ -30,17 +30,16 @@ from ...widgets.basics import (
     side_by_side,
 )
 from ...widgets.formula_edit import FormulaEdit
-from ...widgets.notices import Fix
 from ...widgets.number_choice import holdback_choice
 from ...widgets.picker import data_names
 from ..shared.conditions import A_FORMULA, ASK, ask_condition, ask_formula
 from ..shared.definitions import DefinitionsSection
 from ..shared.section import Section, page_heading
-from .cost_amounts import ask_amounts, cost_codes
 from .file_section import FileSection
 from .grid import DataGrid
 from .joins import JoinsSection
 from .layout_panel import LayoutPanel
+from .questions import QuestionsSection
 from .survey_check import CheckSection
 
 
@@ -93,7 +92,9 @@ class RowsSection(Section):
         names = data_names(model, dataset)
         self.keep.show_formula(model.data.rows.keep or "", names)
         columns = [(name, quote_name(name)) for name in names]
-        self.weight.offer([("(none)", None), A_FORMULA, *columns], model.data.weight)
+        self.weight.offer(
+            [("(none)", "1" if model.data.weight == "1" else None), A_FORMULA, *columns], model.data.weight
+        )
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.rows.drop_always)
         self._fields.setRowVisible(self.stayers, model.has_choice)
         self.holdback.show_number(model.data.rows.holdback)
@@ -112,7 +113,7 @@ class DataPage(QWidget):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__()
         self.panel, self.grid = LayoutPanel(document, jobs), DataGrid(document, jobs)
-        self.file = FileSection(document, jobs)
+        self.file, self.questions = FileSection(document, jobs), QuestionsSection(document)
         self.rows, self.derived = RowsSection(document), DefinitionsSection(document, data_only=True)
         self.rows_fold = Fold("Rows and weights", "Filter the rows, or weight the people.", self.rows)
         self.derived_fold = Fold("Derived columns", "Work out new columns from the table's own.", self.derived)
@@ -127,6 +128,7 @@ class DataPage(QWidget):
         options = column(
             page_heading(self, "Data", "data"),
             label("This is how the survey was understood. Correct whatever is wrong.", "muted"),
+            self.questions,
             self.file,
             self.panel,
             self.joins_fold,
@@ -143,10 +145,7 @@ class DataPage(QWidget):
         self._summarise()
 
     def show_guesses(self, guesses: list[Message]) -> None:
-        fixes: dict[str, Fix] = {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)}
-        if cost_codes(self._document.model, self._document.dataset):
-            fixes[NUMBERED_LEVELS] = ("Give the amounts…", lambda: ask_amounts(self.panel))
-        self.panel.notices.say(guesses, fixes)
+        self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
 
     def _show_joined(self, guesses: list[Message]) -> None:
         self.joins_fold.set_open(True)  # it says what did not match
@@ -158,5 +157,5 @@ class DataPage(QWidget):
             self.joins_fold.set_summary("joined" * bool(source.design or source.people))
             self.check_fold.set_summary("some left out" * (source.rows.screen != Screen()))
             is_filtered = source.rows.keep or source.rows.drop_always or source.rows.holdback or source.rows.skip_gaps
-            states = (("filtered", is_filtered), ("weighted", source.weight))
+            states = (("filtered", is_filtered), ("weighted", source.weight not in (None, "1")))
             self.rows_fold.set_summary(", ".join(word for word, is_so in states if is_so))

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QMenu
 
 from ....engine.messages import InputError
 from ....engine.model.edit import heterogeneity, joint, proposal
+from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute
 from ....engine.model.edit.utilities import pick_column, set_cell, set_parameter, set_utility
 from ....engine.model.spec.coefficients import in_money
 from ....engine.model.spec.model import Model, Parameter
@@ -138,7 +139,7 @@ class Builder(Section):
 
     def _fill_add(self, menu: QMenu) -> None:
         dataset, used = self.document.dataset, names_in_use(self.model)
-        for name, picked in proposal.known_attributes(self.model, dataset).items():
+        for name, picked in known_attributes(self.model, dataset).items():
             if used.keys().isdisjoint(picked.values()):
                 add = partial(self.apply, f"Add {name}", partial(self._with_attribute, name, picked, False))
                 action(menu, name, ", ".join(dict.fromkeys(picked.values())), add)
@@ -152,7 +153,7 @@ class Builder(Section):
         )
 
     def _with_attribute(self, name: str, picked: dict[str, str], separate: bool, model: Model) -> Model:
-        added = proposal.with_attribute(model, self.document.dataset, name, picked, separate=separate)
+        added = with_attribute(model, self.document.dataset, name, picked, separate=separate)
         if added == model:
             remedy = "Pick a column of numbers, or one with a few different words."
             raise InputError("bad-value", "No column that can be an attribute is picked.", remedy=remedy)

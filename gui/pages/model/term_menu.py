@@ -10,8 +10,9 @@ from ....engine.data.dataset import MAX_LEVELS, spelled
 from ....engine.data.detect.name_hints import likely_reference
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
-from ....engine.model.edit import gains, heterogeneity, joint, nesting, proposal, transformations
+from ....engine.model.edit import gains, heterogeneity, joint, nesting, transformations
 from ....engine.model.edit.attributes import with_cost
+from ....engine.model.edit.proposal.attributes import levels_of
 from ....engine.model.edit.utilities import set_parameter, set_separate
 from ....engine.model.spec.model import DISTRIBUTIONS, Parameter
 from ....engine.model.spec.subjects import row_subjects, term_groups
@@ -138,7 +139,7 @@ def _ask_fixed(section: Section, names: list[str]) -> None:
 
 def _ask_categories(section: Section, row: Row) -> None:
     dataset = section.document.dataset
-    levels = proposal.levels_of(dataset, (subject.name for subject in row_subjects(row).values()))
+    levels = levels_of(dataset, (subject.name for subject in row_subjects(row).values()))
     dialog = FormDialog(section, f"{row.label} as categories", "Each level but the base gets its own coefficient.")
     base = dialog.add("Base level", Choice("The others are compared with it.", options=named(levels[:200])))
     codings = (("Dummy: the base is 0", False), ("Effects: the levels sum to 0", True))

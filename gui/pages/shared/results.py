@@ -50,7 +50,7 @@ def _next_step(analysis: Analysis) -> Message | None:
 
 class ResultsPane(Section):
     updated = Signal()
-    values_wanted = Signal()
+    values_wanted, data_wanted = Signal(), Signal()
 
     def __init__(self, document: Document, estimator: Estimator, jobs: Jobs) -> None:
         super().__init__(document)
@@ -154,6 +154,7 @@ class ResultsPane(Section):
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
             **{m: ("Pick the cost", self.values_wanted.emit) for m in messages if m and m.repair == PICK_COST},
+            **{m: ("Answer it", self.data_wanted.emit) for m in messages if m and m.repair[:1] == ("doubt",)},
             _NO_CURRENCY: ("Set the currency and units", self.values_wanted.emit),
             "wrong-sign": ("Check the cost on the Values page", self.values_wanted.emit),
             **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),

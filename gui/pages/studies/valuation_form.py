@@ -8,7 +8,7 @@ from ....engine.data.dataset import spelled
 from ....engine.data.detect.name_hints import looks_like_cost, looks_like_time
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError
-from ....engine.model.edit.proposal import known_attributes
+from ....engine.model.edit.proposal.attributes import known_attributes
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Valuation

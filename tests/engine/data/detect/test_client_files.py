@@ -189,7 +189,7 @@ def test_attributes_may_be_joined_to_the_alternatives_names_with_nothing_between
 
 
 @pytest.mark.parametrize(
-    ("names", "person"), [(("shop.id", "shop.hid"), "shop.hid"), (("task_id", "who"), None), (("n", "x_id"), "x_id")]
+    ("names", "person"), [(("shop.id", "shop.hid"), "shop.hid"), (("task_id", "who"), "who"), (("n", "x_id"), "x_id")]
 )
 def test_a_count_of_each_persons_choices_is_not_taken_for_the_person(names, person):
     counters = dict(zip(names, reversed(np.divmod(np.arange(ROWS), 8)), strict=True))

@@ -38,8 +38,6 @@ def client(user, tmp_path):
 
 def test_every_attribute_gets_a_value_in_plain_words_without_a_dead_end(client):
     client.estimate()
-    client.click("Leave out choices with a gap")
-    client.wait()
     values = client.table("Willingness to pay")
     assert {name: row["Unit"] for name, row in values.items()} == {
         "Brand: Own label": "pounds to have it, not Artisan",

@@ -50,7 +50,7 @@ def test_an_export_is_joined_checked_and_saved_by_clicking(user, tmp_path):
     assert "income" in again.dataset(again.models[0]).columns
 
 
-def test_choices_with_a_gap_are_left_out_by_a_tick(user, tmp_path):
+def test_choices_with_a_gap_are_left_out_unless_the_tick_is_taken_off(user, tmp_path):
     table = exports.by_choice()
     table["price1"][3] = ""
     user.open(*exports.written(tmp_path, survey=table))
@@ -58,4 +58,7 @@ def test_choices_with_a_gap_are_left_out_by_a_tick(user, tmp_path):
     user.click("Leave out choices with a gap")
     user.click("Confirm")
     user.estimate()
+    assert "missing-value" in user.codes()
+    user.click("Leave out choices with a gap")
+    user.wait()
     assert user.read("Fit", "Rows left out: an empty cell", "Value") == 1

@@ -1,0 +1,123 @@
+"""Answering the questions that a proposal leaves open."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ....data.dataset import Dataset, code_of
+from ....data.detect.layout import Layout
+from ....data.detect.long import detect_long
+from ....data.detect.people import unused_name
+from ....data.detect.review import reviewed, wide_layout
+from ....data.numbering import Numbering
+from ....formula.syntax import literal
+from ....messages import InputError
+from ...spec.model import Model
+from ...spec.names import names_in_use, reachable
+from ...spec.records import updated
+from ..repairs import narrowed
+from ..utilities import remove_alternative
+from . import proposed_anew
+from .attributes import known_attributes, levels_of, with_attribute, without_columns
+
+GIVE_AMOUNTS = ("amounts",)  # the answer for which the window asks further
+
+
+def answered(model: Model, data: Dataset, key: str, answer: str) -> Model:
+    """Return the model with one of a question's answers applied, and without the question."""
+    verb, *objects = model.outputs.doubts[key].answers.get(answer) or ("",)
+    model = updated(model, doubts={other: one for other, one in model.outputs.doubts.items() if other != key})
+    try:
+        return still_open(model, _edited(model, data, verb, objects))
+    except (KeyError, IndexError, ValueError):
+        cause = f"The answer '{answer}' no longer fits the model or the table."
+        raise InputError("bad-value", cause, place="In [doubts].", remedy="Make the change by hand.") from None
+
+
+def _edited(model: Model, data: Dataset, verb: str, objects: Sequence[str]) -> Model:
+    numbering = {name: one for name, one in model.data.numbering.items() if name != model.data.person}
+    if verb == "person":
+        return model.with_data(person=None, numbering=numbering)
+    if verb == "runs":
+        name = unused_name(data, "person")
+        return model.with_data(person=name, numbering={**numbering, name: Numbering(changes=tuple(objects))})
+    if verb == "codes":
+        pairs = zip(model.alternatives.items(), objects, strict=True)
+        return replace(model, alternatives={name: replace(one, code=code_of(code)) for (name, one), code in pairs})
+    if verb == "no answer":
+        return _as_no_answer(model, objects[0])
+    if verb == "choice":
+        return _with_choice(model, data, objects[0])
+    if verb in ("cost", "omit", "use", "category"):
+        return _with_attribute_as(model, data, verb, objects[0])
+    return model
+
+
+def _as_no_answer(model: Model, name: str) -> Model:
+    changed = remove_alternative(model, name)
+    if model.data.is_long:
+        return changed.with_data(skip_gaps=True)
+    return changed.with_data(
+        keep=narrowed(model.data.rows.keep, f"{model.choice.choice} != {literal(model.code(name))}")
+    )
+
+
+def _with_choice(model: Model, data: Dataset, name: str) -> Model:
+    layout = detect_long(data, Layout(choice=name)) if model.data.is_long else wide_layout(data, name)
+    return proposed_anew(model, data, reviewed(data, layout))
+
+
+def _with_attribute_as(model: Model, data: Dataset, verb: str, label: str) -> Model:
+    """The alternatives that have it now keep it: "none of these" may have a column, and no term."""
+    picked, used = (
+        known_attributes(model, data)[label],
+        {n: reachable(model, [a.total]) for n, a in model.alternatives.items()},
+    )
+    picked = {name: column for name, column in picked.items() if column in used[name]} or picked
+    columns = tuple(dict.fromkeys(picked.values()))
+    if verb == "cost":
+        units = {name: unit for name, unit in model.outputs.wtp.units.items() if name != label}
+        return updated(model, wtp=replace(model.outputs.wtp, cost=columns, units=units))
+    changed = without_columns(model, columns)
+    if verb == "omit":
+        return changed
+    levels = None
+    if verb == "category":
+        levels = levels_of(data, columns)
+        is_shared = model.data.is_long and len(picked) < len(model.alternatives)
+        levels = [level for level in levels if not (is_shared and level == "0" and len(levels) > 2)]
+        units = {name: unit for name, unit in model.outputs.wtp.units.items() if name != label}
+        changed = updated(changed, wtp=replace(model.outputs.wtp, units=units))
+    has_gaps = any(data.columns[name].missing.any() for name in columns)
+    changed = changed.with_data(skip_gaps=True) if has_gaps else changed
+    return with_attribute(changed, data, label, picked, levels=levels)
+
+
+def still_open(before: Model, after: Model) -> Model:
+    """Return the edited model without the questions that the edit itself has settled."""
+    doubts = after.outputs.doubts
+    settled = [
+        key
+        for key in doubts
+        if doubts[key] is before.outputs.doubts.get(key) and _subject(before, key) != _subject(after, key)
+    ]
+    return updated(after, doubts={key: one for key, one in doubts.items() if key not in settled}) if settled else after
+
+
+def _subject(model: Model, key: str) -> object:
+    """Return the part of a model that a question is about."""
+    kind, _, name = key.partition(" ")
+    if kind == "attribute":
+        declared = model.outputs.attributes.get(name)
+        others = (names_in_use(model), model.outputs.wtp.cost)
+        return declared and (declared.levels, *(set(declared.columns).isdisjoint(names) for names in others))
+    codes, cost = sorted(map(model.code_text, model.alternatives)), model.outputs.wtp.cost
+    subjects = {
+        "attributes": len(model.parameters),
+        "person": model.data.person,
+        "cost": cost,
+        "amounts": cost,
+        "choice": model.choice.formula,
+        "none": (codes, model.choice.opt_out),
+        "codes": list(map(model.code_text, model.alternatives)),
+    }
+    return subjects.get(kind)
