@@ -18,7 +18,9 @@ from .wide_columns import (
     NONE_NAME,
 )
 
-_UNLABELLED = re.compile(r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]")
+_UNLABELLED = re.compile(
+    r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]|left|right"
+)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ _ALTERNATIVE = re.compile(r"^alt|mode|option|concept|brand|product|profile")
 _ALWAYS_THE_ALTERNATIVE = re.compile(r"^alt|^(travel)?_?mode|^option|^concept")
 _LABELLED = re.compile(r"(?i)mode|brand|product|site|supplier|provider")  # its numbers stand for names
 _SITUATION = re.compile(r"chid|task|set|situation|obs|question|card|scenario|choice.?id|case")
+_MARKS_THE_OPT_OUT = re.compile(r"(^|[_. ])(no[_. ]?choice|none|opt[_. ]?out|asc)($|[_. ])")
 _HEAD = 6000  # rows, on which runs are tried first
 _MAX_FLAGS = 40
 
@@ -36,6 +37,7 @@ def long_layouts(data: Dataset, known: Layout | None = None) -> Iterator[Layout]
     """
     known = known or Layout()
     flags = [name for name, column in data.columns.items() if is_flag(column) and np.nanmean(column.numbers) < 0.56]
+    flags = [name for name in flags if not _MARKS_THE_OPT_OUT.search(name.casefold())]
     named = [known.choice] if known.choice else sorted(by_name(data, CHOICE_NAME, flags), key=len)
     head = replace(data, columns={n: taken(c, np.arange(min(len(data), _HEAD))) for n, c in data.columns.items()})
     head = replace(head, row_numbers=data.row_numbers[:_HEAD])
@@ -83,7 +85,11 @@ def _in_runs(head: Dataset, flag: str, *, is_named: bool) -> Numbering | None:
         is_sure = is_own or is_even or bool(by_name(head, _SITUATION, rule.changes))
         is_clean = np.mean(np.bincount(groups, head.columns[flag].numbers == 1) > 1) < 0.005
         if fit > (0 if is_sure else 0.9 if rule.changes else 0.98):
-            fits[rule] = (bool(is_clean), round(fit, 2), is_own)
+            fits[rule] = (
+                bool(is_clean),
+                round(fit, 2),
+                is_own and not (head.columns[rule.changes[0]].numbers % 1 > 0).any(),
+            )
     return max(fits, key=lambda rule: fits[rule], default=None)
 
 
@@ -154,7 +160,8 @@ def _positions(groups: Ints) -> Ints:
 def _moves(data: Dataset, flag: str, alternative: str, groups: Ints) -> bool:
     """Whether the mark falls on several alternatives, as that of a constant or a brand does not."""
     which = _positions(groups) if alternative == POSITION else data.columns[alternative].levels[0]
-    return bool(np.ptp(which[data.columns[flag].numbers == 1]))
+    marks = np.bincount(which[data.columns[flag].numbers == 1])
+    return bool(marks.max() < 0.95 * marks.sum())
 
 
 def _with_opt_out(layout: Layout) -> Layout:
@@ -181,7 +188,7 @@ def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> st
             places = np.bincount(ranks := column.levels[0], _positions(groups)) / np.bincount(ranks)
             is_ordered = is_run and bool((np.diff(places[ranks] if column.is_text else ranks) > 0)[within].all())
             is_named = bool(_ALWAYS_THE_ALTERNATIVE.search(key)) and size <= 4 * most_rows
-            if is_named or not is_run or (is_ordered and (size <= most_rows or column.is_text)):
+            if is_named or not is_run or (is_ordered and size <= most_rows * (4 if column.is_text else 1)):
                 found[name] = (is_ordered or not is_run) and (column.is_text or bool(column.value_labels)), is_named
     by_position = POSITION if is_run and most_rows <= MAX_ALTERNATIVES else None
     return max(found, key=lambda name: found[name], default=by_position)

@@ -100,7 +100,10 @@ def looks_like_amount(name: str) -> bool:
 
 def looks_like_identifier(name: str) -> bool:
     return bool(
-        re.search(r"(^| )(id|\w+ (id|no|nr)|index|row|version|block|stratum|strata|str)$", " ".join(words_in(name)))
+        re.search(
+            r"(^| )(id|\w+ (id|no|nr)|index|row|order|position|version|block|stratum|strata|str)$",
+            " ".join(words_in(name)),
+        )
     )
 
 

@@ -140,6 +140,13 @@ def detect_profiles(data: Dataset, choice: str) -> Layout | None:
     """Look for one profile in each row, answered yes or no. Its attributes are what varies within a person."""
     if not (codes := yes_and_no(data.columns[choice])):
         return None
+    if (
+        np.mean(
+            np.isin(data.columns[choice].folded(), [code.casefold() for code in codes]) | data.columns[choice].missing
+        )
+        < 0.85
+    ):
+        return None  # its third value is more than a "don't know"
     is_named = bool(_YES_OR_NO.search(choice.casefold()))
     people = find_people(data, [choice])
     layout = Layout(choice=choice, options=(Option("no", code_of(codes[1])), Option("yes", code_of(codes[0]))))

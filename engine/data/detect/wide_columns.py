@@ -24,6 +24,7 @@ _SPLITS = (
     re.compile(r"(.*[^\d_. ])(\d+)"),
     re.compile(r"(.*[a-z])([A-Z][A-Za-z]*)"),
     re.compile(r"([^\W\d_]+[_. ](?:[A-Za-z]|\d+))[_. :-]+(.+)"),  # Option A Delivery days
+    re.compile(r"([^\W_]{2,})([A-Fa-f])"),  # PRICEA
 )
 
 WideColumns = dict[str, dict[str, str]]  # attribute -> alternative -> column
@@ -51,7 +52,8 @@ def grids_of(data: Dataset) -> Iterator[WideColumns]:
                 for name, columns in grid.items()
                 if not CHOICE_NAME.search(name.casefold())
             }
-            if 2 <= len(labels) <= MAX_ALTERNATIVES:
+            is_full = sum(len(columns) == len(labels) for columns in kept.values()) > 1
+            if 2 <= len(labels) <= MAX_ALTERNATIVES and (split is not _SPLITS[-1] or (is_full and side == 0)):
                 yield {name: columns for name, columns in kept.items() if columns}
 
 

@@ -23,10 +23,11 @@ from ..quick_logit import MAX_CHOICES, QuickFit
 from ..wide import choice_candidates, detect_profiles, detect_wide, yes_or_no_columns
 from ..wide_columns import CHOICE_NAME
 from .codes import with_best_codes, with_labels_tested, with_spare_codes_asked
+from .lines import with_lines, with_zigzags
 from .money import with_money, with_pass_holders
 from .sample import ChoiceSample, sampled
 from .screening import screened
-from .terms import with_lines, with_terms
+from .terms import with_terms
 
 NEEDS_DESIGN = "needs-design"
 _CLEARLY = 5.0  # a z-score, over many columns that are tried
@@ -36,7 +37,9 @@ def read_layout(data: Dataset) -> Layout:
     if isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins:
         return _of_joined(data)
     if long := list(long_layouts(data)):
-        return _likeliest(data, long)[0]
+        found = _likeliest(data, long)[0]
+        if "fit" not in found.doubts or CHOICE_NAME.search((found.choice or "").casefold()):
+            return found
     plain = detect_wide(data)
     # A yes or no to a bid looks like a choice too, but one without other attributes.
     if question := guess_question(data):
@@ -148,8 +151,8 @@ def _reviewed(data: Dataset, layout: Layout) -> tuple[Layout, float]:
     if (labelled := with_labels_tested(sample, terms)).is_labelled is not None:  # other constants overlap other terms
         again = replace(plain, is_labelled=labelled.is_labelled, notes=(*plain.notes, labelled.notes[-1]))
         layout, terms = with_terms(sample.having(again))
-    layout, terms = with_lines(sample.having(layout), terms)
-    layout, terms = with_pass_holders(sample.having(layout), terms)
+    for step in (with_lines, with_zigzags, with_pass_holders):
+        layout, terms = step(sample.having(layout), terms)
     sample = sample.having(layout)
     fit, places = sample.fit(terms)
     t_ratios = {name: fit.t_ratio(place) for name, place in places.items()}
@@ -217,8 +220,8 @@ def _with_unused_columns(sample: ChoiceSample, fit: QuickFit) -> Layout:
         missed += [name] * bool(z.max() > _CLEARLY)
     if missed:
         cause = (
-            f"The model leaves out {listing(missed, 6)}, which changes between a person's choices and moves the "
-            "answers. If it describes an alternative, add it on the Model page. Is it right to leave it out?"
+            f"A person's answers move with {listing(missed, 6)}, which the model leaves out. What describes an "
+            "alternative should be added on the Model page. Is it right to leave that out?"
         )
         layout = layout.asking("columns", "attribute-guessed", cause, {"Yes": ()})
     cause = f"Not used, as they belong to no alternative: {listing(unused, 30)}."

@@ -11,7 +11,7 @@ from ..layout import Layout, is_flag
 from ..levels import currency_of, is_numbering
 from ..name_hints import cost_rank, currency_in, looks_like_cost, looks_like_income
 from .codes import CLEARLY_BETTER
-from .sample import ChoiceSample
+from .sample import ChoiceSample, Terms
 from .terms import NUMBERED_LEVELS
 
 _CLEARLY = 2.0  # a t-ratio
@@ -30,7 +30,7 @@ def with_money(sample: ChoiceSample, t_ratios: Mapping[str, float]) -> Layout:
     """Money is known by its name or its sign of currency, and is received if more of it clearly attracts."""
     layout = sample.layout
     held = {name: sample.cells(name)[1] for name in _amounts(layout)}
-    amounts = [name for name in held if held[name] != ["0", "1"] or looks_like_cost(name)]
+    amounts = [name for name in held if held[name] != ["0", "1"]]
 
     def has_currency(name: str) -> bool:
         return bool(currency_in(name)) or any(
@@ -69,9 +69,9 @@ def with_money(sample: ChoiceSample, t_ratios: Mapping[str, float]) -> Layout:
     return layout
 
 
-def with_pass_holders(sample: ChoiceSample, terms: dict[str, list[Floats]]) -> tuple[Layout, dict[str, list[Floats]]]:
+def with_pass_holders(sample: ChoiceSample, terms: Terms) -> tuple[Layout, dict[str, list[Floats]]]:
     """Look for people whose "fare" is many times the usual one, being the price of a pass that they already hold."""
-    layout, name = sample.layout, _likeliest_cost(sample.layout)
+    layout, name, terms = sample.layout, _likeliest_cost(sample.layout), dict(terms)
     if name is None or name not in terms:
         return layout, terms
     (cost,), best, found = terms[name], sample.fit(terms)[0].log_likelihood + CLEARLY_BETTER, (layout, terms)

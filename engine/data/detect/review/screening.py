@@ -9,10 +9,11 @@ import numpy as np
 from ....arrays import Bools, Floats, Ints
 from ...dataset import MAX_LEVELS, code_of, number_in
 from ..layout import Layout, Option
-from ..name_hints import looks_like_cost, looks_like_identifier
+from ..name_hints import is_burden, looks_like_cost, looks_like_identifier
 from .sample import ChoiceSample, sampled
 
 _ENOUGH = 30  # choices, for what never happens in them to be a rule
+_FEW_CHOICES = 300
 _LIKE_AN_ANSWER = re.compile(r"rating|rank|score|certain|confiden|prefer|prob|util|predict|worst")
 
 
@@ -71,7 +72,7 @@ def _without_answers(sample: ChoiceSample) -> Layout:
             continue
         against = min(below.sum(), above.sum()) / telling
         has_twos = (np.sum((cells == 1) & shown, axis=1) > 1).sum() >= _ENOUGH
-        if levels == ["0", "1"] and not above.any() and len(columns) > 1 and has_twos:
+        if levels == ["0", "1"] and not (own == 0).any() and len(columns) > 1 and has_twos:
             options = (replace(o, available=o.available or columns.get(o.name)) for o in layout.options)
             cause = f"Nothing is chosen where '{name}' is 0, so that is taken to mean 'not on offer'."
             layout = replace(layout, options=tuple(options), spare=(*layout.spare, name)).noting("codes-guessed", cause)
@@ -116,6 +117,12 @@ def _names_profiles(name: str, cells: Mapping[str, tuple[Ints, list[str]]], othe
     _, firsts, places = np.unique(ranks[shown], return_index=True, return_inverse=True)
     if len(places) >= _ENOUGH and len(firsts) == len(places):
         return True
+    if looks_like_identifier(name) and (np.sort(ranks, axis=1) == np.arange(ranks.shape[1])).all():
+        return True  # the place in which it was shown
+    patterns = {re.sub(r"\d+", "#", level) for level in levels}
+    is_placed = len(np.unique((ranks * ranks.shape[1] + np.arange(ranks.shape[1]))[shown])) == len(levels)
+    if is_placed and len(levels) > ranks.shape[1] > 1 and len(patterns) == 1 and patterns.pop().count("#") > 1:
+        return True  # as in set3.alt2
     is_finest = len(levels) > max(len(cells[other][1]) for other in others)
     if not (is_finest and (len(others) > 1 or looks_like_identifier(name))):
         return False
@@ -128,24 +135,32 @@ def _names_profiles(name: str, cells: Mapping[str, tuple[Ints, list[str]]], othe
 
 
 def _without_products(sample: ChoiceSample) -> Layout:
-    """Leave out an amount times a trait, such as price × income: it would change the amount's own value."""
+    """Leave out an attribute or a constant times a trait, such as price × income: it has no value of its own."""
     layout, found = sample.layout, list[str]()
-    amounts = {name: np.where(sample.shows(name), sample.term(name), 0)[:300] for name in layout.kept}
+    amounts = {name: np.where(sample.shows(name), sample.term(name), 0)[:_FEW_CHOICES] for name in layout.kept}
     amounts = {name: term for name, term in amounts.items() if np.isfinite(term).all() and term.any()}
+    used = {column for columns in layout.attributes.values() for column in columns.values()}
+    rows, offered = sample.first_rows[:_FEW_CHOICES], sample.offered[:_FEW_CHOICES]
+    traits = np.array([own.numbers[rows] for name, own in sample.data.columns.items() if name not in used])
+    constants = [offered * (np.arange(offered.shape[1]) == k) * 1.0 for k in range(offered.shape[1])]
+
+    def is_product(term: Floats, factor: Floats) -> bool:
+        counts = factor.any(axis=1)
+        ratios = (term * factor).sum(axis=1) / np.maximum(np.square(factor).sum(axis=1), 1e-300)
+        if not (counts.any() and np.allclose(term, ratios[:, None] * factor, rtol=1e-4, atol=0)):
+            return False
+        if np.ptp(ratios[counts]) <= 1e-3 * np.abs(ratios).max():
+            return False
+        # Against a dummy any column has a ratio, so there the trait must be in the table too.
+        is_amount = (np.ptp(np.where(factor, factor, factor.max(axis=1, keepdims=True)), axis=1) > 0).mean() > 0.3
+        is_finer = len(np.unique(term)) > len(np.unique(factor)) or (term.any(axis=1) < counts).any()
+        return bool((is_amount and is_finer) or np.isclose(traits[:, counts], ratios[counts]).all(axis=1).any())
+
     for name, term in amounts.items() if len(amounts) <= 40 else ():
-        for other, factor in amounts.items():
-            if (
-                other in (name, *found)
-                or (np.ptp(np.where(factor, factor, factor.max(axis=1, keepdims=True)), axis=1) > 0).mean() < 0.3
-            ):
-                continue
-            ratios = (term * factor).sum(axis=1) / np.maximum(np.square(factor).sum(axis=1), 1e-300)
-            is_varied = np.ptp(ratios[factor.any(axis=1)]) > 1e-3 * np.abs(ratios).max()
-            is_finer = len(np.unique(term)) > len(np.unique(factor)) or (term.any(axis=1) < factor.any(axis=1)).any()
-            if is_varied and is_finer and np.allclose(term, ratios[:, None] * factor, rtol=1e-4, atol=0):
-                found.append(name)
-                break
-    return layout.without(found, "it is another attribute times a trait. Add that as an interaction")
+        factors = [factor for other, factor in amounts.items() if other not in (name, *found)]
+        factors += constants * bool(layout.alternative and not is_burden(name))
+        found += [name] * any(is_product(term, factor) for factor in factors)
+    return layout.without(found, "it is another term times a trait. Add that as an interaction")
 
 
 def _with_blank_options(sample: ChoiceSample) -> Layout:

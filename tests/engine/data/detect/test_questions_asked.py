@@ -76,6 +76,11 @@ def test_a_count_that_follows_a_line_is_an_amount_without_a_question():
     assert ("b_stops" in model.parameters, model.outputs.doubts) == (True, {})
 
 
+def test_whole_numbers_whose_worths_rise_and_fall_are_levels():
+    table = survey(" + b_kind * (kind_{0} == 12)", {"b_kind": 1.0}, **drawn("kind", [11, 12, 21]))
+    assert proposed(table)[0].outputs.attributes["kind"].levels == (11, 12, 21)
+
+
 def test_a_choice_of_0_may_be_none_or_no_answer():
     table = survey()
     table["choice"][::10] = 0
@@ -128,8 +133,10 @@ def test_an_attribute_whose_columns_were_not_recognised_is_asked_about():
 def test_a_price_times_a_trait_and_a_dummy_of_the_price_are_no_attributes():
     table = survey()
     for k in "123":
+        table[f"working_{k}"] = (table[f"time_{k}"] > 40) * table["worker"]
+        table[f"slow_{k}"] = 1 * (table[f"time_{k}"] > 40)
         table |= {f"rich_{k}": table[f"cost_{k}"] * table["income"], f"dear_{k}": 1 * (table[f"cost_{k}"] == 11)}
-    assert list(proposed(table)[0].parameters) == ["b_time", "b_cost"]
+    assert list(proposed(table)[0].parameters) == ["b_time", "b_cost", "b_slow"]
 
 
 def test_weights_are_warned_of_until_they_are_used_or_declined():
