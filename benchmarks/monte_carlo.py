@@ -10,9 +10,9 @@ from harness import ROOT, timed
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
+from worthwhile.engine.data.write import table_bytes
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.file.writer import model_text
-from worthwhile.engine.survey.simulate.resizing import table_bytes
 from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 SURVEYS, AFRESH, CHOICES, MODES = 500, 25, 3000, ("car", "bus", "rail")

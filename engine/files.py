@@ -2,10 +2,8 @@
 
 import codecs
 import errno
-import glob
 import os
 import shutil
-import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,11 +12,21 @@ from pathlib import Path
 
 from .messages import InputError, suggestion
 
-_writing = threading.Lock()  # two saves of one file share its draft
-
 _inputs: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 MAX_FILE_SIZE = 2 * 2**30
 _PAUSES = (0.05, 0.2, 0.5)  # seconds
+_DRAFT = ".worthwhile-{}.part"  # without the file's own name, which may be as long as a name can be
+_ABANDONED = 24 * 3600  # seconds since a draft was last written to
+_FAILURES = {
+    errno.ENOSPC: ("the disk is full", "Free some space, or choose another disk."),
+    errno.EDQUOT: ("your share of the disk is full", "Free some space, or choose another disk."),
+    errno.ENOENT: ("its folder does not exist", "Make the folder, or choose another."),
+    errno.ENOTDIR: ("a part of its path is a file, not a folder", "Choose another folder."),
+    errno.ENAMETOOLONG: ("its name is too long", "Choose a shorter one."),
+    errno.EINVAL: ("its name is not one that a file can have there", "Choose another name."),
+    errno.EROFS: ("the disk is read-only", "Choose another disk."),
+    errno.EFBIG: ("it is larger than a file may be there", "Choose another disk."),
+}
 
 
 @contextmanager
@@ -73,9 +81,9 @@ def _move(draft: Path, target: Path) -> None:
 
 
 def _replace(target: Path, content: bytes) -> None:
-    draft = target.with_name(f".{target.name}.{os.getpid()}.part")
+    draft = target.with_name(_DRAFT.format(os.urandom(8).hex()))
     try:
-        with draft.open("wb") as file:
+        with draft.open("xb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
@@ -83,29 +91,43 @@ def _replace(target: Path, content: bytes) -> None:
             shutil.copymode(target, draft)
         _move(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
-    for left in target.parent.glob(f".{glob.escape(target.name)}.*.part"):  # by a program that was killed
         with suppress(OSError):
-            left.unlink()
+            draft.unlink()
+    with suppress(OSError):
+        for left in target.parent.glob(_DRAFT.format("*")):  # a fresh one is another program's, still at work
+            if time.time() - left.stat().st_mtime > _ABANDONED:
+                left.unlink()
+
+
+def _not_saved(path: Path, cause: str, remedy: str) -> InputError:
+    cause, remedy = f"The file cannot be saved: {cause}.", f"Nothing was changed. {remedy}"
+    return InputError("cannot-write", cause, place=f"At {path}.", remedy=remedy)
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    """Say why the system refused to write at a path."""
+    if not isinstance(error, PermissionError):
+        unknown = (error.strerror or str(error), "Check the disk or the connection to it, or choose another folder.")
+        return _not_saved(path, *_FAILURES.get(error.errno or 0, unknown))
+    if os.path.isfile(path) and os.access(path.parent, os.W_OK):
+        return _not_saved(path, "it is locked", "Close it in any program that has it open, or choose another name.")
+    return _not_saved(path, "you may not write in its folder", "Choose another folder.")
 
 
 def write_bytes(path: Path, content: bytes) -> None:
     """Replace the file whole or not at all."""
     require_not_input(path)
-    target = Path(os.path.realpath(path))
     try:
+        target = Path(os.path.realpath(path))
+        if target.exists() and not target.is_file():
+            raise _not_saved(path, "a folder or a device has that name", "Choose another name.")
         if target.exists() and not os.access(target, os.W_OK):  # replacing it would pass over its being read-only
-            raise PermissionError(errno.EACCES, "it is read-only")
-        with _writing:
-            _replace(target, content)
+            raise _not_saved(path, "it is read-only", "Allow writing to it, or choose another name.")
+        _replace(target, content)
     except OSError as error:
-        cure = "Close it in any program that has it open" if isinstance(error, PermissionError) else "Free some space"
-        raise InputError(
-            "cannot-write",
-            f"The file cannot be saved: {error.strerror}.",
-            place=f"At {path}.",
-            remedy=f"Nothing was changed. {cure}, or choose another folder.",
-        ) from None
+        raise cannot_write(path, error) from None
+    except ValueError:
+        raise _not_saved(path, *_FAILURES[errno.EINVAL]) from None
 
 
 def encoding_of(content: bytes) -> str | None:

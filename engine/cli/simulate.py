@@ -5,7 +5,6 @@ from pathlib import Path
 
 from ..analysis.analyse import analyse
 from ..data.dataset import Dataset
-from ..files import write_bytes
 from ..messages import InputError
 from ..model.file.reader import load_model
 from ..model.spec.model import Model
@@ -15,7 +14,7 @@ from .common import USABLE, add_model_arguments, inputs, running
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT.csv", help="the table to write")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="the .csv or .xlsx to write")
     parser.add_argument("--people", type=int, metavar="N", help="this many people; default: the survey's own")
     parser.add_argument("--fitted", action="store_true", help="draw from the estimates, not the starting values")
 
@@ -40,11 +39,13 @@ def _on_design(model: Model, options: argparse.Namespace) -> Dataset | None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from ..survey.simulate.resizing import simulated_survey, table_bytes
+    from ..survey.simulate.resizing import simulated_survey
+    from ..survey.simulate.saving import check_ending, save_survey
 
+    check_ending(options.output)
     model = load_model(options.model)
     if model.outputs.design and not options.fitted and (survey := _on_design(model, options)):
-        write_bytes(options.output, table_bytes(survey))
+        save_survey(model, survey, options.output)
         return USABLE
     model, dataset = inputs(options)
     truth = {}
@@ -55,7 +56,5 @@ def run(options: argparse.Namespace) -> int:
             cause = f"The fit must not be used. {analysis.result.messages[0].cause}"
             raise InputError("bad-value", cause, remedy="Mend the model, or simulate from its starting values.")
         truth = analysis.fit.estimates.by_name
-    write_bytes(
-        options.output, table_bytes(simulated_survey(model, dataset, truth, options.people, model.estimation.seed))
-    )
+    save_survey(model, simulated_survey(model, dataset, truth, options.people, model.estimation.seed), options.output)
     return USABLE

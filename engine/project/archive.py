@@ -17,11 +17,11 @@ from typing import Any
 import msgspec
 
 from ..data.dataset import Dataset
-from ..files import read_bytes, write_bytes
+from ..files import MAX_FILE_SIZE, read_bytes, write_bytes
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
 from ..model.file.reader import parse_model
-from ..model.file.writer import model_text
+from ..model.file.writer import model_bytes
 from ..model.spec.limits import MAX_FILE_BYTES
 from ..model.spec.model import Model
 from ..progress import Monitor, Progress
@@ -32,8 +32,10 @@ from .settings import IntervalChoices, ReportChoices
 
 PROJECT_FORMAT = 2
 MAX_UNPACKED = 4 * 2**30
-MAX_MODELS = 1_000
+MAX_MODELS = 10_000
+MAX_MANIFEST = 100 * 2**20  # the notes are in it
 _MANIFEST, _PLAN, _DESIGN = "project.json", "design/model.toml", "design/table"
+_SPLIT, _SHORTEN = "Split it, or use smaller tables.", "Shorten them, and keep the rest in a file of their own."
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError),
     *(LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError),
@@ -50,12 +52,13 @@ class Work:
 
 
 def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
-    """Save a project with its results.
+    """Save a project with its results, and refuse one that is too large to be opened again.
 
     With a `shelf`, the tables go into that folder, once each, so that saving again is quick.
     """
     project = work.project
     used = dict.fromkeys(key for model in project.models for key in file_keys(model))
+    _require_few(max(len(project.models), len(used)))
     tables = {key: f"tables/{hashlib.sha256(project.files[key].content).hexdigest()}" for key in used}
     models = {f"models/{number}.toml": model for number, model in enumerate(project.models, start=1)}
     results = {f"results/{index + 1}.msgpack": found for index, found in work.outcomes.items()}
@@ -70,11 +73,11 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
     }
     members = {
         _MANIFEST: json.dumps(manifest, indent=2).encode(),
-        **{member: model_text(model).encode() for member, model in models.items()},
+        **{member: model_bytes(model) for member, model in models.items()},
         **{member: encoded(found) for member, found in results.items()},
     }
     if project.plan:
-        members[_PLAN] = model_text(project.plan).encode()
+        members[_PLAN] = model_bytes(project.plan)
     if project.design:
         members[_DESIGN] = project.design.content
     for key, member in tables.items():
@@ -82,21 +85,33 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
             members[member] = project.files[key].content
         elif not (shelved := shelf / Path(member).name).exists():
             write_bytes(shelved, project.files[key].content)
+    _require_within(len(members[_MANIFEST]), MAX_MANIFEST, "The project's notes take", _SHORTEN)
+    _require_within(sum(map(len, members.values())), MAX_UNPACKED, "Unpacked, the project takes", _SPLIT)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for member, content in members.items():
             archive.writestr(zipfile.ZipInfo(member), content, zipfile.ZIP_DEFLATED, compresslevel=1)
+    _require_within(packed.tell(), MAX_FILE_SIZE, "The project's file takes", _SPLIT)
     write_bytes(path, packed.getvalue())
+
+
+def _require_within(size: int, most: int, what: str, remedy: str) -> None:
+    if size > most:
+        raise InputError("too-large", f"{what} more than {most >> 20:,} MB.", remedy=remedy)
+
+
+def _require_few(count: int) -> None:
+    if count > MAX_MODELS:
+        raise InputError("too-large", f"The project has over {MAX_MODELS:,} models or tables.", remedy=_SPLIT)
 
 
 def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None = None) -> Work:
     monitor = monitor or Monitor()
     try:
         with zipfile.ZipFile(io.BytesIO(read_bytes(path))) as archive:
-            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
-                cause = f"The project would unpack to more than {MAX_UNPACKED >> 30} GB."
-                raise InputError("too-large", cause, place=f"In {path}.", remedy="Use a smaller table.")
-            manifest = json.loads(_small(archive, _MANIFEST))
+            unpacked = sum(member.file_size for member in archive.infolist())
+            _require_within(unpacked, MAX_UNPACKED, f"Unpacked, {path.name} takes", _SPLIT)
+            manifest = json.loads(_small(archive, _MANIFEST, MAX_MANIFEST))
             project = _project(archive, manifest, monitor, shelf)
             return _with_choices(_with_outcomes(archive, project, monitor), manifest)
     except _DAMAGE:
@@ -104,10 +119,9 @@ def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None 
         raise InputError("bad-file", cause, place=f"In {path}.", remedy="Open an earlier copy of it.") from None
 
 
-def _small(archive: zipfile.ZipFile, member: str) -> bytes:
-    if archive.getinfo(member).file_size > MAX_FILE_BYTES:
-        cause = f"A description in the project is over {MAX_FILE_BYTES >> 20} MB."
-        raise InputError("too-large", cause, remedy="Open an earlier copy of it.")
+def _small(archive: zipfile.ZipFile, member: str, most: int = MAX_FILE_BYTES) -> bytes:
+    size = archive.getinfo(member).file_size
+    _require_within(size, most, "A description in the project takes", "Open an earlier copy of it.")
     return archive.read(member)
 
 
@@ -115,13 +129,13 @@ def _project(archive: zipfile.ZipFile, manifest: Any, monitor: Monitor, shelf: P
     if not 1 <= int(manifest["format"]) <= PROJECT_FORMAT:
         cause = f"The project is in format {int(manifest['format'])}; this version reads up to {PROJECT_FORMAT}."
         raise InputError("newer-format", cause, remedy="Open it in a newer version of Worthwhile.")
-    if max(len(manifest["models"]), len(manifest["tables"])) > MAX_MODELS:
-        raise InputError("too-large", f"The project has over {MAX_MODELS:,} models or tables.", remedy="Split it.")
+    _require_few(max(len(manifest["models"]), len(manifest["tables"])))
     files = {  # by member, as many keys may name one
         member: DataFile.of(read_bytes(shelf / Path(member).name) if shelf else archive.read(member), monitor)
         for member in set(manifest["tables"].values())
     }
-    models = tuple(parse_model(_small(archive, member)) for member in manifest["models"])
+    parsed = {member: parse_model(_small(archive, member)) for member in set(manifest["models"])}
+    models = tuple(parsed[member] for member in manifest["models"])
     if not all(model.data.file and set(file_keys(model)) <= manifest["tables"].keys() for model in models):
         raise ValueError("a model without its table")
     members = archive.namelist()

@@ -2,21 +2,23 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
+from ..data.dataset import Dataset
+from ..data.detect.joins import guess_own_design, joined_person
 from ..data.detect.layout import Layout
 from ..data.detect.review import read_layout
 from ..data.read.reading import AUTOMATIC, ENDINGS, Reading
 from ..data.read.table_file import grid_of
 from ..files import read_bytes, write_bytes
 from ..messages import InputError, Message
-from ..model.edit.proposal import propose
+from ..model.edit.proposal import propose, proposed_anew
 from ..model.edit.utilities import with_reading
 from ..model.file.reader import load_model
-from ..model.file.writer import model_text
+from ..model.file.writer import model_bytes
 from ..model.likelihood.likelihood import build_likelihood
 from ..model.spec.model import Model
 from ..progress import Monitor
@@ -26,6 +28,7 @@ from .inputs import data_path
 from .project import SUFFIX, Project, file_keys, with_file_keys
 
 MODEL_SUFFIX = ".toml"
+_LONGEST_STEM = 240  # bytes, which leaves room for a number and an ending
 
 
 def is_table(path: Path) -> bool:
@@ -39,7 +42,20 @@ def open_table(path: Path, monitor: Monitor | None = None) -> tuple[Project, Lay
 def project_for(name: str, file: DataFile, reading: Reading) -> tuple[Project, Layout]:
     table = file.table(reading)
     layout = read_layout(table)
-    return Project(files={name: file}, models=(with_reading(propose(table, layout, name), reading),)), layout
+    project = Project(files={name: file}, models=(with_reading(propose(table, layout, name), reading),))
+    if (design := guess_own_design(table, reading.decimal)) and not design.gaps:
+        model = project.models[0].with_data(design=design)
+        model, layout = proposal_for(model, project.dataset(model))
+        project = project.with_model(0, model)
+    return project, layout
+
+
+def proposal_for(before: Model, dataset: Dataset) -> tuple[Model, Layout]:
+    """Propose a model for the tables that another one reads, once they are joined as `dataset`."""
+    layout = read_layout(dataset)
+    if design := before.data.design:
+        layout = replace(layout, person=joined_person(dataset, design, layout.person))
+    return proposed_anew(before, dataset, layout), layout
 
 
 def needs_settling(file: DataFile, monitor: Monitor | None = None) -> bool:
@@ -133,30 +149,39 @@ def with_updated_table(project: Project, key: str, name: str, file: DataFile) ->
 def save_model(project: Project, model: Model, path: Path) -> list[Path]:
     """Write a model file that points at its tables. Those that are no longer on disk as they were read are written
     beside it, and returned."""
-    keys, written = {}, []
+    keys = {}
+    beside: dict[Path, bytes] = {}
     for key in file_keys(model):
         file = project.files[key]
         target = file.path
         if target is None or not _holds(target, file.content):
-            target = _place_for(path.parent, key, file.content)
-            if not target.exists():
-                write_bytes(target, file.content)
-                written.append(target)
+            target = _place_for(path.parent, key, file.content, beside)
+            if not os.path.exists(target):
+                beside[target] = file.content
         keys[key] = relative_to(target, path.parent)
-    previous = read_bytes(path).decode(errors="replace") if path.is_file() else ""
-    write_bytes(path, model_text(with_file_keys(model, keys), previous).encode())
-    return written
+    content = model_bytes(with_file_keys(model, keys), read_bytes(path) if os.path.isfile(path) else b"")
+    for target, table in beside.items():
+        write_bytes(target, table)
+    write_bytes(path, content)
+    return list(beside)
 
 
-def _place_for(folder: Path, key: str, content: bytes) -> Path:
+def _place_for(folder: Path, key: str, content: bytes, planned: Mapping[Path, bytes]) -> Path:
     """Never over another file, and never outside the folder, whatever a stranger's project calls its table."""
+
+    def is_taken(name: str) -> bool:
+        path = folder / name
+        return planned.get(path, content) != content or (os.path.exists(path) and not _holds(path, content))
+
     name = re.sub(r'[\\/:*?"<>|\x00-\x1f]', "_", key).lstrip(".")
-    name += "" if name.lower().endswith(tuple(ENDINGS)) else ".csv"
-    return folder / _unused_name(name, lambda name: (folder / name).exists() and not _holds(folder / name, content))
+    stem, ending = os.path.splitext(name) if name.lower().endswith(tuple(ENDINGS)) else (name, ".csv")
+    return folder / _unused_name(
+        stem.encode(errors="replace")[:_LONGEST_STEM].decode(errors="ignore") + ending, is_taken
+    )
 
 
 def _holds(path: Path, content: bytes) -> bool:
-    return path.is_file() and path.stat().st_size == len(content) and read_bytes(path) == content
+    return os.path.isfile(path) and path.stat().st_size == len(content) and read_bytes(path) == content
 
 
 def relative_to(target: Path, folder: Path) -> str:

@@ -63,7 +63,9 @@ def file_keys(model: Model) -> list[str]:
 
 def with_file_keys(model: Model, keys: Mapping[str, str]) -> Model:
     design, people = model.data.design, model.data.people
-    design = design and replace(design, file=keys.get(design.file, design.file))
+    design = design and replace(
+        design, file=keys.get(design.file or "", design.file), products=keys.get(design.products or "", design.products)
+    )
     people = people and replace(people, file=keys.get(people.file, people.file))
     return updated(
         model,

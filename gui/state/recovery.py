@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer, Signal
 
-from ...engine.files import write_bytes
+from ...engine.files import cannot_write, write_bytes
 from ...engine.messages import Message
 from ...engine.progress import Monitor
 from ...engine.project.archive import Work, load_project, save_project
@@ -41,8 +41,10 @@ class Copy:
     def write(self, work: Work, title: str, monitor: Monitor) -> None:
         with self._writing:
             monitor.check()
-            with suppress(OSError):  # the writing will say what is wrong
-                self.folder.mkdir(mode=0o700, exist_ok=True)
+            try:
+                self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            except OSError as error:
+                raise cannot_write(self.folder, error) from None
             write_bytes(self.folder / _TITLE, title.encode(errors="replace"))
             save_project(work, self.folder / _WORK, shelf=self.folder)
 

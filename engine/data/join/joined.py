@@ -9,6 +9,8 @@ from ...arrays import Bools, Ints
 from ...messages import InputError, Message, counted, listing, suggestion
 from ..dataset import Column, Dataset
 
+ALREADY_JOINED = "already_joined"  # the column that marks a table which was saved with its joins made
+
 
 @dataclass(frozen=True, kw_only=True)
 class PeopleJoin:
@@ -27,6 +29,7 @@ class Origin:
     row_numbers: Ints
     names: Sequence[str]  # the column's name there; of several, `which` picks one for each row
     which: Ints | None = None
+    source: str | None = None  # where the cell was written, if `table` took it from elsewhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +52,13 @@ class Joined(Dataset):
         if origin is None or first >= len(origin.row_numbers):
             return super().place(self._one_for_each_file_row(rows), column)
         numbers = origin.row_numbers[rows[rows < len(origin.row_numbers)]]
+        table = origin.table if origin.source is None else origin.source
         if not (number := origin.row_numbers[first]):
             where = super().place(self._one_for_each_file_row(rows)).removesuffix(".")
-            return f"{where}, with no match in {origin.table} to give '{column}'."
+            return f"{where}, with no match in {table or origin.table} to give '{column}'."
         name = origin.names[0 if origin.which is None else origin.which[first]]
         others = f" and {more:,} more" if (more := len(np.unique(numbers)) - 1) else ""
-        return f"Row {number}{f' of {origin.table}' * bool(origin.table)}{others}, column '{name}'."
+        return f"Row {number}{f' of {table}' * bool(table)}{others}, column '{name}'."
 
     def _one_for_each_file_row(self, rows: Ints) -> Ints:
         rows = np.unique(rows)

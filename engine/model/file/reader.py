@@ -27,6 +27,7 @@ from ..spec.study_options import Study, Valuation
 from .fields import RecordReader, code, each, flag, formula, number, one_of, text, whole
 from .sections import Section
 
+CODE_PAGE = "cp1252"  # of a model file that is not in Unicode
 _FURTHER = [kind for kind in ANSWERS if kind.table != "data"]
 _TABLES = (
     "format",
@@ -43,7 +44,7 @@ def load_model(path: Path) -> Model:
 def parse_model(content: bytes, default_name: str = "Model") -> Model:
     require_at_most(len(content), MAX_FILE_BYTES, "bytes")
     try:
-        tables = tomllib.loads(content.decode(encoding_of(content) or "cp1252", errors="replace"))
+        tables = tomllib.loads(content.decode(encoding_of(content) or CODE_PAGE, errors="replace"))
     except (ValueError, RecursionError) as error:
         remedy = "Check the quotes and brackets there. A formula goes in quotes, and a path takes / between folders."
         raise InputError("bad-file", f"The model file is not valid TOML: {error}.", remedy=remedy) from None

@@ -1,8 +1,10 @@
 """From a `Model` to a model file."""
 
 import math
+import re
 import tomllib
 from collections.abc import Mapping, MutableMapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +12,14 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from ...data.missing import EVERY_COLUMN
+from ...data.read.encodings import code_page
+from ...files import encoding_of
+from ...messages import InputError
 from ..answers import kind_of
 from ..families import family_of
 from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm, Structure
 from ..spec.records import entries_of
+from .reader import CODE_PAGE, parse_model
 
 _INLINE_UNDER = ("parameters", "random", "units", "study")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
@@ -24,18 +30,51 @@ _ORDER = {
     "weight drop_always holdback opt_out",
     "response": "observed between mean sd when censored_below censored_above truncated_below",
 }
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|(#[\t -~\x80-\U0010ffff]*)'
+)
 
 
 def model_text(model: Model, previous: str = "") -> str:
-    """Return the model file. The comments and the order of `previous`, an earlier version of it, are kept."""
-    tables = _tables(model)
-    fresh = tomlkit.dumps(_updated(tomlkit.document(), tables))
+    """Return the model file. The comments and the order of `previous`, an earlier version of it, are kept.
+
+    A comment whose place is gone moves to the top.
+    """
+    tables, text = _tables(model), ""
+    with suppress(TOMLKitError, ValueError, RecursionError):
+        if previous:
+            merged = tomlkit.dumps(_updated(tomlkit.parse(previous), tables))
+            reread = tomllib.loads(merged)
+            text = merged * (reread == tables and list(reread.get("alternatives", ())) == list(model.alternatives))
+    text = text or tomlkit.dumps(_updated(tomlkit.document(), tables))
+    kept = set(_comments(text))
+    return "".join(f"{comment}\n" for comment in _comments(previous) if comment not in kept) + text
+
+
+def _comments(text: str) -> list[str]:
+    return [comment.rstrip() for comment in _TEXT_OR_COMMENT.findall(text) if comment]
+
+
+def model_bytes(model: Model, previous: bytes = b"") -> bytes:
+    """Return the model file as it is saved over `previous`, and refuse one that could not be opened again.
+
+    It is in UTF-8. But nothing says which older code page a file is in, so its comments stay the very bytes that they
+    were, unless the model needs a letter that they cannot be saved with.
+    """
+    encoding, content = encoding_of(previous), b""
+    if encoding is None:
+        with suppress(UnicodeEncodeError):
+            text = model_text(model, previous.decode(CODE_PAGE, "surrogateescape"))
+            content = text.encode(CODE_PAGE, "surrogateescape")
+    if not content:
+        content = model_text(model, previous.decode(encoding or code_page(previous), "replace")).encode(
+            errors="replace"
+        )
     try:
-        merged = tomlkit.dumps(_updated(tomlkit.parse(previous), tables))
-        reread = tomllib.loads(merged)
-    except (TOMLKitError, ValueError):
-        return fresh
-    return merged if reread == tables and list(reread.get("alternatives", ())) == list(model.alternatives) else fresh
+        parse_model(content)
+    except InputError as error:
+        raise error.within(f"Nothing was saved, as '{model.name}' could not be opened again") from None
+    return content
 
 
 def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:

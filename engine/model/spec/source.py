@@ -66,3 +66,8 @@ class DataSource:
     @property
     def is_long(self) -> bool:
         return bool(self.long.situation or self.long.alternative)
+
+    def after_design(self) -> "DataSource":
+        """Return what holds for the table once its design is joined, and its columns of answers are gone."""
+        gone = self.design.answers if self.design else ()
+        return replace(self, design=None, missing={name: c for name, c in self.missing.items() if name not in gone})

@@ -108,7 +108,9 @@ def data_blocks(reported: ReportedModel, everyone: Sequence[ReportedModel], proj
     model, analysis, source = reported.model, reported.analysis, reported.model.data
     table = project.table(model)
     words = [f"The table {source.file} has {counted(len(table), 'row')} and {counted(len(table.columns), 'column')}."]
-    words += [f"The design is joined from {source.design.file}."] if source.design else []
+    if design := source.design:
+        words.append(f"The design is joined from {design.file or f'its own columns {design.prefix}'}.")
+        words += [f"The products are listed in {design.products}."] if design.products else []
     words += [f"People's traits are joined from {source.people.file}."] if source.people else []
     words += [f"The rows of {model.joint.file} are added to it."] if model.joint.file else []
     words += ["It has a row for each alternative of each choice."] * source.is_long

@@ -11,7 +11,7 @@ from ...messages import InputError
 from ...model.edit.design import design_of, with_design_columns
 from ...model.spec.design import BLOCK, CHOICE, PERSON, Design, Level
 from ...model.spec.model import Model
-from ..simulate.resizing import MAX_ROWS
+from ..simulate.resizing import MAX_ROWS, person_numbers
 from ..simulate.simulator import simulate_answers
 
 USUAL_PEOPLE = 300
@@ -82,4 +82,4 @@ def answered(model: Model, table: Dataset, people: int, seed: int) -> Dataset:
     survey = _put_to(design_of(model), table, rows[asked], turn[asked])
     key = (model.data.person or "").strip("`")
     others = {name: column for name, column in survey.columns.items() if name != key}
-    return simulate_answers(model, table_of({key: Column(person[asked] + 1.0), **others}), {}, seed)
+    return simulate_answers(model, table_of({key: person_numbers(model, person[asked]), **others}), {}, seed)

@@ -1,7 +1,5 @@
 """Writing a design: as a table that joins to the returned answers, or as choice cards to print."""
 
-import io
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ...data.dataset import Dataset, spelled
-from ...files import write_bytes
 from ...formula.syntax import quote_name
 from ...messages import InputError, Message
 from ...model.binding.frame import Frame
@@ -22,7 +19,7 @@ from ...model.spec.source import DataSource
 from ...output.report import Block, Headline, Report
 from ...output.table import TEXT, Heading, Table
 from ...progress import Monitor
-from ..simulate.resizing import table_bytes
+from ..simulate.saving import save_table
 from .datasets import block_name, blocks_of, for_typical_people
 
 FORMATS = {".csv": "CSV", ".xlsx": "Excel", ".pdf": "Choice cards, PDF", ".html": "Choice cards, HTML"}
@@ -38,30 +35,11 @@ def save_design(model: Model, table: Dataset, path: Path, monitor: Monitor) -> l
     """Return what the user should know about the file."""
     check_ending(path)
     if path.suffix.lower() in (".csv", ".xlsx"):
-        write_bytes(path, table_bytes(table) if path.suffix.lower() == ".csv" else _workbook(table))
+        save_table(table, model.data.reading, path, "Design")
         return []
     from ...output.saving import save_report
 
     return save_report(_Cards(title=model.name, blocks=list(_cards(model, table))), path, monitor)
-
-
-def _workbook(table: Dataset) -> bytes:
-    """One plain sheet with its header in the first row, for a survey tool to read."""
-    import xlsxwriter
-
-    content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
-        sheet, bold = book.add_worksheet("Design"), book.add_format({"bold": True})
-        sheet.freeze_panes(1, 0)
-        for k, (name, column) in enumerate(table.columns.items()):
-            sheet.write_string(0, k, name, bold)
-            sheet.set_column(k, k, len(name) + 4)
-            for row, number in enumerate(column.numbers):
-                if math.isfinite(number) and column.cell(row)[-1].isdigit():
-                    sheet.write_number(row + 1, k, number)
-                else:
-                    sheet.write_string(row + 1, k, column.cell(row))
-    return content.getvalue()
 
 
 class _Cards(Report):

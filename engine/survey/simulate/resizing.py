@@ -1,13 +1,12 @@
 """A survey with another number of people, who are asked what its own people were."""
 
-import csv
-import io
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...data.dataset import Column, Dataset
+from ...arrays import Ints
+from ...data.dataset import Column, Dataset, number_in, spelled_code
 from ...data.join.joined import taken
 from ...data.read.reading import AUTOMATIC
 from ...formula.interpreter import Panel
@@ -34,16 +33,14 @@ def with_people(model: Model, dataset: Dataset, people: int, seed: int) -> Datas
     rows, owner = table[table >= 0], copies.owner[np.nonzero(table >= 0)[0]]
     columns = {name: taken(column, rows) for name, column in dataset.columns.items()}
     if key := model.data.person or next(iter(model.data.long.situation), None):
-        columns[key if key in columns else key.strip("`")] = Column((owner + 1).astype(float))
+        columns[key if key in columns else key.strip("`")] = person_numbers(model, owner)
     return Dataset(columns, np.arange(2, len(rows) + 2))
 
 
-def table_bytes(dataset: Dataset) -> bytes:
-    """Return the table as CSV, with every digit."""
-    out = io.StringIO()
-    cells = (np.array(column.levels[1], dtype=object)[column.levels[0]] for column in dataset.columns.values())
-    csv.writer(out, lineterminator="\n").writerows([list(dataset.columns), *zip(*cells, strict=True)])
-    return out.getvalue().encode()
+def person_numbers(model: Model, owner: Ints) -> Column:
+    """Number the people from 1, but for the numbers that the model would read as missing."""
+    codes = [number_in(spelled_code(code)) for codes in model.data.missing.values() for code in codes]
+    return Column(np.setdiff1d(np.arange(1.0, owner.max() + len(codes) + 2), codes)[owner])
 
 
 def simulated_survey(
@@ -56,7 +53,7 @@ def simulated_survey(
 
 def on_own_table(model: Model, key: str) -> Model:
     """Return the model for its simulated table, in which all that was joined and settled is now plain."""
-    data = replace(model.data, file=key, reading=AUTOMATIC, design=None, people=None)
+    data = replace(model.data.after_design(), file=key, reading=AUTOMATIC, people=None)
     return replace(model, data=data, joint=replace(model.joint, file=None, columns={}, same_people=True))
 
 

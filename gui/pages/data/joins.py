@@ -1,6 +1,7 @@
 """The Data page's section for joining a design file, and a table of people's traits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,17 @@ from typing import Any
 from PySide6.QtCore import Signal
 
 from ....engine.data.dataset import Dataset
-from ....engine.data.detect.joins import guess_design, guess_people, in_task_order
-from ....engine.data.detect.review import read_layout
-from ....engine.data.join.design import DesignJoin
+from ....engine.data.detect.joins import guess_design, guess_own_design, guess_people, in_task_order
+from ....engine.data.grouping import POSITION
+from ....engine.data.join.design import GAP, MEANINGS, DesignJoin
+from ....engine.data.join.embedded import designs_in
 from ....engine.data.join.joined import Joined, PeopleJoin
 from ....engine.data.read.reading import AUTOMATIC, Reading
 from ....engine.messages import InputError, Message
-from ....engine.model.edit.proposal import doubts, proposed_anew
+from ....engine.model.edit.proposal import doubts
 from ....engine.model.spec.model import Model
 from ....engine.project.data_file import DataFile
-from ....engine.project.opening import with_file
+from ....engine.project.opening import proposal_for, with_file
 from ....engine.project.project import Project
 from ...state.document import Document
 from ...state.jobs import Jobs
@@ -27,7 +29,11 @@ from ...widgets.dialogs import TABLE_FILES, FormDialog, Ticks, ask_for_file
 from ..shared.section import Section
 
 _Ask = Callable[[Project, str], None]  # opens a dialog for the project's file of this key
-_DESIGN_COLUMNS = (
+_IN_ORDER = "(a task's rows are in order)"
+_ANSWER_FORMS = (("the place in the task", False), ("the product's number", True))
+_COLUMNS = (
+    ("version", "Survey's version", "The version or block that each person saw.", "(every task has its own column)"),
+    ("asked", "Survey's task", "The task that each row answers, if a row is one choice.", "(a row is a person)"),
     ("block", "Design's version", "The design's column of versions or blocks.", "(it has only one)"),
     ("task", "Design's task", "The design's column that numbers the tasks.", "(the rows are in order)"),
     ("concept", "Design's concept", "The design's column that numbers the alternatives.", "(a row is a whole task)"),
@@ -36,6 +42,17 @@ _DESIGN_COLUMNS = (
 
 def _with_joins(model: Model, **joins: Any) -> Model:
     return model.with_data(**joins)
+
+
+def _source_of(join: DesignJoin | PeopleJoin) -> str:
+    if isinstance(join, PeopleJoin):
+        return join.file
+    return " with ".join(filter(None, (join.file, join.products))) or f"the survey's own columns {join.prefix}"
+
+
+def _unpicked(join: DesignJoin) -> InputError:
+    cause = f"The tables do not show {' or '.join(MEANINGS[key] for key in join.gaps)}."
+    return InputError("missing-key", cause, remedy="Pick them above.")
 
 
 class JoinsSection(Section):
@@ -49,7 +66,14 @@ class JoinsSection(Section):
             "design": self._part("design", "a design", tip, self._ask_design),
             "people": self._part("people", "a table of people", "Add each person's traits.", self._ask_people),
         }
-        column(*(part for offer, joined, _ in self._parts.values() for part in (offer, joined)), self.notices, on=self)
+        tip = "The survey says what each task showed, in columns such as F-1-1-1."
+        self._own = holding(row(button("Use the survey's own design…", tip, self._ask_own_design), None))
+        column(
+            self._own,
+            *(part for offer, joined, _ in self._parts.values() for part in (offer, joined)),
+            self.notices,
+            on=self,
+        )
 
     def _part(self, key: str, what: str, tip: str, ask: _Ask) -> tuple[Any, ...]:
         def change() -> None:
@@ -66,7 +90,8 @@ class JoinsSection(Section):
             join = getattr(self.model.data, key)
             offer.setVisible(not join)
             joined.setVisible(bool(join))
-            name.setText(f"{key.capitalize()}: {join.file}" if join else "")
+            name.setText(f"{key.capitalize()}: {_source_of(join)}" if join else "")
+        self._own.setVisible(self._has_own_design())
         try:
             dataset = self.document.project.dataset(self.model)
         except InputError as error:
@@ -74,12 +99,22 @@ class JoinsSection(Section):
         else:
             self.notices.say(dataset.reports if isinstance(dataset, Joined) else None)
 
-    def ask_design_file(self) -> None:
-        self._ask_file("a design", self._ask_design)
+    def _has_own_design(self) -> bool:
+        return not self.model.data.design and bool(designs_in(self.document.dataset))
 
-    def _ask_file(self, what: str, ask: _Ask) -> None:
+    def _ask_own_design(self) -> None:
+        self._ask_design(self.document.project, None)
+
+    def ask_design_file(self) -> None:
+        """A survey that holds its own design needs no file."""
+        if self._has_own_design():
+            self._ask_own_design()
+        else:
+            self._ask_file("a design", self._ask_design)
+
+    def _ask_file(self, what: str, ask: _Ask, project: Project | None = None) -> None:
         def keep(name: str, file: DataFile) -> None:
-            ask(*with_file(self.document.project, name, file))
+            ask(*with_file(project or self.document.project, name, file))
 
         def settled(path: Path, file: DataFile, reading: Reading) -> None:
             if reading == AUTOMATIC:
@@ -99,25 +134,68 @@ class JoinsSection(Section):
         except InputError:
             return self.document.dataset
 
-    def _ask_design(self, project: Project, key: str) -> None:
-        survey, design = self._table(design=None, people=None), project.files[key].dataset
-        known = self.model.data.design
-        guess = known if known and known.file == key else guess_design(survey, design, key)
+    def _ask_design(self, project: Project, key: str | None, products: str | None = None) -> None:
+        """Without a `key`, the design is in the survey's own columns."""
+        survey, known = self._table(design=None, people=None), self.model.data.design
+        decimal, before = self.model.data.reading.decimal, self.document.state
+
+        def guess(_: object) -> DesignJoin | None:
+            if key is None:
+                return guess_own_design(survey, decimal)
+            listed = (products, project.files[products].dataset) if products else None
+            return guess_design(survey, project.files[key].dataset, key, listed)
+
+        def show(found: DesignJoin | None) -> None:
+            if found and self.document.state is before:
+                self._show_design(project, survey, found)
+
+        if known and (known.file, products or known.products) == (key, known.products):
+            show(known)
+        else:
+            self._jobs.start("join", "Matching the design", guess, show)
+
+    def _show_design(self, project: Project, survey: Dataset, guess: DesignJoin) -> None:
         intro = "These are guesses: check them. A new model is proposed for the joined table; Undo brings the old back."
         dialog = FormDialog(self, "Join a design", intro, "Join")
         answers = dialog.add("Answers", Ticks("The survey's columns of answers, one for each task."))
-        answers.offer(dict.fromkeys([*guess.answers, *survey.columns]), guess.answers)
-        picks = {"version": dialog.add("Survey's version", Choice("The version or block that each person saw."))}
-        picks["version"].offer(named(survey.columns, "(every task has its own column)"), guess.version)
-        for name, text, tip, nothing in _DESIGN_COLUMNS:
-            picks[name] = dialog.add(text, Choice(tip))
-            picks[name].offer(named(design.columns, nothing), getattr(guess, name))
+        answers.offer(dict.fromkeys([*(name for name in guess.answers if name != GAP), *survey.columns]), guess.answers)
+        picks: dict[str, Choice] = {}
+
+        def pick(key: str, text: str, tip: str, options: Iterable[tuple[str, Any]]) -> None:
+            picks[key], value = dialog.add(text, Choice(tip)), getattr(guess, key)
+            picks[key].offer([*[("(pick one)", GAP)] * (value == GAP), *options], value)
+
+        shown, design = None, project.files[guess.file].dataset.columns if guess.file else {}
+        if guess.prefix:
+            pick("prefix", "Design's columns", "What their names begin with.", named(designs_in(survey)))
+        for key, text, tip, nothing in _COLUMNS if guess.file else ():
+            columns = survey.columns if key in ("version", "asked") else design
+            pick(key, text, tip, [*named(columns, nothing), *[(_IN_ORDER, POSITION)] * (key == "concept")])
+        if guess.products:
+            shown = dialog.add("Products shown", Ticks("The design's columns that hold the products' numbers."))
+            shown.offer(design, guess.shown).setMaximumHeight(answers.maximumHeight() * 4 // 7)
+            listed = named(project.files[guess.products].dataset.columns, "(the first row is 1)")
+            pick("product", "Product's number", f"The column of {guess.products} that numbers the products.", listed)
+            pick("by_product", "An answer is", "What the columns of answers hold.", _ANSWER_FORMS)
+        elif guess.file:
+
+            def add_products() -> None:
+                dialog.reject()
+                self._ask_file("a list of products", lambda more, key: self._ask_design(more, guess.file, key), project)
+
+            tip = "For a design that holds only the number of each product, and a list of what they are."
+            dialog.buttons.insertWidget(0, button("Add a list of products…", tip, add_products, "link"))
+        if guess.gaps:
+            dialog.notices.say(_unpicked(guess).message)
 
         def join() -> None:
             ticked = guess.answers
             if set(answers.ticked) != set(ticked):
                 ticked = in_task_order(name for name in survey.columns if name in answers.ticked)
-            found = DesignJoin(file=key, answers=ticked, **{name: pick.value for name, pick in picks.items()})
+            picked = {key: choice.value for key, choice in picks.items()}
+            found = replace(guess, answers=ticked, shown=tuple(shown.ticked if shown else ()), **picked)
+            if found.gaps:
+                raise _unpicked(found)
             self._propose("Join the design", _with_joins(self.model, design=found), project)
 
         dialog.run(join)
@@ -152,8 +230,8 @@ class JoinsSection(Section):
         dataset, before = project.dataset(model), self.document.state
 
         def work(_: object) -> tuple[Model, list[Message]]:
-            layout = read_layout(dataset)
-            return proposed_anew(model, dataset, layout), doubts(layout)
+            proposed, layout = proposal_for(model, dataset)
+            return proposed, doubts(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:
             if self.document.state is before:

@@ -9,6 +9,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QMenu, QWidget
 
+from ....engine.data.write import table_bytes
 from ....engine.messages import InputError, Message
 from ....engine.model.edit.design import blank_plan, design_of
 from ....engine.model.spec.model import Model
@@ -23,7 +24,7 @@ from ....engine.survey.design.exports import FORMATS, save_design
 from ....engine.survey.design.priors import plan_from
 from ....engine.survey.design.search import Step, search_design
 from ....engine.survey.design.tables import design_table, evaluation_tables, search_figure
-from ....engine.survey.simulate.resizing import on_own_table, table_bytes
+from ....engine.survey.simulate.resizing import on_own_table
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import (

@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 
-from ....engine.files import write_bytes
+from ....engine.data.dataset import Dataset
+from ....engine.data.write import table_bytes
 from ....engine.messages import InputError
 from ....engine.output.table import TEXT, Heading, Table
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import with_file
-from ....engine.survey.simulate.resizing import on_own_table, simulated_survey, table_bytes
+from ....engine.survey.simulate.resizing import on_own_table, simulated_survey
+from ....engine.survey.simulate.saving import save_survey, without_labels
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import GAP, Choice, button, column, form, holding, label, line_edit, row, scrolling, side_by_side
@@ -23,6 +26,7 @@ from ..shared.section import Section
 
 TRUTHS = (("the estimates", True), ("the starting values", False))
 _FILE = "simulated.csv"
+_FORMATS = (("CSV", ".csv"), ("Excel", ".xlsx"))
 
 
 class SimulatePane(Section):
@@ -36,13 +40,16 @@ class SimulatePane(Section):
         self.seed = line_edit("The same seed gives the same answers.", text="1")
         self.exhibits = Exhibits()
         add = button("Add to the project", "As a new table, with a copy of the model.", self._add, "primary")
-        save = button("Save as CSV…", "Write the table with its simulated answers.", self._save)
+        tip = "Write the table with its simulated answers, in the form in which this model reads it."
+        saves = (button(f"Save as {kind}…", tip, partial(self._save, kind, ending)) for kind, ending in _FORMATS)
         intro = label(
             "Draws new answers to the survey's questions, as people would give who follow this model.", "muted"
         )
         fields = form(("Truth", self.fitted), ("People", self.people), ("Seed", self.seed))
-        options = column(row(ModelTabs(document), None), intro, fields, self.notices, None, margin=2 * GAP)
-        left = holding(column(scrolling(options), row(None, save, add, margin=GAP + 4), gap=0), "panel")
+        options = column(
+            row(ModelTabs(document), None), intro, fields, row(*saves, None), self.notices, None, margin=2 * GAP
+        )
+        left = holding(column(scrolling(options), row(None, add, margin=GAP + 4), gap=0), "panel")
         column(side_by_side(left, scrolling(column(self.exhibits, None, margin=2 * GAP), "paper"), 390), on=self)
         document.analysed.connect(self.invalidate)
 
@@ -69,7 +76,7 @@ class SimulatePane(Section):
         notes = ("A parameter that is not listed is at its start, or fixed.",)
         self.exhibits.show_all([Table(title="The truth", headings=headings, rows=list(truth.items()), notes=notes)])
 
-    def _simulate(self, keep: Callable[[bytes], DataFile | None], done: Callable[[DataFile | None], object]) -> None:
+    def _simulate(self, keep: Callable[[Dataset], DataFile | None], done: Callable[[DataFile | None], object]) -> None:
         project, model = self.document.project, self.model
         try:
             truth, seed = self._truth(), typed_count(self.seed.text())
@@ -80,7 +87,7 @@ class SimulatePane(Section):
         self._jobs.start(
             "simulate",
             "Simulating",
-            lambda _: keep(table_bytes(simulated_survey(model, project.dataset(model), truth, people, seed))),
+            lambda _: keep(simulated_survey(model, project.dataset(model), truth, people, seed)),
             done,
             failed=self.notices.say,
         )
@@ -95,12 +102,11 @@ class SimulatePane(Section):
             document.edit_project("Add simulated answers", replace(project, models=(*project.models, copy)))
             self.model_added.emit()
 
-        self._simulate(DataFile.of, add)
+        self._simulate(lambda survey: DataFile.of(table_bytes(without_labels(model, survey))), add)
 
-    def _save(self) -> None:
+    def _save(self, kind: str, ending: str) -> None:
         def save(path: Path) -> None:
-            self._simulate(
-                lambda content: write_bytes(path, content), lambda _: self.notices.say(remark(f"Saved {path.name}."))
-            )
+            write = partial(save_survey, self.model, path=path)
+            self._simulate(write, lambda _: self.notices.say(remark(f"Saved {path.name}.")))
 
-        ask_to_save(self, "Save the simulated table", "CSV (*.csv)", save, Path(_FILE))
+        ask_to_save(self, "Save the simulated table", f"{kind} (*{ending})", save, Path(_FILE).with_suffix(ending))

@@ -66,7 +66,9 @@ def test_a_failed_save_leaves_the_old_file_and_no_litter(tmp_path, monkeypatch):
 
     (tmp_path / "a.worthwhile").write_bytes(b"old")
     monkeypatch.setattr(os, "fsync", full_disk)
-    assert "No space" in refusal(save_project, Work(examples()["travel_mode"].open()), tmp_path / "a.worthwhile").text
+    assert (
+        refusal(save_project, Work(examples()["travel_mode"].open()), tmp_path / "a.worthwhile").code == "cannot-write"
+    )
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 

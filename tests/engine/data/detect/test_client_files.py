@@ -134,7 +134,8 @@ def test_qualtrics_answers_in_words_join_their_design_and_dont_know_is_no_altern
     model, result, notes = fitted(joined(survey | {"vers_CBCONJOINT": exports.VERSION + 1}))
     assert [model.code(name) for name in model.alternatives] == ["Option A", "Option B", "None of these"]
     assert (notes, result.rows_left_out) == (["rows-left-out"], 1)
-    assert "who saw which" in refusal(joined, survey | {"group": exports.VERSION + 1}).cause
+    assert fitted(joined(survey | {"group": exports.VERSION + 1}))[1].log_likelihood == result.log_likelihood
+    assert refusal(joined, survey | {"group": exports.IDS % exports.VERSIONS + 1}).code == "missing-key"
 
 
 def test_a_labelled_payment_card_or_bid_gives_what_its_amounts_do():

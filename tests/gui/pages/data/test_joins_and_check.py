@@ -59,3 +59,56 @@ def test_choices_with_a_gap_are_left_out_by_a_tick(user, tmp_path):
     user.click("Confirm")
     user.estimate()
     assert user.read("Fit", "Rows left out: an empty cell", "Value") == 1
+
+
+def _estimated(user):
+    user.click("Confirm")
+    user.estimate()
+    return user.log_likelihood()
+
+
+def test_a_survey_that_holds_its_design_opens_as_a_model_and_can_be_joined_again(user, tmp_path):
+    user.open(*exports.written(tmp_path, survey=exports.Study(150).embedded()))
+    user.click("Design and people")
+    user.click("Remove design")
+    user.wait()
+    assert "needs-design" in user.codes()
+    user.click("Use the survey's own design")
+    user.wait()
+    user.click("Join")
+    user.wait()
+    fit, document = _estimated(user), user.window.document
+    assert user.read("Fit", "People", "Value") == 150
+    save_model(document.project, document.model, tmp_path / "model.toml")
+    assert estimate(tmp_path / "model.toml").log_likelihood == pytest.approx(fit, abs=1e-3)
+    user.open(tmp_path / "survey.csv")
+    user.click("Discard")
+    user.wait()
+    assert _estimated(user) == fit
+
+
+def test_three_tables_are_joined_by_clicking_and_a_gap_is_asked_for(user, tmp_path):
+    study = exports.Study(2, tasks=4)  # too few tasks for the answers to show which column is the version
+    survey, sets, listed = exports.written(
+        tmp_path, survey=study.questionnaire(heading="cbc{}"), sets=study.sets("Heft", "Frage"), soaps=study.listed()
+    )
+    user.open(survey)
+    assert "needs-design" in user.codes()
+    user.click("Join a design")
+    user.pick_file(sets)
+    user.wait()
+    user.click("Add a list of products")
+    user.pick_file(listed)
+    user.wait()
+    user.click("Join")
+    assert user.codes() == ["missing-key"]
+    user.choose("Survey's version", "Fassung")
+    user.click("Join")
+    user.wait()
+    fit, document = _estimated(user), user.window.document
+    plain = tmp_path / "plain.toml"
+    plain.write_text(exports.PLAIN_MODEL)
+    assert fit == pytest.approx(estimate(plain, study.by_choice()).log_likelihood, abs=1e-3)
+    save_project(document.work, tmp_path / "all.worthwhile")
+    again = load_project(tmp_path / "all.worthwhile").project
+    assert "price_3" in again.dataset(again.models[0]).columns
