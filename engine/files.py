@@ -4,11 +4,13 @@ import codecs
 import errno
 import os
 import shutil
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from typing import BinaryIO
 
 from .messages import InputError, suggestion
 
@@ -80,23 +82,45 @@ def _move(draft: Path, target: Path) -> None:
     draft.replace(target)
 
 
+def _lock(file: BinaryIO) -> bool:
+    """Lock a draft until it is closed or this program dies, and say whether that could be done."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            return True
+    return False
+
+
+def _clear_drafts(folder: Path) -> None:
+    """Remove those of programs that were killed. An empty one may be about to be locked."""
+    for left in folder.glob(_DRAFT.format("*")):
+        with suppress(OSError):
+            with left.open("r+b") as file:
+                status = os.fstat(file.fileno())
+                is_abandoned = time.time() - status.st_mtime > _ABANDONED or (status.st_size and _lock(file))
+            if is_abandoned:
+                left.unlink()
+
+
 def _replace(target: Path, content: bytes) -> None:
     draft = target.with_name(_DRAFT.format(os.urandom(8).hex()))
     try:
         with draft.open("xb") as file:
+            is_locked = _lock(file)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        if target.is_file():
-            shutil.copymode(target, draft)
-        _move(draft, target)
+            if not is_locked:  # Windows moves no file that is open
+                file.close()
+            if target.is_file():
+                shutil.copymode(target, draft)
+            _move(draft, target)
     finally:
         with suppress(OSError):
             draft.unlink()
-    with suppress(OSError):
-        for left in target.parent.glob(_DRAFT.format("*")):  # a fresh one is another program's, still at work
-            if time.time() - left.stat().st_mtime > _ABANDONED:
-                left.unlink()
+    _clear_drafts(target.parent)
 
 
 def _not_saved(path: Path, cause: str, remedy: str) -> InputError:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..messages import InputError
+from ..output.formats.spreadsheet import FORMULA_STARTS
 from .dataset import LARGEST_EXACT, Column, Dataset, number_in, spelled
 from .read.reading import AUTOMATIC, DECIMALS, SEPARATORS, Reading
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
 _LIKE_THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
 
@@ -40,7 +40,7 @@ def table_bytes(table: Dataset, reading: Reading = AUTOMATIC) -> bytes:
 
     def shown(cell: float | str) -> str:
         if isinstance(cell, str):
-            return " " * cell.startswith(_FORMULA_STARTS) + (cell or "NA" * (separator == " "))
+            return " " * cell.startswith(FORMULA_STARTS) + (cell or "NA" * (separator == " "))
         text = spelled(cell)
         is_in_doubt = (separator, mark) != (",", ".") and _LIKE_THOUSANDS.fullmatch(text)
         return text.replace(".", mark) + "0" * bool(is_in_doubt)

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from ..data.dataset import Dataset
+from ..data.detect.design_keys import are_product_numbers
 from ..data.detect.joins import guess_own_design, joined_person
 from ..data.detect.layout import Layout
 from ..data.detect.review import read_layout
@@ -55,6 +56,11 @@ def proposal_for(before: Model, dataset: Dataset) -> tuple[Model, Layout]:
     layout = read_layout(dataset)
     if design := before.data.design:
         layout = replace(layout, person=joined_person(dataset, design, layout.person))
+        shown = [[dataset.columns[name] for name in columns.values()] for columns in layout.attributes.values()]
+        if len(shown) == 1 and design.file and not design.products and are_product_numbers(shown[0]):
+            cause = "The design seems to hold only the numbers of products, and not what they are."
+            remedy = "Add the list of products: in the window's 'Join a design', or with --products."
+            raise InputError("no-layout", cause, place=f"In {design.file}.", remedy=remedy)
     return proposed_anew(before, dataset, layout), layout
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -18,7 +18,7 @@ _BLOCK_NAME = re.compile(r"block|version|^vers?($|[_. ])|^set$|questionnaire|^qe
 _TASK_NAME = re.compile(r"task|situation|question(?!naire)|scenario|card|choice.?set|^cs$|^set$|^qes$")
 _CONCEPT_NAME = re.compile(r"^(concept|alt|alternative|option|profile)([_. ]?(id|no|number))?$")
 _NAMES = {"block": _BLOCK_NAME, "task": _TASK_NAME, "concept": _CONCEPT_NAME}
-_LEADING, _MAX_COUNTERS = 4, 6
+_LEADING, _MAX_COUNTERS, _MIN_PRODUCTS = 4, 6, 6
 _NEARLY_ALL = 0.8
 
 
@@ -103,6 +103,9 @@ def keyings(design: Dataset, join: DesignJoin, in_survey: Collection[str]) -> li
     pace = {name: np.count_nonzero(np.diff(whole[name].levels[0])) for name in regular}
     slowest = min(regular, key=pace.__getitem__, default=None)
 
+    amounts = {name: column for name, column in design.columns.items() if len(column.distinct) > 2}  # not dummies
+    is_wide = len(join.shown) > 1 or _width(replace(design, columns=amounts), 2) > 0
+
     def is_likely(one: DesignJoin) -> bool:
         keys = {role: name for role in _NAMES if (name := getattr(one, role)) in whole}
         unnamed = [name for role, name in keys.items() if not named_as(role, name)]
@@ -111,6 +114,8 @@ def keyings(design: Dataset, join: DesignJoin, in_survey: Collection[str]) -> li
         is_sorted = one.task in regular or one.block in regular
         places = [pace.get(name, len(design)) if is_sorted else list(whole).index(name) for name in keys.values()]
         is_attribute = is_sorted and one.concept in unnamed and one.concept not in regular
+        if is_wide and one.concept in unnamed:
+            return False
         is_inner = one.block in unnamed and one.block not in shared and is_sorted and one.block != slowest
         is_nested = places == sorted(places) or not unnamed or (one.block not in unnamed and not one.concept)
         return is_nested and not (is_attribute or is_inner) and _fits(design, one)
@@ -137,7 +142,7 @@ def _shown(sets: Dataset, numbers: Column) -> tuple[str, ...]:
         families[re.sub(r"(?<![^\W\d_])[a-z]$", "#", stem(name))].append(name)
 
     def uncounted(names: Iterable[str]) -> Iterator[str]:
-        return (name for name in names if not _is_regular(sets.columns[name]))
+        return (name for name in names if not (_is_numbering(sets.columns[name]) and _is_regular(sets.columns[name])))
 
     family = max(families.values(), key=len, default=[])
     if 1 < len(family) < len(sets.columns) and len(list(uncounted(family))) >= len(family) - 1:
@@ -161,6 +166,14 @@ def with_product_columns(join: DesignJoin, sets: Dataset, products: Dataset) -> 
         if shown and (name is None or 4 * len(used) >= min(len(products), len(sets))):
             return replace(join, product=name, shown=shown)
     return replace(join, product=next(iter(unique), None), shown=(GAP,))
+
+
+def are_product_numbers(columns: Sequence[Column]) -> bool:
+    """Whether a joined design's one attribute only numbers products: it counts, and no task has a number twice."""
+    numbers = np.sort([column.numbers for column in columns], axis=0)
+    used = np.unique(numbers[~np.isnan(numbers)])
+    is_count = len(used) >= _MIN_PRODUCTS and not (used % 1).any() and np.ptp(used) < 2 * len(used)
+    return bool(is_count and not (np.diff(numbers, axis=0) == 0).any())
 
 
 def width_of(design: Dataset, ways: Iterable[DesignJoin]) -> int:

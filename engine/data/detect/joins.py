@@ -250,6 +250,8 @@ def guess_design(
     """`products` is the name and the table of a list, where the design holds only the numbers of its products."""
     start = DesignJoin(file=file, products=products and products[0])
     start = with_product_columns(start, design, products[1]) if products else start
+    if start.gaps:
+        return replace(guess_design(survey, design, file), products=start.products, product=start.product, shown=(GAP,))
     ways = keyings(design, start, {name.casefold() for name in survey.columns})
     answers = _Answers(survey, max(MAX_ALTERNATIVES, len(products[1]) + 2 if products else 0))
     widest = len(start.shown) or width_of(design, ways)

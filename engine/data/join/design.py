@@ -28,7 +28,7 @@ TASK_AND_CONCEPT = r"\D*(\d+)\D+(\d+)"  # in one label, as in "set3.alt2"
 
 @dataclass(frozen=True, kw_only=True)
 class DesignJoin:
-    """`answers`, `version` and `asked` are the survey's columns; `block`, `task`, `concept` and `shown` the design's."""
+    """`answers`, `version` and `asked` are the survey's; `block`, `task`, `concept` and `shown` are the design's."""
 
     file: str | None = None
     prefix: str | None = None  # in place of a file: the F of the survey's own columns F-1-1-1
@@ -130,7 +130,7 @@ def with_design(survey: Dataset, design: Dataset, join: DesignJoin, keys: Keys |
 
 def check_join(join: DesignJoin) -> None:
     if join.gaps:
-        cause = f"The design cannot be joined without {' and '.join(MEANINGS[key] for key in join.gaps)}."
+        cause = f"To join the design, this must be named: {'; '.join(MEANINGS[key] for key in join.gaps)}."
         remedy = f"Fill in each '{GAP}' in the model file, then run 'worthwhile propose' on that file."
         raise InputError("missing-key", cause, place=PLACE, remedy=remedy)
     of_a_file = (join.file, join.version, join.asked, join.block, join.task, join.concept, join.products)

@@ -8,7 +8,7 @@ from html import escape
 
 from ..table import TEXT, Cell, Styled, Table, shown
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def exact(cell: Cell) -> str | float:
@@ -28,7 +28,10 @@ def _number(value: float, decimal_mark: str) -> str:
 
 
 def delimited(tables: Sequence[Table], separator: str = "\t", decimal_mark: str = ".", *, bare: bool = False) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe. `bare` leaves out title and notes."""
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    A `bare` table is data: it has no title or notes, and a space for that apostrophe, which reading takes off again.
+    """
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, lineterminator="\n")
     for index, table in enumerate(tables):
@@ -37,7 +40,7 @@ def delimited(tables: Sequence[Table], separator: str = "\t", decimal_mark: str 
             writer.writerow(
                 _number(cell, decimal_mark)
                 if isinstance(cell, float)
-                else "'" * cell.startswith(_FORMULA_STARTS) + cell
+                else (" " if bare else "'") * cell.startswith(FORMULA_STARTS) + cell
                 for cell in line
             )
     return text.getvalue()

@@ -29,6 +29,7 @@ from ...widgets.dialogs import TABLE_FILES, FormDialog, Ticks, ask_for_file
 from ..shared.section import Section
 
 _Ask = Callable[[Project, str], None]  # opens a dialog for the project's file of this key
+_SHORT_LIST = 5  # rows
 _IN_ORDER = "(a task's rows are in order)"
 _ANSWER_FORMS = (("the place in the task", False), ("the product's number", True))
 _COLUMNS = (
@@ -51,8 +52,8 @@ def _source_of(join: DesignJoin | PeopleJoin) -> str:
 
 
 def _unpicked(join: DesignJoin) -> InputError:
-    cause = f"The tables do not show {' or '.join(MEANINGS[key] for key in join.gaps)}."
-    return InputError("missing-key", cause, remedy="Pick them above.")
+    remedy = f"Pick {'; and '.join(MEANINGS[key] for key in join.gaps)}."
+    return InputError("missing-key", "Not all of it could be told from the tables.", remedy=remedy)
 
 
 class JoinsSection(Section):
@@ -173,7 +174,8 @@ class JoinsSection(Section):
             pick(key, text, tip, [*named(columns, nothing), *[(_IN_ORDER, POSITION)] * (key == "concept")])
         if guess.products:
             shown = dialog.add("Products shown", Ticks("The design's columns that hold the products' numbers."))
-            shown.offer(design, guess.shown).setMaximumHeight(answers.maximumHeight() * 4 // 7)
+            for ticks in (answers, shown.offer(design, guess.shown)):  # two full lists would not fit a small screen
+                ticks.setFixedHeight(min(ticks.maximumHeight(), _SHORT_LIST * ticks.sizeHintForRow(0) + 6))
             listed = named(project.files[guess.products].dataset.columns, "(the first row is 1)")
             pick("product", "Product's number", f"The column of {guess.products} that numbers the products.", listed)
             pick("by_product", "An answer is", "What the columns of answers hold.", _ANSWER_FORMS)
@@ -186,7 +188,7 @@ class JoinsSection(Section):
             tip = "For a design that holds only the number of each product, and a list of what they are."
             dialog.buttons.insertWidget(0, button("Add a list of products…", tip, add_products, "link"))
         if guess.gaps:
-            dialog.notices.say(_unpicked(guess).message)
+            dialog.notices.say(replace(_unpicked(guess).message, level="warning"))
 
         def join() -> None:
             ticked = guess.answers
@@ -199,6 +201,7 @@ class JoinsSection(Section):
             self._propose("Join the design", _with_joins(self.model, design=found), project)
 
         dialog.run(join)
+        dialog.resize(dialog.width(), dialog.heightForWidth(dialog.width()))  # Qt stops at two thirds of the screen
 
     def _ask_people(self, project: Project, key: str) -> None:
         survey, people, known = self._table(people=None), project.files[key].dataset, self.model.data.people

@@ -1,6 +1,7 @@
+import os
+
 """Results in a project file, and files that meet with accidents."""
 
-import os
 import subprocess
 import sys
 import zipfile
@@ -88,6 +89,8 @@ def test_a_program_that_is_killed_in_mid_save_leaves_the_project_whole(tmp_path)
     assert len(list(tmp_path.iterdir())) == 2  # the half-written draft
     again = load_project(path)
     assert (again.project.models, again.project.notes) == (project.models, project.notes)
+    for draft in tmp_path.glob("*.part") if sys.platform == "win32" else ():  # there, only its age gives it away
+        os.utime(draft, (0, 0))
     save_project(again, path)
     assert list(tmp_path.iterdir()) == [path]
 

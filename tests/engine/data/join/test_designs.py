@@ -156,6 +156,15 @@ def test_products_may_go_by_their_rows_and_answers_by_the_headings_of_the_sets(s
     same_fit(study, survey, design=study.sets(*KEYS[:2]), products=study.products)
 
 
+def test_sets_without_their_list_are_not_made_into_a_model_of_the_products_numbers(propose):
+    study = Study(4)
+    sets = study.sets("Version", "Task")
+    sets |= {f"alt{k + 1}": sets.pop(side) for k, side in enumerate(("links", "Mitte", "rechts"))}
+    assert "[no-layout]" in propose(study.questionnaire("Version"), 2, design=sets).err
+    printed = propose(study.questionnaire("Version"), 2, design=sets, products={"a": ["x", "y"]})
+    assert tomllib.loads(printed.out)["data"]["design"]["shown"] == ["?"]
+
+
 def test_faults_among_three_tables_are_placed(propose, tmp_path):
     study = Study(4)
     survey, sets, listed = study.questionnaire(), study.sets(*KEYS[:2]), study.listed()

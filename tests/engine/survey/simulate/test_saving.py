@@ -16,6 +16,8 @@ from worthwhile.engine.data.read.reading import Reading
 from worthwhile.engine.data.read.table_file import read_table
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.output.formats.spreadsheet import csv_bytes
+from worthwhile.engine.output.table import TEXT, Heading, Table
 from worthwhile.engine.survey.simulate.saving import save_survey, save_table
 
 READINGS = [
@@ -65,6 +67,12 @@ def test_a_spreadsheet_is_given_no_formula_and_is_told_of_unicode(tmp_path):
         " @home",
         " -",
     ]
+
+
+def test_an_exported_table_of_results_reads_back_the_same():
+    table = Table(title="", headings=(Heading("Person", TEXT), Heading("b")), rows=[("=1+1", -1.5), ("Zoë", 2.0)])
+    assert csv_bytes(table).decode("utf-8-sig").splitlines()[1] == " =1+1,-1.5"
+    assert read_table(csv_bytes(table)).columns["Person"].distinct == ("=1+1", "Zoë")
 
 
 def test_what_cannot_be_written_is_refused(tmp_path):
