@@ -124,10 +124,11 @@ def keyings(design: Dataset, join: DesignJoin, in_survey: Collection[str]) -> li
     if not any(one.concept for one in ways) and (join.shown or not _width(design, 2)):
         unnumbered = (replace(one, concept=POSITION) for one in found if not one.concept)
         ways += filter(is_likely, unnumbered)
-    # A profile's number tells a task's rows apart too, but it has more values than their places have.
-    return sorted(
-        ways, key=lambda one: (-plainness(one), len(whole[one.concept].distinct) if one.concept in whole else 0)
-    )
+    # A profile's number tells a task's rows apart too, but it has more values than a task has places.
+    long = [one for one in ways if one.concept in whole and one.concept != one.task]
+    sparse = [one for one in long if len(whole[one.concept or ""].distinct) > tasks_in(design, one)[2]]
+    ways = [one for one in ways if one not in sparse or len(sparse) == len(long)]
+    return sorted(ways, key=lambda one: -plainness(one))
 
 
 def _shown(sets: Dataset, numbers: Column) -> tuple[str, ...]:

@@ -1,7 +1,6 @@
-import os
-
 """Results in a project file, and files that meet with accidents."""
 
+import os
 import subprocess
 import sys
 import zipfile

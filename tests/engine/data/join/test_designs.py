@@ -51,6 +51,13 @@ def test_the_keys_are_found_by_what_they_hold(same_fit, versions, keys):
     assert [model["data"]["design"][key] for key in ("version", "block", "task", "concept")] == ["Fassung", *keys]
 
 
+def test_a_profiles_number_is_not_taken_for_its_place(propose):
+    study = Study(1, tasks=3)
+    design = {"profileID": study.shown.ravel() + 1, **study.design(*KEYS)}
+    model = tomllib.loads(propose(study.questionnaire(None, "cbc{}"), design=design).out)
+    assert model["data"]["design"]["concept"] == "Platz"
+
+
 def test_two_people_who_were_dealt_the_same_respondents_tasks_stay_two(same_fit):
     study = Study(145)
     survey = study.questionnaire("respID", "cbc_q{}", np.char.add("option_", study.answers.astype(str)))
