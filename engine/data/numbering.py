@@ -51,8 +51,8 @@ def numbering_column(data: Dataset, numbering: Numbering) -> Column:
 
 
 def with_numbering(data: Dataset, numbering: Mapping[str, Numbering]) -> Dataset:
-    """Return the table with a column for each entry."""
-    for name, entry in numbering.items():
+    """Return the table with a column for each entry. One that it has already, as a simulated table does, stays."""
+    for name, entry in ((name, entry) for name, entry in numbering.items() if name not in data.columns):
         for lacking in (column for column in entry.columns if column not in data.columns):
             remedy = suggestion(lacking, data.columns, "Check it against the table's header.")
             cause = f"The table has no column '{lacking}'."

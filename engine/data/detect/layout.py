@@ -146,5 +146,5 @@ def option_name(label: str, prefix: str = "option") -> str:
 
 def table_for(data: Dataset, layout: Layout) -> Dataset:
     """Return the table with the columns that the layout adds to it."""
-    data = with_numbering(data, {name: one for name, one in layout.numbering.items() if name not in data.columns})
+    data = with_numbering(data, layout.numbering)
     return with_positions(data, (layout.situation, layout.person)) if layout.alternative == POSITION else data

@@ -50,7 +50,7 @@ def grids_of(data: Dataset) -> Iterator[WideColumns]:
             kept = {
                 name: {label: column for label, column in columns.items() if label in labels}
                 for name, columns in grid.items()
-                if not CHOICE_NAME.search(name.casefold())
+                if not (CHOICE_NAME.search(name.casefold()) and len(re.findall(r"[^\W_]+", name)) < 2)
             }
             is_full = sum(len(columns) == len(labels) for columns in kept.values()) > 1
             if 2 <= len(labels) <= MAX_ALTERNATIVES and (split is not _SPLITS[-1] or (is_full and side == 0)):

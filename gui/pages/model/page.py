@@ -5,13 +5,12 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu
 
-from ....engine.data.detect.review import read_layout
 from ....engine.messages import counted
-from ....engine.model.edit.proposal import proposed_anew
 from ....engine.model.families import LOGIT, family_of
 from ....engine.model.spec.coefficients import money_unit
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free
+from ....engine.project.opening import proposal_for
 from ...state.document import Document
 from ...state.estimator import Estimator
 from ...state.jobs import Jobs
@@ -143,8 +142,7 @@ class ModelPage(Section):
         project, blank = document.project, Model(name=f"Model {len(document.project.models) + 1}", data=self.model.data)
 
         def work(_: object) -> Model:
-            dataset = project.dataset(blank)
-            return proposed_anew(blank, dataset, read_layout(dataset))
+            return proposal_for(blank, project.dataset(blank))[0]
 
         self._jobs.start(
             "propose",

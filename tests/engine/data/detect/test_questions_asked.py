@@ -15,6 +15,7 @@ from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.project.as_declared import as_declared
 from worthwhile.engine.project.opening import open_any
+from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 OPTIONS = {"car": "1", "bus": "2", "rail": "3"}
 
@@ -160,3 +161,11 @@ def test_optima_has_the_codes_of_its_source_and_its_doubts_are_raised(shared):
         "ID",
     )
     assert {"codes-guessed", "weight-not-used"} <= set(codes(analyse(model, project.dataset(model)).result))
+
+
+def test_a_simulated_table_keeps_the_people_that_its_source_only_implied():
+    table = survey() | {"task": np.arange(1800) % 6 + 1}
+    del table["id"]
+    model, dataset = proposed(table)
+    again = simulate_answers(model, as_declared(model, dataset), {"b_time": -0.05, "b_cost": -0.25}, 1)
+    assert (result_of(model, dataset).people, result_of(model, again).people) == (300, 300)
