@@ -7,6 +7,8 @@ from typing import Any
 
 from ..messages import Message
 
+_COLUMNS = ("kind", "name", "estimate", "se", "robust_se", "unit")
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -94,6 +96,32 @@ class Result:
         """Return what `worthwhile estimate --json` prints."""
         figures = {name: getattr(self, name) for name in ("rho_squared", "adjusted_rho_squared", "aic", "bic")}
         return dict(as_json({**vars(self), **figures, "seconds": {"total": round(self.seconds, 3)}}))
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with a row for each parameter, derived figure and value.
+
+        What does not exist is NaN, and the open end of an interval is infinite.
+        """
+        import pandas as pd
+
+        rows: list[dict[str, Any]] = []
+        for kind, figures in (("parameter", self.parameters), ("derived", self.derived), ("value", self.values)):
+            for name, found in figures.items():
+                row = {key: getattr(found, key, None) for key in ("estimate", "se", "robust_se", "unit")}
+                rows.append({"kind": kind, "name": name, **row, **_interval_ends(found)})
+        frame = pd.DataFrame(rows, columns=list(dict.fromkeys([*_COLUMNS, *(key for row in rows for key in row)])))
+        frame = frame.astype({key: float for key in frame.columns if key not in ("kind", "name", "unit")})
+        frame.attrs.update(converged=self.converged, messages=as_json(self.messages))
+        return frame
+
+
+def _interval_ends(found: Estimate) -> dict[str, float]:
+    ends = {}
+    for method, interval in found.intervals.items() if isinstance(found, ValueEstimate) else ():
+        low, high = interval or (math.nan, math.nan)
+        ends[f"{method}_low"] = -math.inf if low is None else low
+        ends[f"{method}_high"] = math.inf if high is None else high
+    return ends
 
 
 def as_json(value: Any) -> Any:

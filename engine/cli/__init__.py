@@ -74,7 +74,9 @@ def run(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except InputError as error:
         return _refuse(error.message, arguments)
-    except Exception as error:
+    except SystemExit:
+        raise
+    except BaseException as error:  # a library's panic in Rust is no Exception
         return _refuse(unexpected(error), arguments)
 
 

@@ -14,7 +14,8 @@ from ..arrays import Bools, Floats, Ints
 from ..messages import InputError, Message
 from .numbers import FREE, Written, written
 
-MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", "."})
+UNWORKED = "#FORMULA!"  # stands for a workbook's formula that has no stored result
+MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "#null!", ".", UNWORKED.casefold()})
 TRUTH_WORDS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 LARGEST_EXACT = 2.0**53
 MAX_LEVELS = 40  # of a column that is taken as a category
@@ -45,6 +46,16 @@ def code_of(level: str) -> float | str:
     return level if np.isnan(number := number_in(level)) else number
 
 
+def ranked(values: Ints) -> tuple[Ints, Ints]:
+    """Return the distinct values in order, and each value's rank. Values that lie close together need no sorting."""
+    if not len(values) or int(values.max()) - (low := int(values.min())) > 4 * len(values):
+        return np.unique(values, return_inverse=True)
+    shifted = values - low if low else values
+    is_there = np.zeros(shifted.max() + 1, dtype=bool)
+    is_there[shifted] = True
+    return np.flatnonzero(is_there) + low, (np.cumsum(is_there) - 1)[shifted]
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """`numbers` is NaN where a cell is no number. A column that holds any text keeps each cell as `labels[codes]`."""
@@ -52,9 +63,10 @@ class Column:
     numbers: Floats
     codes: Ints | None = None
     labels: tuple[str, ...] = ()
-    value_labels: Mapping[float, str] = field(default_factory=dict)  # what SPSS or Stata calls each number
+    value_labels: Mapping[float | str, str] = field(default_factory=dict)  # what SPSS, say, calls each code
     description: str = ""  # a variable's label, or the question asked
     currency: str = ""  # the sign that its amounts were written with, and any period: "£ per month"
+    as_written: "Column | None" = None  # where spellings that differ in letter case were made one
 
     @staticmethod
     def of_labels(codes: Ints, labels: Sequence[str]) -> "Column":
@@ -76,7 +88,7 @@ class Column:
 
     def worded(self, level: str) -> str:
         """Return a value's label, if it has one."""
-        return self.value_labels.get(number_in(level)) or level
+        return self.value_labels.get(code_of(level)) or level
 
     def captioned(self, level: str) -> str:
         """Return a value as it is shown: "Female (2)" if it has a label."""
@@ -88,6 +100,7 @@ class Column:
         found = {
             code: written("0" if FREE.fullmatch(text) or text.casefold() == "none" else text)
             for code, text in self.value_labels.items()
+            if not isinstance(code, str)
         }
         amounts = {code: amount for code, amount in found.items() if amount and not math.isnan(amount.value(None))}
         kinds = {(amount.currency, amount.unit) for amount in amounts.values() if amount.value(None)}
@@ -134,9 +147,10 @@ class Column:
         if not labelled and wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
             number = TRUTH_WORDS[wanted]
         found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)
-        found |= np.isin(self.numbers, labelled)
+        if coded := [code for code in labelled if not isinstance(code, str)]:
+            found |= np.isin(self.numbers, coded)
         if self.codes is not None:
-            found |= np.array([_folded(label) == wanted for label in self.labels], dtype=bool)[self.codes]
+            found |= np.array([_folded(cell) == wanted or cell in labelled for cell in self.labels], bool)[self.codes]
         return np.where(self.missing, np.nan, found)
 
     def folded(self) -> Any:
@@ -148,8 +162,11 @@ class Column:
     def levels(self) -> tuple[Ints, tuple[str, ...]]:
         """Return each cell's rank and the distinct values in order: numbers, then words, then what is missing."""
         if self.codes is None:
+            if (np.abs(self.numbers) < 1e15).all() and ((whole := self.numbers.astype(np.int64)) == self.numbers).all():
+                codes, ranks = ranked(whole)
+                return ranks, tuple(map(str, codes.tolist()))
             distinct, ranks = np.unique(self.numbers, return_inverse=True)
-            return ranks.astype(np.int64), tuple(map(spelled, distinct.tolist()))
+            return ranks.astype(np.int64, copy=False), tuple(map(spelled, distinct.tolist()))
         keys = [_order_of(label) for label in self.labels]
         rank_of = {key: rank for rank, key in enumerate(sorted(set(keys)))}
         return np.array([rank_of[key] for key in keys], dtype=np.int64)[self.codes], tuple(key[-1] for key in rank_of)
@@ -175,6 +192,8 @@ class Dataset:
     messages: tuple[Message, ...] = ()
     second_from: int | None = None  # where the rows of an appended table begin
     one_sided: frozenset[str] = frozenset()  # the columns that only one of the two tables has
+    sheets: tuple[str, ...] = ()  # the tables that its file holds
+    sheet: str | None = None  # which of them it is
 
     def __len__(self) -> int:
         return len(self.row_numbers)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Ints
-from .dataset import Column, Dataset
+from .dataset import Column, Dataset, ranked
 
 POSITION = "row_in_choice"  # the column that is added to a long table in which none names the alternatives
 
@@ -15,7 +15,7 @@ def group_rows(*columns: Column) -> Ints:
     """Number the distinct combinations of some columns, in their sorted order."""
     groups = columns[0].levels[0]
     for column in columns[1:]:
-        groups = np.unique(groups * len(column.levels[1]) + column.levels[0], return_inverse=True)[1]
+        groups = ranked(groups * len(column.levels[1]) + column.levels[0])[1]
     return groups
 
 

@@ -121,4 +121,8 @@ def _emptied(column: Column, codes: Sequence[float | str]) -> Column:
     labels = (*column.labels, "")
     left = Column.of_labels(ranks, [labels[code] for code in used])
     is_truth = np.isnan(numbers).all() and np.isin(left.numbers[~left.missing], (0, 1)).all()  # yes, no and "unsure"
-    return replace(column, numbers=left.numbers if is_truth else numbers, codes=ranks, labels=left.labels)
+    numbers, as_written = (
+        left.numbers if is_truth else numbers,
+        column.as_written and _emptied(column.as_written, codes),
+    )
+    return replace(column, numbers=numbers, codes=ranks, labels=left.labels, as_written=as_written)

@@ -66,6 +66,14 @@ def written(cell: str) -> Written | None:
     return None if all(map(math.isnan, values)) else Written(values[0], values[1], currency, found["unit"] or "")
 
 
+def both_readings(cell: str) -> str:
+    """Return "2.4 or 2400" for a cell such as 2,400, and nothing for any that does not read in two ways."""
+    number = written(cell)
+    if number is None or not math.isnan(number.value(None)):
+        return ""
+    return "{:g} or {:g}".format(*sorted(number[:2], key=abs))
+
+
 def _value(sign: str, digits: str, exponent: str, mark: str) -> float:
     if not _GROUPED[mark].fullmatch(digits):
         return math.nan

@@ -5,7 +5,7 @@ import io
 from contextlib import suppress
 from pathlib import Path
 
-from ..data.dataset import Dataset
+from ..data.dataset import Column, Dataset, spelled
 from ..data.read.reading import AUTOMATIC, Reading
 from ..data.read.table_file import read_table
 from ..files import read_bytes
@@ -13,6 +13,12 @@ from ..messages import InputError
 from ..progress import Monitor
 
 _READINGS_KEPT = 8
+
+
+def _beyond_doubt(column: Column, row: int) -> str:
+    """Write 1.125 with a fourth decimal, which no mark of thousands has."""
+    cell = column.cell(row)
+    return f"{cell}0" if cell[-4:-3] == "." and cell == spelled(column.numbers[row]) else cell
 
 
 class DataFile:
@@ -50,10 +56,11 @@ class DataFile:
     def restated(self, reading: Reading) -> "DataFile":
         """Return the table, so read, as a plain file that needs no settings. Its rows keep their numbers."""
         table, text = self.table(reading), io.StringIO()
-        lines: list[list[str]] = [[] for _ in range(table.row_numbers[-1])]
-        lines[table.row_numbers[0] - 2] = list(table.columns)
-        for row, number in enumerate(table.row_numbers):
-            lines[number - 1] = [column.cell(row) for column in table.columns.values()]
+        numbers = table.row_numbers + (table.row_numbers[0] < 2)  # SPSS and the like count no header
+        lines: list[list[str]] = [[] for _ in range(numbers[-1])]
+        lines[numbers[0] - 2] = list(table.columns)
+        for row, number in enumerate(numbers):
+            lines[number - 1] = [_beyond_doubt(column, row) for column in table.columns.values()]
         csv.writer(text).writerows(lines)
         return DataFile(text.getvalue().encode("utf-8-sig", errors="replace"))
 

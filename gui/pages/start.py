@@ -46,7 +46,7 @@ class StartPage(QWidget):
         left = column(
             label("Your own survey", "heading"),
             label(
-                "A table in CSV, Excel, OpenDocument, SPSS or Stata. You can also drop a file here.",
+                "A table in CSV, Excel, OpenDocument, SPSS, Stata, SAS, R or Parquet. You can also drop a file here.",
                 "muted",
             ),
             row(self.open_button, self.paste_button, None),

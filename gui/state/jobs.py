@@ -43,7 +43,7 @@ class _Job:
                 outcome = work(self.monitor)
             except Cancelled:
                 return
-            except Exception as error:
+            except BaseException as error:  # a library's panic in Rust is no Exception
                 if not isinstance(error, InputError):
                     traceback.print_exc()
                 message = error.message if isinstance(error, InputError) else unexpected(error)

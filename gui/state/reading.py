@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QSizePolicy, QTableView, QWidget
 
 from ...engine.data.dataset import Column, Dataset
 from ...engine.data.read.encodings import ENCODINGS
-from ...engine.data.read.reading import AUTOMATIC, DECIMALS, SEPARATORS, Reading, Record
-from ...engine.data.read.table_file import OPENING_ROWS, format_of, grid_of
+from ...engine.data.read.reading import AUTOMATIC, DECIMALS, PACKINGS, SEPARATORS, Reading, Record, format_of
+from ...engine.data.read.table_file import OPENING_ROWS, grid_of
 from ...engine.messages import InputError, Message, counted
 from ...engine.progress import Monitor
 from ...engine.project.data_file import DataFile
@@ -24,13 +24,19 @@ from .jobs import jobs_of
 _AUTOMATIC = "Automatic"
 _EXAMPLES = {"point": "Point: 1,200.5", "comma": "Comma: 1.200,5"}
 _TIPS = {
-    "sheet": ("Sheet", "The sheet that holds the survey."),
+    "sheet": ("Sheet", "The sheet, data frame or packed file that holds the survey."),
     "header_row": ("Header row", "The row with the names of the columns. What is above it is passed over."),
     "encoding": ("Encoding", "Change this if letters with accents, or in other scripts, look wrong."),
     "separator": ("Separator", "What stands between the cells of a row."),
     "decimal": ("Decimal mark", "What stands before the decimals. The other mark then separates thousands."),
 }
-_SETTINGS = {"text": ("header_row", "encoding", "separator", "decimal"), "workbook": ("sheet", "header_row", "decimal")}
+_SETTINGS = {
+    "text": ("header_row", "encoding", "separator", "decimal"),
+    "workbook": ("sheet", "header_row", "decimal"),
+    "R": ("sheet", "encoding", "decimal"),
+    "Parquet": ("decimal",),
+    **dict.fromkeys(PACKINGS, tuple(_TIPS)),
+}
 _COLUMNS_SHOWN = 200
 
 
@@ -50,6 +56,8 @@ def _preview(file: DataFile, reading: Reading, monitor: Monitor) -> _Preview:
             preview.sheets, preview.found = grid.sheets, grid.found
             preview.opening = tuple(islice(grid.records, OPENING_ROWS))
         preview.table = file.table(reading, monitor)
+        if not grid:
+            preview.sheets, preview.found = preview.table.sheets, Reading(sheet=preview.table.sheet)
     except InputError as error:
         preview.refusal = error.message
     return preview
@@ -64,9 +72,9 @@ def _as_saved(records: tuple[Record, ...]) -> Dataset:
 
 def _in_preview(message: Message) -> Message:
     """The usual remedies point at this very dialog."""
-    if message.code == "ambiguous-number":
+    if message.code in ("ambiguous-number", "decimals-assumed"):
         return replace(message, level="warning", remedy="Choose the decimal mark above.")
-    return replace(message, remedy="")
+    return message if message.code in ("percent-cells", "formulas-not-worked-out") else replace(message, remedy="")
 
 
 def read_and_settle(
@@ -99,9 +107,10 @@ class ReadingDialog(FormDialog):
         intro = f"This is how {name} is read. Change whatever is wrong; your choices are saved with the model."
         super().__init__(parent, "How the file is read", intro, "Use this table")
         self._file, self._jobs, self._reading = file, jobs_of(parent), reading
+        self._sheets: tuple[str, ...] = ()
         self._choices = {
             key: self.add(_TIPS[key][0], Choice(_TIPS[key][1], lambda _: self._change()))
-            for key in _SETTINGS.get(format_of(file.content), ("encoding",))
+            for key in _SETTINGS.get(format_of(file.content), ("encoding", "decimal"))
         }
         self.view, self._size = QTableView(), label("", "muted")
         self.view.setAccessibleName("Preview")
@@ -143,12 +152,16 @@ class ReadingDialog(FormDialog):
             "separator": [(key.capitalize(), key) for key in SEPARATORS],
             "decimal": [(_EXAMPLES[key], key) for key in DECIMALS],
         }
+        if preview.found and not preview.found.separator:  # what a packed file holds is known only now
+            options["separator"] = []
         for key, choice in self._choices.items():
+            choice.setEnabled(bool(options[key]) or getattr(self._reading, key) is not None)
             wanted, found = getattr(self._reading, key), getattr(preview.found, key, None)
             guess = next((f": {words}" for words, value in options[key] if value == found and wanted is None), "")
             choice.offer([(_AUTOMATIC + guess, None), *options[key]], wanted)
 
     def _show(self, preview: _Preview) -> None:
+        self._sheets = preview.sheets = preview.sheets or self._sheets  # a table that is refused lists none
         self._offer(preview)
         table = preview.table
         self._rows = TableRows(_as_saved(preview.opening) if table is None else table)

@@ -19,7 +19,7 @@ from ..state.jobs import jobs_of, of_main_window
 from .basics import GAP, add_field, button, column, form, label, line_edit, row, tooltip
 from .notices import Notices
 
-TABLE_ENDINGS = " ".join(f"*{ending}" for ending in ENDINGS)
+TABLE_ENDINGS = " ".join(f"*{ending}" for ending in (*ENDINGS, ".RData", ".Rdata", ".Rda", ".Rds", ".RDS"))
 TABLE_FILES = f"Tables ({TABLE_ENDINGS});;All files (*)"
 
 Field = TypeVar("Field", bound=QWidget)

@@ -1,8 +1,9 @@
-"""From cells of text to a column of numbers or labels."""
+"""From cells of text to named columns of numbers or labels."""
 
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,13 +11,17 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...messages import Message, listing
 from ..dataset import LARGEST_EXACT, MISSING_MARKS, Column, number_in, spelled
-from ..numbers import FREE, Written, written
+from ..numbers import FREE, Written, both_readings, written
 
 _MAYBE_THOUSANDS = re.compile(r"\s*[+-]?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
 _STORED = re.compile(r"-?[0-9]+\.[0-9]+e(0|[-+][0-9]{2})")  # a number that was given an exponent on its way here
 _UNSEEN = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
 _MAX_CATEGORIES = 30
+_LIKE_A_CODE = re.compile(r"[^\W\d_]_?\d|\d[^\W\d_]+\d|_")
+_MIN_IDENTIFIERS = 8
+_SET_THE_MARK = "Set the decimal mark under 'How the file is read', or in [data] decimal."
 
 
 def tidy(cell: str) -> str:
@@ -36,15 +41,17 @@ class ColumnBuilder:
         self._codes: list[Ints] = []
         self._labels: dict[str, int] = {}
 
-    def add(self, cells: Sequence[str]) -> None:
+    def add(self, cells: Sequence[str], codes: Ints | None = None) -> None:
+        """With `codes`, the rows hold `cells[code]`."""
         if not self._codes:
             if (numbers := self._plain_numbers(cells)) is not None:
-                self._numbers.append(numbers)
+                self._numbers.append(numbers if codes is None else numbers[codes])
                 return
             for earlier in self._numbers:  # the exponent keeps them from being doubted
-                self._add_labels([f"{number:.17e}" for number in earlier.tolist()])
+                distinct, ranks = np.unique(earlier, return_inverse=True)
+                self._add_labels([f"{number:.17e}" for number in distinct.tolist()], ranks)
             self._numbers = []
-        self._add_labels(cells)
+        self._add_labels(cells, codes)
 
     def _plain_numbers(self, cells: Sequence[str]) -> Floats | None:
         try:
@@ -61,9 +68,10 @@ class ColumnBuilder:
             self._has_points = bool(marked)
         return numbers
 
-    def _add_labels(self, cells: Sequence[str]) -> None:
+    def _add_labels(self, cells: Sequence[str], codes: Ints | None) -> None:
         code_of = {cell: self._labels.setdefault(tidy(cell), len(self._labels)) for cell in dict.fromkeys(cells)}
-        self._codes.append(np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells)))
+        own = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
+        self._codes.append(own if codes is None else own[codes])
 
     @cached_property
     def _written(self) -> dict[str, Written]:
@@ -91,13 +99,27 @@ class ColumnBuilder:
     @cached_property
     def two_way(self) -> list[str]:
         """The labels, such as 1,200, that could be read in two ways."""
-        return [label for label, number in self._written.items() if math.isnan(number.value(None))]
+        return sorted(label for label, number in self._written.items() if math.isnan(number.value(None)))
+
+    @cached_property
+    def may_be_grouped(self) -> bool:
+        """Whether 1.200 could be 1200 here: it cannot beside a 1500 that is written without a mark."""
+        return all(abs(number.by_point) < 1000 for number in self._written.values())
+
+    @cached_property
+    def looks_grouped(self) -> bool:
+        """Whether 1.200 is unlike a number with decimals here: it stands beside 750, or is a round sum of money."""
+        plain = [abs(number.by_point) for number in self._written.values() if number.by_point == number.by_comma]
+        doubtful = [self._written[label] for label in self.two_way]
+        is_round = all(number.by_comma % 10 == 0 for number in doubtful)
+        return any(size >= 100 for size in plain) or (is_round and any(number.currency for number in doubtful))
 
     def finish(self, mark: str | None) -> Column:
-        """Without a decimal mark, a cell that could be read in two ways is no number."""
-        if not self._codes:
-            return Column(np.concatenate(self._numbers))
-        codes, labels = np.concatenate(self._codes), list(self._labels)
+        """Without a decimal mark, a cell that could be read in two ways is no number. It can be called only once."""
+        numbers, parts, self._numbers, self._codes = self._numbers, self._codes, [], []
+        if not parts:
+            return Column(np.concatenate(numbers))
+        codes, labels = np.concatenate(parts), list(self._labels)
         unread = np.zeros(len(labels), dtype=bool)
         for label, number in self._written.items():
             code, value = self._labels[label], number.value(mark)
@@ -108,14 +130,96 @@ class ColumnBuilder:
         labels = [spelled(float(label)) if _STORED.fullmatch(label) else label for label in labels]
         column = Column.of_labels(codes, labels)
         if column.is_text and len(labels) <= 3 * _MAX_CATEGORIES:
-            column = _in_one_case(codes, labels)
+            column = _in_one_case(column, codes, labels)
         column.numbers[unread[codes]] = np.nan
         return replace(column, currency=max((number.money for number in self._written.values()), default=""))
 
 
-def _in_one_case(codes: Ints, labels: list[str]) -> Column:
-    """Give each category its commonest spelling. Identifiers, which are many, may differ by case alone."""
-    usual = {labels[code].casefold(): labels[code] for code in np.argsort(-np.bincount(codes), kind="stable")[::-1]}
-    if len(usual) <= _MAX_CATEGORIES:
-        labels = [usual[label.casefold()] for label in labels]
-    return Column.of_labels(codes, labels)
+def _in_one_case(column: Column, codes: Ints, labels: list[str]) -> Column:
+    """Give each category its commonest spelling.
+
+    Identifiers may differ by case alone. They are many, or look like codes, or have one run of rows each.
+    """
+    if len({label.casefold() for label in labels}) == len(labels):
+        return column
+    used, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
+    usual = {labels[code].casefold(): labels[code] for code in used[np.lexsort((-firsts, counts))]}
+    in_runs = np.count_nonzero(np.diff(codes)) < len(labels)
+    are_codes = len(usual) >= _MIN_IDENTIFIERS and all(map(_LIKE_A_CODE.search, labels))
+    if len(usual) > _MAX_CATEGORIES or are_codes or (in_runs and len(labels) >= _MIN_IDENTIFIERS):
+        return column
+    return replace(Column.of_labels(codes, [usual[label.casefold()] for label in labels]), as_written=column)
+
+
+def finished(
+    names: Sequence[str], builders: Sequence[ColumnBuilder], decimal: str | None, separator: str | None
+) -> tuple[list[Column], list[Message]]:
+    """Settle 1,200 and 1.200 by the other cells of their column, or else by the other columns, or not at all."""
+    in_file = set().union(*(builder.marks for builder in builders))
+    columns = []
+    examples: dict[str, dict[str, str]] = {}
+    for name, builder in zip(names, builders, strict=True):
+        mark, code = (decimal, "") if decimal or not builder.two_way else _mark_of(builder, in_file, separator)
+        if code:
+            examples.setdefault(code, {})[name] = builder.two_way[0]
+        columns.append(builder.finish(mark))
+    messages = []
+    for code, what in (
+        ("ambiguous-number", "Nothing in the file says which, so such numbers are not read."),
+        ("thousands-assumed", "Such numbers were read as thousands, going by the decimals in other columns."),
+        ("decimals-assumed", "Such numbers were read as decimals."),
+    ):
+        if found := examples.get(code):
+            cell = next(iter(found.values()))
+            cause = f"In {listing(found)}, '{cell}' could be {both_readings(cell)}. {what}"
+            messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK))
+    return columns, messages
+
+
+def _mark_of(builder: ColumnBuilder, in_file: set[str], separator: str | None) -> tuple[str | None, str]:
+    """Return the decimal mark of a column with cells that read in two ways, and the code of any note that it needs."""
+    if builder.marks:
+        return (next(iter(builder.marks)), "") if len(builder.marks) == 1 else (None, "ambiguous-number")
+    proven, has_commas = in_file, any("," in label for label in builder.two_way)
+    if not has_commas:
+        is_suspect = builder.may_be_grouped and builder.looks_grouped
+        if separator == "comma" and proven == {"comma"}:
+            proven = set()  # the other column may only list answers, as in "1,3"
+        elif proven == {"point"} or (separator == "comma" and "point" in proven):
+            return "point", "decimals-assumed" * is_suspect
+        elif separator != "semicolon" and not proven and not is_suspect:
+            return "point", "decimals-assumed" * builder.may_be_grouped
+    if len(proven) != 1:
+        return None, "ambiguous-number"
+    (mark,) = proven
+    return mark, "thousands-assumed" * (("," if mark == "point" else ".") in builder.two_way[0])
+
+
+def named(names: Sequence[str], found: Sequence[Column]) -> tuple[dict[str, Column], list[Message]]:
+    """Name the columns. Of those with one heading, a mere copy is left out, and any other gets a number."""
+    columns: dict[str, Column] = {}
+    changes, taken, repeats = [], set(names), Counter[str]()
+    for position, (name, column) in enumerate(zip(names, found, strict=True), start=1):
+        if not name and column.missing.all():
+            continue
+        own = name or f"column {position}"
+        if name in columns and _is_copy(column, columns[name]):
+            changes.append(f"column {position} is a copy of '{name}', and is left out")
+            continue
+        if own in columns or (not name and own in taken):
+            first = own
+            while own in taken or own in columns:
+                repeats[first] += 1
+                own = f"{first} ({repeats[first] + 1})"
+            changes.append(f"column {position} is called '{own}'")
+        columns[own] = column
+    if not changes:
+        return columns, []
+    more = f"; and {len(changes) - 6:,} more" * (len(changes) > 6)
+    cause = f"Some headings are repeated. The first column keeps its name; {'; '.join(changes[:6])}{more}."
+    remedy = "Check that the model uses the columns that you mean."
+    return columns, [Message(level="note", code="repeated-heading", cause=cause, remedy=remedy)]
+
+
+def _is_copy(column: Column, other: Column) -> bool:
+    return column.levels[1] == other.levels[1] and np.array_equal(column.levels[0], other.levels[0])

@@ -1,78 +1,127 @@
 """The rows of CSV and other delimited text.
 
-The standard library's reader keeps each row's place in the file, and starts far sooner than pandas.
+The standard library's reader keeps each row's place in the file, and starts far sooner than pandas, to which only the
+clean part of a large file is handed.
 """
 
 import csv
 import io
 import re
-from collections import Counter, deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import count, islice
+
+import numpy as np
 
 from ...files import encoding_of
 from ...messages import InputError, Message
 from .encodings import ENCODINGS, code_page
-from .reading import SEPARATORS, Grid, Reading, Record, check_size
+from .reading import MAX_CELLS, SEPARATORS, Batch, Grid, Reading, Record, check_size, encoding_assumed
 
+LARGE_FILE = 4_000_000  # bytes, from which pandas repays its import
 _LINES_TO_SNIFF = 200
+_LONGEST_CELL = 5_000  # lines, as far as the separator is concerned
 _DIGIT = re.compile(r"\d")
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
+_LINE_BY_LINE = re.compile(r"utf-8(-sig)?|cp125\d|cp850|mac_roman")  # the encodings that can be cut at any line's end
 
 
 def text_grid(content: bytes, reading: Reading) -> Grid:
     encoding, messages = reading.encoding or encoding_of(content), []
     if encoding is None:
         encoding = code_page(content)
-        cause = f"The data file is not in Unicode, and was read as {ENCODINGS.get(encoding, encoding)}."
-        remedy = "If letters look wrong, set the encoding under 'How the file is read', or in [data] encoding."
-        messages.append(Message(level="note", code="encoding-assumed", cause=cause, remedy=remedy))
+        messages.append(encoding_assumed(ENCODINGS.get(encoding, encoding)))
     raw = io.BytesIO(content)
     try:
         text = io.TextIOWrapper(raw, "utf-8-sig" if encoding == "utf-8" else encoding, errors="replace", newline="")
         opening = list(islice(text, _LINES_TO_SNIFF))
+        if any(line.count('"') % 2 for line in opening):
+            opening += islice(text, _LONGEST_CELL)
     except (LookupError, UnicodeError):
         cause = f"The data file cannot be read in the encoding '{encoding}'."
         raise InputError("bad-table", cause, remedy="Choose another, such as utf-8 or cp1252.") from None
     start = "".join(opening)[:10_000]
+    if content[257:263] in (b"ustar\0", b"ustar ") and b"\0" in content[:257]:
+        raise InputError("bad-table", "The data file is a tar archive.", remedy="Unpack it, and open the table inside.")
     if 20 * len(_CONTROLS.findall(start)) > len(start):
         raise InputError("bad-table", "The data file is not text.", remedy="Save the table as CSV or as a workbook.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", start, re.IGNORECASE):
         remedy = "Open it in a spreadsheet, and save it as CSV or .xlsx."
         raise InputError("bad-table", "The data file is a web page or XML, not a table.", remedy=remedy)
-    separator = reading.separator or _separator(opening)
-    check_size(max(content.count(b"\n"), content.count(b"\r")) - 1, 1)
+    name = reading.separator or _separator(opening)
+    separator, plain = SEPARATORS[name], encoding.removesuffix("-sig")
+    lines = max(content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0)
+    check_size(lines - 1, 1)
     text.seek(0)
-    if start.lower().lstrip('"').startswith("sep="):  # Excel's hint, which it does not show as a row
+    if has_hint := start.lower().lstrip('"').startswith("sep="):  # Excel's, which it does not show as a row
         text.readline()
+
+    def in_bulk(heading: int, width: int) -> tuple[Iterator[Batch], Iterator[Record]] | None:
+        if lines * width > MAX_CELLS:  # but lines may be blank, or parts of a cell
+            check_size(min(lines - heading, content.count(separator.encode()) // max(width - 1, 1)), width)
+        if len(content) < LARGE_FILE or name == "space" or not _LINE_BY_LINE.fullmatch(plain):
+            return None
+        head = [line.decode(encoding, errors="replace") for line in islice(io.BytesIO(content), heading + has_hint)]
+        if any(line.count('"') % 2 or "\r" in line.removesuffix("\r\n") for line in head):
+            return None
+        raw.seek(sum(map(len, islice(io.BytesIO(content), len(head)))))
+        return _in_bulk(content, raw, plain, separator, heading + 1, width, messages)
+
     return Grid(
-        records=_records(text, SEPARATORS[separator], messages),
-        found=Reading(encoding=encoding.removesuffix("-sig"), separator=separator),
+        records=_records(text, separator, messages),
+        found=Reading(encoding=plain, separator=name),
         progress=lambda _: 1.0 if raw.closed else raw.tell() / len(content),
         messages=messages,
+        in_bulk=in_bulk,
     )
 
 
+def _in_bulk(
+    content: bytes, raw: io.BytesIO, encoding: str, separator: str, row: int, width: int, messages: list[Message]
+) -> tuple[Iterator[Batch], Iterator[Record]]:
+    """Return the clean batches from where `raw` stands, which is at `row`, and the records that follow those."""
+    from .large_text import clean_blocks
+
+    def batches() -> Iterator[Batch]:
+        nonlocal row
+        for end, columns in clean_blocks(content, raw.tell(), encoding, separator, width):
+            cells, codes = columns[0]
+            first, row = row, row + len(cells if codes is None else codes)
+            raw.seek(end)
+            yield np.arange(first, row), columns
+
+    def rest() -> Iterator[Record]:
+        text = io.TextIOWrapper(raw, encoding, errors="replace", newline="")
+        yield from _records(text, separator, messages, row, width)
+
+    return batches(), rest()
+
+
 def _separator(lines: Sequence[str]) -> str:
-    """Return the separator that cuts most lines into the same number of cells."""
-    scores = {}
+    """Return the separator that cuts most lines into the same number of cells. A quoted cell may have many lines."""
+    scores, sniffed = {}, min(len(lines), _LINES_TO_SNIFF)
     for name, separator in SEPARATORS.items():
-        try:
-            rows = [row for row in _reader(lines, separator) if len(row) > 1]
-        except csv.Error:
-            continue
-        if rows:
-            width, count = Counter(map(len, rows)).most_common(1)[0]
-            scores[name] = (count, width)
+        reader, spans, done = csv.reader(lines, delimiter=separator, skipinitialspace=True), defaultdict(list), 0
+        with suppress(csv.Error):
+            for row in reader:
+                spans[len(row)].append(min(reader.line_num, sniffed) - done)
+                if (done := reader.line_num) >= sniffed:
+                    break
+        # One row alone may be no more than a quotation mark that is never closed.
+        if found := [(sum(own) if len(own) > 1 else 1, width) for width, own in spans.items() if width > 1]:
+            scores[name] = max(found, key=lambda score: score[0])
     spaces = scores.pop("space", (0, 0))[0]
     best = max(scores, key=scores.__getitem__, default="comma")
     # Words have spaces too, so those separate only where nothing else does.
-    return "space" if 2 * spaces > len(lines) > 4 * scores.get(best, (0, 0))[0] else best
+    return "space" if 2 * spaces > sniffed > 4 * scores.get(best, (0, 0))[0] else best
 
 
-def _records(text: Iterator[str], separator: str, messages: list[Message]) -> Iterator[Record]:
+def _records(
+    text: Iterator[str], separator: str, messages: list[Message], first: int = 1, width: int = 0
+) -> Iterator[Record]:
     """Yield the rows that are not empty. A quotation mark that would swallow later rows is read as text, and
-    `messages` gets a note of it."""
+    `messages` gets a note of it. `width` is that of the row before row `first`."""
     taken: list[str] = []  # the lines of the row that is being read
     again: deque[str] = deque()
 
@@ -81,8 +130,8 @@ def _records(text: Iterator[str], separator: str, messages: list[Message]) -> It
             taken.append(line)
             yield line
 
-    reader, width, strays = _reader(lines(), separator), 0, []
-    for number in count(1):
+    reader, strays = _reader(lines(), separator), []
+    for number in count(first):
         taken.clear()
         fault = None
         try:

@@ -1,46 +1,86 @@
-"""SPSS and Stata files, with their value and variable labels."""
+"""SPSS, Stata, SAS, R and Parquet files, which say what their columns are, with their value and variable labels."""
 
 import io
 import json
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...formula.kernel.threads import abandonable
-from ...messages import InputError
+from ...messages import InputError, Message, listing
 from ...progress import Monitor
-from ..dataset import Column, Dataset, from_frame
-from .columns import tidy
-from .reading import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Reading, check_size, damaged
+from ..dataset import Column, Dataset, code_of
+from .columns import ColumnBuilder, finished, named, tidy
+from .encodings import ENCODINGS
+from .reading import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Reading,
+    check_size,
+    damaged,
+    encoding_assumed,
+    sheet_assumed,
+    sheet_named,
+)
 
 
 def read_labelled(content: bytes, kind: str, reading: Reading, monitor: Monitor) -> Dataset:
-    """Read an SPSS or Stata file.
-
-    What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do.
-    """
-    encoding = reading.encoding and reading.encoding.replace("mac_roman", "macintosh")
-    request = json.dumps({"kind": kind, "encoding": encoding, "limits": [MAX_ROWS, MAX_COLUMNS, MAX_CELLS]})
+    """What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do."""
+    limits = [MAX_ROWS, MAX_COLUMNS, MAX_CELLS]
+    request = json.dumps({"kind": kind, "encoding": reading.encoding, "sheet": reading.sheet, "limits": limits})
     if (output := _ask_child(request, content, monitor)) is None:
         raise damaged(f"{kind} file", ValueError("it is corrupted, or too large for the memory"))
     answer = io.BytesIO(output)
     found = json.loads(answer.readline())
     if "error" in found:
         raise damaged(f"{kind} file", ValueError(found["error"]))
+    messages = _remarks(found, reading)
     check_size(rows := found["rows"], found["width"])
-    if not rows:
+    if not (rows and found["columns"]):
         raise InputError("bad-table", f"The {kind} file has no rows.", remedy="Check that it is complete.")
-    columns = {}
-    for about in found["columns"]:
-        if "texts" in about:
-            column = Column.of_texts(map(tidy, about["texts"]))
-        else:
-            column = from_frame({"": np.frombuffer(answer.read(8 * rows)).copy()}).columns[""]
-        labels = {code: tidy(label) for code, label in about["labels"]}
-        columns[about["name"]] = replace(column, value_labels=labels, description=about["description"])
-    return Dataset(columns, np.arange(1, rows + 1))
+    names, columns, builders = [tidy(about["name"]) for about in found["columns"]], {}, {}
+    for position, about in enumerate(found["columns"]):
+        monitor.check()
+        cells = np.frombuffer(answer.read(8 * rows))
+        if "texts" not in about:
+            columns[position] = Column(np.where(np.isfinite(cells), cells, np.nan))
+        elif about["labels"]:
+            columns[position] = Column.of_labels(cells.astype(np.int64), list(map(tidy, about["texts"])))
+        else:  # text may spell amounts, as it does in any other file
+            builders[position] = ColumnBuilder(reading.decimal)
+            builders[position].add(about["texts"], cells.astype(np.int64))
+    texts, notes = finished([names[k] for k in builders], list(builders.values()), reading.decimal, None)
+    columns |= dict(zip(builders, texts, strict=True))
+    table, repeats = named(names, [_described(columns[k], about) for k, about in enumerate(found["columns"])])
+    sheets = tuple(found.get("sheets", ()))
+    return Dataset(
+        table, np.arange(1, rows + 1), (*messages, *notes, *repeats), sheets=sheets, sheet=found.get("sheet")
+    )
+
+
+def _described(column: Column, about: dict[str, Any]) -> Column:
+    labels = {code_of(tidy(code)) if isinstance(code, str) else code: tidy(label) for code, label in about["labels"]}
+    return replace(column, value_labels=labels, description=about["description"])
+
+
+def _remarks(found: dict[str, Any], reading: Reading) -> list[Message]:
+    """Say what was assumed or left out, and refuse an R file in which the table is not to be found."""
+    messages = [encoding_assumed(ENCODINGS[found["encoding"]])] if "encoding" in found else []
+    if left_out := found.get("left_out"):
+        cause = f"Passed over, as their cells are neither numbers nor text: {listing(left_out)}."
+        messages.append(Message(level="note", code="not-data", cause=cause))
+    if (shapes := found.get("sheets")) is None:
+        return messages
+    if not shapes:
+        remedy = "Save the table in R with saveRDS(as.data.frame(x), file), or as CSV."
+        raise InputError("bad-table", "The R file holds no data frame.", remedy=remedy)
+    name = found.get("sheet") or sheet_named(reading.sheet or "", list(shapes), "R file")
+    others = {other: width == shapes[name][1] for other, (_, width) in shapes.items() if other != name}
+    return [*messages, *sheet_assumed("R file's largest table", name, {} if reading.sheet else others)]
 
 
 def _child_command() -> list[str]:

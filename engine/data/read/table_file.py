@@ -6,52 +6,57 @@ from itertools import chain, islice
 
 import numpy as np
 
-from ...messages import InputError, Message, counted, listing
+from ...messages import InputError, Message, counted
 from ...progress import Monitor, Progress
-from ..dataset import Column, Dataset
-from .columns import ColumnBuilder, tidy
+from ..dataset import Dataset
+from .columns import ColumnBuilder, finished, named, tidy
 from .delimited import text_grid
 from .header_footer import footnotes, header_index, subheadings
-from .reading import AUTOMATIC, Grid, Reading, Record, check_size
+from .reading import AUTOMATIC, PACKINGS, Batch, Grid, Reading, Record, Source, check_size, format_of
 
 OPENING_ROWS = 200
 _CLOSING_ROWS = 100
 _CELLS_PER_BATCH = 50_000
-_SIGNATURES = {
-    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-    "SPSS": (b"$FL2", b"$FL3"),
-    "Stata": (b"<stata_dta>", *(bytes([version, order, 1]) for version in range(104, 116) for order in (1, 2))),
-    "Parquet": (b"PAR1\x15",),
-    "gzip": (b"\x1f\x8b",),
-}
-_SET_THE_MARK = "Set the decimal mark under 'How the file is read', or in [data] decimal."
 
 
-def format_of(content: bytes) -> str:
-    return next((kind for kind, starts in _SIGNATURES.items() if content.startswith(starts)), "text")
+def _source(content: bytes, reading: Reading, monitor: Monitor) -> Source:
+    source = Source(content, format_of(content), reading)
+    if source.kind not in PACKINGS:
+        return source
+    from .packed import unpacked
+
+    return unpacked(source, monitor)
+
+
+def _grid(source: Source) -> Grid | None:
+    if source.kind == "workbook":
+        from .workbooks import sheet_grid
+
+        return sheet_grid(source.content, source.reading)
+    return text_grid(source.content, source.reading) if source.kind == "text" else None
 
 
 def grid_of(content: bytes, reading: Reading) -> Grid | None:
-    """Return None for SPSS and Stata, whose files say what their columns are."""
-    kind = format_of(content)
-    if kind in ("Parquet", "gzip"):
-        cause = f"The data file is in the {kind} format, which Worthwhile does not read."
-        raise InputError("not-supported", cause, remedy="Save the table as CSV, or as an Excel, SPSS or Stata file.")
-    if kind in ("SPSS", "Stata"):
+    """Return None for a format, such as SPSS, whose files say what their columns are."""
+    if (grid := _grid(source := _source(content, reading, Monitor()))) is None:
         return None
-    if kind == "workbook":
-        from .workbooks import sheet_grid
-
-        return sheet_grid(content, reading)
-    return text_grid(content, reading)
+    sheets, sheet = source.offered(grid.sheets, grid.found.sheet)
+    return replace(grid, sheets=sheets, found=replace(grid.found, sheet=sheet))
 
 
 def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | None = None) -> Dataset:
     monitor = monitor or Monitor()
-    if (grid := grid_of(content, reading)) is None:
+    if grid := _grid(source := _source(content, reading, monitor)):
+        table = _table_in(grid, source.reading, monitor)
+    else:
         from .labelled import read_labelled
 
-        return read_labelled(content, format_of(content), reading, monitor)
+        table = read_labelled(source.content, source.kind, source.reading, monitor)
+    sheets, sheet = source.offered(table.sheets, table.sheet)
+    return replace(table, messages=(*source.messages, *table.messages), sheets=sheets, sheet=sheet)
+
+
+def _table_in(grid: Grid, reading: Reading, monitor: Monitor) -> Dataset:
     opening = list(islice(grid.records, 1))
     check_size(1, len(opening[0][1]) if opening else 0)
     opening += islice(grid.records, OPENING_ROWS - 1)
@@ -60,18 +65,18 @@ def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | 
     passed = body[: subheadings(body)]
     descriptions = passed[0][1] if passed else []
     builders = [ColumnBuilder(reading.decimal) for _ in names]
+    in_bulk = grid.in_bulk(opening[index + len(passed)][0], len(names))
+    clean, records = in_bulk or ((), chain(body[len(passed) :], grid.records))
     numbers, count = [], 0
-    for batch in _batches(chain(body[len(passed) :], grid.records), len(names), passed):
-        check_size(count := count + len(batch), len(names))
-        monitor.report(Progress("Reading", fraction=grid.progress(batch[-1][0])))
-        numbers.append(np.array([number for number, _ in batch], dtype=np.int64))
-        rows = [cells if len(cells) == len(names) else _fitted(number, cells, names) for number, cells in batch]
-        for builder, cells in zip(builders, zip(*rows, strict=True), strict=True):
-            builder.add(cells)
+    for rows, cells in chain(clean, (_by_column(batch, names) for batch in _batches(records, len(names), passed))):
+        check_size(count := count + len(rows), len(names))
+        monitor.report(Progress("Reading", fraction=grid.progress(int(rows[-1]))))
+        numbers.append(rows)
+        for builder, own in zip(builders, cells, strict=True):
+            builder.add(*own)
     if not numbers:
         raise InputError("bad-table", "The data file has a header but no rows.", remedy="Check that it is complete.")
-    marks, messages = _decimal_marks(names, builders, reading.decimal, grid.found.separator)
-    columns = [builder.finish(mark) for builder, mark in zip(builders, marks, strict=True)]
+    columns, messages = finished(names, builders, reading.decimal, grid.found.separator)
     for position, description in enumerate(descriptions[: len(columns)]):
         columns[position] = replace(columns[position], description=tidy(description))
     if passed:
@@ -79,7 +84,16 @@ def read_table(content: bytes, reading: Reading = AUTOMATIC, monitor: Monitor | 
         more = f" and {len(passed) - 6} more" * (len(passed) > 6)
         cause = f"Passed over as headings, totals or notes: {', '.join(shown)}{more}."
         messages.append(Message(level="note", code="not-data", cause=cause))
-    return Dataset(_named(names, columns), np.concatenate(numbers), (*grid.messages, *messages))
+    table, repeats = named(names, columns)
+    notes = (*grid.messages, *messages, *repeats)
+    return Dataset(table, np.concatenate(numbers), notes, sheets=grid.sheets, sheet=grid.found.sheet)
+
+
+def _by_column(records: Sequence[Record], names: Sequence[str]) -> Batch:
+    width = len(names)
+    rows = [cells if len(cells) == width else _fitted(number, cells, names) for number, cells in records]
+    numbers = np.array([number for number, _ in records], dtype=np.int64)
+    return numbers, [(cells, None) for cells in zip(*rows, strict=True)]
 
 
 def _batches(records: Iterator[Record], width: int, passed: list[Record]) -> Iterator[list[Record]]:
@@ -106,49 +120,3 @@ def _fitted(number: int, cells: list[str], names: Sequence[str]) -> list[str]:
         remedy="Look for a separator too many or too few, or an unclosed quotation mark. "
         "Check the header row and the separator.",
     )
-
-
-def _decimal_marks(
-    names: Sequence[str], builders: Sequence[ColumnBuilder], given: str | None, separator: str | None
-) -> tuple[list[str | None], list[Message]]:
-    """Settle 1,200 and 1.200 by the other cells of their column, or else by the other columns, or not at all."""
-    if given:
-        return [given] * len(builders), []
-    in_file = set().union(*(builder.marks for builder in builders))
-    marks: list[str | None] = []
-    doubted, assumed = {}, {}
-    for name, builder in zip(names, builders, strict=True):
-        proven = builder.marks or in_file
-        example = next(iter(builder.two_way), "")
-        if not builder.marks and not any("," in label for label in builder.two_way):
-            if separator == "comma" and proven == {"comma"}:
-                proven = set()  # the other column may only list answers, as in "1,3"
-            elif separator != "semicolon" and (not proven or (separator == "comma" and "point" in proven)):
-                proven = {"point"}
-        mark = next(iter(proven)) if len(proven) == 1 else None
-        marks.append(mark if example else None)
-        if example and mark is None:
-            doubted[name] = example
-        elif example and not builder.marks and ("," if mark == "point" else ".") in example:
-            assumed[name] = example
-    messages = []
-    for code, found, what in (
-        ("ambiguous-number", doubted, "could have decimals or thousands, and so are not read"),
-        ("thousands-assumed", assumed, "were read as thousands, going by the decimals in other columns"),
-    ):
-        if found:
-            cause = f"Numbers such as '{next(iter(found.values()))}' in {listing(found)} {what}."
-            messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK))
-    return marks, messages
-
-
-def _named(names: Sequence[str], found: Sequence[Column]) -> dict[str, Column]:
-    columns: dict[str, Column] = {}
-    for position, (name, column) in enumerate(zip(names, found, strict=True), start=1):
-        if not name and column.missing.all():
-            continue
-        if name in columns:
-            place, remedy = f"Column {position} of the header.", "Rename one of them, or choose another header row."
-            raise InputError("bad-table", f"Two columns are called '{name}'.", place=place, remedy=remedy)
-        columns[name or f"column {position}"] = column
-    return columns

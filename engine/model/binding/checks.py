@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...data.dataset import MISSING_MARKS
+from ...data.dataset import MISSING_MARKS, UNWORKED
 from ...data.missing import likely_codes, suspicion
-from ...data.numbers import written
+from ...data.numbers import both_readings, written
 from ...formula.graph import Node, leaves, ordered
 from ...formula.interpreter import Panel, evaluate
 from ...formula.syntax import quote_name
@@ -114,6 +114,15 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
         cause = f"{what[0].upper() + what[1:]} needs '{name}' of an alternative that has no row in some choices."
         return InputError("missing-value", cause, remedy="Leave those choices out, or change the formula.")
     cell = column.cell(int(rows[0]))
+    place = frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name)
+    if cell == UNWORKED:
+        cause = f"A cell that {what} needs holds a formula whose result the workbook does not store."
+        remedy = "Open the workbook in a spreadsheet, have it recalculated, and save it again."
+        return InputError("formulas-not-worked-out", cause, place=place, remedy=remedy)
+    if readings := both_readings(cell):
+        cause = f"A cell that {what} needs holds '{cell}', which could be {readings}."
+        remedy = 'Set the decimal mark under \'How the file is read\', or as [data] decimal = "point" or "comma".'
+        return InputError("ambiguous-number", cause, place=place, remedy=remedy)
     remedy = "Correct the cell, or leave these rows out."
     if cell and column.is_text and not column.missing[rows[0]]:
         remedy = f"The column holds text: make it a category, or compare it, as in ({name} == '{cell[:30]}')."
@@ -122,7 +131,7 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
     return InputError(
         "missing-value",
         f"A cell that {what} needs " + (f"holds '{cell[:60]}', which is not a number." if cell else "is empty."),
-        place=frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name),
+        place=place,
         remedy=remedy,
         repair=("gaps",) if column.missing[rows[0]] else (),
     )

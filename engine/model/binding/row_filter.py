@@ -89,7 +89,7 @@ def identifying(frame: Frame, name: str, key: str) -> Column:
         place = frame.dataset.place(frame.rows[gaps], name)
         remedy = "Fill it in, or leave these rows out."
         raise InputError("missing-value", f"A cell of the {key} column is empty.", place=place, remedy=remedy)
-    return columns[name]
+    return (columns[name].as_written if key == "person" else None) or columns[name]
 
 
 def require_in_both(dataset: Dataset, names: Iterable[str], role: str) -> None:

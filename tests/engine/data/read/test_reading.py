@@ -60,7 +60,6 @@ def test_a_word_far_down_a_column_keeps_the_numbers_above_it():
     [
         (b"", "empty"),
         (b"a,b\n", "no rows"),
-        (b"a,a\n1,2\n", "Two columns"),
         (b"a,b\n1,2\n1,2,3\n4,5\n", "Row 3"),
         (b"PK\x03\x04abc", "workbook"),
         (bytes(range(256)), "not text"),
@@ -113,7 +112,9 @@ def test_stacking_matches_columns_fills_the_rest_and_names_the_second_table():
         ("a;b\n2.400;1\n950;1\n", [np.nan, 950]),
         ("a;b\n2.400;1\n9.5;1\n", [2.4, 9.5]),
         ("a;b\n2,400;1\n9,5;1\n", [2.4, 9.5]),
-        ("a,b\n2.400,1\n950,1\n", [2.4, 950]),
+        ("a,b\n2.400,1\n950,1\n", [np.nan, 950]),
+        ("a,b\n2.400,1\n1950,1\n", [2.4, 1950]),
+        ("a,b\n2.125,1\n3,1\n", [2.125, 3]),
     ],
 )
 def test_a_mark_that_could_be_of_thousands_is_read_only_if_its_column_settles_it(text, expected):
