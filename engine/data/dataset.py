@@ -53,7 +53,9 @@ def ranked(values: Ints) -> tuple[Ints, Ints]:
     shifted = values - low if low else values
     is_there = np.zeros(shifted.max() + 1, dtype=bool)
     is_there[shifted] = True
-    return np.flatnonzero(is_there) + low, (np.cumsum(is_there) - 1)[shifted]
+    distinct, rank_of = np.flatnonzero(is_there), np.empty(len(is_there), dtype=np.int64)
+    rank_of[distinct] = np.arange(len(distinct))
+    return distinct + low, rank_of[shifted]
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,12 +148,11 @@ class Column:
             number = 0.0
         if not labelled and wanted in TRUTH_WORDS and np.isin(self.numbers[~self.missing], (0, 1)).all():
             number = TRUTH_WORDS[wanted]
-        found = self.numbers == number if abs(number) < LARGEST_EXACT else np.zeros(len(self.numbers), dtype=bool)
-        if coded := [code for code in labelled if not isinstance(code, str)]:
-            found |= np.isin(self.numbers, coded)
+        numbers = [code for code in (number, *labelled) if not isinstance(code, str) and abs(code) < LARGEST_EXACT]
+        found = np.isin(self.numbers, numbers)
         if self.codes is not None:
             found |= np.array([_folded(cell) == wanted or cell in labelled for cell in self.labels], bool)[self.codes]
-        return np.where(self.missing, np.nan, found)
+        return np.where(self.missing, np.nan, found) if self.missing.any() else found.astype(float)
 
     def folded(self) -> Any:
         """Return each cell as lower-case text, with numbers in one spelling."""

@@ -19,7 +19,7 @@ _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
     |(?P<name>{_PLAIN_NAME})
     |(?P<quoted>`(?:[^`]|``)+`)
-    |(?P<text>'[^']*'|"[^"]*")
+    |(?P<text>(?:'[^']*')+|(?:"[^"]*")+)
     |(?P<symbol>==|!=|<=|>=|[-+/^<>(),\N{{MINUS SIGN}}]|\*(?!\*))
     |(?P<space>\s+)""",
     re.VERBOSE,
@@ -88,7 +88,7 @@ def _tokens(source: str) -> Iterator[_Token]:
         if kind == "quoted":
             kind, value = "name", value[1:-1].replace("``", "`")
         elif kind == "text":
-            value = value[1:-1]
+            value = value[1:-1].replace(2 * value[0], value[0])
         elif kind == "symbol" or value in KEYWORDS:
             kind = "number" if value == "inf" else value.replace("\N{MINUS SIGN}", "-")
         if kind != "space":
@@ -217,7 +217,8 @@ def quote_name(name: str) -> str:
 def literal(value: float | str) -> str:
     """Return a number or a text as a formula spells it."""
     if isinstance(value, str):
-        return f'"{value}"' if "'" in value else f"'{value}'"
+        mark = '"' if "'" in value else "'"
+        return mark + value.replace(mark, 2 * mark) + mark
     return repr(float(value)).removesuffix(".0")
 
 

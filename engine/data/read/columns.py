@@ -37,20 +37,18 @@ class ColumnBuilder:
     def __init__(self, decimal: str | None) -> None:
         self._decimal = decimal
         self._has_points = decimal == "point"
-        self._numbers: list[Floats] = []
-        self._codes: list[Ints] = []
+        self._numbers, self._codes = bytearray(), bytearray()  # they grow in place, and become arrays without a copy
         self._labels: dict[str, int] = {}
 
     def add(self, cells: Sequence[str], codes: Ints | None = None) -> None:
         """With `codes`, the rows hold `cells[code]`."""
         if not self._codes:
             if (numbers := self._plain_numbers(cells)) is not None:
-                self._numbers.append(numbers if codes is None else numbers[codes])
+                self._numbers += (numbers if codes is None else numbers[codes]).data
                 return
-            for earlier in self._numbers:  # the exponent keeps them from being doubted
-                distinct, ranks = np.unique(earlier, return_inverse=True)
-                self._add_labels([f"{number:.17e}" for number in distinct.tolist()], ranks)
-            self._numbers = []
+            distinct, ranks = np.unique(np.frombuffer(self._numbers), return_inverse=True)
+            self._add_labels([f"{number:.17e}" for number in distinct.tolist()], ranks)  # so that none is doubted
+            self._numbers = bytearray()
         self._add_labels(cells, codes)
 
     def _plain_numbers(self, cells: Sequence[str]) -> Floats | None:
@@ -71,7 +69,7 @@ class ColumnBuilder:
     def _add_labels(self, cells: Sequence[str], codes: Ints | None) -> None:
         code_of = {cell: self._labels.setdefault(tidy(cell), len(self._labels)) for cell in dict.fromkeys(cells)}
         own = np.fromiter(map(code_of.__getitem__, cells), np.int64, len(cells))
-        self._codes.append(own if codes is None else own[codes])
+        self._codes += (own if codes is None else own[codes]).data
 
     @cached_property
     def _written(self) -> dict[str, Written]:
@@ -86,7 +84,7 @@ class ColumnBuilder:
             found |= dict.fromkeys(filter(FREE.fullmatch, filled), Written(0.0, 0.0))
         if not found:
             return {}
-        counts = np.bincount(np.concatenate(self._codes))
+        counts = np.bincount(np.frombuffer(self._codes, np.int64))
         numeric, total = (counts[[self._labels[label] for label in labels]].sum() for labels in (found, filled))
         return found if 2 * numeric >= total else {}
 
@@ -115,11 +113,10 @@ class ColumnBuilder:
         return any(size >= 100 for size in plain) or (is_round and any(number.currency for number in doubtful))
 
     def finish(self, mark: str | None) -> Column:
-        """Without a decimal mark, a cell that could be read in two ways is no number. It can be called only once."""
-        numbers, parts, self._numbers, self._codes = self._numbers, self._codes, [], []
-        if not parts:
-            return Column(np.concatenate(numbers))
-        codes, labels = np.concatenate(parts), list(self._labels)
+        """Without a decimal mark, a cell that could be read in two ways is no number."""
+        if not self._codes:
+            return Column(np.frombuffer(self._numbers))
+        codes, labels = np.frombuffer(self._codes, np.int64), list(self._labels)
         unread = np.zeros(len(labels), dtype=bool)
         for label, number in self._written.items():
             code, value = self._labels[label], number.value(mark)
@@ -131,7 +128,8 @@ class ColumnBuilder:
         column = Column.of_labels(codes, labels)
         if column.is_text and len(labels) <= 3 * _MAX_CATEGORIES:
             column = _in_one_case(column, codes, labels)
-        column.numbers[unread[codes]] = np.nan
+        if unread.any():
+            column.numbers[unread[codes]] = np.nan
         return replace(column, currency=max((number.money for number in self._written.values()), default=""))
 
 

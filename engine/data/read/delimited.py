@@ -51,7 +51,7 @@ def text_grid(content: bytes, reading: Reading) -> Grid:
         raise InputError("bad-table", "The data file is a web page or XML, not a table.", remedy=remedy)
     name = reading.separator or _separator(opening)
     separator, plain = SEPARATORS[name], encoding.removesuffix("-sig")
-    lines = max(content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0)
+    lines = max(_count(content, "\n"), _count(content, "\r"))
     check_size(lines - 1, 1)
     text.seek(0)
     if has_hint := start.lower().lstrip('"').startswith("sep="):  # Excel's, which it does not show as a row
@@ -59,7 +59,7 @@ def text_grid(content: bytes, reading: Reading) -> Grid:
 
     def in_bulk(heading: int, width: int) -> tuple[Iterator[Batch], Iterator[Record]] | None:
         if lines * width > MAX_CELLS:  # but lines may be blank, or parts of a cell
-            check_size(min(lines - heading, content.count(separator.encode()) // max(width - 1, 1)), width)
+            check_size(min(lines - heading, _count(content, separator) // max(width - 1, 1)), width)
         if len(content) < LARGE_FILE or name == "space" or not _LINE_BY_LINE.fullmatch(plain):
             return None
         head = [line.decode(encoding, errors="replace") for line in islice(io.BytesIO(content), heading + has_hint)]
@@ -77,6 +77,12 @@ def text_grid(content: bytes, reading: Reading) -> Grid:
     )
 
 
+def _count(content: bytes, sign: str) -> int:
+    """Several times as fast as `bytes.count`."""
+    octets, step = np.frombuffer(content, np.uint8), 2**18
+    return sum(int(np.count_nonzero(octets[k : k + step] == ord(sign))) for k in range(0, len(octets), step))
+
+
 def _in_bulk(
     content: bytes, raw: io.BytesIO, encoding: str, separator: str, row: int, width: int, messages: list[Message]
 ) -> tuple[Iterator[Batch], Iterator[Record]]:
@@ -86,10 +92,9 @@ def _in_bulk(
     def batches() -> Iterator[Batch]:
         nonlocal row
         for end, columns in clean_blocks(content, raw.tell(), encoding, separator, width):
-            cells, codes = columns[0]
-            first, row = row, row + len(cells if codes is None else codes)
+            first, row = row, row + len(columns[0][1])
             raw.seek(end)
-            yield np.arange(first, row), columns
+            yield np.arange(first, row, dtype=np.int64), columns
 
     def rest() -> Iterator[Record]:
         text = io.TextIOWrapper(raw, encoding, errors="replace", newline="")

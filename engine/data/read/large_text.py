@@ -12,45 +12,57 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Ints
-from .reading import Cells
 
-BLOCK_BYTES = 2**21
+_Coded = tuple[list[str], Ints]  # the distinct cells of a column, and the one in each row
+
+BLOCK_BYTES = 2**20
 _LINES_LEFT = 200  # at the end, where totals and notes may be
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 
 def clean_blocks(
     content: bytes, start: int, encoding: str, separator: str, width: int
-) -> Iterator[tuple[int, list[Cells]]]:
+) -> Iterator[tuple[int, list[_Coded]]]:
     """Yield the columns of each block of lines from byte `start` on, with the byte at which the block ends."""
     tail = content[-BLOCK_BYTES:]
     stop = len(content) - len(tail) + len(tail.rstrip(f'{separator} "\r\n'.encode()))
     for _ in range(_LINES_LEFT):
         stop = max(content.rfind(b"\n", 0, stop), 0)
-    varied: set[int] = set()
+    long: set[int] = set()
     while start < stop:
-        end = content.index(b"\n", min(start + max(BLOCK_BYTES, 4000 * width), stop)) + 1
-        if (columns := _cut(content[start:end], encoding, separator, width, varied)) is None:
+        end = content.index(b"\n", min(start + BLOCK_BYTES * (1 + width // 100), stop)) + 1
+        if (columns := _cut(content[start:end], encoding, separator, width, long)) is None:
             return
-        varied |= {k for k, (cells, codes) in enumerate(columns) if codes is not None and 2 * len(cells) > len(codes)}
         yield end, columns
         start = end
 
 
-def _cut(block: bytes, encoding: str, separator: str, width: int, varied: set[int]) -> list[Cells] | None:
-    """Return None unless each line is a row of `width` cells, not all blank. `varied` columns seldom repeat a cell."""
-    import pandas as pd
-
+def _cut(block: bytes, encoding: str, separator: str, width: int, long: set[int]) -> list[_Coded] | None:
+    """Return None unless each line is a row of `width` cells, not all blank."""
     if not block.isascii():
         block = block.decode(encoding, errors="replace").encode()
     if b"\0" in block or block.startswith(b"\xef\xbb\xbf") or (b"\r" in block and _LONE_RETURN.search(block)):
         return None
+    octets = np.frombuffer(block, np.uint8)
+    rows, separators = (int(np.count_nonzero(octets == ord(sign))) for sign in ("\n", separator))
+    if (columns := _parsed(block, separator, (rows, width), long)) is None:
+        return None
+    if b'"' in block:
+        separators -= sum(np.array([cell.count(separator) for cell in cells])[codes].sum() for cells, codes in columns)
+    # pandas refuses a row that is too long, but fills up one that is too short.
+    return None if separators != rows * (width - 1) or _has_blank_row(columns) else columns
+
+
+def _parsed(block: bytes, separator: str, shape: tuple[int, int], long: set[int]) -> list[_Coded] | None:
+    """A cell of under eight bytes is handled as one integer. `long` collects the columns that have longer ones."""
+    import pandas as pd
+
     try:
         frame = pd.read_csv(
             io.BytesIO(block),
             sep=separator,
             header=None,
-            dtype={k: object if k in varied else "category" for k in range(width)},
+            dtype={k: object if k in long else "S8" for k in range(shape[1])},
             engine="c",
             na_filter=False,
             skipinitialspace=True,
@@ -59,30 +71,23 @@ def _cut(block: bytes, encoding: str, separator: str, width: int, varied: set[in
         )
     except ValueError:
         return None
-    octets = np.frombuffer(block, np.uint8)
-    rows, separators = (int(np.count_nonzero(octets == ord(sign))) for sign in ("\n", separator))
-    if frame.shape != (rows, width):
+    if frame.shape != shape:
         return None
-    columns = [_cells(frame[k], k in varied) for k in range(width)]
-    if b'"' in block:
-        separators -= sum(int(_each(column, [cell.count(separator) for cell in column[0]]).sum()) for column in columns)
-    # pandas refuses a row that is too long, but fills up one that is too short.
-    return None if separators != rows * (width - 1) or _has_blank_row(columns) else columns
+    short = {k: np.ascontiguousarray(frame[k].to_numpy(), "S8") for k in range(shape[1]) if k not in long}
+    if cut_off := {k for k, cells in short.items() if cells.view(np.uint8)[7::8].any()}:
+        long |= cut_off
+        return _parsed(block, separator, shape, long)
+    columns = []
+    for k in range(shape[1]):
+        codes, cells = pd.factorize(frame[k].to_numpy() if k in long else short[k].view(np.uint64), size_hint=1024)
+        columns.append((cells.tolist() if k in long else list(map(bytes.decode, cells.view("S8").tolist())), codes))
+    return columns
 
 
-def _cells(series: Any, is_varied: bool) -> Cells:
-    return (series.tolist(), None) if is_varied else (series.array.categories.tolist(), series.array.codes)
-
-
-def _each(column: Cells, values: Sequence[int]) -> Ints:
-    """Spread a value for each of a column's listed cells over its rows."""
-    return np.array(values) if column[1] is None else np.array(values)[column[1]]
-
-
-def _has_blank_row(columns: Sequence[Cells]) -> bool:
+def _has_blank_row(columns: Sequence[_Coded]) -> bool:
     blank: Any = True
-    for column in sorted(columns, key=lambda column: len(column[0])):
-        blank = blank & _each(column, [not cell.replace("\x1a", "").strip() for cell in column[0]])
+    for cells, codes in sorted(columns, key=lambda column: len(column[0])):
+        blank = blank & np.array([not cell.replace("\x1a", "").strip() for cell in cells])[codes]
         if not blank.any():
             return False
     return True

@@ -67,11 +67,11 @@ def _table_in(grid: Grid, reading: Reading, monitor: Monitor) -> Dataset:
     builders = [ColumnBuilder(reading.decimal) for _ in names]
     in_bulk = grid.in_bulk(opening[index + len(passed)][0], len(names))
     clean, records = in_bulk or ((), chain(body[len(passed) :], grid.records))
-    numbers, count = [], 0
+    numbers, count = bytearray(), 0
     for rows, cells in chain(clean, (_by_column(batch, names) for batch in _batches(records, len(names), passed))):
         check_size(count := count + len(rows), len(names))
         monitor.report(Progress("Reading", fraction=grid.progress(int(rows[-1]))))
-        numbers.append(rows)
+        numbers += rows.data
         for builder, own in zip(builders, cells, strict=True):
             builder.add(*own)
     if not numbers:
@@ -86,7 +86,7 @@ def _table_in(grid: Grid, reading: Reading, monitor: Monitor) -> Dataset:
         messages.append(Message(level="note", code="not-data", cause=cause))
     table, repeats = named(names, columns)
     notes = (*grid.messages, *messages, *repeats)
-    return Dataset(table, np.concatenate(numbers), notes, sheets=grid.sheets, sheet=grid.found.sheet)
+    return Dataset(table, np.frombuffer(numbers, np.int64), notes, sheets=grid.sheets, sheet=grid.found.sheet)
 
 
 def _by_column(records: Sequence[Record], names: Sequence[str]) -> Batch:

@@ -200,15 +200,19 @@ def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator
         rows = frame.source_rows(node.value)
         read.setdefault(node.value[0], []).append(rows[needed & (rows >= 0)])
     for name, parts in read.items():
-        numbers, rows = frame.dataset.columns[name].numbers, _together(parts)
+        numbers, rows = frame.dataset.columns[name].numbers, _together(parts, len(frame.dataset))
         codes = likely_codes(numbers[rows])
         if not codes and len(parts) > 1:  # one alternative's long times may hide another's 999
             coded = [(part, found) for part in parts if (found := likely_codes(numbers[part]))]
-            rows, codes = _together(part for part, _ in coded), sorted({code for _, found in coded for code in found})
+            rows = _together((part for part, _ in coded), len(numbers))
+            codes = sorted({code for _, found in coded for code in found})
         if codes:
             place = frame.dataset.place(rows[np.isin(numbers[rows], codes)])
             yield replace(suspicion(name, numbers[rows], codes), place=place)
 
 
-def _together(parts: Iterable[Ints]) -> Ints:
-    return np.flatnonzero(np.bincount(np.concatenate([np.zeros(0, dtype=np.int64), *parts])))
+def _together(parts: Iterable[Ints], rows: int) -> Ints:
+    is_read = np.zeros(rows, dtype=bool)
+    for part in parts:
+        is_read[part] = True
+    return np.flatnonzero(is_read)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -64,9 +65,17 @@ class Frame:
     def _column(self, key: ColumnKey) -> Column:
         return self.dataset.columns[key[0]]
 
+    @cached_property
+    def _is_whole_table(self) -> bool:
+        return not self.rows_of and len(self) == len(self.dataset) and bool((self.rows[1:] > self.rows[:-1]).all())
+
     def _pick(self, values: Floats, key: ColumnKey) -> Floats:
-        rows = self.source_rows(key)
-        return np.where(rows < 0, np.nan, values[rows]) if self.rows_of else values[rows]
+        if self._is_whole_table:
+            return np.broadcast_to(values, len(self))  # no copy, and so not to be written to
+        picked = values[rows := self.source_rows(key)]
+        if self.rows_of:
+            picked[rows < 0] = np.nan
+        return picked
 
     def lookup(self, node: Node) -> Floats:
         if node.op == "supplied":
