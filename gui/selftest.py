@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..engine import cli
 from ..engine.analysis.analyse import analyse
+from ..engine.data.read.delimited import LARGE_FILE
 from ..engine.data.read.table_file import read_table
 from ..engine.formula.kernel.evaluator import Runner
 from ..engine.messages import Message
@@ -73,9 +74,16 @@ def _read(path: Path) -> None:
     _require(found == ([1.5, 2.25, 40.0], "Zürich"), f"It was read as {found!a}.")
 
 
+def _read_large() -> None:
+    rows = LARGE_FILE // 5
+    total = read_table(b"town,cost\n" + b"Bern,1.5\n" * rows).columns["cost"].numbers.sum()
+    _require(total == 1.5 * rows, f"Its costs add up to {total}.")
+
+
 def _tables(_: Path) -> Checks:
-    for ending in (".csv", ".xlsx", ".xls", ".ods", ".sav", ".zsav", ".dta"):
+    for ending in (".csv", ".xlsx", ".xls", ".ods", ".sav", ".zsav", ".dta", ".xpt", ".rds", ".parquet", ".csv.xz"):
         yield f"Read a {ending} table", partial(_read, FOLDER / "selftest" / f"table{ending}")
+    yield "Read a large .csv table", _read_large
 
 
 def _command(*arguments: object) -> None:

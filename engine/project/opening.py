@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..data.detect.layout import Layout
 from ..data.detect.review import read_layout
-from ..data.read.reading import AUTOMATIC, ENDINGS, QUESTIONS, Reading
+from ..data.read.reading import AUTOMATIC, ENDINGS, Reading
 from ..data.read.table_file import grid_of
 from ..files import read_bytes, write_bytes
 from ..messages import InputError, Message
@@ -45,7 +45,9 @@ def project_for(name: str, file: DataFile, reading: Reading) -> tuple[Project, L
 def needs_settling(file: DataFile, monitor: Monitor | None = None) -> bool:
     """Whether the user should see the file before a model is proposed. Raises what no setting could mend."""
     try:
-        return any(found.code in QUESTIONS for found in file.table(AUTOMATIC, monitor).messages)
+        return any(
+            found.code in ("ambiguous-number", "sheet-assumed") for found in file.table(AUTOMATIC, monitor).messages
+        )
     except InputError as error:
         if error.message.code != "bad-table" or not ((grid := grid_of(file.content, AUTOMATIC)) and any(grid.records)):
             raise

@@ -72,7 +72,7 @@ def _as_saved(records: tuple[Record, ...]) -> Dataset:
 
 def _in_preview(message: Message) -> Message:
     """The usual remedies point at this very dialog."""
-    if message.code in ("ambiguous-number", "decimals-assumed"):
+    if message.code == "ambiguous-number":
         return replace(message, level="warning", remedy="Choose the decimal mark above.")
     return message if message.code in ("percent-cells", "formulas-not-worked-out") else replace(message, remedy="")
 

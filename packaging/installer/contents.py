@@ -11,6 +11,7 @@ EXCLUDED_MODULES = (
     *("PySide6.QtTest", "PySide6.QtUiTools", "PySide6.QtDBus", "pyqtgraph.opengl", "pyqtgraph.examples"),
     *("matplotlib.pyplot", "PIL._avif", "PIL._webp", "PIL._imagingcms", "PIL._imagingtk", "PIL.ImageQt"),
     *("scipy.stats", "scipy.integrate", "scipy.interpolate", "scipy.ndimage", "scipy.signal", "scipy.io"),
+    *("pandas.tests", "xarray.tests", "rdata.tests", "pytest"),
 )
 # The first would have matplotlib list the computer's fonts anew at every start. The second serves nothing here.
 EXCLUDED_HOOKS = ("pyi_rth_mplconfig", "pyi_rth_multiprocessing")

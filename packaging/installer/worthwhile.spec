@@ -24,7 +24,8 @@ found = Analysis(
     # python-docx reaches its templates through "parts/..", so that folder must exist.
     datas=[
         *((str(path), str(path.parent.relative_to(PACKAGE.parent))) for path in own_data),
-        *copy_metadata("worthwhile"),
+        # These look up their own versions as they are imported.
+        *(entry for name in ("worthwhile", "fastparquet", "xarray", "numpy") for entry in copy_metadata(name)),
         *collect_data_files("docx", include_py_files=True, includes=["parts/__init__.py"]),
     ],
     hiddenimports=[name.removesuffix(".__init__") for name in own] + ["PySide6.QtOpenGL"],

@@ -21,6 +21,9 @@ _UNSEEN = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
 _MAX_CATEGORIES = 30
 _LIKE_A_CODE = re.compile(r"[^\W\d_]_?\d|\d[^\W\d_]+\d|_")
 _MIN_IDENTIFIERS = 8
+_UNREAD = "Nothing in the file says which, so such numbers are not read."
+_AS_THOUSANDS = "Such numbers were read as thousands, going by the decimals in other columns."
+_AS_DECIMALS = "Such numbers were read as decimals."
 _SET_THE_MARK = "Set the decimal mark under 'How the file is read', or in [data] decimal."
 
 
@@ -157,67 +160,73 @@ def finished(
     columns = []
     examples: dict[str, dict[str, str]] = {}
     for name, builder in zip(names, builders, strict=True):
-        mark, code = (decimal, "") if decimal or not builder.two_way else _mark_of(builder, in_file, separator)
-        if code:
-            examples.setdefault(code, {})[name] = builder.two_way[0]
+        mark, note = (decimal, "") if decimal or not builder.two_way else _mark_of(builder, in_file, separator)
+        if note:
+            examples.setdefault(note, {})[name] = builder.two_way[0]
         columns.append(builder.finish(mark))
     messages = []
-    for code, what in (
-        ("ambiguous-number", "Nothing in the file says which, so such numbers are not read."),
-        ("thousands-assumed", "Such numbers were read as thousands, going by the decimals in other columns."),
-        ("decimals-assumed", "Such numbers were read as decimals."),
-    ):
-        if found := examples.get(code):
-            cell = next(iter(found.values()))
-            cause = f"In {listing(found)}, '{cell}' could be {both_readings(cell)}. {what}"
-            messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK))
+    for note, found in examples.items():
+        cell = next(iter(found.values()))
+        cause = f"In {listing(found)}, '{cell}' could be {both_readings(cell)}. {note}"
+        code = "thousands-assumed" if note == _AS_THOUSANDS else "ambiguous-number"
+        messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK))
     return columns, messages
 
 
 def _mark_of(builder: ColumnBuilder, in_file: set[str], separator: str | None) -> tuple[str | None, str]:
-    """Return the decimal mark of a column with cells that read in two ways, and the code of any note that it needs."""
+    """Return the decimal mark of a column with cells that read in two ways, and any note that it needs."""
     if builder.marks:
-        return (next(iter(builder.marks)), "") if len(builder.marks) == 1 else (None, "ambiguous-number")
+        return (next(iter(builder.marks)), "") if len(builder.marks) == 1 else (None, _UNREAD)
     proven, has_commas = in_file, any("," in label for label in builder.two_way)
     if not has_commas:
         is_suspect = builder.may_be_grouped and builder.looks_grouped
         if separator == "comma" and proven == {"comma"}:
             proven = set()  # the other column may only list answers, as in "1,3"
         elif proven == {"point"} or (separator == "comma" and "point" in proven):
-            return "point", "decimals-assumed" * is_suspect
+            return "point", _AS_DECIMALS * is_suspect
         elif separator != "semicolon" and not proven and not is_suspect:
-            return "point", "decimals-assumed" * builder.may_be_grouped
+            return "point", _AS_DECIMALS * builder.may_be_grouped
     if len(proven) != 1:
-        return None, "ambiguous-number"
+        return None, _UNREAD
     (mark,) = proven
-    return mark, "thousands-assumed" * (("," if mark == "point" else ".") in builder.two_way[0])
+    return mark, _AS_THOUSANDS * (("," if mark == "point" else ".") in builder.two_way[0])
 
 
 def named(names: Sequence[str], found: Sequence[Column]) -> tuple[dict[str, Column], list[Message]]:
-    """Name the columns. Of those with one heading, a mere copy is left out, and any other gets a number."""
-    columns: dict[str, Column] = {}
-    changes, taken, repeats = [], set(names), Counter[str]()
-    for position, (name, column) in enumerate(zip(names, found, strict=True), start=1):
-        if not name and column.missing.all():
-            continue
-        own = name or f"column {position}"
-        if name in columns and _is_copy(column, columns[name]):
-            changes.append(f"column {position} is a copy of '{name}', and is left out")
-            continue
-        if own in columns or (not name and own in taken):
-            first = own
-            while own in taken or own in columns:
-                repeats[first] += 1
-                own = f"{first} ({repeats[first] + 1})"
-            changes.append(f"column {position} is called '{own}'")
-        columns[own] = column
+    """Name the columns. Of those with one heading, a mere copy is left out, and the others are numbered."""
+    groups: dict[str, list[int]] = {}
+    changes = {}
+    for k, name in enumerate(names):
+        if name in groups and _is_copy(found[k], found[groups[name][0]]):
+            changes[k] = f"column {k + 1} is a copy of '{name}', and is left out"
+        elif name or not found[k].missing.all():
+            groups.setdefault(name or f"column {k + 1}", []).append(k)
+    # As in price, time, price, time: each alternative has its columns under the same headings.
+    sizes = Counter(len(own) for own in groups.values() if len(own) > 1 and _are_alike([found[k] for k in own]))
+    called, taken = {}, set(groups)
+    for name, own in groups.items():
+        for count, k in enumerate(own, start=1):
+            called[k] = name
+            if (is_side := sizes[len(own)] > 1) or count > 1:
+                called[k] = f"{name}_{count}" if is_side else f"{name} ({count})"
+                while called[k] in taken:
+                    called[k] += "'"
+                taken.add(called[k])
+                changes[k] = f"column {k + 1} is called '{called[k]}'"
+    columns = {called[k]: found[k] for k in sorted(called)}
     if not changes:
         return columns, []
     more = f"; and {len(changes) - 6:,} more" * (len(changes) > 6)
-    cause = f"Some headings are repeated. The first column keeps its name; {'; '.join(changes[:6])}{more}."
+    cause = f"Some headings are repeated: {'; '.join(changes[k] for k in sorted(changes)[:6])}{more}."
     remedy = "Check that the model uses the columns that you mean."
     return columns, [Message(level="note", code="repeated-heading", cause=cause, remedy=remedy)]
 
 
 def _is_copy(column: Column, other: Column) -> bool:
     return column.levels[1] == other.levels[1] and np.array_equal(column.levels[0], other.levels[0])
+
+
+def _are_alike(columns: Sequence[Column]) -> bool:
+    """Whether they could be one attribute's: mostly filled, and with several values in common."""
+    shared = set(columns[0].distinct).intersection(columns[1].distinct)
+    return len(shared) > 2 and all(column.missing.mean() < 0.5 for column in columns[:2])

@@ -23,10 +23,9 @@ MAX_COLUMNS = 20_000
 MAX_CELLS = 500_000_000
 # What these notes say is about the file, not about the survey in it.
 FILE_NOTES = (
-    *("ambiguous-number", "decimals-assumed", "thousands-assumed", "encoding-assumed", "sheet-assumed", "not-data"),
+    *("ambiguous-number", "thousands-assumed", "encoding-assumed", "sheet-assumed", "not-data"),
     *("stray-quote", "repeated-heading", "percent-cells", "formulas-not-worked-out"),
 )
-QUESTIONS = ("ambiguous-number", "decimals-assumed", "sheet-assumed")  # the notes that a setting answers
 _SIGNATURES = {
     "zip": rb"PK\x05\x06",
     "workbook": rb"\xd0\xcf\x11\xe0",

@@ -88,7 +88,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         leave_out("unanswered", choices < 0)
     for name in model.alternatives if source.rows.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
-    offers = {f"available {name}": availability(scope, frame, name).astype(float) for name in model.alternatives}
+    offers = {f"available {name}": _as_numbers(availability(scope, frame, name)) for name in model.alternatives}
     frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), choices)
     if source.rows.skip_gaps and answered:
         leave_out("gap", _choices_with_gaps(scope, frame))
@@ -138,6 +138,11 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         left_out=dict(+row_filter.counts),
         messages=tuple(messages),
     )
+
+
+def _as_numbers(offered: Bools) -> Floats:
+    """What is always on offer takes no memory."""
+    return np.broadcast_to(1.0, len(offered)) if offered.all() else offered.astype(float)
 
 
 def _choices_with_gaps(scope: Scope, frame: Frame) -> Bools:

@@ -139,6 +139,7 @@ def test_a_study_prints_its_models(run, model):
 
 
 SLOW_LIBRARIES = ("PySide6", "scipy", "pandas", "matplotlib", "numpy.ma", "numpy.random", "html", "difflib")
+SLOW_LIBRARIES += ("rdata", "fastparquet", "pyreadstat", "python_calamine", "zipfile", "gzip")
 NOT_FOR_AN_ESTIMATE = (
     "analysis.compare",
     "analysis.forecast",
@@ -146,6 +147,9 @@ NOT_FOR_AN_ESTIMATE = (
     "cli.report",
     "data.detect.layout",
     "data.read.labelled",
+    "data.read.large_text",
+    "data.read.packed",
+    "data.read.sheet_xml",
     "data.read.workbooks",
     "estimation.tastes",
     "output.formats.spreadsheet",

@@ -114,10 +114,9 @@ def test_a_labelled_number_matches_its_code_and_its_label(write, tmp_path):
     assert refusal(read_table, content[:200]).code == "bad-table"
 
 
-def test_what_is_too_large_or_parquet_is_refused(tmp_path, monkeypatch):
+def test_what_is_too_large_is_refused(tmp_path, monkeypatch):
     assert refusal(read, "a," * 20_001).code == "too-large"
     assert refusal(read, "\n" * 20_000_002).code == "too-large"
-    assert "Parquet" in refusal(read_table, b"PAR1\x15\x00").cause
     far = io.BytesIO()
     with zipfile.ZipFile(far, "w") as package:
         package.writestr("xl/worksheets/sheet1.xml", '<c r="A1"><v>1</v></c><c r="XFD1048576"><v>1</v></c>')
