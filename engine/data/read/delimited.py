@@ -59,7 +59,7 @@ def text_grid(content: bytes, reading: Reading) -> Grid:
 
     def in_bulk(heading: int, width: int) -> tuple[Iterator[Batch], Iterator[Record]] | None:
         if lines * width > MAX_CELLS:  # but lines may be blank, or parts of a cell
-            check_size(min(lines - heading, _count(content, separator) // max(width - 1, 1)), width)
+            check_size(min(lines, _count(content, separator) // max(width - 1, 1)) - heading, width)
         if len(content) < LARGE_FILE or name == "space" or not _LINE_BY_LINE.fullmatch(plain):
             return None
         head = [line.decode(encoding, errors="replace") for line in islice(io.BytesIO(content), heading + has_hint)]

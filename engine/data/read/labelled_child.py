@@ -79,6 +79,9 @@ def _parquet(content: bytes, request: _Request) -> Iterator[_Variable]:
     file = ParquetFile(io.BytesIO(content))
     if not request.admits(file.count(), len(file.columns)):
         return
+    for index in file.pandas_metadata.get("index_columns", ()):
+        if isinstance(index, dict) and index.get("name"):  # pandas stores only the ends of an index that counts
+            yield _Variable(str(index["name"]), index["start"] + index["step"] * np.arange(file.count()))
     for name, series in file.to_pandas(index=False).items():
         if name.startswith("__index_level_"):  # pandas' own numbering of the rows
             continue
@@ -197,7 +200,7 @@ def _r_variables(name: str, column: _RObject, request: _Request) -> Iterator[_Va
         request.found.setdefault("left_out", []).append(name)
     elif width != 1 or not name:
         cells = _r_cells(column)
-        for k, key in enumerate(column.column_names() or range(1, width + 1)):
+        for k, key in enumerate(column.column_names() or [str(k + 1) for k in range(width)]):
             yield _Variable(f"{prefix}{key}", cells[k * rows : (k + 1) * rows])
     else:
         codes = column.attribute("labels")
@@ -225,7 +228,7 @@ def _r(content: bytes, request: _Request) -> Iterator[_Variable]:
 
 
 def _is_number(cell: object) -> bool:
-    return isinstance(cell, float | np.bool_) or (isinstance(cell, int | np.integer) and abs(cell) < _LARGEST_EXACT)
+    return isinstance(cell, float | np.bool_) or (isinstance(cell, int | np.integer) and abs(int(cell)) < _LARGEST_EXACT)
 
 
 def _encoded(variable: _Variable) -> tuple[dict[str, Any], Any]:

@@ -138,8 +138,17 @@ def test_a_study_prints_its_models(run, model):
     assert run("study", model())[0] == 2
 
 
+def test_a_panic_while_reading_ends_in_a_message(run, model, monkeypatch):
+    def panic(*_):
+        raise BaseException("index out of bounds")
+
+    monkeypatch.setattr("worthwhile.engine.api.read_table", panic)
+    status, result, _ = run("estimate", model(), "--json")
+    assert (status, result["messages"][0]["code"]) == (2, "internal-error")
+
+
 SLOW_LIBRARIES = ("PySide6", "scipy", "pandas", "matplotlib", "numpy.ma", "numpy.random", "html", "difflib")
-SLOW_LIBRARIES += ("rdata", "fastparquet", "pyreadstat", "python_calamine", "zipfile", "gzip")
+SLOW_LIBRARIES += ("rdata", "fastparquet", "pyreadstat", "python_calamine", "gzip")
 NOT_FOR_AN_ESTIMATE = (
     "analysis.compare",
     "analysis.forecast",

@@ -1,9 +1,15 @@
+import zipfile
+
 import numpy as np
-from PySide6.QtWidgets import QApplication
+import pandas as pd
+import pytest
+import rdata
+from PySide6.QtWidgets import QApplication, QWidget
 from surveys import answered
 from workbooks import xlsx
 
 from worthwhile.engine.data.read.reading import Reading
+from worthwhile.gui.state.jobs import Jobs
 
 
 def rows_of(table):
@@ -74,3 +80,33 @@ def test_a_result_points_out_a_missing_code_and_declares_it(user, tmp_path):
     user.estimate()
     user.click("Declare as missing")
     assert user.window.document.model.data.missing == {"cost1": (99999,)}
+
+
+@pytest.mark.parametrize("name", ["waves.RData", "waves.zip"])
+def test_a_table_is_chosen_among_those_of_a_workspace_or_a_zip_file(user, tmp_path, name):
+    frame = pd.DataFrame(answered()).astype(float)
+    waves = {"main.csv": frame[:300], "pilot.csv": frame[:100]}
+    if name.endswith(".zip"):
+        with zipfile.ZipFile(tmp_path / name, "w") as archive:
+            for key, wave in waves.items():
+                archive.writestr(key, wave.to_csv(index=False))
+    else:
+        rdata.write_rda(tmp_path / name, waves)
+    user.open(tmp_path / name)
+    assert "300 rows" in user.words()
+    user.choose("Sheet", "pilot")
+    user.wait()
+    user.click("Use this table")
+    user.wait()
+    assert (user.window.document.model.data.reading.sheet, len(user.window.document.dataset)) == ("pilot.csv", 100)
+
+
+def test_a_panic_while_reading_ends_in_a_message(qtbot):
+    def panic(_):
+        raise BaseException("index out of bounds")
+
+    qtbot.addWidget(holder := QWidget())
+    jobs = Jobs(holder)
+    with qtbot.waitSignal(jobs.failed) as heard:
+        jobs.start("open", "Opening", panic, pytest.fail)
+    assert heard.args[0].code == "internal-error"
