@@ -27,6 +27,8 @@ from .reading import (
     sheet_named,
 )
 
+_SAVE_IN_R = "In R, save the table alone with saveRDS(as.data.frame(x), file), or as CSV."
+
 
 def read_labelled(content: bytes, kind: str, reading: Reading, monitor: Monitor) -> Dataset:
     """What the file itself declares to be missing is missing. Rows are numbered from 1, as those programs do."""
@@ -37,7 +39,8 @@ def read_labelled(content: bytes, kind: str, reading: Reading, monitor: Monitor)
     answer = io.BytesIO(output)
     found = json.loads(answer.readline())
     if "error" in found:
-        raise damaged(f"{kind} file", ValueError(found["error"]))
+        error = damaged(f"{kind} file", ValueError(found["error"]))
+        raise error.changed(remedy=_SAVE_IN_R) if kind == "R" else error  # a workspace may hold anything
     messages = _remarks(found, reading)
     check_size(rows := found["rows"], found["width"])
     if not (rows and found["columns"]):
@@ -76,8 +79,7 @@ def _remarks(found: dict[str, Any], reading: Reading) -> list[Message]:
     if (shapes := found.get("sheets")) is None:
         return messages
     if not shapes:
-        remedy = "Save the table in R with saveRDS(as.data.frame(x), file), or as CSV."
-        raise InputError("bad-table", "The R file holds no data frame.", remedy=remedy)
+        raise InputError("bad-table", "The R file holds no data frame.", remedy=_SAVE_IN_R)
     name = found.get("sheet") or sheet_named(reading.sheet or "", list(shapes), "R file")
     others = {other: width == shapes[name][1] for other, (_, width) in shapes.items() if other != name}
     return [*messages, *sheet_assumed("R file's largest table", name, {} if reading.sheet else others)]

@@ -228,7 +228,9 @@ def _r(content: bytes, request: _Request) -> Iterator[_Variable]:
 
 
 def _is_number(cell: object) -> bool:
-    return isinstance(cell, float | np.bool_) or (isinstance(cell, int | np.integer) and abs(int(cell)) < _LARGEST_EXACT)
+    return isinstance(cell, float | np.bool_) or (
+        isinstance(cell, int | np.integer) and abs(int(cell)) < _LARGEST_EXACT
+    )
 
 
 def _encoded(variable: _Variable) -> tuple[dict[str, Any], Any]:

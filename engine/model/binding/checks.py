@@ -116,9 +116,7 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
     cell = column.cell(int(rows[0]))
     place = frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name)
     if cell == UNWORKED:
-        cause = f"A cell that {what} needs holds a formula whose result the workbook does not store."
-        remedy = "Open the workbook in a spreadsheet, have it recalculated, and save it again."
-        return InputError("formulas-not-worked-out", cause, place=place, remedy=remedy)
+        return unworked_formula(what, place)
     if readings := both_readings(cell):
         cause = f"A cell that {what} needs holds '{cell}', which could be {readings}."
         remedy = 'Set the decimal mark under \'How the file is read\', or as [data] decimal = "point" or "comma".'
@@ -135,6 +133,12 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
         remedy=remedy,
         repair=("gaps",) if column.missing[rows[0]] else (),
     )
+
+
+def unworked_formula(what: str, place: str) -> InputError:
+    cause = f"A cell that {what} needs holds a formula whose result the workbook does not store."
+    remedy = "Open the workbook in a spreadsheet, have it recalculated, and save it again."
+    return InputError("formulas-not-worked-out", cause, place=place, remedy=remedy)
 
 
 def require_personal(frame: Frame, panel: Panel, node: Node, what: str) -> None:

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...data.dataset import Column, Dataset
+from ...data.dataset import UNWORKED, Column, Dataset
 from ...data.grouping import group_rows
 from ...data.join.joined import Joined
 from ...data.join.second_table import SECOND_TABLE
 from ...messages import InputError, Message, suggestion
 from ..spec.source import DataSource
-from .checks import require_known, unmatched_texts
+from .checks import require_known, unmatched_texts, unworked_formula
 from .frame import Frame
 from .scope import Scope
 from .screening import empty_cells, repeated_rows
@@ -87,6 +87,8 @@ def identifying(frame: Frame, name: str, key: str) -> Column:
     require_in_both(frame.dataset, [name], key)
     if (gaps := columns[name].missing[frame.rows]).any():
         place = frame.dataset.place(frame.rows[gaps], name)
+        if columns[name].cell(int(frame.rows[gaps][0])) == UNWORKED:
+            raise unworked_formula(f"[data] {key}", place)
         remedy = "Fill it in, or leave these rows out."
         raise InputError("missing-value", f"A cell of the {key} column is empty.", place=place, remedy=remedy)
     return (columns[name].as_written if key == "person" else None) or columns[name]

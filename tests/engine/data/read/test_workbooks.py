@@ -56,6 +56,8 @@ def test_a_formula_without_its_result_is_never_a_number(stored, tmp_path):
     assert (table.columns["cost"].missing.tolist(), codes(table)) == ([0, 1, 0, 0], ["formulas-not-worked-out"])
     found = refusal(estimate, MODEL, tmp_path / "t.xlsx")
     assert (found.code, found.place) == ("formulas-not-worked-out", "Row 3, column 'cost'.")
+    by_person = {**MODEL, "data": {"choice": "pick", "person": "cost"}}
+    assert refusal(estimate, by_person, tmp_path / "t.xlsx").code == "formulas-not-worked-out"
 
 
 def test_a_formula_with_its_result_is_read():
@@ -94,6 +96,11 @@ def test_a_nearly_empty_sheet_is_not_the_largest(corner):
 
     table = read_table(book_with(change))
     assert (table.sheet, len(table), codes(table)) == ("Data", 4, [])
+
+
+def test_a_stray_note_far_from_the_table_is_passed_over():
+    table = read_table(book_with(lambda _, sheet: sheet.write("Z1000", "checked")))
+    assert (list(table.columns), len(table), codes(table)) == (ROWS[0], 4, ["not-data"])
 
 
 def test_open_document_percentages_and_merged_cells():
