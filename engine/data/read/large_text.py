@@ -15,7 +15,7 @@ from ...arrays import Ints
 
 _Coded = tuple[list[str], Ints]  # the distinct cells of a column, and the one in each row
 
-BLOCK_BYTES = 2**20
+BLOCK_BYTES = 2**21
 _LINES_LEFT = 200  # at the end, where totals and notes may be
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 

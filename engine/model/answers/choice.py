@@ -114,7 +114,7 @@ def with_choices(scope: Scope, frame: Frame, panel: Panel, choices: Ints) -> Fra
         entries[is_stated] = len(frame)
     today = np.append(choices, -1)[np.minimum.reduceat(entries, panel.offsets[:-1])][panel.owner]
     flags = {
-        f"{kind} {name}": (found == index).astype(float)
+        f"{kind} {name}": found == index  # an eighth of the memory of numbers, which a lookup makes of it
         for kind, found in (("chosen", choices), ("today", today))
         for index, name in enumerate(model.alternatives)
     }

@@ -204,7 +204,8 @@ def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator
         rows = frame.source_rows(node.value)
         read.setdefault(node.value[0], []).append(rows[needed & (rows >= 0)])
     for name, parts in read.items():
-        numbers, rows = frame.dataset.columns[name].numbers, _together(parts, len(frame.dataset))
+        numbers = frame.dataset.columns[name].numbers
+        rows = _together(parts, len(numbers)) if len(parts) > 1 else parts[0]
         codes = likely_codes(numbers[rows])
         if not codes and len(parts) > 1:  # one alternative's long times may hide another's 999
             coded = [(part, found) for part in parts if (found := likely_codes(numbers[part]))]

@@ -86,7 +86,7 @@ class Frame:
                 raise InputError(
                     "bad-formula", cause, remedy="Keep it out of the row filter and out of availabilities."
                 )
-            return self.supplied[node.value]
+            return self.supplied[node.value].astype(float, copy=False)
         if node.op == "column":
             return self._pick(self._column(node.value).numbers, node.value)
         if node.op == "matches":

@@ -134,7 +134,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         available=available,
         chosen=chosen,
         weights=_weights(scope, frame, panel),
-        identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts]] if person else None,
+        identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts].tolist()] if person else None,
         left_out=dict(+row_filter.counts),
         messages=tuple(messages),
     )
