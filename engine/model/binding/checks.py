@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...data.dataset import MISSING_MARKS
+from ...data.dataset import MISSING_MARKS, UNWORKED
 from ...data.missing import likely_codes, suspicion
-from ...data.numbers import written
+from ...data.numbers import both_readings, written
 from ...formula.graph import Node, leaves, ordered
 from ...formula.interpreter import Panel, evaluate
 from ...formula.syntax import quote_name
@@ -114,6 +114,13 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
         cause = f"{what[0].upper() + what[1:]} needs '{name}' of an alternative that has no row in some choices."
         return InputError("missing-value", cause, remedy="Leave those choices out, or change the formula.")
     cell = column.cell(int(rows[0]))
+    place = frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name)
+    if cell == UNWORKED:
+        return unworked_formula(what, place)
+    if readings := both_readings(cell):
+        cause = f"A cell that {what} needs holds '{cell}', which could be {readings}."
+        remedy = 'Set the decimal mark under \'How the file is read\', or as [data] decimal = "point" or "comma".'
+        return InputError("ambiguous-number", cause, place=place, remedy=remedy)
     remedy = "Correct the cell, or leave these rows out."
     if cell and column.is_text and not column.missing[rows[0]]:
         remedy = f"The column holds text: make it a category, or compare it, as in ({name} == '{cell[:30]}')."
@@ -122,10 +129,16 @@ def _unusable_cell(frame: Frame, name: str, rows: Ints, what: str) -> InputError
     return InputError(
         "missing-value",
         f"A cell that {what} needs " + (f"holds '{cell[:60]}', which is not a number." if cell else "is empty."),
-        place=frame.dataset.place(rows[(rows >= 0) & np.isnan(column.numbers[rows])], name),
+        place=place,
         remedy=remedy,
         repair=("gaps",) if column.missing[rows[0]] else (),
     )
+
+
+def unworked_formula(what: str, place: str) -> InputError:
+    cause = f"A cell that {what} needs holds a formula whose result the workbook does not store."
+    remedy = "Open the workbook in a spreadsheet, have it recalculated, and save it again."
+    return InputError("formulas-not-worked-out", cause, place=place, remedy=remedy)
 
 
 def require_personal(frame: Frame, panel: Panel, node: Node, what: str) -> None:
@@ -191,15 +204,20 @@ def suspect_codes(frame: Frame, needs: Iterable[tuple[Node, Bools]]) -> Iterator
         rows = frame.source_rows(node.value)
         read.setdefault(node.value[0], []).append(rows[needed & (rows >= 0)])
     for name, parts in read.items():
-        numbers, rows = frame.dataset.columns[name].numbers, _together(parts)
+        numbers = frame.dataset.columns[name].numbers
+        rows = _together(parts, len(numbers)) if len(parts) > 1 else parts[0]
         codes = likely_codes(numbers[rows])
         if not codes and len(parts) > 1:  # one alternative's long times may hide another's 999
             coded = [(part, found) for part in parts if (found := likely_codes(numbers[part]))]
-            rows, codes = _together(part for part, _ in coded), sorted({code for _, found in coded for code in found})
+            rows = _together((part for part, _ in coded), len(numbers))
+            codes = sorted({code for _, found in coded for code in found})
         if codes:
             place = frame.dataset.place(rows[np.isin(numbers[rows], codes)])
             yield replace(suspicion(name, numbers[rows], codes), place=place)
 
 
-def _together(parts: Iterable[Ints]) -> Ints:
-    return np.flatnonzero(np.bincount(np.concatenate([np.zeros(0, dtype=np.int64), *parts])))
+def _together(parts: Iterable[Ints], rows: int) -> Ints:
+    is_read = np.zeros(rows, dtype=bool)
+    for part in parts:
+        is_read[part] = True
+    return np.flatnonzero(is_read)
