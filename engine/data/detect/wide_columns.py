@@ -7,7 +7,7 @@ from itertools import islice, pairwise, permutations
 
 import numpy as np
 
-from ..dataset import Column, Dataset, number_in
+from ..dataset import Column, Dataset, number_in, spelled_code
 
 MAX_ALTERNATIVES = 60
 CHOICE_NAME = re.compile(
@@ -183,6 +183,9 @@ def matched_codes(
     spelled = {label: _spelling(label, choice) for label in labels}
     found = [level for level in spelled.values() if level]
     zero_based = set(choice.distinct) == set(map(str, range(len(labels)))) and len(found) < len(labels)
+    if not (found or choice.is_text) and 0 < len(choice.distinct) < len(labels):  # some were never chosen
+        first = min(number_in(choice.distinct[0]), 1)
+        return {label: spelled_code(first + k) for k, label in enumerate(labels)}, True
     if not zero_based and (len(found) >= min(2, len(choice.distinct)) or len(choice.distinct) < len(labels)):
         guessed = _left_over(spelled, choice)
         return {label: level or guessed.get(label, label) for label, level in spelled.items()}, bool(guessed)

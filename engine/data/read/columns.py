@@ -169,7 +169,7 @@ def finished(
         cell = next(iter(found.values()))
         cause = f"In {listing(found)}, '{cell}' could be {both_readings(cell)}. {note}"
         code = "thousands-assumed" if note == _AS_THOUSANDS else "ambiguous-number"
-        messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK))
+        messages.append(Message(level="note", code=code, cause=cause, remedy=_SET_THE_MARK, subjects=tuple(found)))
     return columns, messages
 
 

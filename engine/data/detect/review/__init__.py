@@ -142,7 +142,7 @@ def _reviewed(data: Dataset, layout: Layout) -> tuple[Layout, float]:
         layout.alternative and not layout.situation
     ):
         return layout, -math.inf
-    data = table_for(data, layout)
+    data, layout = table_for(data, layout), _with_decimal_asked(data, layout)
     sample = screened(sampled(data, layout)) if not layout.codes_guessed else _with_codes(sampled(data, layout))
     plain, (layout, terms) = sample.layout, with_terms(sample)
     if not terms:
@@ -178,6 +178,15 @@ def _with_codes(sample: ChoiceSample) -> ChoiceSample:
     options = tuple(replace(old, code=new.code) for old, new in zip(sample.layout.options, found.options, strict=True))
     notes, doubts = (*sample.layout.notes, *found.notes), {**sample.layout.doubts, **found.doubts}
     return screened(sampled(sample.data, replace(sample.layout, options=options, notes=notes, doubts=doubts)))
+
+
+def _with_decimal_asked(data: Dataset, layout: Layout) -> Layout:
+    """Ask where an attribute's cells, such as 1.200, can be read in two ways."""
+    columns = {column for own in layout.attributes.values() for column in own.values()}
+    for found in (one for one in data.messages if one.code == "ambiguous-number" and columns & set(one.subjects)):
+        answers = {"A point marks decimals": ("decimal", "point"), "A comma marks decimals": ("decimal", "comma")}
+        layout = layout.asking("decimal", "ambiguous-number", f"{found.cause} Which is it?", answers)
+    return layout
 
 
 def _with_gaps_skipped(sample: ChoiceSample) -> Layout:

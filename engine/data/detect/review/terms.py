@@ -199,7 +199,8 @@ def _without_overlaps(sample: ChoiceSample) -> tuple[Layout, dict[str, list[Floa
             levels[name], terms[name] = (base, *kept), [dummies.get(level, np.zeros(ranks.shape)) for level in kept]
         else:
             term = (sample.term(name) == 1) * 1.0 if name in layout.effects else sample.term(name)
-            terms[name] = [term] * adds(term, 0.2 if name in costs[1:] else 1e-9)
+            is_unread = np.isnan(term[sample.shows(name)]).all()  # it stays, so that the estimation says why
+            terms[name] = [term] * bool(is_unread or adds(term, 0.2 if name in costs[1:] else 1e-9))
     spare = [name for name in layout.kept if not terms[name]]
     layout = replace(layout, levels=levels).without(
         spare, "the other terms say the same, as they do of the base in a set of dummies"

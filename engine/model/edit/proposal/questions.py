@@ -15,7 +15,7 @@ from ...spec.model import Model
 from ...spec.names import names_in_use, reachable
 from ...spec.records import updated
 from ..repairs import narrowed
-from ..utilities import remove_alternative
+from ..utilities import remove_alternative, with_reading
 from . import proposed_anew
 from .attributes import known_attributes, levels_of, with_attribute, without_columns
 
@@ -40,6 +40,8 @@ def _edited(model: Model, data: Dataset, verb: str, objects: Sequence[str]) -> M
     if verb == "runs":
         name = unused_name(data, "person")
         return model.with_data(person=name, numbering={**numbering, name: Numbering(changes=tuple(objects))})
+    if verb == "decimal":
+        return with_reading(model, replace(model.data.reading, decimal=objects[0]))
     if verb == "codes":
         pairs = zip(model.alternatives.items(), objects, strict=True)
         return replace(model, alternatives={name: replace(one, code=code_of(code)) for (name, one), code in pairs})
@@ -113,6 +115,7 @@ def _subject(model: Model, key: str) -> object:
     codes, cost = sorted(map(model.code_text, model.alternatives)), model.outputs.wtp.cost
     subjects = {
         "attributes": len(model.parameters),
+        "decimal": model.data.reading.decimal,
         "person": model.data.person,
         "cost": cost,
         "amounts": cost,

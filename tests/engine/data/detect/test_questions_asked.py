@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from surveys import MODES, TRUTH, codes, columns, tables
+from surveys import MODES, TRUTH, codes, columns, tables, write_csv
 from surveys import answered as simulated
 
 from worthwhile.engine.analysis.analyse import analyse
@@ -169,3 +169,13 @@ def test_a_simulated_table_keeps_the_people_that_its_source_only_implied():
     model, dataset = proposed(table)
     again = simulate_answers(model, as_declared(model, dataset), {"b_time": -0.05, "b_cost": -0.25}, 1)
     assert (result_of(model, dataset).people, result_of(model, again).people) == (300, 300)
+
+
+@pytest.mark.parametrize(("mark", "answer"), [(",", "A point marks decimals"), (".", "A comma marks decimals")])
+def test_prices_that_read_in_two_ways_are_asked_about_and_stay_in_the_model(tmp_path, mark, answer):
+    table = {name: own.astype(int) for name, own in survey().items()}
+    table |= {f"cost_{k}": [f'"{cost:.0f}{mark}250"' for cost in table[f"cost_{k}"]] for k in "123"}
+    project = open_any(write_csv(tmp_path / "survey.csv", table))
+    (model,) = project.models
+    model = answered(model, project.dataset(model), "decimal", answer)
+    assert analyse(model, project.dataset(model)).result.values["time"].estimate == pytest.approx(200, rel=0.15)

@@ -225,11 +225,12 @@ def test_a_file_that_cannot_be_read_leaves_the_project_as_it_was(modeller, tmp_p
 def test_a_layout_that_was_not_recognised_is_corrected_by_clicks(user, tmp_path):
     table = answered()
     table["q7"], table["who"] = table.pop("choice"), table.pop("id")
+    table["choice"] = np.random.default_rng(0).integers(0, 2, len(table["who"]))
     user.open(write_csv(tmp_path / "odd.csv", table))
-    assert user.window.pages.data.panel.choice.value is None
+    assert "choice-guessed" in user.codes()
     user.choose("Choice", "q7")
     user.wait()
-    assert "codes-guessed" in user.codes()
+    assert "choice-guessed" not in user.codes()
     user.choose("Person", "who")
     user.type_in_cell("Alternatives", "rail", "Name", "train")
     user.click("Confirm")
