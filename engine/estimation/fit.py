@@ -15,6 +15,7 @@ from ..model.likelihood.likelihood import Likelihood
 from ..model.spec.model import Model
 from ..progress import Progress
 from .diagnostics import diagnoses
+from .diagnostics.classes import are_all_alike, changed_places, with_classes_blamed
 from .diagnostics.identification import idle_parameters
 from .objective import Objective, Simulation
 from .optimiser import Bounds
@@ -25,7 +26,7 @@ from .starts import bounds_of, scattered, starting_values
 _STRONG_CORRELATIONS = (0.9, -0.9)
 _STARTS_FOR_CLASSES = 10
 _STARTS_FOR_MIXED_CLASSES = 4
-_SAME_OPTIMUM, _SAME_SIMULATED_OPTIMUM = 0.01, 2.0
+SAME_OPTIMUM, _SAME_SIMULATED_OPTIMUM = 0.01, 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,13 @@ def fit_likelihood(likelihood: Likelihood, runner: Runner, hints: Mapping[str, f
     assert best.covariance is not None
     covariance, optimum = best.covariance, best.optimum
 
-    messages += diagnoses.diagnose(likelihood, optimum, covariance, idle)
+    found = list(diagnoses.diagnose(likelihood, optimum, covariance, idle))
+    if len(likelihood.memberships) > 1 and not (idle or is_sound(best)):
+        quiet = replace(runner, monitor=runner.monitor.within("Trying one class"))
+        found = with_classes_blamed(
+            likelihood, optimum.point.theta, found, lambda one: fit_likelihood(one, quiet).converged
+        )
+    messages += found
     messages += remarks
     error = None
     if best.simulation and best.simulation_errors is not None and covariance.known.any():
@@ -151,7 +158,11 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
     likelihood, search = objective.likelihood, Search(objective, bounds)
     asked = likelihood.model.estimation.starts
     starts = asked or default_starts(likelihood.model)
-    if len(likelihood.memberships) > 1:
+    are_set_apart = len(likelihood.memberships) > 1 and not are_all_alike(likelihood, given)
+    if are_set_apart:
+        best = _from_classes_given(objective, search, given, bounds)
+        further = scattered(likelihood, best.optimum.point.theta if best.optimum.converged else given, given, bounds)
+    elif len(likelihood.memberships) > 1:
         # Equal classes are a saddle, on which the memberships mean nothing: hold them, then break the tie.
         held = [node.value for node in leaves(likelihood.memberships.values(), "parameter")]
         still = np.isin(objective.names, held) | (bounds.lower == bounds.upper)
@@ -168,18 +179,29 @@ def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[
         further = scattered(likelihood, best.optimum.point.theta if best.optimum.converged else given, given, bounds)
     if starts > 1:
         best, log_likelihoods = _highest(search, best, list(islice(further, starts - 1)))
-        same = _SAME_SIMULATED_OPTIMUM if best.simulation else _SAME_OPTIMUM
-        return (
-            search.finish(best),
-            list(diagnoses.local_optima(log_likelihoods, starts, same, objective.mean_weight)),
-            starts,
-        )
+        same = _SAME_SIMULATED_OPTIMUM if best.simulation else SAME_OPTIMUM
+        remarks = list(diagnoses.local_optima(log_likelihoods, starts, same, objective.mean_weight))
+        remarks += changed_places(likelihood, given, best.optimum.point.theta) if are_set_apart else ()
+        return search.finish(best), remarks, starts
     best = search.finish(best)
     if not (is_sound(best) or best.simulation or asked):  # the search may only have set off the wrong way
         rescues = [bounds.clip(0 * given), bounds.clip(-given), *islice(scattered(likelihood, given, given, bounds), 2)]
         other, _ = _highest(search, best, [start for start in rescues if (start != given).any()])
         best = best if other is best else search.finish(other)
     return best, [], 1
+
+
+def _from_classes_given(objective: Objective, search: Search, given: Floats, bounds: Bounds) -> Attempt:
+    """Climb from classes that differ already, so that each keeps its name.
+
+    Such a start may be an earlier fit in which a parameter ran away. That shows only against the information that the
+    parameter has nearer to 0.
+    """
+    attempt = search.explore(given)
+    if not (nearer := objective.function(attempt.simulation)(bounds.clip(given / 16))).is_finite:
+        return attempt
+    most = np.maximum(attempt.optimum.most_information, np.diag(nearer.outer_product))
+    return replace(attempt, optimum=replace(attempt.optimum, most_information=most))
 
 
 def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) -> tuple[Attempt, list[Message]]:
@@ -202,7 +224,7 @@ def _across_correlations(objective: Objective, given: Floats, bounds: Bounds) ->
     attempts = [first] if first.simulation else [first, *map(from_held, ends)]
     best = max((found for found in attempts if found.optimum.converged), key=search.log_likelihood, default=first)
     if best is first or (
-        first.optimum.converged and search.log_likelihood(best) < search.log_likelihood(first) + _SAME_OPTIMUM
+        first.optimum.converged and search.log_likelihood(best) < search.log_likelihood(first) + SAME_OPTIMUM
     ):
         return first, []
     if (
@@ -227,7 +249,7 @@ def _highest(search: Search, best: Attempt, starts: list[Floats]) -> tuple[Attem
             continue
         log_likelihood = search.log_likelihood(attempt)
         log_likelihoods += [log_likelihood] if attempt.optimum.converged else []
-        needed = 0 if attempt.simulation else _SAME_OPTIMUM if best.optimum.converged else -1e-6
+        needed = 0 if attempt.simulation else SAME_OPTIMUM if best.optimum.converged else -1e-6
         if log_likelihood > top + needed:
             best, top = attempt, log_likelihood
     search.label = ""

@@ -77,6 +77,10 @@ class Search:
                 break
         return simulation
 
+    def adapted(self, theta: Floats, draws: int) -> Simulation:
+        """Return draws that suit the answers as they now stand."""
+        return self._adapt(theta, self._objective.simulation(draws), draws)
+
     def rough(self, theta: Floats) -> Floats:
         """Return a point near the maximum, found as cheaply as can be."""
         simulation = self._objective.simulation(_MIN_DRAWS) if self._objective.likelihood.dimensions else None

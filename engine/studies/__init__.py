@@ -10,6 +10,7 @@ from ..messages import InputError
 from ..model.spec.model import Model
 from ..model.spec.records import updated
 from . import jackknife, pooling, segments, validation
+from .classes import study as classes
 from .context import StudyContext, StudyResult
 from .gains_losses import study as gains_and_losses
 from .transfer_price import study as transfer_price
@@ -19,6 +20,7 @@ from .valuation import study as valuation
 Run = Callable[[Model, Any, StudyContext], None]
 _OF_ANY_MODEL: dict[str, Run] = {"segments": segments.run, "validation": validation.run, "jackknife": jackknife.run}
 STUDIES: dict[str, Run] = {
+    "classes": classes.run,
     "gains-and-losses": gains_and_losses.run,
     "pooling": pooling.run,
     "transfer-price": transfer_price.run,

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from ...messages import InputError
 from .records import Formula, FormulaPair, Positive, PositiveOrMedian, Share, required_key
 
+MAX_SEARCHED_CLASSES = 12
+
 
 @dataclass(frozen=True, kw_only=True)
 class GainsAndLosses:
@@ -101,4 +103,41 @@ class Jackknife:
     kind: str = field(default="jackknife", init=False)
 
 
-Study = GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+@dataclass(frozen=True, kw_only=True)
+class Classes:
+    """The options of the search over latent classes. `show` and `names` change no fit."""
+
+    kind: str = field(default="classes", init=False)
+    most: int = 5
+    show: int | None = None  # the number of classes that the tables describe; None: the best
+    names: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by model, the largest class first
+
+    def __post_init__(self) -> None:
+        if not 2 <= self.most <= MAX_SEARCHED_CLASSES:
+            raise InputError(
+                "too-large" if self.most > 2 else "bad-value",
+                f"The largest number of classes is {self.most:,}.",
+                remedy=f"Give a number from 2 to {MAX_SEARCHED_CLASSES}.",
+            )
+        if self.show is not None and not 2 <= self.show <= self.most:
+            cause = f"The search has no model with {self.show:,} classes to show."
+            raise InputError("bad-value", cause, remedy=f"Give a number from 2 to {self.most}.")
+        counts = {self.key(count): count for count in range(2, MAX_SEARCHED_CLASSES + 1)}
+        for key, names in self.names.items():
+            if key not in counts:
+                cause = f"The search has no model '{key}' whose classes could be named."
+                raise InputError("bad-value", cause, remedy='Write, say, classes-2 = ["Thrifty", "Hurried"].')
+            if not len(names) == len({name.strip() for name in names} - {""}) == counts[key]:
+                cause = f"The {counts[key]} classes need {counts[key]} different names."
+                raise InputError("bad-value", cause, remedy="Give each class a name of its own.")
+
+    @staticmethod
+    def key(count: int) -> str:
+        """Return the study's name for its model with so many classes."""
+        return f"classes-{count}"
+
+    def names_of(self, count: int) -> tuple[str, ...]:
+        return self.names.get(self.key(count)) or tuple(f"Class {k + 1}" for k in range(count))
+
+
+Study = Classes | GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation

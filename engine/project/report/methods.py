@@ -84,6 +84,10 @@ _STUDIES = {
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
+    "classes": (
+        "The classes study lets every coefficient differ between latent classes, and fits each number of classes by EM "
+        "from many splits of the people, finished by Newton steps (Train 2009). Its BIC counts people, not choices."
+    ),
     "gains-and-losses": (
         "The gains-and-losses study gives increases and decreases from each person's reference their own "
         "coefficients, with and without a panel term, and tests them against the symmetric model (Hess, Rose and "

@@ -1,0 +1,1 @@
+"""Who the people are: their classes, and how well the model fits each of them."""

@@ -1,0 +1,1 @@
+"""The search over the number of latent classes."""
