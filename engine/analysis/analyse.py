@@ -15,14 +15,18 @@ from ..messages import InputError, Message, worst_first
 from ..model.answers.distribution import needs_first_step
 from ..model.edit.joint import sharing
 from ..model.families import family_of
+from ..model.likelihood.attribute_names import shared_stem
 from ..model.likelihood.attributes import require_cost_columns
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
-from ..model.spec.model import Model, Value
+from ..model.spec.model import Attribute, Model, Value, Wtp
+from ..model.spec.names import fresh
 from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
 from .result import Estimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
 from .wtp.attributes.checks import contradictions, sign_warnings, unmatched_entries
+from .wtp.attributes.importance import importance
+from .wtp.attributes.packages import package_values
 from .wtp.attributes.trades import why_no_cost
 from .wtp.attributes.values import attribute_values
 from .wtp.distribution import Distribution
@@ -57,11 +61,13 @@ def analyse(
 ) -> Analysis:
     started, runner = time.perf_counter(), runner or Runner()
     likelihood = build_likelihood(model, dataset)
-    valuer = Valuer(model, likelihood)
+    valuer = Valuer(measured(model), likelihood)
     try:  # so that a slip in a value is found before the wait, not after it
         require_cost_columns(model, dataset.columns)
+        require_cost_columns(measured(model), dataset.columns)
         for name, value in model.outputs.values.items():
             valuer.quantity(name, value)
+        list(package_values(valuer, valuer.cost) if model.outputs.packages and valuer.cost else ())
     except InputError as error:
         raise error.changed(repair=error.message.repair or IN_VALUES) from None
     return valued(model, fitted(likelihood, runner, hints), runner, options, started)
@@ -69,6 +75,19 @@ def analyse(
 
 def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
     return (fit_in_two_steps if needs_first_step(likelihood.model) else fit_likelihood)(likelihood, runner, hints)
+
+
+def measured(model: Model) -> Model:
+    """Return the model with the amount that `[wtp] against` names in the place of the cost, if it names one."""
+    wtp = model.outputs.wtp
+    if not wtp.against or wtp.against == wtp.cost:
+        return model
+    known = ((name, one) for name, one in model.outputs.attributes.items() if set(one.columns) & set(wtp.against))
+    name, declared = next(known, (shared_stem(wtp.against), Attribute(columns=wtp.against)))
+    is_good = declared.better == "more" or (not declared.better and bool(name in wtp.units and wtp.units[name].more))
+    label = declared.label or name
+    unit = f"{declared.unit.removesuffix('s')}s of {label}" if declared.unit else f"units of {label}"
+    return updated(model, wtp=Wtp(cost=wtp.against, received=is_good, currency=unit, units=wtp.units))
 
 
 def same_fit(a: Model, b: Model) -> bool:
@@ -87,7 +106,7 @@ def valued(
 ) -> Analysis:
     """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
     started, options = started or time.perf_counter(), options or IntervalOptions()
-    valuer = Valuer(model, fit.likelihood)
+    valuer = Valuer(measured(model), fit.likelihood)
     quantities, messages = quantities_of(valuer, fit.estimates)
     values = estimate_values(quantities, fit.estimates, fit, options, runner)
     derived = {
@@ -104,6 +123,7 @@ def valued(
             fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
         )
     messages += _with_lognormal_cost(valuer, values, quantities)
+    asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)
     result = Result(
         name=model.name,
         converged=fit.converged,
@@ -117,6 +137,7 @@ def valued(
         parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
         values={value.name: value_estimate(value) for value in values},
+        importance=importance(valuer, estimates, options.confidence) if asks_for_importance else {},
         simulation=simulation,
         messages=worst_first([*fit.messages, *messages]),
         seconds=time.perf_counter() - started,
@@ -130,7 +151,13 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
     typed = [valuer.quantity(name, value) for name, value in model.outputs.values.items()]
     quantities, messages = attribute_values(valuer, valuer.cost) if valuer.cost else ([], [])
     quantities += typed
-    if not valuer.cost and (model.outputs.wtp.cost or (model.alternatives and not typed)):
+    try:
+        packages = list(package_values(valuer, valuer.cost, estimates)) if valuer.cost else []
+    except InputError as error:  # the fit is done by now, and must not be lost
+        packages, messages = [], [*messages, replace(error.message, level="warning", repair=IN_VALUES)]
+    for one in packages:
+        quantities.append(one.named(fresh(one.name, [other.name for other in quantities])))
+    if not valuer.cost and (model.outputs.wtp.cost or model.outputs.packages or (model.alternatives and not typed)):
         remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
         cause = f"There is no willingness to pay: {why_no_cost(model)}."
         messages.append(Message(level="note", code="no-value", cause=cause, remedy=remedy, repair=PICK_COST))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..messages import Message
+from .wtp.attributes.importance import Importance
 
 _COLUMNS = ("kind", "name", "estimate", "se", "robust_se", "unit")
 
@@ -69,6 +70,7 @@ class Result:
     seconds: float
     left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
     mean_weight: float = 1.0  # over people
+    importance: Mapping[str, Importance] = field(default_factory=dict)  # by attribute
 
     @property
     def rho_squared(self) -> float | None:

@@ -21,7 +21,8 @@ from .nests import TreeState
 from .result import Estimate, Result
 from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
-from .wtp.tables import distribution_table, intervals_table, values_table
+from .wtp.part_worths import importance_table, values_table
+from .wtp.tables import distribution_table, intervals_table
 
 if TYPE_CHECKING:
     from ..estimation.tastes import Tastes
@@ -46,11 +47,12 @@ ROOT = ""  # the key of the top of the tree
 _BINS = 30
 
 
-def result_tables(analysis: Analysis) -> list[Table]:
+def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
     result, values, confidence = analysis.result, analysis.values, analysis.options.confidence
     warnings = serious(result.messages)
     tables = [
-        values_table(values, confidence, warnings),
+        values_table(values, confidence, warnings, errors=errors),
+        importance_table(result.importance, confidence, warnings),
         distribution_table(values, confidence, warnings),
         *(intervals_table(found, confidence, warnings) for found in values if len(found.intervals) > 1),
         *coefficient_tables(analysis),

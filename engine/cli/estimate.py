@@ -67,5 +67,5 @@ def run(options: argparse.Namespace) -> int:
         from ..analysis.tables import result_tables  # with the plots' records, which JSON does not need
 
         verdict = "converged" if result.converged else "DO NOT USE these figures; see the messages at the end"
-        print_tables([f"{result.name}: {verdict}"], result_tables(analysis), result.messages)
+        print_tables([f"{result.name}: {verdict}"], result_tables(analysis, errors="robust"), result.messages)
     return USABLE if result.converged else UNUSABLE

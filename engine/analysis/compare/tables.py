@@ -112,6 +112,10 @@ def value_names(analyses: Analyses) -> list[str]:
     return sorted(dict.fromkeys(names), key=lambda name: -names.count(name))
 
 
+def value_label(analyses: Analyses, name: str) -> str:
+    return next((found.label for one in analyses.values() for found in one.values if found.name == name), name)
+
+
 def _quoted(analysis: Analysis, name: str) -> ValueResult | None:
     """Return a value with its figure to quote at 95%, whatever else was asked of the model."""
     for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
@@ -141,7 +145,7 @@ def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
             *(Heading("95% from"), Heading("to"), Heading("Unit", TEXT)),
         ),
         rows=[
-            (value, name, "none" if estimate is None else estimate, low, high, unit)
+            (value_label(analyses, value), name, "none" if estimate is None else estimate, low, high, unit)
             for value in names
             for name, unit, estimate, low, high in _values(analyses, value)
         ],
@@ -162,7 +166,7 @@ def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") ->
         absent += [] if own else [name]
     units = {unit for _, unit, *_ in drawn}
     return Figure(
-        title=f"The value of {value}, {of} by {of}",
+        title=f"The value of {value_label(analyses, value)}, {of} by {of}",
         x_label=next(iter(units)) or value if len(units) == 1 else "Value, in each one's own unit",
         y_label="",
         series=[

@@ -26,6 +26,7 @@ from .intervals import (
     weak_denominator,
 )
 from .quantities import Quantity
+from .wording import Wording
 
 NEGLIGIBLE_SHARE = 0.005
 _STEADY_MEAN = 0.02
@@ -81,6 +82,21 @@ class ValueResult:
     median_interval: Interval | None = None  # where the mean is not to be quoted
     trace: simulated.Trace | None = None
     messages: tuple[Message, ...] = ()
+    wording: Wording | None = None
+
+    @property
+    def label(self) -> str:
+        """What tables, plots and messages call it. `name` is for the JSON and for formulas."""
+        return self.wording.label if self.wording else self.name
+
+    @property
+    def attribute_label(self) -> str:
+        return self.wording.attribute if self.wording else self.name
+
+    @property
+    def sign(self) -> int:
+        """What turns it into the worth of having the level, or of having more."""
+        return -1 if self.direction == "less" else 1
 
 
 def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
@@ -90,6 +106,7 @@ def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
 def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> ValueResult:
     """Return the value with its delta interval."""
     found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning, direction=quantity.direction)
+    found = replace(found, wording=quantity.wording)
     mean = quantity.mean
 
     def without_estimate(reason: str, *messages: Message) -> ValueResult:
@@ -100,12 +117,12 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
     if quantity.varies_with_tastes or quantity.holds_data:
         found = replace(found, distribution=distribution(quantity, estimates))
     if not has_mean(quantity, estimates):
-        cause = f"There is no mean of '{quantity.name}': the random coefficient in the denominator can be zero."
+        cause = f"There is no mean of '{quantity.label}': the random coefficient in the denominator can be zero."
         remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
         return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
     estimate = mean.at(estimates.values)
     if not math.isfinite(estimate):
-        cause = f"'{quantity.name}' cannot be worked out: for some people it divides by zero, or is undefined."
+        cause = f"'{quantity.label}' cannot be worked out: for some people it divides by zero, or is undefined."
         remedy = "Look for a cost coefficient that is fixed at 0, or a cost that does not count for some people."
         return without_estimate("The value is undefined.", _warning(quantity, "undefined-value", cause, remedy))
     slopes = mean.slopes(estimates)
@@ -125,16 +142,16 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
 def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iterator[Message]:
     if quantity.flat_in:
         cause = (
-            f"A slope in '{quantity.name}' is always 0: the utility of '{quantity.flat_in[0]}' does not move with it."
+            f"A slope in '{quantity.label}' is always 0: the utility of '{quantity.flat_in[0]}' does not move with it."
         )
         yield _warning(quantity, "zero-slope", cause, "Check the column. For a category, name the level's own test.")
     if quantity.nests_aside:
-        cause = f"'{quantity.name}' leaves out what the same column does in the nest {listing(quantity.nests_aside)}."
+        cause = f"'{quantity.label}' leaves out what the same column does in the nest {listing(quantity.nests_aside)}."
         yield _warning(quantity, "nest-term-left-out", cause, "Type the value as a formula of the coefficients.")
     if quantity.mean.is_simulated:
         means = [mean.at(estimates.values) for mean in (quantity.mean, *map(quantity.mean_on, (1, 2)))]
         if max(means) - min(means) > _STEADY_MEAN * abs(means[0]):
-            cause = f"The mean of '{quantity.name}' cannot be pinned down: it rests on a few people far in the tail."
+            cause = f"The mean of '{quantity.label}' cannot be pinned down: it rests on a few people far in the tail."
             yield _warning(quantity, "simulation-error", cause, "Quote the median.")
     share, t = weak_denominator(quantity, estimates, confidence)
     if share > NEGLIGIBLE_SHARE:
@@ -142,7 +159,7 @@ def _doubts(quantity: Quantity, estimates: Estimates, confidence: float) -> Iter
         yield _warning(
             quantity,
             "unbounded-interval",
-            f"The true {100 * confidence:g}% interval of '{quantity.name}' is unbounded: the coefficient in the "
+            f"The true {100 * confidence:g}% interval of '{quantity.label}' is unbounded: the coefficient in the "
             f"denominator may be zero{whom} (t = {t:.2f}).",
             "Finite bounds understate the doubt. Do not quote them without more data.",
         )
@@ -156,7 +173,7 @@ def _tail_warning(quantity: Quantity, estimates: Estimates, mean: float, value: 
             else "which only a tenth of people exceed"
         )
         cause = (
-            f"The mean of '{quantity.name}', {mean:.4g}, rests on the tail of the assumed distribution: with values "
+            f"The mean of '{quantity.label}', {mean:.4g}, rests on the tail of the assumed distribution: with values "
             f"capped at {float(format(tail.cap, '.3g')):,g}, {cap}, it is {tail.capped_mean:.4g}."
         )
         yield _warning(quantity, "heavy-tail", cause, "Quote the median, which the tables give.")
@@ -196,7 +213,7 @@ def _with_outcome(value: ValueResult, method: str, outcome: Outcome, options: In
     messages = list(value.messages)
     codes = {message.code for message in messages}
     if isinstance(outcome, Interval) and not outcome.is_bounded and "unbounded-interval" not in codes:
-        cause = f"The {METHODS[method].lower()} interval of '{value.name}' is unbounded."
+        cause = f"The {METHODS[method].lower()} interval of '{value.label}' is unbounded."
         messages.append(Message(level="warning", code="unbounded-interval", cause=cause, subjects=(value.name,)))
     if method == "simulated" and options.trim > 1 and "trimmed-interval" not in codes:
         messages.append(trimmed_warning(options.trim))
@@ -277,10 +294,12 @@ def gathered(values: Sequence[ValueResult]) -> list[Message]:
     groups: dict[Message, list[str]] = {}
     for found in values:
         for message in found.messages:
-            pattern = replace(message, cause=message.cause.replace(f"'{found.name}'", "\0"), subjects=())
+            pattern = replace(message, cause=message.cause.replace(f"'{found.label}'", "\0"), subjects=())
             groups.setdefault(pattern, []).extend(message.subjects)
+    labels = {found.name: found.label for found in values}
     return [
-        replace(m, cause=m.cause.replace("\0", listing(names)), subjects=tuple(names)) for m, names in groups.items()
+        replace(m, cause=m.cause.replace("\0", listing(labels.get(n, n) for n in names)), subjects=tuple(names))
+        for m, names in groups.items()
     ]
 
 

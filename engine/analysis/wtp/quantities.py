@@ -26,6 +26,7 @@ from ...model.spec.names import reachable
 from ...model.spec.tree import under
 from .algebra import expectation, factorise, product, simplified
 from .enumeration import Mean, MeanWithin, Population
+from .wording import Wording
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,12 @@ class Quantity:
     largest_offer: Callable[[], float | None] = lambda: None  # the highest price for it that the survey asked
     attribute: str = ""  # the attribute, or the level, that it is the value of
     is_part: bool = False  # it is that of one class or segment
+    part: str = ""  # the name of that class, or the words for that segment
+    wording: Wording | None = None
+
+    @property
+    def label(self) -> str:
+        return self.wording.label if self.wording else self.name
 
     @cached_property
     def mean(self) -> Mean:

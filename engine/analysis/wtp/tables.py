@@ -1,7 +1,7 @@
 """The tables and plots of values: their intervals, their spread over people, and their segments."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -25,7 +25,7 @@ _QUOTED = {
 
 
 def _axis(value: ValueResult) -> str:
-    return f"{value.name} ({value.unit})" if value.unit else value.name
+    return f"{value.label} ({value.unit})" if value.unit else value.label
 
 
 def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
@@ -60,7 +60,7 @@ def stability_figures(value: ValueResult, trace: Trace, warnings: Sequence[Messa
         )
 
     def figure(title: str, series: list[Series]) -> Figure:
-        unit = value.unit or value.name
+        unit = value.unit or value.label
         return Figure(title=title, x_label="Draws", y_label=unit, series=series, log_x=True, warnings=warnings)
 
     rules = trace.stages.items()
@@ -96,7 +96,7 @@ def rules_table(value: ValueResult, trace: Trace, confidence: float, warnings: S
     )
     state = "The bounds are stable" if last[1].is_stable else "The bounds may still move"
     return Table(
-        title=f"Simulated interval for {value.name}, by rule",
+        title=f"Simulated interval for {value.label}, by rule",
         headings=(
             *(Heading("Rule", TEXT), Heading(f"{percent(confidence)} from"), Heading("±", ".2g"), Heading("to")),
             *(
@@ -122,7 +122,7 @@ def distribution_figure(value: ValueResult, warnings: Sequence[Message]) -> Figu
     if (shape := value.distribution) is None:
         return None
     return Figure(
-        title=f"How {value.name} differs between people",
+        title=f"How {value.label} differs between people",
         x_label=_axis(value),
         y_label="Share of people",
         series=[Series(kind="bars", x=shape.edges, y=shape.shares)],
@@ -146,7 +146,7 @@ def segment_exhibits(
         note = f"The model gives all segments one value. To let it differ, add an interaction with '{segments.column}'."
     else:
         note = "Without errors there is no test of the difference."
-    title = f"{value.name} by {segments.column}"
+    title = f"{value.label} by {segments.column}"
     table = Table(
         title=title,
         headings=(
@@ -155,7 +155,7 @@ def segment_exhibits(
         ),
         rows=[
             (
-                quoted_name(replace(found, name=label)),
+                quoted_name(replace(found, name=label, wording=None)),
                 segments.people[label],
                 found.quote.estimate,
                 found.robust_se,
@@ -165,7 +165,7 @@ def segment_exhibits(
         ],
         lead=note,
         notes=(
-            *quote_notes([replace(found, name=label) for label, found in parts.items()]),
+            *quote_notes([replace(found, name=label, wording=None) for label, found in parts.items()]),
             "The people in each segment count as given.",
         ),
         warnings=warnings,
@@ -180,7 +180,7 @@ def described(value: ValueResult) -> str:
 
 
 def quoted_name(value: ValueResult) -> str:
-    return value.name + ", median" * (value.quote.statistic == "median")
+    return value.label + ", median" * (value.quote.statistic == "median")
 
 
 def quote_notes(values: Sequence[ValueResult]) -> list[str]:
@@ -188,7 +188,7 @@ def quote_notes(values: Sequence[ValueResult]) -> list[str]:
     by_method: dict[str, list[str]] = {}
     for found in values:
         if found.quote.method:
-            by_method.setdefault(found.quote.method, []).append(found.name)
+            by_method.setdefault(found.quote.method, []).append(found.label)
     notes = [
         _QUOTED[method] + (f", for {listing(dict.fromkeys(names), 6)}." if len(by_method) > 1 else ".")
         for method, names in by_method.items()
@@ -198,51 +198,25 @@ def quote_notes(values: Sequence[ValueResult]) -> list[str]:
     return notes
 
 
-def values_table(
-    values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message], covariance: str = "robust"
-) -> Table:
-    """Return the table of the figures to quote."""
-    is_negative = any(found.meaning and (found.quote.estimate or 0) < 0 for found in values)
-    names = {found.name: quoted_name(found) for found in values}
-    is_all_void = bool(values) and all(is_void(warnings, found.name) for found in values)
-    return Table(
-        title="Willingness to pay",
-        headings=(
-            *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error")),
-            *(Heading(f"{percent(confidence)} from"), Heading("to"), Heading("Unit", TEXT)),
-        ),
-        rows=[
-            (
-                quoted_name(found),
-                found.quote.estimate,
-                found.robust_se if found.quote.statistic == "mean" else None,
-                *bounds(found.quote.interval),
-                described(found),
-            )
-            for found in values
-        ],
-        lead=QUOTE_NONE
-        if is_all_void
-        else "A negative value means that people would pay for the opposite." * is_negative,
-        notes=[*quote_notes(values), f"Errors and intervals are from the {covariance} covariance."],
-        warnings=[replace(one, subjects=tuple(names.get(name, name) for name in one.subjects)) for one in warnings],
-    )
+def marking(warnings: Sequence[Message], rows: Mapping[str, str]) -> list[Message]:
+    """Return the warnings with the first cell of each value's row in the place of its name, which marks that row."""
+    return [replace(one, subjects=tuple(rows.get(name, name) for name in one.subjects)) for one in warnings]
 
 
 def distribution_table(values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message]) -> Table:
+    """Those on the other side of 0 from the median have the "wrong sign" only where a direction is declared."""
     spread = [(found, found.distribution) for found in values if found.distribution]
-    notes = [
-        "This is how people differ, not how sure the estimates are. The wrong sign is the one opposite to the median's."
-    ]
+    is_wrong = all(found.wording and found.wording.has_direction for found, _ in spread)
+    others = "Wrong sign" if is_wrong else "Prefer the opposite"
     return Table(
         title="Spread over people",
         headings=(
             *(Heading("Value", TEXT), Heading("5%"), Heading("25%"), Heading("Median"), Heading("75%")),
-            *(Heading("95%"), Heading("Wrong sign", PERCENT)),
+            *(Heading("95%"), Heading(others, PERCENT)),
         ),
-        rows=[(found.name, *shape.quantiles.values(), shape.other_sign) for found, shape in spread],
-        notes=notes,
-        warnings=warnings,
+        rows=[(found.label, *shape.quantiles.values(), shape.other_sign) for found, shape in spread],
+        notes=[f"This is how people differ, not how sure the estimates are. '{others}' is against the median."],
+        warnings=marking(warnings, {found.name: found.label for found in values}),
     )
 
 
@@ -255,7 +229,7 @@ def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Me
     outcomes = {METHODS[method]: value.intervals[method] for method in METHODS if method in value.intervals}
     remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
     return Table(
-        title=f"Intervals for {value.name}" + (f" ({value.unit})" if value.unit else ""),
+        title=f"Intervals for {value.label}" + (f" ({value.unit})" if value.unit else ""),
         headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
         rows=[
             (name, value.estimate, *bounds(found))

@@ -84,6 +84,9 @@ def _check(model: Model, top: Section) -> None:
     if "joint" in top and model.joint.stated not in model.define:
         remedy = "Define a name that is 1 in the stated rows."
         raise top.section("joint").refuse("stated", "the name of a definition", remedy)
+    for name in model.outputs.packages:
+        if "to" not in (entry := top.section("packages").section(name, ("from", "to"))):
+            raise entry.refuse("to", "the attributes that change", 'Add, say, to = { form = "Tablet" }.')
     if "base" in model.outputs.scenarios:
         cause = "A scenario is called 'base', which stands for no change."
         raise InputError("ambiguous-name", cause, place="In [scenarios].", remedy="Give it another name.")

@@ -21,11 +21,11 @@ from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm, Structure
 from ..spec.records import entries_of
 from .reader import CODE_PAGE, parse_model
 
-_INLINE_UNDER = ("parameters", "random", "units", "study", "numbering")
+_INLINE_UNDER = ("parameters", "random", "units", "study", "numbering", "products")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
 _ORDER = {
     "": "format name doubts data attributes model define parameters random classes alternatives nests response joint "
-    "wtp values scenarios forecast estimation",
+    "wtp values packages markets scenarios forecast estimation",
     "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
     "weight drop_always holdback opt_out",
     "response": "observed between mean sd when censored_below censored_above truncated_below",
@@ -87,7 +87,9 @@ def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:
             target[key] = value
         elif isinstance(target.get(key), MutableMapping):
             _updated(target[key], value, key)
-        elif name in _INLINE_UNDER or (name and key in ("define", "shares", "coefficients", "missing", "changes")):
+        elif name in _INLINE_UNDER or (
+            name and key in ("define", "shares", "coefficients", "missing", "changes", "from", "to")
+        ):
             target[key] = _updated(tomlkit.inline_table(), value, key)
         else:
             only_tables = key not in _INLINE_UNDER and bool(value) and all(isinstance(v, dict) for v in value.values())

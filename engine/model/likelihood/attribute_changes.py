@@ -35,6 +35,11 @@ class AttributeChange:
     base: str | None = None  # the words for what a level is set against; "" for the no of a yes or no
     is_kinked: bool = False  # gains and losses have their own slopes
     from_zero_aside: bool = False
+    level: str = ""  # in the user's words
+
+    @property
+    def label(self) -> str:
+        return f"{self.attribute.label}: {self.level}" if self.level else self.attribute.label
 
     @property
     def aliases(self) -> tuple[str, ...]:
@@ -114,45 +119,62 @@ def _columns(utilities: BoundUtilities, attribute: BoundAttribute) -> list[Colum
 
 
 def _level(
-    name: str, attribute: BoundAttribute, gains: Mapping[str, ByClass], measures: Mapping[str, Node], base: str
+    name: str,
+    attribute: BoundAttribute,
+    gains: Mapping[str, ByClass],
+    measures: Mapping[str, Node],
+    words: tuple[str, str],
 ) -> AttributeChange:
-    return AttributeChange(
-        name, attribute, _moving(gains), _negated(_moving(gains)), measures, is_level=True, base=base
+    """`words` are those of the level and of its base."""
+    up = _moving(gains)
+    return AttributeChange(name, attribute, up, _negated(up), measures, is_level=True, level=words[0], base=words[1])
+
+
+def put_in(
+    utilities: BoundUtilities, attribute: BoundAttribute, alternative: str, level: Level
+) -> dict[Node, Node] | None:
+    """Return the replacements that set an alternative's attribute to a value.
+
+    None for a level that the table does not hold, unless a slope reaches it.
+    """
+    variable, text = attribute.variables[alternative], spelled_code(level)
+    tests = [
+        n
+        for n in ordered(utilities.compared[alternative])
+        if n.op in ("matches", "same") and variable.value in columns_of(n)
+    ]
+    is_reached = not isinstance(level, str) and (attribute.is_amount or variable.op != "column")
+    if variable.op != "column" or (is_reached and not tests):
+        return {variable: constant(float(level))} if is_reached else None
+    found = (
+        (c, rows[0]) for c in _columns(utilities, attribute) if (rows := np.flatnonzero(c.matches(text) == 1)).size
     )
+    column, row = next(found, (None, 0))
+    if column is None:
+        return {variable: constant(float(level)), **dict.fromkeys(tests, ZERO)} if is_reached else None
+    replacements = {variable: constant(column.numbers[row])}
+    for node in tests:
+        if node.op == "matches":
+            replacements[node] = constant(column.matches(node.value[1])[row])
+        else:
+            other = next((key for key in node.value if key != variable.value), variable.value)
+            replacements[node] = leaf("matches", (other, column.cell(int(row))))
+    return replacements
 
 
 def _declared_levels(
     utilities: BoundUtilities, attribute: BoundAttribute, declared: Attribute
 ) -> Iterator[AttributeChange]:
     """Each level is put into the utilities, and set against the first. So the coding does not matter."""
-    columns, words = _columns(utilities, attribute), declared.level_words
-    reads = {name: [n for n in ordered(utilities.compared[name]) if not n.args] for name in attribute.variables}
-
-    def put_in(level: Level, name: str) -> dict[Node, Node] | None:
-        """Return None for a level that the table does not hold, unless a slope reaches it."""
-        variable, text = attribute.variables[name], spelled_code(level)
-        found = ((column, rows[0]) for column in columns if (rows := np.flatnonzero(column.matches(text) == 1)).size)
-        column, row = next(found, (None, 0))
-        if column is None or variable.op != "column":
-            is_reached = not isinstance(level, str) and (attribute.is_amount or variable.op != "column")
-            return {variable: constant(float(level))} if is_reached else None
-        replacements = {variable: constant(column.numbers[row])}
-        for node in (node for node in reads[name] if variable.value in columns_of(node)):
-            if node.op == "matches":
-                replacements[node] = constant(column.matches(node.value[1])[row])
-            elif node.op == "same":
-                other = next((key for key in node.value if key != variable.value), variable.value)
-                replacements[node] = leaf("matches", (other, column.cell(int(row))))
-        return replacements
-
-    bases = {name: put_in(declared.levels[0], name) for name in attribute.variables}
-    for level, label in zip(declared.levels[1:], level_labels(attribute.name, words[1:]), strict=True):
+    first, *words = declared.level_words
+    bases = {name: put_in(utilities, attribute, name, declared.levels[0]) for name in attribute.variables}
+    for level, word, label in zip(declared.levels[1:], words, level_labels(attribute.name, words), strict=True):
         gains, measures = {}, {}
         for name, base in bases.items():
-            if base and (after := put_in(level, name)):
+            if base and (after := put_in(utilities, attribute, name, level)):
                 gains[name] = tuple(change_in(node, after, base) for node in utilities.compared[name])
                 measures[name] = equal(attribute.variables[name], leaf("text", spelled_code(level)))
-        yield _level(label, attribute, gains, measures, words[0])
+        yield _level(label, attribute, gains, measures, (word, first))
 
 
 def _tested_levels(utilities: BoundUtilities, attribute: BoundAttribute) -> Iterator[AttributeChange]:
@@ -182,8 +204,12 @@ def _tested_levels(utilities: BoundUtilities, attribute: BoundAttribute) -> Iter
     coded = {_tested_for(base) for base in bases if base}
     words = coded.pop() if len(coded) == 1 else next(iter(left.values())) if len(left) == 1 and "" not in tested else ""
     for label, (gains, measures) in found.items():
-        change = _level(label, attribute, gains, measures, words or ANY_BASE)
-        yield replace(change, is_level=False, base="") if measures == attribute.variables else change
+        own = {_tested_for(test) for test in measures.values()}
+        level = own.pop() if len(own) == 1 and "" not in own else label
+        change = _level(label, attribute, gains, measures, (level, words or ANY_BASE))
+        if level == "1" and len(found) == 1 and not attribute.is_amount and set(left) <= {"0", "-1"}:  # a dummy
+            change = replace(change, level="")
+        yield replace(change, is_level=False, base="", level="") if measures == attribute.variables else change
 
 
 def _moving_steps(utilities: BoundUtilities, attribute: BoundAttribute, name: str) -> dict[Node, ByClass]:

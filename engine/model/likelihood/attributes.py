@@ -41,6 +41,10 @@ class BoundAttribute:
         return tuple(self.terms.columns(self.variables))
 
     @property
+    def label(self) -> str:
+        return (self.declared and self.declared.label) or self.name
+
+    @property
     def is_amount(self) -> bool:
         return any(effect.has_slope for effect in self.effects.values())
 

@@ -9,7 +9,7 @@ from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
 from ...messages import Doubt, InputError, counted
 from .answers import Answer, Choice, Response
-from .design import Design, Levels
+from .design import Design, Level, Levels
 from .records import Formula, Positive, key_group, keys_of, required_key, updated
 from .source import DataSource
 from .study_options import Study
@@ -140,6 +140,7 @@ class Wtp:
     """Asks for the willingness to pay for every attribute, against the one whose columns `cost` lists."""
 
     cost: tuple[str, ...] = ()
+    against: tuple[str, ...] = ()  # the columns of another amount, to give the values in its unit instead
     received: bool = False  # the money is paid to the respondent
     currency: str = ""
     cost_per: Positive = 1.0  # units of the cost column in one of the currency: 100 for cents
@@ -170,6 +171,17 @@ class Scenario:
     changes: Mapping[str, Formula] = field(default_factory=dict)  # a column -> its new formula
     remove: tuple[str, ...] = ()
     add: Mapping[str, Copy] = field(default_factory=dict)
+
+
+Profile = Mapping[str, Level]  # by attribute
+
+
+@dataclass(frozen=True, kw_only=True)
+class Market:
+    """Products that compete. One that has the key `like` has the utility of the alternative so named."""
+
+    products: Mapping[str, Profile] = required_key("the products, each with its attributes")
+    also: tuple[str, ...] = ()  # the alternatives that stay on offer as they are
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -221,6 +233,8 @@ class Outputs:
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     wtp: Wtp = field(default_factory=Wtp)
     values: Mapping[str, Value] = field(default_factory=dict)
+    packages: Mapping[str, Mapping[str, Profile]] = field(default_factory=dict)  # each has a "from" and a "to"
+    markets: Mapping[str, Market] = field(default_factory=dict)
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)
     forecast: Forecast = field(default_factory=Forecast)
     study: Study | None = None

@@ -7,15 +7,13 @@ from ...analysis.analyse import Analysis
 from ...analysis.forecast.tables import forecast_exhibits
 from ...analysis.tables import coefficient_tables
 from ...analysis.wtp.intervals import METHODS, Interval
+from ...analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
 from ...analysis.wtp.tables import (
     bounds,
     distribution_figure,
     distribution_table,
-    forest,
     is_void,
     percent,
-    quoted_name,
-    values_table,
 )
 from ...messages import Message, worst_first
 from ...output.report import Block, Bullets, Prose
@@ -59,12 +57,12 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
         for k, (method, one) in enumerate(usable.items()):
             error = found.robust_se if method == "delta" else None
             rows.append(
-                (*((found.name, found.estimate) if k == 0 else ("", None)), error, METHODS[method], *bounds(one))
+                (*((found.label, found.estimate) if k == 0 else ("", None)), error, METHODS[method], *bounds(one))
             )
         for method, outcome in outcomes.items() if usable else ():
             remark = outcome.note * (method != "simulated") if isinstance(outcome, Interval) else outcome.reason
             if remark:
-                remarks.setdefault((METHODS[method], remark), []).append(found.name)
+                remarks.setdefault((METHODS[method], remark), []).append(found.label)
     notes = [
         f"{method}{f', for {joined_words(names)}' * (len(names) < len(analysis.values))}: {remark}"
         for (method, remark), names in remarks.items()
@@ -92,20 +90,12 @@ def value_blocks(reported: ReportedModel) -> Iterator[Block]:
         analysis.options.confidence,
         serious(analysis.result.messages),
     )
-    yield values_table(values, confidence, warnings)
+    yield values_table(values, confidence, warnings, errors="robust")
     if not (usable := [found for found in values if not is_void(warnings, found.name)]):
         return
-    for unit in dict.fromkeys(found.unit for found in usable):
-        rows: dict[str, tuple[float | None, object]] = {
-            quoted_name(found): (found.quote.estimate, found.quote.interval)
-            for found in usable
-            if found.unit == unit and found.quote.interval and found.quote.interval.is_bounded
-        }
-        if len(rows) > 1:
-            figure = forest(
-                f"Values{f' in {unit}' * bool(unit)}, with {percent(confidence)} intervals", unit, rows, warnings
-            )
-            yield replace(figure, x_marks=(0,))
+    yield from filter(None, [part_worth_figure(usable, confidence, warnings)])
+    if importance := analysis.result.importance:
+        yield from (importance_table(importance, confidence, warnings), importance_figure(importance, warnings))
     tables = (_methods_table(analysis, warnings), distribution_table(values, confidence, warnings))
     yield from (table for table in tables if table.rows)
     yield from list(filter(None, (distribution_figure(found, warnings) for found in values)))[:_MAX_HISTOGRAMS]

@@ -23,10 +23,10 @@ _NOTICEABLE_SHARE = 0.0005
 def _value_words(found: ValueResult, confidence: float) -> str:
     statistic, estimate, _, interval = found.quote
     if estimate is None or not math.isfinite(estimate):
-        return f"{found.name}: no value can be given."
+        return f"{found.label}: no value can be given."
     whose = "for the median person, " if statistic == "median" else "on average " * bool(found.distribution)
     figure, low, high = shown_alike(estimate, *((interval.low, interval.high) if interval else (math.nan, math.nan)))
-    words = f"{found.name}: {whose}{figure} {described(found)}".rstrip()
+    words = f"{found.label}: {whose}{figure} {described(found)}".rstrip()
     if interval is None:
         return f"{words}, with no interval."
     if not interval.is_bounded:

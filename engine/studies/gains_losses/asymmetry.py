@@ -1,7 +1,7 @@
 """What an asymmetric model says: how unequal gains and losses are, and what each is worth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -88,7 +88,8 @@ def trade_offs(
     ]
     for pair in zip(trades[::2], trades[1::2], strict=True):
         results = [
-            quoted(values.overall(trade).named(f"{trade.name} against {cost.name}"), estimates) for trade in pair
+            quoted(replace(values.overall(trade), name=f"{trade.name} against {cost.name}", wording=None), estimates)
+            for trade in pair
         ]
         messages += [message for result in results for message in result.messages]
         pay, accept = map(value_estimate, results)

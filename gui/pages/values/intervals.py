@@ -8,6 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabBar, QWidget
 
 from ....engine.analysis.wtp.inference import ValueResult, estimate_values, gathered
+from ....engine.analysis.wtp.part_worths import values_table
 from ....engine.analysis.wtp.quantities import Quantity
 from ....engine.analysis.wtp.segments import Segments, by_segment
 from ....engine.analysis.wtp.tables import (
@@ -18,7 +19,6 @@ from ....engine.analysis.wtp.tables import (
     rules_table,
     segment_exhibits,
     stability_figures,
-    values_table,
 )
 from ....engine.estimation.fit import Estimates, Fit
 from ....engine.formula.kernel.evaluator import Runner
@@ -180,7 +180,7 @@ class IntervalsView(QWidget):
                     self.values,
                     confidence,
                     every_warning,
-                    "robust" if self._source and self._source.fit else "given",
+                    errors="robust" if self._source and self._source.fit else "given",
                 ),
                 intervals_table(chosen, confidence, warnings),
                 *([forest_figure(chosen, confidence, warnings)] if chosen.robust_se is not None else []),

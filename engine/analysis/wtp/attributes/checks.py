@@ -87,8 +87,8 @@ def _cost_sign(
     yield Message(
         level="warning",
         code="wrong-sign",
-        cause=f"A higher '{cost.name}' makes an alternative {'less' if wtp.received else 'more'} attractive{where}, so "
-        "values against it make no sense.",
+        cause=f"A higher '{cost.label}' makes an alternative {'less' if wtp.received else 'more'} attractive{where}, "
+        "so values against it make no sense.",
         remedy="Check that it is paid to the respondent." if wtp.received else remedy,
         subjects=tuple(quantity.name for quantity in quantities if quantity not in spared),
     )
@@ -107,14 +107,13 @@ def _against_better(
             slope = mean.at(estimates.values) * (1 if better == "more" else -1)
             whom += [words] * (slope < -_CLEARLY * error < 0 and not _is_meaningless(node, estimates))
         if whom:
-            what = f"'{change.name}' is clearly {'worse' if better == 'more' else 'better'} than {change.base}"
-            more = (
-                f"more '{change.name}' clearly makes an alternative {'less' if better == 'more' else 'more'} attractive"
-            )
+            what = f"'{change.label}' is clearly {'worse' if better == 'more' else 'better'} than {change.base}"
+            way = "less" if better == "more" else "more"
+            more = f"more '{change.label}' clearly makes an alternative {way} attractive"
             yield Message(
                 level="warning",
                 code="wrong-sign",
-                cause=f"{better.capitalize()} '{attribute.name}' should be better, but "
+                cause=f"{better.capitalize()} '{attribute.label}' should be better, but "
                 f"{what if change.is_level else more}{' and'.join(dict.fromkeys(whom))}.",
                 remedy="Look for a 0 that stands for 'does not apply', a missing constant, or a wrong code.",
                 subjects=(change.name, *(q.name for q in quantities if q.attribute == change.name != q.name)),
@@ -153,7 +152,9 @@ def unmatched_entries(valuer: Valuer, quantities: Sequence[Quantity]) -> Iterato
 def contradictions(model: Model, quantities: Sequence[Quantity], estimates: Estimates) -> Iterator[Message]:
     """Warn where a typed value has the name or the coefficients of an automatic one, and cannot be the same thing."""
     automatic = [quantity for quantity in quantities if quantity.attribute]
-    for typed in (quantity for quantity in quantities if not quantity.attribute) if automatic else ():
+    for typed in (
+        (quantity for quantity in quantities if not (quantity.attribute or quantity.wording)) if automatic else ()
+    ):
         namesakes = [one for one in automatic if one.attribute == typed.name]
         twins = namesakes or [one for one in automatic if np.array_equal(one.mean.uses, typed.mean.uses)]
         kin = [one for one in automatic if twins and one.attribute == twins[0].attribute]
@@ -163,7 +164,7 @@ def contradictions(model: Model, quantities: Sequence[Quantity], estimates: Esti
                 level="warning",
                 code="values-disagree",
                 cause=f"The typed value '{typed.name}' is {ours:.4g}, but the utilities give {theirs:.4g} "
-                f"{twins[0].unit} {twins[0].meaning}, as '{twins[0].name}'.",
+                f"{twins[0].unit} {twins[0].meaning}, as '{twins[0].label}'.",
                 remedy="Check the formula for a unit, a transformation or an interaction that it leaves out.",
                 subjects=(typed.name,),
             )

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from ....formula.graph import Node
 from ....formula.syntax import literal
 from ....messages import listing
-from ....model.likelihood.attribute_changes import AttributeChange, attribute_changes, unit_change
+from ....model.likelihood.attribute_changes import ANY_BASE, AttributeChange, attribute_changes, unit_change
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.utilities import BoundUtilities, ByClass
 from ....model.spec.model import Attribute, AttributeUnit, Model, Wtp
+from ..wording import Wording
 
 # (a level of a category, more of it is the gain, paying for a gain or accepting a loss) -> what follows the unit
 _MEANINGS = {
@@ -62,6 +63,23 @@ class Trade:
         return words + ", from-zero term aside" * (self.change.from_zero_aside and more == self.is_payment)
 
     @property
+    def wording(self) -> Wording:
+        change, unit = self.change, self.unit
+        is_kinked = change.is_kinked or self.cost.is_kinked
+        per = f"one {unit.name}" if unit.name else "one unit" if unit.per == 1 else f"{literal(unit.per)} units"
+        return Wording(
+            attribute=change.attribute.label,
+            level=change.level,
+            base=(change.base or "") * bool(change.level or change.base == ANY_BASE) if self._is_level else None,
+            parts=("to pay" if self.is_payment else "to accept",) * is_kinked,
+            money=money_words(self.wtp, self.cost.attribute),
+            per=per,
+            is_payment=self.is_payment,
+            has_direction=bool(change.attribute.declared and change.attribute.declared.better),
+            aside=", from-zero term aside" * (change.from_zero_aside and unit.more == self.is_payment),
+        )
+
+    @property
     def gains(self) -> Mapping[str, ByClass]:
         """What the gain adds to each alternative's utility, or what the loss takes from it."""
         found = self.change.up if self.unit.more == self.is_payment else self.change.down
@@ -85,7 +103,7 @@ def marginal_utility_of_money(cost: AttributeChange, wtp: Wtp, *, is_payment: bo
 
 def money_words(wtp: Wtp, cost: BoundAttribute) -> str:
     declared = cost.declared.unit if cost.declared else ""
-    return wtp.currency or (declared or f"{cost.name} units" if wtp.cost_per == 1 else "money")
+    return wtp.currency or (declared or f"{cost.label} units" if wtp.cost_per == 1 else "money")
 
 
 def unit_of(change: AttributeChange, wtp: Wtp, taken: Collection[str] = ()) -> AttributeUnit:

@@ -1,6 +1,7 @@
 """The willingness to pay for every attribute: for everybody, and each class, segment or alternative with its own."""
 
 import math
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -55,7 +56,7 @@ class AttributeValues:
         is_labelled = len({parameters_in(self._valuer.utilities.nested[name]) for name in ratios}) > 1
         if not is_alike or (is_labelled and not self._agree(list(ratios.values()))):
             for name in ratios:
-                found = self._with_parts(trade, f"{trade.name}_{slug(name)}", [name])
+                found = (_for(one, name, 0) for one in self._with_parts(trade, f"{trade.name}_{slug(name)}", [name]))
                 yield from islice(found, 1) if is_alike else found
 
     def overall(self, trade: Trade) -> Quantity:
@@ -111,14 +112,14 @@ class AttributeValues:
             own = self._pooled(trade, f"{name}_{slug(label)}", alternatives)
             share, value = own.by_class[k]
             is_weighted = share.level & (ROW | PERSON) and value.level & ROW
-            yield replace(
-                own, by_class=[(share if is_weighted else ONE, value)], money=own.money[k : k + 1], is_part=True
-            )
+            own = replace(own, by_class=[(share if is_weighted else ONE, value)], money=own.money[k : k + 1])
+            yield replace(_for(own, label), is_part=True, part=label)
         ratios = self._ratios(trade, alternatives).values()
         counted = np.any([ratio.paying for ratio in ratios], axis=0)
         for segment in own_segments(self._valuer, [node for ratio in ratios for node in ratio.values], counted):
             own = self._pooled(trade, f"{name}_{segment.name}", alternatives, segment.choices)
-            yield replace(own, meaning=f"{own.meaning}, where {segment.words}", is_part=True)
+            own = replace(own, meaning=f"{own.meaning}, where {segment.words}", is_part=True, part=segment.words)
+            yield _for(own, segment.words)
 
     def _pooled(self, trade: Trade, name: str, alternatives: Sequence[str], within: Bools | bool = True) -> Quantity:
         """Return the mean over the alternatives that are on offer in each choice, and whose cost counts there."""
@@ -130,16 +131,27 @@ class AttributeValues:
             nodes, frame = _mean_over(ratios, count, frame)
         population = valuer.covered(count > 0, f"the value '{name}'", frame)
         some_pay_nothing = (np.any([ratio.offered for ratio in ratios], axis=0) & (count == 0)).any()
+        aside, wording = ", where the cost counts" * bool(some_pay_nothing), trade.wording
         return replace(
             valuer.of_classes(name, nodes, population),
             unit=trade.unit_words,
-            meaning=trade.meaning + ", where the cost counts" * bool(some_pay_nothing),
+            meaning=trade.meaning + aside,
             direction="more" if trade.unit.more else "less",
             money=min((ratio.money for ratio in ratios), key=lambda money: len(parameters_in(money))),
             largest_offer=partial(self._largest_offer, trade),
             attribute=trade.change.name,
             nests_aside=self._nests_aside(trade),
+            wording=replace(wording, aside=wording.aside + aside, span=self._span(trade, alternatives)),
         )
+
+    def _span(self, trade: Trade, alternatives: Sequence[str]) -> tuple[float, float, float] | None:
+        if trade.wording.base is not None or trade.change.is_kinked:
+            return None
+        held = [shown_values(self._valuer, name, trade.change.measures[name]) for name in alternatives]
+        low, high = (
+            float(pick(np.concatenate(held), initial=start)) for pick, start in ((np.min, np.inf), (np.max, -np.inf))
+        )
+        return (low, high, (high - low) / trade.unit.per) if low < high else None
 
     def _nests_aside(self, trade: Trade) -> list[str]:
         """Return the nests whose own term holds the attribute, where that term is no part of a member's utility."""
@@ -177,6 +189,21 @@ def moves(slopes: Iterable[Node], frame: Frame) -> Bools:
     return np.asarray(np.any([_arbitrary(slope, frame) != 0 for slope in slopes], axis=0))
 
 
+def shown_values(valuer: Valuer, alternative: str, variable: Node) -> Floats:
+    """Return the numbers that a variable holds where its alternative is on offer."""
+    values = valuer.everybody.frame.values(variable)[valuer.offered(alternative)]
+    return np.asarray(values[np.isfinite(values)])
+
+
+def _for(quantity: Quantity, part: str, place: int | None = None) -> Quantity:
+    """Add to a value's words whom it is for: at the end, or at some place."""
+    if (wording := quantity.wording) is None:
+        return quantity
+    parts = list(wording.parts)
+    parts.insert(len(parts) if place is None else place, part)
+    return replace(quantity, wording=replace(wording, parts=tuple(parts)))
+
+
 def _mean_over(ratios: Sequence[_Ratio], count: Ints, frame: Frame) -> tuple[ByClass, Frame]:
     """Return the mean of the alternatives' formulas, and a frame that feeds it. What does not count is not read."""
     arrays, terms = dict(frame.supplied), []
@@ -197,10 +224,12 @@ def attribute_values(valuer: Valuer, cost: BoundAttribute) -> tuple[list[Quantit
         try:
             quantities += list(values.of(trade))
         except InputError as error:  # nobody typed this value, so it must not stop the estimation
-            cause = f"'{trade.change.name}' has no willingness to pay here. {error.message.cause}"
+            cause = f"'{trade.change.label}' has no willingness to pay here. {error.message.cause}"
             messages.append(Message(level="note", code="no-value", cause=cause, place=error.message.place))
     typed, names = model.outputs.values, dict[Quantity, str]()
     for quantity in sorted(quantities, key=lambda quantity: quantity.is_part):
         wanted = f"wtp_{quantity.name}" if quantity.name in typed else quantity.name
         names[quantity] = fresh(wanted, [*typed, *names.values()])
-    return [quantity.named(names[quantity]) for quantity in quantities], messages
+    labels = Counter([*typed, *(quantity.label for quantity in quantities)])
+    named = (quantity.named(names[quantity]) for quantity in quantities)
+    return [_for(one, one.name) if labels[one.label] > 1 else one for one in named], messages

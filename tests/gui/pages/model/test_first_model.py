@@ -227,10 +227,10 @@ def test_a_layout_that_was_not_recognised_is_corrected_by_clicks(user, tmp_path)
     table["q7"], table["who"] = table.pop("choice"), table.pop("id")
     table["choice"] = np.random.default_rng(0).integers(0, 2, len(table["who"]))
     user.open(write_csv(tmp_path / "odd.csv", table))
-    assert "choice-guessed" in user.codes()
+    assert user.window.document.model.outputs.doubts
     user.choose("Choice", "q7")
     user.wait()
-    assert "choice-guessed" not in user.codes()
+    assert not user.window.document.model.outputs.doubts
     user.choose("Person", "who")
     user.type_in_cell("Alternatives", "rail", "Name", "train")
     user.click("Confirm")

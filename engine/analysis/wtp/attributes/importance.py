@@ -1,0 +1,113 @@
+"""Each attribute's importance: the range of utility over its values, as a share of the sum of all such ranges."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import chain
+
+import numpy as np
+
+from ....arrays import Bools, distinct_indices
+from ....data.dataset import MAX_LEVELS
+from ....estimation.fit import Estimates
+from ....formula.changes import change_in
+from ....formula.graph import PERSON, ROW, apply, ordered, total
+from ....messages import InputError
+from ....model.likelihood.attribute_changes import put_in
+from ....model.likelihood.attributes import BoundAttribute
+from ....model.likelihood.utilities import ByClass
+from ....model.spec.design import Level
+from ..intervals import critical_value, delta_error
+from ..quantities import Valuer
+from .values import moves
+
+_POINTS = 9  # of an amount with many values, in case its utility turns
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The mean over people. The interval is the delta method's, on the log-odds."""
+
+    label: str
+    estimate: float
+    interval: tuple[float, float] | None
+
+
+def importance(
+    valuer: Valuer, estimates: Estimates, confidence: float = 0.95, latent: str | None = None
+) -> dict[str, Importance]:
+    """Return it by the attributes' names: for everybody, or for one `latent` class. A lone attribute has none."""
+    ranges, counted = {}, np.ones(len(valuer.everybody.frame), dtype=bool)
+    for attribute in valuer.attributes:
+        if found := _range_of(valuer, attribute):
+            ranges[attribute], counted = found[0], counted & found[1]
+    if len(ranges) < 2 or not counted.any():
+        return {}
+    wholes, shown = [total(own) for own in zip(*ranges.values(), strict=True)], {}
+    picked = slice(None) if latent is None else slice(k := list(valuer.shares).index(latent), k + 1)
+    try:
+        population = valuer.covered(counted & moves(wholes, valuer.everybody.frame), "the importance")
+        for attribute, own in ranges.items():
+            shares = [one / whole for one, whole in zip(own, wholes, strict=True)][picked]
+            mean = valuer.of_classes(attribute.name, shares, population).mean
+            if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
+                return {}
+            error = delta_error(mean.slopes(estimates), estimates.robust)
+            shown[attribute.name] = Importance(attribute.label, share, _interval(share, error, confidence))
+    except InputError:  # it was not asked for, so a gap in its data stops nothing
+        return {}
+    return shown
+
+
+def _interval(share: float, error: float, confidence: float) -> tuple[float, float] | None:
+    if not (0 < share < 1 and math.isfinite(error)):
+        return None
+    odds, factor = share / (1 - share), math.exp(min(critical_value(confidence) * error / (share * (1 - share)), 300))
+    return odds / (odds + factor), odds * factor / (1 + odds * factor)
+
+
+def _range_of(valuer: Valuer, attribute: BoundAttribute) -> tuple[ByClass, Bools] | None:
+    """Return the range in each class, and the choices in which it can be worked out.
+
+    Alternatives with their own coefficients have their own ranges, of which this is the mean.
+    """
+    groups: dict[frozenset[str], list[str]] = {}
+    for name, effect in attribute.effects.items():
+        groups.setdefault(effect.parameters, []).extend([name] * bool(valuer.offered(name).any()))
+    ranges, counted, utilities = [], np.ones(len(valuer.everybody.frame), dtype=bool), valuer.utilities
+    for names in filter(None, groups.values()):
+        name = max(names, key=lambda name: valuer.offered(name).sum())
+        points = list(
+            filter(None, (put_in(utilities, attribute, name, level) for level in _values(valuer, attribute, names)))
+        )
+        if len(points) < 2:
+            continue
+        gaps = [[change_in(node, point, points[0]) for point in points] for node in utilities.nested[name]]
+        own = [reduce(partial(apply, "max"), own) - reduce(partial(apply, "min"), own) for own in gaps]
+        counted &= valuer.offered(name) | (not any(node.level & (ROW | PERSON) for node in own))
+        ranges.append(own)
+    return (tuple(total(own) / len(ranges) for own in zip(*ranges, strict=True)), counted) if ranges else None
+
+
+def _values(valuer: Valuer, attribute: BoundAttribute, names: Sequence[str]) -> Sequence[Level]:
+    """Return the values that an attribute takes in the table; of a straight line, only its ends."""
+    if attribute.declared and attribute.declared.levels:
+        return attribute.declared.levels
+    frame, held = valuer.everybody.frame, []
+    for name in names:
+        variable, effect = attribute.variables[name], attribute.effects[name]
+        if variable.op == "column" and (column := frame.dataset.columns[variable.value[0]]).is_text:
+            ranks = distinct_indices(column.levels[0][frame.source_rows(variable.value)[valuer.offered(name)]])
+            return [level for rank in ranks[:MAX_LEVELS] if (level := column.levels[1][rank]) in column.distinct]
+        counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
+        held.append(frame.values(variable)[valuer.offered(name) & counts])
+    values = np.concatenate(held)
+    values, effect = values[np.isfinite(values)], attribute.effects[names[0]]
+    if not values.size:
+        return []
+    if not effect.steps and attribute.variables[names[0]] not in ordered(effect.slope):
+        return [float(values.min()), float(values.max())]
+    distinct = np.sort(np.array(list(set(values.tolist()))))
+    most = MAX_LEVELS if effect.steps else _POINTS
+    return list(distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), most)).round().astype(int)].tolist())

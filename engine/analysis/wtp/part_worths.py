@@ -1,0 +1,146 @@
+"""The table and the chart that a client asks for: every level under its attribute, and each attribute's importance."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+from ...messages import Message
+from ...model.likelihood.attribute_changes import ANY_BASE
+from ...output.figure import COLOURS, Figure, Series
+from ...output.table import PERCENT, TEXT, Cell, Heading, Table
+from .attributes.importance import Importance
+from .inference import ValueResult
+from .intervals import Interval
+from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes
+
+_INDENT = "\N{EM SPACE}"
+
+
+def _by_attribute(values: Sequence[ValueResult]) -> Iterator[tuple[str, str | None, list[ValueResult]]]:
+    """Yield each run of values with its attribute, and with its base if they are levels."""
+
+    def key(found: ValueResult) -> tuple[str, str | None]:
+        return found.attribute_label, found.wording.base if found.wording and found.wording.level else None
+
+    return ((attribute, base, list(own)) for (attribute, base), own in groupby(values, key))
+
+
+def in_words(found: ValueResult) -> str:
+    """Say what people would pay; of a typed value, only its unit."""
+    estimate = found.quote.estimate
+    if found.wording is None or estimate is None or not math.isfinite(estimate):
+        return described(found)
+    return found.wording.sentence(found.sign * estimate)
+
+
+def values_table(
+    values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message], *, errors: str = ""
+) -> Table:
+    """Return the table of the figures to quote. With `errors`, the name of a covariance, it has those too."""
+    rows: list[tuple[Cell, ...]] = []
+    firsts = {}
+    for attribute, base, own in _by_attribute(values):
+        rows += [(attribute, None, None, None, None, "")] * (base is not None)
+        rows += [(f"{_INDENT}{base}", 0.0, None, None, None, "the base")] * (base not in (None, ANY_BASE))
+        for found in own:
+            is_median = found.quote.statistic == "median"
+            label = f"{_INDENT}{found.wording.own_label}" if found.wording and base is not None else found.label
+            firsts[found.name] = label = label + ", median" * is_median
+            error = None if is_median else found.robust_se
+            rows.append((label, found.quote.estimate, error, *bounds(found.quote.interval), in_words(found)))
+    headings = (
+        *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error"), Heading(f"{percent(confidence)} from")),
+        *(Heading("to"), Heading("People would pay" if any(found.wording for found in values) else "Unit", TEXT)),
+    )
+    kept = [k for k in range(len(headings)) if errors or k != 2]
+    packages = (found.wording.note for found in values if found.wording and found.wording.note)
+    return Table(
+        title="Willingness to pay",
+        headings=[headings[k] for k in kept],
+        rows=[[row[k] for k in kept] for row in rows],
+        lead=QUOTE_NONE * (bool(values) and all(is_void(warnings, found.name) for found in values)),
+        notes=[
+            *dict.fromkeys(packages),
+            *quote_notes(values),
+            *[f"Errors and intervals are from the {errors} covariance."] * bool(errors),
+        ],
+        warnings=marking(warnings, firsts),
+    )
+
+
+def part_worth_figure(values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message]) -> Figure | None:
+    """Plot everybody's worth of each level against its base, and of each amount over the survey's range."""
+    shown = [
+        found for found in values if found.wording and not found.wording.parts and not is_void(warnings, found.name)
+    ]
+    names, series, units = list[str](), [], {found.wording.money for found in shown if found.wording}
+    for colour, (attribute, base, own) in enumerate(_by_attribute(shown)):
+        points = [(f"{attribute}: {base}", 0.0, 0.0, 0.0)] * (base not in (None, ANY_BASE))
+        points += filter(None, map(_worth, own))
+        if points:
+            labels, x, low, high = zip(*points, strict=True)
+            y = [-len(names) - k for k in range(len(points))]
+            series.append(Series(kind="points", x=x, y=y, low=low, high=high, colour=colour % len(COLOURS)))
+            names += labels
+    if len(names) < 2:
+        return None
+    has_amounts = any(found.wording and found.wording.span for found in shown)
+    return Figure(
+        title=f"What each level is worth, with {percent(confidence)} intervals",
+        x_label=units.pop() if len(units) == 1 else "",
+        y_label="",
+        series=series,
+        y_names=names,
+        x_marks=(0,),
+        notes=("An amount is shown over the survey's whole range, at its mean value for a unit.",) * has_amounts,
+        warnings=warnings,
+    )
+
+
+def _worth(found: ValueResult) -> tuple[str, float, float, float] | None:
+    wording, (statistic, estimate, _, interval) = found.wording, found.quote
+    if (
+        wording is None
+        or estimate is None
+        or not isinstance(interval, Interval)
+        or (wording.base is None and not wording.span)
+    ):
+        return None
+    label, factor = found.label, float(found.sign)
+    if wording.span:
+        label, factor = f"{label}: {wording.span[1]:g}, not {wording.span[0]:g}", factor * wording.span[2]
+    low, high = sorted((factor * interval.low, factor * interval.high))
+    return label + ", median" * (statistic == "median"), factor * estimate, low, high
+
+
+_IMPORTANCE = (
+    "An attribute's range of utility over its values in the survey, as a share of the sum of all ranges. So it depends "
+    "on the levels that were offered. Where tastes differ it is the mean over people."
+)
+
+
+def _ranked(found: Mapping[str, Importance]) -> list[Importance]:
+    return sorted(found.values(), key=lambda one: -one.estimate)
+
+
+def importance_table(found: Mapping[str, Importance], confidence: float, warnings: Sequence[Message]) -> Table:
+    return Table(
+        title="Importance",
+        headings=(
+            *(Heading("Attribute", TEXT), Heading("Importance", PERCENT)),
+            *(Heading(f"{percent(confidence)} from", PERCENT), Heading("to", PERCENT)),
+        ),
+        rows=[(one.label, one.estimate, *(one.interval or (None, None))) for one in _ranked(found)],
+        lead="".join(f"{one.label} matters most." for one in _ranked(found)[:1]),
+        notes=(_IMPORTANCE,),
+        warnings=warnings,
+    )
+
+
+def importance_figure(found: Mapping[str, Importance], warnings: Sequence[Message]) -> Figure:
+    rows: dict[str, tuple[float | None, object]] = {
+        one.label: (100 * one.estimate, Interval(100 * (ends := one.interval or (one.estimate,) * 2)[0], 100 * ends[1]))
+        for one in _ranked(found)
+    }
+    return replace(forest("What matters most", "Importance (%)", rows, warnings), x_marks=(0,))

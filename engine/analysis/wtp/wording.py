@@ -1,0 +1,52 @@
+"""A value in the user's own words: its attribute, its level, whom it is for, and what people would pay."""
+
+import math
+from dataclasses import dataclass
+
+_SIGNS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥", "$": "$", "€": "€", "£": "£", "¥": "¥"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wording:
+    """A typed value has none but its name. `base` is "" for a yes or no, and None for an amount."""
+
+    attribute: str = ""
+    level: str = ""
+    base: str | None = None
+    parts: tuple[str, ...] = ()  # the class, segment, alternative or side that it is for
+    money: str = ""
+    per: str = ""  # of an amount: "one hour"
+    is_payment: bool = True
+    has_direction: bool = False  # it is declared which way is better
+    note: str = ""  # what a package holds
+    aside: str = ""  # what else a reader must know
+    span: tuple[float, float, float] | None = None  # an amount's least and most, and how many of `per` lie between
+
+    @property
+    def own_label(self) -> str:
+        """What it is called under its attribute."""
+        return ", ".join([self.level or self.attribute, *self.parts])
+
+    @property
+    def label(self) -> str:
+        return f"{self.attribute}: {self.own_label}" if self.level else self.own_label
+
+    def amount(self, size: float) -> str:
+        """Return a sum of money, with its sign in front where it has one."""
+        currency, *period = self.money.split(" per ", 1)
+        digits = 2 if size >= 0.1 or not size else min(2 - math.floor(math.log10(size)), 8)
+        figure = f"{size:,.{0 if size >= 1000 else digits}f}"
+        money = f"{_SIGNS[currency]}{figure}" if currency in _SIGNS else f"{figure} {currency}"
+        return " per ".join([money.rstrip(), *period])
+
+    def sentence(self, worth: float) -> str:
+        """Say what people would pay. `worth` is that of having the level, or of having more."""
+        money, way = self.amount(abs(worth)), "more" if worth >= 0 else "less"
+        if self.base is None:
+            opposite = "less" if worth >= 0 else "more"
+            words = f"{money} for {self.per} {way}" if self.is_payment else f"{money} to accept {self.per} {opposite}"
+        elif self.base:
+            words = f"{money} {way} for {self.level or 'it'} than for {self.base}"
+        else:
+            words = f"{money} {way} with it than without"
+        return words + self.aside
