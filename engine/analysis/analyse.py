@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, fit_likelihood
@@ -34,6 +35,9 @@ from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gather
 from .wtp.intervals import Interval, Outcome
 from .wtp.quantities import Quantity, Valuer
 
+if TYPE_CHECKING:
+    from .people.classes import ClassSummary
+
 IN_VALUES = ("values",)  # the repair of a slip in what is to be valued, which only its author can make
 PICK_COST = ("cost",)
 
@@ -50,6 +54,7 @@ class Analysis:
     hybrid: Sequence[ValueResult]  # the coefficients of a joint model's hybrid utility
     nests: Sequence[ValueResult]  # each nest's θ, or its link's weight
     result: Result
+    classes: "ClassSummary | None" = None  # of a model with latent classes
 
 
 def analyse(
@@ -123,6 +128,12 @@ def valued(
             fit.simulation.draws.count, settings.sampling, settings.seed, fit.simulation_error
         )
     messages += _with_lognormal_cost(valuer, values, quantities)
+    classes = None
+    if len(model.classes) > 1:
+        from .people.classes import class_summary
+
+        classes = class_summary(valuer, fit, list(zip(quantities, values, strict=True)), options.confidence, runner)
+        messages += classes.messages
     asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)
     result = Result(
         name=model.name,
@@ -142,7 +153,8 @@ def valued(
         messages=worst_first([*fit.messages, *messages]),
         seconds=time.perf_counter() - started,
     )
-    return Analysis(model, fit, options, quantities, values, list(_hybrid(valuer, fit.estimates)), nests, result)
+    hybrid = list(_hybrid(valuer, fit.estimates))
+    return Analysis(model, fit, options, quantities, values, hybrid, nests, result, classes)
 
 
 def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:

@@ -18,6 +18,7 @@ from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
 from .analyse import Analysis
 from .nests import TreeState
+from .people.tables import class_tables, outside_class_tables
 from .result import Estimate, Result
 from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
@@ -51,7 +52,8 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
     result, values, confidence = analysis.result, analysis.values, analysis.options.confidence
     warnings = serious(result.messages)
     tables = [
-        values_table(values, confidence, warnings, errors=errors),
+        *class_tables(analysis),
+        values_table(outside_class_tables(analysis), confidence, warnings, errors=errors),
         importance_table(result.importance, confidence, warnings),
         distribution_table(values, confidence, warnings),
         *(intervals_table(found, confidence, warnings) for found in values if len(found.intervals) > 1),

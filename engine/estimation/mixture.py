@@ -17,6 +17,7 @@ from .objective import Objective
 from .optimiser import Bounds, Point, StoppingRule, maximise, unit_scale
 
 _MIN_STARTS, _MAX_STARTS = 40, 120
+_STARTS_FOR_TOO_MANY = 20
 _ENOUGH_AGREE = 5
 _EM_STEPS = 15
 _PROMISING = 5.0  # how far below the best a rough maximum may lie, and still be finished
@@ -144,8 +145,8 @@ class MixtureSearch:
                 heights.append(found.point.value)
                 if best is None or found.point.value > best.value + 1e-4:
                     best = found.point
-                is_settled = agreeing(heights) >= _ENOUGH_AGREE or self._has_handful(best)
-                if len(heights) >= (asked or (_MIN_STARTS if is_settled else _MAX_STARTS)):
+                wanted = _MIN_STARTS if agreeing(heights) >= _ENOUGH_AGREE else _MAX_STARTS
+                if len(heights) >= (asked or (_STARTS_FOR_TOO_MANY if self._has_handful(best) else wanted)):
                     break
             assert best is not None
             tastes, log_shares = self._split(best.theta)

@@ -47,9 +47,8 @@ def class_tables(analysis: Analysis) -> list[Table]:
 def _value_rows(columns: Sequence[Sequence[ValueResult]], named: Sequence[ValueResult]) -> Iterator[Sequence[Cell]]:
     """Yield two rows for each of `named`: its estimates in some `columns`, and their intervals."""
     for found, own in zip(named, columns, strict=True):
-        size = max((abs(one.quote.estimate or 0) for one in own), default=0)
-        size = float(np.median([abs(one.quote.estimate or size) for one in own]))
-        style = f",.{min(max(2 - math.floor(math.log10(size)), 0), 6) if not 1 <= size < 100 else 2}f" if size else ".2f"
+        size = float(np.median([abs(one.quote.estimate or 0) for one in own])) or 1.0
+        style = f",.{0 if size >= 1000 else 2 if size >= 0.5 else min(2 - math.floor(math.log10(size)), 6)}f"
         is_mixed = len({one.quote.statistic for one in own}) > 1
         yield (_row_name(found, own), *(Styled(one.quote.estimate, style) for one in own))
         yield (f"{_INDENT}{_unit(found)}", *(_interval(one, style, is_mixed) for one in own))
@@ -79,7 +78,9 @@ def _interval(found: ValueResult, style: str, names_median: bool) -> str:
     return f"({median}{' to '.join(shown(end, style) for end in bounds(interval))})"
 
 
-def _marking(warnings: Sequence[Message], columns: Sequence[Sequence[ValueResult]], named: Sequence[ValueResult]) -> list[Message]:
+def _marking(
+    warnings: Sequence[Message], columns: Sequence[Sequence[ValueResult]], named: Sequence[ValueResult]
+) -> list[Message]:
     rows = {one.name: _row_name(found, own) for found, own in zip(named, columns, strict=True) for one in own}
     return [replace(one, subjects=tuple(rows[name] for name in one.subjects if name in rows)) for one in warnings]
 

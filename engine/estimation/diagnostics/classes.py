@@ -88,12 +88,13 @@ def with_classes_blamed(
 ) -> list[Message]:
     """Return a failed fit's messages, with the blame on the number of classes where it lies there.
 
-    It does if a class is empty, if two are alike, or if a parameter of one class runs away; but only where that
+    It does if a class is empty, if two are alike, or if a parameter of one class has no estimate; but only where that
     class's utilities have estimates when they are fitted to everybody.
     """
     failures = [message for message in messages if message.code in _FAILURES]
     names, sizes = list(likelihood.model.classes), _members(likelihood, theta) @ likelihood.sample.scaled_weights
-    runaway = [name for message in failures if message.code == "separation" for name in message.subjects]
+    # Far enough out, a parameter that has run away moves nothing, and looks like one that is not identified.
+    runaway = [name for message in failures for name in message.subjects]
     used = [
         {node.value for node in leaves([one.log_probabilities[latent] for one in likelihood.answers], "parameter")}
         for latent in names
@@ -103,20 +104,20 @@ def with_classes_blamed(
     twins = [i for i, j in combinations(range(len(names)), 2) if np.allclose(within[i], within[j], 0, _ALIKE)]
     remedy = "Use fewer classes."
     if sizes.min() < _EMPTY:
-        culprit, why = int(sizes.argmin()), "one of them is empty"
+        culprits, why = [int(sizes.argmin())], "one of them is empty"
     elif twins:
-        culprit, why = twins[0], "two of them are alike"
+        culprits, why = twins[:1], "two of them are alike"
     elif endless:
-        culprit = min(endless, key=lambda k: sizes[k])
-        columns = terms.columns(*sorted(endless[culprit]))
-        what = f"a limit to its taste for {listing(columns, 3)}" if 0 < len(columns) < 4 else "limits to its tastes"
-        people = counted(max(round(sizes[culprit]), 1), "person", "people")
-        why = f"one class, of about {people}, chooses so uniformly that the data cannot set {what}"
+        culprits = sorted(endless, key=lambda k: sizes[k])
+        columns = terms.columns(*sorted(endless[culprits[0]]))
+        what = f"its taste for {listing(columns, 3)}" if 0 < len(columns) < 4 else "its tastes"
+        people = counted(max(round(sizes[culprits[0]]), 1), "person", "people")
+        why = f"the choices of one class, of about {people}, are too few or too uniform to settle {what}"
         remedy = "Use fewer classes, or let fewer terms differ between them."
     else:
         return messages
     try:
-        if not (failures and has_estimates(_as_one_class(likelihood, names[culprit]))):
+        if not (failures and all(has_estimates(_as_one_class(likelihood, names[k])) for k in culprits)):
             return messages
     except InputError:
         return messages

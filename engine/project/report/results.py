@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ...analysis.analyse import Analysis
 from ...analysis.forecast.tables import forecast_exhibits
+from ...analysis.people.tables import class_tables, outside_class_tables
 from ...analysis.tables import coefficient_tables
 from ...analysis.wtp.intervals import METHODS, Interval
 from ...analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
@@ -83,6 +84,7 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
 
 
 def value_blocks(reported: ReportedModel) -> Iterator[Block]:
+    yield from class_tables(reported.analysis) if reported.analysis else ()
     if not (analysis := reported.analysis) or not analysis.values:
         return
     values, confidence, warnings = (
@@ -90,7 +92,7 @@ def value_blocks(reported: ReportedModel) -> Iterator[Block]:
         analysis.options.confidence,
         serious(analysis.result.messages),
     )
-    yield values_table(values, confidence, warnings, errors="robust")
+    yield values_table(outside_class_tables(analysis), confidence, warnings, errors="robust")
     if not (usable := [found for found in values if not is_void(warnings, found.name)]):
         return
     yield from filter(None, [part_worth_figure(usable, confidence, warnings)])

@@ -41,14 +41,18 @@ def one_class(model: Model, columns: Collection[str]) -> Model:
             define[name] = f"{term.log_sign} * exp({term.mean})" if term.log_sign else term.mean
     model = tidied(model, updated(model, define=define, parameters=parameters, random={}, correlate=()))
     gone = set(before.own_names) - set(model.own_names)
-    values = {name: one for name, one in model.outputs.values.items() if gone.isdisjoint(reachable(model, [one.formula]))}
+    values = {
+        name: one for name, one in model.outputs.values.items() if gone.isdisjoint(reachable(model, [one.formula]))
+    }
     is_free = all(entry == Parameter(start=entry.start) for entry in model.parameters.values())
     model = updated(model, values=values)
     return to_preference_space(model, columns) if is_free and not values else model
 
 
 def _afresh(entry: Parameter) -> Parameter:
-    return replace(entry, start=float(np.clip(entry.start, max(entry.lower, -1), max(min(entry.upper, 1), entry.lower))))
+    return replace(
+        entry, start=float(np.clip(entry.start, max(entry.lower, -1), max(min(entry.upper, 1), entry.lower)))
+    )
 
 
 def with_classes(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...analysis.analyse import Analysis, valued
+from ...analysis.analyse import Analysis, value_estimate, valued
 from ...analysis.people.tables import class_tables
 from ...data.dataset import Dataset
 from ...estimation.diagnostics.diagnoses import local_optima
@@ -122,7 +122,7 @@ def _class_figures(analysis: Analysis) -> dict[str, Any]:
     return {
         name: {
             "share": summary.shares[k],
-            "values": {value.everybody.name: value.by_class[k].quote.estimate for value in summary.values},
+            "values": {value.everybody.name: value_estimate(value.by_class[k]).quote for value in summary.values},
             "importance": {attribute: one.estimate for attribute, one in summary.importance[k].items()},
             "traits": [
                 {"column": trait.column, "level": trait.level, "mean": trait.by_group[k]} for trait in summary.traits

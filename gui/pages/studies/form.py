@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from ....engine.data.dataset import Dataset
+from ....engine.formula.kernel.evaluator import Runner
 from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Study
+from ....engine.studies.context import StudyResult
 from ...widgets.notices import Fix
 from ..shared.section import Section
 
@@ -22,6 +25,18 @@ class StudyForm(Section):
 
     def change(self, **options: Any) -> None:
         self.apply("Change the study", lambda model: updated(model, study=replace(self.study, **options)))
+
+    def prepare(self) -> None:
+        """Put the options into the model, for a run."""
+        self.change()
+
+    def redescription(self, before: Study | None) -> Callable[[StudyResult, Dataset, Runner], StudyResult] | None:
+        """Return what brings findings up to date without a new fit, if the options have changed only so far."""
+        return None
+
+    def offered_models(self, findings: StudyResult) -> dict[str, str]:
+        """Return the models that get a button each, with its words. Without any, all are in one list."""
+        return {}
 
     def switch(self, key: str, is_on: bool) -> None:
         self.change(**{key: is_on})

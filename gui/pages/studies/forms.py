@@ -15,6 +15,7 @@ from ...widgets.dialogs import Ticks
 from ...widgets.number_choice import holdback_choice
 from ...widgets.records import Cell, Records, remover
 from ..shared.conditions import ask_condition
+from .classes_form import ClassesForm
 from .form import StudyForm
 from .transfer_form import TransferForm
 from .valuation_form import ValuationForm
@@ -131,7 +132,14 @@ class TreesForm(StudyForm):
         self.holdback.show_number(self.study.holdback)
 
 
-FORMS: tuple[type[StudyForm], ...] = (GainsAndLossesForm, ValuationForm, TreesForm, PoolingForm, TransferForm)
+FORMS: tuple[type[StudyForm], ...] = (
+    ClassesForm,
+    GainsAndLossesForm,
+    ValuationForm,
+    TreesForm,
+    PoolingForm,
+    TransferForm,
+)
 
 
 def likely_study(model: Model) -> str:
@@ -140,4 +148,7 @@ def likely_study(model: Model) -> str:
         return PoolingForm.kind
     if any(map(is_named_like_reference, model.alternatives)):
         return GainsAndLossesForm.kind
+    has_levels = any(attribute.levels for attribute in model.outputs.attributes.values())
+    if model.data.person and (model.classes or model.random or has_levels):
+        return ClassesForm.kind
     return TreesForm.kind if len(model.alternatives) > 2 else ValuationForm.kind

@@ -10,6 +10,7 @@ from ....engine.analysis.analyse import same_result
 from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import Message
 from ....engine.model.spec.model import Model
+from ....engine.model.spec.records import updated
 from ....engine.progress import Progress
 from ....engine.project.outcomes import StudyRun
 from ....engine.studies import run_study
@@ -22,7 +23,9 @@ from ...widgets.basics import (
     Choice,
     action,
     button,
+    clear,
     column,
+    finish_typing,
     form,
     holding,
     label,
@@ -39,6 +42,8 @@ from ..shared.results import OUT_OF_DATE
 from ..shared.section import Section, page_heading
 from .form import StudyForm
 from .forms import FORMS, likely_study
+
+_MAX_SPELLED_OUT = 6  # models in a row of buttons
 
 
 @dataclass
@@ -68,7 +73,9 @@ class StudiesPage(Section):
         self.take_button = button(
             "Take a model ▾", "Add one of the study's models to the project.", self._offer_models, "link"
         )
-        self._links = holding(row(self.take_button, None, self.exhibits.copier()))
+        self._offered: dict[str, str] = {}
+        self._takers = row()
+        self._links = holding(row(self.take_button, self._takers, None, self.exhibits.copier()))
         self.empty = EmptyPane(
             "Set the study's options on the left, then run it.", button("Run the study", "Fit its models.", self.run)
         )
@@ -126,16 +133,57 @@ class StudiesPage(Section):
         findings = run.findings or StudyResult({}, (), (), {}, ())
         is_current = same_result(run.model, replace(self.model, name=run.model.name))
         stale = () if is_current and run.model.outputs.study == self.form.study else (OUT_OF_DATE,)
+        if stale and is_current and not run.is_running and self._describe_again(run):
+            return
+        self._jobs.cancel("describe")
         is_trusted = findings.is_usable and not stale
         summary = "Fitting the models…" if run.is_running else " ".join(findings.summary) if is_trusted else ""
         self.summary.setText(summary)
         self.summary.setVisible(bool(summary))
         self._links.setVisible(bool(findings.models))
+        self._show_takers(self.form.offered_models(findings))
         self.messages.say(
             [run.ending, *stale, *findings.messages],
             {OUT_OF_DATE.code: ("Run it again", self.run), **self.form.fixes(self.run)},
         )
         self.exhibits.show_all(findings.exhibits, stale)
+
+    def _show_takers(self, offered: dict[str, str]) -> None:
+        self.take_button.setVisible(not offered)
+        if offered != self._offered:
+            self._offered = offered
+            clear(self._takers)
+            if offered:
+                self._takers.addWidget(label("Make a model of", "muted", wrap=False))
+            for k, (name, title) in enumerate(offered.items()):
+                text = title if len(offered) <= _MAX_SPELLED_OUT or k == len(offered) - 1 else title.split()[0]
+                tip = f"Add the fit with {title} to the project, as a model."
+                self._takers.addWidget(button(text, tip, partial(self._take, name), "link"))
+
+    def _describe_again(self, run: _Run) -> bool:
+        """Bring a finished run up to date with options that change no fit, and say whether that can be done."""
+        redo, findings = self.form.redescription(run.model.outputs.study), run.findings
+        if redo is None or findings is None or run.ending:
+            return False
+        project, model = self.document.project, updated(run.model, study=self.form.study)
+        key = self.document.identity, self.kind.value
+
+        def end(outcome: StudyResult | Message) -> None:
+            if isinstance(outcome, StudyResult):
+                self._runs[key] = _Run(model, outcome, is_running=False)
+                self.document.record_study(*key, StudyRun(model, outcome))
+            else:
+                self._runs[key] = replace(run, ending=outcome)
+            self.invalidate()
+
+        self._jobs.start(
+            "describe",
+            "",
+            lambda monitor: redo(findings, project.dataset(model), Runner(monitor=monitor)),
+            end,
+            failed=end,
+        )
+        return True
 
     def run_kind(self, kind: str) -> None:
         self._followed = self.document.identity
@@ -144,7 +192,9 @@ class StudiesPage(Section):
 
     def run(self) -> None:
         self._jobs.cancel("study")
-        self.form.change()
+        self._jobs.cancel("describe")
+        finish_typing(self.window())
+        self.form.prepare()
         project, model = self.document.project, self.model
         key = self.document.identity, self.kind.value
         run = self._runs[key] = _Run(model)
@@ -179,11 +229,13 @@ class StudiesPage(Section):
                 action(menu, preset.title, "", partial(self.monte_carlo_wanted.emit, key))
 
     def _offer_models(self) -> None:
-        def take(name: str) -> None:
-            self.document.add_model(f"Take {name}", models[name].model)
-            self.document.record(self.document.identity, models[name])
-            self.model_taken.emit()
-
         models = self._run.findings.models if self._run and self._run.findings else {}
         under = self.take_button.mapToGlobal(self.take_button.rect().bottomLeft())
-        Picker(self, [(name, partial(take, name)) for name in models], under)
+        Picker(self, [(name, partial(self._take, name)) for name in models], under)
+
+    def _take(self, name: str) -> None:
+        if self._run and self._run.findings:
+            analysis = self._run.findings.models[name]
+            self.document.add_model(f"Take {analysis.model.name}", analysis.model)
+            self.document.record(self.document.identity, analysis)
+            self.model_taken.emit()

@@ -63,7 +63,15 @@ def of_example(name, truth, studied, people, **options):
     return updated(model, study=replace(model.outputs.study, **options)), table, "w"
 
 
+def of_classes():
+    table = answered(table=columns(120, 10))
+    hurried = answered(truth={**TRUTH, "b_time": -0.1, "b_cost": -0.05}, table=table)
+    table |= {"choice": np.where(table["id"] % 2, table["choice"], hurried["choice"]), "stated": table["id"] % 3 > 0}
+    return model_from_tables(tables(study={"kind": "classes", "most": 2})), from_frame(table), UNEQUAL
+
+
 CASES = {
+    "classes": of_classes,
     "gains-and-losses": lambda: of_example("pivot", "pivot_asymmetric", "pivot_symmetric", 60),
     "jackknife": lambda: of_modes("jackknife"),
     "pooling": of_pooling,
