@@ -8,6 +8,7 @@ import pytest
 from released import SAVED, outcome, recorded, unpack
 
 from worthwhile.engine.analysis.result import as_json
+from worthwhile.engine.model.spec.study_options import study_key
 from worthwhile.engine.project.archive import load_project, save_project
 from worthwhile.engine.project.outcomes import MONTE_CARLO
 from worthwhile.engine.survey.monte_carlo.run import still_holds
@@ -80,7 +81,11 @@ def test_a_project_opens_with_its_results_and_is_saved_as_it_was(path, tmp_path)
     assert (work.messages, len(work.outcomes)) == ((), len(work.project.models))
     for model, outcomes in zip(work.project.models, work.outcomes.values(), strict=True):
         command = f"{'study' if model.outputs.study else 'estimate'} {model.name}.toml --json"
-        found = outcomes.studies[model.outputs.study.kind].findings if model.outputs.study else outcomes.analysis.result
+        found = (
+            outcomes.studies[study_key(model.outputs.study)].findings
+            if model.outputs.study
+            else outcomes.analysis.result
+        )
         assert unexplained(command, RECORDED[command]["json"], as_json(found.to_dict()), "json") == []
     save_project(work, tmp_path / path.name)
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(tmp_path / path.name) as new:

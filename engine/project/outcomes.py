@@ -26,6 +26,7 @@ from ..model.file.reader import parse_model
 from ..model.file.writer import model_text
 from ..model.likelihood.likelihood import build_likelihood
 from ..model.spec.model import MAX_DRAWS, Model
+from ..model.spec.study_options import Segments, study_key
 from ..output.figure import Figure, Series
 from ..output.table import Styled, Table
 from ..studies.context import StudyResult
@@ -215,5 +216,6 @@ def decoded(content: bytes, dataset_of: Callable[[Model], Dataset], runner: Runn
         findings = StudyResult(
             _SavedModels(study.fits, dataset_of), study.summary, exhibits, study.figures, study.messages
         )
-        studies[study.kind] = StudyRun(model, findings)
+        is_segments = isinstance(options := model.outputs.study, Segments) and study.kind == options.kind
+        studies[study_key(options) if options and is_segments else study.kind] = StudyRun(model, findings)
     return Outcomes(_restored(kept.fit, dataset_of, runner) if kept.fit else None, studies)

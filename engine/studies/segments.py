@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ..analysis.analyse import Analysis, valued
 from ..analysis.compare.pairs import LEVEL, PairTest, pair_test
 from ..analysis.compare.refits import fit_on
@@ -15,13 +17,16 @@ from ..analysis.compare.tables import (
     values_by_model_figure,
     values_by_model_table,
 )
+from ..analysis.wtp.inference import ValueResult
+from ..analysis.wtp.intervals import chi_squared_p
+from ..analysis.wtp.tables import is_void
 from ..arrays import Bools
 from ..estimation.fit import Fit
 from ..messages import InputError, Message
 from ..model.answers.distribution import needs_first_step
 from ..model.spec.model import Model
 from ..model.spec.study_options import Segments
-from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
+from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, shown
 from .context import StudyContext
 
 _TITLES = {"tastes": "Equal tastes, up to scale", "scale": "Equal scale, given equal tastes", "both": "Both at once"}
@@ -40,15 +45,65 @@ def run(model: Model, options: Segments, context: StudyContext) -> None:
         )
     elif not any(message.level == "error" for message in context.messages):
         _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, context)
-    shown = {_ALL: pooled, **parts}
-    fits = fit_by_model_table(shown)
+    every = {_ALL: pooled, **parts}
+    context.exhibits[:0] = [table for table in [_levels_by_segment(options.column, pooled, parts)] if table.rows]
+    fits = fit_by_model_table(every)
     tables = (
-        replace(estimates_table(shown), title="Estimates by segment"),
-        replace(values_by_model_table(shown, "Segment"), title="Values by segment"),
+        replace(estimates_table(every), title="Estimates by segment"),
+        replace(values_by_model_table(every, "Segment"), title="Intervals by segment"),
         replace(fits, title="Fit by segment", headings=(Heading("Segment", TEXT), *fits.headings[1:]), lead=""),
     )
     context.exhibits += [table for table in tables if table.rows]
-    context.exhibits += [values_by_model_figure(shown, value, "segment") for value in value_names(shown)[:2]]
+    context.exhibits += [values_by_model_figure(every, value, "segment") for value in value_names(every)[:2]]
+
+
+def _levels_by_segment(column: str, pooled: Analysis, parts: Mapping[str, Analysis]) -> Table:
+    """Return a row for each value and a column for each segment, with a Wald test that the segments agree."""
+    rows: list[Sequence[Cell]] = [
+        ("People", *(Styled(one.result.people, COUNT) for one in (pooled, *parts.values())), None)
+    ]
+    for whole in (
+        found for found, quantity in zip(pooled.values, pooled.quantities, strict=True) if not quantity.is_part
+    ):
+        own = [next((found for found in part.values if found.name == whole.name), None) for part in parts.values()]
+        rows.append((whole.label, *map(_quoted_cell, [whole, *own], [pooled, *parts.values()]), _agreement(own)))
+    names = (label.removeprefix(f"{column} ") for label in parts)
+    units = {found.wording.money if found.wording else found.unit for found in pooled.values}
+    return Table(
+        title=f"Values by {column}",
+        headings=(Heading("Value", TEXT), Heading("Everybody"), *map(Heading, names), Heading("p", P_VALUE)),
+        rows=rows if len(rows) > 1 else [],
+        notes=(
+            *[f"In {min(units, default='')}, as in the table of willingness to pay."]
+            * (len(units) == 1 and "" not in units),
+            "The model is fitted to each segment. A small p says that the segments' values differ; it takes their "
+            "people to be different ones.",
+        ),
+    )
+
+
+def _quoted_cell(found: ValueResult | None, analysis: Analysis) -> Cell:
+    if found is None or found.quote.estimate is None or is_void(analysis.result.messages, found.name):
+        return "none"
+    if found.quote.interval and not found.quote.interval.is_bounded:
+        return "unbounded"
+    return f"median {shown(found.quote.estimate)}" if found.quote.statistic == "median" else found.quote.estimate
+
+
+def _agreement(values: Sequence[ValueResult | None]) -> float | None:
+    usable = [
+        one
+        for one in values
+        if one
+        and one.robust_se
+        and one.quote.statistic == "mean"
+        and one.quote.interval
+        and one.quote.interval.is_bounded
+    ]
+    if len(usable) < len(values):
+        return None
+    estimates, weights = np.array([(one.estimate, 1 / (one.robust_se or 1) ** 2) for one in usable], dtype=float).T
+    return chi_squared_p(float(weights @ (estimates - weights @ estimates / weights.sum()) ** 2), len(usable) - 1)
 
 
 def _fitted(pooled: Analysis, label: str, mask: Bools, context: StudyContext) -> Analysis:

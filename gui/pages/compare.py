@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 from ...engine.analysis.analyse import Analysis
-from ...engine.analysis.compare.tables import comparison_exhibits, distinct_names, messages_of, value_names
-from ...engine.analysis.wtp.attributes.segments import MAX_SEGMENTS
+from ...engine.analysis.compare.tables import comparison_exhibits, distinct_names, messages_of, value_label, value_names
 from ...engine.messages import Message, listing
-from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation
+from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation, study_key
 from ...engine.output.figure import Figure
 from ...engine.output.table import Table
 from ...engine.studies.validation import scores_together
@@ -18,7 +17,7 @@ from ..widgets.dialogs import Ticks
 from ..widgets.exhibits import Exhibits, warned
 from ..widgets.notices import EmptyPane, Notices, remark
 from ..widgets.number_choice import split_choice
-from ..widgets.picker import data_names
+from .shared.conditions import segment_columns
 from .shared.results import OUT_OF_DATE
 from .shared.section import Section, page_heading
 
@@ -111,11 +110,12 @@ class ComparePage(Section):
         """A project opens on the options that its findings were made with, or that a model file asks for."""
         document, models = self.document, self.document.project.models
         runs = [document.study_of(k, kind) for k in range(len(models)) for kind in _QUESTIONS]
+        runs += (run for k in range(len(models)) for run in document.segmentations(k).values())
         for study in [*(run.model.outputs.study for run in runs if run), *(model.outputs.study for model in models)]:
             if isinstance(study, Validation):
                 self._split = study
             elif isinstance(study, Segments):
-                self.segment.offer(named(self._segment_columns()), study.column)
+                self.segment.offer(named(segment_columns(self.model, self.document.dataset)), study.column)
         if self.model.outputs.study and self.model.outputs.study.kind in _QUESTIONS:
             self.question.show_value(self.model.outputs.study.kind)
 
@@ -131,7 +131,7 @@ class ComparePage(Section):
         self.ticks.offer(self._all, chosen)
         _offer(self.detailed, list(chosen), self.detailed.value)
         if question == "segments":
-            _offer(self.segment, self._segment_columns(), self.segment.value)
+            _offer(self.segment, segment_columns(self.model, self.document.dataset), self.segment.value)
         for field, (_, questions) in self._fields.items():
             self._form.setRowVisible(field, question in questions)
         self._purpose.setText(_QUESTIONS[question][1])
@@ -150,21 +150,16 @@ class ComparePage(Section):
         self.messages.say(messages, {OUT_OF_DATE.code: ("Compare again", self.run)})
         self.exhibits.show_all(exhibits)
 
-    def _segment_columns(self) -> list[str]:
-        """Those with few values come first, and of them the ones that the model does not use; derived ones last."""
-        columns, used = self.document.dataset.columns, str((self.model.alternatives, self.model.data))
-        sizes = {name: len(found.distinct) for name, found in columns.items()}
-        usable = [n for n, size in sizes.items() if size > 1 and (size <= MAX_SEGMENTS or not columns[n].is_text)]
-        derived = [name for name in data_names(self.model, self.document.dataset) if name not in columns]
-        return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MAX_SEGMENTS)), *derived]
-
     def _plot(self, value: str) -> None:
         self._picked_value = value
         self.invalidate()
 
     def _side_by_side(self, chosen: Mapping[str, int]) -> _Shown:
         latest = self._comparer.latest(chosen)
-        _offer(self.value, value_names(latest[0]) if latest else [], self._picked_value)
+        labels = {name: value_label(latest[0], name) for name in value_names(latest[0])} if latest else {}
+        if list(labels.values()) != [self.value.itemText(k) for k in range(self.value.count())]:
+            picked = self._picked_value if self._picked_value in labels else None
+            self.value.offer(((text, name) for name, text in labels.items()), picked)
         self._form.setRowVisible(self.value, self.value.count() > 0)
         if latest is None:
             return "", [], []
@@ -176,7 +171,7 @@ class ComparePage(Section):
         return "", [*stale, *alone, *grave], warned(exhibits, stale)
 
     def _findings(self, chosen: Mapping[str, int]) -> _Shown:
-        document, kind = self.document, self.question.value
+        document, kind = self.document, study_key(self._study) if self._study else _MODELS
         runs = {name: run for name, index in chosen.items() if (run := document.study_of(index, kind))}
         stale = {name for name, run in runs.items() if not self._comparer.fits(run.model, chosen[name])}
         exhibits: list[Table | Figure] = []
@@ -186,6 +181,8 @@ class ComparePage(Section):
         lacking = [name for name in chosen if not (name in runs and runs[name].findings.figures)] if exhibits else []
         words = f"The table leaves out {listing(lacking)}: not compared yet, or without a usable fit."
         gaps = [remark(words, "not-compared")] if lacking and not self._comparer.is_running else []
+        if self.question.value == "segments" and (kept := document.segmentations(chosen.get(self.detailed.value, 0))):
+            gaps += [remark(f"Segments by {listing(kept)} are kept, and are in the report.")] * (len(kept) > 1)
         if (run := runs.get(self.detailed.value)) is None:
             return "", gaps, exhibits
         old, findings = [OUT_OF_DATE] * (self.detailed.value in stale), run.findings

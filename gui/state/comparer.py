@@ -11,7 +11,7 @@ from ...engine.formula.kernel.evaluator import Runner
 from ...engine.messages import InputError, Message
 from ...engine.model.spec.model import Model
 from ...engine.model.spec.records import updated
-from ...engine.model.spec.study_options import Study
+from ...engine.model.spec.study_options import Study, study_key
 from ...engine.progress import Monitor, Progress
 from ...engine.project.outcomes import StudyRun
 from ...engine.studies import run_study
@@ -114,7 +114,7 @@ class Comparer(QObject):
                 if isinstance(found, Analysis):
                     document.record(identity, found)
                 elif isinstance(found, StudyRun):
-                    document.record_study(identity, question, found)
+                    document.record_study(identity, study_key(study) if study else question, found)
                 else:
                     end(found)
 

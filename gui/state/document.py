@@ -15,6 +15,7 @@ from ...engine.model.edit.attributes import attributes_in
 from ...engine.model.edit.proposal.questions import still_open
 from ...engine.model.likelihood.attributes import BoundAttribute
 from ...engine.model.spec.model import Model
+from ...engine.model.spec.study_options import Segments
 from ...engine.project.archive import Work
 from ...engine.project.outcomes import Outcomes, StudyRun
 from ...engine.project.project import Project, file_keys
@@ -205,6 +206,11 @@ class Document(QObject):
 
     def study_of(self, index: int, kind: str) -> StudyRun | None:
         return self._studies.get(self.state.identities[index], {}).get(kind)
+
+    def segmentations(self, index: int) -> dict[str, StudyRun]:
+        """Return a model's studies of segments, by their columns."""
+        runs = self._studies.get(self.state.identities[index], {}).values()
+        return {study.column: run for run in runs if isinstance(study := run.model.outputs.study, Segments)}
 
     def fit_of(self, index: int) -> Analysis | None:
         """Return the result that fits a model as it stands."""

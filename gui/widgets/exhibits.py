@@ -2,10 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
-from PySide6.QtCore import QLocale, QMimeData, Qt
-from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QResizeEvent
-from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtCore import QLocale, QMimeData, QModelIndex, QPersistentModelIndex, QSize, Qt
+from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QResizeEvent
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QPushButton,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from ...engine.messages import Message
 from ...engine.output.figure import Figure
@@ -18,7 +28,7 @@ from .basics import GAP, button, clear, column, label, row, tooltip
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_NARROWEST_TEXT = 90
+_NARROWEST_TEXT, _INDENT = 90, 12
 
 
 def copy_tables(tables: Sequence[Table]) -> None:
@@ -30,6 +40,24 @@ def copy_tables(tables: Sequence[Table]) -> None:
 
 def warned(exhibits: Sequence[Table | Figure], warnings: Sequence[Message]) -> list[Table | Figure]:
     return [replace(one, warnings=(*warnings, *one.warnings)) if warnings else one for one in exhibits]
+
+
+class _Indented(QStyledItemDelegate):
+    """Keeps every line of a wrapped text clear of the number before it."""
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().paint(painter, _narrowed(option), index)
+
+    def sizeHint(self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex) -> QSize:
+        return super().sizeHint(_narrowed(option), index)
+
+
+def _narrowed(option: QStyleOptionViewItem) -> QStyleOptionViewItem:
+    narrower: Any = QStyleOptionViewItem(option)
+    narrower.rect = narrower.rect.adjusted(_INDENT, 0, 0, 0)
+    return QStyleOptionViewItem(narrower)
 
 
 class _Grid(QTableWidget):
@@ -55,15 +83,20 @@ class _Grid(QTableWidget):
         texts = [[heading.title for heading in table.headings], *table.shown()]
         self._widths = []
         for k, heading in enumerate(table.headings):
-            lead = "  " if heading.style == TEXT and k else ""
-            items = [QTableWidgetItem(lead + cells[k]) for cells in texts]
+            is_indented = heading.style == TEXT and k > 0
+            items = [QTableWidgetItem(cells[k]) for cells in texts]
+            if is_indented:
+                items[0].setText("\N{EM SPACE}" + items[0].text())
+                self.setItemDelegateForColumn(k, _Indented(self))
             for item in items:
                 item.setTextAlignment(_LEFT if heading.style == TEXT else _RIGHT)
             self.setHorizontalHeaderItem(k, items[0])
             for index, item in enumerate(items[1:]):
                 item.setToolTip(tooltip(item.text()) if heading.style == TEXT else "")
                 self.setItem(index, k, item)
-            self._widths.append(max(self.fontMetrics().horizontalAdvance(item.text()) for item in items) + 12)
+            self._widths.append(
+                max(self.fontMetrics().horizontalAdvance(item.text()) for item in items) + 12 + _INDENT * is_indented
+            )
             if not any(cells[k] for cells in texts[1:]):
                 self._widths[k] = 0
                 self.hideColumn(k)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
-from ...messages import Message, worst_first
+from ...messages import Message, listing, worst_first
 from ...model.spec.model import Model, Scenario
 from ...progress import Monitor
 from ..analyse import Analysis
@@ -78,6 +78,10 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
         cause = f"There is no consumer surplus, and no revenue: {why_no_cost(forecaster.analysis.model)}."
         remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
         messages.append(Message(level="note", code="no-surplus", cause=cause, remedy=remedy))
+    if markets := forecaster.analysis.model.outputs.markets:
+        cause = f"This version works out no shares for the market {listing(markets)}."
+        remedy = "Write it as a scenario that adds the products."
+        messages.append(Message(level="warning", code="not-supported", cause=cause, remedy=remedy))
     shifts = {name: forecaster.values[shift_name(name)] for name in forecaster.offered}
     return ForecastResult(
         scenarios={BASE: forecaster.scenario_result(BASE, Scenario(), monitor)},

@@ -1,40 +1,15 @@
-"""A value for each segment of the people, and the test of whether the segments differ."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
+"""Splitting a sample's choices into segments, by the values of a column."""
 
 import numpy as np
 
 from ...data.dataset import spelled
-from ...estimation.fit import Estimates
-from ...estimation.optimiser import unit_scale
 from ...formula.syntax import quote_name
 from ...messages import InputError
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
 from .attributes.segments import MAX_SEGMENTS
-from .inference import ValueResult, quoted
-from .intervals import chi_squared_p
-from .quantities import Quantity
 
 _GROUPS = 4  # of a column with too many values
-
-
-@dataclass(frozen=True)
-class WaldTest:
-    statistic: float
-    degrees_of_freedom: int
-    p: float
-
-
-@dataclass(frozen=True)
-class Segments:
-    """`test` is None where the model gives all segments the same value, or a value has no error."""
-
-    column: str
-    values: Mapping[str, ValueResult]
-    people: Mapping[str, int]
-    test: WaldTest | None
 
 
 def segment_masks(frame: Frame, scope: Scope, column: str) -> dict[str, np.ndarray]:
@@ -55,23 +30,3 @@ def segment_masks(frame: Frame, scope: Scope, column: str) -> dict[str, np.ndarr
         groups = [(np.searchsorted(cuts, values) == k) & ~np.isnan(values) for k in range(len(cuts) + 1)]
         masks = {f"{values[mask].min():g} to {values[mask].max():g}": mask for mask in groups if mask.any()}
     return masks | ({"(missing)": np.isnan(values)} if len(known) < len(values) else {})
-
-
-def by_segment(quantity: Quantity, scope: Scope, column: str, estimates: Estimates, confidence: float) -> Segments:
-    parts = {
-        label: quantity.within(quantity.population.where(mask))
-        for label, mask in segment_masks(quantity.population.frame, scope, column).items()
-    }
-    estimated = {label: quoted(part, estimates, confidence) for label, part in parts.items()}
-    test = None
-    if len(parts) > 1 and all(found.robust_se for found in estimated.values()):
-        values = np.array([found.estimate for found in estimated.values()])
-        slopes = np.array([part.mean.slopes(estimates) for part in parts.values()])
-        # Segments can be more than the parameters that set them apart, so count only the independent differences.
-        gaps, gap_slopes = values[1:] - values[0], slopes[1:] - slopes[0]
-        size = unit_scale(slopes @ estimates.robust @ slopes.T).min()
-        variances, directions = np.linalg.eigh(gap_slopes @ estimates.robust @ gap_slopes.T * size**2)
-        if (real := variances > 1e-10).any():
-            statistic = float(((size * gaps @ directions[:, real]) ** 2 / variances[real]).sum())
-            test = WaldTest(statistic, int(real.sum()), chi_squared_p(statistic, int(real.sum())))
-    return Segments(column, estimated, {label: part.population.people for label, part in parts.items()}, test)

@@ -3,17 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ...messages import Message, counted, listing
 from ...output.figure import Figure, Series
-from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
+from ...output.table import PERCENT, TEXT, Cell, Heading, Table, shown
 from .inference import ValueResult, advice
 from .intervals import METHODS, Interval
 from .simulated import RULES, Trace
-
-if TYPE_CHECKING:
-    from .segments import Segments
 
 QUOTE_NONE = "Quote none of these until the message below is dealt with."
 QUOTED_NOTE = "Means over people, unless marked. Fieller's interval for a plain ratio, and else the simulated one."
@@ -29,17 +25,17 @@ def _axis(value: ValueResult) -> str:
 
 
 def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], warnings: Sequence[Message]) -> Figure:
-    shown = {label: (x, found) for label, (x, found) in rows.items() if x is not None and isinstance(found, Interval)}
+    drawn = {label: (x, found) for label, (x, found) in rows.items() if x is not None and isinstance(found, Interval)}
     points = Series(
         kind="points",
-        x=[x for x, _ in shown.values()],
-        y=[-k for k in range(len(shown))],
-        low=[found.low for _, found in shown.values()],
-        high=[found.high for _, found in shown.values()],
+        x=[x for x, _ in drawn.values()],
+        y=[-k for k in range(len(drawn))],
+        low=[found.low for _, found in drawn.values()],
+        high=[found.high for _, found in drawn.values()],
     )
-    notes = ("An arrow marks an unbounded end.",) if any(not found.is_bounded for _, found in shown.values()) else ()
+    notes = ("An arrow marks an unbounded end.",) if any(not found.is_bounded for _, found in drawn.values()) else ()
     return Figure(
-        title=title, x_label=axis, y_label="", series=[points], y_names=list(shown), notes=notes, warnings=warnings
+        title=title, x_label=axis, y_label="", series=[points], y_names=list(drawn), notes=notes, warnings=warnings
     )
 
 
@@ -132,48 +128,6 @@ def distribution_figure(value: ValueResult, warnings: Sequence[Message]) -> Figu
     )
 
 
-def segment_exhibits(
-    value: ValueResult, segments: "Segments", confidence: float, warnings: Sequence[Message]
-) -> list[Table | Figure]:
-    parts = segments.values
-    warnings = serious([*warnings, *(message for found in parts.values() for message in found.messages)])
-    if test := segments.test:
-        p = "p < 0.001" if test.p < 0.001 else f"p = {test.p:.3f}"
-        degrees = counted(test.degrees_of_freedom, "degree")
-        verdict = "differ" if test.p < 1 - confidence else "do not differ clearly"
-        note = f"The segments {verdict}: Wald χ² = {test.statistic:.2f} on {degrees} of freedom, {p}."
-    elif all(found.robust_se for found in parts.values()):
-        note = f"The model gives all segments one value. To let it differ, add an interaction with '{segments.column}'."
-    else:
-        note = "Without errors there is no test of the difference."
-    title = f"{value.label} by {segments.column}"
-    table = Table(
-        title=title,
-        headings=(
-            *(Heading(segments.column, TEXT), Heading("People", COUNT), Heading("Estimate"), Heading("Error")),
-            *(Heading(f"{percent(confidence)} from"), Heading("to")),
-        ),
-        rows=[
-            (
-                quoted_name(replace(found, name=label, wording=None)),
-                segments.people[label],
-                found.quote.estimate,
-                found.robust_se,
-                *bounds(found.quote.interval),
-            )
-            for label, found in parts.items()
-        ],
-        lead=note,
-        notes=(
-            *quote_notes([replace(found, name=label, wording=None) for label, found in parts.items()]),
-            "The people in each segment count as given.",
-        ),
-        warnings=warnings,
-    )
-    rows: dict[str, tuple[float | None, object]] = {k: (v.quote.estimate, v.quote.interval) for k, v in parts.items()}
-    return [table, forest(title, _axis(value), rows, warnings)]
-
-
 def described(value: ValueResult) -> str:
     """Return the unit, and what the money is for."""
     return " ".join(filter(None, (value.unit, value.meaning)))
@@ -238,7 +192,10 @@ def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Me
             for name, found in outcomes.items()
         ],
         lead=QUOTE_NONE if is_void(warnings, value.name) else advice(value),
-        notes=[f"{name}: {remark}" for name, remark in remarks.items() if remark],
+        notes=[
+            *[f"The standard error is {shown(value.robust_se)}."] * bool(value.robust_se),
+            *(f"{name}: {remark}" for name, remark in remarks.items() if remark),
+        ],
         warnings=warnings,
     )
 

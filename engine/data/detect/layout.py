@@ -20,6 +20,7 @@ from .wide_columns import (
 
 _UNLABELLED = re.compile(
     r"(?i)(option|alt|alternative|a|route|choice|concept)?[ _]?\d+|((option|alt)[ _]?)?[a-z]|left|right"
+    r"|(?!mode|brand|site|supplier|provider)[^\W\d_]+[ _](\d+|[a-z])"
 )
 
 

@@ -102,3 +102,8 @@ class Jackknife:
 
 
 Study = GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+
+
+def study_key(study: Study) -> str:
+    """Return the name under which a model keeps a study's findings: its kind, and for segments their column."""
+    return f"'{study.column}' segments" if isinstance(study, Segments) else study.kind

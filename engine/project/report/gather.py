@@ -12,6 +12,7 @@ from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, suggestion, worst_first
 from ...model.spec.model import Model
 from ...model.spec.records import updated
+from ...model.spec.study_options import study_key
 from ...studies import run_study
 from ...survey.monte_carlo.run import still_holds
 from ..archive import Work
@@ -134,7 +135,7 @@ def _reported(
         analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
         reported = _fitted(project, reported, analyses, request, runner)
     asked = {kind: run.model.outputs.study for kind, run in known.studies.items()} | (
-        {model.outputs.study.kind: model.outputs.study} if model.outputs.study else {}
+        {study_key(model.outputs.study): model.outputs.study} if model.outputs.study else {}
     )
     for kind, options in asked.items() if "studies" in request.sections else ():
         wanted, run = updated(model, study=options), known.studies.get(kind)

@@ -155,7 +155,7 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
         [sentence for analysis in analyses for sentence in _of_the_model(analysis.model)],
         [estimation, *[comparison] * compared],
         [sentence for analysis in analyses for sentence in _of_the_values(analysis)],
-        [_STUDIES[kind] for reported in models for kind in reported.studies],
+        [_STUDIES[kind.rpartition("' ")[2]] for reported in models for kind in reported.studies],
         [enumeration for reported in models if reported.forecasts],
     ]
     texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]

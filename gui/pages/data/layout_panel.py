@@ -205,6 +205,7 @@ class LayoutPanel(Section):
         model, found = self.model, self.document.dataset.columns.get((formula or "").strip("`"))
         codes = (model.code_text(name) for name in model.alternatives)
         fits = found is None or model.data.is_long or sum((found.matches(code) == 1).any() for code in codes) > 1
+        fits = fits and (found is None or {"codes", "fit"}.isdisjoint(model.outputs.doubts))  # they were of the old one
         if fits and (rows_of(model) or found is None):
             self._set("Pick the choice column", "chosen" if model.data.is_long else "choice", formula)
         else:

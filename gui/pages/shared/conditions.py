@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QWidget
 
+from ....engine.analysis.wtp.attributes.segments import MAX_SEGMENTS
+from ....engine.data.dataset import Dataset
 from ....engine.formula.syntax import bracketed, literal, quote_name
 from ....engine.messages import InputError
 from ....engine.model.binding.scope import Context, Scope
-from ....engine.model.spec.names import require_free
+from ....engine.model.spec.model import Model
+from ....engine.model.spec.names import names_in_use, require_free
 from ....engine.model.spec.terms import level_test
 from ...state.document import Document
 from ...widgets.basics import Choice, column, holding, line_edit, row
@@ -140,3 +143,15 @@ def ask_derived_column(section: Section) -> None:
         document.edit(f"Add the column {wanted}", replace(model, define={**model.define, wanted: formula()}))
 
     dialog.run(add)
+
+
+def segment_columns(model: Model, dataset: Dataset) -> list[str]:
+    """Return the columns that could make segments: first those with few values that the model does not use."""
+    columns, used = (
+        dataset.columns,
+        {*names_in_use(model), model.data.person, model.data.long.alternative, *model.data.long.situation},
+    )
+    sizes = {name: len(found.distinct) for name, found in columns.items()}
+    usable = [name for name, size in sizes.items() if size > 1 and (size <= MAX_SEGMENTS or not columns[name].is_text)]
+    derived = [name for name in data_names(model, dataset) if name not in columns]
+    return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MAX_SEGMENTS)), *derived]

@@ -18,4 +18,4 @@ class CostChoice(Choice):
     def show_attributes(self, attributes: Sequence[BoundAttribute]) -> None:
         amounts = [one for one in attributes if one.is_amount]
         cost = next((one.columns for one in amounts if one.is_cost), ())
-        self.offer([("(none)", ()), *((one.name, one.columns) for one in amounts)], cost)
+        self.offer([("(none)", ()), *((one.label, one.columns) for one in amounts)], cost)

@@ -40,7 +40,7 @@ class IntervalSettings(QWidget):
         tip = "The rules of Espino, Ortúzar and Román (2004). All but the first make the interval too narrow."
         self.rule = Choice(tip, self._edited, [(f"{rule}. {name}", rule) for rule, name in RULES.items()])
         self.notices = Notices()
-        fields = form(
+        self._fields = fields = form(
             ("Confidence (%)", self.confidence),
             ("Beside delta", holding(column(*self.methods.values(), gap=2))),
             ("Draws", self.draws),
@@ -49,6 +49,11 @@ class IntervalSettings(QWidget):
         )
         column(label("Intervals", "heading"), fields, self.notices, on=self)
         self.options = self._read()
+
+    def show_methods(self, *, is_shown: bool) -> None:
+        """Without them, only the confidence level is shown."""
+        for line in range(1, self._fields.rowCount()):
+            self._fields.setRowVisible(line, is_shown)
 
     def _read(self) -> IntervalOptions:
         return IntervalOptions(

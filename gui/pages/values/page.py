@@ -1,4 +1,4 @@
-"""The Values page: willingness to pay with every interval."""
+"""The Values page: part-worths, importance, segments, the spread over people, and every interval."""
 
 from ....engine.analysis.analyse import Analysis
 from ....engine.analysis.wtp.inference import gathered
@@ -7,11 +7,13 @@ from ...state.estimator import Estimator
 from ...state.jobs import Jobs
 from ...widgets.basics import GAP, button, column, holding, row, scrolling, side_by_side
 from ...widgets.notices import EmptyPane
-from ...widgets.picker import data_names
 from ..shared.model_tabs import ModelTabs
 from ..shared.section import Section, page_heading
 from .interval_settings import ProjectIntervals
-from .intervals import IntervalsView, Source
+from .intervals import OF_INTERVALS, IntervalsView, Source
+from .mixing import MixingPanel
+from .packages import PackagesSection
+from .segments import SegmentsPanel
 from .value_settings import ValueSettings
 
 
@@ -22,11 +24,17 @@ class ValuesPage(Section):
         self._shown: Analysis | None = None
         self.settings, self.intervals = ValueSettings(document), ProjectIntervals(document)
         self.view = IntervalsView(jobs, "intervals", self.intervals)
+        self.packages, self.segments = PackagesSection(document), SegmentsPanel(document, jobs)
+        self._mixing = MixingPanel(document, jobs)
+        self.view.add_panel("Segments", self.segments)
+        self.view.add_panel("People", self._mixing)
+        self.view.shown.connect(self._follow_tab)
         self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
         options = column(
             page_heading(self, "Values", "values"),
             row(ModelTabs(document), None),
             self.settings,
+            self.packages,
             self.intervals,
             None,
             margin=2 * GAP,
@@ -35,9 +43,13 @@ class ValuesPage(Section):
         column(side_by_side(scrolling(options), right, 390), on=self)
         estimator.changed.connect(self.invalidate)
 
+    def _follow_tab(self) -> None:
+        self.intervals.show_methods(is_shown=self.view.tab in OF_INTERVALS or not self._shown)
+        self._mixing.show_value(self._shown, self.view.value.value)
+
     def _why_empty(self) -> str:
         analysis = self.document.analysis
-        if (why := self._estimator.why_no_result) or (analysis and analysis.quantities):
+        if (why := self._estimator.why_no_result) or (analysis and (analysis.quantities or analysis.result.importance)):
             return why
         return "Pick the cost on the left, or add a formula." if self.model.has_choice else "Add a formula on the left."
 
@@ -56,4 +68,4 @@ class ValuesPage(Section):
         fit, own = analysis.fit, gathered(analysis.values)
         self.intervals.suit(fit)
         messages = [message for message in analysis.result.messages if message not in own]
-        return Source(analysis.quantities, fit.estimates, fit, messages, data_names(self.model, self.document.dataset))
+        return Source(analysis.quantities, fit.estimates, fit, messages, analysis)

@@ -29,7 +29,7 @@ from ...widgets.basics import (
 from ...widgets.notices import EmptyPane, Notices
 from ..shared.section import page_heading
 from .interval_settings import IntervalSettings
-from .intervals import TABS, IntervalsView, Source
+from .intervals import OF_INTERVALS, IntervalsView, Source
 
 _FORMS = (
     ("A covariance matrix", "covariance"),
@@ -75,7 +75,7 @@ class PublishedPage(QWidget):
         self._titles = {key: label("", "heading") for key in self.boxes}
         self.cost = Choice("Fills in the ratio of every other estimate to this one.", self._fill_values)
         self.notices, self.intervals = Notices(), IntervalSettings(("fieller", "simulated"))
-        self.view = IntervalsView(jobs, "published", self.intervals, TABS[:2])
+        self.view = IntervalsView(jobs, "published", self.intervals, OF_INTERVALS)
         sample = button("Fill in a made-up example", "To see the form that is expected.", self._fill_sample)
         self.empty = EmptyPane("Type or paste a publication's estimates on the left. No data are needed.", sample)
         self.run_button = button(

@@ -40,6 +40,8 @@ class ValueSettings(Section):
         super().__init__(document)
         document.analysed.connect(self.invalidate)
         self.cost = CostChoice(self)
+        tip = "Money; or, as where there is no price, another amount: minutes of waiting, or points of risk."
+        self.against = Choice(tip, lambda columns: self._set(against=columns))
         self.cost_per = cost_unit_choice(lambda per: self._set(cost_per=per))
         self.currency = Choice("Only a label. Pick one, or type your own.")
         self.currency.setEditable(True)
@@ -55,9 +57,14 @@ class ValueSettings(Section):
         self.add_value = button(
             "+ Formula…", "Any other function of the estimates.", partial(self._ask_value, None), "link"
         )
-        self._against_cost = holding(
-            form(("Cost", self.cost), ("It is in", self.cost_per), ("Currency", self.currency), ("", self.received))
+        self._fields = form(
+            ("Cost", self.cost),
+            ("Values in", self.against),
+            ("It is in", self.cost_per),
+            ("Currency", self.currency),
+            ("", self.received),
         )
+        self._against_cost = holding(self._fields)
         self._no_cost = label("Values are in the units of the answers. Click one to name its unit.", "muted")
         self._unnamed = label("Pick the currency, and under 'Per' each attribute's unit, such as an hour.", "muted")
         parts = (self._against_cost, self._no_cost, self._unnamed, self.units, self.typed, self.notices)
@@ -78,15 +85,27 @@ class ValueSettings(Section):
         self.received.setChecked(model.outputs.wtp.received)
         self.cost_per.show_number(model.outputs.wtp.cost_per)
         self.currency.setEditText(model.outputs.wtp.currency)
-        has_cost, taken = any(one.is_cost for one in attributes), [one.name for one in attributes]
+        wtp, taken = model.outputs.wtp, [one.name for one in attributes]
+        others = [(one.label, one.columns) for one in attributes if one.is_amount and not one.is_cost]
+        self.against.offer([("money" if wtp.cost else "(pick an amount)", ()), *others], wtp.against)
+        for field in (self.cost_per, self.currency, self.received):
+            self._fields.setRowVisible(field, not wtp.against)
+        is_measure = [one.columns == wtp.against if wtp.against else one.is_cost for one in attributes]
+        others_valued = (
+            one for one, is_so in zip(attributes, is_measure, strict=True) if any(is_measure) and not is_so
+        )
+        changes = (change for one in others_valued for change in attribute_changes(one.terms.utilities, one))
+        # A level has no unit, and its words say which way it goes.
         valued = [
-            c for one in attributes if has_cost and not one.is_cost for c in attribute_changes(one.terms.utilities, one)
+            change
+            for change in changes
+            if not (change.level and change.attribute.declared and change.attribute.declared.levels)
         ]
         self.units.show_cells(
             ("Attribute", "Per", "Pay to", "Better"), [self._unit_cells(c, taken) for c in valued if c.up]
         )
         self.units.setVisible(bool(valued))
-        self._unnamed.setVisible(bool(valued) and not model.outputs.wtp.currency)
+        self._unnamed.setVisible(bool(valued) and not (wtp.currency or wtp.against))
         cells = [
             (
                 Cell(name, clicked=partial(self._ask_value, name)),
@@ -124,7 +143,7 @@ class ValueSettings(Section):
         )
         text = unit.name or ("unit" if unit.per == 1 else f"{spelled(unit.per)} units")
         return (
-            Cell(name),
+            Cell(valued.label),
             Cell() if valued.is_level else listed(text, "How much of it the value is for.", _UNITS, pick),
             listed(
                 next(word for word, more in ways if more == unit.more),
@@ -145,7 +164,7 @@ class ValueSettings(Section):
     def _ask_value(self, old: str | None) -> None:
         model, columns = self.model, self.document.columns
         value = model.outputs.values[old] if old else Value(formula="")
-        intro = "A formula of parameters and columns. slope(train, time) is what a unit of time adds to that utility."
+        intro = "A formula of parameters and columns. slope(A, price) is what a unit of price adds to A's utility."
         dialog = FormDialog(self, "A value", intro)
         name = dialog.add("Name", line_edit("What to call it.", text=old or fresh("value", model.outputs.values)))
         formula = dialog.add(

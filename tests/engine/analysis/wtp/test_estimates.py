@@ -4,10 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from surveys import MODES, TRUTH, analysed, answered, codes, columns, fitted, message, tables
+from surveys import MODES, TRUTH, analysed, answered, codes, fitted, message, tables
 
 from worthwhile.engine.analysis.analyse import analyse
-from worthwhile.engine.analysis.wtp.segments import by_segment
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.model.edit import joint, transformations
 from worthwhile.engine.model.file.reader import model_from_tables
@@ -187,26 +186,6 @@ def test_classes_are_averaged_with_their_shares(table):
 def test_a_cost_that_attracts_is_warned_of(table):
     table |= {f"cost_{mode}": -table[f"cost_{mode}"] for mode in MODES}
     assert message(fitted(tables(wtp=COST), table), "wrong-sign").subjects == ("time",)
-
-
-def test_segments_are_tested_on_as_many_degrees_of_freedom_as_the_model_gives_them():
-    truth = {**TRUTH, "b_worker": -0.03}
-    content = tables(
-        INTERACTED.replace(" / income", ""), truth, values={"v": {"formula": "slope(car, time_car) / b_cost"}}
-    )
-    table = answered(content, truth, columns(600))
-    table["group"] = table["worker"] * 2 + table["id"] % 2
-    analysis = analysed({**content, "values": {**content["values"], "gap": {"formula": "b_worker / b_cost"}}}, table)
-    (varying, gap), fit = analysis.quantities, analysis.fit
-    two, four = (by_segment(varying, fit.likelihood.scope, name, fit.estimates, 0.95) for name in ("worker", "group"))
-    expected = (analysis.result.values["gap"].estimate / analysis.result.values["gap"].robust_se) ** 2
-    assert (two.test.statistic, four.test.statistic, four.test.degrees_of_freedom) == pytest.approx(
-        (expected, expected, 1)
-    )
-    assert two.values["1"].estimate == pytest.approx(0.32, rel=0.15)
-    assert sum(two.people.values()) == 600
-    quarters = by_segment(gap, fit.likelihood.scope, "income", fit.estimates, 0.95)
-    assert (len(quarters.values), quarters.test) == (4, None)
 
 
 @pytest.mark.parametrize("formula", ["1 + b_time / b_cost", "abs(b_time / b_cost)", "b_time / abs(b_cost)"])

@@ -39,14 +39,13 @@ def client(user, tmp_path):
 def test_every_attribute_gets_a_value_in_plain_words_without_a_dead_end(client):
     client.estimate()
     values = client.table("Willingness to pay")
-    assert {name: row["Unit"] for name, row in values.items()} == {
-        "Brand: Own label": "pounds to have it, not Artisan",
-        "Delivery days": "pounds per unit less",
-        "Organic": "pounds to have it",
-    }
-    for name, truth in zip(values, (-BRANDS["Own label"] / PRICE, DAY / PRICE, -ORGANIC / PRICE), strict=True):
-        error = client.read("Willingness to pay", name, "Error")
-        assert abs(client.read("Willingness to pay", name) - truth) < 3 * error < abs(truth)
+    assert list(values) == ["Brand", "Artisan", "Own label", "Delivery days", "Organic"]
+    assert values["Own label"]["People would pay"].endswith("for Own label than for Artisan")
+    for name, truth in zip(
+        list(values)[2:], (-BRANDS["Own label"] / PRICE, DAY / PRICE, -ORGANIC / PRICE), strict=True
+    ):
+        low, high = (client.read("Willingness to pay", name, end) for end in ("95% from", "to"))
+        assert abs(client.read("Willingness to pay", name) - truth) < 3 * (high - low) / 3.92 < abs(truth)
     terms = client.field("Terms by alternatives")
     assert [terms.item(row, 1).text() for row in (1, 2)] == ["Option A Brand is Own label", "Option A Delivery days"]
 
@@ -72,7 +71,7 @@ def test_values_without_a_currency_lead_to_naming_one(modeller):
     modeller.choose("Currency", "euros")
     modeller.go("Model")
     modeller.wait(lambda: modeller.window.document.is_up_to_date)
-    assert modeller.table("Willingness to pay")["time"]["Unit"] == "euros per unit less"
+    assert modeller.table("Willingness to pay")["time"]["People would pay"].startswith("€0.")
     assert "no-currency" not in modeller.codes()
 
 

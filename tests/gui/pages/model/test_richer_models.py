@@ -96,7 +96,7 @@ def test_latent_classes_by_clicks(user, tmp_path):
     user.estimate()
     found = sorted(user.read("Coefficients", f"b_time_class{k}") for k in (1, 2))
     assert found == pytest.approx([-0.15, -0.01], abs=0.02)
-    assert set(user.table("Willingness to pay")) == {"time", "time_class1", "time_class2"}
+    assert set(user.table("Willingness to pay")) == {"time", "time, class1", "time, class2"}
     assert abs(user.read("Coefficients", "class2_worker")) == pytest.approx(2, abs=0.7)
 
 
@@ -193,7 +193,7 @@ def test_gains_and_losses_as_one_action_on_a_term(user):
     user.click("Split")
     assert "b_toll_inc * increase(toll_A, toll_current)" in utility(user, "A")
     user.estimate()
-    assert user.read("Willingness to pay", "toll_accept") > 2 * user.read("Willingness to pay", "toll_pay")
+    assert user.read("Willingness to pay", "toll, to accept") > 2 * user.read("Willingness to pay", "toll, to pay")
 
 
 @pytest.fixture

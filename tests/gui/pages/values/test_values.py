@@ -28,7 +28,8 @@ def test_the_cost_and_the_units_are_picked_and_five_intervals_appear(user, share
     user.pick("hour (the column is in minutes)")
     user.wait()
     shown = user.table("Willingness to pay")["time"]
-    assert (shown["Estimate"], shown["Error"]) == ("11.59", "1.30")
+    assert (shown["Estimate"], shown["People would pay"].endswith("for one hour less")) == ("11.59", True)
+    tab(user, "Intervals")
     assert METHODS["bootstrap"] not in user.table("Intervals for time")
     user.click("Bootstrap")
     user.wait()
@@ -67,6 +68,7 @@ def test_the_stability_plot_grows_while_the_job_runs_and_keeps_what_it_has_when_
 def test_drawing_until_stable_and_the_warning_on_trimming(modeller):
     modeller.go("Values")
     modeller.estimate()
+    tab(modeller, "Intervals")
     modeller.click("Draw until stable")
     modeller.choose("Trimming", "4.")
     modeller.wait()
@@ -75,16 +77,17 @@ def test_drawing_until_stable_and_the_warning_on_trimming(modeller):
     assert "The bounds are stable" in modeller.words()
 
 
-def test_a_value_by_segment_and_over_people(user):
-    user.example("Revealed and stated")
-    user.go("Values")
-    tab(user, "Segments")
-    user.choose(user.window.pages.values.view.segment, "worker")
-    user.wait()
-    assert user.read("time_driver by worker", "1") > 2 * user.read("time_driver by worker", "0")
-    assert "The segments differ" in user.words()
-    tab(user, "People")
-    assert plot(user, "How time_driver differs")
+def test_a_random_value_is_shown_over_people_and_under_each_distribution(modeller):
+    modeller.term("time", "Random", "Normal")
+    modeller.go("Values")
+    modeller.estimate()
+    tab(modeller, "People")
+    assert plot(modeller, "How time differs")
+    modeller.click("Try each distribution")
+    modeller.wait()
+    shapes = modeller.table("time, under each distribution")
+    assert list(shapes) == ["The same for all", "Normal", "Lognormal", "Uniform", "Triangular"]
+    assert [number(row["Mean"]) for row in shapes.values()] == pytest.approx([0.2] * 5, rel=0.15)
 
 
 def test_a_normal_cost_gives_a_median_and_no_mean(modeller):
@@ -96,7 +99,7 @@ def test_a_normal_cost_gives_a_median_and_no_mean(modeller):
     modeller.estimate()
     assert modeller.table("Willingness to pay").keys() == {"time, median"}
     assert modeller.read("Willingness to pay", "time, median", "95% from") < 0.2
-    assert "Quote the median" in modeller.words()
+    assert "no-mean" in modeller.codes()
     tab(modeller, "People")
     assert modeller.read("Spread over people", "time", "Median") == pytest.approx(0.2, rel=0.2)
 
@@ -141,6 +144,7 @@ def test_published_results_need_no_data_and_are_kept_in_the_project(user, tmp_pa
 def test_an_axis_shows_small_values_as_they_are(modeller):
     modeller.go("Values")
     modeller.estimate()
+    tab(modeller, "Intervals")
     (forest,) = visible(modeller.window, FigureView)
     forest.show_figure(forest.figure)
     axis = forest.canvas.getAxis("bottom")
