@@ -141,3 +141,8 @@ class Classes:
 
 
 Study = Classes | GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+
+
+def study_key(study: Study) -> str:
+    """Return the name under which a model keeps a study's findings: its kind, and for segments their column."""
+    return f"'{study.column}' segments" if isinstance(study, Segments) else study.kind
