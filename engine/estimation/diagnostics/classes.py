@@ -17,10 +17,12 @@ from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.spec.model import Parameter
 from ...model.spec.names import tidied
 from .causes import Terms, unusable
+from .identification import leverage
 
 _FAILURES = ("separation", "not-identified", "not-converged")
 _ALIKE = 1e-3  # the largest gap between two classes in any person's log-likelihood
 _EMPTY = 0.5  # people
+_DECISIVE = 30  # a gap in utility that leaves nothing to chance
 
 
 def _at(likelihood: Likelihood, theta: Floats, nodes: Sequence[Node]) -> Floats:
@@ -95,12 +97,15 @@ def with_classes_blamed(
     names, sizes = list(likelihood.model.classes), _members(likelihood, theta) @ likelihood.sample.scaled_weights
     # Far enough out, a parameter that has run away moves nothing, and looks like one that is not identified.
     runaway = [name for message in failures for name in message.subjects]
+    values = dict(zip(likelihood.parameters, theta.tolist(), strict=True))
+    sways = np.abs(theta) * leverage(likelihood, values)
+    runaway += [name for name, sway in zip(values, sways, strict=True) if sway > _DECISIVE]
     used = [
         {node.value for node in leaves([one.log_probabilities[latent] for one in likelihood.answers], "parameter")}
         for latent in names
     ]
     endless = {k: found for k, own in enumerate(used) if (found := own.intersection(runaway) - set.intersection(*used))}
-    within, terms = _within(likelihood, theta), Terms(likelihood, dict(zip(likelihood.parameters, theta, strict=True)))
+    within, terms = _within(likelihood, theta), Terms(likelihood, values)
     twins = [i for i, j in combinations(range(len(names)), 2) if np.allclose(within[i], within[j], 0, _ALIKE)]
     remedy = "Use fewer classes."
     if sizes.min() < _EMPTY:

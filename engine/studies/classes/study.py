@@ -88,13 +88,17 @@ def _describe(options: Classes, context: StudyContext) -> None:
     analysis, count = context.models[shown], search[best]["classes"]
     context.figures |= {"best": best, "shown": shown, "classes": _class_figures(analysis)}
     context.adopt_messages(analysis)
-    for name, row in search.items():
-        if name != shown:
-            context.messages += _of_another(context.models[name], is_lower=row["bic"] < search[best]["bic"])
+    lower = [name for name, row in search.items() if row["bic"] < search[best]["bic"]]
+    for name in (name for name in search if name != shown):
+        context.messages += _of_another(context.models[name], is_lower=name in lower)
+    # The table says how many starts agreed, and which further fits have too many classes.
+    said = [one for one in context.messages if one.level == "note" and one.code == "too-many-classes"][1:]
+    said += [one for one in context.messages if one.level == "note" and one.code == "local-optima"]
+    context.messages = [one for one in context.messages if one not in said]
     if count == 1:
         context.summary.append("One class has the lowest BIC: the data show no separate groups of tastes.")
     else:
-        which = " of the fits that can be used" * (len(usable) < len(search))
+        which = " of the fits that can be used" * bool(lower)
         context.summary.append(f"{title_of(count)} have the lowest BIC{which}.")
     if count == options.most:
         cause = f"BIC is still falling at {title_of(count)}, the most that were tried."

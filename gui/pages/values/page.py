@@ -13,6 +13,7 @@ from .interval_settings import ProjectIntervals
 from .intervals import OF_INTERVALS, IntervalsView, Source
 from .mixing import MixingPanel
 from .packages import PackagesSection
+from .people_fit import PeopleFitView
 from .segments import SegmentsPanel
 from .value_settings import ValueSettings
 
@@ -27,7 +28,7 @@ class ValuesPage(Section):
         self.packages, self.segments = PackagesSection(document), SegmentsPanel(document, jobs)
         self._mixing = MixingPanel(document, jobs)
         self.view.add_panel("Segments", self.segments)
-        self.view.add_panel("People", self._mixing)
+        self.view.add_panel("People", holding(column(self._mixing, PeopleFitView(document, jobs), gap=3 * GAP)))
         self.view.shown.connect(self._follow_tab)
         self.empty = EmptyPane("", button("Estimate", "Estimate this model.", estimator.estimate, "primary"))
         options = column(

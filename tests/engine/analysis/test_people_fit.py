@@ -47,7 +47,9 @@ def test_the_fit_is_the_root_likelihood_and_the_model_is_fitted_again_without_th
     table = with_careless()
     analysis = analysed(CONTENTS["logit"], table)
     found, b = people_fit(analysis, Runner()), analysis.fit.estimates.by_name
-    odds = np.exp([b.get(f"asc_{m}", 0) + b["b_time"] * table[f"time_{m}"] + b["b_cost"] * table[f"cost_{m}"] for m in MODES])
+    odds = np.exp(
+        [b.get(f"asc_{m}", 0) + b["b_time"] * table[f"time_{m}"] + b["b_cost"] * table[f"cost_{m}"] for m in MODES]
+    )
     chances = (odds / odds.sum(axis=0))[table["choice"].astype(int) - 1, np.arange(400 * 14)]
     assert found.fits == pytest.approx(np.exp(np.log(chances).reshape(400, 14).mean(axis=1)))
     kept = ~found.is_marked[table["id"]]

@@ -127,7 +127,9 @@ def test_too_many_classes_are_diagnosed_as_that_and_do_not_spoil_the_study():
 
 def test_a_column_made_from_the_choice_is_still_blamed_where_there_are_classes():
     table = answered(table=columns(60, 8))
-    table |= {f"leak_{mode}": (table["choice"] == k) * (table["id"] % 2) for k, mode in enumerate(("car", "bus", "rail"), 1)}
+    table |= {
+        f"leak_{mode}": (table["choice"] == k) * (table["id"] % 2) for k, mode in enumerate(("car", "bus", "rail"), 1)
+    }
     classes = {"a": {"define": {"b_leak": "leak_a"}}, "b": {"define": {"b_leak": "leak_b"}, "membership": "in_b"}}
     content = tables(
         "b_time * time_{0} + b_leak * leak_{0}",
@@ -135,9 +137,10 @@ def test_a_column_made_from_the_choice_is_still_blamed_where_there_are_classes()
         classes=classes,
         estimation={"starts": 1},
     )
-    found = codes(analysed(content, table).result)
-    assert "separation" in found
-    assert "too-many-classes" not in found
+    result = analysed(content, table).result
+    assert not result.converged
+    assert "leak_a" in result.messages[0].subjects
+    assert "too-many-classes" not in codes(result)
 
 
 def test_the_search_starts_from_one_class_whatever_the_tastes_of_the_model(findings):
