@@ -26,7 +26,6 @@ from .nests import nest_estimates, range_warnings
 from .result import Estimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
 from .wtp.attributes.checks import contradictions, sign_warnings, unmatched_entries
 from .wtp.attributes.importance import importance
-from .wtp.attributes.packages import package_values
 from .wtp.attributes.trades import why_no_cost
 from .wtp.attributes.values import attribute_values
 from .wtp.distribution import Distribution
@@ -67,7 +66,7 @@ def analyse(
         require_cost_columns(measured(model), dataset.columns)
         for name, value in model.outputs.values.items():
             valuer.quantity(name, value)
-        list(package_values(valuer, valuer.cost) if model.outputs.packages and valuer.cost else ())
+        _packages(valuer)
     except InputError as error:
         raise error.changed(repair=error.message.repair or IN_VALUES) from None
     return valued(model, fitted(likelihood, runner, hints), runner, options, started)
@@ -152,7 +151,7 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
     quantities, messages = attribute_values(valuer, valuer.cost) if valuer.cost else ([], [])
     quantities += typed
     try:
-        packages = list(package_values(valuer, valuer.cost, estimates)) if valuer.cost else []
+        packages = _packages(valuer, estimates)
     except InputError as error:  # the fit is done by now, and must not be lost
         packages, messages = [], [*messages, replace(error.message, level="warning", repair=IN_VALUES)]
     for one in packages:
@@ -163,6 +162,14 @@ def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity],
         messages.append(Message(level="note", code="no-value", cause=cause, remedy=remedy, repair=PICK_COST))
     messages += [*sign_warnings(valuer, quantities, estimates), *unmatched_entries(valuer, quantities)]
     return quantities, [*messages, *contradictions(model, quantities, estimates)]
+
+
+def _packages(valuer: Valuer, estimates: Estimates | None = None) -> list[Quantity]:
+    if not (valuer.model.outputs.packages and valuer.cost):
+        return []
+    from .wtp.attributes.packages import package_values
+
+    return list(package_values(valuer, valuer.cost, estimates))
 
 
 def _with_lognormal_cost(

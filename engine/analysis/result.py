@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..messages import Message
-from .wtp.attributes.importance import Importance
 
 _COLUMNS = ("kind", "name", "estimate", "se", "robust_se", "unit")
 
@@ -41,6 +40,15 @@ class ValueEstimate(Estimate):
     quote: QuotedFigure
     direction: str | None  # whether the payment buys "more" or "less"; None for a typed formula
     median_interval: tuple[float | None, float | None] | None  # where the median is quoted
+
+
+@dataclass(frozen=True)
+class Importance:
+    """The mean over people. The interval is the delta method's, on the log-odds."""
+
+    label: str
+    estimate: float
+    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True)

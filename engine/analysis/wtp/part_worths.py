@@ -9,7 +9,7 @@ from ...messages import Message
 from ...model.likelihood.attribute_changes import ANY_BASE
 from ...output.figure import COLOURS, Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table
-from .attributes.importance import Importance
+from ..result import Importance
 from .inference import ValueResult
 from .intervals import Interval
 from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes

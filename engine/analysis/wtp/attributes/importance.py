@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import chain
 
@@ -18,20 +17,12 @@ from ....model.likelihood.attribute_changes import put_in
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.utilities import ByClass
 from ....model.spec.design import Level
+from ...result import Importance
 from ..intervals import critical_value, delta_error
 from ..quantities import Valuer
 from .values import moves
 
 _POINTS = 9  # of an amount with many values, in case its utility turns
-
-
-@dataclass(frozen=True)
-class Importance:
-    """The mean over people. The interval is the delta method's, on the log-odds."""
-
-    label: str
-    estimate: float
-    interval: tuple[float, float] | None
 
 
 def importance(
