@@ -14,7 +14,7 @@ from .inference import ValueResult
 from .intervals import Interval
 from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes
 
-_INDENT = "\N{EM SPACE}"
+_INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
 
 
 def _by_attribute(values: Sequence[ValueResult]) -> Iterator[tuple[str, str | None, list[ValueResult]]]:

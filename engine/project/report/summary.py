@@ -8,6 +8,7 @@ from ...analysis.forecast.forecaster import BASE, ScenarioResult, Shares
 from ...analysis.forecast.run import ForecastResult
 from ...analysis.forecast.tables import surplus_words
 from ...analysis.wtp.inference import ValueResult
+from ...analysis.wtp.part_worths import in_words
 from ...analysis.wtp.tables import described, is_void, percent
 from ...messages import Message, counted
 from ...output.figure import Figure
@@ -25,8 +26,13 @@ def _value_words(found: ValueResult, confidence: float) -> str:
     if estimate is None or not math.isfinite(estimate):
         return f"{found.label}: no value can be given."
     whose = "for the median person, " if statistic == "median" else "on average " * bool(found.distribution)
-    figure, low, high = shown_alike(estimate, *((interval.low, interval.high) if interval else (math.nan, math.nan)))
-    words = f"{found.label}: {whose}{figure} {described(found)}".rstrip()
+    ends = (interval.low, interval.high) if interval else (math.nan, math.nan)
+    if wording := found.wording:  # its sentence gives the size, and says the sign in words
+        _, low, high = shown_alike(abs(estimate), *(ends if estimate >= 0 else (-ends[1], -ends[0])))
+        words = f"{', '.join([wording.attribute, *wording.parts])}: {whose}{in_words(found)}"
+    else:
+        figure, low, high = shown_alike(estimate, *ends)
+        words = f"{found.label}: {whose}{figure} {described(found)}".rstrip()
     if interval is None:
         return f"{words}, with no interval."
     if not interval.is_bounded:
@@ -49,8 +55,6 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
     else:
         yield Prose(f"{opening} It gives {'these values' if len(values) > 1 else 'this value'}:")
         yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
-        if any(found.meaning and (found.quote.estimate or 0) < 0 for found in values):
-            yield Prose("A negative value means that people would pay for the opposite.")
 
 
 def _moves(found: Shares) -> str:
