@@ -9,12 +9,12 @@ from ...messages import Message
 from ...model.likelihood.attribute_changes import ANY_BASE
 from ...output.figure import COLOURS, Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table
-from .attributes.importance import Importance
+from ..result import Importance
 from .inference import ValueResult
 from .intervals import Interval
 from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes
 
-_INDENT = "\N{EM SPACE}"
+_INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
 
 
 def _by_attribute(values: Sequence[ValueResult]) -> Iterator[tuple[str, str | None, list[ValueResult]]]:
