@@ -25,6 +25,8 @@ def one_class(model: Model, columns: Collection[str]) -> Model:
     """
     before = model
     if model.classes:
+        meanings = [set(reachable(model, latent.define.values())) for latent in model.classes.values()]
+        model = _without_values_of(model, set.union(*meanings) - set.intersection(*meanings))
         shared = dict(next(iter(model.classes.values())).define)
         model = tidied(model, replace(model, classes={}, define={**model.define, **shared}))
         for name, source in shared.items():
@@ -40,13 +42,15 @@ def one_class(model: Model, columns: Collection[str]) -> Model:
         else:
             define[name] = f"{term.log_sign} * exp({term.mean})" if term.log_sign else term.mean
     model = tidied(model, updated(model, define=define, parameters=parameters, random={}, correlate=()))
-    gone = set(before.own_names) - set(model.own_names)
-    values = {
-        name: one for name, one in model.outputs.values.items() if gone.isdisjoint(reachable(model, [one.formula]))
-    }
+    model = _without_values_of(model, set(before.own_names) - set(model.own_names))
     is_free = all(entry == Parameter(start=entry.start) for entry in model.parameters.values())
-    model = updated(model, values=values)
-    return to_preference_space(model, columns) if is_free and not values else model
+    return to_preference_space(model, columns) if is_free and not model.outputs.values else model
+
+
+def _without_values_of(model: Model, names: set[str]) -> Model:
+    """Drop the typed values that use these names, such as one class's own parameters: they would be misnamed."""
+    outside, values = replace(model, classes={}), model.outputs.values.items()
+    return updated(model, values={k: v for k, v in values if names.isdisjoint(reachable(outside, [v.formula]))})
 
 
 def _afresh(entry: Parameter) -> Parameter:

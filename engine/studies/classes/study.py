@@ -32,6 +32,7 @@ def run(model: Model, options: Classes, context: StudyContext) -> None:
     plain = one_class(model, columns)
     if model.random or model.classes:
         what = "random terms" if model.random else "own classes"
+        what += ", and the values that are typed from them," * (len(plain.outputs.values) < len(model.outputs.values))
         context.note(_SET_ASIDE, f"The search sets the model's {what} aside: within a class, tastes are the same.")
     first = context.starting_point(replace(plain, name=title_of(1)))
     if first is None:

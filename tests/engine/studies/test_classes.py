@@ -151,6 +151,11 @@ def test_the_search_starts_from_one_class_whatever_the_tastes_of_the_model(findi
         assert result.log_likelihood == pytest.approx(findings.models["classes-1"].result.log_likelihood)
 
 
+def test_a_value_of_one_class_is_not_passed_off_as_everybodys():
+    values = {**KNOWN["values"], "thrifty": {"formula": "time_a / cost_a"}}
+    assert list(one_class(model_from_tables({**KNOWN, "values": values}), SURVEY).outputs.values) == ["hourly"]
+
+
 @pytest.mark.parametrize(
     "options",
     [{"most": 1}, {"show": 6}, {"names": {"two": ["a", "b"]}}, {"names": {"classes-2": ["a", "a"]}}],
