@@ -44,6 +44,10 @@ REASONS = {
 }
 ROOT = ""  # the key of the top of the tree
 _BINS = 30
+TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
+_IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
+_NESTS = "Nests"
+_HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
 
 
 def result_tables(analysis: Analysis) -> list[Table]:
@@ -62,14 +66,19 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
     result, warnings = analysis.result, serious(analysis.result.messages)
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
-        _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
+        _estimates_table(COEFFICIENTS, result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
         nests_table(analysis.model, analysis.nests, warnings),
-        _estimates_table("Implied spreads, correlations and shares", implied, result),
+        _estimates_table(_IMPLIED, implied, result),
         *scale_table(analysis),
         hybrid_table(analysis),
         fit_table(result, analysis.model),
     ]
     return [table for table in tables if table.rows]
+
+
+def tab_of(exhibit: Table | Figure) -> str:
+    """Return which of `TABS` shows an exhibit of a result. All but the fit's own tables go with the values."""
+    return _HOMES.get(exhibit.title, VALUES)
 
 
 def t_ratio(found: Estimate, against: float = 0.0) -> float:
@@ -99,7 +108,7 @@ def scale_table(analysis: Analysis) -> Iterator[Table]:
         found = result.parameters[name]
         t = t_ratio(found, against=1)
         yield Table(
-            title="Scale of the stated choices",
+            title=_SCALE,
             headings=(
                 *(Heading("Name", TEXT), Heading("Estimate"), Heading("t against 0", ".2f")),
                 *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
@@ -115,7 +124,7 @@ def hybrid_table(analysis: Analysis) -> Table:
     treatment = scaled if analysis.model.joint.scale_stated_only else "as they are, being on the revealed scale already"
     sources = {"separate": "revealed", "revealed": "revealed only", "stated": "stated only"}
     return Table(
-        title="Hybrid utility",
+        title=_HYBRID,
         headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
         rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "shared")) for c in analysis.hybrid],
         notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
@@ -151,7 +160,7 @@ def fit_table(result: Result, model: Model) -> Table:
         rows.append(("Simulation error", simulation.error))
         notes.append("The simulation error is how far other draws would move an estimate, in standard errors.")
     headings = (Heading("Measure", TEXT), Heading("Value", ".3f"))
-    return Table(title="Fit", headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
+    return Table(title=FIT, headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
 
 
 def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warnings: Sequence[Message] = ()) -> Figure:
@@ -221,7 +230,7 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
 def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[Message]) -> Table:
     if family_of(model).weighs_nests:
         return Table(
-            title="Nests",
+            title=_NESTS,
             headings=(Heading("Nest", TEXT), Heading("Weight of its link"), Heading("Robust error")),
             rows=[(nest.name, nest.estimate, nest.robust_se) for nest in nests],
             notes=("The mean over people. It counts against the alternatives' own weights, exp(utility).",),
@@ -243,7 +252,7 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
         )
 
     return Table(
-        title="Nests",
+        title=_NESTS,
         headings=(
             *(Heading("Nest", TEXT), Heading("θ"), Heading("Robust error"), Heading("1/θ")),
             *(Heading("t against 1", ".2f"), Heading("p", P_VALUE), Heading("Correlation")),

@@ -12,6 +12,8 @@ from ...engine.analysis.analyse import Analysis, same_fit, same_result
 from ...engine.data.dataset import Dataset
 from ...engine.messages import InputError, Message
 from ...engine.model.edit.attributes import attributes_in
+from ...engine.model.edit.builder.kinds import with_name_following
+from ...engine.model.edit.builder.lines import numbered
 from ...engine.model.edit.proposal.questions import still_open
 from ...engine.model.likelihood.attributes import BoundAttribute
 from ...engine.model.spec.model import Model
@@ -159,9 +161,9 @@ class Document(QObject):
     def edit(self, label: str, model: Model, project: Project | None = None) -> None:
         """Put a model in the current one's place, as one step that can be undone."""
         if project is not None or model != self.model:
-            self.edit_project(
-                label, (project or self.project).with_model(self.state.current, still_open(self.model, model))
-            )
+            others = [other.name for other in self.project.models if other is not self.model]
+            model = with_name_following(self.model, still_open(self.model, model), others)
+            self.edit_project(label, (project or self.project).with_model(self.state.current, model))
 
     def attempt(self, label: str, recipe: Callable[[Model], Model]) -> Message | None:
         """Apply a recipe to the current model, or return why it refuses."""
@@ -178,8 +180,7 @@ class Document(QObject):
         self.undo_stack.push(_Step(label, self, State(project, self.state.identities + added, current)))
 
     def unused_name(self, wanted: str) -> str:
-        taken = {model.name for model in self.project.models}
-        return next(name for k in count(1) if (name := wanted if k == 1 else f"{wanted} {k}") not in taken)
+        return numbered(wanted, [model.name for model in self.project.models])
 
     def add_model(self, label: str, model: Model) -> None:
         named = replace(model, name=self.unused_name(model.name))

@@ -142,7 +142,7 @@ class User:
         self.menu(text)
 
     def term(self, row, *path):
-        self.cell("Terms by alternatives", row, "Term")
+        self.cell("Terms by alternatives", row, "Attribute")
         self.menu(*path)
 
     def pick_file(self, path):
@@ -174,8 +174,17 @@ class User:
         return [message.code for message in messages]
 
     def table(self, title):
-        """Return what a table shows, as {first cell: {heading: text}}."""
-        grid = next(view.grid for view in visible(self.window, TableView) if view.table.title.startswith(title))
+        """Return what a table shows, as {first cell: {heading: text}}. Tabs of results are opened to find it."""
+
+        def shown():
+            return next((v.grid for v in visible(self.window, TableView) if v.table.title.startswith(title)), None)
+
+        bars = [bar for bar in visible(self.window, QTabBar) if bar.accessibleName() == "Results"]
+        for bar, k in [(one, k) for one in bars for k in range(one.count()) if one.isTabVisible(k)]:
+            if shown() is None:
+                QTest.mouseClick(bar, LEFT, pos=bar.tabRect(k).center())
+        grid = shown()
+        assert grid is not None, f"no table '{title}'"
         headings = [grid.horizontalHeaderItem(k).text().strip() for k in range(grid.columnCount())]
         rows = ([grid.item(r, k).text().strip() for k in range(grid.columnCount())] for r in range(grid.rowCount()))
         return {cells[0].removesuffix(" †"): dict(zip(headings, cells, strict=True)) for cells in rows}

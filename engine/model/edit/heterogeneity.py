@@ -67,22 +67,15 @@ def is_by_class(model: Model, row: Row) -> bool:
     return any(name in model.class_names for coefficient in row.coefficients for name in behind(model, coefficient))
 
 
-def _loose_names(model: Model) -> list[str]:
-    """Return the parameters that are no term's coefficient: those of the scale, the nests and free formulas."""
+def loose_names(model: Model) -> dict[str, Row]:
+    """Return the parameters of the scale, the nests and free formulas, each as if it were a term's coefficient."""
     rows = rows_of(model)
     placed = {name for row in rows for coefficient in row.coefficients for name in behind(model, coefficient)}
     formulas = [model.structure.scale or "", *(term.expression for row in rows for term in row.cells.values())]
     formulas += [*formulas_in(model.nests), *model.define.values()]
     names = dict.fromkeys(name for source in formulas for name in names_in(source))
-    return [
-        name for name in names if name not in placed and name in (*model.parameters, *model.random, *model.class_names)
-    ]
-
-
-def class_candidates(model: Model) -> dict[str, Row]:
-    """Return all that could differ between classes, by label. A loose parameter counts as a term of its own."""
-    rows = {row.label: row for row in rows_of(model) if row_tastes(model, row)}
-    return rows | {fresh(name, rows): Row(name, {"": Term(name)}) for name in _loose_names(model)}
+    estimated = {*model.parameters, *model.random, *model.class_names}
+    return {name: Row(name, {"": Term(name)}) for name in names if name not in placed and name in estimated}
 
 
 def _defining(model: Model, label: str, name: str, source: str) -> Model:
@@ -93,7 +86,7 @@ def _defining(model: Model, label: str, name: str, source: str) -> Model:
 def _own_copy(model: Model, label: str, name: str, like: str | None, columns: Collection[str]) -> Model:
     own = fresh(f"{name}_{slug(label)}", {*model.own_names, *columns})
     model = _defining(with_coefficient(model, own, columns, like), label, name, quote_name(own))
-    if like and like in model.parameters and name in _loose_names(model):  # a scale, a θ or a power cannot start at 0
+    if like and like in model.parameters and name in loose_names(model):  # a scale, a θ or a power cannot start at 0
         model = set_parameter(model, own, replace(model.parameters[like], fixed=False))
     return model
 

@@ -80,7 +80,7 @@ class Family:
     """One way of turning utilities into probabilities. Everything else asks this record, and never its name."""
 
     name: str  # `kind` in a model file
-    label: str  # in the window's list
+    label: str  # on the window's button, and in a model's name
     noun: str  # in a report's sentences
     methods: str  # a report's account of it
     works: Mapping[str, str] = field(default_factory=dict)  # references, each by the words that cite it

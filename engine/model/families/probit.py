@@ -28,7 +28,7 @@ def _log_cdf(x: Floats) -> Floats:
 
 FAMILY = Family(
     name="probit",
-    label="Probit (two alternatives)",
+    label="Probit",
     noun="probit",
     methods="In a probit, the difference between the two utilities has a normal error (Train 2009).",
     log_probability=_log_probability,

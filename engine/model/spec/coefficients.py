@@ -66,8 +66,8 @@ def inner_names(model: Model, name: str) -> list[str]:
     if sides := by_source(model, name):
         return [side for side in sides if side]
     if name in model.class_names:
-        own = set(model.own_names)
-        return list(dict.fromkeys(source for source in map(str.strip, meanings(model, name)) if source in own))
+        own = {spelling: known for known in model.own_names for spelling in (known, quote_name(known))}
+        return list(dict.fromkeys(own[source] for source in map(str.strip, meanings(model, name)) if source in own))
     return []
 
 

@@ -1,4 +1,4 @@
-"""The builder: the utilities as a table of terms × alternatives, with the formulas under it."""
+"""The builder: the utilities as a table of attributes × alternatives, and as formulas."""
 
 import re
 from dataclasses import replace
@@ -7,15 +7,17 @@ from functools import partial
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
-from ....engine.messages import InputError
-from ....engine.model.edit import heterogeneity, joint, proposal
+from ....engine.messages import InputError, listing
+from ....engine.model.edit import joint, proposal
+from ....engine.model.edit.builder import lines
+from ....engine.model.edit.builder.kinds import set_varying, varies
+from ....engine.model.edit.builder.lines import Line
 from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute
-from ....engine.model.edit.utilities import pick_column, set_cell, set_parameter, set_utility
+from ....engine.model.edit.utilities import set_parameter, set_utility
 from ....engine.model.spec.coefficients import in_money
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import names_in_use
-from ....engine.model.spec.subjects import row_subjects
-from ....engine.model.spec.terms import Row, constant_row, rows_of
+from ....engine.model.spec.subjects import row_subjects, with_subject
 from ...state.document import Document
 from ...widgets.basics import (
     GAP,
@@ -34,35 +36,45 @@ from ...widgets.basics import (
 )
 from ...widgets.dialogs import FormDialog
 from ...widgets.formula_edit import FormulaEdit
-from ...widgets.picker import Entry, column_options, data_names, described, trait_names
+from ...widgets.picker import column_options, data_names, trait_names
 from ...widgets.records import Cell, Records
 from ..shared.section import Section
-from .term_menu import ask_gains, ask_interaction, fill_term_menu
+from .heterogeneity import ask_errors
+from .term_menu import ask_columns, ask_gains, ask_interaction, fill_term_menu
+
+_SHAPES = {
+    r"log\(.*": "logarithm",
+    r"boxcox\(.*": "Box-Cox",
+    r"x / `?([^`()]+)`?": r"÷ \1",
+    r"min\(x, (.+)\)": r"up to \1",
+}
 
 
-def _remarks(model: Model, term: Row) -> list[str]:
-    """Return, in a word each, whatever sets a term apart from a plain shared coefficient."""
-    tastes = heterogeneity.row_tastes(model, term)
+def _shape(line: Line) -> str:
+    """Say how an amount is transformed, if it is."""
+    term = line.first
+    if not line.is_main or line.levels or not row_subjects(term):
+        return ""
+    first, *others = {with_subject(cell.expression, "x") for cell in term.cells.values()}
+    known = (found.expand(words) for pattern, words in _SHAPES.items() if (found := re.fullmatch(pattern, first)))
+    is_plain = first == "x" or re.fullmatch(r"\(x == [^()]+\)", first)
+    return "transformed" if others else "" if is_plain else next(known, "transformed")
+
+
+def _remarks(model: Model, line: Line) -> list[str]:
+    """Return, in a word each, whatever sets a line apart from a plain shared coefficient."""
+    term, tastes = line.first, lines.line_tastes(model, line)
     source = joint.sharing(model, term.coefficients[0]) if term.coefficients else "shared"
     marks = {
-        "the cost": "cost" not in term.label
+        "the cost": "cost" not in line.label.casefold()
         and any(subject.name in model.outputs.wtp.cost for subject in row_subjects(term).values()),
-        "separate": term.kind == "attribute" and term.is_separate,
+        _shape(line): True,
+        "separate": term.kind == "attribute" and any(one.is_separate for one in line.rows),
         "in money": any(in_money(model, name) for name in term.coefficients),
-        "by class": heterogeneity.is_by_class(model, term),
         "by source" if source == "separate" else f"{source} only": source != "shared",
         "fixed": any(model.parameters[name].fixed for name in tastes if name in model.parameters),
-        **{model.random[name].distribution: True for name in tastes if name in model.random},
     }
-    return [word for word, applies in marks.items() if applies]
-
-
-def _in_words(expression: str) -> str:
-    """Show a column, or one level of it, without the punctuation that only a formula needs."""
-    if plain := re.fullmatch(r"`([^`]+)`", expression):
-        return plain[1]
-    level = re.fullmatch(r"\((?:`([^`]+)`|(\w+)) == '([^']+)'\)", expression)
-    return f"{level[1] or level[2]} is {level[3]}" if level else expression
+    return [word for word, applies in marks.items() if word and applies]
 
 
 class Builder(Section):
@@ -70,7 +82,10 @@ class Builder(Section):
         super().__init__(document)
         self.table = Records("Terms by alternatives", most_rows=40)
         self.add_attribute = menu_button(
-            "+ Attribute", "Add a column of the survey to the utilities.", self._fill_add, "link"
+            "+ Attribute",
+            "Add one, such as a brand, a side effect or a travel time.",
+            self._fill_add,
+            "link",
         )
         tip = "Let a term depend on a trait of the person, or on another attribute."
         self.add_interaction = button("+ Interaction…", tip, lambda: ask_interaction(self), "link")
@@ -85,57 +100,59 @@ class Builder(Section):
         )
 
     def refresh(self) -> None:
-        model = self.model
-        rows, constants = rows_of(model), constant_row(model)
-        rows = [constants, *(term for term in rows if term != constants)]
+        model, found = self.model, lines.lines_of(self.model)
         cells = [
-            (self._heading(index, term), *(self._cell(term, name) for name in model.alternatives))
-            for index, term in enumerate(rows)
+            (self._heading(index, line), *(self._cell(line, name) for name in model.alternatives), self._varies(line))
+            for index, line in enumerate(found)
         ]
-        self.table.show_cells(("Term", *model.alternatives), cells)
+        self.table.show_cells(("Attribute", *model.alternatives, "Varies"), cells)
         for needs_terms in (self.add_interaction, self.gains):
-            needs_terms.setEnabled(any(term.kind == "attribute" for term in rows))
+            needs_terms.setEnabled(any(line.first.kind == "attribute" for line in found))
 
-    def _heading(self, index: int, term: Row) -> Cell:
-        if not term.cells:
-            return Cell(term.label, "Tick the alternatives that get a constant. Leave one without, as the base.")
+    def _heading(self, index: int, line: Line) -> Cell:
+        if not line.first.cells:
+            return Cell(line.label, "Tick the alternatives that get a constant. Leave one without, as the base.")
 
         def open_menu() -> None:
-            popup_menu(self, partial(fill_term_menu, self, term)).popup(self.table.under(index, 0))
+            popup_menu(self, partial(fill_term_menu, self, line)).popup(self.table.under(index, 0))
 
-        remarks = ", ".join(_remarks(self.model, term))
-        text = f"{term.label} ({remarks})" if remarks else term.label
-        return Cell(text, f"{', '.join(term.coefficients)}. Click for its options.", clicked=open_menu, has_arrow=True)
+        remarks = ", ".join(_remarks(self.model, line))
+        text = f"{line.label} ({remarks})" if remarks else line.label
+        about = f"A category, with a worth for {listing(line.levels)} against its base. " if line.levels else ""
+        return Cell(text, f"{about}Click for its options.", clicked=open_menu, has_arrow=True)
 
-    def _cell(self, term: Row, alternative: str) -> Cell:
-        columns, present = self.document.columns, term.cells.get(alternative)
+    def _cell(self, line: Line, alternative: str) -> Cell:
+        read = [row.cells[alternative].expression for row in line.rows if alternative in row.cells]
+        if line.first.kind == "formula":
+            return Cell("typed", f"{read[0]} (edit it under Formulas)", is_faint=True) if read else Cell()
+        tip = f"Whether {alternative} has it."
+        if line.first.kind == "constant":
+            tip = f"Whether {alternative} is liked for its own sake, whatever its attributes."
+        elif read:
+            tip = f"In {alternative} it reads {'; '.join(read)}."
+        text = "some levels" if 0 < len(read) < len(line.rows) else ""
+        return Cell(text, tip, toggled=partial(self._tick, line, alternative), is_on=bool(read))
 
-        def put(expression: str | None) -> None:
-            change = partial(set_cell, row=term, alternative=alternative, expression=expression, columns=columns)
-            self.apply(f"Change {term.label} in {alternative}", change)
+    def _tick(self, line: Line, alternative: str, is_on: bool) -> None:
+        model, dataset, step = self.model, self.document.dataset, f"Change {line.label} in {alternative}"
+        if not is_on:
+            self.document.edit(step, lines.without_alternative(model, line, alternative, dataset.columns))
+            return
+        known = known_attributes(model, dataset) if line.first.kind == "attribute" and not model.data.is_long else {}
+        if changed := lines.with_alternative(model, line, alternative, known, dataset.columns):
+            self.document.edit(step, changed)
+        else:
+            ask_columns(self, line, alternative)
 
-        if term.kind == "constant":
-            tip = f"Whether {alternative} has this term."
-            return Cell("", tip, toggled=lambda is_on: put("1" if is_on else None), is_on=present is not None)
-        text = _in_words(present.expression) if present else "–"
-        if term.kind == "formula":
-            return Cell(text if present else "", f"{text} (edit it in the formulas below)", is_faint=True)
+    def _varies(self, line: Line) -> Cell:
+        if not lines.line_tastes(self.model, line):
+            return Cell()
 
-        def pick(name: str) -> None:
-            change = partial(pick_column, row=term, alternative=alternative, column=name, columns=columns)
-            self.apply(f"Change {term.label} in {alternative}", change)
+        def tick(is_on: bool) -> None:
+            self.apply(f"Change whether {line.label} varies", partial(set_varying, line=line, is_on=is_on))
 
-        def entries() -> list[Entry]:
-            dataset = self.document.dataset
-            picks = [(described(name, dataset), partial(pick, name)) for name in data_names(self.model, dataset)]
-            return [("(leave out)", lambda: put(None)), *picks]
-
-        return Cell(
-            text,
-            f"{present.text if present else 'Not in this utility'}. Click to pick a column.",
-            entries=entries,
-            is_faint=not present,
-        )
+        tip = "Whether it matters more to some people than to others, as in a mixed logit."
+        return Cell("", tip, toggled=tick, is_on=varies(self.model, line))
 
     def _fill_add(self, menu: QMenu) -> None:
         dataset, used = self.document.dataset, names_in_use(self.model)
@@ -148,8 +165,11 @@ class Builder(Section):
         action(
             menu,
             "A trait of the person…",
-            "Such as income or age, with its own coefficient in each alternative but the first.",
+            "Such as age, income or a diagnosis, with its own coefficient in each alternative but the first.",
             self._ask_trait,
+        )
+        action(
+            menu, "Error components…", "A lasting, unexplained liking for some alternatives.", lambda: ask_errors(self)
         )
 
     def _with_attribute(self, name: str, picked: dict[str, str], separate: bool, model: Model) -> Model:

@@ -1,4 +1,4 @@
-"""The Model page's sections for random terms and latent classes."""
+"""The Model page's options for mixed models and latent classes, and the formulas behind both."""
 
 from dataclasses import replace
 from functools import partial
@@ -6,18 +6,23 @@ from typing import Any
 
 from PySide6.QtWidgets import QMenu
 
-from ....engine.messages import InputError
+from ....engine.messages import InputError, listing
 from ....engine.model.edit import heterogeneity
+from ....engine.model.edit.builder.kinds import varies, with_class_count
+from ....engine.model.edit.builder.lines import Line, coefficient_words, line_tastes, lines_of, reads_cost, taste_lines
 from ....engine.model.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
 from ....engine.model.spec.names import fresh, names_in_use, require_free, slug, tidied
 from ....engine.model.spec.terms import level_test
 from ...state.document import Document
-from ...widgets.basics import Choice, action, button, column, form, label, menu_button, named, row
+from ...widgets.basics import GAP, Choice, action, button, column, form, label, menu_button, named, row
 from ...widgets.dialogs import FormDialog, Ticks
 from ...widgets.picker import described, trait_names
 from ...widgets.records import Cell, Records, listed, remover
 from ..shared.definitions import name_cell, readable
 from ..shared.section import Section
+from .parameters import SpaceSection
+
+_MOST_CLASSES = 8  # in the list; the formulas can add more
 
 
 def _trait_choice(section: Section) -> Choice:
@@ -44,25 +49,95 @@ def _with_trait(section: Section, trait: tuple[str, str | None] | None) -> tuple
     return replace(model, define={**model.define, key: test}), key
 
 
-class RandomSection(Section):
+def ask_errors(section: Section) -> None:
+    intro = "A lasting, unexplained liking for some alternatives: normal, with a mean of 0."
+    dialog = FormDialog(section, "Error components", intro, "Add")
+    ticks = dialog.add(
+        "In", Ticks("The alternatives that get it.").offer(section.model.alternatives, section.model.alternatives)
+    )
+    kinds = (("One for each, with a common σ", False), ("One that they share, as in a nest", True))
+    shared = dialog.add("Terms", Choice("Shared, it makes the ticked alternatives closer rivals.", options=kinds))
+
+    def add() -> None:
+        if not ticks.ticked or (shared.value and len(ticks.ticked) == ticks.count()):
+            cause = "A term in all of the alternatives, or in none, would change no choice."
+            raise InputError("bad-value", cause, remedy="Tick some of them.")
+        changed = heterogeneity.add_error_components(
+            section.model, ticks.ticked, section.document.columns, shared=shared.value
+        )
+        section.document.edit("Add error components", changed)
+
+    dialog.run(add)
+
+
+class MixedSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.records, self._cost = Records("Tastes that vary"), label("", "muted")
+        tip = "Let the mean of a taste depend on the person, such as on their age or on how ill they are."
+        add_trait = button("+ Trait in a mean…", tip, self._ask_trait, "link")
+        tip = "Add a lasting, unexplained liking for some alternatives."
+        add_errors = button("+ Error components…", tip, lambda: ask_errors(self), "link")
+        links = row(add_trait, add_errors, None)
+        column(self.records, self.notices, self._cost, SpaceSection(document), links, gap=GAP // 2, on=self)
+
+    def refresh(self) -> None:
+        model = self.model
+        cells = [self._cells(line) for line in taste_lines(model) if varies(model, line)]
+        self.records.show_cells(("Varies over people", "Distribution", "Correlated"), cells)
+        costs = [line for line in lines_of(model) if line.is_taste and reads_cost(model, line)]
+        self._cost.setText("The cost counts the same for everybody, so that every value has a mean.")
+        self._cost.setVisible(bool(costs) and not any(varies(model, line) for line in costs))
+
+    def _cells(self, line: Line) -> tuple[Cell, ...]:
+        model = self.model
+        names = [name for name in line_tastes(model, line) if name in model.random]
+        shapes = dict.fromkeys(model.random[name].distribution for name in names)
+        free = [name for name in names if model.random[name].distribution not in BOUNDED_DISTRIBUTIONS]
+
+        def distribute(shape: str) -> None:
+            self.apply(f"Change {line.label}", partial(heterogeneity.set_distribution, names=names, distribution=shape))
+
+        def correlate(is_on: bool, changed: Model) -> Model:
+            for name in free:
+                changed = heterogeneity.set_correlated(changed, name, correlated=is_on)
+            return changed
+
+        tick = Cell(
+            "",
+            "The ticked tastes are correlated with one another.",
+            toggled=lambda is_on: self.apply(f"Change {line.label}", partial(correlate, is_on)),
+            is_on=any(name in model.structure.correlate for name in free),
+        )
+        shape = listed(", ".join(shapes), "Its shape over people.", named(DISTRIBUTIONS), distribute)
+        return Cell(line.label), shape, tick if free else Cell()
+
+    def _ask_trait(self) -> None:
+        dialog = FormDialog(self, "A trait in a mean", "The mean moves with the trait, by an estimated amount.", "Add")
+        words = coefficient_words(self.model)
+        tastes = [(words.get(name, name), name) for name in self.model.random]
+        term = dialog.add("Taste", Choice("Whose mean.", options=tastes))
+        trait = dialog.add("Trait", _trait_choice(self))
+
+        def add() -> None:
+            model, name = _with_trait(self, trait.value)
+            changed = heterogeneity.add_trait_to_mean(model, term.value, name, self.document.columns)
+            self.document.edit("Add a trait to a mean", changed)
+
+        dialog.run(add)
+
+
+class RandomFormulas(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         self.records = Records("Random terms")
-        self.add_random = menu_button(
-            "+ Random coefficient", "Let a coefficient differ between people.", self._fill, "link"
-        )
-        self.add_trait = button(
-            "+ Trait in a mean…", "Let a random term's mean depend on the person.", self._ask_trait, "link"
-        )
-        tip = "Add a lasting, unexplained liking for some alternatives."
-        self.add_errors = button("+ Error components…", tip, self._ask_errors, "link")
-        column(self.records, self.notices, row(self.add_random, self.add_trait, self.add_errors, None), on=self)
+        add = menu_button("+ Random coefficient", "Let any one parameter differ between people.", self._fill, "link")
+        column(self.records, self.notices, row(add, None), on=self)
 
     def refresh(self) -> None:
-        headings = ("Name", "Distribution", "Mean", "Spread", "Correlated", "")
+        headings = ("Random term", "Distribution", "Mean", "Spread", "Correlated", "")
         self.records.show_cells(headings, list(map(self._cells, self.model.random)))
         self.records.setVisible(bool(self.model.random))
-        self.add_trait.setEnabled(bool(self.model.random))
 
     def _distribute(self, name: str, distribution: str | None) -> None:
         self.apply(f"Change {name}", lambda model: heterogeneity.set_distribution(model, [name], distribution))
@@ -110,75 +185,67 @@ class RandomSection(Section):
                     partial(self._distribute, name, "normal"),
                 )
 
-    def _ask_trait(self) -> None:
-        dialog = FormDialog(self, "A trait in a mean", "The mean moves with the trait, by an estimated amount.", "Add")
-        term = dialog.add("Random term", Choice("Whose mean.", options=named(self.model.random)))
-        trait = dialog.add("Trait", _trait_choice(self))
-
-        def add() -> None:
-            model, name = _with_trait(self, trait.value)
-            changed = heterogeneity.add_trait_to_mean(model, term.value, name, self.document.columns)
-            self.document.edit("Add a trait to a mean", changed)
-
-        dialog.run(add)
-
-    def _ask_errors(self) -> None:
-        intro = "A normal term with a mean of 0, which stays the same across a person's choices."
-        dialog = FormDialog(self, "Error components", intro, "Add")
-        ticks = dialog.add(
-            "In", Ticks("The alternatives that get it.").offer(self.model.alternatives, self.model.alternatives)
-        )
-        kinds = (("One for each, with a common σ", False), ("One that they share, as in a nest", True))
-        shared = dialog.add("Terms", Choice("Shared, it makes the ticked alternatives closer rivals.", options=kinds))
-
-        def add() -> None:
-            if not ticks.ticked or (shared.value and len(ticks.ticked) == ticks.count()):
-                cause = "A term in all of the alternatives, or in none, would change no choice."
-                raise InputError("bad-value", cause, remedy="Tick some of them.")
-            changed = heterogeneity.add_error_components(
-                self.model, ticks.ticked, self.document.columns, shared=shared.value
-            )
-            self.document.edit("Add error components", changed)
-
-        dialog.run(add)
-
 
 class ClassesSection(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.terms = Ticks("The terms that differ between the classes.", self._tick)
-        self.records = Records("Latent classes")
-        self.add_class = button("+ Class", "Add another class of people.", self._add_class, "link")
-        tip = "Let the chance of being in each class depend on the person."
-        self.add_trait = button("+ Trait in the membership…", tip, self._ask_trait, "link")
-        intro = label("People fall into unseen classes with their own tastes. Tick a term to start with two.", "muted")
-        column(
-            intro,
-            form(("Differs by class", self.terms)),
-            self.records,
-            self.notices,
-            row(self.add_class, self.add_trait, None),
-            on=self,
-        )
+        counts = [(str(count), count) for count in range(2, _MOST_CLASSES + 1)]
+        self.count = Choice("How many groups of people, each with its own tastes.", self._set_count, counts)
+        self.terms = Ticks("Whatever is not ticked is the same in every class.", self._tick)
+        self._traits = label("", "muted")
+        tip = "Let the chance of being in each class depend on the person, such as on their age or their diagnosis."
+        add_trait = button("+ Trait in the membership…", tip, self._ask_trait, "link")
+        fields = form(("Number of classes", self.count), ("Differs by class", self.terms))
+        column(fields, self.notices, self._traits, row(add_trait, None), gap=GAP // 2, on=self)
 
     def refresh(self) -> None:
-        model = self.model
-        terms = heterogeneity.class_candidates(model)
-        self.terms.offer(terms, (name for name, term in terms.items() if heterogeneity.is_by_class(model, term)))
-        self.records.show_cells(("Class", "Membership", *model.class_names, ""), list(map(self._cells, model.classes)))
-        for part in (self.records, self.add_class, self.add_trait):
-            part.setVisible(bool(model.classes))
+        model, lines = self.model, taste_lines(self.model)
+        self.count.show_value(len(model.classes) or None)
+        self.terms.offer((line.label for line in lines), (line.label for line in lines if self._differs(line)))
+        traits = heterogeneity.membership_traits(model)
+        self._traits.setText(f"Membership depends on {listing(traits)}." if traits else "")
+        self._traits.setVisible(bool(traits))
+
+    def _differs(self, line: Line) -> bool:
+        return any(heterogeneity.is_by_class(self.model, term) for term in line.rows)
+
+    def _set_count(self, count: int) -> None:
+        self.apply(f"Make {count} classes", partial(with_class_count, columns=self.document.columns, count=count))
 
     def _tick(self) -> None:
-        ticked = self.terms.ticked
+        ticked, columns = self.terms.ticked, self.document.columns
 
         def change(model: Model) -> Model:
-            for name, term in heterogeneity.class_candidates(model).items():
-                if (differs := name in ticked) != heterogeneity.is_by_class(model, term):
-                    model = heterogeneity.set_by_class(model, term, self.document.columns, differs=differs)
+            for line in taste_lines(self.model):
+                if (differs := line.label in ticked) != self._differs(line):
+                    model = line.changed(model, heterogeneity.set_by_class, columns=columns, differs=differs)
             return model
 
         self.apply("Change what differs by class", change)
+
+    def _ask_trait(self) -> None:
+        dialog = FormDialog(
+            self, "A trait in the membership", "Each class but the base gets a coefficient for it.", "Add"
+        )
+        trait = dialog.add("Trait", _trait_choice(self))
+
+        def add() -> None:
+            changed = heterogeneity.add_membership_trait(*_with_trait(self, trait.value), self.document.columns)
+            self.document.edit("Add a trait to the membership", changed)
+
+        dialog.run(add)
+
+
+class ClassFormulas(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.records = Records("Latent classes")
+        add = button("+ Class", "Add another class of people.", self._add_class, "link")
+        column(self.records, self.notices, row(add, None), on=self)
+
+    def refresh(self) -> None:
+        model = self.model
+        self.records.show_cells(("Class", "Membership", *model.class_names, ""), list(map(self._cells, model.classes)))
 
     def _cells(self, name: str) -> tuple[Cell, ...]:
         latent = self.model.classes[name]
@@ -208,15 +275,3 @@ class ClassesSection(Section):
 
     def _add_class(self) -> None:
         self.apply("Add a class", lambda model: heterogeneity.add_class(model, self.document.columns))
-
-    def _ask_trait(self) -> None:
-        dialog = FormDialog(
-            self, "A trait in the membership", "Each class but the base gets a coefficient for it.", "Add"
-        )
-        trait = dialog.add("Trait", _trait_choice(self))
-
-        def add() -> None:
-            changed = heterogeneity.add_membership_trait(*_with_trait(self, trait.value), self.document.columns)
-            self.document.edit("Add a trait to the membership", changed)
-
-        dialog.run(add)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu
 
-from ....engine.messages import counted
-from ....engine.model.families import LOGIT, family_of
+from ....engine.model.edit.builder.kinds import CLASSES, MIXED, TREE, named_by_kind
+from ....engine.model.families import family_of
 from ....engine.model.spec.coefficients import money_unit
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free
@@ -33,11 +33,12 @@ from ..shared.model_tabs import ModelTabs
 from ..shared.results import ResultsPane
 from ..shared.section import Section, page_heading
 from .builder import Builder, Utilities
-from .heterogeneity import ClassesSection, RandomSection
+from .heterogeneity import ClassesSection, ClassFormulas, MixedSection, RandomFormulas
+from .kinds import FamilySection, KindBar
 from .parameters import OptionsSection, ParametersSection
 from .response import ResponseSection
 from .sources import SourcesSection
-from .tree import TreeSection
+from .tree import NestFormulas, TreeSection
 
 
 class ModelPage(Section):
@@ -49,23 +50,24 @@ class ModelPage(Section):
         self.models, self.builder, self.utilities = ModelTabs(document), Builder(document), Utilities(document)
         self.models.tabs.tabBarDoubleClicked.connect(lambda _: self._rename())
         self.models_button = menu_button("Models", "Add, rename or delete a model.", self._fill_models, "link")
-        self.random, self.classes = RandomSection(document), ClassesSection(document)
+        self.kind, self.family = KindBar(document), FamilySection(document)
+        self.mixed, self.classes = MixedSection(document), ClassesSection(document)
+        self._class_formulas, self._nest_formulas = ClassFormulas(document), NestFormulas(document)
+        parts = (self.utilities, self._nest_formulas, self._class_formulas, RandomFormulas(document))
+        self.formulas = holding(column(*parts))
         self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
         self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
         self.tree, self.response = TreeSection(document, estimator), ResponseSection(document)
         self._answer_led = False
         self.folds = {
-            section: Fold(title, tip, section, is_open=section is self.utilities)
+            section: Fold(title, tip, section)
             for section, title, tip in (
-                (self.utilities, "Formulas", "The same utilities, as formulas that can be edited."),
-                (self.tree, "Tree", "Nested logit, cross-nested logit, and elimination by aspects."),
-                (self.random, "Random terms", "Tastes that differ between people (mixed logit)."),
-                (self.classes, "Latent classes", "Groups of people with their own tastes."),
+                (self.formulas, "Formulas", "The same model, as formulas that can be edited."),
+                (self.options, "More options", "WTP space, a scale, draws and starts."),
                 (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
                 (self.response, "Numeric answer", "An amount, a payment card or bids, alone or beside the choice."),
                 (self.parameters, "Starts and bounds", "Every parameter: its name, start and bounds, or fixed value."),
                 (self.definitions, "Definitions", "Derived columns, and other named formulas."),
-                (self.options, "Kind of model and estimation", "The kind, WTP space, a scale, draws and starts."),
             )
         }
         self.estimate_button = button("Estimate", "Estimate this model (F5).", estimator.estimate, "primary")
@@ -75,7 +77,9 @@ class ModelPage(Section):
             page_heading(self, "Model", "model"),
             self._notes,
             row(self.models, self.models_button, None),
+            self.kind,
             self.builder,
+            *(self.tree, self.mixed, self.classes, self.family),
             *self.folds.values(),
             None,
             gap=GAP // 2 + 2,
@@ -85,6 +89,7 @@ class ModelPage(Section):
         left = holding(column(scrolling(options), actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.results), "paper"), 630), on=self)
         estimator.changed.connect(self.invalidate)
+        self.kind.picked.connect(self.invalidate)
 
     def refresh(self) -> None:
         model, is_running = self.model, self._estimator.is_running
@@ -92,15 +97,8 @@ class ModelPage(Section):
         self._notes.setVisible(bool(self.document.project.notes))
         self.cancel_button.setVisible(is_running)
         self._show_what_applies()
-        unusual = (
-            [family_of(model).noun] * (family_of(model) is not LOGIT and not model.nests)
-            + ["WTP space"] * bool(money_unit(model))
-            + ["scale"] * bool(model.structure.scale)
-        )
+        unusual = ["WTP space"] * bool(money_unit(model) and not model.random) + ["scale"] * bool(model.structure.scale)
         for section, summary in (
-            (self.tree, counted(len(model.nests), "nest") if model.nests else ""),
-            (self.random, counted(len(model.random), "term") if model.random else ""),
-            (self.classes, counted(len(model.classes), "class", "classes") if model.classes else ""),
             (self.sources, "joined" if model.joint.stated else ""),
             (self.response, "with the choice" if model.response and model.has_choice else ""),
             (self.definitions, str(len(model.define) or "")),
@@ -109,17 +107,22 @@ class ModelPage(Section):
             self.folds[section].set_summary(summary)
 
     def _show_what_applies(self) -> None:
-        """Without a choice there are no utilities, and the numeric answer takes their place."""
-        model = self.model
-        self.builder.setVisible(model.has_choice)
-        for section, is_used in (
-            (self.utilities, False),
-            (self.tree, False),
-            (self.random, model.random),
-            (self.classes, model.classes),
-            (self.sources, model.joint.stated),
+        """Only the options of the model's kind show. Without a choice, the numeric answer takes the table's place."""
+        model, kinds = self.model, self.kind.kinds
+        for part, applies in (
+            (self.kind, model.has_choice),
+            (self.builder, model.has_choice),
+            (self.utilities, model.has_choice),
+            (self.tree, TREE in kinds),
+            (self.mixed, MIXED in kinds),
+            (self.classes, CLASSES in kinds),
+            (self.family, model.has_choice and family_of(model).settings),
+            (self._nest_formulas, model.nests),
+            (self._class_formulas, model.classes),
+            (self.folds[self.formulas], model.has_choice or model.random or model.classes),
+            (self.folds[self.sources], model.has_choice or model.joint.stated),
         ):
-            self.folds[section].setVisible(model.has_choice or bool(is_used))
+            part.setVisible(bool(applies))
         if self._answer_led == model.has_choice:
             self._answer_led = not model.has_choice
             if self._answer_led:
@@ -135,14 +138,14 @@ class ModelPage(Section):
         action(menu, "Delete", "It can be undone.", document.remove_model).setEnabled(len(document.project.models) > 1)
 
     def _duplicate(self) -> None:
-        self.document.add_model(f"Duplicate {self.model.name}", replace(self.model, name=f"{self.model.name} copy"))
+        self.document.add_model(f"Duplicate {self.model.name}", named_by_kind(self.model))
 
     def _propose(self) -> None:
         document = self.document
-        project, blank = document.project, Model(name=f"Model {len(document.project.models) + 1}", data=self.model.data)
+        project, blank = document.project, Model(data=self.model.data)
 
         def work(_: object) -> Model:
-            return proposal_for(blank, project.dataset(blank))[0]
+            return named_by_kind(proposal_for(blank, project.dataset(blank))[0])
 
         self._jobs.start(
             "propose",

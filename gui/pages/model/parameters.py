@@ -7,10 +7,8 @@ from functools import partial
 from typing import Any
 
 from ....engine.data.dataset import spelled
-from ....engine.model.edit.utilities import set_parameter, set_setting, with_family
+from ....engine.model.edit.utilities import set_parameter
 from ....engine.model.edit.wtp_space import to_preference_space, to_wtp_space
-from ....engine.model.families import FAMILIES, family_of
-from ....engine.model.families.base import Setting
 from ....engine.model.spec.coefficients import money_unit
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import fresh
@@ -73,14 +71,25 @@ class ParametersSection(Section):
         self.apply("Add a parameter", lambda model: set_parameter(model, name, Parameter()))
 
 
+class SpaceSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        tip = "Write each coefficient as the cost coefficient times a value, so that values are estimated directly."
+        self._tick = check_box("Estimate values directly (WTP space)", tip, self._switch)
+        column(self._tick, self.notices, on=self)
+
+    def refresh(self) -> None:
+        self._tick.setChecked(money_unit(self.model) is not None)
+
+    def _switch(self, is_on: bool) -> None:
+        switch = to_wtp_space if is_on else to_preference_space
+        self.apply("Switch the space", lambda model: switch(model, self.document.columns))
+
+
 class OptionsSection(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.kind = Choice("How the utilities become the probabilities of a choice.", self._set_family)
-        settings = {key: one for family in FAMILIES.values() for key, one in family.settings.items()}
-        self.settings = {key: self._setting(key, setting) for key, setting in settings.items()}
-        tip = "Write each coefficient as the cost coefficient times a value, so that values are estimated directly."
-        self.wtp_space = check_box("Estimate values directly (WTP space)", tip, self._switch_space)
+        self.space = SpaceSection(document)
         self.scale = FormulaEdit(
             "Multiplies every utility, for instance to let one group's choices be noisier. Leave it empty for 1.",
             self.check_formula,
@@ -93,54 +102,28 @@ class OptionsSection(Section):
         self.counts = {
             key: line_edit(tip, partial(self._count, key), hint=hint)
             for key, tip, hint in (
-                ("draws", "Draws for each person, where there are random terms.", "1,024, and more if needed"),
+                ("draws", "Draws for each person.", "1,024, and more if needed"),
                 ("starts", "How many starting points to try, in case there are several maxima.", "1; 10 with classes"),
                 ("seed", "The same seed gives the same draws and starts, and so the same figures.", "0"),
             )
         }
         self._fields = fields = form(
-            ("Kind", self.kind),
-            *((settings[key].label, editor) for key, editor in self.settings.items()),
-            ("", self.wtp_space),
             ("Scale", self.scale),
             ("Sampling", self.sampling),
             *((key.capitalize(), field) for key, field in self.counts.items()),
         )
-        column(fields, self.notices, on=self)
+        column(self.space, fields, self.notices, on=self)
 
     def refresh(self) -> None:
         model = self.model
-        for of_the_choice in (self.kind, self.wtp_space, self.scale):
-            self._fields.setRowVisible(of_the_choice, model.has_choice)
-        family, names = family_of(model), [*model.own_names, *self.document.columns]
-        self.kind.offer(
-            [(one.label, one.name) for one in FAMILIES.values() if one is family or not one.needs_nests], family.name
-        )
-        for key, editor in self.settings.items():
-            self._fields.setRowVisible(editor, model.has_choice and key in family.settings)
-            editor.show_formula(model.structure.settings.get(key, ""), names)
-        self.kind.setEnabled(not model.nests)  # the tree has its own list of forms
-        self.wtp_space.setChecked(money_unit(model) is not None)
-        self.scale.show_formula(model.structure.scale or "", names)
+        self.space.setVisible(model.has_choice and not model.random)  # a mixed model has it among its own options
+        self._fields.setRowVisible(self.scale, model.has_choice)
+        for of_draws in (self.sampling, self.counts["draws"]):
+            self._fields.setRowVisible(of_draws, bool(model.random))
+        self.scale.show_formula(model.structure.scale or "", [*model.own_names, *self.document.columns])
         self.sampling.show_value(model.estimation.sampling)
         for key, field in self.counts.items():
             field.setText(str(getattr(model.estimation, key) or ""))
-
-    def _set_family(self, name: str) -> None:
-        self.apply("Change the kind", partial(with_family, family=FAMILIES[name]))
-
-    def _setting(self, key: str, setting: Setting) -> FormulaEdit:
-        start = Parameter(start=float(setting.default))
-        return FormulaEdit(
-            f"{setting.tip} Leave it empty for {setting.default}.",
-            self.check_formula,
-            lambda text: self.apply(f"Change the {setting.label.lower()}", partial(set_setting, key=key, formula=text)),
-            lambda name: self.apply(f"Add {name}", lambda model: set_parameter(model, name, start)),
-        )
-
-    def _switch_space(self, is_on: bool) -> None:
-        switch = to_wtp_space if is_on else to_preference_space
-        self.apply("Switch the space", lambda model: switch(model, self.document.columns))
 
     def _estimation(self, key: str, value: Callable[[], Any]) -> None:
         self.apply(f"Change the {key}", lambda m: replace(m, estimation=replace(m.estimation, **{key: value()})))

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 
 from ....engine.model.edit import joint
+from ....engine.model.edit.builder.lines import coefficient_words
 from ....engine.model.edit.joint import SHARINGS, Sharing
 from ....engine.model.spec.model import Joint, Model
 from ....engine.model.spec.terms import rows_of
@@ -37,7 +38,9 @@ class SourcesSection(Section):
             "They are in a second table…", "This table holds the revealed choices.", self._ask_file
         )
         intro = label(
-            "Fit real choices and stated ones together, with a scale for the stated. Where are those?", "muted"
+            "Fit real choices, such as purchases, prescriptions or trips, and stated ones together, "
+            "with a scale for the stated. Where are those?",
+            "muted",
         )
         self._offer = holding(column(intro, row(self.one_table, self.two_tables, None)))
         self.stated = FormulaEdit("1 in the rows of stated choices.", self.check_data_formula, self._set_stated)
@@ -86,11 +89,12 @@ class SourcesSection(Section):
             self.apply(f"Change the source of {name}", lambda m: joint.set_offered(m, name, how))
 
         sharings, offers = ([(text, how) for how, text in texts.items()] for texts in (SHARINGS, _OFFERS))
+        words = coefficient_words(model)
         tip = "At least one must be shared, or the scale cannot be found. Constants are usually separate."
         self.terms.show_cells(
             ("Coefficient", "Source"),
             [
-                (Cell(name), listed(SHARINGS[joint.sharing(model, name)], tip, sharings, partial(share, name)))
+                (Cell(words[name]), listed(SHARINGS[joint.sharing(model, name)], tip, sharings, partial(share, name)))
                 for term in rows_of(model)
                 for name in term.coefficients
             ],

@@ -7,11 +7,11 @@ from typing import Any
 from ....engine.analysis.tables import ROOT, tree_figure
 from ....engine.messages import InputError, listing
 from ....engine.model.edit import nesting
+from ....engine.model.edit.builder.lines import lines_of
 from ....engine.model.edit.nesting import FORMS, Form
 from ....engine.model.families import family_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free, tidied
-from ....engine.model.spec.terms import rows_of
 from ....engine.model.spec.tree import parents, under
 from ....engine.output.figure import Figure
 from ...plots.tree_view import TreeView
@@ -44,7 +44,9 @@ class TreeSection(Section):
         self.places, self.nests = Records("Places in the tree"), Records("Nests")
         add = button("+ Nest…", "Make a nest of some alternatives or nests.", self._ask_nest, "link")
         hint = label(
-            "Drag an alternative onto another to nest them, onto a nest to join it, or onto Choice to free it.", "muted"
+            "Nest the alternatives that are close rivals, such as two brands or two medicines: drag one onto another, "
+            "onto a nest to join it, or onto Choice to free it.",
+            "muted",
         )
         column(hint, self.view, self.notices, self._fields, self.nests, self.places, row(add, None), on=self)
         estimator.changed.connect(self.invalidate)
@@ -58,21 +60,15 @@ class TreeSection(Section):
         model, current = self.model, nesting.form_of(self.model)
         self._draw()
         self.form.show_value(current.kind)
-        rows = [
-            term
-            for term in rows_of(nesting.without_thresholds(model))
-            if term.kind == "attribute" and not term.is_separate
-        ]
-        self.attribute.offer([(term.label, term.key) for term in rows], current.attribute)
+        lines = (part for line in lines_of(nesting.without_thresholds(model)) for part in line.parts)
+        shared = [line for line in lines if line.first.kind == "attribute" and not line.first.is_separate]
+        self.attribute.offer([(line.label, line.first.key) for line in shared], current.attribute)
         self.end.show_value(current.largest)
         self._fields.setRowVisible(self.form, bool(model.nests))
         self._fields.setRowVisible(self._threshold, current.kind == "threshold")
-        headings = ("Nest", "ln weight", "") if family_of(model).weighs_nests else ("Nest", "θ", "Own utility", "")
-        self.nests.show_cells(headings, list(map(self._nest_cells, model.nests)))
+        self.nests.show_cells(("Nest", ""), list(map(self._nest_cells, model.nests)))
         self.nests.setVisible(bool(model.nests))
-        is_crossed = any(nest.shares for nest in model.nests.values())
-        cells = [self._place_cells(name)[: 2 + is_crossed] for name in (*model.alternatives, *model.nests)]
-        self.places.show_cells(("Member", "Is in", "Shares")[: 2 + is_crossed], cells)
+        self.places.show_cells(("Member", "Is in"), list(map(self._place_cells, (*model.alternatives, *model.nests))))
         self.places.setVisible(bool(model.nests))
 
     def _edit(self, step: str, recipe: Any, **options: Any) -> None:
@@ -98,27 +94,12 @@ class TreeSection(Section):
             self._edit(f"Move {name}", nesting.move, name=name, nest=None if target == ROOT else target)
 
     def _nest_cells(self, name: str) -> list[Cell]:
-        nest = self.model.nests[name]
-
-        def formula(key: str) -> Cell:
-            def change(text: str, model: Model) -> Model:
-                if key == "logsum" and not text:
-                    raise InputError("bad-value", f"'{name}' needs a θ.", remedy="Type a name, or 1 for no effect.")
-                fields: dict[str, Any] = {key: readable(text) if text else None}
-                return nesting.set_nest(model, name, replace(nest, **fields))
-
-            source = getattr(nest, key) or ""
-            return Cell(
-                source, f"{source} (a formula)", typed=lambda text: self.apply(f"Change {name}", partial(change, text))
-            )
-
         def rename(text: str, model: Model) -> Model:
             new = require_free(text, [*model.alternatives, *model.nests])
             return nesting.rename_nest(model, name, new, self.document.columns)
 
         return [
             Cell(name, "Click to rename it.", typed=lambda text: self.apply(f"Rename {name}", partial(rename, text))),
-            *map(formula, ("utility",) if family_of(self.model).weighs_nests else ("logsum", "utility")),
             remover(
                 "Remove the nest, and keep its members.",
                 lambda: self._edit(f"Remove {name}", nesting.dissolve, name=name),
@@ -144,25 +125,9 @@ class TreeSection(Section):
                 if can_cross and nest not in homes
             ]
 
-        def set_shares(text: str, changed: Model) -> Model:
-            if len(shares := text.split(";")) != len(homes):
-                raise InputError(
-                    "bad-value", f"'{name}' needs a share for each of its nests.", remedy="Put ; between them."
-                )
-            for home, share in zip(homes, shares, strict=True):
-                nest = changed.nests[home]
-                changed = replace(
-                    changed,
-                    nests={**changed.nests, home: replace(nest, shares={**nest.shares, name: readable(share.strip())})},
-                )
-            return tidied(model, changed)
-
-        shares = "; ".join(filter(None, (model.nests[home].shares.get(name) for home in homes)))
-        typed = (lambda text: self.apply(f"Change the shares of {name}", partial(set_shares, text))) if shares else None
         return [
             Cell(name),
             Cell(", ".join(homes) or _TOP, "Click to move it.", entries=entries, is_faint=not homes),
-            Cell(shares, "Its allocation in each of its nests.", typed=typed),
         ]
 
     def _ask_nest(self) -> None:
@@ -180,3 +145,56 @@ class TreeSection(Section):
             self.document.edit("Add a nest", changed)
 
         dialog.run(add)
+
+
+class NestFormulas(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.nests, self.shares = Records("Formulas of the nests"), Records("Shares in the nests")
+        column(self.nests, self.shares, self.notices, on=self)
+
+    def refresh(self) -> None:
+        model = self.model
+        headings = ("Nest", "ln weight") if family_of(model).weighs_nests else ("Nest", "θ", "Own utility")
+        self.nests.show_cells(headings, list(map(self._nest_cells, model.nests)))
+        crossed = dict.fromkeys(name for nest in model.nests.values() for name in nest.shares)
+        self.shares.show_cells(("Member", "Shares"), list(map(self._share_cells, crossed)))
+        self.shares.setVisible(bool(crossed))
+
+    def _nest_cells(self, name: str) -> list[Cell]:
+        nest = self.model.nests[name]
+
+        def formula(key: str) -> Cell:
+            def change(text: str, model: Model) -> Model:
+                if key == "logsum" and not text:
+                    raise InputError("bad-value", f"'{name}' needs a θ.", remedy="Type a name, or 1 for no effect.")
+                fields: dict[str, Any] = {key: readable(text) if text else None}
+                return nesting.set_nest(model, name, replace(nest, **fields))
+
+            source = getattr(nest, key) or ""
+            return Cell(
+                source, f"{source} (a formula)", typed=lambda text: self.apply(f"Change {name}", partial(change, text))
+            )
+
+        keys = ("utility",) if family_of(self.model).weighs_nests else ("logsum", "utility")
+        return [Cell(name), *map(formula, keys)]
+
+    def _share_cells(self, name: str) -> list[Cell]:
+        model, homes = self.model, parents(self.model, name)
+
+        def set_shares(text: str, changed: Model) -> Model:
+            if len(shares := text.split(";")) != len(homes):
+                raise InputError(
+                    "bad-value", f"'{name}' needs a share for each of its nests.", remedy="Put ; between them."
+                )
+            for home, share in zip(homes, shares, strict=True):
+                nest = changed.nests[home]
+                changed = replace(
+                    changed,
+                    nests={**changed.nests, home: replace(nest, shares={**nest.shares, name: readable(share.strip())})},
+                )
+            return tidied(model, changed)
+
+        shares = "; ".join(filter(None, (model.nests[home].shares.get(name) for home in homes)))
+        typed = (lambda text: self.apply(f"Change the shares of {name}", partial(set_shares, text))) if shares else None
+        return [Cell(name), Cell(shares, f"Its allocation in {listing(homes)}.", typed=typed)]

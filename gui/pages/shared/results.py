@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGraphicsOpacityEffect
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QResizeEvent
 
 from ....engine.analysis.analyse import IN_VALUES, PICK_COST, Analysis
-from ....engine.analysis.tables import result_tables, tastes_figures, tastes_table, tree_figure
+from ....engine.analysis.tables import FIT, TREE, result_tables, tastes_figures, tastes_table, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.files import write_bytes
 from ....engine.formula.kernel.evaluator import Runner
@@ -26,14 +26,17 @@ from ...state.jobs import Jobs
 from ...theme import icon
 from ...widgets.basics import GAP, Choice, button, column, holding, label, named, row, scrolling
 from ...widgets.dialogs import FormDialog, ask_to_save
-from ...widgets.exhibits import Exhibits
-from ...widgets.notices import EmptyPane, Fix, Notices, icon_label, remark
+from ...widgets.exhibits import copy_tables
+from ...widgets.notices import EmptyPane, Fix, Notice, Notices, icon_label, remark
 from .question import QuestionDialog
+from .result_tabs import ResultTabs
 from .section import Section
 
 OUT_OF_DATE = Message(
     level="warning", code="out-of-date", cause="These results are out of date: the model has changed since."
 )
+_MESSAGES_SHARE = 0.36  # of the pane's height, beyond which messages scroll
+_HIDDEN_ON_PURPOSE = Qt.WidgetAttribute.WA_WState_ExplicitShowHide
 _NO_CURRENCY = remark("The values are in the columns' own units, until you name the currency.", "no-currency")
 
 
@@ -57,27 +60,45 @@ class ResultsPane(Section):
         self._estimator, self._jobs = estimator, jobs
         self._shown: tuple[Analysis | None, bool] = (None, False)
         self._icon, self.status = icon_label("done", 20), label("", "heading")
-        self.exhibits, self.messages, self.plot = Exhibits(), Notices(), FigureView(_convergence([]), 150)
-        self.tree = FigureView(_convergence([]))
-        self._dimming = QGraphicsOpacityEffect(self.exhibits, opacity=0.4)
-        self.exhibits.setGraphicsEffect(self._dimming)
-        self.copy_button = self.exhibits.copier()
+        self.messages, self.plot = Notices(), FigureView(_convergence([]), 170, bare=True)
+        self.tree, self._path = FigureView(_convergence([])), FigureView(_convergence([]), 150)
+        self.tabs = ResultTabs(above={TREE: self.tree}, below={FIT: self._path})
+        tip = "Copy the tables of every tab."
+        self.copy_button = button("Copy all", tip, lambda: copy_tables(self.tabs.tables), "link")
         tip = "What each person's own choices say of their tastes."
         self.tastes_button = button("Tastes…", tip, self._work_out_tastes, "link")
         tip = "Set the units, and see other kinds of interval, on the Values page."
         self.values_button = button("Units…", tip, self.values_wanted.emit, "link")
         start = button("Estimate", "Estimate this model.", estimator.estimate)
         self.hint = EmptyPane(
-            "Check the terms on the left, then estimate the model. Its results will appear here.", start
+            "Pick the kind of model and check its attributes, then estimate it. Its results will appear here.", start
         )
         self._links = holding(row(self.tastes_button, self.values_button, gap=0))
         top = row(self._icon, self.status, self._links, self.copy_button, gap=GAP // 2)
         top.setStretch(1, 1)
-        self._body = column(holding(top), self.messages, self.tree, self.exhibits, self.plot, None, margin=2 * GAP)
-        self._area = scrolling(self._body, "paper")
-        column(self.hint, self._area, on=self)
+        self._said = scrolling(column(self.messages, None, gap=0), "paper")
+        head = column(top, self.plot, self._said)
+        head.setContentsMargins(2 * GAP, 2 * GAP, 2 * GAP, 0)
+        body = column(head, self.tabs, gap=GAP // 2)
+        body.setStretch(1, 1)
+        self._body = holding(body)
+        column(self.hint, self._body, on=self)
         estimator.changed.connect(self.invalidate)
         estimator.stepped.connect(self._show_progress)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_messages()
+
+    def _fit_messages(self) -> None:
+        """Messages stand above the tabs, so that none can be missed, and leave room for the results."""
+        self._said.setVisible(bool(self.messages.messages))
+        for notice in self.messages.findChildren(Notice):
+            if notice.message in self.messages.messages and not notice.testAttribute(_HIDDEN_ON_PURPOSE):
+                notice.show()  # or it would not be measured until the next event
+        wanted = self.messages.heightForWidth(self.width() - 4 * GAP)
+        share = _MESSAGES_SHARE if self.tabs.tables else 2 * _MESSAGES_SHARE
+        self._said.setFixedHeight(max(min(wanted, int(share * self.height())), 0))
 
     def _show_progress(self) -> None:
         estimator = self._estimator
@@ -89,7 +110,7 @@ class ResultsPane(Section):
 
     def _draw_tree(self) -> None:
         state = self._estimator.tree if self.isVisible() and self.model.nests else None
-        self.tree.setVisible(state is not None)
+        self.tabs.show_extra(TREE, is_shown=state is not None)
         if state:
             self.tree.show_figure(tree_figure(self.model, state, warnings=self._estimator.warnings))
 
@@ -99,7 +120,7 @@ class ResultsPane(Section):
         is_current = document.is_fitted and not is_running and refusal is None
         is_empty = not (analysis or refusal or is_running or estimator.was_cancelled)
         self.hint.setVisible(is_empty)
-        self._area.setVisible(not is_empty)
+        self._body.setVisible(not is_empty)
         self._show_status(analysis, is_current)
         messages: list[Message | None] = [refusal]
         if analysis and is_current:
@@ -110,19 +131,19 @@ class ResultsPane(Section):
         self._links.setVisible(is_current)
         self.tastes_button.setVisible(bool(self.model.random or self.model.classes))
         self.copy_button.setVisible(analysis is not None)
-        self._body.removeWidget(self.plot)
-        self._body.insertWidget(1 if is_running else self._body.count() - 1, self.plot)
-        self.plot.setVisible(is_running or (is_current and len(estimator.path) > 1))
+        self.plot.setVisible(is_running)
         self.plot.show_figure(_convergence(estimator.path))
+        self._path.show_figure(_convergence(estimator.path))
+        self.tabs.show_extra(FIT, is_shown=is_current and len(estimator.path) > 1)
         self._draw_tree()
-        self._dimming.setEnabled(not is_current)
+        self.tabs.dim(is_dimmed=not is_current)
         if (analysis, document.is_up_to_date) != self._shown:
             self._shown = (analysis, document.is_up_to_date)
             stale = () if document.is_up_to_date else (OUT_OF_DATE,)
             tables = result_tables(analysis) if analysis else []
-            self.exhibits.show_all(tables, stale)
+            self.tabs.show_all(tables, stale)
+        self._fit_messages()
         if is_running:
-            self._area.verticalScrollBar().setValue(0)
             self._show_progress()
         elif is_current or refusal:
             self.updated.emit()

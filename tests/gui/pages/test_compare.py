@@ -103,4 +103,4 @@ def test_a_model_that_the_validations_leave_out_is_named(user):
     user.menu("Duplicate")
     user.go("Compare")
     assert "not-compared" in user.codes()
-    assert "'<b>wide</b> copy'" in user.words()
+    assert "'Logit'" in user.words()

@@ -15,6 +15,7 @@ from ...spec.source import DataSource, LongLayout
 from ...spec.subjects import TermGroup, amounts_behind, term_groups
 from ...spec.terms import constant_row, rows_of
 from ..attributes import with_cost
+from ..builder.kinds import named_by_kind
 from ..repairs import narrowed
 from ..responses import set_question, with_response
 from ..utilities import set_cell
@@ -23,7 +24,10 @@ from .attributes import NewAttribute, with_new_attributes
 _CURRENCY_NAMES = {"$": "dollars", "€": "euros", "£": "pounds", "¢": "cents"}
 
 
-def propose(data: Dataset, layout: Layout, file: str | None = None, name: str = "Model 1") -> Model:
+def propose(data: Dataset, layout: Layout, file: str | None = None, name: str | None = None) -> Model:
+    """Without a `name`, the model is called what it is."""
+    if name is None:
+        return named_by_kind(propose(data, layout, file, ""))
     if not layout.has_choice:
         model = with_response(Model(name=name, data=DataSource(file=file, person=layout.person)), data.columns)
         return set_question(model, layout.question, data) if layout.question else model

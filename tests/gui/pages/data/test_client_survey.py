@@ -48,7 +48,7 @@ def test_every_attribute_gets_a_value_in_plain_words_without_a_dead_end(client):
         error = client.read("Willingness to pay", name, "Error")
         assert abs(client.read("Willingness to pay", name) - truth) < 3 * error < abs(truth)
     terms = client.field("Terms by alternatives")
-    assert [terms.item(row, 1).text() for row in (1, 2)] == ["Option A Brand is Own label", "Option A Delivery days"]
+    assert [terms.item(row, 0).text() for row in (1, 2)] == ["Brand", "Delivery days"]
 
 
 def test_a_trait_in_words_is_offered_first_and_can_shift_a_random_mean(client):
@@ -56,7 +56,6 @@ def test_a_trait_in_words_is_offered_first_and_can_shift_a_random_mean(client):
     assert client.field("With").currentText().startswith("Age group")
     client.click("Cancel")
     client.term("Organic", "Random", "Normal")
-    client.click("Random terms")
     client.click("+ Trait in a mean")
     client.choose("Trait", "Age group is young")
     client.click("Add")
@@ -114,7 +113,7 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
     user.go("Report")
     user.type("Title", "For the board")
     user.click("Methods")
-    user.tick("Models", "Model 1 copy")
+    user.tick("Models", "Logit 2")
     user.window.document.select(0)
     user.window.document.remove_model()
     user.go("Start")
@@ -128,7 +127,7 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
     assert user.field("Confidence (%)").text() == "95"
     user.open(path)
     user.go("Report")
-    assert (user.field("Title").text(), user.field("Models").ticked) == ("For the board", ["Model 1 copy copy"])
+    assert (user.field("Title").text(), user.field("Models").ticked) == ("For the board", ["Logit 3"])
     assert not user.window.pages.report.sections["methods"].isChecked()
     assert "90% intervals" in user.words()
     user.go("Values")

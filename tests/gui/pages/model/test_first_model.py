@@ -34,6 +34,7 @@ def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     for attribute in ("price", "time", "change", "comfort"):
         user.cell("Attributes", attribute, "Name")
     user.click("Confirm")
+    user.click("Formulas")
     assert [editor.text for editor in user.window.pages.model.utilities.editors.values()] == ["0", "0"]
     for attribute in ("price", "time", "change"):
         user.click("+ Attribute")
@@ -43,7 +44,6 @@ def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.choose("A", "comfort_A")
     user.click("Add")
     user.cell(BUILDER, "comfort", "B")
-    user.pick("comfort_B")
     assert user.window.pages.model.results.hint.isVisible()
     user.estimate()
     assert user.table("Fit")["Log-likelihood"]["Value"] == "\N{MINUS SIGN}1724.150"
@@ -82,6 +82,7 @@ def test_an_edit_marks_the_result_out_of_date_and_undo_brings_it_back(modeller):
 
 
 def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * time_car + b_cost * cost_car - exp(k) / income")
     assert [mark.cursor.selectedText() for mark in editor.field.extraSelections()] == ["k"]
@@ -94,6 +95,7 @@ def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
 
 
 def test_a_name_is_completed(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * inco", enter=False)
     popup = editor.field.completer.popup()
@@ -103,6 +105,7 @@ def test_a_name_is_completed(modeller):
 
 
 def test_a_broken_formula_costs_no_coefficient(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["bus", None]
     sound = editor.text
     modeller.type(editor, "(" + sound)
@@ -118,7 +121,7 @@ def test_a_model_that_is_not_identified_says_so_in_every_table(modeller):
     assert modeller.window.pages.model.results.status.text().startswith("Do not use")
     modeller.click("Copy all")
     assert QGuiApplication.clipboard().text().count("cannot tell") == len(
-        modeller.window.pages.model.results.exhibits.tables
+        modeller.window.pages.model.results.tabs.tables
     )
 
 
@@ -140,14 +143,15 @@ def test_each_model_of_a_project_keeps_its_own_result(modeller):
 
 def test_the_search_is_plotted_as_it_runs_and_can_be_cancelled(modeller):
     modeller.term("time", "Random", "Normal")
-    modeller.click("Kind of model")
+    modeller.click("More options")
     modeller.type("Starts", "1000")
     results = modeller.window.pages.model.results
     modeller.click("Estimate")
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > 3)
     seen = len(results.plot.figure.series[0].y)
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > seen)
-    assert results.plot.isVisible()
+    for part in (results.status, results.plot):
+        assert part.visibleRegion().boundingRect() == part.rect()
     modeller.click("Stop", within=modeller.window.pages.model)
     assert results.status.text() == "Stopped"
     assert modeller.window.jobs.wait(20)
@@ -265,7 +269,7 @@ def test_odd_names_stay_as_typed(user, tmp_path):
     user.open(write_csv(tmp_path / "odd.csv", table))
     user.click("Confirm")
     user.estimate()
-    assert user.field(BUILDER).item(1, 1).text() == "<b>t&x_car"
+    assert user.field(BUILDER).item(1, 0).text() == "<b>t&x"
     assert user.window.pages.model.results.status.text().startswith("Converged")
     assert all(x.textFormat() == Qt.TextFormat.PlainText for x in visible(user.window, QLabel) if "<b>t" in x.text())
 

@@ -24,6 +24,8 @@ def assert_near(user, name, truth, title="Coefficients"):
 
 
 def utility(user, name):
+    if not user.window.pages.model.utilities.isVisible():
+        user.click("Formulas")
     return user.window.pages.model.utilities.editors[name, None].text
 
 
@@ -46,11 +48,11 @@ def test_a_random_coefficient_by_clicks(user, tmp_path):
 
 
 def test_too_few_draws_offer_a_button_for_more(modeller):
-    modeller.click("Random terms")
-    modeller.click("+ Error components")
+    modeller.click("+ Attribute")
+    modeller.menu("Error components")
     modeller.click("Add")
     modeller.term("time", "Random", "Normal")
-    modeller.click("Kind of model")
+    modeller.click("More options")
     modeller.choose("Sampling", "Plain")
     modeller.type("Draws", "4")
     modeller.estimate()
@@ -66,9 +68,8 @@ def test_correlation_a_trait_in_the_mean_and_wtp_space_by_clicks(user, tmp_path)
     opened(user, tmp_path, answered(content, truth, columns(400, 8)))
     user.term("time", "Random", "Normal")
     user.term("cost", "Random", "Negative lognormal")
-    user.click("Random terms")
-    for name in ("b_time", "b_cost"):
-        user.cell("Random terms", name, "Correlated")
+    for name in ("time", "cost"):
+        user.cell("Tastes that vary", name, "Correlated")
     user.click("+ Trait in a mean")
     user.choose("Trait", "worker")
     user.click("Add")
@@ -77,7 +78,6 @@ def test_correlation_a_trait_in_the_mean_and_wtp_space_by_clicks(user, tmp_path)
     assert_near(user, "b_cost_sd", 0.5, "Implied")
     assert abs(user.read("Implied", "corr_b_time_b_cost")) < 0.5
     value = user.read("Willingness to pay", "time")
-    user.click("Kind of model")
     user.click("Estimate values directly")
     user.estimate()
     assert user.read("Coefficients", "wtp_time_mean") > 0
@@ -88,8 +88,9 @@ def test_latent_classes_by_clicks(user, tmp_path):
     classes = {"a": {"membership": "k * worker - 1", "define": {"b_time": -0.15}}, "b": {"define": {"b_time": -0.01}}}
     table = answered(tables(parameters={"b_cost": 0, "k": 0}, classes=classes), {**TRUTH, "k": 2}, columns(500, 8))
     opened(user, tmp_path, table)
-    user.click("Latent classes")
-    user.tick("Differs by class", "time")
+    user.click("Classes")
+    for common in ("constant", "cost"):
+        user.tick("Differs by class", common)
     user.click("+ Trait in the membership")
     user.choose("Trait", "worker")
     user.click("Add")
@@ -103,8 +104,7 @@ def test_latent_classes_by_clicks(user, tmp_path):
 def test_a_probit_by_clicks(user, tmp_path):
     content = tables(modes=MODES[:2], model={"kind": "probit"})
     opened(user, tmp_path, answered(content, table=columns(modes=MODES[:2])))
-    user.click("Kind of model")
-    user.choose("Kind", "Probit")
+    user.click("Probit")
     user.estimate()
     assert_near(user, "b_cost", -0.25)
 
@@ -130,7 +130,7 @@ def test_the_term_menu_writes_each_transformation(modeller):
     modeller.choose("Coding", "Effects")
     modeller.click("OK")
     modeller.term("constant", "Fix at a value")
-    modeller.type("asc_bus", "-0,4")
+    modeller.type("constant, bus", "-0,4")
     modeller.estimate()
     assert_near(modeller, "power_time", 1)
     assert_near(modeller, "b_cost_11", -0.25 * 5)
@@ -278,28 +278,27 @@ def test_a_nests_theta_can_differ_by_class_and_a_study_that_suits_is_offered(mod
     for name in ("bus", "rail"):
         user.tick("Members", name)
     user.click("Add")
-    user.click("Tree")
-    user.click("Latent classes")
     before = user.window.document.model
+    user.term("time", "Differs between")
     (theta,) = (nest.logsum for nest in before.nests.values())
-    user.tick("Differs by class", theta)
+    user.tick("Differs by class", "theta bus rail")
     model = user.window.document.model
     assert [model.parameters[latent.define[theta]] for latent in model.classes.values()] == [
         before.parameters[theta]
     ] * 2
-    user.tick("Differs by class", theta)
+    user.tick("Differs by class", "theta bus rail")
+    user.tick("Differs by class", "time")
     assert user.window.document.model == before
 
 
 @pytest.mark.parametrize("family", [one for one in FAMILIES.values() if not one.needs_nests], ids=lambda one: one.name)
-def test_every_family_is_picked_from_the_list_and_gives_values(user, tmp_path, family):
+def test_every_family_is_one_click_and_gives_values(user, tmp_path, family):
     modes = MODES[: family.alternatives]
     truth = {name: value for name, value in TRUTH.items() if name[4:] in modes or name.startswith("b_")}
     table = answered(tables(modes=modes), truth, columns(modes=modes))
     user.open(write_csv(tmp_path / "survey.csv", table | {"choice": [modes[int(k) - 1] for k in table["choice"]]}))
     user.click("Confirm")
-    user.click("Kind of model")
-    user.choose("Kind", family.label)
+    user.click(family.label)
     for key, setting in family.settings.items():
         user.type(setting.label, "2")
         assert user.window.document.model.structure.settings[key] == "2"

@@ -55,7 +55,7 @@ def test_a_wrong_nest_is_marked_on_the_drawing(editor):
 
 def test_the_drawing_moves_while_the_search_runs(editor):
     drag(editor, "bus", "rail")
-    editor.click("Kind of model")
+    editor.click("More options")
     editor.type("Starts", "1000")
     view, seen = editor.window.pages.model.tree.view, set()
     editor.click("Estimate")
