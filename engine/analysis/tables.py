@@ -9,10 +9,12 @@ import numpy as np
 from ..arrays import Floats
 from ..messages import Message, counted
 from ..model.answers.distribution import needs_first_step
+from ..model.edit.builder.lines import coefficient_words
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
 from ..model.spec.model import Model
+from ..model.spec.names import numbered
 from ..model.spec.tree import alternatives_under, top_level
 from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
@@ -277,9 +279,11 @@ def tastes_table(tastes: "Tastes", warnings: Sequence[Message]) -> Table:
     )
 
 
-def tastes_figures(tastes: "Tastes", warnings: Sequence[Message]) -> dict[str, Figure]:
-    figures = {}
-    for name, values in _columns(tastes).items():
+def tastes_figures(tastes: "Tastes", model: Model, warnings: Sequence[Message]) -> dict[str, Figure]:
+    figures: dict[str, Figure] = {}
+    words = {name: f"taste for {said}" for name, said in coefficient_words(model).items()}
+    for key, values in _columns(tastes).items():
+        name = numbered(words.get(key, key), figures)
         values = values[np.isfinite(values)]
         margin = 1e-6 * np.abs(values).max(initial=1e-300)
         counts, edges = np.histogram(values, _BINS, (values.min() - margin, values.max() + margin))

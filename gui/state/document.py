@@ -13,10 +13,10 @@ from ...engine.data.dataset import Dataset
 from ...engine.messages import InputError, Message
 from ...engine.model.edit.attributes import attributes_in
 from ...engine.model.edit.builder.kinds import with_name_following
-from ...engine.model.edit.builder.lines import numbered
 from ...engine.model.edit.proposal.questions import still_open
 from ...engine.model.likelihood.attributes import BoundAttribute
 from ...engine.model.spec.model import Model
+from ...engine.model.spec.names import numbered
 from ...engine.project.archive import Work
 from ...engine.project.outcomes import Outcomes, StudyRun
 from ...engine.project.project import Project, file_keys

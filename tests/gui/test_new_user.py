@@ -2,24 +2,10 @@
 
 import docx
 import pytest
-from clicking import LEFT, visible
-from PySide6.QtCore import QEvent, QObject
+from clicking import LEFT, Counter, visible
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QTreeView
 from surveys import TRUTH
-
-
-class Counter(QObject):
-    """An event goes up through every parent that ignores it, so each counts only once."""
-
-    def __init__(self):
-        super().__init__()
-        self.seen = {QEvent.Type.MouseButtonPress: set(), QEvent.Type.KeyPress: set()}
-
-    def eventFilter(self, _, event):  # noqa: N802
-        if event.type() in self.seen:
-            self.seen[event.type()].add(event.timestamp())
-        return False
 
 
 def test_a_raw_file_gives_a_value_with_its_interval_in_ten_clicks_and_no_typing(user, survey):

@@ -1,6 +1,6 @@
 """Working the window as a user does: with the mouse and the keyboard, reading only what is shown."""
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -34,6 +34,19 @@ def visible(parent, kind):
 
 def number(text):
     return float(text.replace("\N{MINUS SIGN}", "-").replace(",", ""))
+
+
+class Counter(QObject):
+    """An event goes up through every parent that ignores it, so each counts only once."""
+
+    def __init__(self):
+        super().__init__()
+        self.seen = {QEvent.Type.MouseButtonPress: set(), QEvent.Type.KeyPress: set()}
+
+    def eventFilter(self, _, event):  # noqa: N802
+        if event.type() in self.seen:
+            self.seen[event.type()].add(event.timestamp())
+        return False
 
 
 class User:

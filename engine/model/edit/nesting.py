@@ -8,7 +8,7 @@ from ...formula.syntax import Syntax, bracketed, names_in, parse, quote_name
 from ...messages import InputError
 from ..families import ELIMINATION, LOGIT, family_of
 from ..spec.model import Model, Nest, Parameter
-from ..spec.names import fresh, renamed, slug, tidied
+from ..spec.names import fresh, numbered, renamed, slug, tidied
 from ..spec.records import updated
 from ..spec.terms import Row, Term, constant_row, replacing, rows_of, with_rows
 from ..spec.tree import alternatives_under, parents, under
@@ -189,9 +189,9 @@ def group(model: Model, names: Sequence[str], columns: Collection[str], *, share
     """Make a nest of these, where the last of them stands. If `shared`, they stay in their other nests too."""
 
     def change(plain: Model) -> Model:
-        wanted = "_".join(slug(name) for name in (*plain.alternatives, *plain.nests) if name in names)
-        label = fresh(
-            wanted if 1 < len(names) < 4 and len(wanted) < 24 else "nest", {*plain.alternatives, *plain.nests}
+        wanted = " + ".join(name for name in (*plain.alternatives, *plain.nests) if name in names)
+        label = numbered(
+            wanted if 1 < len(names) < 4 and len(wanted) < 28 else "nest", {*plain.alternatives, *plain.nests}
         )
         home = None if shared else next(iter(parents(plain, names[-1])), None)
         if home and set(plain.nests[home].members) <= set(names):

@@ -27,6 +27,11 @@ def fresh(wanted: str, taken: Collection[str]) -> str:
     return next(name for name in candidates if name not in taken and name not in KEYWORDS)
 
 
+def numbered(wanted: str, taken: Collection[str]) -> str:
+    """Return the words, with a number after them if they are taken."""
+    return next(name for k in range(1, len(taken) + 2) if (name := f"{wanted} {k}" if k > 1 else wanted) not in taken)
+
+
 def cholesky_name(row: str, column: str) -> str:
     return f"chol_{row}_{column}"
 

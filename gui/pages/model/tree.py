@@ -48,7 +48,10 @@ class TreeSection(Section):
             "onto a nest to join it, or onto Choice to free it.",
             "muted",
         )
-        column(hint, self.view, self.notices, self._fields, self.nests, self.places, row(add, None), on=self)
+        self._no_nest = label("There is no nest yet, so the model is still a plain logit.")
+        column(
+            self._no_nest, hint, self.view, self.notices, self._fields, self.nests, self.places, row(add, None), on=self
+        )
         estimator.changed.connect(self.invalidate)
         estimator.stepped.connect(self._draw)
 
@@ -59,6 +62,7 @@ class TreeSection(Section):
     def refresh(self) -> None:
         model, current = self.model, nesting.form_of(self.model)
         self._draw()
+        self._no_nest.setVisible(not model.nests)
         self.form.show_value(current.kind)
         lines = (part for line in lines_of(nesting.without_thresholds(model)) for part in line.parts)
         shared = [line for line in lines if line.first.kind == "attribute" and not line.first.is_separate]

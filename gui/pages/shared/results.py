@@ -213,7 +213,7 @@ class ResultsPane(Section):
 
     def _show_tastes(self, analysis: Analysis, tastes: Tastes) -> None:
         warnings = serious(analysis.fit.messages)
-        if not (figures := tastes_figures(tastes, warnings)):
+        if not (figures := tastes_figures(tastes, analysis.model, warnings)):
             return
         dialog = FormDialog(self, "Each person's tastes", confirm="Close", can_cancel=False)
         view = FigureView(next(iter(figures.values())), 280)

@@ -9,10 +9,11 @@ from ....messages import InputError, counted
 from ...families import FAMILIES, LOGIT, family_of
 from ...families.base import Family
 from ...spec.model import Model
+from ...spec.names import numbered
 from ...spec.terms import rows_of
 from .. import heterogeneity, nesting
 from ..utilities import remove_row, with_family
-from .lines import Line, is_error_component, line_tastes, lines_of, numbered, reads_cost
+from .lines import Line, is_error_component, line_tastes, lines_of, reads_cost
 
 Columns = Collection[str]
 
@@ -55,10 +56,10 @@ def _unmixed(model: Model, _: Columns) -> Model:
 
 
 def _classed(model: Model, columns: Columns) -> Model:
-    """Make two classes, each with its own coefficient for every term."""
+    """Make two classes, each with its own coefficient for every attribute, and its own constants."""
     if not (free := [line for line in lines_of(model) if _is_free(model, line)]):
         raise InputError("bad-value", "The model has no taste that could differ.", remedy="Add an attribute.")
-    for line in free:
+    for line in [line for line in free if line.is_taste or line.first.kind == "constant"] or free:
         model = line.changed(model, heterogeneity.set_by_class, columns=columns, differs=True)
     return model
 

@@ -8,7 +8,7 @@ from ....data.dataset import spelled_code
 from ....formula.syntax import names_in, quote_name, rewrite_names
 from ...spec.coefficients import behind, by_source, tastes
 from ...spec.model import Attribute, Model
-from ...spec.names import is_estimated, reachable, slug
+from ...spec.names import is_estimated, numbered, reachable, slug
 from ...spec.subjects import Subject, amounts_behind, row_subjects
 from ...spec.terms import CONSTANT_KEY, Row, constant_row, rows_of
 from ..heterogeneity import loose_names, row_tastes
@@ -159,11 +159,6 @@ def _line(model: Model, rows: list[Row], earlier: list[Line]) -> Line:
 
 def _of(row: Row) -> Iterator[Subject]:
     return iter(row_subjects(row).values())
-
-
-def numbered(wanted: str, taken: Collection[str]) -> str:
-    """Return the words, with a number after them if they are taken."""
-    return next(name for k in range(1, len(taken) + 2) if (name := f"{wanted} {k}" if k > 1 else wanted) not in taken)
 
 
 def lines_of(model: Model) -> list[Line]:

@@ -33,23 +33,23 @@ def test_a_nest_is_built_with_the_mouse_and_its_theta_read_from_the_drawing(edit
     view = editor.window.pages.model.tree.view
     drag(editor, "bus", "rail")
     editor.estimate()
-    assert float(re.search(r"θ = ([\d.]+)", boxes(view)["bus_rail"].text)[1]) == pytest.approx(0.5, abs=0.08)
+    assert float(re.search(r"θ = ([\d.]+)", boxes(view)["bus + rail"].text)[1]) == pytest.approx(0.5, abs=0.08)
     assert re.fullmatch(r"car\n\d\d%", boxes(view)["car"].text)
-    assert editor.read("Nests", "bus_rail", "t against 1") < -5
+    assert editor.read("Nests", "bus + rail", "t against 1") < -5
     editor.click("Export", within=view)
     editor.menu("Save as PNG")
     editor.pick_file(tmp_path / "tree.png")
     assert QImage(str(tmp_path / "tree.png")).width() == 1400
     drag(editor, "bus", "")
-    assert "bus_rail" not in boxes(view)
+    assert "bus + rail" not in boxes(view)
     editor.main_menu("Edit", "Undo")
-    assert "θ =" in boxes(view)["bus_rail"].text
+    assert "θ =" in boxes(view)["bus + rail"].text
 
 
 def test_a_wrong_nest_is_marked_on_the_drawing(editor):
     drag(editor, "car", "bus")
     editor.estimate()
-    assert boxes(editor.window.pages.model.results.tree)["car_bus"].is_alert
+    assert boxes(editor.window.pages.model.results.tree)["car + bus"].is_alert
     assert "outside (0, 1]" in editor.words()
 
 
@@ -59,7 +59,7 @@ def test_the_drawing_moves_while_the_search_runs(editor):
     editor.type("Starts", "1000")
     view, seen = editor.window.pages.model.tree.view, set()
     editor.click("Estimate")
-    editor.wait(lambda: seen.add(boxes(view)["bus_rail"].text) or len(seen) > 3)
+    editor.wait(lambda: seen.add(boxes(view)["bus + rail"].text) or len(seen) > 3)
     assert editor.window.estimator.is_running
 
 
@@ -72,7 +72,7 @@ def test_cross_nesting_and_every_form_by_menus(editor):
         editor.choose("Form", form)
         editor.estimate()
         assert editor.field("Form").currentText().startswith(form)
-        assert "bus_rail" in editor.table("Nests")
+        assert "bus + rail" in editor.table("Nests")
     editor.choose("Form", "Elimination, form 3")
     assert "form 3 is this nested logit" in editor.words()
     editor.estimate()
@@ -86,8 +86,8 @@ def test_cross_nesting_and_every_form_by_menus(editor):
     assert "alpha_bus_bus_rail" in editor.table("Coefficients")
     assert editor.log_likelihood() >= nested - 0.01
     editor.cell("Places in the tree", "bus", "Is in")
-    editor.pick("bus_rail")
-    assert list(editor.window.document.model.nests) == ["bus_rail"]
+    editor.pick("bus + rail")
+    assert list(editor.window.document.model.nests) == ["bus + rail"]
 
 
 def test_a_joint_model_is_drawn_as_its_two_branches(user):
