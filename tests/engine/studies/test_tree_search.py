@@ -113,10 +113,10 @@ def test_a_threshold_counts_only_the_members_on_offer_and_comes_off_again():
     nested = nesting.group(plain, ["bus", "rail"], data.columns)
     threshold = nesting.with_form(nested, Form("threshold", "b_time", largest=True), data.columns)
     assert nesting.form_of(threshold) == Form("threshold", "b_time", True)
-    typed = replace(threshold.nests["bus_rail"], utility="b_time * if(has_bus, max(time_bus, time_rail), time_rail)")
-    by_hand = analyse(replace(threshold, nests={"bus_rail": typed}), data)
+    typed = replace(threshold.nests["bus + rail"], utility="b_time * if(has_bus, max(time_bus, time_rail), time_rail)")
+    by_hand = analyse(replace(threshold, nests={"bus + rail": typed}), data)
     assert analyse(threshold, data).result.log_likelihood == pytest.approx(by_hand.result.log_likelihood)
-    flat = nesting.dissolve(threshold, "bus_rail", data.columns)
+    flat = nesting.dissolve(threshold, "bus + rail", data.columns)
     assert ({row.key: row for row in rows_of(flat)}, flat.parameters, flat.structure.kind) == (
         {row.key: row for row in rows_of(plain)},
         plain.parameters,
@@ -161,15 +161,15 @@ def test_removing_a_thresholds_attribute_takes_it_from_the_nest_too():
     (row,) = [found for found in rows_of(model) if found.key == "b_cost"]
     without = nesting.remove_term(model, row, FIVE_DATA.columns)
     assert nesting.form_of(without).kind == "constant"
-    assert not any("b_cost" in text for text in (*without.parameters, without.nests["bus_rail"].utility))
+    assert not any("b_cost" in text for text in (*without.parameters, without.nests["bus + rail"].utility))
 
 
 def test_a_typed_utility_outlives_a_change_to_a_form_that_can_hold_it():
     nested = nesting.group(FIVE_MODEL, ["bus", "rail"], FIVE_DATA.columns)
-    typed = nesting.set_nest(nested, "bus_rail", replace(nested.nests["bus_rail"], utility="b_cost * 2"))
+    typed = nesting.set_nest(nested, "bus + rail", replace(nested.nests["bus + rail"], utility="b_cost * 2"))
     for kind in ("non-normalised", "constant", "equal"):
         typed = nesting.with_form(typed, Form(kind), FIVE_DATA.columns)
-        assert typed.nests["bus_rail"].utility == "b_cost * 2"
+        assert typed.nests["bus + rail"].utility == "b_cost * 2"
 
 
 def test_a_nest_that_adds_nothing_is_called_that_and_impossible_thresholds_are_not_tried():

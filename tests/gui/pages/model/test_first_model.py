@@ -150,7 +150,7 @@ def test_the_search_is_plotted_as_it_runs_and_can_be_cancelled(modeller):
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > 3)
     seen = len(results.plot.figure.series[0].y)
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > seen)
-    for part in (results.status, results.plot):
+    for part in (results.status, results.plot.canvas.viewport()):
         assert part.visibleRegion().boundingRect() == part.rect()
     modeller.click("Stop", within=modeller.window.pages.model)
     assert results.status.text() == "Stopped"
@@ -231,10 +231,10 @@ def test_a_layout_that_was_not_recognised_is_corrected_by_clicks(user, tmp_path)
     table["q7"], table["who"] = table.pop("choice"), table.pop("id")
     table["choice"] = np.random.default_rng(0).integers(0, 2, len(table["who"]))
     user.open(write_csv(tmp_path / "odd.csv", table))
-    assert "choice-guessed" in user.codes()
+    assert user.window.document.model.outputs.doubts
     user.choose("Choice", "q7")
     user.wait()
-    assert "choice-guessed" not in user.codes()
+    assert not user.window.document.model.outputs.doubts
     user.choose("Person", "who")
     user.type_in_cell("Alternatives", "rail", "Name", "train")
     user.click("Confirm")
