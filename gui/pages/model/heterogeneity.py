@@ -9,7 +9,14 @@ from PySide6.QtWidgets import QMenu
 from ....engine.messages import InputError, listing
 from ....engine.model.edit import heterogeneity
 from ....engine.model.edit.builder.kinds import varies, with_class_count
-from ....engine.model.edit.builder.lines import Line, coefficient_words, line_tastes, lines_of, reads_cost, taste_lines
+from ....engine.model.edit.builder.lines import (
+    Line,
+    coefficient_words,
+    is_yardstick,
+    line_tastes,
+    lines_of,
+    taste_lines,
+)
 from ....engine.model.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
 from ....engine.model.spec.names import fresh, names_in_use, require_free, slug, tidied
 from ....engine.model.spec.terms import level_test
@@ -85,8 +92,9 @@ class MixedSection(Section):
         model = self.model
         cells = [self._cells(line) for line in taste_lines(model) if varies(model, line)]
         self.records.show_cells(("Varies over people", "Distribution", "Correlated"), cells)
-        costs = [line for line in lines_of(model) if line.is_taste and reads_cost(model, line)]
-        self._cost.setText("The cost counts the same for everybody, so that every value has a mean.")
+        costs = [line for line in lines_of(model) if is_yardstick(model, line)]
+        held = listing(line.label for line in costs if line.is_main) or "the cost"
+        self._cost.setText(f"Everybody minds {held} alike, so that every value has a mean.")
         self._cost.setVisible(bool(costs) and not any(varies(model, line) for line in costs))
 
     def _cells(self, line: Line) -> tuple[Cell, ...]:

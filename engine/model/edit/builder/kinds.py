@@ -13,7 +13,7 @@ from ...spec.names import numbered
 from ...spec.terms import rows_of
 from .. import heterogeneity, nesting
 from ..utilities import remove_row, with_family
-from .lines import Line, is_error_component, line_tastes, lines_of, reads_cost
+from .lines import Line, is_error_component, is_yardstick, line_tastes, lines_of, reads
 
 Columns = Collection[str]
 
@@ -28,7 +28,7 @@ def set_varying(model: Model, line: Line, *, is_on: bool) -> Model:
         return remove_row(model, line.first)
     names = [name for name in line_tastes(model, line) if (name in model.random) != is_on]
     signed = "lognormal" if model.outputs.wtp.received else "negative lognormal"
-    shape = signed if line.is_main and not line.levels and reads_cost(model, line) else "normal"
+    shape = signed if line.is_main and not line.levels and reads(model, line, model.outputs.wtp.cost) else "normal"
     return heterogeneity.set_distribution(model, names, shape if is_on else None)
 
 
@@ -40,7 +40,7 @@ def _is_free(model: Model, line: Line) -> bool:
 
 def _mixed(model: Model, _: Columns) -> Model:
     """Make every taste normal but that for money. Each value is then normal too, and has a mean."""
-    free = [line for line in lines_of(model) if _is_free(model, line) and not reads_cost(model, line)]
+    free = [line for line in lines_of(model) if _is_free(model, line) and not is_yardstick(model, line)]
     if not free:
         cause = "The model has no taste to vary but the cost."
         raise InputError("bad-value", cause, remedy="Add an attribute, or tick the cost under 'Varies'.")
@@ -69,7 +69,7 @@ def with_class_count(model: Model, columns: Columns, count: int = 1) -> Model:
     while model.classes and len(model.classes) < count:
         model = heterogeneity.add_class(model, columns)
     while len(model.classes) > count:
-        model = heterogeneity.remove_class(model, next(reversed(model.classes)))
+        model = heterogeneity.remove_class(model, list(model.classes)[-1])
     return model
 
 

@@ -57,9 +57,14 @@ def is_error_component(model: Model, row: Row) -> bool:
     return row.kind == "constant" and bool(terms) and all(term and term.mean == "0" for term in terms)
 
 
-def reads_cost(model: Model, line: Line) -> bool:
+def reads(model: Model, line: Line, columns: Collection[str]) -> bool:
     read = reachable(model, (term.expression for row in line.rows for term in row.cells.values()))
-    return not read.keys().isdisjoint(model.outputs.wtp.cost)
+    return not read.keys().isdisjoint(columns)
+
+
+def is_yardstick(model: Model, line: Line) -> bool:
+    """Whether values are divided by its coefficient: it is about the cost, or what stands in for that."""
+    return reads(model, line, (*model.outputs.wtp.cost, *model.outputs.wtp.against))
 
 
 def _words(name: str) -> str:
@@ -194,7 +199,7 @@ def _words_behind(model: Model, coefficient: str, own: str) -> dict[str, str]:
     for name in behind(model, coefficient):
         parts = {key: names_in(latent.define.get(name, "")) for key, latent in model.classes.items()}
         if sides := by_source(model, name):
-            parts = {key: [side] for key, side in sides._asdict().items()}
+            parts = {key: (side,) for key, side in sides._asdict().items() if side}
         for part, names in parts.items():
             words |= dict.fromkeys(names, f"{words.get(name, own)}, {part}")
         words.setdefault(name, own)

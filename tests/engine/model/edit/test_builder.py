@@ -76,13 +76,18 @@ def test_a_kind_replaces_any_other_and_logit_undoes_it(first, second):
 
 def test_mixed_spares_the_cost_and_what_was_fixed_and_logit_drops_error_components():
     assert list(with_kind(wtp_space.to_wtp_space(BASE, NAMES), MIXED, NAMES).random) == ["wtp_time"]
-    held = {**TRUTH, "b_time": {"start": -0.05, "fixed": True}}
+    held = {**TRUTH, "b_time": {"fixed": -0.05}}
     model = model_from_tables(tables(parameters=held, wtp=PRICED))
     assert with_kind(model, MIXED, NAMES).parameters["b_time"].fixed
     bare = model_from_tables(tables("b_cost * cost_{0}", {"b_cost": 0}, wtp=PRICED))
     bare = line(bare, "constant").changed(bare, nesting.remove_term, columns=NAMES)
     assert refusal(with_kind, bare, MIXED, NAMES).code == "bad-value"
     assert with_kind(heterogeneity.add_error_components(BASE, MODES, NAMES, shared=False), PLAIN, NAMES) == BASE
+
+
+def test_mixed_spares_the_attribute_in_whose_unit_values_are_given():
+    model = model_from_tables(tables(wtp={"against": WAIT["columns"]}))
+    assert list(with_kind(model, MIXED, NAMES).random) == ["b_cost"]
 
 
 @pytest.mark.parametrize(("received", "shape"), [(False, "negative lognormal"), (True, "lognormal")])

@@ -1,22 +1,30 @@
 """The Model page as a health consultant meets it."""
 
 import math
+from functools import cache
 
 import pytest
 from clicking import Counter, visible
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QTableWidget
 
+from worthwhile.engine.project.archive import Work
+from worthwhile.engine.project.opening import open_table
 from worthwhile.gui.widgets.notices import Notice
 
 BUILDER = "Terms by alternatives"
 TASTES = ["Dosing", "Form", "Side effects", "Symptom relief"]
 
 
+@cache
+def proposed(path):
+    return open_table(path)[0]
+
+
 @pytest.fixture
 def consultant(user, shared):
-    user.open(shared / "data" / "hay_fever.xlsx")
-    user.click("Confirm")
+    user.window.document.open(Work(proposed(shared / "data" / "hay_fever.xlsx")), "hay_fever")
+    user.go("Model")
     return user
 
 
