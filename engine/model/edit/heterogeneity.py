@@ -86,8 +86,9 @@ def _defining(model: Model, label: str, name: str, source: str) -> Model:
 def _own_copy(model: Model, label: str, name: str, like: str | None, columns: Collection[str]) -> Model:
     own = fresh(f"{name}_{slug(label)}", {*model.own_names, *columns})
     model = _defining(with_coefficient(model, own, columns, like), label, name, quote_name(own))
-    if like and like in model.parameters and name in loose_names(model):  # a scale, a θ or a power cannot start at 0
-        model = set_parameter(model, own, replace(model.parameters[like], fixed=False))
+    entry = model.parameters.get(like or "", Parameter())
+    if entry != Parameter() and name in loose_names(model):  # a scale, a θ or a power cannot start at 0
+        model = set_parameter(model, own, replace(entry, fixed=False))
     return model
 
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ....data.dataset import spelled_code
-from ....formula.syntax import names_in, quote_name, rewrite_names
-from ...spec.coefficients import behind, by_source, tastes
+from ....formula.syntax import names_in, parse, quote_name, rewrite_names
+from ....messages import InputError
+from ...spec.coefficients import behind, by_source, stem, tastes
 from ...spec.model import Attribute, Model
 from ...spec.names import is_estimated, numbered, reachable, slug
 from ...spec.subjects import Subject, amounts_behind, row_subjects
@@ -64,7 +65,18 @@ def reads(model: Model, line: Line, columns: Collection[str]) -> bool:
 
 def is_yardstick(model: Model, line: Line) -> bool:
     """Whether values are divided by its coefficient: it is about the cost, or what stands in for that."""
-    return reads(model, line, (*model.outputs.wtp.cost, *model.outputs.wtp.against))
+    divisors = reachable(model, (part for value in model.outputs.values.values() for part in _divisors(value.formula)))
+    is_divisor = not divisors.keys().isdisjoint(line_tastes(model, line))
+    return is_divisor or reads(model, line, (*model.outputs.wtp.cost, *model.outputs.wtp.against))
+
+
+def _divisors(formula: str) -> list[str]:
+    try:
+        products = [part for part in parse(formula).walk() if part.kind == "product"]
+    except InputError:
+        return []
+    factors = (pair for part in products for pair in zip(part.operators, part.args, strict=True))
+    return [formula[slice(*factor.span)] for operator, factor in factors if operator == "/"]
 
 
 def _words(name: str) -> str:
@@ -141,11 +153,11 @@ def _line(model: Model, rows: list[Row], earlier: list[Line]) -> Line:
     main = next(about, None)
     if is_crossed and head.casefold() == CONSTANT_KEY:
         return Line(f"constant × {_words(tail)}", tuple(rows), levels, is_main=False)
-    stem, _, ending = head.rpartition("_")
+    trunk, _, ending = head.rpartition("_")
     is_split = ending in _ENDINGS and any(s.reference for r in (row, *(main.rows if main else ())) for s in _of(r))
     if not label:
         is_one_column = is_category and len(columns) == 1
-        own = stem if (is_split or is_category) and stem else head
+        own = trunk if (is_split or is_category) and trunk else head
         label = min(columns) if is_one_column else _words(own)
     others = _other_columns(model, row)
     is_interaction = bool(
@@ -179,7 +191,7 @@ def taste_lines(model: Model) -> list[Line]:
     """Return all that could differ between people. A loose parameter, such as a scale, counts as a line."""
     lines = [line for line in lines_of(model) if line_tastes(model, line)]
     for name, row in loose_names(model).items():
-        lines.append(Line(numbered(_words(name), [line.label for line in lines]), (row,)))
+        lines.append(Line(numbered(_words(stem(name)), [line.label for line in lines]), (row,)))
     return lines
 
 
