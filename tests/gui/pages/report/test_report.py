@@ -44,6 +44,7 @@ def test_a_report_of_no_model_says_what_to_do_and_a_stopped_preview_starts_again
 
 def test_a_table_copies_as_latex(modeller):
     modeller.estimate()
+    modeller.tab("Coefficients")
     modeller.click("LaTeX", next(v for v in visible(modeller.window, TableView) if v.table.title == "Coefficients"))
     assert r"b\_time & $-$" in QApplication.clipboard().text()
 
