@@ -85,7 +85,9 @@ def test_mixed_spares_the_cost_and_what_was_fixed_and_logit_drops_error_componen
     assert with_kind(heterogeneity.add_error_components(BASE, MODES, NAMES, shared=False), PLAIN, NAMES) == BASE
 
 
-@pytest.mark.parametrize("asked", [{"wtp": {"against": WAIT["columns"]}}, {"values": {"v": "60 * b_cost / b_time"}}])
+@pytest.mark.parametrize(
+    "asked", [{"wtp": {"against": WAIT["columns"]}}, {"values": {"v": {"formula": "60 * b_cost / b_time"}}}]
+)
 def test_mixed_spares_the_attribute_in_whose_unit_values_are_given(asked):
     model = model_from_tables(tables(**asked))
     assert list(with_kind(model, MIXED, NAMES).random) == ["b_cost"]
