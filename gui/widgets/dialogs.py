@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QDialog, QFileDialog, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QListWidget, QListWidgetItem, QPushButton, QWidget
 
 from ...engine.data.dataset import number_in
 from ...engine.data.read.reading import ENDINGS
@@ -51,6 +52,24 @@ class FormDialog(QDialog):
         """Show the dialog. If `apply` raises an InputError, it stays open with the message."""
         self._apply = apply
         self.open()
+        self._focus_first_field()
+
+    def _focus_first_field(self) -> None:
+        """The buttons are made before the fields, so Qt would start with them, and Tab would too."""
+        buttons = [
+            made for k in range(self.buttons.count()) if (item := self.buttons.itemAt(k)) and (made := item.widget())
+        ]
+        fields, widget = [], self.nextInFocusChain()
+        while widget and widget is not self:
+            is_reached = widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not widget.focusProxy()
+            if is_reached and widget not in buttons and widget.window() is self:
+                fields.append(widget)
+            widget = widget.nextInFocusChain()
+        for before, after in pairwise([*fields[-1:], *buttons]):
+            self.setTabOrder(before, after)
+        usable = (field for field in fields if field.isVisible() and field.isEnabled())
+        if first := next((field for field in usable if not isinstance(field, QPushButton)), None):
+            first.setFocus(Qt.FocusReason.TabFocusReason)
 
     def _confirm(self) -> None:
         try:

@@ -6,21 +6,24 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QRect, QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QKeyEvent, QPainter, QResizeEvent
+from PySide6.QtGui import QBrush, QColor, QKeyEvent, QPainter, QResizeEvent
 from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
     QAbstractItemView,
     QHeaderView,
+    QLineEdit,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableWidget,
     QTableWidgetItem,
+    QWidget,
 )
 
 from ..theme import colours, icon
 from .basics import tooltip
 from .picker import Entry, Picker
 
-_OPENS = Qt.ItemDataRole.UserRole
+_OPENS, _SHARE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 _ARROW = 14
 _NARROWEST, _NAME_WIDTH = 110, 190  # the first column, of names, gives way last
 
@@ -38,6 +41,8 @@ class Cell:
     is_on: bool = False
     is_faint: bool = False
     has_arrow: bool = False
+    leads_down: bool = False  # Enter goes on to type in the cell below
+    share: float | None = None  # drawn as a bar under the text
 
 
 def listed(text: str, tip: str, options: Sequence[tuple[str, Any]], picked: Callable[[Any], object]) -> Cell:
@@ -52,8 +57,13 @@ class _WithArrow(QStyledItemDelegate):
     def paint(
         self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
     ) -> None:
+        rect = QRect(option.rect)
+        if brush := index.data(Qt.ItemDataRole.BackgroundRole):
+            painter.fillRect(rect, brush)
+        if (share := index.data(_SHARE)) is not None:
+            length = round(share * (rect.width() - 8))
+            painter.fillRect(QRect(rect.left() + 4, rect.bottom() - 4, length, 3), QColor(colours().accent))
         if index.data(_OPENS):
-            rect = QRect(option.rect)
             icon("open").paint(
                 painter, QRect(rect.right() - _ARROW - 1, rect.center().y() - _ARROW // 2, _ARROW, _ARROW)
             )
@@ -89,7 +99,8 @@ class Records(QTableWidget):
             self.setHorizontalHeaderLabels(list(headings))
             for index, record in enumerate(cells):
                 for k, cell in enumerate(record):
-                    self.setItem(index, k, _item(cell))
+                    if not self._is_being_typed(index, k, cell):
+                        self.setItem(index, k, _item(cell))
 
         def width(cell: Cell) -> int:
             return metrics.horizontalAdvance(cell.text) + _margins(cell)
@@ -99,6 +110,30 @@ class Records(QTableWidget):
             for k, heading in enumerate(headings)
         ]
         self._fit()
+
+    def _is_being_typed(self, index: int, k: int, cell: Cell) -> bool:
+        """Whether the cell is open and unchanged. A new item in its place would drop what has been typed."""
+        item = self.item(index, k)
+        is_open = self.indexWidget(self.model().index(index, k)) is not None
+        return is_open and item is not None and cell.typed is not None and item.text() == cell.text
+
+    def mark(self, marked: int) -> None:
+        """Tint one row, until the cells are next shown."""
+        with QSignalBlocker(self):
+            for index in range(self.rowCount()):
+                for item in filter(None, (self.item(index, k) for k in range(self.columnCount()))):
+                    tint = QBrush(QColor(colours().tint)) if index == marked else None
+                    if item.data(Qt.ItemDataRole.BackgroundRole) != tint:
+                        item.setData(Qt.ItemDataRole.BackgroundRole, tint)
+
+    def closeEditor(self, editor: QWidget, hint: QAbstractItemDelegate.EndEditHint) -> None:
+        index, k = self.currentRow(), self.currentColumn()
+        typed = editor.text().strip() if isinstance(editor, QLineEdit) else None
+        super().closeEditor(editor, hint)
+        is_entered = hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and 0 <= index < len(self._cells) - 1
+        if is_entered and self._cells[index][k].leads_down and self._cells[index][k].text == typed:
+            self.setCurrentCell(index + 1, k)
+            self._activate(index + 1, k)
 
     def _fit(self) -> None:
         """Share out spare room; where there is too little, the widest columns give way first."""
@@ -165,6 +200,7 @@ def _item(cell: Cell) -> QTableWidgetItem:
     item.setFlags(Qt.ItemFlag.ItemIsEnabled | (Qt.ItemFlag.ItemIsEditable if cell.typed else Qt.ItemFlag.NoItemFlags))
     item.setToolTip(tooltip(cell.tip))
     item.setData(_OPENS, bool(cell.entries) or cell.has_arrow)
+    item.setData(_SHARE, cell.share)
     if cell.toggled:
         item.setCheckState(Qt.CheckState.Checked if cell.is_on else Qt.CheckState.Unchecked)
     if cell.is_faint:

@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from ..dataset import Column, code_of, number_in
 
 _LIKE_A_BASE = re.compile(r"(?i)(none|no|not|without|current|today|status.?quo|base|basic|standard|poor|low|small)\b")
+_JOINING = r"(?:of|for|in|on|by|the|option|alternative|alt|concept|product|choice|[\W_]+)"
+_LOOSE_ENDS = re.compile(rf"(?i)^(?:{_JOINING} )+|(?: {_JOINING})+$")
+_LONGEST_LABEL = 60
 
 
 def _is_labelled(column: Column) -> bool:
@@ -56,3 +59,18 @@ def is_numbering(levels: Iterable[str]) -> bool:
     """Whether the values are whole numbers without a gap, from 1, 0 or -1."""
     numbers = sorted(map(number_in, levels))
     return bool(numbers) and numbers[0] in (-1, 0, 1) and numbers == [numbers[0] + k for k in range(len(numbers))]
+
+
+def shared_label(columns: Sequence[Column]) -> str:
+    """Return what the labels of an attribute's variables share: "Price" of "Price of option A" and "... B".
+
+    A label that is as long as a question is no name.
+    """
+    if not columns or not all(column.description for column in columns):
+        return ""
+    label = columns[0].description.strip()
+    if len({column.description for column in columns}) > 1:
+        first, *others = ([word.rstrip(",:") for word in column.description.split()] for column in columns)
+        label = _LOOSE_ENDS.sub("", " ".join(word for word in first if all(word in other for other in others)))
+        label = "" if re.fullmatch(_JOINING, label.casefold()) else label
+    return label if len(label) <= _LONGEST_LABEL else ""

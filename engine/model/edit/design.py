@@ -4,15 +4,18 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ...data.dataset import code_of, spelled_code
 from ...formula.syntax import literal, names_in, quote_name, rewrite_names
 from ...messages import InputError
 from ..spec.design import CHOICE, NONE, PERSON, Design, Level
-from ..spec.model import Alternative, Model, Parameter
+from ..spec.model import Alternative, Attribute, Model, Parameter
 from ..spec.names import fresh, names_in_use, reachable, slug
 from ..spec.records import updated
 from ..spec.source import DataSource
 from ..spec.subjects import term_groups
-from ..spec.terms import split_utility
+from ..spec.terms import level_test, rows_of, split_utility
+from .attributes import AMOUNT, CATEGORY, AttributeEntry, redeclared, with_attributes, with_unit
+from .transformations import as_amount, as_category
 
 PIVOTS = {"percent": "{reference} * (1 + {level} / 100)", "change": "{reference} + {level}"}
 _NONE_CONSTANT = "asc_none"
@@ -116,9 +119,17 @@ def _tidied(model: Model) -> Model:
         price_of_time=price if price and holds(*price.time, *price.cost) else None,
     )
     wtp = replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name not in gone))
-    return updated(
+    model = updated(
         model, parameters=kept(model.parameters), define=kept(model.define), values=values, wtp=wtp, design=design
     )
+    return declaring_only(model, used)
+
+
+def declaring_only(model: Model, used: Collection[str]) -> Model:
+    """Take the columns that are not in use out of `[attributes]`, and any attribute that is then left without."""
+    declared = model.outputs.attributes.items()
+    narrowed = {name: replace(one, columns=tuple(c for c in one.columns if c in used)) for name, one in declared}
+    return updated(model, attributes={name: one for name, one in narrowed.items() if one.columns})
 
 
 def _respelled(source: str, names: Mapping[str, str]) -> str:
@@ -135,9 +146,13 @@ def own_copy(model: Model, utility: str, columns: Collection[str], rename: Calla
         or (name in model.define and not set(columns).isdisjoint(reachable(model, [quote_name(name)])))
     }
     copies = {new: _respelled(model.define[old], names) for old, new in names.items() if old in model.define}
-    costs = [names[name] for name in model.outputs.wtp.cost if name in names]
-    wtp = replace(model.outputs.wtp, cost=tuple(dict.fromkeys([*model.outputs.wtp.cost, *costs])))
-    return updated(model, define={**model.define, **copies}, wtp=wtp), _respelled(utility, names)
+
+    def widened(own: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*own, *(names[name] for name in own if name in names)]))
+
+    wtp = replace(model.outputs.wtp, cost=widened(model.outputs.wtp.cost))
+    declared = {name: replace(one, columns=widened(one.columns)) for name, one in model.outputs.attributes.items()}
+    return updated(model, define={**model.define, **copies}, wtp=wtp, attributes=declared), _respelled(utility, names)
 
 
 def with_alternatives(model: Model, names: Sequence[str]) -> Model:
@@ -185,6 +200,8 @@ def with_attribute(
     is_cost: bool = False,
     pivot: str | None = None,
     typical: Sequence[Level] = (),
+    unit: str = "",
+    better: str | None = None,
 ) -> Model:
     """Add an attribute to every alternative of a design.
 
@@ -214,12 +231,18 @@ def with_attribute(
         terms = [f"{b} * ({shown} == {test})" if test else f"{b} * {shown}" for b, test in tests.items()]
         alternatives[key] = replace(entry, utility=" + ".join([entry.utility] * (entry.utility != "0") + terms) or "0")
     reference = {**design.reference, f"{stem}_today": tuple(typical)} if pivot else design.reference
+    model = with_options(model, levels=columns, reference=reference)
+    label, listed = name * (name != stem), tuple(levels) * is_category
+    declared = Attribute(columns=tuple(subjects), label=label, unit=unit, levels=listed, better=better)
+    wtp = model.outputs.wtp
+    if is_cost:
+        wtp = replace(wtp, cost=tuple(subjects), currency=unit, cost_per=1.0, received=better == "more")
     return updated(
-        with_options(model, levels=columns, reference=reference),
+        with_attributes(model, {stem: declared}),
         alternatives=alternatives,
         define=define,
         parameters={**model.parameters, **{b: Parameter(start=start) for b, start in priors.items()}},
-        wtp=replace(model.outputs.wtp, cost=tuple(subjects)) if is_cost else model.outputs.wtp,
+        wtp=wtp,
     )
 
 
@@ -238,3 +261,97 @@ def with_utility(model: Model, alternative: str, utility: str) -> Model:
     added = {name: Parameter() for name in names_in(utility) if name not in known}
     alternatives = {**model.alternatives, alternative: replace(model.alternatives[alternative], utility=utility)}
     return _tidied(replace(model, alternatives=alternatives, parameters={**model.parameters, **added}))
+
+
+def levels_of(model: Model, feature: Feature) -> list[Level]:
+    """Return every level that some alternative shows of it. Those of a pivot are its changes."""
+    columns = (column for subject in feature.subjects.values() for column in level_columns(model, subject)[:1])
+    return list(dict.fromkeys(level for column in columns for level in design_of(model).levels[column]))
+
+
+def entry_for(model: Model, feature: Feature) -> AttributeEntry:
+    """Return what is declared of a design's attribute, or else what its terms and its levels imply."""
+    columns, declared = tuple(dict.fromkeys(feature.subjects.values())), model.outputs.attributes
+    name = next((key for key, one in declared.items() if set(one.columns) & set(columns)), None)
+    attribute = declared[name] if name else Attribute(columns=columns)
+    groups = [group for group in term_groups(model) if set(group.columns) & set(columns)]
+    kind = CATEGORY if attribute.levels else None if all(group.is_level for group in groups) else AMOUNT
+    if kind is None and model.outputs.design and design_of(model).levels.keys() >= set(columns):
+        tests = {(subject.level or "").strip("()") for group in groups for subject in group.subjects.values()}
+        levels = levels_of(model, feature)
+        bases = [x for x in levels if all(level_test(c, spelled_code(x)).strip("()") not in tests for c in columns)]
+        if len(bases) == 1 < len(levels):
+            kind, attribute = CATEGORY, replace(attribute, levels=tuple(dict.fromkeys([*bases, *levels])))
+    is_cost = not set(columns).isdisjoint(model.outputs.wtp.cost)
+    return AttributeEntry(name or fresh(feature.name, declared), attribute, kind, is_cost)
+
+
+def plain_coefficients(model: Model, entry: AttributeEntry) -> dict[Level | None, str]:
+    """Return the parameter that the alternatives share for each level, and under None that of a straight line."""
+    found: dict[Level | None, str] = {}
+    for row in rows_of(model):
+        if len(row.coefficients) == 1 and row.coefficients[0] in model.parameters:
+            texts = {term.expression.strip("()") for term in row.cells.values()}
+            if texts <= set(map(quote_name, entry.attribute.columns)):
+                found[None] = row.coefficients[0]
+            for level in entry.attribute.levels:
+                if texts <= {level_test(c, spelled_code(level)).strip("()") for c in entry.attribute.columns}:
+                    found[level] = row.coefficients[0]
+    return found
+
+
+def _worths(model: Model, entry: AttributeEntry, levels: Sequence[Level]) -> dict[Level, float]:
+    """Return the utility of each level at the priors, as far as plain terms give it."""
+    priors = {level: model.parameters[name].start for level, name in plain_coefficients(model, entry).items()}
+    if None in priors:
+        return {level: priors[None] * level for level in levels if not isinstance(level, str)}
+    return {level: priors.get(level, 0.0) for level in entry.attribute.levels}
+
+
+def with_kind(model: Model, feature: Feature, kind: str, order: Sequence[Level] = ()) -> Model:
+    """Write an attribute's terms for its levels as they stand, first those of `order`. The priors carry over."""
+    design, entry, levels = design_of(model), entry_for(model, feature), levels_of(model, feature)
+    if not design.levels.keys() >= set(entry.attribute.columns):
+        cause = f"'{entry.title}' is worked out from other columns, such as the person's own, so it stays as it is."
+        raise InputError("not-supported", cause, remedy="Add it afresh, with levels of its own.")
+    numbers = sorted(level for level in levels if not isinstance(level, str))
+    columns, worths = [*design.levels, *design.reference], _worths(model, entry, levels)
+    priors: dict[Level | None, float] = {}
+    if kind == AMOUNT:
+        model = as_amount(model, entry, columns, holds_words=len(numbers) < len(levels))
+        if len(known := [level for level in numbers if level in worths]) > 1:
+            priors[None] = (worths[known[-1]] - worths[known[0]]) / (known[-1] - known[0])
+    else:
+        levels = list(
+            dict.fromkeys([*(x for x in (*order, *entry.attribute.levels) if x in levels), *numbers, *levels])
+        )
+        labels, codes = (
+            dict(zip(entry.attribute.levels, entry.attribute.level_words, strict=True)),
+            [*map(spelled_code, levels)],
+        )
+        model = as_category(model, entry, codes, [labels.get(code_of(code), code) for code in codes], columns)
+        base = next((worths[level] for level in levels if level in worths), 0.0)
+        priors |= {level: worths[level] - base for level in levels if level in worths}
+    names = plain_coefficients(model, replace(entry, attribute=model.outputs.attributes[entry.name]))
+    starts = {name: Parameter(start=float(f"{priors[key]:.12g}")) for key, name in names.items() if key in priors}
+    model = replace(model, parameters={**model.parameters, **starts})
+    known_names = set(model.own_names)
+    return _tidied(with_options(model, uncertain={n: s for n, s in design.uncertain.items() if n in known_names}))
+
+
+def with_levels(model: Model, feature: Feature, columns: Collection[str], levels: Sequence[Level], unit: str) -> Model:
+    """Give some of an attribute's columns these levels. Words make it a category, whose terms follow its levels."""
+    entry, before = entry_for(model, feature), levels_of(model, feature)
+    model = with_options(model, levels={**design_of(model).levels, **dict.fromkeys(columns, tuple(levels))})
+    after = levels_of(model, feature)
+    was_worded, is_worded = (any(isinstance(level, str) for level in own) for own in (before, after))
+    order = levels if set(levels) == set(after) else ()
+    if entry.kind == CATEGORY and was_worded and not is_worded:
+        model = with_kind(model, feature, AMOUNT)
+    elif entry.kind == CATEGORY and set(after) == set(entry.attribute.levels):
+        labels = dict(zip(entry.attribute.levels, entry.attribute.level_labels, strict=False))
+        order = order or entry.attribute.levels
+        model = redeclared(model, entry, levels=tuple(order), level_labels=tuple(labels[x] for x in order if labels))
+    elif entry.kind == CATEGORY or (is_worded and entry.kind == AMOUNT):
+        model = with_kind(model, feature, CATEGORY, order)
+    return with_unit(model, entry_for(model, feature), unit) if unit else model

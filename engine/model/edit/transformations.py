@@ -1,4 +1,4 @@
-"""The term menu: recipes that rewrite one row of the builder."""
+"""Recipes that rewrite one row of the builder, or all the rows of an attribute."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -9,11 +9,13 @@ from itertools import pairwise
 from ...data.dataset import MAX_LEVELS, code_of
 from ...formula.syntax import bracketed, literal, names_in, parse, quote_name
 from ...messages import InputError
+from ..spec.coefficients import money_unit, tastes
 from ..spec.model import Model, Parameter
-from ..spec.names import fresh, slug
+from ..spec.names import choice_formulas, fresh, is_estimated, reachable, slug
 from ..spec.records import updated
 from ..spec.subjects import row_subjects, with_subject
 from ..spec.terms import Row, Term, level_test, replacing, rows_of, with_rows
+from .attributes import OPPOSITE, AttributeEntry, redeclared
 from .utilities import free_key, new_row, set_parameter
 
 
@@ -133,13 +135,17 @@ def piecewise(model: Model, row: Row, knots: Sequence[float], columns: Collectio
     return replacing(model, row, rows)
 
 
+def _require_few(label: str, levels: Sequence[str]) -> None:
+    if not 2 <= len(levels) <= MAX_LEVELS:
+        cause = f"'{label}' has {len(levels):,} different values; a category takes from 2 to {MAX_LEVELS}."
+        raise InputError("bad-value", cause, remedy="Group its values in a derived column, or keep it as a number.")
+
+
 def categories(
     model: Model, row: Row, levels: Sequence[str], base: str, columns: Collection[str], *, effects: bool = False
 ) -> Model:
     """Give each level but the base a coefficient. Under effects coding the base gets minus their sum."""
-    if not 2 <= len(levels) <= MAX_LEVELS:
-        cause = f"'{row.label}' has {len(levels):,} different values; a category takes from 2 to {MAX_LEVELS}."
-        raise InputError("bad-value", cause, remedy="Group its values in a derived column, or keep it as a number.")
+    _require_few(row.label, levels)
     subjects, rows = row_subjects(row), []
 
     def coded(level: str, alternative: str, _: Term) -> str | None:
@@ -164,3 +170,110 @@ def _with_levels(model: Model, row: Row, levels: Sequence[str]) -> Model:
             labels = tuple(known.get(code, level) for code, level in zip(codes, levels, strict=True)) if known else ()
             declared[name] = replace(one, levels=codes, level_labels=labels, better=None if codes else one.better)
     return updated(model, attributes=declared)
+
+
+_Parts = Mapping[str, tuple[str, str]]  # by alternative: the attribute's column, and what its term is multiplied by
+
+
+def _cannot_recode(entry: AttributeEntry) -> InputError:
+    cause = f"'{entry.title}' is part of a formula that cannot be rewritten here."
+    return InputError("not-supported", cause, remedy="Give it a plain term first, or change the formula itself.")
+
+
+def _parts(model: Model, term: Term, entry: AttributeEntry) -> tuple[str, str]:
+    """Take log(time) / 60 * income apart into time and " * income"."""
+    tree, own, rest = parse(term.expression), set(), ""
+    for operator, factor in zip(tree.operators, tree.args, strict=True) if tree.kind == "product" else [("*", tree)]:
+        text = term.expression[factor.start : factor.end]
+        data = {name for name in names_in(text) if not is_estimated(model, quote_name(name))}
+        if factor.kind == "negate":  # without it a lognormal coefficient would have the wrong sign
+            raise _cannot_recode(entry)
+        if not data.isdisjoint(entry.attribute.columns):
+            own |= data
+        elif data:
+            rest += f" {operator} {bracketed(text)}"
+    if len(own) != 1 or term.coefficient is None:
+        raise _cannot_recode(entry)
+    return own.pop(), rest
+
+
+def _families(model: Model, entry: AttributeEntry) -> list[tuple[_Parts, list[Row]]]:
+    """Return the attribute's rows: those of its main effect together, and those of each interaction."""
+    own, found, others = set(entry.attribute.columns), dict[object, tuple[_Parts, list[Row]]](), []
+    for row in rows_of(model):
+        if all(own.isdisjoint(names_in(term.expression)) for term in row.cells.values()):
+            others.append(row)
+            continue
+        parts = {name: _parts(model, term, entry) for name, term in row.cells.items()}
+        found.setdefault(frozenset(parts.items()), (parts, []))[1].append(row)
+    if not own.isdisjoint(reachable(model, choice_formulas(with_rows(model, others)))):
+        raise _cannot_recode(entry)
+    return list(found.values())
+
+
+def _in_place_of(model: Model, old: Sequence[Row], new: Sequence[Row]) -> Model:
+    """Put some rows where the first of the old ones is. Their random terms are correlated if its were."""
+
+    def random_in(rows: Sequence[Row]) -> list[str]:
+        found = (taste for row in rows for name in row.coefficients for taste in tastes(model, name))
+        return [taste for taste in found if taste in model.random]
+
+    if set(random_in(old[:1])) & set(model.structure.correlate):
+        model = updated(model, correlate=tuple(dict.fromkeys([*model.structure.correlate, *random_in(new)])))
+    put = {row.key: () for row in old} | {old[0].key: tuple(new)}
+    return with_rows(model, [one for row in rows_of(model) for one in put.get(row.key, (row,))])
+
+
+def _with_slopes(model: Model, entry: AttributeEntry, columns: Collection[str]) -> Model:
+    """Leave one straight line of the attribute's main effect, and one of each of its interactions."""
+    for parts, rows in _families(model, entry):
+        cells = {name: quote_name(column) + rest for name, (column, rest) in parts.items()}
+        first, rest = rows[0], next(iter(parts.values()))[1]
+        if any(piece.kind == "==" for term in first.cells.values() for piece in parse(term.expression).walk()):
+            key = free_key(model, f"b_{entry.name}" + f"_x_{slug(rest)}" * bool(rest), columns)
+            is_separate = first.is_separate and len(first.cells) > 1
+            model, line = new_row(model, key, cells, columns, separate=is_separate, like=first)
+        else:
+            line = Row(first.key, {name: Term(term.coefficient, cells[name]) for name, term in first.cells.items()})
+        model = _in_place_of(model, rows, [line])
+    return model
+
+
+def _without_units(model: Model, entry: AttributeEntry) -> Model:
+    wtp = model.outputs.wtp
+    return updated(model, wtp=replace(wtp, units={name: u for name, u in wtp.units.items() if name != entry.name}))
+
+
+def as_amount(model: Model, entry: AttributeEntry, columns: Collection[str], *, holds_words: bool) -> Model:
+    """Give an attribute one slope, which is random, by class or in money if its first level was."""
+    if holds_words:
+        cause = f"'{entry.title}' holds words, so it cannot be an amount."
+        raise InputError("bad-value", cause, remedy="Keep it as a category, or give it numbers for levels.")
+    levels, better = [level for level in entry.attribute.levels if not isinstance(level, str)], entry.attribute.better
+    if levels != sorted(levels) or len(levels) < len(entry.attribute.levels):
+        better = OPPOSITE.get(better) if levels and levels == sorted(levels, reverse=True) else None
+    return redeclared(_with_slopes(model, entry, columns), entry, levels=(), level_labels=(), better=better)
+
+
+def as_category(
+    model: Model, entry: AttributeEntry, levels: Sequence[str], words: Sequence[str], columns: Collection[str]
+) -> Model:
+    """Give each level but the first a coefficient, which is random, by class or in money if the slope was."""
+    rows = (row for _, rows in _families(model, entry) for row in rows)
+    if entry.is_cost or any(money_unit(model) in row.coefficients for row in rows):
+        cause = f"The other attributes are valued against '{entry.title}', so it must be an amount."
+        raise InputError("bad-value", cause, remedy="Untick it as the cost, and leave willingness-to-pay space.")
+    _require_few(entry.title, levels)
+    model = _with_slopes(model, entry, columns)
+
+    def coded(parts: _Parts, level: str, alternative: str, _: Term) -> str:
+        return level_test(parts[alternative][0], level) + parts[alternative][1]
+
+    for parts, (line,) in _families(model, entry):
+        steps = []
+        for level in levels[1:]:
+            model, step = derived_row(model, line, slug(level), partial(coded, parts, level), columns)
+            steps.append(step)
+        model = _in_place_of(model, [line], steps)
+    labels = tuple(words) if len(set(words)) == len(words) and list(words) != list(levels) else ()
+    return redeclared(_without_units(model, entry), entry, levels=tuple(map(code_of, levels)), level_labels=labels)

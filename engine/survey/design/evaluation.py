@@ -19,6 +19,7 @@ from .questions import Questions, repeats
 from .rules import Rules
 
 Z = 1.96
+NO_PRIORS = "no-priors"
 _MAX_ROWS = 20_000
 _FEW_QUESTIONS = (
     "The search repeats one only where it finds too few distinct questions within the levels and rules. "
@@ -106,6 +107,14 @@ def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:
     if not rules.can_see_dominance:
         cause = "A utility is not a sum of coefficients times attributes, so dominated alternatives are not seen in it."
         messages.append(Message(level="note", code="design-approximate", cause=cause, remedy="Forbid them by a rule."))
+    if rules.undirected:
+        cause = f"Nothing says which way is better of {listing(rules.undirected)}, so a dominated row may go unseen."
+        remedy = "Say which way is better, or give a prior, unless people differ on it."
+        messages.append(Message(level="note", code="no-direction", cause=cause, remedy=remedy))
+    if parameters and not any(need.prior for need in parameters.values()):
+        cause = "Every prior is 0, so how many people the survey needs cannot be worked out."
+        remedy = "Give priors: your best guesses at the coefficients, from a pilot or a similar study."
+        messages.append(Message(level="note", code=NO_PRIORS, cause=cause, remedy=remedy))
     return DesignEvaluation(
         rows=len(table),
         blocks=blocks,
@@ -138,9 +147,14 @@ def _numbers(rows: Bools) -> tuple[int, ...]:
 
 
 def _counts(design: Design, table: Dataset, name: str) -> dict[str, int]:
-    ranks, shown = table.columns[name].levels
-    listed = dict.fromkeys(map(level_text, design.levels.get(name, ())), 0)
-    return listed | dict(zip(shown, np.bincount(ranks).tolist(), strict=True))
+    """A level counts as the table reads it: the word '£5' comes back from a file as the number 5."""
+    column, counts = table.columns[name], dict.fromkeys(map(level_text, design.levels.get(name, ())), 0)
+    ranks, shown = column.levels
+    read_as = {rank: level for level in counts if level not in shown for rank in ranks[column.matches(level) == 1]}
+    for rank, (level, count) in enumerate(zip(shown, np.bincount(ranks).tolist(), strict=True)):
+        key = level if level in counts else read_as.get(rank, level)
+        counts[key] = counts.get(key, 0) + count
+    return counts
 
 
 def _correlations(table: Dataset, names: list[str]) -> dict[str, dict[str, float]]:

@@ -1,17 +1,18 @@
 """Writing a design: as a table that joins to the returned answers, or as choice cards to print."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ...data.dataset import Dataset, spelled
+from ...data.dataset import Dataset, spelled, spelled_code
 from ...formula.syntax import quote_name
 from ...messages import InputError, Message
 from ...model.binding.frame import Frame
 from ...model.binding.scope import Scope
-from ...model.edit.design import features_of
+from ...model.edit.attributes import unit_shown
+from ...model.edit.design import entry_for, features_of
 from ...model.spec.design import NONE, Design
 from ...model.spec.model import Model
 from ...model.spec.names import reachable
@@ -20,6 +21,7 @@ from ...output.report import Block, Headline, Report
 from ...output.table import TEXT, Heading, Table
 from ...progress import Monitor
 from ..simulate.saving import save_table
+from .amounts import amount_text
 from .datasets import block_name, blocks_of, for_typical_people
 
 FORMATS = {".csv": "CSV", ".xlsx": "Excel", ".pdf": "Choice cards, PDF", ".html": "Choice cards, HTML"}
@@ -50,26 +52,29 @@ class _Cards(Report):
             yield block
 
 
-def _shown(model: Model, table: Dataset, subject: str) -> list[str]:
+def _shown(model: Model, table: Dataset, subject: str, unit: str, labels: Mapping[str, str]) -> list[str]:
     """Return what each row shows of a column or a definition. A pivot is shown as a change from today."""
     design, parts = model.outputs.design or Design(rows=1), reachable(model, [quote_name(subject)])
     if subject in table.columns:
-        return [table.columns[subject].cell(row) for row in range(len(table))]
+        column = table.columns[subject]
+        texts = [amount_text(column.cell(row), unit or column.currency) for row in range(len(table))]
+        for level, label in labels.items():
+            texts = [label if is_it == 1 else text for text, is_it in zip(texts, column.matches(level), strict=True)]
+        return texts
     crossed = for_typical_people(design, table)
     scope, frame = Scope(replace(model, data=DataSource()), crossed.columns), Frame(crossed, np.arange(len(crossed)))
     values = frame.values(scope.data_formula(quote_name(subject), subject)).reshape(-1, len(table))
     references = [name for name in parts if name in design.reference]
     if not references:
-        return [spelled(round(value, 6)) for value in values[0]]
+        return [labels.get(text := spelled(round(value, 6))) or amount_text(text, unit) for value in values[0]]
     own = [name for name in parts if name in table.columns]
     today = crossed.columns[references[0]].numbers.reshape(values.shape)
     if len(own) == len(references) == 1:
         level = table.columns[own[0]].numbers
-        for unit, changed in (("%", today * (1 + level / 100)), ("", today + level)):
+        for own_unit, changed in (("%", today * (1 + level / 100)), (unit, today + level)):
             if np.allclose(values, changed):
-                return [
-                    f"{abs(x):g}{unit} {'more' if x > 0 else 'less'} than today" if x else "as today" for x in level
-                ]
+                sizes = ((x, amount_text(f"{abs(x):g}", own_unit)) for x in level)
+                return [f"{size} {'more' if x > 0 else 'less'} than today" if x else "as today" for x, size in sizes]
     return [
         ", ".join(f"{name} {table.columns[name].cell(row)}" for name in own) or "as today" for row in range(len(table))
     ]
@@ -77,12 +82,20 @@ def _shown(model: Model, table: Dataset, subject: str) -> list[str]:
 
 def _cards(model: Model, table: Dataset) -> Iterator[Block]:
     features = {feature.name: feature.subjects for feature in features_of(model)}
+    entries = {feature.name: entry_for(model, feature) for feature in features_of(model)}
     placed = reachable(model, [quote_name(name) for subjects in features.values() for name in subjects.values()])
     for name, entry in model.alternatives.items():
         for column in reachable(model, [entry.utility]):
             if column in table.columns and column not in placed:
                 features.setdefault(column.removesuffix(f"_{name}"), {})[name] = column
-    shown = {subject: _shown(model, table, subject) for found in features.values() for subject in found.values()}
+    shown, names = {}, {}
+    for name, found in features.items():
+        listed, unit, labels = entries.get(name), "", {}
+        if listed:
+            levels, words = map(spelled_code, listed.attribute.levels), listed.attribute.level_labels
+            unit, labels = unit_shown(model, listed), {a: b for a, b in zip(levels, words, strict=False) if a != b}
+        names[name] = (listed and listed.attribute.label) or name.replace("_", " ")
+        shown |= {subject: _shown(model, table, subject, unit, labels) for subject in found.values()}
     titles = ("", *("None of these" if name == NONE else name for name in model.alternatives))
     blocks, key = blocks_of(table), block_name(table)
     for block in range(blocks.max() + 1):
@@ -91,7 +104,7 @@ def _cards(model: Model, table: Dataset) -> Iterator[Block]:
         yield Headline(label)
         for task, row in enumerate(rows, start=1):
             cells = [
-                [name.replace("_", " "), *(shown[found[a]][row] if a in found else "" for a in model.alternatives)]
+                [names[name], *(shown[found[a]][row] if a in found else "" for a in model.alternatives)]
                 for name, found in features.items()
             ]
             yield Table(

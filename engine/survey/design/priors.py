@@ -8,7 +8,7 @@ from ...analysis.analyse import Analysis
 from ...arrays import Ints
 from ...data.dataset import Column, Dataset
 from ...formula.syntax import bracketed, quote_name
-from ...model.edit.design import own_copy, with_design_columns
+from ...model.edit.design import declaring_only, own_copy, with_design_columns
 from ...model.edit.joint import sharing
 from ...model.edit.utilities import remove_alternative, remove_row
 from ...model.likelihood.likelihood import build_likelihood
@@ -106,7 +106,7 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         reference={name: tuple(_level(column, row) for row in typical) for name, column in traits.items()},
     )
     return updated(
-        with_design_columns(model),
+        with_design_columns(declaring_only(model, in_use)),
         name=f"{model.name}, design",
         define={name: source for name, source in model.define.items() if name in in_use or not model.data.is_long},
         wtp=replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name in in_use)),

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate, combinations
+from typing import TypeVar
 
 from ...data.dataset import Dataset
 from ...messages import counted
@@ -13,6 +15,7 @@ from .search import Step
 
 _MAX_SHOWN = 200
 _PAIRS_SHOWN = 5
+_Entry = TypeVar("_Entry")
 
 
 def search_figure(steps: Sequence[Step]) -> Figure:
@@ -29,9 +32,26 @@ def search_figure(steps: Sequence[Step]) -> Figure:
     return Figure(title="The search", x_label="Sweep", y_label="D-error", series=series)
 
 
-def evaluation_tables(found: DesignEvaluation) -> list[Table]:
+def _worded(found: DesignEvaluation, words: Mapping[str, str]) -> DesignEvaluation:
+    def renamed(entries: Mapping[str, _Entry]) -> Mapping[str, _Entry]:
+        """Names stay where two would have the same words."""
+        worded = {words.get(name, name): entry for name, entry in entries.items()}
+        return worded if len(worded) == len(entries) else entries
+
+    return replace(
+        found,
+        parameters=renamed(found.parameters),
+        values=renamed(found.values),
+        balance=renamed(found.balance),
+        correlations=renamed({name: renamed(row) for name, row in found.correlations.items()}),
+    )
+
+
+def evaluation_tables(found: DesignEvaluation, words: Mapping[str, str] | None = None) -> list[Table]:
+    """`words` stand in for the names of coefficients, values and columns."""
+    found = _worded(found, words or {})
     tables = [_summary(found)]
-    if found.parameters:
+    if any(need.prior for need in found.parameters.values()):
         note = "People: enough for an estimate at its prior to be 1.96 errors from 0. Twice as many give 80% power."
         tables.append(_needs("Sample size for each coefficient", "Coefficient", found.parameters, note, found))
     if found.values:
@@ -69,7 +89,9 @@ def _needs(title: str, subject: str, needs: Mapping[str, SampleSize], note: str,
     return Table(
         title=title,
         headings=(Heading(subject, TEXT), Heading("Prior"), Heading("Error for one person"), Heading("People", COUNT)),
-        rows=[(name, need.prior, need.se, need.people) for name, need in needs.items()],
+        rows=[
+            (name, n.prior, n.se, n.people if math.isfinite(n.people) else "needs a prior") for name, n in needs.items()
+        ],
         notes=(note,),
         warnings=[message for message in serious(found.messages) if message.code == "design-approximate"],
     )

@@ -12,10 +12,9 @@ from ....engine.data.grouping import POSITION
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import Message
 from ....engine.model.edit import nesting, proposal
-from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute, without_columns
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
-from ....engine.model.spec.names import fresh, names_in_use, require_free
+from ....engine.model.spec.names import fresh, require_free
 from ....engine.model.spec.terms import rows_of
 from ...state.document import Document
 from ...state.jobs import Jobs
@@ -25,10 +24,8 @@ from ...widgets.notices import remark
 from ...widgets.picker import column_options, data_names
 from ...widgets.records import Cell, Records, listed, remover
 from ..shared.conditions import A_FORMULA, ASK, ask_formula, check_of_data
-from ..shared.cost_choice import CostChoice
 from ..shared.question import QuestionPanel
 from ..shared.section import Section
-from .cost_amounts import ask_amounts, cost_codes
 
 _SEVERAL = (ASK,)  # stands for the entry that asks for them
 _SHAPES = (
@@ -58,22 +55,10 @@ class LayoutPanel(Section):
             ("If no row is chosen", self.opt_out),
             ("Person", self.person),
         )
-        self.alternatives, self.attributes = Records("Alternatives"), Records("Attributes")
-        self.cost = CostChoice(self)
-        self._no_attributes = label("None was recognised. Add them on the Model page.", "muted")
+        self.alternatives = Records("Alternatives")
         add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
-        tip = "If the cost's column holds 1, 2, 3 for its levels, give the amounts, so that values come out in money."
-        self._amounts = button("Amounts of its levels…", tip, lambda: ask_amounts(self), "link")
         self.question = QuestionPanel(document)
-        choices = column(
-            row(label("Alternatives", "heading"), None, add),
-            self.alternatives,
-            label("Attributes", "heading"),
-            self.attributes,
-            self._no_attributes,
-            form(("Cost", self.cost)),
-            row(self._amounts, None),
-        )
+        choices = column(row(label("Alternatives", "heading"), None, add), self.alternatives)
         self._choices = holding(choices)
         column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
 
@@ -102,24 +87,6 @@ class LayoutPanel(Section):
         self.alternatives.show_cells(
             ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
         )
-        known, used = known_attributes(model, dataset), names_in_use(model)
-        cells = [
-            (
-                Cell(
-                    name,
-                    "Whether the model has it.",
-                    toggled=partial(self._use, name, picked),
-                    is_on=not used.keys().isdisjoint(picked.values()),
-                ),
-                Cell(text := ", ".join(dict.fromkeys(picked.values())), text, is_faint=True),
-            )
-            for name, picked in known.items()
-        ]
-        self.attributes.show_cells(("Name", "Columns"), cells)
-        self.attributes.setVisible(bool(cells))
-        self._no_attributes.setVisible(not cells)
-        self.cost.show_attributes(self.document.attributes)
-        self._amounts.setVisible(bool(cost_codes(model, dataset)))
 
     @property
     def _shape(self) -> str:
@@ -176,13 +143,6 @@ class LayoutPanel(Section):
     def _add_alternative(self) -> None:
         name = fresh("new", self.model.alternatives)
         self.apply("Add an alternative", lambda model: set_alternative(model, name, Alternative()))
-
-    def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
-        if is_on:
-            added = partial(with_attribute, data=self.document.dataset, label=name, picked=picked)
-            self.apply(f"Add {name}", lambda model: proposal.with_cost_guessed(added(model)))
-        else:
-            self.apply(f"Remove {name}", lambda model: without_columns(model, list(picked.values())))
 
     def _set(self, step: str, key: str, value: Any) -> None:
         self.apply(step, lambda model: model.with_data(**{key: value}))

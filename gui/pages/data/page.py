@@ -1,11 +1,12 @@
-"""The Data page: how the survey is read, beside the survey itself."""
+"""The Data page: how the survey is read, beside its attributes and the survey itself."""
 
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabWidget, QWidget
 
+from ....engine.arrays import Ints
 from ....engine.data.detect.review import NEEDS_DESIGN
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError, Message
@@ -28,6 +29,7 @@ from ...widgets.basics import (
     row,
     scrolling,
     side_by_side,
+    tooltip,
 )
 from ...widgets.formula_edit import FormulaEdit
 from ...widgets.number_choice import holdback_choice
@@ -35,6 +37,7 @@ from ...widgets.picker import data_names
 from ..shared.conditions import A_FORMULA, ASK, ask_condition, ask_formula
 from ..shared.definitions import DefinitionsSection
 from ..shared.section import Section, page_heading
+from .attributes import AttributesSection
 from .file_section import FileSection
 from .grid import DataGrid
 from .joins import JoinsSection
@@ -121,7 +124,14 @@ class DataPage(QWidget):
         self.joins_fold = Fold("Design and people", "Join a design file, or a table of people's traits.", self.joins)
         self.check_fold = Fold("Survey check", "Shares, and answers that deserve a second look.", self.check)
         self.joins.proposed.connect(self._show_joined)
-        self.check.rows_wanted.connect(self.grid.show_only)
+        self.attributes, self.tabs = AttributesSection(document, jobs), QTabWidget()
+        self.tabs.addTab(scrolling(column(self.attributes, None, margin=2 * GAP), "paper"), "Attributes")
+        self.tabs.addTab(self.grid, "Table")
+        self.tabs.setTabToolTip(0, tooltip("What each attribute and level is called, and what it means."))
+        self.tabs.setTabToolTip(1, tooltip("The survey's rows, and a summary of each column."))
+        self.tabs.tabBar().setAccessibleName("Attributes or table")
+        self.check.rows_wanted.connect(self._show_rows)
+        document.opened.connect(self._show_first_tab)
         self.confirm = button(
             "Confirm, and go to the model", "Go on to the Model page.", self.confirmed.emit, "primary"
         )
@@ -139,10 +149,21 @@ class DataPage(QWidget):
             margin=2 * GAP,
         )
         left = holding(column(scrolling(options), row(None, self.confirm, margin=GAP + 4), gap=0), "panel")
-        column(side_by_side(left, holding(column(self.grid), "paper"), 440), on=self)
+        right = holding(column(self.tabs), "paper")
+        right.setContentsMargins(0, GAP, 0, 0)
+        column(side_by_side(left, right, 440), on=self)
         self._document = document
         document.changed.connect(self._summarise)
         self._summarise()
+        self._show_first_tab()
+
+    def _show_rows(self, rows: Ints, what: str) -> None:
+        self.tabs.setCurrentWidget(self.grid)  # first, as the grid takes up the table only once it is seen
+        self.grid.show_only(rows, what)
+
+    def _show_first_tab(self) -> None:
+        """Where no attribute was recognised, the table is what there is to look at."""
+        self.tabs.setCurrentIndex(0 if self._document.has_model and self._document.attributes else 1)
 
     def show_guesses(self, guesses: list[Message]) -> None:
         self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
@@ -150,10 +171,12 @@ class DataPage(QWidget):
     def _show_joined(self, guesses: list[Message]) -> None:
         self.joins_fold.set_open(True)  # it says what did not match
         self.show_guesses(guesses)
+        self._show_first_tab()
 
     def _summarise(self) -> None:
         if self._document.has_model:
             source = self._document.model.data
+            self.tabs.setTabVisible(0, self._document.model.has_choice)
             self.joins_fold.set_summary("joined" * bool(source.design or source.people))
             self.check_fold.set_summary("some left out" * (source.rows.screen != Screen()))
             is_filtered = source.rows.keep or source.rows.drop_always or source.rows.holdback or source.rows.skip_gaps

@@ -19,11 +19,12 @@ from ....engine.progress import Monitor, Progress
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import MODEL_SUFFIX, save_model, with_file
 from ....engine.survey.design.datasets import USUAL_PEOPLE, answered, for_answers
-from ....engine.survey.design.evaluation import DesignEvaluation, evaluate_design
+from ....engine.survey.design.evaluation import NO_PRIORS, DesignEvaluation, evaluate_design
 from ....engine.survey.design.exports import FORMATS, save_design
 from ....engine.survey.design.priors import plan_from
 from ....engine.survey.design.search import Step, search_design
 from ....engine.survey.design.tables import design_table, evaluation_tables, search_figure
+from ....engine.survey.design.wording import words_for
 from ....engine.survey.simulate.resizing import on_own_table
 from ...state.document import Document
 from ...state.jobs import Jobs
@@ -78,7 +79,7 @@ class DesignPane(QWidget):
         results = column(
             row(None, export, self._simulate), self.remarks, self._hint, self.exhibits, None, margin=2 * GAP
         )
-        column(side_by_side(holding(left), scrolling(results, "paper"), 600), on=self)
+        column(side_by_side(holding(left), scrolling(results, "paper"), 640), on=self)
         self._stop.hide()
         document.changed.connect(self._refresh)
 
@@ -118,9 +119,9 @@ class DesignPane(QWidget):
 
         def show(found: DesignEvaluation) -> None:
             assert file is not None
-            self.remarks.say(found.messages)
+            self.remarks.say(found.messages, {NO_PRIORS: ("Give priors…", self.options.attributes.ask_priors)})
             plots: list[Figure] = [search_figure(self._steps)] if file is self._searched else []
-            self.exhibits.show_all([*evaluation_tables(found), design_table(file.dataset), *plots])
+            self.exhibits.show_all([*evaluation_tables(found, words_for(plan)), design_table(file.dataset), *plots])
             self._simulate.setEnabled(True)
 
         def refuse(message: Message | None) -> None:

@@ -1,59 +1,37 @@
 """The left side of the Design tab: alternatives, attributes, levels, priors and rules."""
 
 import math
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from ....engine.data.dataset import number_in, spelled
+from ....engine.data.dataset import spelled
 from ....engine.messages import InputError
 from ....engine.model.binding.scope import Scope
 from ....engine.model.edit.design import (
     blank_plan,
     design_of,
     features_of,
-    level_columns,
     pair_of,
     with_alternatives,
-    with_attribute,
     with_none,
     with_options,
     with_utility,
-    without_feature,
 )
 from ....engine.model.spec.design import NONE, Level, PriceOfTime
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import require_free
-from ....engine.survey.design.datasets import level_text
 from ....engine.survey.design.information import design_values
-from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, label, line_edit, named, row
+from ....engine.survey.design.wording import words_for
+from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, line_edit, named, row
 from ...widgets.dialogs import FormDialog, typed_count, typed_number, typed_positive
 from ...widgets.formula_edit import HERE
-from ...widgets.records import Cell, Records, remover
+from ...widgets.records import Cell, Records
 from ..shared.section import Recipe
-
-_LEVELS_TIP = "The levels, with a comma and a space between: 10, 12.5, 15. Words make a category."
-_KINDS = (("amounts, or words", None), ("% changes from the person's own", "percent"), ("changes from it", "change"))
-_OWN = Cell("their own", "The design does not vary it: it is the person's own.", is_faint=True)
-
-
-def typed_levels(text: str) -> tuple[Level, ...]:
-    """After a semicolon or a comma with a space has been used to part the levels, a bare comma marks decimals."""
-    mark = next((mark for mark in (";", ", ", ",") if mark in text), None)
-    is_numeric = re.fullmatch(r"[-+−\d.,;% ]*", text)
-    parts = [part.strip() for part in (text.split(mark) if mark or is_numeric else [text]) if part.strip()]
-    if is_numeric:
-        return tuple(typed_number(part.removesuffix("%")) for part in parts)
-    return tuple(part if math.isnan(number_in(part)) else number_in(part) for part in parts)
-
-
-def _written(levels: Sequence[Level]) -> str:
-    texts = [level_text(level) for level in levels]
-    return ("; " if any("," in text for text in texts) else ", ").join(texts)
+from .attributes import DesignAttributes, typed_levels, written
 
 
 def _scope(plan: Model) -> Scope:
@@ -66,7 +44,9 @@ class DesignOptions(QWidget):
     def __init__(self, apply: Callable[[str, Recipe], object]) -> None:
         super().__init__()
         self._apply, self._plan = apply, blank_plan()
-        self.alternatives = line_edit("Their names, with commas between.", self._name_alternatives)
+        self.alternatives = line_edit(
+            "Their names, with commas between: A, B or tablet, spray or car, bus.", self._name_alternatives
+        )
         self.none = check_box(
             "Offer “none of these”",
             "An alternative with only a constant, whose prior sets how often it is chosen.",
@@ -74,13 +54,13 @@ class DesignOptions(QWidget):
         )
         self.rows = line_edit("How many different choices there are in all.", self._option("rows", typed_count))
         self.blocks = line_edit("Each person answers one block of the rows.", self._option("blocks", typed_count))
-        self.levels, self.priors, self.formulas = Records("Levels"), Records("Priors"), Records("Utilities")
+        self.attributes, self.priors, self.formulas = DesignAttributes(apply), Records("Priors"), Records("Utilities")
         self.references, self.forbidden = Records("Typical people"), Records("Forbidden")
         self.target = Choice("What the search makes as small as it can.", self._option("target"))
         self.balance = check_box("Level balance", "Show each level equally often.", self._option("balance"))
         self.dominance = check_box(
             "No dominated alternatives",
-            "Avoid choices in which, by the priors, one alternative is at least as good as another in everything.",
+            "Avoid choices in which, by the priors or 'Better', one alternative is as good as another in everything.",
             self._option("allow_dominated", lambda on: not on),
         )
         self.margin = line_edit(
@@ -95,7 +75,6 @@ class DesignOptions(QWidget):
         self.seed = line_edit("The same seed gives the same design.", self._set_seed, hint="0")
         tip = "Share the rows among low and high costs for each unit of time saved."
         self._price = button("Spread the price of time…", tip, self._ask_price, "link")
-        self.add_button = button("Add an attribute…", "Give every alternative one more attribute.", self._ask_attribute)
         sizes = row(form(("Rows", self.rows)), form(("Blocks", self.blocks)), self.none, gap=16)
         rules = column(
             row(self.balance, self.dominance, None, gap=16),
@@ -107,17 +86,15 @@ class DesignOptions(QWidget):
         )
         self._rules = Fold("Rules and aim", "Balance, forbidden combinations, and what is made least.", holding(rules))
         trait = button(
-            "+ Trait…", "Something about the person, such as income, to use in these.", self._ask_trait, "link"
+            "+ Trait…", "Something about the person, such as age or income, to use in these.", self._ask_trait, "link"
         )
         formulas = Fold(
             "Utilities", "Add constants, curves or interactions.", holding(column(self.formulas, row(trait, None)))
         )
-        self._no_priors = label("Each attribute brings a prior: your best guess at its coefficient.", "muted")
         column(
             form(("Alternatives", self.alternatives)),
             sizes,
-            row(label("Attributes and levels", "heading", wrap=False), None, self.add_button),
-            *(self.levels, self.references, self._no_priors, self.priors, self._rules, formulas),
+            *(self.attributes, self.references, self.priors, self._rules, formulas),
             on=self,
         )
 
@@ -136,7 +113,8 @@ class DesignOptions(QWidget):
         self.margin.setText(f"{100 * design.margin:g}")
         self.starts.setText(str(design.starts or ""))
         self.seed.setText(str(plan.estimation.seed or ""))
-        aims = [(f"the smallest error on the value of {name}", name) for name in design_values(plan)]
+        words = words_for(plan)
+        aims = [(f"the smallest error on the value of {words.get(name, name)}", name) for name in design_values(plan)]
         self.target.offer([("the lowest D-error", None), *aims], design.target)
         price = design.price_of_time
         self._price.setText(
@@ -144,7 +122,8 @@ class DesignOptions(QWidget):
         )
         in_force = {"balanced": design.balance, "no dominance": not design.allow_dominated, "price of time": price}
         self._rules.set_summary(", ".join(w for w, on in {**in_force, "forbidden rows": design.forbid}.items() if on))
-        self._show_levels(names)
+        self.attributes.show_plan(plan)
+        self._show_references()
         self._show_priors()
         tip = "Any formula. A name that is new becomes a parameter."
         self.formulas.show_cells(
@@ -154,36 +133,26 @@ class DesignOptions(QWidget):
                 for n, a in plan.alternatives.items()
             ],
         )
-        tip = "A test that no row may pass, such as: time_A == 10 and cost_A == 1."
+        tip = "A test that no row may pass, such as: dose_A == 10 and price_A == 1."
         rules = [Cell(rule, tip, typed=partial(self._set_rule, k)) for k, rule in enumerate(design.forbid)]
         rules.append(Cell("(add one)", tip, typed=partial(self._set_rule, len(rules)), is_faint=True))
         self.forbidden.show_cells(["Forbidden combinations"], [[cell] for cell in rules])
 
-    def _list_cell(self, key: str, name: str, tip: str) -> Cell:
-        lists = getattr(design_of(self._plan), key)
-        typed = self._option(key, lambda text: {**lists, name: typed_levels(text)})
-        return Cell(_written(lists[name]), f"{name}. {tip}", typed=typed)
+    def _show_references(self) -> None:
+        lists, tip = (
+            design_of(self._plan).reference,
+            "Its value for each of some typical people, over whom the design is judged.",
+        )
 
-    def _show_levels(self, names: Sequence[str]) -> None:
-        plan, design, records = self._plan, design_of(self._plan), []
-        unplaced = dict.fromkeys(design.levels)
-        for feature in features_of(plan):
-            cells = []
-            for name in names:
-                columns = level_columns(plan, feature.subjects[name]) if name in feature.subjects else []
-                unvaried = _OWN if name in feature.subjects else Cell()
-                cells.append(self._list_cell("levels", columns[0], _LEVELS_TIP) if columns else unvaried)
-                unplaced.pop(columns[0] if columns else "", None)
-            remove = partial(self._apply, f"Remove {feature.name}", partial(without_feature, feature=feature))
-            records.append([Cell(feature.name), *cells, remover("Remove this attribute.", remove)])
-        for name in unplaced:
-            records.append([Cell(name), self._list_cell("levels", name, _LEVELS_TIP), *[Cell()] * len(names)])
-        self.levels.show_cells(["Attribute", *names, ""], records)
-        self.levels.setVisible(bool(records))
-        tip = "Its value for each of some typical people, over whom the design is judged."
-        cells_of = [[Cell(name), self._list_cell("reference", name, tip)] for name in design.reference]
-        self.references.show_cells(["Person's own", "Typical values"], cells_of)
-        self.references.setVisible(bool(cells_of))
+        def with_typed(name: str, text: str) -> dict[str, tuple[Level, ...]]:
+            return {**lists, name: typed_levels(text)[0]}
+
+        records = [
+            [Cell(name), Cell(written(values), tip, typed=self._option("reference", partial(with_typed, name)))]
+            for name, values in lists.items()
+        ]
+        self.references.show_cells(["Person's own", "Typical values"], records)
+        self.references.setVisible(bool(records))
 
     def _show_priors(self) -> None:
         plan, uncertain = self._plan, design_of(self._plan).uncertain
@@ -201,10 +170,11 @@ class DesignOptions(QWidget):
         def spreads(name: str, text: str) -> dict[str, float]:
             return {key: spread for key, spread in {**uncertain, name: typed_positive(text)}.items() if spread}
 
+        words = words_for(plan)
         tip = "The prior's standard deviation, if you are unsure of it. Any makes the design Bayesian."
         records = [
             [
-                Cell(name),
+                Cell(words.get(name, name), f"In the utilities it is {name}."),
                 Cell(f"{entry.start:.6g}", "The utility of one unit more.", typed=partial(set_prior, name)),
                 Cell(spelled(uncertain.get(name, math.nan)), tip, self._option("uncertain", partial(spreads, name))),
             ]
@@ -213,7 +183,6 @@ class DesignOptions(QWidget):
         ]
         self.priors.show_cells(["Coefficient", "Prior", "Give or take"], records)
         self.priors.setVisible(bool(records))
-        self._no_priors.setVisible(not records)
 
     def _name_alternatives(self, text: str) -> None:
         names = [name.strip() for name in text.split(",") if name.strip()]
@@ -245,32 +214,6 @@ class DesignOptions(QWidget):
     def _commit(self, step: str, plan: Model) -> None:
         self._apply(step, lambda _: plan)
 
-    def _ask_attribute(self) -> None:
-        dialog = FormDialog(self, "Add an attribute", "Each alternative's levels can be changed afterwards.", "Add")
-        name = dialog.add("Name", line_edit("What the cards call it.", hint="time"))
-        levels = dialog.add("Levels", line_edit(_LEVELS_TIP, hint="10, 20, 30"))
-        tip = "The utility of one unit more, or of each further word. Its sign says which is better; 0 says nothing."
-        prior = dialog.add("Prior", line_edit(tip, hint="0"))
-        tip = "A pivot design shows changes from each person's own trip."
-        kind = dialog.add("The levels are", Choice(tip, lambda pivot: typical.setEnabled(bool(pivot)), _KINDS))
-        typical = dialog.add("Typical values", line_edit("Its value today, for a few typical people.", hint="20, 45"))
-        typical.setEnabled(False)
-        is_cost = dialog.add("", check_box("This is the cost", "The other attributes are valued against it."))
-
-        def add() -> None:
-            plan = with_attribute(
-                self._plan,
-                name.text().strip(),
-                typed_levels(levels.text()),
-                typed_number(prior.text(), 0.0),
-                is_cost=is_cost.isChecked(),
-                pivot=kind.value,
-                typical=typed_levels(typical.text()),
-            )
-            self._commit(f"Add {name.text().strip()}", plan)
-
-        dialog.run(add)
-
     def _ask_trait(self) -> None:
         intro = "The design is judged over a few typical people. Next, type the trait into a utility."
         dialog = FormDialog(self, "Add a trait", intro, "Add")
@@ -281,7 +224,7 @@ class DesignOptions(QWidget):
             plan, design = self._plan, design_of(self._plan)
             new = require_free(name.text(), {*plan.own_names, *design.levels, *design.reference})
             self._commit(
-                f"Add {new}", with_options(plan, reference={**design.reference, new: typed_levels(typical.text())})
+                f"Add {new}", with_options(plan, reference={**design.reference, new: typed_levels(typical.text())[0]})
             )
 
         dialog.run(add)

@@ -1,23 +1,27 @@
 """Adding a table's attributes to a model, under the survey's own words."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from ....data.dataset import MAX_LEVELS, Column, Dataset, code_of
 from ....data.detect.layout import Layout
-from ....data.detect.levels import is_category, level_words, levels_in
+from ....data.detect.levels import is_category, level_words, levels_in, shared_label
 from ....data.detect.long import complete_long
 from ....data.detect.name_hints import is_delay, unit_in
 from ....data.detect.wide import detect_profiles, detect_wide
 from ....formula.syntax import names_in, quote_name
+from ...likelihood.attributes import BoundAttribute
+from ...likelihood.level_counts import levels_shown
 from ...spec.model import Attribute, Model
 from ...spec.names import fresh, level_labels, reachable
 from ...spec.records import updated
 from ...spec.subjects import Amounts
 from ...spec.terms import level_test, rows_of, separate_name, with_rows
 from ..amounts import with_amounts
-from ..attributes import with_attributes
+from ..attributes import AMOUNT, entry_of, with_attributes
+from ..transformations import as_amount, as_category
 from ..utilities import new_row, taken_keys
 
 
@@ -65,6 +69,9 @@ def with_new_attributes(model: Model, data: Dataset, entries: Iterable[NewAttrib
         # A column with a coefficient for each alternative is a trait, and one that is declared stays as it is.
         is_known = any(not set(one.columns).isdisjoint(attribute.columns) for one in declared.values())
         if not (is_known or (entry.separate and len(attribute.columns) == 1)):
+            label = shared_label(list(found.values()))
+            if label not in (entry.label, *(one.label or name for name, one in declared.items())):
+                attribute = replace(attribute, label=label, unit=attribute.unit or unit_in(label))
             declared[fresh(entry.label, declared)] = attribute
         amounts |= {name: column.amounts for name, column in found.items() if column.amounts and not attribute.levels}
     model = with_rows(model, rows)
@@ -94,6 +101,17 @@ def _planned(entry: NewAttribute, found: Sequence[Column]) -> tuple[Attribute, d
     tests = (partial(level_test, level=level) for level in levels[1:])
     attribute = Attribute(columns=columns, levels=tuple(map(code_of, levels)), level_labels=words * (words != levels))
     return attribute, dict(zip(level_labels(label, words[1:]), tests, strict=True))
+
+
+def with_kind(model: Model, data: Dataset, bound: BoundAttribute, kind: str) -> Model:
+    """Make an attribute an amount or a category. The levels of a category take the labels that the table has."""
+    entry, found = entry_of(bound), [data.columns[name] for name in bound.columns if name in data.columns]
+    if kind == entry.kind:
+        return model
+    if kind == AMOUNT:
+        return as_amount(model, entry, data.columns, holds_words=any(column.is_text for column in found))
+    levels = levels_shown(model, data, bound)
+    return as_category(model, entry, levels, level_words(found, levels), data.columns)
 
 
 def without_columns(model: Model, columns: Collection[str]) -> Model:

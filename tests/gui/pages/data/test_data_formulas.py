@@ -90,6 +90,6 @@ def test_a_design_on_another_sheet_is_joined_and_its_price_levels_get_amounts(us
         user.type(f"Level {level}", f"{level * 10},5", enter=False)
     user.click("OK")
     assert fit_of(user).parameters["b_price"].estimate == pytest.approx(in_steps / 10, rel=1e-4)
-    user.click("Amounts of its levels")
+    user.click("Amounts of the cost")
     assert user.field("Level 2").text() == "20.5"
     user.click("Cancel")

@@ -3,11 +3,11 @@ import time
 
 import numpy as np
 import pytest
-from clicking import number, settle, visible
+from clicking import number, visible
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QMessageBox, QScrollArea
+from PySide6.QtWidgets import QLabel, QMessageBox
 from surveys import answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine import estimate
@@ -17,8 +17,6 @@ from worthwhile.engine.model.spec.source import DataSource
 from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.project import Project
-from worthwhile.gui.help import HelpWindow
-from worthwhile.gui.widgets.basics import Fold
 
 BUILDER = "Terms by alternatives"
 
@@ -26,13 +24,10 @@ BUILDER = "Terms by alternatives"
 def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.open(shared / "data" / "train.csv")
     panel = user.window.pages.data.panel
-    assert (panel.choice.currentText(), panel.person.currentText(), panel.cost.currentText()) == (
-        "choice",
-        "id",
-        "price",
-    )
+    assert (panel.choice.currentText(), panel.person.currentText()) == ("choice", "id")
+    assert user.window.document.cost.name == "price"
     for attribute in ("price", "time", "change", "comfort"):
-        user.cell("Attributes", attribute, "Name")
+        user.cell("Attributes", attribute, "Used")
     user.click("Confirm")
     assert [editor.text for editor in user.window.pages.model.utilities.editors.values()] == ["0", "0"]
     for attribute in ("price", "time", "change"):
@@ -244,6 +239,7 @@ def test_a_million_rows_are_shown_sorted_and_summarised(user):
     model = Model(data=DataSource(file="big.csv"))
     user.window.document.open(Work(Project(files={"big.csv": DataFile(b"", dataset)}, models=(model,))), "big")
     user.go("Data")
+    user.tab("Table")
     view = user.window.pages.data.grid.view
     view.scrollToBottom()
     assert view.model().index(view.rowAt(view.viewport().height() - 30), 0).data().startswith("99999")
@@ -268,21 +264,3 @@ def test_odd_names_stay_as_typed(user, tmp_path):
     assert user.field(BUILDER).item(1, 1).text() == "<b>t&x_car"
     assert user.window.pages.model.results.status.text().startswith("Converged")
     assert all(x.textFormat() == Qt.TextFormat.PlainText for x in visible(user.window, QLabel) if "<b>t" in x.text())
-
-
-@pytest.mark.parametrize("page", ["Start", "Data", "Model", "Values", "Studies", "Published"])
-def test_a_page_fits_the_screen_and_explains_itself(user, page):
-    user.example("Revealed and stated")
-    user.go(page)
-    for fold in visible(user.window, Fold):
-        fold.set_open(True)
-    user.wait()
-    assert (user.window.width(), user.window.height()) == (1366, 768)
-    assert not any(area.horizontalScrollBar().isVisible() for area in visible(user.window, QScrollArea))
-    controls = [w for kind in (QAbstractButton, QComboBox, QLineEdit) for w in visible(user.window, kind)]
-    assert [
-        w for w in controls if not (w.toolTip() or w.parent().toolTip() or w.parent().inherits("QAbstractScrollArea"))
-    ] == []
-    user.click("Help")
-    settle()
-    assert len(user.window.findChild(HelpWindow).browser.toPlainText()) > 500

@@ -1,8 +1,12 @@
 import pytest
-from surveys import write_csv
+from clicking import number
+from surveys import refusal, write_csv
 
 from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.survey.design.datasets import answered
+from worthwhile.gui.pages.survey.attributes import typed_levels, written
+
+COST = "cost: 1 more"
 
 
 def add_attribute(user, name, levels, prior):
@@ -34,12 +38,13 @@ def test_levels_become_a_design_then_answers_then_an_estimate(designer):
     user = designer
     user.type("Alternatives", "car, bus, train")
     user.type("Blocks", "2")
+    user.click("Levels by alternative")
     user.type_in_cell("Levels", "time", "bus", "5, 15, 25")
     search(user)
     design = user.table("The design")
     assert sorted(row["time_bus"] for row in design.values()) == sorted(["5", "15", "25"] * 4)
     assert {row["cost_car"] for row in design.values()} == {"1", "2.5", "4"}
-    promised = user.read("Sample size for each coefficient", "b_cost", "Error for one person") / 2_000**0.5
+    promised = user.read("Sample size for each coefficient", COST, "Error for one person") / 2_000**0.5
     user.click("Simulate answers")
     user.type("People", "2000")
     user.wait()
@@ -52,7 +57,7 @@ def test_levels_become_a_design_then_answers_then_an_estimate(designer):
 def test_a_design_is_undone_saved_exported_and_opened_again(designer, tmp_path):
     user = designer
     error = search(user)
-    user.type_in_cell("Priors", "b_cost", "Prior", "-2")
+    user.type_in_cell("Priors", COST, "Prior", "-2")
     user.wait()
     assert user.read("Efficiency", "D-error", "Value") > error
     user.main_menu("Edit", "Undo")
@@ -98,7 +103,7 @@ def test_priors_are_taken_from_the_fitted_model(modeller):
     modeller.click("Rules and aim")
     modeller.type("Starts", "1")
     search(modeller)
-    assert modeller.read("Sample size for each coefficient", "b_cost", "Prior") == pytest.approx(cost, abs=0.001)
+    assert modeller.read("Sample size for each coefficient", COST, "Prior") == pytest.approx(cost, abs=0.001)
 
 
 def test_the_export_joins_to_the_returned_answers_with_no_editing(designer, tmp_path):
@@ -154,3 +159,61 @@ def test_no_work_outlives_a_window_that_is_closed_during_a_search(designer):
     window.document.marker()()
     window.close()
     assert not window.jobs.is_running()
+
+
+def test_a_health_survey_is_designed_from_pounds_and_words_and_then_asks_for_priors(user, tmp_path):
+    user.click("Design a survey")
+    for name, levels in (("Monthly price", "£5, £12.50"), ("Side effects", "none, mild, severe")):
+        user.click("Add an attribute")
+        user.field("Name").setText(name)
+        user.field("Levels").insert(levels)  # the test's keyboard has no £
+        user.click("Add")
+    user.type_in_cell("Levels of the attribute", "severe", "Level", "Severe <b>& lasting")
+    user.click("Rules and aim")
+    user.type("Starts", "1")
+    user.type("Rows", "6")
+    search(user)
+    assert {"no-priors", "no-direction"} <= set(user.codes())
+    user.cell("Attributes", "Side effects", "Better")
+    user.pick("first level")
+    user.wait()
+    assert user.read("Efficiency", "Rows with a dominated alternative", "Value") > 0
+    user.click("Level balance")
+    user.type("Rows", "3")
+    search(user)
+    assert user.read("Efficiency", "Rows with a dominated alternative", "Value") == 0
+    assert user.codes() == ["no-priors"]
+    user.click("Give priors")
+    user.type("Monthly price: £1 more", "-0.1")
+    user.wait()
+    people = user.table("Sample size for each coefficient")
+    assert number(people["Monthly price: £1 more"]["People"]) > 1
+    assert not any("unbounded" in row.values() for row in people.values())
+    assert "no-priors" not in user.codes()
+    user.click("Export", within=user.window.pages.survey.design.exhibits.parentWidget())
+    user.menu("Choice cards, HTML")
+    user.pick_file(tmp_path / "cards.html")
+    cards = (tmp_path / "cards.html").read_text("utf-8")
+    assert all(words in cards for words in ("Monthly price", ">£5<", ">£12.50<", "Severe &lt;b&gt;&amp; lasting"))
+
+
+@pytest.mark.parametrize(
+    ("text", "levels", "unit"),
+    [
+        ("£5, £10", (5, 10), "£"),
+        ("£1,500,£2,000", (1500, 2000), "£"),
+        ("Free, $2.50 per month", (0, 2.5), "$ per month"),
+        ("2,50 €; 5 €", (2.5, 5), "€"),
+        ("10%, 20%", (10, 20), "%"),
+        ("1 day, 3 days", (1, 3), "days"),
+        ("30 min, 1 hour", ("30 min", "1 hour"), ""),
+        ("none, 2", ("none", 2), ""),
+    ],
+)
+def test_levels_are_read_with_their_unit_and_shown_so_that_they_read_back(text, levels, unit):
+    assert typed_levels(text) == (levels, unit)
+    assert typed_levels(written(levels, unit))[0] == levels
+
+
+def test_an_amount_that_reads_in_two_ways_is_refused():
+    assert refusal(typed_levels, "€1.200, €2.400").code == "bad-value"
