@@ -354,4 +354,6 @@ def with_levels(model: Model, feature: Feature, columns: Collection[str], levels
         model = redeclared(model, entry, levels=tuple(order), level_labels=tuple(labels[x] for x in order if labels))
     elif entry.kind == CATEGORY or (is_worded and entry.kind == AMOUNT):
         model = with_kind(model, feature, CATEGORY, order)
+    if unit and entry.is_cost:  # the levels are now in this unit, and no longer in cents
+        model = updated(model, wtp=replace(model.outputs.wtp, cost_per=1.0))
     return with_unit(model, entry_for(model, feature), unit) if unit else model

@@ -58,8 +58,8 @@ def _shown(model: Model, table: Dataset, subject: str, unit: str, labels: Mappin
     if subject in table.columns:
         column = table.columns[subject]
         texts = [amount_text(column.cell(row), unit or column.currency) for row in range(len(table))]
-        for level, label in labels.items():
-            texts = [label if is_it == 1 else text for text, is_it in zip(texts, column.matches(level), strict=True)]
+        for code, label in labels.items():
+            texts = [label if is_it == 1 else text for text, is_it in zip(texts, column.matches(code), strict=True)]
         return texts
     crossed = for_typical_people(design, table)
     scope, frame = Scope(replace(model, data=DataSource()), crossed.columns), Frame(crossed, np.arange(len(crossed)))
@@ -88,7 +88,7 @@ def _cards(model: Model, table: Dataset) -> Iterator[Block]:
         for column in reachable(model, [entry.utility]):
             if column in table.columns and column not in placed:
                 features.setdefault(column.removesuffix(f"_{name}"), {})[name] = column
-    shown, names = {}, {}
+    shown, names = dict[str, list[str]](), dict[str, str]()
     for name, found in features.items():
         listed, unit, labels = entries.get(name), "", {}
         if listed:

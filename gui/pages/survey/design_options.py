@@ -91,10 +91,11 @@ class DesignOptions(QWidget):
         formulas = Fold(
             "Utilities", "Add constants, curves or interactions.", holding(column(self.formulas, row(trait, None)))
         )
+        self._priors = holding(column(label("Priors", "heading"), self.priors))
         column(
             form(("Alternatives", self.alternatives)),
             sizes,
-            *(self.attributes, self.references, self.priors, self._rules, formulas),
+            *(self.attributes, self.references, self._priors, self._rules, formulas),
             on=self,
         )
 
@@ -182,7 +183,7 @@ class DesignOptions(QWidget):
             if not entry.fixed
         ]
         self.priors.show_cells(["Coefficient", "Prior", "Give or take"], records)
-        self.priors.setVisible(bool(records))
+        self._priors.setVisible(bool(records))
 
     def _name_alternatives(self, text: str) -> None:
         names = [name.strip() for name in text.split(",") if name.strip()]
