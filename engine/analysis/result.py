@@ -43,6 +43,15 @@ class ValueEstimate(Estimate):
 
 
 @dataclass(frozen=True)
+class Importance:
+    """The mean over people. The interval is the delta method's, on the log-odds."""
+
+    label: str
+    estimate: float
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
 class SimulationSummary:
     draws: int
     sampling: str
@@ -69,6 +78,7 @@ class Result:
     seconds: float
     left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
     mean_weight: float = 1.0  # over people
+    importance: Mapping[str, Importance] = field(default_factory=dict)  # by attribute
 
     @property
     def rho_squared(self) -> float | None:
