@@ -26,7 +26,7 @@ from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import require_free
 from ....engine.survey.design.information import design_values
 from ....engine.survey.design.wording import words_for
-from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, line_edit, named, row
+from ...widgets.basics import Choice, Fold, button, check_box, column, form, holding, label, line_edit, named, row
 from ...widgets.dialogs import FormDialog, typed_count, typed_number, typed_positive
 from ...widgets.formula_edit import HERE
 from ...widgets.records import Cell, Records
