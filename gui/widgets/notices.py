@@ -34,7 +34,7 @@ class Notice(QFrame):
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         body = column(words, gap=GAP // 2)
         if fix:
-            body.addLayout(row(button(fix[0], message.remedy, fix[1]), None))
+            body.addLayout(row(button(fix[0], message.remedy or message.cause, fix[1]), None))
         if answers:
             buttons = [button(words, "Answer the question so.", act) for words, act in answers]
             is_short = sum(len(words) + 6 for words, _ in answers) < 48

@@ -43,9 +43,16 @@ def tabs_in_turn(user, outer=()):
         yield from ((bar.tabText(k), *way) for way in tabs_in_turn(user, (*outer, bar)))
 
 
-def test_every_page_and_tab_fits_the_screen_and_explains_itself(user):
+def test_the_pages_of_the_widest_model_fit_the_screen_and_explain_themselves(user):
     user.example("Revealed and stated")
-    found = {}
+    for page in ("Data", "Model"):
+        user.go(page)
+        assert [(way, fault) for way in tabs_in_turn(user) for fault in faults(user)] == [], page
+
+
+def test_every_page_and_tab_fits_the_screen_and_explains_itself(modeller):
+    user, found = modeller, {}
+    user.estimate()
     for page in TITLES:
         user.go(page)
         user.wait()
