@@ -22,8 +22,8 @@ from ..join.embedded import designs_in, shape_of, with_own_design
 from ..join.joined import Joined, PeopleJoin, matching_ranks
 from ..join.products import with_products
 from .design_keys import keyings, named_as, plainness, stem, tasks_in, width_of, with_product_columns
-from .wide import detect_wide
 from .people import person_columns
+from .wide import detect_wide
 from .wide_columns import CHOICE_NAME, MAX_ALTERNATIVES, USUAL_SHARE
 
 _MIN_TASKS = 4
