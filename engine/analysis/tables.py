@@ -9,10 +9,12 @@ import numpy as np
 from ..arrays import Floats
 from ..messages import Message, counted
 from ..model.answers.distribution import needs_first_step
+from ..model.edit.builder.lines import coefficient_words
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
 from ..model.spec.model import Model
+from ..model.spec.names import numbered
 from ..model.spec.tree import alternatives_under, top_level
 from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
@@ -46,6 +48,10 @@ REASONS = {
 }
 ROOT = ""  # the key of the top of the tree
 _BINS = 30
+TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
+_IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
+_NESTS = "Nests"
+_HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
 
 
 def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
@@ -66,14 +72,19 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
     result, warnings = analysis.result, serious(analysis.result.messages)
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
-        _estimates_table("Coefficients", result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
+        _estimates_table(COEFFICIENTS, result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
         nests_table(analysis.model, analysis.nests, warnings),
-        _estimates_table("Implied spreads, correlations and shares", implied, result),
+        _estimates_table(_IMPLIED, implied, result),
         *scale_table(analysis),
         hybrid_table(analysis),
         fit_table(result, analysis.model),
     ]
     return [table for table in tables if table.rows]
+
+
+def tab_of(exhibit: Table | Figure) -> str:
+    """Return which of `TABS` shows an exhibit of a result. All but the fit's own tables go with the values."""
+    return _HOMES.get(exhibit.title, VALUES)
 
 
 def t_ratio(found: Estimate, against: float = 0.0) -> float:
@@ -103,7 +114,7 @@ def scale_table(analysis: Analysis) -> Iterator[Table]:
         found = result.parameters[name]
         t = t_ratio(found, against=1)
         yield Table(
-            title="Scale of the stated choices",
+            title=_SCALE,
             headings=(
                 *(Heading("Name", TEXT), Heading("Estimate"), Heading("t against 0", ".2f")),
                 *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
@@ -119,7 +130,7 @@ def hybrid_table(analysis: Analysis) -> Table:
     treatment = scaled if analysis.model.joint.scale_stated_only else "as they are, being on the revealed scale already"
     sources = {"separate": "revealed", "revealed": "revealed only", "stated": "stated only"}
     return Table(
-        title="Hybrid utility",
+        title=_HYBRID,
         headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
         rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "shared")) for c in analysis.hybrid],
         notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
@@ -155,7 +166,7 @@ def fit_table(result: Result, model: Model) -> Table:
         rows.append(("Simulation error", simulation.error))
         notes.append("The simulation error is how far other draws would move an estimate, in standard errors.")
     headings = (Heading("Measure", TEXT), Heading("Value", ".3f"))
-    return Table(title="Fit", headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
+    return Table(title=FIT, headings=headings, rows=rows, notes=notes, warnings=serious(result.messages))
 
 
 def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warnings: Sequence[Message] = ()) -> Figure:
@@ -225,7 +236,7 @@ def tree_figure(model: Model, state: TreeState | None, title: str = "Tree", warn
 def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[Message]) -> Table:
     if family_of(model).weighs_nests:
         return Table(
-            title="Nests",
+            title=_NESTS,
             headings=(Heading("Nest", TEXT), Heading("Weight of its link"), Heading("Robust error")),
             rows=[(nest.name, nest.estimate, nest.robust_se) for nest in nests],
             notes=("The mean over people. It counts against the alternatives' own weights, exp(utility).",),
@@ -247,7 +258,7 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
         )
 
     return Table(
-        title="Nests",
+        title=_NESTS,
         headings=(
             *(Heading("Nest", TEXT), Heading("θ"), Heading("Robust error"), Heading("1/θ")),
             *(Heading("t against 1", ".2f"), Heading("p", P_VALUE), Heading("Correlation")),
@@ -272,9 +283,11 @@ def tastes_table(tastes: "Tastes", warnings: Sequence[Message]) -> Table:
     )
 
 
-def tastes_figures(tastes: "Tastes", warnings: Sequence[Message]) -> dict[str, Figure]:
-    figures = {}
-    for name, values in _columns(tastes).items():
+def tastes_figures(tastes: "Tastes", model: Model, warnings: Sequence[Message]) -> dict[str, Figure]:
+    figures: dict[str, Figure] = {}
+    words = {name: f"taste for {said}" for name, said in coefficient_words(model).items()}
+    for key, values in _columns(tastes).items():
+        name = numbered(words.get(key, key), figures)
         values = values[np.isfinite(values)]
         margin = 1e-6 * np.abs(values).max(initial=1e-300)
         counts, edges = np.histogram(values, _BINS, (values.min() - margin, values.max() + margin))

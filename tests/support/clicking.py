@@ -1,6 +1,6 @@
 """Working the window as a user does: with the mouse and the keyboard, reading only what is shown."""
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import (
     QAbstractButton,
@@ -34,6 +34,19 @@ def visible(parent, kind):
 
 def number(text):
     return float(text.replace("\N{MINUS SIGN}", "-").replace(",", ""))
+
+
+class Counter(QObject):
+    """An event goes up through every parent that ignores it, so each counts only once."""
+
+    def __init__(self):
+        super().__init__()
+        self.seen = {QEvent.Type.MouseButtonPress: set(), QEvent.Type.KeyPress: set()}
+
+    def eventFilter(self, _, event):  # noqa: N802
+        if event.type() in self.seen:
+            self.seen[event.type()].add(event.timestamp())
+        return False
 
 
 class User:
@@ -142,7 +155,7 @@ class User:
         self.menu(text)
 
     def term(self, row, *path):
-        self.cell("Terms by alternatives", row, "Term")
+        self.cell("Terms by alternatives", row, "Attribute")
         self.menu(*path)
 
     def pick_file(self, path):
@@ -174,8 +187,17 @@ class User:
         return [message.code for message in messages]
 
     def table(self, title):
-        """Return what a table shows, as {first cell: {heading: text}}."""
-        grid = next(view.grid for view in visible(self.window, TableView) if view.table.title.startswith(title))
+        """Return what a table shows, as {first cell: {heading: text}}. Tabs of results are opened to find it."""
+
+        def shown():
+            return next((v.grid for v in visible(self.window, TableView) if v.table.title.startswith(title)), None)
+
+        bars = [bar for bar in visible(self.window, QTabBar) if bar.accessibleName() == "Results"]
+        for bar, k in [(one, k) for one in bars for k in range(one.count()) if one.isTabVisible(k)]:
+            if shown() is None:
+                QTest.mouseClick(bar, LEFT, pos=bar.tabRect(k).center())
+        grid = shown()
+        assert grid is not None, f"no table '{title}'"
         headings = [grid.horizontalHeaderItem(k).text().strip() for k in range(grid.columnCount())]
         rows = ([grid.item(r, k).text().strip() for k in range(grid.columnCount())] for r in range(grid.rowCount()))
         return {cells[0].removesuffix(" †"): dict(zip(headings, cells, strict=True)) for cells in rows}

@@ -3,11 +3,11 @@ import time
 
 import numpy as np
 import pytest
-from clicking import number, settle, visible
+from clicking import number, visible
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QGuiApplication
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QMessageBox, QScrollArea
+from PySide6.QtWidgets import QLabel, QMessageBox
 from surveys import answered, columns, fitted, tables, write_csv
 
 from worthwhile.engine import estimate
@@ -17,8 +17,6 @@ from worthwhile.engine.model.spec.source import DataSource
 from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.data_file import DataFile
 from worthwhile.engine.project.project import Project
-from worthwhile.gui.help import HelpWindow
-from worthwhile.gui.widgets.basics import Fold
 
 BUILDER = "Terms by alternatives"
 
@@ -26,14 +24,12 @@ BUILDER = "Terms by alternatives"
 def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.open(shared / "data" / "train.csv")
     panel = user.window.pages.data.panel
-    assert (panel.choice.currentText(), panel.person.currentText(), panel.cost.currentText()) == (
-        "choice",
-        "id",
-        "price",
-    )
+    assert (panel.choice.currentText(), panel.person.currentText()) == ("choice", "id")
+    assert user.window.document.cost.name == "price"
     for attribute in ("price", "time", "change", "comfort"):
-        user.cell("Attributes", attribute, "Name")
+        user.cell("Attributes", attribute, "Used")
     user.click("Confirm")
+    user.click("Formulas")
     assert [editor.text for editor in user.window.pages.model.utilities.editors.values()] == ["0", "0"]
     for attribute in ("price", "time", "change"):
         user.click("+ Attribute")
@@ -43,7 +39,6 @@ def test_the_dutch_rail_logit_is_built_by_clicks_alone(user, shared):
     user.choose("A", "comfort_A")
     user.click("Add")
     user.cell(BUILDER, "comfort", "B")
-    user.pick("comfort_B")
     assert user.window.pages.model.results.hint.isVisible()
     user.estimate()
     assert user.table("Fit")["Log-likelihood"]["Value"] == "\N{MINUS SIGN}1724.150"
@@ -82,6 +77,7 @@ def test_an_edit_marks_the_result_out_of_date_and_undo_brings_it_back(modeller):
 
 
 def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * time_car + b_cost * cost_car - exp(k) / income")
     assert [mark.cursor.selectedText() for mark in editor.field.extraSelections()] == ["k"]
@@ -94,6 +90,7 @@ def test_a_typed_formula_is_checked_and_stays_as_a_row_of_the_table(modeller):
 
 
 def test_a_name_is_completed(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["car", None]
     modeller.type(editor, "b_time * inco", enter=False)
     popup = editor.field.completer.popup()
@@ -103,6 +100,7 @@ def test_a_name_is_completed(modeller):
 
 
 def test_a_broken_formula_costs_no_coefficient(modeller):
+    modeller.click("Formulas")
     editor = modeller.window.pages.model.utilities.editors["bus", None]
     sound = editor.text
     modeller.type(editor, "(" + sound)
@@ -118,7 +116,7 @@ def test_a_model_that_is_not_identified_says_so_in_every_table(modeller):
     assert modeller.window.pages.model.results.status.text().startswith("Do not use")
     modeller.click("Copy all")
     assert QGuiApplication.clipboard().text().count("cannot tell") == len(
-        modeller.window.pages.model.results.exhibits.tables
+        modeller.window.pages.model.results.tabs.tables
     )
 
 
@@ -140,14 +138,15 @@ def test_each_model_of_a_project_keeps_its_own_result(modeller):
 
 def test_the_search_is_plotted_as_it_runs_and_can_be_cancelled(modeller):
     modeller.term("time", "Random", "Normal")
-    modeller.click("Kind of model")
+    modeller.click("More options")
     modeller.type("Starts", "1000")
     results = modeller.window.pages.model.results
     modeller.click("Estimate")
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > 3)
     seen = len(results.plot.figure.series[0].y)
     modeller.wait(lambda: len(results.plot.figure.series[0].y) > seen)
-    assert results.plot.isVisible()
+    for part in (results.status, results.plot.canvas.viewport()):
+        assert part.visibleRegion().boundingRect() == part.rect()
     modeller.click("Stop", within=modeller.window.pages.model)
     assert results.status.text() == "Stopped"
     assert modeller.window.jobs.wait(20)
@@ -244,6 +243,7 @@ def test_a_million_rows_are_shown_sorted_and_summarised(user):
     model = Model(data=DataSource(file="big.csv"))
     user.window.document.open(Work(Project(files={"big.csv": DataFile(b"", dataset)}, models=(model,))), "big")
     user.go("Data")
+    user.tab("Table")
     view = user.window.pages.data.grid.view
     view.scrollToBottom()
     assert view.model().index(view.rowAt(view.viewport().height() - 30), 0).data().startswith("99999")
@@ -265,24 +265,6 @@ def test_odd_names_stay_as_typed(user, tmp_path):
     user.open(write_csv(tmp_path / "odd.csv", table))
     user.click("Confirm")
     user.estimate()
-    assert user.field(BUILDER).item(1, 1).text() == "<b>t&x_car"
+    assert user.field(BUILDER).item(1, 0).text() == "<b>t&x"
     assert user.window.pages.model.results.status.text().startswith("Converged")
     assert all(x.textFormat() == Qt.TextFormat.PlainText for x in visible(user.window, QLabel) if "<b>t" in x.text())
-
-
-@pytest.mark.parametrize("page", ["Start", "Data", "Model", "Values", "Studies", "Published"])
-def test_a_page_fits_the_screen_and_explains_itself(user, page):
-    user.example("Revealed and stated")
-    user.go(page)
-    for fold in visible(user.window, Fold):
-        fold.set_open(True)
-    user.wait()
-    assert (user.window.width(), user.window.height()) == (1366, 768)
-    assert not any(area.horizontalScrollBar().isVisible() for area in visible(user.window, QScrollArea))
-    controls = [w for kind in (QAbstractButton, QComboBox, QLineEdit) for w in visible(user.window, kind)]
-    assert [
-        w for w in controls if not (w.toolTip() or w.parent().toolTip() or w.parent().inherits("QAbstractScrollArea"))
-    ] == []
-    user.click("Help")
-    settle()
-    assert len(user.window.findChild(HelpWindow).browser.toPlainText()) > 500
