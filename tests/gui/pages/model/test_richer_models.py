@@ -97,7 +97,9 @@ def test_latent_classes_by_clicks(user, tmp_path):
     user.estimate()
     found = sorted(user.read("Coefficients", f"b_time_class{k}") for k in (1, 2))
     assert found == pytest.approx([-0.15, -0.01], abs=0.02)
-    assert set(user.table("Willingness to pay")) == {"time", "time, class1", "time, class2"}
+    assert set(user.table("Willingness to pay")) == {"time"}
+    by_class = sorted(map(float, list(user.table("Values by class")["time"].values())[1:]))
+    assert by_class == pytest.approx([0.01 / 0.25, 0.15 / 0.25], abs=0.1)
     assert abs(user.read("Coefficients", "class2_worker")) == pytest.approx(2, abs=0.7)
 
 
