@@ -12,12 +12,13 @@ from ....data.numbering import Numbering
 from ....formula.syntax import literal
 from ....messages import InputError
 from ...spec.model import Model
-from ...spec.names import names_in_use, reachable
+from ...spec.names import names_in_use
 from ...spec.records import updated
+from ..attributes import AMOUNT, CATEGORY, attributes_in
 from ..repairs import narrowed
 from ..utilities import remove_alternative, with_reading
 from . import proposed_anew
-from .attributes import known_attributes, levels_of, with_attribute, without_columns
+from .attributes import known_attributes, with_attribute, with_kind, without_columns
 
 GIVE_AMOUNTS = ("amounts",)  # the answer for which the window asks further
 
@@ -69,29 +70,19 @@ def _with_choice(model: Model, data: Dataset, name: str) -> Model:
 
 
 def _with_attribute_as(model: Model, data: Dataset, verb: str, label: str) -> Model:
-    """The alternatives that have it now keep it: "none of these" may have a column, and no term."""
-    picked, used = (
-        known_attributes(model, data)[label],
-        {n: reachable(model, [a.total]) for n, a in model.alternatives.items()},
-    )
-    picked = {name: column for name, column in picked.items() if column in used[name]} or picked
-    columns = tuple(dict.fromkeys(picked.values()))
-    if verb == "cost":
-        units = {name: unit for name, unit in model.outputs.wtp.units.items() if name != label}
-        return updated(model, wtp=replace(model.outputs.wtp, cost=columns, units=units))
-    changed = without_columns(model, columns)
+    if bound := next((one for one in attributes_in(model, data) if one.name == label), None):
+        if verb == "cost":
+            units = {name: unit for name, unit in model.outputs.wtp.units.items() if name != label}
+            return updated(model, wtp=replace(model.outputs.wtp, cost=bound.columns, units=units))
+        if verb == "omit":
+            return without_columns(model, bound.columns)
+        is_worded = any(data.columns[name].is_text for name in bound.columns if name in data.columns)
+        return with_kind(model, data, bound, CATEGORY if verb == "category" or is_worded else AMOUNT)
     if verb == "omit":
-        return changed
-    levels = None
-    if verb == "category":
-        levels = levels_of(data, columns)
-        is_shared = model.data.is_long and len(picked) < len(model.alternatives)
-        levels = [level for level in levels if not (is_shared and level == "0" and len(levels) > 2)]
-        units = {name: unit for name, unit in model.outputs.wtp.units.items() if name != label}
-        changed = updated(changed, wtp=replace(model.outputs.wtp, units=units))
-    has_gaps = any(data.columns[name].missing.any() for name in columns)
-    changed = changed.with_data(skip_gaps=True) if has_gaps else changed
-    return with_attribute(changed, data, label, picked, levels=levels)
+        return model
+    picked = known_attributes(model, data)[label]
+    has_gaps = any(data.columns[name].missing.any() for name in picked.values())
+    return with_attribute(model.with_data(skip_gaps=True) if has_gaps else model, data, label, picked)
 
 
 def still_open(before: Model, after: Model) -> Model:

@@ -9,6 +9,7 @@ from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.model.edit.attributes import with_cost
+from worthwhile.engine.model.edit.heterogeneity import set_distribution
 from worthwhile.engine.model.edit.proposal import propose
 from worthwhile.engine.model.edit.proposal.questions import answered, still_open
 from worthwhile.engine.model.file.reader import parse_model
@@ -179,3 +180,9 @@ def test_prices_that_read_in_two_ways_are_asked_about_and_stay_in_the_model(tmp_
     (model,) = project.models
     model = answered(model, project.dataset(model), "decimal", answer)
     assert analyse(model, project.dataset(model)).result.values["time"].estimate == pytest.approx(200, rel=0.15)
+
+
+def test_an_answer_keeps_a_taste_random():
+    model, dataset = proposed(survey(" + b_kind * kind_{0}", {"b_kind": 0.5}, **drawn("kind", [1, 2, 3])))
+    mixed = set_distribution(model, ["b_kind"], "normal")
+    assert list(answered(mixed, dataset, "attribute kind", "A category").random) == ["b_kind_2", "b_kind_3"]
