@@ -15,7 +15,8 @@ from ...formula.interpreter import evaluate, with_parameters
 from ...formula.kernel.evaluator import Runner
 from ...messages import Message, counted, listing
 from ...model.spec.names import reachable
-from ..wtp.attributes.importance import Importance, importance
+from ..result import Importance
+from ..wtp.attributes.importance import importance
 from ..wtp.inference import ValueResult, gathered, quoted
 from ..wtp.quantities import Quantity, Valuer
 from .traits import Trait, profile
