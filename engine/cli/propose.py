@@ -10,7 +10,7 @@ from ..data.join.design import MEANINGS, DesignJoin, check_join
 from ..data.join.joined import Joined
 from ..data.read.reading import FILE_NOTES
 from ..messages import InputError, listing
-from ..model.edit.proposal import doubts, require_complete
+from ..model.edit.proposal import guess_notes, require_complete
 from ..model.file.reader import load_model
 from ..model.spec.model import Model
 from ..model.spec.source import DataSource
@@ -86,6 +86,6 @@ def run(options: argparse.Namespace) -> int:
         model = model.with_data(people=guess_people(dataset, sides[people], people, layout.person))
         dataset = joined(model, survey, None, sides)
     notes = [message for message in dataset.messages if message.code in FILE_NOTES]
-    messages = (*notes, *(dataset.reports if isinstance(dataset, Joined) else ()), *doubts(layout))
+    messages = (*notes, *(dataset.reports if isinstance(dataset, Joined) else ()), *guess_notes(layout))
     _print(model, [*remarks, *(message.text for message in messages)], survey, sides)
     return USABLE

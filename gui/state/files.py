@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from ...engine.data.read.reading import Reading
 from ...engine.messages import InputError, Message, listing
-from ...engine.model.edit.proposal import doubts
+from ...engine.model.edit.proposal import guess_notes
 from ...engine.model.spec.names import slug
 from ...engine.progress import Monitor
 from ...engine.project.archive import Work, load_project, save_project
@@ -123,7 +123,7 @@ class Files(QObject):
     def _propose_for(self, name: str, file: DataFile, reading: Reading) -> None:
         def work(monitor: Monitor) -> tuple[Project, list[Message]]:
             project, layout = project_for(name, file, reading)
-            return _ready(project, monitor), [*doubts(layout)]
+            return _ready(project, monitor), [*guess_notes(layout)]
 
         def done(found: tuple[Project, list[Message]]) -> None:
             self._replace(found[0], Path(name).stem, None)

@@ -16,7 +16,7 @@ from ....engine.data.join.embedded import designs_in
 from ....engine.data.join.joined import Joined, PeopleJoin
 from ....engine.data.read.reading import AUTOMATIC, Reading
 from ....engine.messages import InputError, Message
-from ....engine.model.edit.proposal import doubts
+from ....engine.model.edit.proposal import guess_notes
 from ....engine.model.spec.model import Model
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import proposal_for, with_file
@@ -234,7 +234,7 @@ class JoinsSection(Section):
 
         def work(_: object) -> tuple[Model, list[Message]]:
             proposed, layout = proposal_for(model, dataset)
-            return proposed, doubts(layout)
+            return proposed, guess_notes(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:
             if self.document.state is before:

@@ -204,7 +204,7 @@ class LayoutPanel(Section):
             else:
                 layout = detect_long(dataset, known) if is_long else wide_layout(dataset, known.choice)
             layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
-            return proposal.proposed_anew(before, dataset, layout), proposal.doubts(layout)
+            return proposal.proposed_anew(before, dataset, layout), proposal.guess_notes(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:
             if self.document.identity == identity:

@@ -8,6 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabBar, QWidget
 
 from ....engine.analysis.analyse import Analysis
+from ....engine.analysis.people.tables import class_tables, outside_class_tables
 from ....engine.analysis.wtp.inference import ValueResult, estimate_values, gathered
 from ....engine.analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
 from ....engine.analysis.wtp.quantities import Quantity
@@ -135,6 +136,12 @@ class IntervalsView(QWidget):
         self._was_stopped = True
         self._show()
 
+    def _outside_classes(self) -> list[ValueResult]:
+        """Return the values but for those of single classes, which have a table of their own."""
+        analysis = self._source.analysis if self._source else None
+        kept = {found.name for found in (outside_class_tables(analysis) if analysis else self.values)}
+        return [found for found in self.values if found.name in kept]
+
     def _show(self) -> None:
         tab, source = self.tab, self._source
         self.stop_button.setVisible(self._jobs.is_running(self._key) and tab in OF_INTERVALS)
@@ -175,7 +182,9 @@ class IntervalsView(QWidget):
             return "Working…" * (not self._was_stopped) if has_values else "Pick what the values are in, on the left."
         if tab == "Values":
             figure = part_worth_figure(self.values, confidence, every_warning)
-            return [*filter(None, [figure]), values_table(self.values, confidence, every_warning)]
+            by_class = class_tables(analysis) if analysis else []
+            table = values_table(self._outside_classes(), confidence, every_warning)
+            return [*filter(None, [figure]), table, *by_class]
         if tab == "Intervals":
             return [
                 *([] if analysis else [values_table(self.values, confidence, every_warning, errors="given")]),
@@ -189,4 +198,4 @@ class IntervalsView(QWidget):
             return [*figures, rules_table(chosen, chosen.trace, confidence, warnings)]
         if (figure := distribution_figure(chosen, warnings)) is None:
             return _NO_SPREAD
-        return [figure, distribution_table(self.values, confidence, every_warning)]
+        return [figure, distribution_table(self._outside_classes(), confidence, every_warning)]

@@ -135,7 +135,7 @@ def with_cost_guessed(model: Model) -> Model:
     return with_cost(model, cost.columns)
 
 
-def doubts(layout: Layout) -> list[Message]:
+def guess_notes(layout: Layout) -> list[Message]:
     """Return what the proposal has to say of its guesses. Its open questions are in the model."""
     notes = []
     if question := layout.question:

@@ -14,7 +14,7 @@ from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.data.join.design import with_design
 from worthwhile.engine.data.read.table_file import read_table
 from worthwhile.engine.model.edit.amounts import with_amounts
-from worthwhile.engine.model.edit.proposal import doubts, propose
+from worthwhile.engine.model.edit.proposal import guess_notes, propose
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.subjects import amounts_behind
@@ -45,7 +45,7 @@ def fitted(dataset):
     model = parse_model(model_text(propose(dataset, layout)).encode())
     result = analyse(model, as_declared(model, dataset)).result
     assert result.converged
-    return model, result, [note.code for note in doubts(layout)]
+    return model, result, [note.code for note in guess_notes(layout)]
 
 
 def values(result):
