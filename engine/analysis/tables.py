@@ -9,7 +9,6 @@ import numpy as np
 from ..arrays import Floats
 from ..messages import Message, counted
 from ..model.answers.distribution import needs_first_step
-from ..model.edit.builder.lines import coefficient_words
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
@@ -20,7 +19,6 @@ from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
 from .analyse import Analysis
 from .nests import TreeState
-from .people.tables import class_tables, outside_class_tables
 from .result import Estimate, Result
 from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
@@ -57,12 +55,17 @@ _HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _HYBRID), COEFFICIENT
 def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
     result, values, confidence = analysis.result, analysis.values, analysis.options.confidence
     warnings = serious(result.messages)
+    by_class: list[Table] = []
+    if analysis.classes:
+        from .people.tables import class_tables, outside_class_tables
+
+        by_class, values = class_tables(analysis), outside_class_tables(analysis)
     tables = [
-        *class_tables(analysis),
-        values_table(outside_class_tables(analysis), confidence, warnings, errors=errors),
+        *by_class,
+        values_table(values, confidence, warnings, errors=errors),
         importance_table(result.importance, confidence, warnings),
         distribution_table(values, confidence, warnings),
-        *(intervals_table(found, confidence, warnings) for found in values if len(found.intervals) > 1),
+        *(intervals_table(found, confidence, warnings) for found in analysis.values if len(found.intervals) > 1),
         *coefficient_tables(analysis),
     ]
     return [table for table in tables if table.rows]
@@ -285,6 +288,8 @@ def tastes_table(tastes: "Tastes", warnings: Sequence[Message]) -> Table:
 
 def tastes_figures(tastes: "Tastes", model: Model, warnings: Sequence[Message]) -> dict[str, Figure]:
     figures: dict[str, Figure] = {}
+    from ..model.edit.builder.lines import coefficient_words
+
     words = {name: f"taste for {said}" for name, said in coefficient_words(model).items()}
     for key, values in _columns(tastes).items():
         name = numbered(words.get(key, key), figures)

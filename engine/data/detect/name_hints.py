@@ -111,12 +111,6 @@ def looks_like_trait(name: str) -> bool:
     return words_in(name) in (["age"], ["income"], ["gender"], ["sex"], ["male"], ["female"])
 
 
-def looks_like_weight(name: str) -> bool:
-    return any(
-        re.fullmatch(r"\w*weights?|wt|wgt|\w*gewicht|poids|ponderation|peso|vikt", word) for word in words_in(name)
-    )
-
-
 def cost_rank(name: str) -> tuple[bool, int, str]:
     """Order names that look like costs, with the likeliest to be plain money first."""
     return bool(_SUM_OF_COSTS.search(_plain(name))), _cost_plainness(name) or 0, name

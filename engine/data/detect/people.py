@@ -11,7 +11,8 @@ from ...arrays import Bools, Floats, Ints
 from ...messages import Doubt, listing
 from ..dataset import Column, Dataset
 from ..numbering import Numbering, in_order_seen, numbering_column
-from .name_hints import looks_like_trait, looks_like_weight
+from .name_hints import looks_like_trait
+from .overlooked import SURELY_A_PERSON
 
 LIKE_A_PERSON = re.compile(
     r"^(id|pid|u?uid|case|serial|record)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)"
@@ -19,10 +20,6 @@ LIKE_A_PERSON = re.compile(
 _AN_ID = re.compile(r"[_. ]id$|(^|[_. ])(h|hh|case|household)id$")
 _OF_THE_DESIGN = re.compile(
     r"(^|[_. ])(task|set|card|block|version|design|scenario|question|alt\w*|option|concept|profile)[_. ]id$"
-)
-_SURELY = re.compile(
-    r"^(id|pid|uid|caseid)$"
-    r"|^(resp(ondent)?|person|indiv(idual)?|subject|participant|user|customer)[_. ]?(id|no|nr|num(ber)?)?$"
 )
 
 
@@ -37,11 +34,6 @@ def _counts_within_another(column: Column) -> bool:
     """Whether it goes up by one and starts again, as the number of a person's purchase does."""
     steps = np.diff(column.numbers)
     return bool((steps < 0).any() and ((steps == 1) | (column.numbers[1:] == column.numbers[0])).all())
-
-
-def sure_person_columns(data: Dataset) -> list[str]:
-    """Return those that are plain enough to warn of, which `persons` or `task_id` are not."""
-    return [name for name in data.columns if _SURELY.search(name.casefold())]
 
 
 _MIN_PEOPLE, _MAX_EACH = 8, 100  # people in a panel, and choices of each
@@ -95,7 +87,7 @@ def _merit(data: Dataset, name: str, ranks: Mapping[str, Ints], counters: Sequen
     sizes = np.bincount(own)
     sizes, key = sizes[sizes > 0], name.casefold()
     people, each = len(sizes), len(own) / len(sizes)
-    is_sure = bool(_SURELY.search(key))
+    is_sure = bool(SURELY_A_PERSON.search(key))
     is_likely = bool(LIKE_A_PERSON.search(key) or (_AN_ID.search(key) and not _OF_THE_DESIGN.search(key)))
     if not 1 < people < len(own) or column.missing.mean() > 0.2:
         return (0,)
@@ -165,21 +157,3 @@ def _holds_still(ranks: Ints, steps: Bools) -> bool:
     """Whether a column changes far less often than it would in a shuffled table, yet is not what that is sorted by."""
     by_chance = len(steps) * (1 - np.square(np.bincount(ranks) / len(ranks)).sum())
     return bool(2 * _MIN_PEOPLE <= steps.sum() < 0.55 * by_chance and len(steps) <= _MAX_EACH * steps.sum())
-
-
-def weight_columns(data: Dataset, rows: Ints, owners: Ints) -> list[str]:
-    """Return the columns that look like survey weights: above 0, one for each person, and so named or averaging 1."""
-    found = []
-    for name, column in data.columns.items():
-        is_named, head = looks_like_weight(name), column.numbers[rows[:2000]]
-        if column.codes is not None or not (is_named or abs(head.mean() - 1) < 0.2) or not (head > 0).all():
-            continue
-        values = column.numbers[rows]
-        own = np.zeros(owners.max() + 1)
-        own[owners] = values
-        is_scaled = min(abs(own.mean() - 1), abs(values.mean() - 1)) < 0.002 and bool((values % 1).any())
-        is_only_a_weight = is_named and (bool((values % 1).any()) or not 30 < values.mean() < 250)  # and no body's
-        found += [name] * bool(
-            np.ptp(values) > 0 and np.mean(own[owners] == values) > 0.8 and (is_scaled or is_only_a_weight)
-        )
-    return found

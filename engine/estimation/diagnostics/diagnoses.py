@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...arrays import Bools, distinct_indices
-from ...data.detect.people import sure_person_columns, weight_columns
+from ...data.detect.overlooked import sure_person_columns, weight_columns
 from ...messages import Message, counted, listing
 from ...model.answers.distribution import correlation_parameter
 from ...model.families import family_of

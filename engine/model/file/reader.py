@@ -14,7 +14,6 @@ from ...data.read.reading import DECIMALS, SEPARATORS, Reading
 from ...files import encoding_of, read_bytes
 from ...messages import InputError
 from ..answers import ANSWERS
-from ..edit.design import with_design_columns, with_none
 from ..families import FAMILIES, LOGIT
 from ..families.base import Family
 from ..spec.answers import Choice
@@ -72,7 +71,11 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         alternatives={name: _alternative(listed, name, family) for name in listed},
     )
     _check(model, top)
-    model = with_design_columns(model) if "design" in top and "data" not in top else model
+    if "design" not in top:
+        return model
+    from ..edit.design import with_design_columns, with_none
+
+    model = model if "data" in top else with_design_columns(model)
     return with_none(model, True) if NONE in top.section("design") and flag(top.section("design"), NONE) else model
 
 

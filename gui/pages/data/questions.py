@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ....engine.data.detect.people import weight_columns
+from ....engine.data.detect.overlooked import weight_columns
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import Message
 from ....engine.model.edit.proposal.questions import GIVE_AMOUNTS, answered

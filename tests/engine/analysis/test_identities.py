@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from surveys import MODES, analysed, answered, columns, tables
 
-from worthwhile.engine.analysis.forecast.run import forecast
+from worthwhile.engine.analysis.forecast.forecaster import Forecaster
 from worthwhile.engine.analysis.wtp.enumeration import row_values
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.families import FAMILIES
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.likelihood.probabilities import probabilities
+from worthwhile.engine.progress import Monitor
 
 TIME, COST = -0.05, -0.25
 PLAIN = "b_time * time_{0} + b_cost * cost_{0}"
@@ -80,7 +81,7 @@ def analysis_of(structure, mixing, modes):
     for mode, entry in content["alternatives"].items() if kind == "regret" else ():
         entry["regret"] = [term.format(mode) for term in _split(terms)]
         entry["utility"] = f"asc_{mode}" if mode != modes[0] else 0
-    table = answered(content, {**{f"asc_{mode}": 0.2 for mode in modes[1:]}, **truth}, columns(60, modes=modes))
+    table = answered(content, {**{f"asc_{mode}": 0.2 for mode in modes[1:]}, **truth}, columns(40, modes=modes))
     return analysed(content, table), table
 
 
@@ -95,7 +96,9 @@ every = pytest.mark.parametrize(("structure", "mixing"), [(one, other) for one i
 @every
 def test_one_unit_more_on_every_price_is_a_surplus_of_minus_one(structure, mixing):
     analysis, _ = analysis_of(structure, mixing, modes_of(structure))
-    surplus = forecast(analysis.model, analysis, None, Runner()).scenarios["dearer"].surplus
+    outputs = analysis.model.outputs
+    forecaster = Forecaster(analysis, outputs.forecast, None, Runner())
+    surplus = forecaster.scenario_result("dearer", outputs.scenarios["dearer"], Monitor()).surplus
     assert surplus == pytest.approx([-1, -1, -1], abs=1e-5)
 
 

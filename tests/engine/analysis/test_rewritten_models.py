@@ -147,7 +147,7 @@ class Writer:
 
 @cache
 def survey(kind):
-    table, rng = columns(150, modes=MODES), np.random.default_rng(3)
+    table, rng = columns(60 if kind == "random" else 150, modes=MODES), np.random.default_rng(3)
     table |= {f"comfort_{mode}": rng.choice(LEVELS, len(table["id"])).astype(float) for mode in MODES}
     truth = {"b_time": -0.05, "b_cost": {"log cost": -1.2, "weak cost": -0.002}.get(kind, -0.25), "b_more": -0.04}
     truth |= {"b_comfort_2": 0.4, "b_comfort_3": 0.7, "asc_taxi": -0.3, "asc_bus": 0.2, "asc_rail": 0.4, "theta": 0.6}
