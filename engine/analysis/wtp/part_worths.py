@@ -70,14 +70,19 @@ def values_table(
 
 
 def part_worth_figure(values: Sequence[ValueResult], confidence: float, warnings: Sequence[Message]) -> Figure | None:
-    """Plot everybody's worth of each level against its base, and of each amount over the survey's range."""
+    """Plot everybody's worth of each level against its base, and of each amount over the survey's range.
+
+    Amounts that all have one unit are plotted as the table gives them.
+    """
     shown = [
         found for found in values if found.wording and not found.wording.parts and not is_void(warnings, found.name)
     ]
     names, series, units = list[str](), [], {found.wording.money for found in shown if found.wording}
+    pers = {found.wording.per if found.wording.base is None else "" for found in shown if found.wording}
+    by_unit = len(pers) == 1 and "" not in pers
     for colour, (attribute, base, own) in enumerate(_by_attribute(shown)):
         points = [(f"{attribute}: {base}", 0.0, 0.0, 0.0)] * (base not in (None, ANY_BASE))
-        points += filter(None, map(_worth, own))
+        points += filter(None, (_worth(found, by_unit=by_unit) for found in own))
         if points:
             labels, x, low, high = zip(*points, strict=True)
             y = [-len(names) - k for k in range(len(points))]
@@ -85,9 +90,9 @@ def part_worth_figure(values: Sequence[ValueResult], confidence: float, warnings
             names += labels
     if len(names) < 2:
         return None
-    has_amounts = any(found.wording and found.wording.span for found in shown)
+    has_amounts = not by_unit and any(found.wording and found.wording.span for found in shown)
     return Figure(
-        title=f"What each level is worth, with {percent(confidence)} intervals",
+        title=f"What each {'attribute' if by_unit else 'level'} is worth, with {percent(confidence)} intervals",
         x_label=units.pop() if len(units) == 1 else "",
         y_label="",
         series=series,
@@ -98,7 +103,7 @@ def part_worth_figure(values: Sequence[ValueResult], confidence: float, warnings
     )
 
 
-def _worth(found: ValueResult) -> tuple[str, float, float, float] | None:
+def _worth(found: ValueResult, *, by_unit: bool) -> tuple[str, float, float, float] | None:
     wording, (statistic, estimate, _, interval) = found.wording, found.quote
     if (
         wording is None
@@ -108,7 +113,9 @@ def _worth(found: ValueResult) -> tuple[str, float, float, float] | None:
     ):
         return None
     label, factor = found.label, float(found.sign)
-    if wording.span:
+    if by_unit:
+        label, factor = f"{label}: {wording.per} {found.direction}", 1.0
+    elif wording.span:
         label, factor = f"{label}: {wording.span[1]:g}, not {wording.span[0]:g}", factor * wording.span[2]
     low, high = sorted((factor * interval.low, factor * interval.high))
     return label + ", median" * (statistic == "median"), factor * estimate, low, high

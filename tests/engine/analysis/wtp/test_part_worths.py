@@ -120,3 +120,11 @@ def test_the_table_and_the_chart_put_each_level_under_its_attribute(table):
     assert points == pytest.approx(
         [-59 * values["time"].estimate, 0, values["seat_Soft"].estimate, values["seat_Bed"].estimate]
     )
+
+
+def test_amounts_of_one_unit_are_plotted_as_the_table_gives_them(table):
+    waits = {f"wait_{mode}": table[f"seat_{mode}"] for mode in MODES}
+    terms = "b_time * time_{0} + b_cost * cost_{0} + b_wait * wait_{0}"
+    analysis = analysed(tables(terms, {**TRUTH, "b_wait": 0.0}, wtp=PRICED), table | waits)
+    points = [x for series in part_worth_figure(analysis.values, 0.95, ()).series for x in series.x]
+    assert points == [found.estimate for found in analysis.values]
