@@ -90,7 +90,9 @@ def measured(model: Model) -> Model:
     name, declared = next(known, (shared_stem(wtp.against), Attribute(columns=wtp.against)))
     is_good = declared.better == "more" or (not declared.better and bool(name in wtp.units and wtp.units[name].more))
     label = declared.label or name
-    unit = f"{declared.unit.removesuffix('s')}s of {label}" if declared.unit else f"units of {label}"
+    word = declared.unit or "unit"
+    is_word = word.isascii() and word.replace(" ", "").isalpha() and (len(word) > 3 or word == "day")  # not % or mg
+    unit = f"{word.removesuffix('s') + 's' if is_word else word} of {label}"
     return updated(model, wtp=Wtp(cost=wtp.against, received=is_good, currency=unit, units=wtp.units))
 
 

@@ -32,6 +32,7 @@ _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
     "willingness to pay, which allows for units and transformations.",
 )
+_AS_WRITTEN = ("The names and the base levels are those of the formulas, which need not be those of the values.",)
 REASONS = {
     "unanswered": "no answer",
     "no_match": "not in the design",
@@ -73,9 +74,11 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
     result, warnings = analysis.result, serious(analysis.result.messages)
+    has_levels = any(one.levels for one in analysis.model.outputs.attributes.values())
+    notes = _IN_MONEY * bool(money_unit(analysis.model)) + _AS_WRITTEN * has_levels
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
-        _estimates_table(COEFFICIENTS, result.parameters, result, _IN_MONEY * bool(money_unit(analysis.model))),
+        _estimates_table(COEFFICIENTS, result.parameters, result, notes),
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table(_IMPLIED, implied, result),
         *scale_table(analysis),

@@ -19,7 +19,7 @@ from ..analysis.compare.tables import (
 )
 from ..analysis.wtp.inference import ValueResult
 from ..analysis.wtp.intervals import chi_squared_p
-from ..analysis.wtp.tables import is_void
+from ..analysis.wtp.tables import is_void, marking
 from ..arrays import Bools
 from ..estimation.fit import Fit
 from ..messages import InputError, Message
@@ -113,7 +113,8 @@ def _fitted(pooled: Analysis, label: str, mask: Bools, context: StudyContext) ->
     except InputError as error:
         found = error.message
         raise InputError(found.code, f"In '{label}': {found.cause}", place=found.place, remedy=found.remedy) from None
-    _adopt([m for m in part.result.messages if m not in pooled.result.messages], f"In '{label}'", context)
+    own = [message for message in part.result.messages if message not in pooled.result.messages]
+    _adopt(marking(own, {found.name: found.label for found in part.values}), f"In '{label}'", context)
     return part
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...data.dataset import Column, Dataset
+from ...data.dataset import Column, Dataset, ranked
 from ...formula.functions import exp, log
 from ...formula.graph import DRAW, ONE, ZERO, Node, leaf, leaves, select, total
 from ...formula.interpreter import Lookup, Panel, Program, evaluate
@@ -32,9 +32,9 @@ from .writing import ChoiceWriter
 def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
     """Return the alternative that each row's code names."""
     tests = [equal(formula, leaf("text", model.code_text(name))) for name in model.alternatives]
-    found = np.array([frame.values(test) for test in tests])
-    if (unmatched := (found == 1).sum(axis=0) != 1).any():
-        if (unknown := unmatched & np.isnan(found).any(axis=0)).any():
+    found = np.array([frame.values(test) == 1 for test in tests])
+    if (unmatched := found.sum(axis=0) != 1).any():
+        if (unknown := unmatched & np.any([np.isnan(frame.values(test)) for test in tests], axis=0)).any():
             raise explain(frame, tests[0], np.flatnonzero(unknown), what)
         first = frame.take(np.flatnonzero(unmatched)[[np.argmin(frame.rows[unmatched])]])
         name = formula.value[0] if formula.op == "column" else None
@@ -47,7 +47,7 @@ def _match_codes(model: Model, frame: Frame, formula: Node, what: str) -> Ints:
             "Correct them, add the alternative, or leave these rows out.",
             repair=("keep", f"not {level_test(name, code[2:-1])}") if name and not model.data.is_long else (),
         )
-    choices: Ints = np.argmax(found == 1, axis=0)
+    choices: Ints = np.argmax(found, axis=0)
     return choices
 
 
@@ -60,7 +60,9 @@ def wide_choices(scope: Scope, frame: Frame) -> Ints:
 def long_choices(scope: Scope, kept: Frame, person: Column | None, *, answered: bool) -> tuple[Frame, Ints]:
     model, source, dataset = scope.model, scope.model.data, kept.dataset
     groups = situation_numbers(source, kept, person)
-    _, firsts, situations = np.unique(groups[kept.rows], return_index=True, return_inverse=True)
+    situations = ranked(groups[kept.rows])[1]
+    firsts = np.full(situations.max() + 1, len(situations))
+    np.minimum.at(firsts, situations, np.arange(len(situations)))
     labels = identifying(kept, source.long.alternative or "", "alternative")
     name = next(name for name, column in dataset.columns.items() if column is labels)
     which = _match_codes(model, kept, leaf("column", (name, None)), "the alternative")

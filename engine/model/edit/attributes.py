@@ -12,7 +12,7 @@ from ..likelihood.attribute_changes import attribute_changes
 from ..likelihood.attributes import BoundAttribute, bind_attributes
 from ..likelihood.sample import Sample
 from ..likelihood.utilities import BoundUtilities
-from ..spec.model import Attribute, Model
+from ..spec.model import Attribute, Model, Wtp
 from ..spec.records import updated
 from ..spec.terms import rows_of
 from .joint import hybrid
@@ -56,14 +56,20 @@ def with_better(model: Model, attribute: BoundAttribute, better: str | None) -> 
 
 
 def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
-    return updated(model, wtp=replace(model.outputs.wtp, cost=columns))
+    """Name the cost. What was said of another one, such as its currency, does not carry over."""
+    wtp = model.outputs.wtp
+    if wtp.cost and set(wtp.cost).isdisjoint(columns):
+        wtp = Wtp(against=wtp.against, units=wtp.units)
+    return updated(model, wtp=replace(wtp, cost=columns, against=wtp.against * (wtp.against != columns)))
 
 
 def attributes_in(model: Model, dataset: Dataset, sample: Sample | None = None) -> list[BoundAttribute]:
     """Return a model's attributes; none while a formula of it is at fault."""
     cost = tuple(name for name in model.outputs.wtp.cost if name in dataset.columns or name in model.define)
     try:
-        return bind_attributes(BoundUtilities(hybrid(with_cost(model, cost)), dataset, sample))
+        return bind_attributes(
+            BoundUtilities(hybrid(updated(model, wtp=replace(model.outputs.wtp, cost=cost))), dataset, sample)
+        )
     except InputError:
         return []
 

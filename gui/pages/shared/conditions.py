@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from ....engine.analysis.wtp.attributes.segments import MAX_SEGMENTS
 from ....engine.data.dataset import Dataset
-from ....engine.formula.syntax import bracketed, literal, quote_name
+from ....engine.formula.syntax import bracketed, literal, names_in, quote_name
 from ....engine.messages import InputError
 from ....engine.model.binding.scope import Context, Scope
 from ....engine.model.spec.model import Model
@@ -151,7 +151,9 @@ def segment_columns(model: Model, dataset: Dataset) -> list[str]:
         dataset.columns,
         {*names_in_use(model), model.data.person, model.data.long.alternative, *model.data.long.situation},
     )
-    sizes = {name: len(found.distinct) for name, found in columns.items()}
+    shown = (column for one in model.outputs.attributes.values() for column in one.columns)
+    barred = {*names_in(model.choice.formula or ""), model.data.long.alternative, *shown}
+    sizes = {name: len(found.distinct) for name, found in columns.items() if name not in barred}
     usable = [name for name, size in sizes.items() if size > 1 and (size <= MAX_SEGMENTS or not columns[name].is_text)]
     derived = [name for name in data_names(model, dataset) if name not in columns]
     return [*sorted(usable, key=lambda name: (name in used, sizes[name] > MAX_SEGMENTS)), *derived]

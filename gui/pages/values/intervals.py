@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QTabBar, QWidget
 
 from ....engine.analysis.analyse import Analysis
 from ....engine.analysis.people.tables import class_tables, outside_class_tables
-from ....engine.analysis.wtp.inference import ValueResult, estimate_values, gathered
+from ....engine.analysis.wtp.inference import IntervalOptions, ValueResult, estimate_values, gathered
 from ....engine.analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
 from ....engine.analysis.wtp.quantities import Quantity
 from ....engine.analysis.wtp.tables import (
@@ -61,7 +61,7 @@ class IntervalsView(QWidget):
         super().__init__()
         self._jobs, self._key, self._settings, self._options = jobs, key, settings, settings.options
         self._source: Source | None = None
-        self._is_due = self._was_stopped = False
+        self._is_due = self._was_stopped = self._has_every_method = False
         self.values: Sequence[ValueResult] = ()
         self.tabs = QTabBar()
         self.tabs.setDrawBase(False)
@@ -81,7 +81,7 @@ class IntervalsView(QWidget):
         self._below = column(gap=2 * GAP)
         body = column(self.notices, self.hint, self.exhibits, self._below, None, margin=2 * GAP)
         column(top, scrolling(body, "paper"), gap=0, on=self)
-        self.tabs.currentChanged.connect(lambda _: self._show())
+        self.tabs.currentChanged.connect(lambda _: self._tab_changed())
         settings.changed.connect(self.restart)
 
     def add_panel(self, tab: str, panel: QWidget) -> None:
@@ -106,22 +106,35 @@ class IntervalsView(QWidget):
         if self._is_due:
             self.restart()
 
+    def _tab_changed(self) -> None:
+        if self.tab in OF_INTERVALS and not self._has_every_method:
+            self.restart()
+        else:
+            self._show()
+
     def restart(self) -> None:
+        """The further methods can take minutes, so they wait until a tab shows them."""
         self._jobs.cancel(self._key)
         source, options = self._source, self._settings.options
         self._options, self._was_stopped, self._is_due, self.values = options, False, not self.isVisible(), ()
-        if source and not self._is_due:
+        self._has_every_method = self.tab in OF_INTERVALS
+        if not source or self._is_due:
+            return
+        if source.analysis and source.analysis.options.confidence == options.confidence:
+            self.values = source.analysis.values
+        if self._has_every_method or not self.values:
+            wanted = options if self._has_every_method else IntervalOptions(confidence=options.confidence)
             self._jobs.start(
                 self._key,
                 "Working out intervals",
                 lambda monitor: estimate_values(
-                    source.quantities, source.estimates, source.fit, options, Runner(monitor=monitor)
+                    source.quantities, source.estimates, source.fit, wanted, Runner(monitor=monitor)
                 ),
                 self._arrived,
                 progressed=self._progressed,
                 stopped=self._stopped,
             )
-            self._show()
+        self._show()
 
     def _progressed(self, events: list[Progress]) -> None:
         if partials := [event.partial for event in events if isinstance(event.partial, tuple)]:

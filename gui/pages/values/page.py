@@ -1,5 +1,7 @@
 """The Values page: part-worths, importance, segments, the spread over people, and every interval."""
 
+from dataclasses import replace
+
 from ....engine.analysis.analyse import Analysis
 from ....engine.analysis.wtp.inference import gathered
 from ...state.document import Document
@@ -68,5 +70,5 @@ class ValuesPage(Section):
     def _source(self, analysis: Analysis) -> Source:
         fit, own = analysis.fit, gathered(analysis.values)
         self.intervals.suit(fit)
-        messages = [message for message in analysis.result.messages if message not in own]
+        messages = [message for message in analysis.result.messages if replace(message, repair=()) not in own]
         return Source(analysis.quantities, fit.estimates, fit, messages, analysis)

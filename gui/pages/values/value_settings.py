@@ -87,6 +87,8 @@ class ValueSettings(Section):
         self.currency.setEditText(model.outputs.wtp.currency)
         wtp, taken = model.outputs.wtp, [one.name for one in attributes]
         others = [(one.label, one.columns) for one in attributes if one.is_amount and not one.is_cost]
+        if wtp.against and wtp.against not in (columns for _, columns in others):
+            others.append(("(no longer an amount: pick another)", wtp.against))
         self.against.offer([("money" if wtp.cost else "(pick an amount)", ()), *others], wtp.against)
         for field in (self.cost_per, self.currency, self.received):
             self._fields.setRowVisible(field, not wtp.against)

@@ -28,7 +28,7 @@ def attribute_named(valuer: Valuer, name: str, place: str) -> BoundAttribute:
     found = [one for one in valuer.attributes if name in (one.name, one.label, *one.columns)]
     if not found:
         names = [one.name for one in valuer.attributes]
-        remedy = suggestion(name, names, f"The attributes are {listing(names)}.")
+        remedy = suggestion(name, names, f"Change the package, or remove it. The attributes are {listing(names)}.")
         raise InputError("unknown-name", f"The model has no attribute '{name}'.", place=place, remedy=remedy)
     return min(found, key=lambda one: one.name != name)
 

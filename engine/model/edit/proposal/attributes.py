@@ -115,14 +115,25 @@ def with_kind(model: Model, data: Dataset, bound: BoundAttribute, kind: str) -> 
 
 
 def without_columns(model: Model, columns: Collection[str]) -> Model:
-    """Take out every row that uses one of the columns, and their declaration."""
+    """Take out every row that uses one of the columns, their declaration, and their part in any package."""
     rows = [
         row
         for row in rows_of(model)
         if reachable(model, [t.expression for t in row.cells.values()]).keys().isdisjoint(columns)
     ]
     declared = {name: one for name, one in model.outputs.attributes.items() if set(one.columns).isdisjoint(columns)}
-    return updated(with_rows(model, rows), attributes=declared)
+    gone = {*columns, *(model.outputs.attributes.keys() - declared.keys())}
+    packages = {
+        name: {side: {key: level for key, level in own.items() if key not in gone} for side, own in package.items()}
+        for name, package in model.outputs.packages.items()
+    }
+    wtp = model.outputs.wtp
+    return updated(
+        with_rows(model, rows),
+        attributes=declared,
+        packages={name: package for name, package in packages.items() if package["to"]},
+        wtp=replace(wtp, against=wtp.against * gone.isdisjoint(wtp.against)),
+    )
 
 
 def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:

@@ -81,3 +81,22 @@ def test_values_are_given_in_another_attributes_unit(consultant):
     consultant.wait()
     assert consultant.read("Willingness to pay", "2") == pytest.approx(-6.494 / 0.411, rel=0.01)
     assert "wrong-sign" not in consultant.codes()
+
+
+def test_another_cost_does_not_keep_the_currency_and_a_package_outlives_an_attribute(consultant):
+    user = consultant
+    user.click("+ Package")
+    user.choose("Form to", "Tablet")
+    user.choose("Side effects from", "2")
+    user.click("OK")
+    user.go("Data")
+    user.cell("Attributes", "Form", "Used")
+    user.go("Values")
+    user.estimate()
+    assert user.read("Willingness to pay", "Package") == pytest.approx(6.5, abs=0.3)
+    user.choose("Cost", "Symptom relief")
+    user.wait()
+    assert "£" not in user.table("Willingness to pay")["2"]["People would pay"]
+    user.tab("Segments")
+    split = user.field("Split by")
+    assert {"Chosen", "Option", "Dosing"}.isdisjoint(map(split.itemText, range(split.count())))
