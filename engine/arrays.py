@@ -1,5 +1,8 @@
 """Names for the array types that the engine passes around, and what numpy is slow to do with them."""
 
+import ctypes
+import sys
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,3 +15,9 @@ Words = NDArray[np.uint32]
 def distinct_indices(indices: Ints) -> Ints:
     """Return `np.unique(indices)`. Unless asked for counts, numpy imports its masked arrays, which takes 10 ms."""
     return np.unique(indices, return_counts=True)[0]
+
+
+def release_freed_memory() -> None:
+    """Hand freed memory back to the system. Linux's C library keeps what large arrays leave behind."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 
@@ -87,8 +86,7 @@ def _table_in(grid: Grid, reading: Reading, monitor: Monitor) -> Dataset:
         messages.append(Message(level="note", code="not-data", cause=cause))
     table, repeats = named(names, columns)
     notes = (*grid.messages, *messages, *repeats)
-    row_numbers: Any = np.frombuffer(numbers, np.int64).astype(np.int32)  # held to the end, and only ever shown
-    return Dataset(table, row_numbers, notes, sheets=grid.sheets, sheet=grid.found.sheet)
+    return Dataset(table, np.frombuffer(numbers, np.int64), notes, sheets=grid.sheets, sheet=grid.found.sheet)
 
 
 def _by_column(records: Sequence[Record], names: Sequence[str]) -> Batch:

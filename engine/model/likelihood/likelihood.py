@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...arrays import release_freed_memory
 from ...data.dataset import Dataset
 from ...formula.functions import exp, log_sum_exp
 from ...formula.graph import ONE, ZERO, Node, apply, leaves, total
@@ -21,6 +22,8 @@ from ..families.base import ChoiceSet
 from ..spec.limits import check_size
 from ..spec.model import Model, Parameter
 from .sample import Sample, bind
+
+_MANY_ROWS = 1_500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,10 @@ class Likelihood:
 def build_likelihood(model: Model, dataset: Dataset, *, answered: bool = True) -> Likelihood:
     check_size(model)
     scope = Scope(model, dataset.columns)
-    return likelihood_on(scope, bind(scope, dataset, answered=answered), answered=answered)
+    likelihood = likelihood_on(scope, bind(scope, dataset, answered=answered), answered=answered)
+    if len(dataset) > _MANY_ROWS:
+        release_freed_memory()
+    return likelihood
 
 
 def likelihood_on(

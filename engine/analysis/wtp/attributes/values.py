@@ -123,7 +123,7 @@ class AttributeValues:
 
     def _pooled(self, trade: Trade, name: str, alternatives: Sequence[str], within: Bools | bool = True) -> Quantity:
         """Return the mean over the alternatives that are on offer in each choice, and whose cost counts there."""
-        if own := trade.wtp.units.get(name):
+        if name != trade.change.name and (own := trade.wtp.units.get(name)):
             trade = replace(trade, unit=replace(own, more=trade.unit.more if own.more is None else own.more))
         ratios, valuer = list(self._ratios(trade, alternatives, within).values()), self._valuer
         count, nodes, frame = np.sum([ratio.paying for ratio in ratios], axis=0), ratios[0].values, self._frame

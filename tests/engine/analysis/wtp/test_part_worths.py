@@ -111,7 +111,7 @@ def test_values_can_be_given_in_minutes_where_there_is_no_price(table):
 
 
 def test_the_table_and_the_chart_put_each_level_under_its_attribute(table):
-    analysis = analysed(content(), table)
+    analysis = analysed(content(wtp=PRICED | {"currency": "pounds", "units": {"time": {"more": False}}}), table)
     shown, values = values_table(analysis.values, 0.95, ()), analysis.result.values
     assert [row[0].strip() for row in shown.rows] == ["Journey", "Seat", "Hard", "Soft", "Bed"]
     assert shown.rows[0][-1] == f"£{values['time'].estimate:.2f} for one minute less"
