@@ -130,6 +130,7 @@ def test_powers_are_recovered_and_bend_the_plot():
     assert gain.y[20] / gain.y[40] == pytest.approx(0.5**0.6, abs=0.06)
 
 
+@pytest.mark.slow
 def test_the_sample_options():
     choices = ["current" if row < 48 else PIVOT.columns["choice"].cell(row) for row in range(len(PIVOT))]
     data = replace(PIVOT, columns={**PIVOT.columns, "choice": Column.of_texts(choices)})

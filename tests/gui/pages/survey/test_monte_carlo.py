@@ -30,6 +30,7 @@ def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(mode
     assert "Rule 4" in user.table("Coverage")["time"]
 
 
+@pytest.mark.slow
 def test_a_study_offers_its_test_ready_made(user):
     user.example("Revealed and stated")
     user.go("Studies")
