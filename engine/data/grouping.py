@@ -19,12 +19,17 @@ def group_rows(*columns: Column) -> Ints:
     return groups
 
 
+def positions_within(groups: Ints) -> Ints:
+    """Return each row's place in its group, from 0."""
+    order, positions = np.argsort(groups, kind="stable"), np.empty(len(groups), dtype=np.int64)
+    positions[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
+    return positions
+
+
 def with_positions(data: Dataset, keys: Iterable[str | None]) -> Dataset:
     """Number the rows from 1 within each choice, which the `keys` identify."""
     columns = [data.columns[name] for name in keys if name and name in data.columns]
     if POSITION in data.columns or not columns:
         return data
-    order = np.argsort(groups := group_rows(*columns), kind="stable")
-    positions = np.empty(len(data))
-    positions[order] = np.arange(len(data)) - np.searchsorted(groups[order], groups[order]) + 1
-    return replace(data, columns={**data.columns, POSITION: Column(positions)})
+    positions = positions_within(group_rows(*columns)) + 1
+    return replace(data, columns={**data.columns, POSITION: Column(positions.astype(float))})

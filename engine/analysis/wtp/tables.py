@@ -133,10 +133,6 @@ def described(value: ValueResult) -> str:
     return " ".join(filter(None, (value.unit, value.meaning)))
 
 
-def quoted_name(value: ValueResult) -> str:
-    return value.label + ", median" * (value.quote.statistic == "median")
-
-
 def quote_notes(values: Sequence[ValueResult]) -> list[str]:
     """Say by which method each interval was found, and what a figure is where people differ."""
     by_method: dict[str, list[str]] = {}

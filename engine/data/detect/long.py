@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ..dataset import Column, Dataset, code_of
-from ..grouping import POSITION, group_rows
+from ..grouping import POSITION, group_rows, positions_within
 from ..join.joined import taken
 from ..numbering import Numbering, numbering_column
 from .layout import Layout, Option, by_name, few_valued, is_flag, is_none, option_name, table_for
@@ -151,15 +151,9 @@ def _layout_for(data: Dataset, head: Dataset, known: Layout, *, is_named: bool) 
     return _with_opt_out(layout) if np.mean(is_unmarked & is_answered) > USUAL_SHARE else layout
 
 
-def _positions(groups: Ints) -> Ints:
-    order, positions = np.argsort(groups, kind="stable"), np.empty(len(groups), dtype=np.int64)
-    positions[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
-    return positions
-
-
 def _moves(data: Dataset, flag: str, alternative: str, groups: Ints) -> bool:
     """Whether the mark falls on several alternatives, as that of a constant or a brand does not."""
-    which = _positions(groups) if alternative == POSITION else data.columns[alternative].levels[0]
+    which = positions_within(groups) if alternative == POSITION else data.columns[alternative].levels[0]
     marks = np.bincount(which[data.columns[flag].numbers == 1])
     return bool(marks.max() < 0.95 * marks.sum())
 
@@ -176,6 +170,7 @@ def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> st
     """Return a column that differs within each choice and keeps its order; words before numbers."""
     is_run = np.count_nonzero(np.diff(groups)) == groups.max()
     most_rows, within, found = np.bincount(groups).max(), np.diff(groups) == 0, {}
+    positions = positions_within(groups)
     for name in _first_by_name(data, _ALTERNATIVE, few_valued(data)):
         column, key = data.columns[name], name.casefold()
         size = len(column.levels[1])
@@ -185,7 +180,7 @@ def _alternative(data: Dataset, groups: Ints, taken: Sequence[str | None]) -> st
         if is_run and (np.diff(column.levels[0]) == 0)[within].any():
             continue
         if len(np.unique(groups * size + column.levels[0])) == len(data) and not column.missing.any():
-            places = np.bincount(ranks := column.levels[0], _positions(groups)) / np.bincount(ranks)
+            places = np.bincount(ranks := column.levels[0], positions) / np.bincount(ranks)
             is_ordered = is_run and bool((np.diff(places[ranks] if column.is_text else ranks) > 0)[within].all())
             is_named = bool(_ALWAYS_THE_ALTERNATIVE.search(key)) and size <= 4 * most_rows
             if is_named or not is_run or (is_ordered and size <= most_rows * (4 if column.is_text else 1)):
