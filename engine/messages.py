@@ -1,5 +1,6 @@
 """Coded errors, warnings and notes."""
 
+import re
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,10 +23,28 @@ class Message:
     formula: str = ""  # the words for that formula, as `locate` was given them
     repair: tuple[str, ...] = ()  # the edit that applies the remedy: a verb of `edit/repairs.py`, and its objects
     details: str = ""  # for whoever must mend a fault of the program's own
+    labels: tuple[tuple[str, str], ...] = field(default=(), compare=False)  # names in the text, each with its words
 
     @property
     def text(self) -> str:
         return " ".join(part for part in (self.cause, self.place, self.remedy) if part)
+
+    @property
+    def plain(self) -> "Message":
+        """The message as the window and the tables show it: with the survey's words for the model file's names."""
+        if not self.labels:
+            return self
+        subjects = (*self.subjects, *(label for name, label in self.labels if name in self.subjects))
+        cause, remedy = self.reworded(self.cause), self.reworded(self.remedy)
+        return replace(self, cause=cause, remedy=remedy, subjects=subjects, labels=())
+
+    def reworded(self, text: str) -> str:
+        """Put the words for each name that a text quotes in its place."""
+        if not self.labels:
+            return text
+        words = {f"'{name}'": f"'{label}'" for name, label in self.labels}
+        text = re.sub("|".join(map(re.escape, words)), lambda quoted: words[quoted[0]], text)
+        return re.sub(r"('[^']+')(?:(?:, | and )\1)+", r"\1", text)  # a wide table's columns share one label
 
 
 class InputError(Exception):

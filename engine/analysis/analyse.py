@@ -151,11 +151,20 @@ def valued(
         values={value.name: value_estimate(value) for value in values},
         importance=importance(valuer, estimates, options.confidence) if asks_for_importance else {},
         simulation=simulation,
-        messages=worst_first([*fit.messages, *messages]),
+        messages=worst_first(_labelled([*fit.messages, *messages], model)),
         seconds=time.perf_counter() - started,
     )
     hybrid = list(_hybrid(valuer, fit.estimates))
     return Analysis(model, fit, options, quantities, values, hybrid, nests, result, classes)
+
+
+def _labelled(messages: list[Message], model: Model) -> list[Message]:
+    """The author of a file that declares no attributes knows its terms by their names."""
+    if not (messages and model.outputs.attributes):
+        return messages
+    from .plain_words import with_labels, words_of
+
+    return with_labels(messages, words_of(model))
 
 
 def quantities_of(valuer: Valuer, estimates: Estimates) -> tuple[list[Quantity], list[Message]]:

@@ -32,7 +32,7 @@ _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
     "willingness to pay, which allows for units and transformations.",
 )
-_AS_WRITTEN = ("The names and the base levels are those of the formulas, which need not be those of the values.",)
+_AS_WRITTEN = ("The base levels are those of the formulas, which need not be those of the values.",)
 REASONS = {
     "unanswered": "no answer",
     "no_match": "not in the design",
@@ -78,9 +78,9 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
     notes = _IN_MONEY * bool(money_unit(analysis.model)) + _AS_WRITTEN * has_levels
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
-        _estimates_table(COEFFICIENTS, result.parameters, result, notes),
+        _estimates_table(COEFFICIENTS, result.parameters, analysis, notes),
         nests_table(analysis.model, analysis.nests, warnings),
-        _estimates_table(_IMPLIED, implied, result),
+        _estimates_table(_IMPLIED, implied, analysis),
         *scale_table(analysis),
         hybrid_table(analysis),
         fit_table(result, analysis.model),
@@ -97,16 +97,25 @@ def t_ratio(found: Estimate, against: float = 0.0) -> float:
     return (found.estimate - against) / found.robust_se if found.estimate is not None and found.robust_se else math.nan
 
 
-def _estimates_table(title: str, estimates: Mapping[str, Estimate], result: Result, notes: Sequence[str] = ()) -> Table:
+def _estimates_table(
+    title: str, estimates: Mapping[str, Estimate], analysis: Analysis, notes: Sequence[str] = ()
+) -> Table:
+    """Where attributes are declared, a last column says what each name stands for."""
+    result, words = analysis.result, {}
+    if analysis.model.outputs.attributes:
+        from .plain_words import parameter_words
+
+        words = parameter_words(analysis.model)
     clusters = "people" if result.people < result.choices else "choices"
     return Table(
         title=title,
         headings=(
             *(Heading("Name", TEXT), Heading("Estimate"), Heading("Error"), Heading("Robust error")),
-            *(Heading("t", ".2f"), Heading("p", P_VALUE)),
+            *(Heading("t", ".2f"), Heading("p", P_VALUE), *[Heading("Stands for", TEXT)] * bool(words)),
         ),
         rows=[
             (name, found.estimate, found.se, found.robust_se, t_ratio(found), two_sided_p(t_ratio(found)))
+            + (words.get(name, ""),) * bool(words)
             for name, found in estimates.items()
         ],
         notes=(f"t and p test against 0, with the robust error (the sandwich over {clusters}).", *notes),

@@ -14,7 +14,7 @@ from ..messages import InputError, Message, unexpected
 from ..output.formats.text import message_text
 from .common import print_json
 
-COMMANDS = ("propose", "estimate", "study", "people", "compare", "forecast", "report", "design", "simulate", "trial")
+COMMANDS = ("propose", "estimate", "study", "compare", "forecast", "report", "design", "simulate", "trial")
 REFUSED, INTERRUPTED = 2, 130
 
 

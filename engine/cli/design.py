@@ -41,6 +41,6 @@ def run(options: argparse.Namespace) -> int:
         }
         print_json({"name": model.name, **asdict(found), "design": cells, "messages": messages})
     else:
-        listed = [] if options.output or options.judge else [design_table(table)]
+        listed = [] if options.output or options.judge else [design_table(table, {})]
         print_tables([model.name], [*evaluation_tables(found), *listed], messages)
     return USABLE if found.is_usable else UNUSABLE

@@ -59,4 +59,4 @@ class Figure:
 
     @property
     def warning_lines(self) -> list[str]:
-        return [f"{message.level.capitalize()}: {message.cause}" for message in self.warnings]
+        return [f"{message.level.capitalize()}: {message.plain.cause}" for message in self.warnings]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from ..messages import Message
@@ -45,14 +46,18 @@ class Table:
         return [*filter(None, [self.lead]), *self.notes, *self.warning_lines]
 
     def is_marked(self, row: Sequence[Cell]) -> bool:
-        return any(row[0] in message.subjects for message in self.warnings)
+        return any(row[0] in message.subjects for message in self._plain_warnings)
+
+    @cached_property
+    def _plain_warnings(self) -> list[Message]:
+        return [message.plain for message in self.warnings]
 
     @property
     def warning_lines(self) -> list[str]:
         firsts = {row[0] for row in self.rows}
         return [
             f"{MARK + ' ' if firsts.intersection(m.subjects) else ''}{m.level.capitalize()}: {m.cause}"
-            for m in self.warnings
+            for m in self._plain_warnings
         ]
 
     def shown(self, minus: str = "\N{MINUS SIGN}") -> list[list[str]]:

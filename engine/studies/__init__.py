@@ -9,7 +9,7 @@ from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
 from ..model.spec.model import Model
 from ..model.spec.records import updated
-from . import jackknife, pooling, segments, validation
+from . import jackknife, people, pooling, segments, validation
 from .classes import study as classes
 from .context import StudyContext, StudyResult
 from .gains_losses import study as gains_and_losses
@@ -22,6 +22,7 @@ _OF_ANY_MODEL: dict[str, Run] = {"segments": segments.run, "validation": validat
 STUDIES: dict[str, Run] = {
     "classes": classes.run,
     "gains-and-losses": gains_and_losses.run,
+    "people": people.run,
     "pooling": pooling.run,
     "transfer-price": transfer_price.run,
     "trees": trees.run,

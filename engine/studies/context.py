@@ -63,8 +63,8 @@ class StudyContext:
 
     def publish(self, stage: str) -> None:
         """Report what there is so far, with the models side by side."""
-        results = {key: found.result for key, found in self.models.items()}
-        table = [replace(side_by_side("Models so far", results), warnings=serious(self.messages))] if results else []
+        warnings = serious(self.messages)
+        table = [replace(side_by_side("Models so far", self.models), warnings=warnings)] if self.models else []
         found = self.findings()
         self.runner.monitor.report(
             Progress(stage, partial=replace(found, summary=(), exhibits=[*found.exhibits, *table]))

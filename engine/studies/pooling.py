@@ -72,7 +72,7 @@ def run(model: Model, _: Pooling, context: StudyContext) -> None:
     tables = (
         tests_table("Pooling test", {"Joint against separate fits": found}, (caution,)),
         *scale_table(joint),
-        side_by_side("Joint and separate fits", {name: fitted.result for name, fitted in context.models.items()}),
+        side_by_side("Joint and separate fits", context.models),
         hybrid_table(joint),
     )
     context.exhibits += [table for table in tables if table.rows]

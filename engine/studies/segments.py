@@ -17,6 +17,7 @@ from ..analysis.compare.tables import (
     values_by_model_figure,
     values_by_model_table,
 )
+from ..analysis.plain_words import shown_names, with_labels
 from ..analysis.wtp.inference import ValueResult
 from ..analysis.wtp.intervals import chi_squared_p
 from ..analysis.wtp.tables import is_void, marking
@@ -132,9 +133,9 @@ def _test(pooled: Fit, masks: Mapping[str, Bools], parts: Mapping[str, Fit], con
     both = against_separate_fits((_ALL, _SEPARATE), pooled, masks, parts, runner)
     tastes = scale = PairTest(first=_ALL, second=_SCALED, kind="refused", reason="the scales cannot be estimated")
     if scaled.converged:
-        _adopt(
-            [m for m in scaled.messages if m.code == "at-bound" and m not in pooled.messages], "With scales", context
-        )
+        bounded = [m for m in scaled.messages if m.code == "at-bound" and m not in pooled.messages]
+        words = {name: f"the scale of {label}" for name, label in zip(names, list(masks)[1:], strict=True)}
+        _adopt(with_labels(bounded, shown_names([pooled.likelihood.model]) | words), "With scales", context)
         tastes = against_separate_fits((_SCALED, _SEPARATE), scaled, masks, parts, runner)
         scale = pair_test((_ALL, _SCALED), pooled, scaled, runner)
     context.figures["tests"] = tests = {"tastes": tastes, "scale": scale, "both": both}

@@ -1,6 +1,7 @@
 """Tables as in a journal, and a stack of tables and plots."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,14 +22,14 @@ from ...engine.messages import Message
 from ...engine.output.figure import Figure
 from ...engine.output.formats import spreadsheet
 from ...engine.output.formats.latex import latex
-from ...engine.output.table import TEXT, Table
+from ...engine.output.table import TEXT, Heading, Table
 from ..plots.figure_view import FigureView
 from ..theme import with_even_digits
 from .basics import GAP, button, clear, column, label, row, tooltip
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_NARROWEST_TEXT, _INDENT = 90, 12
+_NARROWEST_TEXT, _COMFORTABLE_TEXT, _INDENT, _PADDING = 90, 160, 12, 12
 
 
 def copy_tables(tables: Sequence[Table]) -> None:
@@ -60,8 +61,13 @@ def _narrowed(option: QStyleOptionViewItem) -> QStyleOptionViewItem:
     return QStyleOptionViewItem(narrower)
 
 
+def _heading_flags(heading: Heading) -> int:
+    side = Qt.AlignmentFlag.AlignLeft if heading.style == TEXT else Qt.AlignmentFlag.AlignRight
+    return (side | Qt.AlignmentFlag.AlignBottom).value | Qt.TextFlag.TextWordWrap.value
+
+
 class _Grid(QTableWidget):
-    """As tall as its rows. A last column of text wraps to fit; numbers never do."""
+    """As tall as its rows. Where it is too wide, its headings wrap, and then its columns of text; numbers never do."""
 
     def __init__(self, table: Table) -> None:
         super().__init__(len(table.rows), len(table.headings))
@@ -81,7 +87,8 @@ class _Grid(QTableWidget):
         self.horizontalHeader().setMinimumSectionSize(1)
         self.horizontalHeader().setHighlightSections(False)
         texts = [[heading.title for heading in table.headings], *table.shown()]
-        self._widths = []
+        self._widths: list[int] = []
+        self._narrowest: list[tuple[int, int]] = []  # each column's width with its heading wrapped, and its text too
         for k, heading in enumerate(table.headings):
             is_indented = heading.style == TEXT and k > 0
             items = [QTableWidgetItem(cells[k]) for cells in texts]
@@ -90,32 +97,63 @@ class _Grid(QTableWidget):
                 self.setItemDelegateForColumn(k, _Indented(self))
             for item in items:
                 item.setTextAlignment(_LEFT if heading.style == TEXT else _RIGHT)
+            items[0].setData(Qt.ItemDataRole.TextAlignmentRole, _heading_flags(heading))
             self.setHorizontalHeaderItem(k, items[0])
             for index, item in enumerate(items[1:]):
                 item.setToolTip(tooltip(item.text()) if heading.style == TEXT else "")
                 self.setItem(index, k, item)
-            self._widths.append(
-                max(self.fontMetrics().horizontalAdvance(item.text()) for item in items) + 12 + _INDENT * is_indented
-            )
-            if not any(cells[k] for cells in texts[1:]):
-                self._widths[k] = 0
-                self.hideColumn(k)
+            is_empty = not any(cells[k] for cells in texts[1:])
+            self.setColumnHidden(k, is_empty)
+            self._measure([item.text() for item in items], heading, is_indented=is_indented, is_empty=is_empty)
         self._fit()
 
+    def _measure(self, texts: Sequence[str], heading: Heading, *, is_indented: bool, is_empty: bool) -> None:
+        def widest(parts: Iterable[str]) -> int:
+            most = max(map(self.fontMetrics().horizontalAdvance, parts), default=0)
+            return 0 if is_empty else most + _PADDING + _INDENT * is_indented
+
+        title, *cells = texts
+        unwrapped = widest([*title.split(" "), *cells])
+        words = widest(word for text in texts for word in text.split(" "))
+        self._widths.append(widest(texts))
+        self._narrowest.append(
+            (unwrapped, min(unwrapped, max(words, _NARROWEST_TEXT)) if heading.style == TEXT else unwrapped)
+        )
+
+    def _fitted_widths(self) -> list[int]:
+        """Take what is lacking from a last column of text, then from the headings, then from all the text."""
+        widths, room = self._widths, self.viewport().width()
+        if (spare := room - sum(widths)) >= 0:
+            return [width and width + spare // sum(map(bool, widths)) for width in widths]
+        of_headings, of_text = zip(*self._narrowest, strict=True)
+        last = (
+            max(of_text[-1], min(widths[-1], _COMFORTABLE_TEXT))
+            if self._table.headings[-1].style == TEXT
+            else widths[-1]
+        )
+        for floors in ([*widths[:-1], last], of_headings, of_text):
+            slack = [max(width - floor, 0) for width, floor in zip(widths, floors, strict=True)]
+            share = min(max(sum(widths) - room, 0) / max(sum(slack), 1), 1)
+            widths = [width - math.ceil(share * give) for width, give in zip(widths, slack, strict=True)]
+        return widths
+
     def _fit(self) -> None:
-        widths, spare = list(self._widths), self.viewport().width() - sum(self._widths)
-        wraps = spare < 0 and len(widths) > 1 and self._table.headings[-1].style == TEXT
-        if wraps:
-            widths[-1] = max(widths[-1] + spare, min(widths[-1], _NARROWEST_TEXT))
-        elif spare > 0:
-            widths = [width and width + spare // sum(map(bool, widths)) for width in widths]
+        widths, metrics = self._fitted_widths(), self.fontMetrics()
         for k, width in enumerate(widths):
             self.setColumnWidth(k, width)
-        line = self.fontMetrics().height() + 6
+        wraps = any(width < unwrapped for width, (unwrapped, _) in zip(widths, self._narrowest, strict=True))
+        line = metrics.height() + 6
         for index in range(self.rowCount()):
             self.setRowHeight(index, max(line, self.sizeHintForRow(index)) if wraps else line)
+        heights = (
+            metrics.boundingRect(0, 0, width - _PADDING + 1, 0, Qt.TextFlag.TextWordWrap, heading.title).height()
+            for heading, width in zip(self._table.headings, widths, strict=True)
+            if width
+        )
+        header = self.horizontalHeader()
+        header.setFixedHeight(max(heights, default=0) + 10)
         bar = self.horizontalScrollBar().sizeHint().height() if sum(widths) > self.viewport().width() else 0
-        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + self.verticalHeader().length() + bar + 4)
+        self.setFixedHeight(header.height() + self.verticalHeader().length() + bar + 4)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

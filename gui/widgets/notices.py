@@ -30,11 +30,12 @@ class Notice(QFrame):
         super().__init__()
         self.message = message
         self.setProperty("role", "remark" if message.level == "note" else message.level)
-        words = label(message.text)
+        plain = message.plain
+        words = label(plain.text)
         words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         body = column(words, gap=GAP // 2)
         if fix:
-            body.addLayout(row(button(fix[0], message.remedy or message.cause, fix[1]), None))
+            body.addLayout(row(button(message.reworded(fix[0]), plain.remedy or plain.cause, fix[1]), None))
         if answers:
             buttons = [button(words, "Answer the question so.", act) for words, act in answers]
             is_short = sum(len(words) + 6 for words, _ in answers) < 48

@@ -12,6 +12,7 @@ from worthwhile.gui.help import HelpWindow
 from worthwhile.gui.pages.registry import TITLES
 from worthwhile.gui.widgets.basics import Choice, Fold
 from worthwhile.gui.widgets.dialogs import ask_name
+from worthwhile.gui.widgets.notices import Notice
 
 
 def faults(user):
@@ -22,6 +23,7 @@ def faults(user):
         yield "the window has grown"
     if any(area.horizontalScrollBar().isVisible() for area in visible(user.window, QScrollArea)):
         yield "it scrolls sideways"
+    yield from (one.message.text for one in visible(user.window, Notice) if one.message.level == "error")
     for control in (one for kind in (QAbstractButton, QComboBox, QLineEdit) for one in visible(user.window, kind)):
         parent = control.parent()
         is_part = parent.inherits("QAbstractScrollArea") or isinstance(parent, QTabBar)

@@ -10,6 +10,7 @@ from ...messages import Message, worst_first
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
 from ..analyse import Analysis
+from ..plain_words import shown_names
 from ..result import Result
 from ..tables import t_ratio
 from ..wtp.attributes.trades import unsided
@@ -64,7 +65,7 @@ def messages_of(analyses: Analyses) -> tuple[Message, ...]:
 
 
 def estimates_table(analyses: Analyses, *, errors: bool = False) -> Table:
-    headings, rows = estimate_columns({name: found.result for name, found in analyses.items()}, errors=errors)
+    headings, rows = _estimate_columns(analyses, errors=errors)
     return Table(
         title="Estimates side by side",
         headings=(Heading("Parameter", TEXT), *headings),
@@ -220,21 +221,21 @@ def tests_table(tests: Sequence[PairTest]) -> Table:
     )
 
 
-def estimate_columns(
-    results: Mapping[str, Result], *, errors: bool = False
-) -> tuple[list[Heading], list[Sequence[Cell]]]:
-    """Return two headings for each result, and a row for each parameter: estimates with their t-ratios or errors."""
+def _estimate_columns(analyses: Analyses, *, errors: bool = False) -> tuple[list[Heading], list[Sequence[Cell]]]:
+    """Return two headings for each model, and a row for each parameter: estimates with their t-ratios or errors."""
+    results, words = [found.result for found in analyses.values()], shown_names(one.model for one in analyses.values())
     rows: list[Sequence[Cell]] = []
-    for name in dict.fromkeys(name for result in results.values() for name in result.parameters):
-        found = [result.parameters.get(name) for result in results.values()]
+    for name in dict.fromkeys(name for result in results for name in result.parameters):
+        found = [result.parameters.get(name) for result in results]
         pairs = ((e.estimate, e.robust_se if errors else t_ratio(e)) if e else (None, None) for e in found)
-        rows.append((name, *(cell for pair in pairs for cell in pair)))
+        rows.append((words.get(name, name), *(cell for pair in pairs for cell in pair)))
     beside = Heading("Error") if errors else Heading("t", ".1f")
-    return [heading for name in results for heading in (Heading(name), beside)], rows
+    return [heading for name in analyses for heading in (Heading(name), beside)], rows
 
 
-def side_by_side(title: str, results: Mapping[str, Result]) -> Table:
-    headings, rows = estimate_columns(results)
+def side_by_side(title: str, analyses: Analyses) -> Table:
+    headings, rows = _estimate_columns(analyses)
+    results = {name: found.result for name, found in analyses.items()}
     for label, figures, style in (
         ("Log-likelihood", [result.log_likelihood for result in results.values()], ".2f"),
         ("Adjusted ρ²", [result.adjusted_rho_squared for result in results.values()], ".4f"),

@@ -22,7 +22,6 @@ from ...model.binding.frame import Frame
 from ...progress import Progress
 from ..analyse import Analysis, valued
 from ..compare.refits import fit_on
-from ..result import as_json
 
 CAUGHT = 0.95  # of those who answer at random
 _WANTED = 4000  # simulated people for each cut
@@ -47,7 +46,7 @@ class PeopleFit:
     without: Analysis | None  # None where nobody is marked, or too few are left
     messages: tuple[Message, ...]
 
-    def to_dict(self) -> dict[str, Any]:
+    def figures(self) -> dict[str, Any]:
         columns = (self.choices, self.fits, self.cuts, self.is_marked)
         rows = zip(self.people, *(values.tolist() for values in columns), strict=True)
         return {
@@ -56,7 +55,6 @@ class PeopleFit:
             "honest_marked": self.honest_marked,
             "with": self.analysis.result.to_dict(),
             "without": self.without.result.to_dict() if self.without else None,
-            "messages": as_json(self.messages),
         }
 
 

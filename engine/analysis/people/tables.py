@@ -1,10 +1,10 @@
 """The tables with a column for each latent class, and those of each person's fit."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def class_tables(analysis: Analysis) -> list[Table]:
     headings = [f"{name} ({share:.0%})" for name, share in zip(summary.names, summary.shares, strict=True)]
     tables = (
         _class_values(summary, headings, analysis.options.confidence, warnings),
-        _class_importance(summary, headings, warnings),
+        _class_importance(summary, headings, analysis.options.confidence, warnings),
         _class_members(summary, headings, analysis.result.people, warnings),
     )
     return [table for table in tables if table.rows]
@@ -101,16 +101,23 @@ def _class_values(summary: ClassSummary, headings: Sequence[str], level: float, 
     )
 
 
-def _class_importance(summary: ClassSummary, headings: Sequence[str], warnings: Sequence[Message]) -> Table:
-    labels = {name: one.label for own in summary.importance for name, one in own.items()}
+def _class_importance(
+    summary: ClassSummary, headings: Sequence[str], level: float, warnings: Sequence[Message]
+) -> Table:
+    rows: list[Sequence[Cell]] = []
+    for name, label in {name: one.label for own in summary.importance for name, one in own.items()}.items():
+        found = [own.get(name) for own in summary.importance]
+        ends = [one.interval if one else None for one in found]
+        rows.append((label, *(one.estimate if one else None for one in found)))
+        rows.append(("", *(f"({100 * pair[0]:.0f} to {100 * pair[1]:.0f})" if pair else "" for pair in ends)))
     return Table(
         title="Importance by class",
         headings=(Heading("Attribute", TEXT), *(Heading(title, ".0%") for title in headings)),
-        rows=[
-            (label, *(own[name].estimate if name in own else None for own in summary.importance))
-            for name, label in labels.items()
-        ],
-        notes=("An attribute's range of utility in the survey, as a share of the sum of all ranges in that class.",),
+        rows=rows,
+        notes=(
+            "An attribute's range of utility in the survey, as a share of the sum of all ranges in that class. "
+            f"In brackets, the {percent(level)} interval.",
+        ),
         warnings=warnings,
     )
 
@@ -199,9 +206,12 @@ def with_and_without_table(found: "PeopleFit") -> Table:
     )
 
 
-def people_table(found: "PeopleFit", *, only_marked: bool = False) -> Table:
-    """The worst fit, for its cut, comes first."""
-    order = [k for k in np.argsort(found.fits / found.cuts, kind="stable") if found.is_marked[k] or not only_marked]
+def people_table(
+    people: Mapping[str, Mapping[str, Any]], warnings: Sequence[Message], *, only_marked: bool = False
+) -> Table:
+    """Tabulate the study's figures for each person. The worst fit, for its cut, comes first."""
+    listed = [(name, one) for name, one in people.items() if one["marked"] or not only_marked]
+    listed.sort(key=lambda pair: pair[1]["fit"] / pair[1]["cut"])
     return Table(
         title="People who are marked" if only_marked else "Each person's fit",
         headings=(
@@ -209,14 +219,13 @@ def people_table(found: "PeopleFit", *, only_marked: bool = False) -> Table:
             *[Heading("Marked", TEXT)] * (not only_marked),
         ),
         rows=[
-            (found.people[k], int(found.choices[k]), float(found.fits[k]), float(found.cuts[k]))
-            + ("yes" if found.is_marked[k] else "no",) * (not only_marked)
-            for k in order
+            (name, one["choices"], one["fit"], one["cut"]) + ("yes" if one["marked"] else "no",) * (not only_marked)
+            for name, one in listed
         ],
         notes=(
             "Fit is the root likelihood: the geometric mean of the probabilities of the person's choices, at their own "
             "tastes. Of simulated people who answer the same questions at random, 95% fall below the cut. So may "
             "somebody whose tastes the model does not allow for.",
         ),
-        warnings=serious(found.messages),
+        warnings=serious(warnings),
     )

@@ -118,7 +118,7 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
         found = replace(found, distribution=distribution(quantity, estimates))
     if not has_mean(quantity, estimates):
         cause = f"There is no mean of '{quantity.label}': the random coefficient in the denominator can be zero."
-        remedy = "Quote the median, or make the cost lognormal, or estimate in willingness-to-pay space."
+        remedy = "Quote the median, or make the taste for the cost, or for whatever the value is in, lognormal."
         return without_estimate("The mean does not exist.", _warning(quantity, "no-mean", cause, remedy))
     estimate = mean.at(estimates.values)
     if not math.isfinite(estimate):

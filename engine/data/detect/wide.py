@@ -62,14 +62,14 @@ def choice_candidates(data: Dataset) -> list[str]:
         return any(0 <= len(data.columns[name].distinct) - len(labels_of(grid)) <= 2 for grid in full)
 
     named = sorted(by_name(data, CHOICE_NAME, few), key=len)
-    free = [name for name in few if name not in in_grid and not _holds_still(data.columns[name])]
+    free = [name for name in few if name not in in_grid and not _is_like_a_trait(data.columns[name])]
     for names, test in ((named, spells), (named, has_as_many), (named[:1], bool), (free, spells), (free, has_as_many)):
         if found := list(islice((n for n in names if (n not in in_grid or test is bool) and test(n)), _MAX_CANDIDATES)):
             return found
     return []
 
 
-def _holds_still(column: Column) -> bool:
+def _is_like_a_trait(column: Column) -> bool:
     """Whether it changes far less often than by chance, as a person's trait does."""
     ranks = column.levels[0]
     by_chance = 1 - np.square(np.bincount(ranks) / len(ranks)).sum()
@@ -130,7 +130,7 @@ def yes_or_no_columns(data: Dataset) -> list[str]:
     flags = [
         name
         for name in _may_be_answers(data)
-        if yes_and_no(data.columns[name]) and not _holds_still(data.columns[name])
+        if yes_and_no(data.columns[name]) and not _is_like_a_trait(data.columns[name])
     ]
     named = sorted(by_name(data, _YES_OR_NO, flags), key=len)
     return named[:1] or flags[:_MAX_CANDIDATES] * (len(data) >= 200)

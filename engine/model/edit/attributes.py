@@ -49,12 +49,6 @@ def with_attributes(model: Model, attributes: Mapping[str, Attribute]) -> Model:
     return updated(model, attributes={**model.outputs.attributes, **attributes}, forecast=forecast)
 
 
-def with_better(model: Model, attribute: BoundAttribute, better: str | None) -> Model:
-    """Say which way an attribute is better, or with None that this is not known."""
-    declared = attribute.declared or Attribute(columns=attribute.columns)
-    return with_attributes(model, {attribute.name: replace(declared, better=better)})
-
-
 def with_cost(model: Model, columns: tuple[str, ...]) -> Model:
     """Name the cost. What was said of another one, such as its currency, does not carry over."""
     wtp = model.outputs.wtp

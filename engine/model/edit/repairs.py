@@ -25,7 +25,7 @@ class Repair(NamedTuple):
 
 def _hold(name: str, value: str) -> Repair:
     held = Parameter(start=float(value), fixed=True)
-    return Repair(f"Fix {name} at {value}", lambda model, _: set_parameter(model, name, held))
+    return Repair(f"Fix '{name}' at {value}", lambda model, _: set_parameter(model, name, held))
 
 
 def _without(model: Model, names: Collection[str]) -> Model:
@@ -114,7 +114,7 @@ def _distribution(name: str, distribution: str) -> Repair:
         model = replace(model, parameters={key: e for key, e in model.parameters.items() if key not in stale})
         return set_distribution(model, [name], distribution)
 
-    return Repair(f"Make {name} {distribution}", recipe)
+    return Repair(f"Make '{name}' {distribution}", recipe)
 
 
 def _unbound(*names: str) -> Repair:

@@ -104,6 +104,13 @@ class Jackknife:
 
 
 @dataclass(frozen=True, kw_only=True)
+class People:
+    """Each person's fit, and the values without those who seem to answer at random. It has no options."""
+
+    kind: str = field(default="people", init=False)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Classes:
     """The options of the search over latent classes. `show` and `names` change no fit."""
 
@@ -140,7 +147,9 @@ class Classes:
         return self.names.get(self.key(count)) or tuple(f"Class {k + 1}" for k in range(count))
 
 
-Study = Classes | GainsAndLosses | Jackknife | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+Study = (
+    Classes | GainsAndLosses | Jackknife | People | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+)
 
 
 def study_key(study: Study) -> str:

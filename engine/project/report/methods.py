@@ -82,6 +82,7 @@ _INTERVALS = {
 _STUDIES = {
     "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
+    "people": "The people study marks those who fit no better than 95% of simulated people who answer at random.",
     "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
     "classes": (

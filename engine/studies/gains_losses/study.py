@@ -149,5 +149,5 @@ def _compare(
         *(trade_off_table(cost, found, suffix, source) for cost, found in trades.items() if found),
         *(asymmetry_figure(kink, changes[kink.name], suffix) for kink in kinks if kink.is_known),
         tests_table(f"Asymmetric against symmetric{suffix}", tests, (caution,) if len(tests) > 1 else ()),
-        side_by_side(f"The models{suffix}", {name: fitted.result for name, fitted in fits.items()}),
+        side_by_side(f"The models{suffix}", fits),
     ]

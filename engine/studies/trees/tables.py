@@ -194,9 +194,7 @@ def write(entries: Sequence[Entry], plain: Analysis, held_back: Sample | None, c
         state = tree_state(drawn.fit.likelihood, drawn.fit.estimates.by_name)
         context.exhibits.append(tree_figure(drawn.model, state, f"The best tree: {drawn.result.name}"))
     context.exhibits.append(ranking_table(entries, plain))
-    context.exhibits.append(
-        side_by_side("The best model and the plain logit", {"best": best.result, "logit": plain.result})
-    )
+    context.exhibits.append(side_by_side("The best model and the plain logit", {"best": best, "logit": plain}))
     context.exhibits += _compliance_tables(entries, context)
     if held_back:
         context.exhibits.append(_holdback_table(entries, held_back, context))

@@ -42,6 +42,8 @@ def design_values(model: Model) -> dict[str, Node | None]:
     model, design = with_design_columns(model), design_of(model)
     levels = {name: design.levels.get(name, (0.0,)) for name in names_in_use(model) if name not in model.own_names}
     size = max(map(len, levels.values()), default=1)
+    if not levels:
+        return found
     table = from_frame({name: list(islice(cycle(own), size)) for name, own in levels.items()})
     attributes = [one for one in attributes_in(model, table) if set(one.columns) - set(design.reference)]
     if cost := next((one for one in attributes if one.is_cost and one.is_amount), None):

@@ -120,12 +120,11 @@ def _correlations(found: DesignEvaluation) -> Table:
     )
 
 
-def design_table(table: Dataset) -> Table:
+def design_table(table: Dataset, words: Mapping[str, str]) -> Table:
     rows: list[list[Cell]] = [
         [row + 1, *(column.cell(row) for column in table.columns.values())]
         for row in range(min(len(table), _MAX_SHOWN))
     ]
     notes = [f"The first {_MAX_SHOWN} rows; an export has them all."] * (len(table) > _MAX_SHOWN)
-    return Table(
-        title="The design", headings=[Heading("Row", COUNT), *map(Heading, table.columns)], rows=rows, notes=notes
-    )
+    headings = [Heading("Row", COUNT), *(Heading(words.get(name, name)) for name in table.columns)]
+    return Table(title="The design", headings=headings, rows=rows, notes=notes)

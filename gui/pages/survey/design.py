@@ -121,7 +121,8 @@ class DesignPane(QWidget):
             assert file is not None
             self.remarks.say(found.messages, {NO_PRIORS: ("Give priors…", self.options.attributes.ask_priors)})
             plots: list[Figure] = [search_figure(self._steps)] if file is self._searched else []
-            self.exhibits.show_all([*evaluation_tables(found, words_for(plan)), design_table(file.dataset), *plots])
+            words = words_for(plan)
+            self.exhibits.show_all([*evaluation_tables(found, words), design_table(file.dataset, words), *plots])
             self._simulate.setEnabled(True)
 
         def refuse(message: Message | None) -> None:

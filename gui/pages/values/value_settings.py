@@ -8,7 +8,7 @@ from typing import Any
 from ....engine.analysis.wtp.attributes.trades import unit_of
 from ....engine.analysis.wtp.quantities import check_value
 from ....engine.data.dataset import spelled
-from ....engine.model.edit.attributes import with_better
+from ....engine.model.edit.attributes import entry_of, with_direction
 from ....engine.model.likelihood.attribute_changes import AttributeChange, attribute_changes
 from ....engine.model.spec.model import Model, Value
 from ....engine.model.spec.names import fresh, require_free
@@ -124,7 +124,7 @@ class ValueSettings(Section):
         better = attribute.declared.better if attribute.declared else None
 
         def set_better(way: str | None) -> None:
-            self.apply(f"Say which way {name} is better", lambda model: with_better(model, attribute, way))
+            self.apply(f"Say which way {name} is better", lambda model: with_direction(model, entry_of(attribute), way))
 
         def change(**fields: Any) -> None:
             self._set(units={**self.model.outputs.wtp.units, name: replace(unit, **fields)})

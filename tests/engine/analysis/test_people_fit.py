@@ -1,6 +1,5 @@
 """Each person's fit, against people who are known to answer at random."""
 
-import csv
 import json
 
 import numpy as np
@@ -75,12 +74,11 @@ def test_it_needs_several_choices_from_each_person():
     assert refusal(people_fit, analysed(content, answered()), Runner()).code == "missing-key"
 
 
-def test_the_command_prints_and_writes_each_persons_fit(tmp_path, capsys):
+def test_the_study_prints_each_persons_fit(tmp_path, capsys):
     write_csv(tmp_path / "survey.csv", with_careless())
-    (tmp_path / "m.toml").write_text(model_text(model_from_tables(tables(wtp=PRICED, data={"file": "survey.csv"}))))
-    assert cli.run(["people", str(tmp_path / "m.toml"), "--json", "-o", str(tmp_path / "fit.csv")]) == 0
+    content = tables(wtp=PRICED, data={"file": "survey.csv"}, study={"kind": "people"})
+    (tmp_path / "m.toml").write_text(model_text(model_from_tables(content)))
+    assert cli.run(["study", str(tmp_path / "m.toml"), "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["without"]["people"] == printed["with"]["people"] - printed["marked"] < 400
-    rows = list(csv.reader((tmp_path / "fit.csv").read_text("utf-8-sig").splitlines()))
-    marked = {name for name, one in printed["people"].items() if one["marked"]}
-    assert {row[0] for row in rows if row[-1:] == ["yes"]} == marked
+    assert sum(one["marked"] for one in printed["people"].values()) == printed["marked"]

@@ -74,6 +74,7 @@ CASES = {
     "classes": of_classes,
     "gains-and-losses": lambda: of_example("pivot", "pivot_asymmetric", "pivot_symmetric", 60),
     "jackknife": lambda: of_modes("jackknife"),
+    "people": lambda: of_modes("people"),
     "pooling": of_pooling,
     "segments": lambda: of_modes("segments", column="worker"),
     "transfer-price": lambda: of_example("transfer", "transfer_joint", "transfer_choice", 500),

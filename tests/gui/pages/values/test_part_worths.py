@@ -3,10 +3,13 @@
 import pytest
 from clicking import visible
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 
 from worthwhile.engine import cli
+from worthwhile.engine.model.edit.heterogeneity import set_distribution
 from worthwhile.gui.plots.figure_view import FigureView
 from worthwhile.gui.widgets.exhibits import TableView
+from worthwhile.gui.widgets.notices import Notice
 
 
 @pytest.fixture
@@ -100,3 +103,23 @@ def test_another_cost_does_not_keep_the_currency_and_a_package_outlives_an_attri
     user.tab("Segments")
     split = user.field("Split by")
     assert {"Chosen", "Option", "Dosing"}.isdisjoint(map(split.itemText, range(split.count())))
+
+
+def test_a_warning_its_button_and_the_comparison_use_the_labels(consultant):
+    user = consultant
+    user.go("Data")
+    user.type_in_cell("Attributes", "Price per month", "Name", "Monthly fee")
+    user.go("Model")
+    user.click("Mixed")
+    document = user.window.document
+    document.edit("Vary the cost", set_distribution(document.model, ["b_Price per month"], "normal"))
+    user.estimate()
+    (notice,) = (one for one in visible(user.window, Notice) if one.message.code == "no-mean")
+    assert notice.findChild(QPushButton).text() == "Make 'Monthly fee' negative lognormal"
+    user.tab("Coefficients")
+    assert user.table("Coefficients")["b_Price per month_sd"]["Stands for"] == "Monthly fee, spread"
+    user.go("Compare")
+    user.click("Compare")
+    user.wait()
+    assert "Monthly fee, mean" in user.table("Estimates side by side")
+    assert_no_underscores(user)

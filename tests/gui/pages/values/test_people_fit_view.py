@@ -1,6 +1,9 @@
 import numpy as np
 from surveys import MODES, answered, columns, write_csv
 
+from worthwhile.engine import cli
+from worthwhile.engine.project.archive import load_project, save_project
+
 
 def test_those_who_answer_at_random_are_marked_on_the_values_page(user, tmp_path):
     table = answered(truth={"b_time": -0.12, "b_cost": -0.6}, table=columns(100, 14))
@@ -21,3 +24,9 @@ def test_those_who_answer_at_random_are_marked_on_the_values_page(user, tmp_path
     user.click("Export as CSV")
     user.pick_file(tmp_path / "people.csv")
     assert (tmp_path / "people.csv").read_text("utf-8-sig").count(",yes") == len(marked)
+
+    save_project(user.window.document.work, tmp_path / "kept.worthwhile")
+    (run,) = load_project(tmp_path / "kept.worthwhile").outcomes[0].studies.values()
+    assert run.findings.figures["marked"] == len(marked)
+    assert cli.run(["report", str(tmp_path / "kept.worthwhile"), "-o", str(tmp_path / "report.html")]) == 0
+    assert "Values with and without those who are marked" in (tmp_path / "report.html").read_text("utf-8")
