@@ -72,6 +72,10 @@ def _draw(axes: Any, series: Series) -> Any:
     if series.kind in ("bars", "steps"):
         is_filled = series.kind == "bars"
         drawn = axes.stairs(series.y, series.x, fill=is_filled, color=colour, alpha=0.6 if is_filled else 1)
+    elif series.kind == "row_bars":
+        drawn = axes.barh(series.y, series.x, height=0.66, color=colour, alpha=0.75)
+        for y, ends in zip(series.y, series.visible_spans(), strict=False):
+            axes.plot(ends, [y, y], color="0.15", marker="|", linewidth=1)
     elif series.kind == "points":
         for y, (low, high), marks in zip(
             series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=False

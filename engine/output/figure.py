@@ -13,9 +13,12 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways."""
+    """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways.
 
-    kind: Literal["line", "dashed", "points", "bars", "steps", "link"]
+    `row_bars` lie on their sides: each runs from 0 to its `x`, at the height `y`.
+    """
+
+    kind: Literal["line", "dashed", "points", "bars", "row_bars", "steps", "link"]
     x: Sequence[float]
     y: Sequence[float]
     label: str = ""

@@ -23,7 +23,7 @@ from ..widgets.dialogs import ask_to_save
 
 _HEIGHT = 190
 _AXIS_LETTERS = 72  # about as many as fit under a plot
-_MARKS = {"line": "━━━", "points": "●", "bars": "■"}
+_MARKS = {"line": "━━━", "points": "●", "bars": "■", "row_bars": "■"}
 _DASHES = (Qt.PenStyle.DashLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
 
 
@@ -109,7 +109,8 @@ class FigureView(QWidget):
             axis.setLabel(escape(text) or None, color=palette.muted)
         self._name_positions(figure)
         for series in figure.series:
-            {"bars": self._bars, "points": self._points}.get(series.kind, self._line)(series)
+            marks = {"bars": self._bars, "row_bars": self._row_bars, "points": self._points}
+            marks.get(series.kind, self._line)(series)
         self._draw_labels(figure)
         for x in figure.x_marks:
             canvas.addItem(
@@ -161,6 +162,19 @@ class FigureView(QWidget):
         self.canvas.addItem(
             pg.BarGraphItem(x0=edges[:-1], x1=edges[1:], height=np.array(series.y), brush=fill, pen=pen)
         )
+
+    def _row_bars(self, series: Series) -> None:
+        fill = QColor(_colour(series))
+        fill.setAlpha(190)
+        y = np.array(series.y, dtype=float)
+        self.canvas.addItem(
+            pg.BarGraphItem(x0=0, x1=np.array(series.x), y=y, height=0.66, brush=fill, pen=pg.mkPen(None))
+        )
+        if spans := series.visible_spans():
+            low, high = np.array(spans).T
+            self.canvas.addItem(
+                pg.ErrorBarItem(x=low, y=y, right=high - low, left=0 * low, beam=0.3, pen=pg.mkPen(colours().text))
+            )
 
     def _points(self, series: Series) -> None:
         colour = _colour(series)
