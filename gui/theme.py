@@ -115,11 +115,19 @@ def apply_theme(application: QApplication, palette: Palette) -> None:
         for each in roles:
             native.setColor(each, QColor(colour))
     application.setPalette(native)
-    size = application.font().pointSizeF()
+    for window in application.topLevelWidgets():
+        if window.parent() is None:
+            window.setStyleSheet(style_sheet())
+
+
+def style_sheet() -> str:
+    """Return the style sheet for a window.
+
+    On the whole application it would be applied anew at each step of putting a page together, which is slow.
+    """
+    size = QApplication.font().pointSizeF()
     sizes = {"small": size - 1, "title": size + 4, "display": size + 14}
-    application.setStyleSheet(
-        Template((FOLDER / "style.qss").read_text("utf-8")).safe_substitute(asdict(palette) | sizes)
-    )
+    return Template((FOLDER / "style.qss").read_text("utf-8")).safe_substitute(asdict(colours()) | sizes)
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:

@@ -23,7 +23,7 @@ from .state.estimator import Estimator
 from .state.files import Files
 from .state.jobs import Jobs
 from .state.recovery import Recovery
-from .theme import icon, program_icon
+from .theme import icon, program_icon, style_sheet
 from .widgets.basics import GAP, button, caption, column, finish_typing, holding, label, row
 from .widgets.dialogs import FormDialog
 from .widgets.fault import FaultDialog
@@ -35,6 +35,7 @@ _Keys = QKeySequence.StandardKey
 class MainWindow(QMainWindow):
     def __init__(self, settings: QSettings, recovery_folder: Path | None = None) -> None:
         super().__init__()
+        self.setStyleSheet(style_sheet())
         self.setWindowIcon(program_icon())
         self.setAcceptDrops(True)
         self._may_close = False

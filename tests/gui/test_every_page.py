@@ -77,6 +77,7 @@ def test_the_highlighted_row_of_a_list_can_be_read(qapp, qtbot, palette):
     theme.apply_theme(qapp, palette)
     try:
         choice = Choice("", options=[("██████", 1), ("other", 2)])
+        choice.setStyleSheet(theme.style_sheet())
         qtbot.addWidget(choice)
         choice.resize(300, 30)
         choice.show()

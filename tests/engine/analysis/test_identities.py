@@ -90,7 +90,14 @@ def _split(terms):
     return [time.removesuffix(" + "), terms.removeprefix(time)] if terms.startswith(time) else [terms]
 
 
-every = pytest.mark.parametrize(("structure", "mixing"), [(one, other) for one in STRUCTURES for other in MIXING])
+every = pytest.mark.parametrize(  # a third of the pairs have each structure and each mixing twice
+    ("structure", "mixing"),
+    [
+        pytest.param(one, other, marks=[pytest.mark.slow] * bool((row + column) % 3))
+        for row, one in enumerate(STRUCTURES)
+        for column, other in enumerate(MIXING)
+    ],
+)
 
 
 @every

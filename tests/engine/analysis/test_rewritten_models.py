@@ -196,7 +196,7 @@ def test_each_way_of_writing_it_alone_changes_nothing(way):
     assert_same("nests" if way == "non_normalised" else "segments", Writing(**{way: True}))
 
 
-@pytest.mark.parametrize("seed", [2, 11, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(12, 24))])
+@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(11, 24))])
 @pytest.mark.parametrize("kind", KINDS)
 def test_several_at_once_change_nothing(kind, seed):
     rng = random.Random(f"{kind} {seed}")

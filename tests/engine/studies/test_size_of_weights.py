@@ -84,7 +84,7 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("is_equal", [True, False], ids=["equal", "unequal"])
+@pytest.mark.parametrize("is_equal", [pytest.param(True, marks=pytest.mark.slow), False], ids=["equal", "unequal"])
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_study_finds_the_same(kind, is_equal):
     model, table, weight = CASES[kind]()

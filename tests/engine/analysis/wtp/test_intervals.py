@@ -103,9 +103,8 @@ def test_the_quoted_interval_from_a_sample_of_many_cells_is_that_from_all():
     assert bounds(quote.interval) == pytest.approx(bounds(interval), abs=1e-3 * (interval.high - interval.low))
 
 
-@pytest.mark.parametrize(
-    ("more", "method"), [({"fixed": 0}, "fieller"), pytest.param(-0.15, "simulated", marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("more", "method"), [({"fixed": 0}, "fieller"), (-0.15, "simulated")])
 def test_the_quoted_interval_covers_the_truth_in_95_percent_of_simulated_surveys(more, method):
     modes, surveys, true_more = ("car", "bus"), 400, more if method == "simulated" else 0
     terms, wtp = "b_time * time_{0} + (b_cost + k * worker) * cost_{0}", {"cost": ["cost_car", "cost_bus"]}

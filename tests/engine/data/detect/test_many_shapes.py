@@ -9,7 +9,7 @@ from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.model.edit.proposal import propose
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 36))])
 def test_no_shape_is_wrong_in_silence(seed):
     survey = simulated(seed)
     verdict, reason = outcome(survey)
