@@ -104,7 +104,8 @@ def same_fit(a: Model, b: Model) -> bool:
 
 def same_result(a: Model, b: Model) -> bool:
     """Whether two models differ at most in the study and the forecasts that they ask for."""
-    return a == updated(b, study=a.outputs.study, scenarios=a.outputs.scenarios, forecast=a.outputs.forecast)
+    asked = a.outputs
+    return a == updated(b, study=asked.study, markets=asked.markets, scenarios=asked.scenarios, forecast=asked.forecast)
 
 
 def valued(

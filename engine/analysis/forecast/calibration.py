@@ -13,17 +13,17 @@ _PLACE = "In [forecast] shares."
 _TOLERANCE, _STEP, _ROUNDS = 1e-11, 1e-5, 60
 
 
-def target_shares(given: Mapping[str, float], offered: Sequence[str]) -> Floats:
+def target_shares(given: Mapping[str, float], offered: Sequence[str], place: str = _PLACE) -> Floats:
     for name in given.keys() - set(offered):
         remedy = suggestion(name, offered, "Give shares only for alternatives that are on offer.")
-        raise InputError("unknown-name", f"'{name}' is not an alternative on offer.", place=_PLACE, remedy=remedy)
+        raise InputError("unknown-name", f"'{name}' is not an alternative on offer.", place=place, remedy=remedy)
     if lacking := [name for name in offered if name not in given]:
         cause = f"There is no market share for {listing(lacking)}."
-        raise InputError("missing-key", cause, place=_PLACE, remedy="Give one for every alternative, or for none.")
+        raise InputError("missing-key", cause, place=place, remedy="Give one for every alternative, or for none.")
     shares = np.array([given[name] for name in offered])
     if not any(abs(shares.sum() / whole - 1) < 0.011 for whole in (1, 100)):
         cause = f"The market shares add up to {shares.sum():g}."
-        raise InputError("bad-value", cause, place=_PLACE, remedy="Let them add up to 1, or to 100.")
+        raise InputError("bad-value", cause, place=place, remedy="Let them add up to 1, or to 100.")
     return np.asarray(shares / shares.sum())
 
 
@@ -31,7 +31,12 @@ class Calibration:
     """Newton's method on the logarithms of the shares. The first alternative keeps its constant."""
 
     def __init__(
-        self, shares: Callable[[Values], Floats], names: Sequence[str], target: Floats, values: Values
+        self,
+        shares: Callable[[Values], Floats],
+        names: Sequence[str],
+        target: Floats,
+        values: Values,
+        place: str = _PLACE,
     ) -> None:
         self._shares, self._names, self._target = shares, [shift_name(name) for name in names[1:]], target
         self._shifts = np.zeros(len(self._names))
@@ -40,14 +45,14 @@ class Calibration:
             moved = [self._gap(values, self._shifts + step) for step in _STEP * np.eye(len(gap))]
             if not np.isfinite([gap, *moved]).all():
                 break
-            self._inverse = np.linalg.pinv((gap - np.array(moved)).T / _STEP)
+            self._inverse = np.linalg.pinv((gap - np.array(moved).reshape(len(gap), len(gap))).T / _STEP)
             if np.abs(gap).max(initial=0) < _TOLERANCE:
                 return
             step = self._inverse @ gap
             self._shifts = self._shifts + step / max(np.abs(step).max() / 2, 1)
         cause = "No constants give these market shares."
         remedy = "An alternative cannot have a larger share than that of the choices in which it is on offer."
-        raise InputError("bad-value", cause, place=_PLACE, remedy=remedy)
+        raise InputError("bad-value", cause, place=place, remedy=remedy)
 
     def _gap(self, values: Values, shifts: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...data.dataset import Dataset
+from ...data.dataset import Dataset, spelled_code
+from ...formula.graph import substitute
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, listing
 from ...model.binding.scope import Context
@@ -22,8 +23,10 @@ from ..wtp.quantities import Valuer
 from ..wtp.simulated import covariance_root
 from .calibration import Calibration, Values, target_shares
 from .changes import in_words
+from .conditional import own_normals
 from .enumeration import Enumerator, share_nodes, sticky_share_nodes
 from .habit import LONG, SHORT, declared_habit, other_run
+from .market.attributes import ProductAttribute
 from .population import OTHER_TABLE, population_of
 from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, shift_name
 from .surplus import Surplus, money_of
@@ -67,7 +70,7 @@ class Forecaster:
     def __init__(self, analysis: Analysis, options: Forecast, table: Dataset | None, runner: Runner) -> None:
         self.analysis, self.options = analysis, options
         self.runner = replace(runner, monitor=Monitor())
-        self.population = population = population_of(analysis, options, table)
+        self.population = population = population_of(analysis, options, table, self.runner)
         try:
             self.base = base = apply_scenario(population.model, population.frame, Scenario())
         except InputError as error:
@@ -129,6 +132,7 @@ class Forecaster:
         applied = (
             self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
         )
+        self._require_levels(name, scenario, applied)
         rows = self._base_rows if applied is self.base else self._enumerator(applied)
         before = self._base(False, lambda: self._base_rows, points, monitor)
         after = before if applied is self.base else self._means(rows, points, monitor)
@@ -137,7 +141,7 @@ class Forecaster:
 
         def shares(group: int, before: Floats = before, after: Floats = after) -> Shares:
             old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], applied, names)
-            return Shares({n: _share_band(new[n]) for n in names}, {n: band_of(new[n] - old[n]) for n in names})
+            return Shares({n: share_band(new[n]) for n in names}, {n: band_of(new[n] - old[n]) for n in names})
 
         everybody, runs = shares(0), {}
         if self._run:
@@ -186,6 +190,7 @@ class Forecaster:
         if run.habit:
             source = f"({scope.model.structure.scale or 1}) * {run.habit}"
             habits = {c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.choice_sets}
+            habits = {c: substitute([node], own_normals(self.base.likelihood, c))[0] for c, node in habits.items()}
             nodes, fed = sticky_share_nodes(self.base, applied, habits)
             return before, self._means(Enumerator(nodes, fed, applied.likelihood, self.runner), points, monitor)
 
@@ -233,6 +238,26 @@ class Forecaster:
             )
         return messages
 
+    def _require_levels(self, name: str, scenario: Scenario, applied: AppliedScenario) -> None:
+        """Refuse a change that gives a category what is not one of its levels, where that would be read."""
+        before = self.population.frame.dataset
+        for one in map(ProductAttribute, self.valuer.attributes):
+            for key in applied.alternatives:
+                copy = scenario.add.get(key)
+                variable = one.bound.variables.get(copy.like if copy else key)
+                if variable is None or variable.op != "column":
+                    continue
+                column = variable.value[0]
+                if (column not in scenario.changes and not (copy and column in copy.changes)) or not one.levels:
+                    continue
+                offered = applied.frame.supplied[f"available {key}"] > 0
+                rows = applied.frame.rows_of.get(key, applied.frame.rows)[offered]
+                new, old = applied.own_frames.get(key, applied.frame).dataset.columns[column], before.columns[column]
+                is_level = np.any([new.matches(spelled_code(level))[rows] == 1 for level in one.levels], axis=0)
+                is_level |= np.isin(new.numbers[rows], [level for level in one.levels if not isinstance(level, str)])
+                if (odd := rows[~is_level & (new.folded()[rows] != old.folded()[rows])]).size:
+                    raise one.unknown_level(new.cell(int(odd[0])), f"In the scenario '{name}'.")
+
 
 def _by_name(table: Floats, applied: AppliedScenario, names: Sequence[str]) -> dict[str, Floats]:
     """Take the last axis apart. An alternative that the scenario lacks has no share."""
@@ -263,7 +288,7 @@ def _ratio_band(ratios: Floats, divisors: Floats) -> IntervalEstimate:
     return IntervalEstimate(float(ratios[0]), found.low, found.high)
 
 
-def _share_band(shares: Floats) -> IntervalEstimate:
+def share_band(shares: Floats) -> IntervalEstimate:
     """On the scale of the log-odds, so that the interval stays between 0 and 1."""
     if not 1e-12 < shares[0] < 1 - 1e-12:
         return band_of(shares.round(12))

@@ -1,18 +1,19 @@
 """All that a model's file asks to be forecast."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
-from ...messages import Message, listing, worst_first
+from ...messages import Message, worst_first
 from ...model.spec.model import Model, Scenario
 from ...progress import Monitor
 from ..analyse import Analysis
 from ..wtp.attributes.trades import why_no_cost
 from .elasticities import Demand, ShareResponses
 from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares
+from .market.simulator import MarketResult, MarketSimulator
 from .scenario import shift_name
 
 
@@ -29,15 +30,18 @@ class ForecastResult:
     segment: str
     choices: int
     messages: tuple[Message, ...]
+    markets: Mapping[str, MarketResult] = field(default_factory=dict)
 
     @property
     def all_messages(self) -> tuple[Message, ...]:
-        return worst_first([*self.messages, *(m for result in self.scenarios.values() for m in result.messages)])
+        results: list[ScenarioResult | MarketResult] = [*self.scenarios.values(), *self.markets.values()]
+        return worst_first([*self.messages, *(m for result in results for m in result.messages)])
 
     def to_dict(self) -> dict[str, Any]:
         listed = {name: self.elasticities[label] for name, label in self.proportional.items()} | dict(self.elasticities)
         return {
             "scenarios": {name: _scenario_json(result) for name, result in self.scenarios.items()},
+            "markets": {name: _market_json(result) for name, result in self.markets.items()},
             "elasticities": {label: {n: band.estimate for n, band in row.items()} for label, row in listed.items()},
             "elasticity_intervals": {label: {n: band[1:] for n, band in row.items()} for label, row in listed.items()},
             "demand": self.demand,
@@ -46,15 +50,23 @@ class ForecastResult:
         }
 
 
-def _shares_json(found: Shares) -> dict[str, Any]:
-    def points(bands: Mapping[str, IntervalEstimate]) -> dict[str, float]:
-        return {name: band.estimate for name, band in bands.items()}
-
+def _bands_json(bands: Mapping[str, IntervalEstimate], noun: str = "share") -> dict[str, Any]:
     return {
-        "shares": points(found.shares),
-        "share_intervals": {name: band[1:] for name, band in found.shares.items()},
-        "changes": points(found.changes),
-        "change_intervals": {name: band[1:] for name, band in found.changes.items()},
+        f"{noun}s": {name: band.estimate for name, band in bands.items()},
+        f"{noun}_intervals": {name: band[1:] for name, band in bands.items()},
+    }
+
+
+def _shares_json(found: Shares) -> dict[str, Any]:
+    return _bands_json(found.shares) | _bands_json(found.changes, "change")
+
+
+def _market_json(result: MarketResult) -> dict[str, Any]:
+    return {
+        **_bands_json(result.shares),
+        "segments": {label: _bands_json(bands) for label, bands in result.segments.items()},
+        "classes": {label: _bands_json(bands) for label, bands in result.classes.items()},
+        "adjustments": result.adjustments,
     }
 
 
@@ -78,10 +90,6 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
         cause = f"There is no consumer surplus, and no revenue: {why_no_cost(forecaster.analysis.model)}."
         remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
         messages.append(Message(level="note", code="no-surplus", cause=cause, remedy=remedy))
-    if markets := forecaster.analysis.model.outputs.markets:
-        cause = f"This version works out no shares for the market {listing(markets)}."
-        remedy = "Write it as a scenario that adds the products."
-        messages.append(Message(level="warning", code="not-supported", cause=cause, remedy=remedy))
     shifts = {name: forecaster.values[shift_name(name)] for name in forecaster.offered}
     return ForecastResult(
         scenarios={BASE: forecaster.scenario_result(BASE, Scenario(), monitor)},
@@ -97,14 +105,16 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
 
 
 def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Runner) -> ForecastResult:
-    """Forecast all of a model's scenarios.
+    """Forecast all of a model's markets and scenarios.
 
     `analysis` is a fit of the model. `table`, if there is one, takes the survey's place.
     """
     forecaster = Forecaster(analysis, model.outputs.forecast, table, runner)
+    simulator, given = MarketSimulator(forecaster), model.outputs.markets
+    markets = {name: simulator.result(name, given, runner.monitor) for name in given}
     found = base_forecast(forecaster, runner.monitor)
     scenarios = {
         name: forecaster.scenario_result(name, scenario, runner.monitor)
         for name, scenario in model.outputs.scenarios.items()
     }
-    return replace(found, scenarios={**found.scenarios, **scenarios})
+    return replace(found, scenarios={**found.scenarios, **scenarios}, markets=markets)

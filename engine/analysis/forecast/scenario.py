@@ -20,6 +20,7 @@ from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import choice_formulas, reachable
 from ...model.spec.source import LongLayout
+from .conditional import at_own_tastes
 
 NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no alternative
 FAR_OUTSIDE = 0.05  # of the choices
@@ -142,7 +143,7 @@ def _bound(widened: Model, frame: Frame, own: Mapping[str, Dataset], scenario: S
         left_out={},
         messages=(),
     )
-    likelihood = likelihood_on(scope, sample)
+    likelihood = at_own_tastes(likelihood_on(scope, sample))
     arrays: dict[str, Floats] = {}
 
     own_frames = {key: replace(frame, dataset=table) for key, table in own.items()}

@@ -21,7 +21,7 @@ from ..spec.model import FORMAT_VERSION, Model, Parameter, RandomTerm, Structure
 from ..spec.records import entries_of
 from .reader import CODE_PAGE, parse_model
 
-_INLINE_UNDER = ("parameters", "random", "units", "study", "numbering", "products")
+_INLINE_UNDER = ("parameters", "random", "units", "study", "numbering", "products", "costs")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
 _ORDER = {
     "": "format name doubts data attributes model define parameters random classes alternatives nests response joint "

@@ -182,6 +182,12 @@ class Market:
 
     products: Mapping[str, Profile] = required_key("the products, each with its attributes")
     also: tuple[str, ...] = ()  # the alternatives that stay on offer as they are
+    shares: Mapping[str, Positive] = field(default_factory=dict)  # known ones, to which it is calibrated
+    calibrated_to: str | None = None  # the market with known shares, whose adjustments its products take by name
+    focus: str | None = None  # the product whose levels and price are explored
+    hold: tuple[str, ...] = ()  # the attributes that the search leaves as they are
+    base_cost: float | None = None  # of making one of the product in focus, before what its levels add
+    costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by attribute, then by level or "per_unit"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,6 +200,7 @@ class Forecast:
     shares: Mapping[str, Positive] = field(default_factory=dict)  # of the market, to which the constants are calibrated
     priced: str | None = None  # the alternative whose demand is drawn against its price
     habit: tuple[str, ...] | None = None  # the coefficients and columns that are 0 in the long run; None: not said
+    conditional: bool = False  # each person has the tastes that their own answers point to
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,1 @@
+"""Markets: products that are described by their levels, and the shares that they win from one another."""
