@@ -42,7 +42,7 @@ def test_levels_become_a_design_then_answers_then_an_estimate(designer):
     user.type_in_cell("Levels", "time", "bus", "5, 15, 25")
     search(user)
     design = user.table("The design")
-    assert sorted(row["time_bus"] for row in design.values()) == sorted(["5", "15", "25"] * 4)
+    assert sorted(row["time, bus"] for row in design.values()) == sorted(["5", "15", "25"] * 4)
     assert {row["cost_car"] for row in design.values()} == {"1", "2.5", "4"}
     promised = user.read("Sample size for each coefficient", COST, "Error for one person") / 2_000**0.5
     user.click("Simulate answers")
@@ -90,7 +90,7 @@ def test_an_impossible_design_is_explained(designer):
     assert "give up level balance" in designer.words()
     designer.click("Level balance")
     search(designer)
-    assert "10" not in {row["time_A"] for row in designer.table("The design").values()}
+    assert "10" not in {row["time, A"] for row in designer.table("The design").values()}
 
 
 def test_priors_are_taken_from_the_fitted_model(modeller):
