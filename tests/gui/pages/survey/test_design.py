@@ -43,7 +43,7 @@ def test_levels_become_a_design_then_answers_then_an_estimate(designer):
     search(user)
     design = user.table("The design")
     assert sorted(row["time, bus"] for row in design.values()) == sorted(["5", "15", "25"] * 4)
-    assert {row["cost_car"] for row in design.values()} == {"1", "2.5", "4"}
+    assert {row["cost, car"] for row in design.values()} == {"1", "2.5", "4"}
     promised = user.read("Sample size for each coefficient", COST, "Error for one person") / 2_000**0.5
     user.click("Simulate answers")
     user.type("People", "2000")
