@@ -13,7 +13,7 @@ from ..formula.graph import ONE, Node, apply, ordered
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message, worst_first
-from ..model.answers.distribution import needs_first_step
+from ..model.answers.amount.distribution import needs_first_step
 from ..model.edit.joint import sharing
 from ..model.families import family_of
 from ..model.likelihood.attribute_names import shared_stem

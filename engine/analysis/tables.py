@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..messages import Message, counted
-from ..model.answers.distribution import needs_first_step
+from ..model.answers.amount.distribution import needs_first_step
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit

@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats
 from ..formula.graph import leaves
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
-from ..model.answers.distribution import correlation_parameter
+from ..model.answers.amount.distribution import correlation_parameter
 from ..model.likelihood.likelihood import Likelihood
 from ..model.spec.model import Model
 from ..progress import Progress

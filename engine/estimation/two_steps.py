@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..formula.kernel.evaluator import Runner
-from ..model.answers.distribution import first_step_name
+from ..model.answers.amount.distribution import first_step_name
 from ..model.binding.scope import Scope
 from ..model.likelihood.likelihood import Likelihood, likelihood_on
 from .fit import Estimates, Fit, fit_likelihood

@@ -24,7 +24,7 @@ from ..analysis.wtp.tables import is_void, marking
 from ..arrays import Bools
 from ..estimation.fit import Fit
 from ..messages import InputError, Message
-from ..model.answers.distribution import needs_first_step
+from ..model.answers.amount.distribution import needs_first_step
 from ..model.spec.model import Model
 from ..model.spec.study_options import Segments
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, shown

@@ -12,7 +12,7 @@ from ...arrays import Floats
 from ...estimation.fit import Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
-from ...model.answers.distribution import needs_first_step
+from ...model.answers.amount.distribution import needs_first_step
 from ...model.likelihood.sample import Sample
 from ...progress import Progress
 from ..analyse import Analysis

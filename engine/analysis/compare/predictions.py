@@ -13,7 +13,7 @@ from ...formula.functions import exp
 from ...formula.graph import ONE, constant
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, counted
-from ...model.answers.distribution import band_log_probability
+from ...model.answers.amount.distribution import band_log_probability
 from ...model.binding.scope import Scope
 from ...model.families import family_of
 from ...model.likelihood.likelihood import Likelihood, likelihood_on

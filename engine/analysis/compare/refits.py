@@ -12,7 +12,7 @@ from ...estimation.optimiser import StoppingRule, maximise
 from ...estimation.two_steps import fit_in_two_steps
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
-from ...model.answers.distribution import needs_first_step
+from ...model.answers.amount.distribution import needs_first_step
 from ...model.likelihood.likelihood import likelihood_on
 from .samples import part_of
 

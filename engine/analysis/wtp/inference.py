@@ -9,7 +9,7 @@ from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, listing, suggestion
-from ...model.answers.distribution import needs_first_step
+from ...model.answers.amount.distribution import needs_first_step
 from ...progress import Progress
 from . import refits, simulated
 from .distribution import Distribution, distribution, has_mean, heavy_tail, median_interval

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from ...arrays import Bools, distinct_indices
 from ...data.detect.overlooked import sure_person_columns, weight_columns
 from ...messages import Message, counted, listing
-from ...model.answers.distribution import correlation_parameter
+from ...model.answers.amount.distribution import correlation_parameter
 from ...model.families import family_of
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample

@@ -4,7 +4,8 @@ from typing import Any
 
 from ..spec.answers import Answer
 from ..spec.model import Model
-from . import choice, numeric
+from . import choice
+from .amount import numeric
 from .base import AnswerKind
 
 ANSWERS: tuple[AnswerKind[Any], ...] = (choice.KIND, numeric.KIND)

@@ -13,8 +13,8 @@ from ...formula.lowering import per_person
 from ...formula.syntax import names_in
 from ...messages import InputError, Message
 from ..answers import answers_of, kind_of
+from ..answers.amount.numeric import BoundNumeric
 from ..answers.base import Binding, BoundAnswer
-from ..answers.numeric import BoundNumeric
 from ..binding.checks import filled_columns, require_known, require_personal, suspect_codes, unmatched_texts
 from ..binding.choice_set import bind_choice_set, single_member_nests
 from ..binding.scope import Context, Scope

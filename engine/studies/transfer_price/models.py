@@ -12,8 +12,8 @@ from ...analysis.wtp.quantities import Valuer
 from ...formula.changes import parameters_in
 from ...formula.syntax import bracketed, literal, quote_name
 from ...messages import InputError, suggestion
-from ...model.answers.bands import typical_size
-from ...model.answers.distribution import LARGEST_CORRELATION
+from ...model.answers.amount.bands import typical_size
+from ...model.answers.amount.distribution import LARGEST_CORRELATION
 from ...model.edit.utilities import with_family
 from ...model.families import LOGIT, PROBIT, family_of
 from ...model.families.base import Family

@@ -10,7 +10,7 @@ from ...analysis.wtp.quantities import Valuer
 from ...arrays import Floats
 from ...formula.graph import select, total
 from ...formula.syntax import quote_name
-from ...model.answers.utility_difference import has_rival, lead_of
+from ...model.answers.amount.utility_difference import has_rival, lead_of
 from ...model.families import family_of
 from ...model.likelihood.attribute_changes import AttributeChange, unit_change
 from ...output.figure import Figure, Series

@@ -11,8 +11,8 @@ from ...analysis.wtp.enumeration import row_values
 from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.tables import bounds, described, forest
 from ...messages import Message
-from ...model.answers.distribution import first_step_name
-from ...model.answers.utility_difference import lead_of
+from ...model.answers.amount.distribution import first_step_name
+from ...model.answers.amount.utility_difference import lead_of
 from ...model.families import PROBIT, family_of
 from ...output.figure import Figure, Series
 from ...output.table import TEXT, Cell, Heading, Table, shown

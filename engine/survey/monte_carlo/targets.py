@@ -21,7 +21,7 @@ from ...arrays import Floats
 from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
-from ...model.answers.distribution import needs_first_step
+from ...model.answers.amount.distribution import needs_first_step
 from ...model.edit.joint import hybrid
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.model import Scenario

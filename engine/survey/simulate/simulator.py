@@ -9,8 +9,8 @@ from ...arrays import Floats
 from ...data.dataset import Dataset
 from ...formula.interpreter import Program
 from ...messages import InputError
+from ...model.answers.amount.distribution import needs_first_step
 from ...model.answers.base import SimulatedPeople, drawn_from
-from ...model.answers.distribution import needs_first_step
 from ...model.binding.scope import Scope
 from ...model.likelihood.likelihood import likelihood_on
 from ...model.likelihood.sample import bind

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 
-from ...formula.functions import both, either, log_sum_exp, negation
-from ...formula.graph import ONE, Node, select
-from ..families.base import BoundAlternative
+from ....formula.functions import both, either, log_sum_exp, negation
+from ....formula.graph import ONE, Node, select
+from ...families.base import BoundAlternative
 
 
 def has_rival(alternatives: Sequence[BoundAlternative]) -> Node:

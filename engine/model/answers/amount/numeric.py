@@ -5,21 +5,22 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...data.dataset import Dataset
-from ...formula.graph import ONE, ZERO, leaves
-from ...formula.interpreter import Lookup, Program, evaluate, with_parameters
-from ...messages import InputError
-from ..binding.checks import explain
-from ..binding.frame import Frame
-from ..binding.scope import Context, Scope
-from ..binding.screening import empty_cells
-from ..families import family_of
-from ..spec.answers import Response
-from ..spec.model import Model, Parameter
-from ..spec.records import by_key
+from ....arrays import Bools, Floats
+from ....data.dataset import Dataset
+from ....formula.graph import ONE, ZERO, leaves
+from ....formula.interpreter import Lookup, Program, evaluate, with_parameters
+from ....messages import InputError
+from ...binding.checks import explain
+from ...binding.frame import Frame
+from ...binding.scope import Context, Scope
+from ...binding.screening import empty_cells
+from ...families import family_of
+from ...spec.answers import Response
+from ...spec.model import Model, Parameter
+from ...spec.records import by_key
+from ..base import AnswerKind, Binding, BoundAnswer, Rivals, SimulatedPeople
+from ..writing import with_amounts
 from .bands import PLACE, read_bands
-from .base import AnswerKind, Binding, BoundAnswer, Rivals, SimulatedPeople
 from .distribution import (
     answer_distribution,
     band_log_probability,
@@ -29,7 +30,6 @@ from .distribution import (
     first_step_name,
     needs_first_step,
 )
-from .writing import with_amounts
 
 _MAX_REDRAWS = 10_000
 _WORDS = {

@@ -4,18 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...arrays import Bools
-from ...formula.functions import log, log_normal_cdf, power
-from ...formula.graph import NAN, ONE, ZERO, Node, apply, constant, leaves, parameter, select, substitute
-from ...formula.normal import FAR, log_normal_between, log_normal_density, log_normal_strip
-from ...messages import InputError, Message, suggestion
-from ..binding.checks import require_known
-from ..binding.frame import Frame
-from ..binding.scope import Context, Scope
-from ..families import PROBIT, family_of
-from ..families.base import BoundAlternative
-from ..spec.answers import Response
-from ..spec.model import Model, Parameter
+from ....arrays import Bools
+from ....formula.functions import log, log_normal_cdf, power
+from ....formula.graph import NAN, ONE, ZERO, Node, apply, constant, leaves, parameter, select, substitute
+from ....formula.normal import FAR, log_normal_between, log_normal_density, log_normal_strip
+from ....messages import InputError, Message, suggestion
+from ...binding.checks import require_known
+from ...binding.frame import Frame
+from ...binding.scope import Context, Scope
+from ...families import PROBIT, family_of
+from ...families.base import BoundAlternative
+from ...spec.answers import Response
+from ...spec.model import Model, Parameter
 from .bands import PLACE, Bands, flag, is_open
 from .utility_difference import has_rival, lead_of
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...formula.functions import negation, truth
-from ...formula.graph import ONE, ZERO, Node, apply, constant, select
-from ...messages import InputError, Message, counted
-from ..binding.checks import explain, require_known, suspect_codes
-from ..binding.frame import Frame
-from ..binding.scope import Scope
-from ..spec.answers import Response
+from ....arrays import Bools, Floats
+from ....formula.functions import negation, truth
+from ....formula.graph import ONE, ZERO, Node, apply, constant, select
+from ....messages import InputError, Message, counted
+from ...binding.checks import explain, require_known, suspect_codes
+from ...binding.frame import Frame
+from ...binding.scope import Scope
+from ...spec.answers import Response
 
 PLACE = "In [response]."
 _INFINITY = constant(np.inf)
