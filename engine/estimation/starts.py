@@ -11,6 +11,7 @@ from ..formula.graph import Node, leaves, ordered
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
 from ..messages import InputError, Message
+from ..model.answers.loadings import attitude_starts
 from ..model.binding.scope import Scope
 from ..model.likelihood.likelihood import Likelihood, likelihood_on
 from ..model.spec.coefficients import in_money
@@ -82,18 +83,22 @@ def _without_draws(model: Model, signed: bool) -> Model:
     return updated(model, define=define, parameters=parameters, random={}, correlate=())
 
 
-def _quick_fit(model: Model, like: Likelihood, runner: Runner, start: Mapping[str, float]) -> dict[str, float]:
+def _quick_fit(
+    model: Model, like: Likelihood, runner: Runner, start: Mapping[str, float], held: Mapping[str, float]
+) -> dict[str, float]:
     """Return rough estimates of a model without draws, on the sample of `like`; none if it cannot be started."""
     try:
         plain = likelihood_on(Scope(model, like.sample.frame.dataset.columns), like.sample)
     except InputError:  # the model proper has passed its checks, so this is only a start that cannot be had
         return {}
-    values = _with_answers_starts(plain, given_values(plain) | dict(start))
+    values = _with_answers_starts(
+        plain, {n: held.get(n, start.get(n, given)) for n, given in given_values(plain).items()}
+    )
     if plain.sample.panel.rows * len(ordered([plain.log_value])) < _SMALL_FIT:
         runner = replace(runner, compiled=False)
     function, theta = Objective(plain, runner).function(None), np.array(list(values.values()))
     memberships = [node.value for node in leaves(plain.memberships.values(), "parameter")]
-    bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships)
+    bounds = bounds_of(plain, theta, idle_parameters(plain, values) + memberships + list(held))
     if not (point := function(bounds.clip(theta))).is_finite:
         return {}
     optimum = maximise(function, point, bounds, StoppingRule(near=1e-3, iterations=100))
@@ -105,7 +110,7 @@ def _from_preference_space(model: Model, like: Likelihood, runner: Runner) -> di
     infinite. So fit the linear model first, with each value standing for minus its coefficient, and divide."""
     products = {name: money for name in model.define if (money := in_money(model, name))}
     linear = {name: f"-{quote_name(value)}" for name, (_, value) in products.items()}
-    found = _quick_fit(replace(model, define={**model.define, **linear}), like, runner, {}) if products else {}
+    found = _quick_fit(replace(model, define={**model.define, **linear}), like, runner, {}, {}) if products else {}
     converted = dict(found)
     for cost, value in products.values():
         price = next((found[name] for name in reachable(model, [quote_name(cost)]) if name in found), 0)
@@ -115,11 +120,20 @@ def _from_preference_space(model: Model, like: Likelihood, runner: Runner) -> di
     return converted
 
 
+def _attitudes(likelihood: Likelihood) -> dict[str, float]:
+    """Return starts for whatever multiplies a latent attitude. Without draws the data say next to nothing of these."""
+    given = given_values(likelihood)
+    found = attitude_starts(likelihood.scope, likelihood.answers, given)
+    entries = likelihood.parameters
+    return {name: min(max(value, entries[name].lower), entries[name].upper) for name, value in found.items()}
+
+
 def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
+    held = _attitudes(likelihood)
     for signed in (False, True):
         model = _without_draws(likelihood.model, signed)
-        if found := _quick_fit(model, likelihood, runner, _from_preference_space(model, likelihood, runner)):
-            return found
+        if found := _quick_fit(model, likelihood, runner, _from_preference_space(model, likelihood, runner), held):
+            return found | held
     return {}
 
 
@@ -166,4 +180,8 @@ def scattered(likelihood: Likelihood, centre: Floats, given: Floats, bounds: Bou
     generator = np.random.default_rng(likelihood.model.estimation.seed % 2**64)
     while True:
         moved = centre + width * generator.standard_normal(len(centre))
-        yield np.where(moved == bounds.clip(moved), moved, (centre + bounds.clip(moved)) / 2)
+        moved = np.where(moved == bounds.clip(moved), moved, (centre + bounds.clip(moved)) / 2)
+        values = dict(zip(likelihood.parameters, moved.tolist(), strict=True))
+        for answer in likelihood.answers:
+            values = answer.admissible(values)
+        yield bounds.clip(np.array(list(values.values())))

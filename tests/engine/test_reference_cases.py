@@ -13,7 +13,7 @@ from worthwhile.engine import estimate
 MAIN = Path(__file__).resolve().parents[2] / "main.py"
 
 
-@pytest.mark.parametrize("group", ["logit", "mixed", "trees", "valuation", "transfer", "regret"])
+@pytest.mark.parametrize("group", ["logit", "mixed", "trees", "valuation", "transfer", "regret", "answers"])
 def test_the_reference_cases_hold(shared, group, monkeypatch):
     monkeypatch.setenv("WORTHWHILE", f"'{sys.executable}' '{MAIN}'")
     run = subprocess.run([sys.executable, shared / "check", group], capture_output=True, text=True, check=False)

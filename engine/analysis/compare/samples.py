@@ -1,5 +1,6 @@
 """Whether two likelihoods are of the same answers, and a part of a sample."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -31,8 +32,8 @@ def difference(first: Likelihood, second: Likelihood) -> str:
     a, b = first.sample, second.sample
     rows = [sample.frame.dataset.row_numbers[sample.frame.rows] for sample in (a, b)]
     answers = [[one for one in side.answers if one.is_explained] for side in (first, second)]
-    if [*map(type, answers[0])] != [*map(type, answers[1])]:
-        return "they do not explain the same thing: choices, a numeric answer, or both"
+    if Counter(map(type, answers[0])) != Counter(map(type, answers[1])):
+        return "they do not explain the same thing: one has answers, or a kind of answer, that the other has not"
     if len(rows[0]) != len(rows[1]):
         return f"their rows differ: one has {len(rows[0]):,} choices and the other {len(rows[1]):,}"
     if not np.array_equal(np.sort(rows[0]), np.sort(rows[1])):
@@ -41,4 +42,9 @@ def difference(first: Likelihood, second: Likelihood) -> str:
         return "they group the rows into people differently; give both the same person column"
     if not np.allclose(a.weights, b.weights, rtol=1e-9, atol=0):
         return "their weights differ"
-    return next(filter(None, (ours.differs_from(theirs) for ours, theirs in zip(*answers, strict=True))), "")
+    for ours in answers[0]:  # in whatever order the models list them
+        reasons = {theirs: ours.differs_from(theirs) for theirs in answers[1] if type(theirs) is type(ours)}
+        if all(reasons.values()):
+            return next(iter(reasons.values()))
+        answers[1].remove(min(reasons, key=lambda theirs: reasons[theirs]))
+    return ""

@@ -4,11 +4,11 @@ from typing import Any
 
 from ..spec.answers import Answer
 from ..spec.model import Model
-from . import choice
+from . import choice, normal, ordered
 from .amount import numeric
 from .base import AnswerKind
 
-ANSWERS: tuple[AnswerKind[Any], ...] = (choice.KIND, numeric.KIND)
+ANSWERS: tuple[AnswerKind[Any], ...] = (choice.KIND, numeric.KIND, ordered.KIND, normal.KIND)
 
 
 def kind_of(answer: Answer) -> AnswerKind[Any]:
@@ -17,4 +17,4 @@ def kind_of(answer: Answer) -> AnswerKind[Any]:
 
 def answers_of(model: Model) -> tuple[Answer, ...]:
     """Return a model's answers, with its choice even where it does not yet say how that is read."""
-    return (*[model.choice] * model.has_choice, *model.further_answers)
+    return (*[model.choice] * model.reads_choices, *model.further_answers)

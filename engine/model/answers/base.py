@@ -1,8 +1,10 @@
 """What a kind of answer must be able to do: be read, bound, simulated and described."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -68,11 +70,26 @@ def drawn_from(shares: Floats, chance: Floats) -> Ints:
     return np.asarray((cumulative < chance * cumulative[-1]).sum(axis=0))
 
 
+def with_deviation(
+    values: dict[str, float], parameters: Mapping[str, Parameter], sd: Node, spread: float
+) -> dict[str, float]:
+    """Return starting values at which a standard deviation is at least `spread`, where one parameter sets it."""
+    inner = sd.args[0] if sd.op == "exp" else sd
+    while inner is not sd and inner.op == "add":  # the constant of exp(a + b * x)
+        inner = inner.args[0]
+    if inner.op != "parameter" or not 0 < spread < math.inf:
+        return values
+    wanted = max(values[inner.value], spread if inner is sd else math.log(spread))
+    return values | {inner.value: min(wanted, parameters[inner.value].upper)}
+
+
 class BoundAnswer(ABC):
     """An answer in one sample. The methods that are not abstract serve a kind with nothing to add."""
 
     log_probabilities: Mapping[Class, Node]  # of a row's answer, given the draws; 0 where it has none
     is_explained = True  # or else it is only read for another answer's sake
+    is_personal = False  # it counts in each person's first row alone, so no other need be worked out
+    supplied: Mapping[str, Floats] = MappingProxyType({})  # what its graph reads besides the frame's own data
     messages: Sequence[Message] = ()
     explained_by: Sequence[tuple[Node, Bools]] = ()  # formulas, each with the rows in which it counts
     null: Node | None = None  # the same with every answer equally likely, if that means anything
@@ -82,7 +99,11 @@ class BoundAnswer(ABC):
         return declared
 
     def starts(self, values: dict[str, float], parameters: Mapping[str, Parameter]) -> dict[str, float]:
-        """Return the starting values, with better ones for its own parameters."""
+        """Return the starting values, with better ones for its own parameters. Raise if they have no estimates."""
+        return values
+
+    def admissible(self, values: dict[str, float]) -> dict[str, float]:
+        """Return a start that was picked at random, with its own parameters put in any order that they must keep."""
         return values
 
     @abstractmethod

@@ -25,20 +25,43 @@ from ..spec.source import LongLayout
 _MAX_TRIED = 200  # values of a column, or pairs of them
 
 
-def _no_column(section: str) -> InputError:
+def no_column(section: str) -> InputError:
     remedy = "Let the choice, and any answer, be a column of its own."
     return InputError(
         "bad-value", "There is no column to write the answers in.", place=f"In [{section}].", remedy=remedy
     )
 
 
-def _plain_name(model: Model, source: str) -> str | None:
+def plain_name(model: Model, source: str) -> str | None:
     tree = parse(source)
     return tree.value if tree.kind == "name" and tree.value not in model.own_names else None
 
 
 def _with_columns(dataset: Dataset, columns: Mapping[str, Column]) -> Dataset:
     return replace(dataset, columns={**dataset.columns, **columns})
+
+
+def with_cells(dataset: Dataset, name: str, cells: Column, sources: Ints) -> Dataset:
+    """Give each row of a column the one of `cells` that `sources` names. At -1 a row keeps what it held."""
+    before, is_new = dataset.columns.get(name, Column(np.full(len(dataset), np.nan))), sources >= 0
+    if before.codes is None and cells.codes is None:
+        numbers = before.numbers.copy()
+        numbers[is_new] = cells.numbers[sources[is_new]]
+        column = Column(numbers)
+    else:
+        column = Column.of_texts(cells.cell(k) if k >= 0 else before.cell(row) for row, k in enumerate(sources))
+    column = replace(column, value_labels=before.value_labels, description=before.description)
+    return _with_columns(dataset, {name: column})
+
+
+def cells_that_say(scope: Scope, dataset: Dataset, source: str, texts: Sequence[str]) -> tuple[str, Column] | None:
+    """Return the one column that a formula reads, with a cell of it for each text that the formula is to give."""
+    if len(names := _columns_in(scope.model, dataset, [source])) != 1:
+        return None
+    formula = scope.data_formula(source, "the answer", text=True)
+    tried = Frame(dataset, _samples(dataset, names, np.arange(len(dataset))))
+    says = np.array([tried.values(equal(formula, leaf("text", text))) == 1 for text in texts])
+    return (names[0], taken(dataset.columns[names[0]], tried.rows[says.argmax(axis=1)])) if says.any(1).all() else None
 
 
 def _samples(dataset: Dataset, names: Sequence[str], rows: Ints) -> Ints:
@@ -64,7 +87,7 @@ class ChoiceWriter:
     def __init__(self, scope: Scope, frame: Frame) -> None:
         model, self._frame = scope.model, frame
         self._dataset, source = frame.dataset, model.choice.formula or ""
-        plain = _plain_name(model, source)
+        plain = plain_name(model, source)
         found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, source)
         if found:
             self._name, self._column, self._rows = found
@@ -75,7 +98,7 @@ class ChoiceWriter:
             self._name, self._column = plain, Column.of_texts([*cells, *labels])
             self._rows = len(cells) + np.arange(len(labels))[:, None].repeat(len(self._dataset), axis=1)
         else:
-            raise _no_column("data")
+            raise no_column("data")
 
     def _from_own_values(self, scope: Scope, source: str) -> tuple[str, Column, Ints] | None:
         """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
@@ -115,16 +138,16 @@ def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
     dataset, response = frame.dataset, model.response
     numbers = np.full(len(dataset), np.nan)
     numbers[frame.rows] = amounts
-    if response.question.observed is not None and (name := _plain_name(model, response.question.observed)):
+    if response.question.observed is not None and (name := plain_name(model, response.question.observed)):
         return _with_columns(dataset, {name: Column(numbers)})
     if not response.question.between or frame.rows_of:
-        raise _no_column("response")
+        raise no_column("response")
     ends = [
         Scope(model, dataset.columns).data_formula(source, "[response] between") for source in response.question.between
     ]
     ways = list(_ways_to_band(frame, ends, _columns_in(model, dataset, response.question.between), amounts, numbers))
     if not ways or (best := min(ways, key=lambda way: round(way[0], 2)))[0] > 0.5:
-        raise _no_column("response")
+        raise no_column("response")
     return _with_columns(dataset, best[1])
 
 

@@ -27,9 +27,10 @@ class Scope:
         self.model = model
         self.mixing = Mixing(model)
         self._slope = slope
+        thresholds = (name for answer in model.answers for name in answer.implied_parameters)
         self._kinds: dict[str, Collection[str]] = {
             "a definition": model.define,
-            "a parameter": {*model.parameters, *self.mixing.parameters},
+            "a parameter": {*model.parameters, *self.mixing.parameters, *thresholds},
             "a random term": model.random,
             "an implied spread": self.mixing.implied_spreads,
             "a name that the classes define": set(model.class_names),

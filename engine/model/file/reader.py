@@ -2,7 +2,7 @@
 
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,11 +12,11 @@ from ...data.join.joined import PeopleJoin
 from ...data.missing import EVERY_COLUMN, Codes
 from ...data.read.reading import DECIMALS, SEPARATORS, Reading
 from ...files import encoding_of, read_bytes
-from ...messages import InputError
+from ...messages import InputError, listing
 from ..answers import ANSWERS
 from ..families import FAMILIES, LOGIT
 from ..families.base import Family
-from ..spec.answers import Choice
+from ..spec.answers import Choice, NamedAnswer
 from ..spec.design import NONE, Design
 from ..spec.limits import MAX_FILE_BYTES, check_size, require_at_most
 from ..spec.model import DISTRIBUTIONS, FORMAT_VERSION, Alternative, Model, Parameter, RandomTerm, Scenario, Structure
@@ -27,12 +27,13 @@ from .fields import RecordReader, code, each, flag, formula, number, one_of, tex
 from .sections import Section
 
 CODE_PAGE = "cp1252"  # of a model file that is not in Unicode
-_FURTHER = [kind for kind in ANSWERS if kind.table != "data"]
+_FURTHER = [kind for kind in ANSWERS if kind.table not in ("data", "answers")]
+_NAMED = {kind.record.kind: kind.record for kind in ANSWERS if kind.table == "answers"}
 _TABLES = (
     "format",
     "model",
     *(kind.table for kind in _FURTHER),
-    *(k for k in keys_of(Model) if k not in ("answers", *keys_of(Structure))),
+    *(k for k in keys_of(Model) if k not in keys_of(Structure)),
 )
 
 
@@ -66,7 +67,7 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         top,
         name=(top.raw("name") is not None and text(top, "name")) or default_name,
         data=_READER.record(DataSource, data),
-        answers=(*[choice] * (choice != Choice()), *further),
+        answers=(*[choice] * (choice != Choice()), *further, *_named_answers(top.section("answers"))),
         structure=structure,
         alternatives={name: _alternative(listed, name, family) for name in listed},
     )
@@ -110,6 +111,15 @@ def _alternative(alternatives: Section, name: str, family: Family) -> Alternativ
     )
     terms = None if listed is None else each(formula, entry, listed) if listed in entry else ()
     return _READER.record(Alternative, entry, terms=terms)
+
+
+def _named_answers(answers: Section) -> Iterator[NamedAnswer]:
+    for name in answers:
+        if "kind" not in (entry := answers.section(name)):
+            raise entry.refuse("kind", f"one of {listing(_NAMED)}", f'Add, say, kind = "{next(iter(_NAMED))}".')
+        record = _NAMED[one_of(list(_NAMED), entry, "kind")]
+        entry.allow([key for key in keys_of(record) if key != "name"])
+        yield _READER.record(record, entry, name=name)
 
 
 def _parameter(parameters: Section, name: str) -> Parameter:

@@ -24,8 +24,8 @@ from .reader import CODE_PAGE, parse_model
 _INLINE_UNDER = ("parameters", "random", "units", "study", "numbering", "products", "costs")
 # The order of the keys in a new file; any others follow. Saved Monte Carlo tests hold checksums of the text.
 _ORDER = {
-    "": "format name doubts data attributes model define parameters random classes alternatives nests response joint "
-    "wtp values packages markets scenarios forecast estimation",
+    "": "format name doubts data attributes model define parameters random classes alternatives nests response answers "
+    "joint wtp values packages markets scenarios forecast estimation",
     "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
     "weight drop_always holdback opt_out",
     "response": "observed between mean sd when censored_below censored_above truncated_below",
@@ -137,8 +137,11 @@ def _tables(model: Model) -> dict[str, Any]:
     }
     tables["data"] = _in_order(tables.get("data", {}) | _changed(model.choice), "data")
     tables["model"] = _changed(replace(model.structure, settings={})) | dict(model.structure.settings)
-    for answer in model.further_answers:
+    for answer in model.with_named_answers(()).further_answers:
         tables[kind_of(answer).table] = _in_order(_changed(answer), kind_of(answer).table)
+    tables["answers"] = {name: {"kind": one.kind, **_changed(one)} for name, one in model.named_answers.items()}
+    for entry in tables["answers"].values():
+        del entry["name"]
     if len(model.data.long.situation) == 1:
         tables["data"]["situation"] = model.data.long.situation[0]
     if list(model.data.missing) == [EVERY_COLUMN]:

@@ -1,7 +1,7 @@
 """One person's log-likelihood, given their draws: a family's probabilities, over their choices and the classes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,15 +85,21 @@ def likelihood_on(
     logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
     binding = Binding(scope, frame, sample.panel, choice_sets, answered, first_step)
     answers = [kind_of(answer).bind(answer, binding) for answer in answers_of(model)]
+    if supplied := {key: values for answer in answers for key, values in answer.supplied.items()}:
+        frame = replace(frame, supplied={**frame.supplied, **supplied})
+        sample = replace(sample, frame=frame)
     class_log_values = {
-        latent: apply("sum_rows", total(answer.log_probabilities[latent] for answer in answers))
+        latent: apply("sum_rows", total(one.log_probabilities[latent] for one in answers if not one.is_personal))
         + (memberships[latent] - logsum if len(classes) > 1 else ZERO)
         for latent in classes
     }
+    in_rows = (answer.log_probabilities[latent] for answer in answers for latent in classes)
+    for trait in leaves(in_rows, "per_person"):
+        require_personal(frame, sample.panel, trait.args[0], "A random term's mean and spread")
+    for latent in classes:
+        class_log_values[latent] += total(per_person(a.log_probabilities[latent]) for a in answers if a.is_personal)
     values = list(class_log_values.values())
     log_value = log_sum_exp(values) if len(classes) > 1 else values[0]
-    for trait in leaves([log_value], "per_person"):
-        require_personal(frame, sample.panel, trait.args[0], "A random term's mean and spread")
     entries = {name: model.parameters.get(name, Parameter()) for name in (*model.parameters, *scope.mixing.parameters)}
     for answer in answers:
         entries = answer.parameters(entries)

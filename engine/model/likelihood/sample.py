@@ -67,14 +67,15 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     """
     model, source = scope.model, scope.model.data
     _check_source(model)
+    has_choices = answered and model.reads_choices
     row_filter, messages = RowFilter(dataset), list(dataset.messages)
     kept = kept_rows(scope, dataset, row_filter, messages, answered=answered)
     person = identifying(kept, source.person, "person") if source.person else None
     if source.is_long:
-        frame, choices = long_choices(scope, kept, person, answered=answered)
+        frame, choices = long_choices(scope, kept, person, answered=has_choices)
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
-        choices = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+        choices = wide_choices(scope, frame) if has_choices else np.full(len(frame), -1)
 
     def leave_out(reason: str, unwanted: Bools) -> None:
         nonlocal frame, choices
@@ -84,7 +85,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         ranks = person.levels[0][entries.rows] if person else np.arange(len(entries))
         return Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(entries)]]))
 
-    if source.is_long and answered:
+    if source.is_long and has_choices:
         leave_out("unanswered", choices < 0)
     for name in model.alternatives if source.rows.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
@@ -92,13 +93,13 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), choices)
     if source.rows.skip_gaps and answered:
         leave_out("gap", _choices_with_gaps(scope, frame))
-    if answered and model.has_choice:
+    if has_choices:
         # Each is judged on the same choices, so that one filter does not make a case for the next.
         remaining = np.arange(len(frame))
         for reason, found in list(screened_out(scope, source.rows.screen, frame, choices, panel_of(frame).owner)):
             leave_out(reason, found[remaining])
             remaining = remaining[~found[remaining]]
-    if source.rows.drop_always is not None and answered:
+    if source.rows.drop_always is not None and has_choices:
         stays, note = _stayers(model, frame, choices, person)
         leave_out("always_same", stays)
         messages.append(note)
@@ -120,7 +121,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
                 remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
                 repair=_without_clashes(model, name),
             )
-        if answered and offered.any() and not (choices == index).any():
+        if has_choices and offered.any() and not (choices == index).any():
             remedy = "Check its code, and the row filter."
             messages.append(
                 Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
@@ -165,11 +166,13 @@ def _check_source(model: Model) -> None:
         "chosen": model.choice.chosen,
     }
     is_long = any(long_keys.values())
+    if not model.reads_choices:
+        del long_keys["chosen"]
     if is_long and model.choice.choice is not None:
         cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
         raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
     absent = [key for key, value in long_keys.items() if not value] if is_long else []
-    if absent or (model.has_choice and not (is_long or model.choice.choice)):
+    if absent or (model.reads_choices and not (is_long or model.choice.choice)):
         cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
         raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
     if model.has_choice and len(model.alternatives) < 2:

@@ -1,10 +1,16 @@
-"""What a model explains: a choice, a numeric answer, or both. `model/answers` has what each kind does."""
+"""What a model explains: a choice, a numeric answer, and any named ones. `model/answers` has what each does."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
 
-from .records import Formula, FormulaPair, key_group, updated
+from ...data.dataset import spelled_code
+from ...messages import InputError, counted
+from .design import Levels
+from .records import Formula, FormulaPair, key_group, required_key, updated
+
+LINKS = ("logit", "probit")
+MAX_ORDERED_LEVELS = 101  # a scale from 0 to 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +20,16 @@ class Answer:
     def renamed(self, moved: Callable[[str], str]) -> Self:
         """Follow parameters that are renamed, wherever it names them outside a formula."""
         return self
+
+    @property
+    def implied_parameters(self) -> tuple[str, ...]:
+        """The parameters that it brings with it, which need no entry of their own."""
+        return ()
+
+    @property
+    def compares_alternatives(self) -> bool:
+        """Whether it explains itself by the alternatives' utilities, and so can take the place of a choice."""
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,3 +90,76 @@ class Response(Answer):
 
     def renamed(self, moved: Callable[[str], str]) -> Self:
         return updated(self, coefficients={moved(name): source for name, source in self.link.coefficients.items()})
+
+
+@dataclass(frozen=True, kw_only=True)
+class NamedAnswer(Answer):
+    """One of `[answers]`. Given the random terms, it is independent of the choice and of the others."""
+
+    name: str
+    kind: str = field(default="", init=False)
+    observed: Formula = required_key("a formula for the answer")
+    when: Formula | None = None
+    per: Annotated[str, ("row", "person")] = "row"
+
+    @property
+    def centre(self) -> str | None:
+        """The formula that moves the answer up or down."""
+        raise NotImplementedError
+
+    def with_centre(self, formula: str) -> Self:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrderedAnswer(NamedAnswer):
+    """One of a few levels: P(answer ≤ level k) = F(threshold k - index)."""
+
+    kind: str = field(default="ordered", init=False)
+    levels: Levels = required_key("the possible answers, lowest first")
+    index: Formula | None = None  # None: the second alternative's utility less the first's
+    link: Annotated[str, LINKS] = "logit"
+    thresholds: tuple[Formula, ...] = ()  # none: they are parameters
+
+    def __post_init__(self) -> None:
+        count = len(self.levels)
+        if not 2 <= count <= MAX_ORDERED_LEVELS or len({spelled_code(x).casefold() for x in self.levels}) < count:
+            raise InputError(
+                "too-large" if count > MAX_ORDERED_LEVELS else "bad-value",
+                f"An ordered answer needs from 2 to {MAX_ORDERED_LEVELS} levels, each once.",
+                remedy="Correct the list; with more levels, call the answer normal.",
+            )
+        if self.thresholds and len(self.thresholds) != count - 1:
+            cause = f"There are {count} levels and {counted(len(self.thresholds), 'threshold')}."
+            raise InputError("bad-value", cause, remedy="Give one threshold fewer than levels, or leave them out.")
+
+    @property
+    def implied_parameters(self) -> tuple[str, ...]:
+        return () if self.thresholds else tuple(f"{self.name}_cut{k}" for k in range(1, len(self.levels)))
+
+    @property
+    def compares_alternatives(self) -> bool:
+        return self.index is None
+
+    @property
+    def centre(self) -> str | None:
+        return self.index
+
+    def with_centre(self, formula: str) -> Self:
+        return replace(self, index=formula)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalAnswer(NamedAnswer):
+    """A number with a normal error."""
+
+    kind: str = field(default="normal", init=False)
+    mean: Formula = required_key("a formula or a number")
+    sd: Formula = required_key("a formula or a number")
+
+    @property
+    def centre(self) -> str:
+        return self.mean
+
+    def with_centre(self, formula: str) -> Self:
+        return replace(self, mean=formula)

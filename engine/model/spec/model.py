@@ -1,14 +1,14 @@
 """What a model file says. Every formula is kept as the text that its author wrote."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
 from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
 from ...messages import Doubt, InputError, counted
-from .answers import Answer, Choice, Response
+from .answers import Answer, Choice, NamedAnswer, Response
 from .design import Design, Level, Levels
 from .records import Formula, Positive, key_group, keys_of, required_key, updated
 from .source import DataSource
@@ -255,7 +255,7 @@ class Model:
 
     name: str = "Model"
     data: DataSource = field(default_factory=DataSource)
-    answers: tuple[Answer, ...] = ()  # the choice comes first
+    answers: tuple[Answer, ...] = ()  # the choice comes first, and the named ones last
     structure: Structure = key_group(Structure)
     define: Mapping[str, Formula] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
@@ -288,8 +288,16 @@ class Model:
         return replace(self, data=updated(self.data, **changes), answers=answers)
 
     def with_response(self, response: Response | None) -> "Model":
-        others = (answer for answer in self.answers if not isinstance(answer, Response))
-        return replace(self, answers=(*others, *filter(None, [response])))
+        answers = (*self.choices_only().answers, *filter(None, [response]), *self.named_answers.values())
+        return replace(self, answers=answers)
+
+    @property
+    def named_answers(self) -> dict[str, NamedAnswer]:
+        return {answer.name: answer for answer in self.answers if isinstance(answer, NamedAnswer)}
+
+    def with_named_answers(self, named: Iterable[NamedAnswer]) -> "Model":
+        others = (answer for answer in self.answers if not isinstance(answer, NamedAnswer))
+        return replace(self, answers=(*others, *named))
 
     def choices_only(self) -> "Model":
         """Return the model without its further answers."""
@@ -314,9 +322,15 @@ class Model:
         return not self.further_answers or bool(self.alternatives or self.choice.formula or self.data.is_long)
 
     @property
+    def reads_choices(self) -> bool:
+        """False also where people said how strongly they prefer an alternative, in place of choosing one."""
+        is_replaced = self.answers == self.further_answers and any(one.compares_alternatives for one in self.answers)
+        return self.has_choice and not is_replaced
+
+    @property
     def counts_choices(self) -> bool:
         """Whether the choices are part of the likelihood."""
-        return self.has_choice and not (self.response and self.response.link.answers_only)
+        return self.reads_choices and not (self.response and self.response.link.answers_only)
 
     @property
     def class_names(self) -> tuple[str, ...]:
@@ -325,12 +339,12 @@ class Model:
 
     @property
     def implied_parameters(self) -> tuple[str, ...]:
-        """The means and spreads that random terms bring with them."""
+        """The means and spreads that random terms bring with them, and the thresholds of ordered answers."""
         names = []
         for name, term in self.random.items():
             names += [term.mean_name(name)] if term.mean is None else []
             names += [term.spread_name(name)] if term.spread is None else []
-        return tuple(names)
+        return (*names, *(name for answer in self.answers for name in answer.implied_parameters))
 
     @property
     def own_names(self) -> tuple[str, ...]:

@@ -68,7 +68,8 @@ def choice_formulas(model: Model) -> list[str]:
 
 def names_in_use(model: Model) -> dict[str, None]:
     """Return the names on which the likelihood depends."""
-    return reachable(model, [*choice_formulas(model), *formulas_in(model.further_answers)])
+    implied = (quote_name(name) for answer in model.answers for name in answer.implied_parameters)
+    return reachable(model, [*choice_formulas(model), *formulas_in(model.further_answers), *implied])
 
 
 def is_estimated(model: Model, formula: str) -> bool:

@@ -1,6 +1,5 @@
 """A numeric answer with a normal error: an amount, a payment card or bids, alone or with the choice."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -18,7 +17,7 @@ from ...families import family_of
 from ...spec.answers import Response
 from ...spec.model import Model, Parameter
 from ...spec.records import by_key
-from ..base import AnswerKind, Binding, BoundAnswer, Rivals, SimulatedPeople
+from ..base import AnswerKind, Binding, BoundAnswer, Rivals, SimulatedPeople, with_deviation
 from ..writing import with_amounts
 from .bands import PLACE, read_bands
 from .distribution import (
@@ -81,13 +80,7 @@ class BoundNumeric(BoundAnswer):
         with np.errstate(all="ignore"):
             gaps = np.concatenate([np.broadcast_to(end - centre, len(bands.rows))[bands.rows] for end in (low, high)])
             spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
-        inner = sd.args[0] if sd.op == "exp" else sd
-        while inner is not sd and inner.op == "add":  # the constant of exp(a + b * x)
-            inner = inner.args[0]
-        if inner.op != "parameter" or not 0 < spread < math.inf:
-            return values
-        wanted = max(values[inner.value], spread if inner is sd else math.log(spread))
-        return values | {inner.value: min(wanted, parameters[inner.value].upper)}
+        return with_deviation(values, parameters, sd, spread)
 
     def check_start(self, values: Mapping[str, float], lookup: Lookup) -> None:
         for one in self.distributions.values():

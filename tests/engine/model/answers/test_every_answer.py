@@ -9,7 +9,7 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.model.answers import ANSWERS, kind_of
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
-from worthwhile.engine.model.spec.answers import Choice, Response
+from worthwhile.engine.model.spec.answers import Choice, NormalAnswer, OrderedAnswer, Response
 from worthwhile.engine.survey.simulate.simulator import simulate_answers
 
 # A model of each kind, with the parameters that it is simulated from.
@@ -19,6 +19,22 @@ MODELS = {
         {
             "parameters": {"a": 0, "b": 0, "sigma": {"start": 1, "lower": 0.01}},
             "response": {"observed": "amount", "mean": "a + b * income", "sd": "sigma", "censored_below": 0},
+        },
+        {"a": -1.0, "b": 0.8, "sigma": 1.5},
+    ),
+    OrderedAnswer: (
+        {
+            "parameters": {"b": 0},
+            "answers": {
+                "q": {"kind": "ordered", "observed": "q", "levels": ["no", "maybe", "yes"], "index": "b * income"}
+            },
+        },
+        {"b": 0.8, "q_cut1": 0.5, "q_cut2": 2.0},
+    ),
+    NormalAnswer: (
+        {
+            "parameters": {"a": 0, "b": 0, "sigma": 1},
+            "answers": {"q": {"kind": "normal", "observed": "q", "mean": "a + b * income", "sd": "sigma"}},
         },
         {"a": -1.0, "b": 0.8, "sigma": 1.5},
     ),
