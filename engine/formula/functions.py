@@ -21,6 +21,7 @@ _QUANTILE_BELOW = (0.0993484626060, 0.588581570495, 0.531103462366, 0.1035377528
 TESTS = ("==", "!=", "<", "<=", "and", "or", "matches", "same")  # the operations that give 1 or 0
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LARGEST_UNROLLED_POWER = 16
+_GAMMA_STEPS = 10
 
 
 def exp(x: Operand) -> Node:
@@ -57,6 +58,14 @@ def boxcox(x: Node, exponent: Node) -> Node:
     series = logarithm * polynomial(y, [1 / math.factorial(k) for k in range(1, 8)])
     positive = apply("if_less", apply("abs", y), 0.02, series, (exp(y) - 1) / exponent)
     return select(x, positive, select(apply("<", 0, exponent), -1 / exponent, -math.inf))
+
+
+def gamma(x: Node) -> Node:
+    """Return Γ(x) for x > 0, to 12 digits: Stirling's series at x + 10, brought down by Γ(x + 1) = x Γ(x)."""
+    far = x + _GAMMA_STEPS
+    series = polynomial(1 / (far * far), (1 / 12, -1 / 360, 1 / 1260, -1 / 1680)) / far
+    steps = total(log(x + k) for k in range(_GAMMA_STEPS))
+    return exp((far - 0.5) * log(far) - far + LOG_ROOT_TWO_PI + series - steps)
 
 
 def increase(x: Node, reference: Node) -> Node:

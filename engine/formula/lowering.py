@@ -16,6 +16,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Node]]] = {
     "if": (3, select),
     "missing": (1, lambda x: apply("if_less", apply("min", x, 0), 1, 0, 1)),  # only NaN is not below 1 then
     "boxcox": (2, functions.boxcox),
+    "gamma": (1, functions.gamma),
     "increase": (2, functions.increase),
     "decrease": (2, functions.decrease),
 }

@@ -10,6 +10,7 @@ from ..messages import InputError
 from ..model.spec.model import Model
 from ..model.spec.records import updated
 from . import jackknife, people, pooling, segments, validation
+from .bids import study as bids
 from .classes import study as classes
 from .context import StudyContext, StudyResult
 from .gains_losses import study as gains_and_losses
@@ -18,7 +19,12 @@ from .trees import study as trees
 from .valuation import study as valuation
 
 Run = Callable[[Model, Any, StudyContext], None]
-_OF_ANY_MODEL: dict[str, Run] = {"segments": segments.run, "validation": validation.run, "jackknife": jackknife.run}
+_OF_ANY_MODEL: dict[str, Run] = {
+    "bids": bids.run,
+    "segments": segments.run,
+    "validation": validation.run,
+    "jackknife": jackknife.run,
+}
 STUDIES: dict[str, Run] = {
     "classes": classes.run,
     "gains-and-losses": gains_and_losses.run,
@@ -39,9 +45,9 @@ def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis |
     if model.outputs.study is None:
         remedy = f"Add [study] with a kind: {' or '.join(STUDIES)}."
         raise InputError("missing-key", "The model file has no study.", remedy=remedy)
-    if not (model.has_choice or model.outputs.study.kind in _OF_ANY_MODEL):
+    if not (model.reads_choices or model.outputs.study.kind in _OF_ANY_MODEL):
         remedy = "Estimate it on the Model page; or, if the table does hold choices, say so on the Data page."
-        raise InputError("bad-value", "A study needs choices, and this model has only a numeric answer.", remedy=remedy)
+        raise InputError("bad-value", "This study needs choices, and the model has only other answers.", remedy=remedy)
     context = StudyContext(dataset, runner, fitted)
     STUDIES[model.outputs.study.kind](updated(model, study=None), model.outputs.study, context)
     return context.findings()

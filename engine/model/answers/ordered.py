@@ -1,21 +1,19 @@
 """An answer on a scale of a few levels: a rating, a strength of preference, or agreement with a statement."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from statistics import NormalDist
-from typing import Literal, NamedTuple, Self
+from typing import Literal, Self
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...data.dataset import Column, spelled_code
 from ...data.join.joined import taken
-from ...formula.functions import exp, log
 from ...formula.graph import NAN, Node, apply, constant, leaf, select, total
 from ...formula.interpreter import Lookup, Program, evaluate
 from ...formula.lowering import equal
-from ...formula.normal import FAR, log_normal_between, softplus
+from ...formula.normal import FAR
 from ...formula.syntax import quote_name
 from ...messages import InputError, Message, listing
 from ..binding.checks import explain
@@ -23,41 +21,16 @@ from ..families import family_of
 from ..spec.answers import OrderedAnswer
 from ..spec.model import Model, Parameter
 from .base import AnswerKind, Binding, Class, SimulatedPeople
+from .errors import LINKS
 from .named import BoundNamed, gaps, shared_methods, shared_parts
 from .writing import cells_that_say
-
-
-def _logistic_between(low: Node, high: Node, index: Node) -> Node:
-    """F(b) - F(a) = F(b) · (1 - F(a)) · (1 - exp(a - b)), and the last factor is free of the index."""
-    return log(1 - exp(low - high)) - softplus(index - high) - softplus(low - index)
-
-
-def _normal_between(low: Node, high: Node, index: Node) -> Node:
-    return log_normal_between(low - index, high - index)
-
-
-class Link(NamedTuple):
-    """The distribution of the error in the index."""
-
-    log_between: Callable[[Node, Node, Node], Node]  # ln P(low < index + error ≤ high)
-    quantile: Callable[[float], float]
-    sd: float
-    draw: Callable[["np.random.Generator", int], Floats]
-
-
-_LINKS = {
-    "logit": Link(
-        _logistic_between, lambda p: math.log(p / (1 - p)), math.pi / math.sqrt(3), lambda g, n: g.logistic(size=n)
-    ),
-    "probit": Link(_normal_between, NormalDist().inv_cdf, 1.0, lambda g, n: g.standard_normal(n)),
-}
 
 
 class BoundOrdered(BoundNamed):
     """An answer's number is its level's position, from 0."""
 
     def __init__(self, answer: OrderedAnswer, binding: Binding) -> None:
-        self._levels, self._link = [spelled_code(level) for level in answer.levels], _LINKS[answer.link]
+        self._levels, self._link = [spelled_code(level) for level in answer.levels], LINKS[answer.link]
         super().__init__(answer, binding)
         classes = binding.scope.model.latent_classes
         sources = answer.thresholds or tuple(map(quote_name, answer.implied_parameters))

@@ -9,8 +9,9 @@ from ...data.detect.levels import is_category, level_words, levels_in
 from ...data.detect.questions import Question
 from ...formula.syntax import bracketed, quote_name
 from ...messages import InputError
+from ..answers.amount.shapes import SHAPES
 from ..families import PROBIT
-from ..spec.answers import NormalError, Response
+from ..spec.answers import AmountError, Response
 from ..spec.model import Model, Parameter, Value
 from ..spec.names import fresh, level_labels, reachable, tidied
 from ..spec.questions import answered_test, check_question, ends_of, question_of
@@ -19,7 +20,7 @@ from ..spec.terms import Term, level_test, split_utility, sum_text
 from .amounts import with_definition
 from .utilities import set_parameter, with_family
 
-MEAN_VALUE = "mean_wtp"
+MEAN_VALUE, MEDIAN = "mean_wtp", "median"
 SPREAD = Parameter(start=1, lower=0.001)
 CORRELATION = Parameter(lower=-0.999, upper=0.999)
 
@@ -41,31 +42,50 @@ def _tidied(before: Model, after: Model) -> Model:
     return updated(after, values=kept)
 
 
+def mean_formula(response: Response) -> str:
+    """Return the formula for the mean amount."""
+    return SHAPES[response.error.distribution].mean(response.error.mean, response.error.sd)
+
+
 def change_response(model: Model, **keys: Any) -> Model:
     """Change some keys of the numeric answer. A value that is the mean itself follows it."""
     before, after = _response(model), updated(_response(model), **keys)
     values = {
-        name: replace(v, formula=after.error.mean) if v.formula == before.error.mean else v
+        name: replace(v, formula=mean_formula(after)) if v.formula == mean_formula(before) else v
         for name, v in model.outputs.values.items()
     }
     return _tidied(model, updated(model, values=values).with_response(after))
 
 
-def _with_parameter(model: Model, wanted: str, entry: Parameter, columns: Collection[str]) -> tuple[Model, str]:
+def set_shape(model: Model, distribution: str) -> Model:
+    """Give the amount another distribution. Its parameters then mean something else, so of their values only the
+    mean stays."""
+    before = _response(model)
+    own = reachable(model, [before.error.mean, before.error.sd]).keys() & model.parameters.keys()
+    values = {
+        name: value
+        for name, value in model.outputs.values.items()
+        if (value.formula == mean_formula(before) and name != MEDIAN)
+        or own.isdisjoint(reachable(model, [value.formula]))
+    }
+    return change_response(updated(model, values=values), distribution=distribution)
+
+
+def with_parameter(model: Model, wanted: str, entry: Parameter, columns: Collection[str]) -> tuple[Model, str]:
     name = fresh(wanted, {*model.own_names, *columns})
     return set_parameter(model, name, entry), name
 
 
 def with_response(model: Model, columns: Collection[str]) -> Model:
     """Add an answer with a constant mean, which is also a value. What was asked is still to be said."""
-    model, constant = _with_parameter(model, "constant", Parameter(), columns)
-    model, sd = _with_parameter(model, "sigma", SPREAD, columns)
+    model, constant = with_parameter(model, "constant", Parameter(), columns)
+    model, sd = with_parameter(model, "sigma", SPREAD, columns)
     mean = fresh("wtp", {*model.own_names, *columns})
     return updated(
         model,
         define={**model.define, mean: constant},
         values={**model.outputs.values, fresh(MEAN_VALUE, model.outputs.values): Value(formula=mean)},
-    ).with_response(Response(error=NormalError(mean=mean, sd=sd)))
+    ).with_response(Response(error=AmountError(mean=mean, sd=sd)))
 
 
 def without_response(model: Model) -> Model:
@@ -105,24 +125,26 @@ def _with_terms(model: Model, terms: Sequence[Term]) -> Model:
     return change_response(model, mean=text)
 
 
-def add_to_mean(model: Model, name: str | None, data: Dataset) -> Model:
-    """Add a column, or with None a constant. Words become categories, against the first of them."""
-    column = data.columns.get(name or "")
-    if name is None:
-        expressions = {"constant": "1"}
-    elif column is None or not is_category([column]):
-        expressions = {f"b_{name}": quote_name(name)}
-    elif 2 <= len(column.distinct) <= MAX_LEVELS:
-        levels = levels_in([column])[1:]
-        labels = level_labels(name, level_words([column], levels))
-        expressions = {f"b_{label}": level_test(name, level) for label, level in zip(labels, levels, strict=True)}
-    else:
+def trait_terms(name: str, data: Dataset) -> dict[str, str]:
+    """Return the expressions by which a column enters a formula, by label. Words count against the first."""
+    column = data.columns.get(name)
+    if column is None or not is_category([column]):
+        return {name: quote_name(name)}
+    if not 2 <= len(column.distinct) <= MAX_LEVELS:
         cause = f"'{name}' has {len(column.distinct):,} different words; a category takes from 2 to {MAX_LEVELS}."
         raise InputError("bad-value", cause, remedy="Group them in a derived column.")
+    levels = levels_in([column])[1:]
+    labels = level_labels(name, level_words([column], levels))
+    return {label: level_test(name, level) for label, level in zip(labels, levels, strict=True)}
+
+
+def add_to_mean(model: Model, name: str | None, data: Dataset) -> Model:
+    """Add a column, or with None a constant."""
+    expressions = {"constant": "1"} if name is None else {f"b_{k}": e for k, e in trait_terms(name, data).items()}
     terms = mean_terms(model)
     for wanted, expression in expressions.items():
         if expression not in [term.expression for term in terms]:
-            model, coefficient = _with_parameter(model, wanted, Parameter(), data.columns)
+            model, coefficient = with_parameter(model, wanted, Parameter(), data.columns)
             terms.append(Term(coefficient, expression))
     return _with_terms(model, terms)
 
@@ -138,7 +160,7 @@ def set_correlated(model: Model, columns: Collection[str], *, wanted: bool) -> M
     if len(model.alternatives) != 2 or model.nests:
         cause = "The correlation needs a probit: a choice between two alternatives, without nests."
         raise InputError("bad-value", cause, remedy="With a logit, set the lead's correlation under More.")
-    model, name = _with_parameter(model, "rho", CORRELATION, columns)
+    model, name = with_parameter(model, "rho", CORRELATION, columns)
     return change_response(with_family(model, PROBIT), correlation=name, lead_correlation=None)
 
 
@@ -149,5 +171,5 @@ def set_own(model: Model, name: str, formula: str) -> Model:
 
 
 def with_own(model: Model, name: str, columns: Collection[str]) -> Model:
-    model, own = _with_parameter(model, f"{name}_answer", model.parameters[name], columns)
+    model, own = with_parameter(model, f"{name}_answer", model.parameters[name], columns)
     return set_own(model, name, quote_name(own))

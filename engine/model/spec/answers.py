@@ -9,7 +9,8 @@ from ...messages import InputError, counted
 from .design import Levels
 from .records import Formula, FormulaPair, key_group, required_key, updated
 
-LINKS = ("logit", "probit")
+LINKS = ("logit", "probit", "cloglog")
+AMOUNT_DISTRIBUTIONS = ("normal", "logistic", "lognormal", "log-logistic", "weibull")
 MAX_ORDERED_LEVELS = 101  # a scale from 0 to 100
 
 
@@ -58,12 +59,14 @@ class AskedAmount:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NormalError:
-    """The normal distribution of an amount."""
+class AmountError:
+    """The distribution of an amount. Unless it is normal, `mean` and `sd` are its location and its scale: those of
+    the logarithm, where amounts are positive."""
 
     mean: Formula = field(default="0", metadata={"wanted": "a formula or a number"})
     sd: Formula = field(default="1", metadata={"wanted": "a formula or a number"})
     power: Formula | None = None  # the answers are raised to it, as multiples of their median size
+    distribution: Annotated[str, AMOUNT_DISTRIBUTIONS] = "normal"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +85,10 @@ class ChoiceLink:
 
 @dataclass(frozen=True, kw_only=True)
 class Response(Answer):
-    """A numeric answer with a normal error."""
+    """A numeric answer: an amount, or the band that it lies in."""
 
     question: AskedAmount = key_group(AskedAmount)
-    error: NormalError = key_group(NormalError)
+    error: AmountError = key_group(AmountError)
     link: ChoiceLink = key_group(ChoiceLink)
 
     def renamed(self, moved: Callable[[str], str]) -> Self:

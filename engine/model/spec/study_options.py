@@ -34,6 +34,17 @@ class Pooling:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Bids:
+    """The options of the study of bids and payment cards."""
+
+    kind: str = field(default="bids", init=False)
+    between: FormulaPair = ()  # none: the model's own numeric answer
+    traits: tuple[str, ...] = ()  # the columns that move the value
+    ceiling: Positive | None = None  # where the truncated mean is cut; None: at the highest bid
+    first_only: bool = False  # leave out the answers to a second bid
+
+
+@dataclass(frozen=True, kw_only=True)
 class Trees:
     """The options of the tree search."""
 
@@ -148,7 +159,17 @@ class Classes:
 
 
 Study = (
-    Classes | GainsAndLosses | Jackknife | People | Pooling | Segments | TransferPrice | Trees | Validation | Valuation
+    Bids
+    | Classes
+    | GainsAndLosses
+    | Jackknife
+    | People
+    | Pooling
+    | Segments
+    | TransferPrice
+    | Trees
+    | Validation
+    | Valuation
 )
 
 

@@ -1,1 +1,1 @@
-"""A numeric answer with a normal error: an amount, a payment card or bids."""
+"""A numeric answer: an amount, a payment card or bids."""

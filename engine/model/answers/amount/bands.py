@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Bools, Floats
-from ....formula.functions import negation, truth
+from ....formula.functions import log, negation, truth
 from ....formula.graph import ONE, ZERO, Node, apply, constant, select
 from ....messages import InputError, Message, counted
 from ...binding.checks import explain, require_known, suspect_codes
 from ...binding.frame import Frame
 from ...binding.scope import Scope
 from ...spec.answers import Response
+from .shapes import SHAPES, Shape
 
 PLACE = "In [response]."
 _INFINITY = constant(np.inf)
@@ -29,6 +30,11 @@ class Bands:
     floor: Node | None  # the answers below it are not in the table
     typical: float  # the median size of those that are not 0
     messages: tuple[Message, ...]
+    shape: Shape
+
+    def on_own_scale(self, end: Node) -> Node:
+        """Return an end on the scale on which the error is added. For positive amounts, 0 or less is an open end."""
+        return log(apply("max", end, 0)) if self.shape.is_positive else end
 
 
 def flag(frame: Frame, test: Node, needed: Bools) -> Node:
@@ -48,8 +54,9 @@ def read_bands(scope: Scope, frame: Frame, response: Response, *, answered: bool
         if response.question.truncated_below
         else None
     )
+    shape = SHAPES[response.error.distribution]
     if not answered:
-        return Bands(when, np.zeros(len(frame), dtype=bool), ZERO, ZERO, floor, 1.0, ())
+        return Bands(when, np.zeros(len(frame), dtype=bool), ZERO, ZERO, floor, 1.0, (), shape)
     require_known(frame, when, "the test of who has an answer (when)")
     if not (needed := frame.values(when) == 1).any():
         raise InputError("no-rows", "No row has an answer.", place="In [response] when.", remedy="Loosen that test.")
@@ -96,8 +103,13 @@ def read_bands(scope: Scope, frame: Frame, response: Response, *, answered: bool
             "Leave those rows out; or, if they pile up at the limit, call them censored.",
         )
         low = apply("max", low, floor)
+    refuse_where(
+        (frame.values(high) <= 0) & shape.is_positive,
+        f"An answer is 0 or less, which a {shape.label.lower()} amount never is.",
+        "Use a normal or a logistic distribution, or censor the answers at a small amount above 0.",
+    )
     ends = np.concatenate([frame.values(low)[needed], frame.values(high)[needed]])
-    return Bands(ONE if needed.all() else when, needed, low, high, floor, typical_size(ends), tuple(messages))
+    return Bands(ONE if needed.all() else when, needed, low, high, floor, typical_size(ends), tuple(messages), shape)
 
 
 def typical_size(values: Floats) -> float:

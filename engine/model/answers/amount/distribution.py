@@ -1,4 +1,4 @@
-"""The distribution of a numeric answer: normal, but perhaps censored, truncated or banded, and tied to the choice."""
+"""The distribution of a numeric answer: perhaps censored, truncated or banded, and tied to the choice."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -7,16 +7,17 @@ from typing import NamedTuple
 from ....arrays import Bools
 from ....formula.functions import log, log_normal_cdf, power
 from ....formula.graph import NAN, ONE, ZERO, Node, apply, constant, leaves, parameter, select, substitute
-from ....formula.normal import FAR, log_normal_between, log_normal_density, log_normal_strip
+from ....formula.normal import FAR, log_normal_strip
 from ....messages import InputError, Message, suggestion
 from ...binding.checks import require_known
 from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
 from ...families import PROBIT, family_of
 from ...families.base import BoundAlternative
-from ...spec.answers import Response
+from ...spec.answers import ChoiceLink, Response
 from ...spec.model import Model, Parameter
 from .bands import PLACE, Bands, flag, is_open
+from .shapes import NORMAL_SHAPE, SHAPES
 from .utility_difference import has_rival, lead_of
 
 LARGEST_CORRELATION = 0.9999
@@ -62,6 +63,12 @@ def check_response(model: Model) -> None:
         response.link.correlation and (family_of(model) is not PROBIT or not model.has_choice),
         "'correlation' ties the answer to a probit choice, and the model has none.",
         "Make the model a probit, use 'lead_correlation' with a logit, or leave the correlation out.",
+    )
+    shape = SHAPES[response.error.distribution]
+    refuse_if(
+        shape is not NORMAL_SHAPE and (response.link != ChoiceLink() or response.error.power),
+        f"A power, and any tie to the choice, need a normal answer, and this one is {shape.label.lower()}.",
+        "Make it normal, or leave those out.",
     )
     correlations = [source for source in (response.link.correlation, response.link.lead_correlation) if source]
     refuse_if(len(correlations) > 1, "There is both 'correlation' and 'lead_correlation'.", "Keep one.")
@@ -189,6 +196,7 @@ def band_log_probability(bands: Bands, distribution: AnswerDistribution, frame: 
     needed, is_correlated = bands.rows, distribution.correlation is not ZERO
 
     def standardised(end: Node, if_open: float) -> Node:
+        end = bands.on_own_scale(end)
         z = (raised(end, distribution.power, bands.typical) - distribution.mean) / distribution.sd
         return select(flag(frame, is_open(end), needed), if_open, z)
 
@@ -196,12 +204,14 @@ def band_log_probability(bands: Bands, distribution: AnswerDistribution, frame: 
         return (
             log_normal_strip(low, high, distribution.margin, distribution.correlation)
             if is_correlated
-            else log_normal_between(low, high)
+            else bands.shape.error.log_between(low, high, ZERO)
         )
 
     is_exact = flag(frame, apply("==", bands.low, bands.high), needed)
     z = standardised(bands.low, -FAR)
-    density = log_normal_density(z) - log(distribution.sd)
+    density = bands.shape.error.log_density(z) - log(distribution.sd)
+    if bands.shape.is_positive:
+        density -= log(bands.low)
     if is_correlated:
         rest = apply("sqrt", 1 - distribution.correlation * distribution.correlation)
         density += log_normal_cdf((distribution.margin + distribution.correlation * z) / rest)

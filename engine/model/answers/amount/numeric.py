@@ -1,4 +1,4 @@
-"""A numeric answer with a normal error: an amount, a payment card or bids, alone or with the choice."""
+"""A numeric answer: an amount, a payment card or bids, alone or with the choice."""
 
 from collections.abc import Iterator, Mapping
 
@@ -29,6 +29,7 @@ from .distribution import (
     first_step_name,
     needs_first_step,
 )
+from .shapes import NORMAL_SHAPE, SHAPES
 
 _MAX_REDRAWS = 10_000
 _WORDS = {
@@ -76,7 +77,8 @@ class BoundNumeric(BoundAnswer):
         bands, mean, sd = self.bands, self._first.mean, self._first.sd
         if leaves([mean, sd], "normal"):
             return values
-        low, high, centre = evaluate([bands.low, bands.high, mean], with_parameters(self._binding.frame.lookup, values))
+        ends = map(bands.on_own_scale, (bands.low, bands.high))
+        low, high, centre = evaluate([*ends, mean], with_parameters(self._binding.frame.lookup, values))
         with np.errstate(all="ignore"):
             gaps = np.concatenate([np.broadcast_to(end - centre, len(bands.rows))[bands.rows] for end in (low, high)])
             spread = float(np.sqrt(np.mean(gaps[np.isfinite(gaps)] ** 2))) if np.isfinite(gaps).any() else 0.0
@@ -132,10 +134,11 @@ class BoundNumeric(BoundAnswer):
         if not (np.isfinite(mean) & (sd > 0) & (np.abs(rho) <= 1))[waiting].all():
             cause = "At these parameter values an answer has no mean, no positive deviation, or no correlation."
             raise InputError("bad-start", cause, place=PLACE, remedy="Give its parameters other values.")
-        floor = limit(question.truncated_below, -np.inf)
+        floor, shape = limit(question.truncated_below, -np.inf), self.bands.shape
         for _ in range(_MAX_REDRAWS):
             luck = -ndtri_exp(log_ndtr(margin) - generator.exponential(size=size))  # given that it is above -margin
-            drawn = mean + sd * (rho * luck + np.sqrt(1 - rho**2) * generator.standard_normal(size))
+            drawn = mean + sd * (rho * luck + np.sqrt(1 - rho**2) * shape.error.draw(generator, size))
+            drawn = np.exp(drawn) if shape.is_positive else drawn
             found, waiting = np.where(waiting, drawn, found), waiting & (drawn <= floor)
             if not waiting.any():
                 limits = limit(question.censored_below, -np.inf), limit(question.censored_above, np.inf)
@@ -156,7 +159,8 @@ def _gaps(response: Response, scope: Scope, frame: Frame) -> Bools:
 
 def _methods(response: Response, model: Model) -> Iterator[str]:
     question, error = response.question, family_of(model).error
-    yield "The numeric answer has a normal error."
+    shape = SHAPES[response.error.distribution]
+    yield f"The numeric answer has a {'normal error' if shape is NORMAL_SHAPE else f'{shape.label} distribution'}."
     if question.between or question.censored_below or question.censored_above:
         yield "An answer in a band, or at a limit, counts by the probability of its range."
     if model.has_choice:
@@ -170,6 +174,9 @@ def _methods(response: Response, model: Model) -> Iterator[str]:
 def _parts(response: Response) -> Iterator[tuple[str, str]]:
     if response.question.between:
         yield "The answer lies between", " and ".join(response.question.between)
+    if (shape := SHAPES[response.error.distribution]) is not NORMAL_SHAPE:
+        of = "its logarithm's" if shape.is_positive else "its"
+        yield "Its distribution", f"{shape.label}; the mean and the deviation below are {of} location and scale"
     yield from ((words, formula) for key, words in _WORDS.items() if (formula := by_key(response)[key]))
 
 

@@ -1,0 +1,1 @@
+"""The study of bids and payment cards: contingent valuation."""
