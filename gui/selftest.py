@@ -27,7 +27,13 @@ from ..resources import FOLDER
 Checks = Iterator[tuple[str, Callable[[], object]]]  # a check fails by raising
 
 _PATIENCE_SECONDS = 120
-_STARTS = {".docx": b"PK", ".xlsx": b"PK", ".pdf": b"%PDF", ".html": b"<!doctype", ".png": b"\x89PNG", ".svg": b"<?xml"}
+_STARTS = {
+    **dict.fromkeys((".docx", ".pptx", ".xlsx"), b"PK"),
+    ".pdf": b"%PDF",
+    ".html": b"<!doctype",
+    ".png": b"\x89PNG",
+    ".svg": b"<?xml",
+}
 # Between them, these load each library that is imported only when it is needed.
 _COMMANDS = (
     ("propose", "travel_mode.csv"),

@@ -9,10 +9,11 @@ from typing import Any
 from .figure import COLOURS, Figure, Series
 from .fonts import drawing_lock, fallbacks, font_family
 from .report import legible
+from .table import shown
 
 FORMATS = ("png", "svg", "pdf")
 WIDTH, _HEIGHT, _TALLEST, _TITLE, _NOTE_LINE = 7.0, 2.7, 8.5, 0.5, 0.17  # inches
-_LETTERS_ACROSS = 90
+_LETTERS_ACROSS, _LONGEST_NAME = 90, 52
 _SETTINGS = {
     "text.parse_math": False,  # or "cost ($)" would start a formula
     "font.size": 9,
@@ -33,10 +34,11 @@ def picture_height(figure: Figure) -> float:
     return min(0.7 + 0.26 * max(len(figure.y_names), 2), _TALLEST) if figure.y_names else _HEIGHT
 
 
-def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
+def figure_bytes(figure: Figure, kind: str, *, bare: bool = False, colour: str = "") -> bytes:
     """Draw a figure as a picture file.
 
-    `bare` leaves the title and the notes to the document that the picture goes into.
+    `bare` leaves the title and the notes to the document that the picture goes into. `colour`, in hexadecimal digits,
+    is for a figure that has only one.
     """
     import matplotlib
     from matplotlib.figure import Figure as Canvas
@@ -56,7 +58,10 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
                 below = _NOTE_LINE * (len(lines) + 1) / height if lines else 0
                 canvas.subplots_adjust(0.01, below, 0.99, 1 - (0 if bare else _TITLE) / height)
             axes.set_title("" if bare else figure.title, loc="left", fontweight="bold")
-            drawn = [(_draw(axes, series), series.label) for series in figure.series]
+            palette = [f"#{colour}"] if colour and figure.has_one_colour else COLOURS
+            drawn = [
+                (_draw(axes, series, palette[series.colour % len(palette)]), series.label) for series in figure.series
+            ]
             _finish(axes, figure)
             if keyed := [(mark, label) for mark, label in drawn if label]:
                 axes.legend(*zip(*keyed, strict=True), frameon=False)
@@ -66,9 +71,24 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False) -> bytes:
     return legible(out.getvalue().decode()).encode() if kind == "svg" else out.getvalue()
 
 
-def _draw(axes: Any, series: Series) -> Any:
+def _draw_side_bars(axes: Any, series: Series, colour: str) -> Any:
+    drawn = axes.barh(series.y, series.x, 0.68, color=colour, alpha=0.8)
+    spans = series.visible_spans() or list(zip(series.x, series.x, strict=True))
+    for x, y, (low, high) in zip(series.x, series.y, spans, strict=True):
+        if low < high:
+            axes.plot([low, high], [y, y], color="0.15", linewidth=0.9, marker="|", markersize=4)
+        if series.style:
+            end, gap, side = (min(x, low), -4, "right") if x < 0 else (max(x, high), 4, "left")
+            axes.annotate(shown(x, series.style), (end, y), (gap, 0), textcoords="offset points", ha=side, va="center")
+    if series.style:  # room for the figures
+        axes.margins(x=0.2)
+    return drawn
+
+
+def _draw(axes: Any, series: Series, colour: str) -> Any:
     """Return what stands for the series in the key."""
-    colour = COLOURS[series.colour % len(COLOURS)]
+    if series.kind == "side_bars":
+        return _draw_side_bars(axes, series, colour)
     if series.kind in ("bars", "steps"):
         is_filled = series.kind == "bars"
         drawn = axes.stairs(series.y, series.x, fill=is_filled, color=colour, alpha=0.6 if is_filled else 1)
@@ -96,7 +116,9 @@ def _finish(axes: Any, figure: Figure) -> None:
     if figure.x_names:
         axes.set_xticks(range(len(figure.x_names)), figure.x_names)
     if figure.y_names:
-        axes.set_yticks(range(0, -len(figure.y_names), -1), figure.y_names)
+        axes.set_yticks(
+            range(0, -len(figure.y_names), -1), [textwrap.fill(name, _LONGEST_NAME) for name in figure.y_names]
+        )
         axes.set_ylim(0.4 - len(figure.y_names), 0.6)
     for x in figure.x_marks:
         axes.axvline(x, color="0.5", linestyle=":")

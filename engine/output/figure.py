@@ -13,15 +13,19 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 @dataclass(frozen=True, kw_only=True)
 class Series:
-    """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways."""
+    """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways.
 
-    kind: Literal["line", "dashed", "points", "bars", "steps", "link"]
+    `side_bars` are `points` with a bar from 0 to each.
+    """
+
+    kind: Literal["line", "dashed", "points", "side_bars", "bars", "steps", "link"]
     x: Sequence[float]
     y: Sequence[float]
     label: str = ""
     colour: int = 0
     low: Sequence[float] = ()
     high: Sequence[float] = ()
+    style: str = ""  # a table's style, in which a report writes `x` beside each of the `side_bars`
 
     def visible_spans(self) -> list[tuple[float, float]]:
         """Return each point's `low` and `high`, with an open end drawn a little beyond all the others."""
@@ -56,7 +60,12 @@ class Figure:
     log_x: bool = False
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
+    lead: str = ""  # the one sentence that a reader of a report should take from it
 
     @property
     def warning_lines(self) -> list[str]:
         return [f"{message.level.capitalize()}: {message.cause}" for message in self.warnings]
+
+    @property
+    def has_one_colour(self) -> bool:
+        return len({series.colour for series in self.series}) == 1

@@ -3,14 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TypeGuard
 
 from ..messages import Message
 from ..progress import Monitor, Progress
 from .figure import Figure
+from .house_style import HouseStyle
 from .table import Table
 
-INK, MUTED, ACCENT, ALERT, ALERT_TINT, CODE_TINT = "1b262c", "566670", "0b6b8a", "8a5200", "fdf2dc", "f3f5f6"
+INK, MUTED, ALERT, ALERT_TINT, CODE_TINT = "1b262c", "566670", "8a5200", "fdf2dc", "f3f5f6"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -46,6 +48,8 @@ class Report:
     blocks: Sequence[Block]
     annex: Sequence[Table] = ()  # for working with, not for reading: only a workbook has these
     messages: Sequence[Message] = ()
+    has_contents: bool = False
+    style: HouseStyle = field(default_factory=HouseStyle)
 
     @property
     def is_usable(self) -> bool:
@@ -59,11 +63,20 @@ class Report:
             if isinstance(block, Table | Figure):
                 counts[type(block)] += 1
                 yield replace(block, title=f"{type(block).__name__} {counts[type(block)]}. {block.title}")
-            elif isinstance(block, Headline) and block.level == 1:
+            elif is_section(block):
                 counts[Headline] += 1
                 yield replace(block, text=f"{counts[Headline]}. {block.text}")
             else:
                 yield block
+
+    @property
+    def contents(self) -> list[str]:
+        """The numbered titles of the sections, if they are to be listed."""
+        return [block.text for block in self.numbered(Monitor()) if self.has_contents and is_section(block)]
+
+
+def is_section(block: Block) -> TypeGuard[Headline]:
+    return isinstance(block, Headline) and block.level == 1
 
 
 def notes_under(exhibit: Table | Figure) -> list[tuple[str, bool]]:

@@ -11,7 +11,7 @@ from .figure import Figure
 from .fonts import fallbacks
 from .report import Report
 
-FORMATS = {".docx": "Word", ".xlsx": "Excel", ".pdf": "PDF", ".html": "HTML"}
+FORMATS = {".docx": "Word", ".pptx": "PowerPoint", ".xlsx": "Excel", ".pdf": "PDF", ".html": "HTML"}
 
 
 def writer_for(path: Path) -> Callable[[Report, Monitor], bytes]:
@@ -19,6 +19,8 @@ def writer_for(path: Path) -> Callable[[Report, Monitor], bytes]:
     match path.suffix.lower():
         case ".docx":
             from .formats.word import write
+        case ".pptx":
+            from .formats.slides import write
         case ".xlsx":
             from .formats.excel import write
         case ".pdf":
@@ -32,8 +34,8 @@ def writer_for(path: Path) -> Callable[[Report, Monitor], bytes]:
 
 
 def _without_a_font(report: Report, path: Path) -> list[str]:
-    """A browser, Word and Excel find their own fonts for text; plots and PDFs need one here."""
-    if path.suffix.lower().startswith(".htm"):
+    """A browser and Office find their own fonts for text; plots and PDFs need one here."""
+    if path.suffix.lower().startswith((".htm", ".pptx")):
         return []
     plotted = "".join(words_in(block) for block in report.blocks if isinstance(block, Figure))
     lacking = [character for character, found in fallbacks(plotted).items() if not found]

@@ -11,6 +11,7 @@ from ..messages import Message
 TEXT, AUTO, P_VALUE, COUNT, PERCENT = "text", "auto", "p", ",.0f", ".1%"
 MARK = "†"
 _MAX_DECIMALS = 6
+_APART = "\t"
 
 
 class Styled(NamedTuple):
@@ -18,6 +19,17 @@ class Styled(NamedTuple):
 
     value: float | None
     style: str
+
+
+def with_unit(style: str, before: str, after: str) -> str:
+    """Return the style of a number with words around it, such as the sign of a currency."""
+    return _APART.join(part.replace(_APART, " ") for part in (before, style, after))
+
+
+def unit_around(style: str) -> tuple[str, str, str]:
+    """Return the words before a number, its own style, and the words after it."""
+    before, own, after = style.split(_APART) if _APART in style else ("", style, "")
+    return before, own, after
 
 
 Cell = str | float | Styled | None
@@ -101,6 +113,10 @@ def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
         return ""
     if math.isinf(cell):
         return "unbounded"
+    if _APART in style:
+        before, own, after = unit_around(style)
+        digits = shown(cell, own, "-")
+        return f"{minus * digits.startswith('-')}{before}{digits.lstrip('-')}{after}"
     if style == P_VALUE:
         return "< 0.001" if cell < 0.001 else f"{cell:.3f}"
     is_auto = style in (AUTO, TEXT) or (style.startswith(",.") and style != COUNT)

@@ -21,12 +21,13 @@ own = [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path
 own_data = [path for path in PACKAGE.rglob("*.*") if path.suffix not in (".py", ".pyc")]
 found = Analysis(
     [worthwhile.main.__file__],
-    # python-docx reaches its templates through "parts/..", so that folder must exist.
+    # python-docx reaches its templates through "parts/..", and python-pptx through "oxml/..", so those must exist.
     datas=[
         *((str(path), str(path.parent.relative_to(PACKAGE.parent))) for path in own_data),
         # These look up their own versions as they are imported.
         *(entry for name in ("worthwhile", "fastparquet", "xarray", "numpy") for entry in copy_metadata(name)),
         *collect_data_files("docx", include_py_files=True, includes=["parts/__init__.py"]),
+        *collect_data_files("pptx", include_py_files=True, includes=["oxml/__init__.py", "templates/*"]),
     ],
     hiddenimports=[name.removesuffix(".__init__") for name in own] + ["PySide6.QtOpenGL"],
     excludes=list(contents.EXCLUDED_MODULES),

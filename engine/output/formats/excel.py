@@ -1,8 +1,9 @@
-"""A report as a workbook: its words and plots on the first sheet, and a sheet for each table."""
+"""A report as a workbook: a sheet of contents, and a sheet for each section."""
 
 import io
 import math
 import re
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,15 +12,30 @@ import xlsxwriter
 from ...progress import Monitor
 from ..drawing import figure_bytes, picture_height
 from ..figure import Figure
-from ..report import ACCENT, ALERT, ALERT_TINT, MUTED, Bullets, Headline, Prose, Report, Verbatim, legible, notes_under
-from ..table import TEXT, Table
-from .spreadsheet import exact
+from ..house_style import LOGO_BOX, HouseStyle
+from ..report import (
+    ALERT,
+    ALERT_TINT,
+    MUTED,
+    Block,
+    Bullets,
+    Headline,
+    Prose,
+    Report,
+    Verbatim,
+    is_section,
+    legible,
+    notes_under,
+)
+from ..table import TEXT, Cell, Table
+from .spreadsheet import exact, number_format
 
-_PROSE_WIDTH, _WIDEST_COLUMN, _LONGEST_NAME = 110, 60, 31  # characters
-_LINE = 15  # points
+_PROSE_WIDTH, _WIDEST_COLUMN, _WIDEST_HEADING, _USUAL_COLUMN, _LONGEST_NAME = 100, 48, 16, 11, 31  # characters
+_LINE, _MAX_LINES = 15, 26  # points; and as many as fit in the tallest row that Excel allows
 _LOOKS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 18},
-    "section": {"bold": True, "font_size": 14, "font_color": f"#{ACCENT}"},
+    "section": {"bold": True, "font_size": 14},
+    "subsection": {"bold": True, "font_size": 12},
     "caption": {"bold": True},
     "plain": {},
     "alert": {"bg_color": f"#{ALERT_TINT}"},
@@ -29,32 +45,39 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
-def _number_format(shown: str) -> str:
-    """Return the format under which Excel shows a number as the other writers do."""
-    if shown.startswith("<"):
-        return '[<0.001]"< 0.001";0.000'
-    if "e" in shown:
-        return "0.00E+00"
-    decimals = len(shown.partition(".")[2].rstrip("% †"))
-    digits = ("#,##0" if "," in shown else "0") + ("." + "0" * decimals) * bool(decimals) + "%" * ("%" in shown)
-    return f"+{digits};-{digits};{digits}" if shown.startswith("+") else digits
+def _lines(text: str, width: float) -> list[str]:
+    """Return the lines that a text takes in a cell. Excel does not work out the height of a merged one."""
+    wide = sum(ord(character) >= 0x2E80 for character in text)  # Asian letters take two places
+    return textwrap.wrap(text, max(int(width * len(text) / (len(text) + wide or 1)), 1)) or [""]
+
+
+def _column_widths(blocks: Sequence[Block]) -> list[int]:
+    """Return widths that suit every table of a sheet, and further columns until there is room for prose."""
+    widths: list[int] = []
+    for table in (block for block in blocks if isinstance(block, Table)):
+        rows = table.shown()
+        widths += [_USUAL_COLUMN] * (len(table.headings) - len(widths))
+        for k, heading in enumerate(table.headings):
+            longest = max([min(len(heading.title), _WIDEST_HEADING), *(len(row[k]) for row in rows)])
+            widths[k] = max(widths[k], min(longest + 3, _WIDEST_COLUMN))
+    lacking = _PROSE_WIDTH - sum(widths)
+    return [*widths, lacking] if lacking > 0 else widths
 
 
 class _Book:
-    """Text goes through `write_string` alone, which never takes it for a formula, a number or a link."""
-
-    def __init__(self, out: io.BytesIO) -> None:
-        self.file = xlsxwriter.Workbook(out, {"in_memory": True})
+    def __init__(self, out: io.BytesIO, house: HouseStyle) -> None:
+        self.file, self.house = xlsxwriter.Workbook(out, {"in_memory": True}), house
         self._formats: dict[str, Any] = {}
-        self.front, self._row = self._sheet("Report"), 0
-        self.front.set_column(0, 0, _PROSE_WIDTH)
 
-    def _format(self, **look: Any) -> Any:
+    def format(self, **look: Any) -> Any:
         if (key := repr(look)) not in self._formats:
             self._formats[key] = self.file.add_format({"valign": "top", **look})
         return self._formats[key]
 
-    def _sheet(self, title: str) -> Any:
+    def text_format(self, text: str, **look: Any) -> Any:
+        return self.format(text_wrap=True, num_format="@" * (len(text) < 255), **look)
+
+    def add_sheet(self, title: str) -> Any:
         taken = {sheet.name.lower() for sheet in self.file.worksheets()}
         name = stem = " ".join(re.sub(r"[\[\]:*?/\\']", " ", legible(title)).split())[:_LONGEST_NAME].strip()
         while name.lower() in taken:
@@ -62,90 +85,137 @@ class _Book:
             stem = stem[:-1]
         sheet = self.file.add_worksheet(name)
         sheet.hide_gridlines(2)
+        sheet.set_paper(9)  # A4
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def say(self, text: str, look: str, gap: int = 0) -> None:
-        self._row += gap
-        self.front.write_string(
-            self._row,
-            0,
-            legible(text),
-            self._format(text_wrap=True, num_format="@" * (len(text) < 255), **_LOOKS[look]),
-        )
-        self._row += 1
 
-    def add_figure(self, figure: Figure) -> None:
-        self.say(figure.title, "caption", 1)
-        picture = {
-            "image_data": io.BytesIO(figure_bytes(figure, "png", bare=True)),
-            "description": legible(figure.title),
-        }
-        self.front.insert_image(self._row, 0, "plot.png", picture)
-        self._row += math.ceil(72 * picture_height(figure) / _LINE)
-        for note, warns in notes_under(figure):
+class _Sheet:
+    """Written from the top down. Text goes through `write_string`, which never takes it for a formula or a number."""
+
+    def __init__(self, book: _Book, title: str, blocks: Sequence[Block]) -> None:
+        self._book, self._cells, self._widths = book, book.add_sheet(title), _column_widths(blocks)
+        self._row = 0
+        for k, width in enumerate(self._widths):
+            self._cells.set_column(k, k, width)
+        self._span = next(k for k in range(len(self._widths)) if sum(self._widths[: k + 1]) >= _PROSE_WIDTH)
+
+    @property
+    def place(self) -> str:
+        """The link to the next row."""
+        return f"internal:'{self._cells.name}'!A{self._row + 1}"
+
+    def skip(self, rows: int = 1) -> None:
+        self._row += rows
+
+    def say(self, text: str, look: str, link: str = "", **more: Any) -> None:
+        """Write a paragraph across the columns."""
+        text, style = legible(text), _LOOKS[look] | more
+        if link or look == "section":
+            style["font_color"] = f"#{self._book.house.text_colour}"
+        scale = max(style.get("font_size", 11) / 11, 1)
+        lines = _lines(text, sum(self._widths[: self._span + 1]) / scale)
+        for first in range(0, len(lines), _MAX_LINES):
+            own = lines[first : first + _MAX_LINES]
+            words = text if own == lines else " ".join(own)
+            as_text = self._book.text_format(words, **style)
+            if self._span:
+                self._cells.merge_range(self._row, 0, self._row, self._span, "", as_text)
+            if link:
+                self._cells.write_url(self._row, 0, link, as_text)
+            self._cells.write_string(self._row, 0, words, as_text)
+            self._cells.set_row(self._row, _LINE * scale * len(own) + 1)
+            self.skip()
+
+    def add_picture(self, content: bytes, height: float, description: str, scale: float = 1) -> None:
+        options = {"image_data": io.BytesIO(content), "description": legible(description)}
+        self._cells.insert_image(self._row, 0, "picture.png", options | {"x_scale": scale, "y_scale": scale})
+        for _ in range(math.ceil(height / _LINE) + 1):
+            self._cells.set_row(self._row, _LINE + 1)
+            self.skip()
+
+    def _add_row(self, table: Table, cells: Sequence[Cell], texts: Sequence[str], **look: Any) -> None:
+        lines = 1
+        for k, (heading, cell, text) in enumerate(zip(table.headings, cells, texts, strict=True)):
+            own = look | {"align": "left" if heading.style == TEXT else "right"}
+            own["indent"] = int(k > 0 and heading.style == TEXT)
+            if isinstance(number := exact(cell), float):
+                as_number = self._book.format(num_format=number_format(cell, text), **own)
+                self._cells.write_number(self._row, k, number, as_number)
+            elif text:
+                self._cells.write_string(self._row, k, legible(text), self._book.text_format(text, **own))
+                lines = max(lines, len(_lines(text, self._widths[k] - 2)))
+            else:
+                self._cells.write_blank(self._row, k, None, self._book.format(**own))
+        self._cells.set_row(self._row, _LINE * min(lines, _MAX_LINES) + 1)
+        self.skip()
+
+    def _add_exhibit(self, exhibit: Table | Figure) -> None:
+        self.say(exhibit.title, "caption")
+        if exhibit.lead:
+            self.say(exhibit.lead, "plain")
+        if isinstance(exhibit, Figure):
+            picture = figure_bytes(exhibit, "png", bare=True, colour=self._book.house.colour)
+            self.add_picture(picture, 72 * picture_height(exhibit), exhibit.title)
+        else:
+            titles = [heading.title for heading in exhibit.headings]
+            self._add_row(exhibit, titles, titles, bold=True, top=1, bottom=1)
+            for r, (cells, texts) in enumerate(zip(exhibit.rows, exhibit.shown(minus="-"), strict=True), start=1):
+                self._add_row(exhibit, cells, texts, bottom=int(r == len(exhibit.rows)))
+        for note, warns in notes_under(exhibit):
             self.say(note, "warning" if warns else "note")
 
-    def add_table(self, table: Table, place: Sequence[str]) -> None:
-        sheet, shown = self._sheet(table.title.removeprefix("Table ")), table.shown(minus="-")
-        link = self._format(font_color=f"#{ACCENT}", underline=1)
-        self.front.write_url(self._row, 0, f"internal:'{sheet.name}'!A1", link, legible(table.title))
-        self._row += 1
-        sheet.write_string(0, 0, legible(table.title), self._format(bold=True, font_size=13))
-        sheet.write_string(1, 0, legible(": ".join(place)), self._format(**_LOOKS["note"]))
-        for k, heading in enumerate(table.headings):
-            side = "left" if heading.style == TEXT else "right"
-            sheet.write_string(
-                2,
-                k,
-                legible(heading.title),
-                self._format(bold=True, top=1, bottom=1, align=side, indent=int(k > 0 and side == "left")),
-            )
-            longest = max(len(texts[k]) for texts in ([h.title for h in table.headings], *shown))
-            sheet.set_column(k, k, min(max(longest, 8) + 3, _WIDEST_COLUMN))
-            for r, (cells, texts) in enumerate(zip(table.rows, shown, strict=True)):
-                look = {"align": side, "bottom": int(r == len(shown) - 1), "indent": int(k > 0 and side == "left")}
-                if isinstance(number := exact(cells[k]), float):
-                    sheet.write_number(3 + r, k, number, self._format(num_format=_number_format(texts[k]), **look))
-                elif texts[k]:
-                    as_text = self._format(text_wrap=True, num_format="@" * (len(texts[k]) < 255), **look)
-                    sheet.write_string(3 + r, k, legible(texts[k]), as_text)
-                else:
-                    sheet.write_blank(3 + r, k, None, self._format(**look))
-        for r, note in enumerate(table.footnotes, start=4 + len(shown)):
-            look = _LOOKS["warning" if note in table.warning_lines else "note"]
-            sheet.write_string(r, 0, legible(note), self._format(**look))
-        sheet.freeze_panes(3, 1)
+    def add(self, block: Block) -> None:
+        match block:
+            case Headline(text, level):
+                self.say(text, "section" if level == 1 else "subsection")
+            case Prose(text, is_alert):
+                self.say(text, "alert" if is_alert else "plain")
+            case Bullets(items):
+                for item in items:
+                    self.say(f"• {item}", "plain")
+            case Verbatim(text):
+                for line in text.splitlines():
+                    self.say(line, "code")
+            case _:
+                self._add_exhibit(block)
+        self.skip()
+
+
+def _sections(report: Report, monitor: Monitor) -> list[list[Block]]:
+    """Return the blocks that come before any section, and then those of each section, its headline first."""
+    sections: list[list[Block]] = [[]]
+    for block in report.numbered(monitor):
+        sections += [[]] if is_section(block) else []
+        sections[-1].append(block)
+    return [*sections, [Headline("Annex"), *report.annex]] if report.annex else sections
 
 
 def write(report: Report, monitor: Monitor) -> bytes:
     out = io.BytesIO()
-    book = _Book(out)
+    book = _Book(out, report.style)
     book.file.set_properties({"title": legible(report.title)})
-    book.say(report.title, "title")
-    book.say(report.subtitle, "note")
-    place: list[str] = []
-    for block in report.numbered(monitor):
-        match block:
-            case Headline(text, level):
-                place[level - 1 :] = [text]
-                book.say(text, "section" if level == 1 else "caption", 1)
-            case Prose(text, is_alert):
-                book.say(text, "alert" if is_alert else "plain")
-            case Bullets(items):
-                for item in items:
-                    book.say(f"• {item}", "plain")
-            case Verbatim(text):
-                for line in text.splitlines():
-                    book.say(line, "code")
-            case Figure():
-                book.add_figure(block)
-            case Table():
-                book.add_table(block, place)
-    if report.annex:
-        book.say("Annex", "section", 1)
-    for table in report.annex:
-        monitor.check()
-        book.add_table(table, ["Annex"])
+    opening, *sections = _sections(report, monitor)
+    contents = _Sheet(book, "Contents", opening)
+    if logo := report.style.logo:
+        height = report.style.logo_size(*LOGO_BOX)[1]
+        pixels = int.from_bytes(logo[20:24])  # a PNG file's height; Excel takes 96 to the inch
+        contents.add_picture(logo, height, "Logo", height / (0.75 * pixels))
+    contents.say(report.title, "title")
+    contents.say(report.subtitle, "note")
+    contents.skip()
+    for block in opening:
+        contents.add(block)
+    for blocks in sections:
+        (title,) = (block.text for block in blocks if is_section(block))
+        sheet, under = _Sheet(book, re.sub(r"^\d+\. ", "", title), blocks), ""
+        contents.say(title, "caption", sheet.place)
+        for block in blocks:
+            monitor.check()
+            if isinstance(block, Headline) and block.level > 1:
+                under = f" ({block.text})"
+            elif isinstance(block, Table | Figure):
+                contents.say(block.title + under, "plain", sheet.place, indent=2)
+            sheet.add(block)
     book.file.close()
     return out.getvalue()

@@ -1,14 +1,14 @@
 """A report as one HTML file, with no script and nothing to fetch."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from html import escape
 
 from ...progress import Monitor
 from ..drawing import figure_bytes
 from ..figure import Figure
+from ..house_style import LOGO_BOX
 from ..report import (
-    ACCENT,
     ALERT,
     ALERT_TINT,
     CODE_TINT,
@@ -28,7 +28,8 @@ from ..table import TEXT, Table
 # The window's preview draws this too, so it keeps to the CSS that Qt knows.
 _STYLE = f"""
 body {{ color: #{INK}; background-color: #ffffff; }}
-h2 {{ color: #{ACCENT}; margin-top: 28px; }}
+h2 {{ margin-top: 28px; }}
+a {{ text-decoration: none; }}
 table {{ border-collapse: collapse; }}
 th, td {{ padding: 2px 6px; vertical-align: top; }}
 th {{ border-top: 1px solid #{INK}; border-bottom: 1px solid #{INK}; vertical-align: bottom; }}
@@ -73,7 +74,7 @@ def _grid(table: Table) -> str:
 def _element(block: Block, source: Source) -> str:
     match block:
         case Headline(text, level):
-            return _tag(f"h{level + 1}", text)
+            return _tag(f"h{level + 1}", text, f'id="{_anchor(text)}"' * (level == 1))
         case Prose(text, is_alert):
             return _tag("p", text, 'class="alert"' * is_alert)
         case Bullets(items):
@@ -81,29 +82,44 @@ def _element(block: Block, source: Source) -> str:
         case Verbatim(text):
             return _tag("pre", text.rstrip())
         case Table():
-            body = _tag("p", block.lead) * bool(block.lead) + _grid(block)
+            body = _grid(block)
         case Figure():
             body = f'<p><img src="{source(block)}" alt="{escape(legible(block.title))}"></p>'
     notes = (_tag("p", note, f'class="{"warning" if warns else "note"}"') for note, warns in notes_under(block))
-    return "".join([_tag("p", block.title, 'class="caption"'), body, *notes])
+    return "".join([_tag("p", block.title, 'class="caption"'), _tag("p", block.lead) * bool(block.lead), body, *notes])
+
+
+def _anchor(section: str) -> str:
+    return f"section-{section.partition('.')[0]}"
+
+
+def _front(report: Report) -> Iterator[str]:
+    if logo := report.style.logo:
+        width, height = report.style.logo_size(*(4 / 3 * side for side in LOGO_BOX))
+        source = f"data:image/png;base64,{base64.b64encode(logo).decode()}"
+        yield f'<p><img src="{source}" width="{width:.0f}" height="{height:.0f}" alt="Logo"></p>'
+    yield _tag("h1", report.title) + _tag("p", report.subtitle, 'class="note"')
+    if links := [_tag("a", title, f'href="#{_anchor(title)}"') for title in report.contents]:
+        yield _tag("p", "Contents", 'class="caption"') + f"<p>{'<br>'.join(links)}</p>"
 
 
 def page(report: Report, monitor: Monitor, source: Source, more_style: str = "") -> str:
+    coloured = f"h2, a {{ color: #{report.style.text_colour}; }}"
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"{_tag('title', report.title)}<style>{_STYLE}{more_style}</style></head><body>",
-            _tag("h1", report.title) + _tag("p", report.subtitle, 'class="note"'),
+            f"{_tag('title', report.title)}<style>{_STYLE}{coloured}{more_style}</style></head><body>",
+            *_front(report),
             *(_element(block, source) for block in report.numbered(monitor)),
             "</body></html>\n",
         ]
     )
 
 
-def _inline(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(figure_bytes(figure, "svg", bare=True)).decode()
-
-
 def write(report: Report, monitor: Monitor) -> bytes:
-    return page(report, monitor, _inline, _BROWSER_STYLE).encode()
+    def inline(figure: Figure) -> str:
+        picture = figure_bytes(figure, "svg", bare=True, colour=report.style.colour)
+        return f"data:image/svg+xml;base64,{base64.b64encode(picture).decode()}"
+
+    return page(report, monitor, inline, _BROWSER_STYLE).encode()

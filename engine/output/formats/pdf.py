@@ -16,8 +16,8 @@ from ...progress import Monitor
 from ..drawing import figure_bytes
 from ..figure import Figure
 from ..fonts import BOLD, MONO, REGULAR, drawing_lock
+from ..house_style import LOGO_BOX, HouseStyle
 from ..report import (
-    ACCENT,
     ALERT,
     ALERT_TINT,
     CODE_TINT,
@@ -96,15 +96,15 @@ def _grid(part: Part) -> Flowable:
     )
 
 
-def _exhibit(exhibit: Table | Figure) -> list[Flowable]:
+def _exhibit(exhibit: Table | Figure, style: HouseStyle) -> list[Flowable]:
     flow: list[Flowable] = [_text(exhibit.title, 9, BOLD, spaceBefore=10, spaceAfter=4)]
+    flow += [_text(exhibit.lead, spaceAfter=4)] if exhibit.lead else []
     if isinstance(exhibit, Figure):
-        picture = io.BytesIO(figure_bytes(exhibit, "png", bare=True))
+        picture = io.BytesIO(figure_bytes(exhibit, "png", bare=True, colour=style.colour))
         flow.append(platypus.Image(picture, TEXT_WIDTH, 0.75 * PAGE_HEIGHT, kind="proportional"))
         is_short = True
     else:
         parts = parts_of(exhibit)
-        flow += [_text(exhibit.lead, 9, spaceAfter=4)] if exhibit.lead else []
         flow += map(_grid, parts)
         is_short = len(exhibit.rows) * len(parts) <= ROWS_KEPT_TOGETHER
     flow += [_text(note, 7.5, colour=ALERT if warns else MUTED, spaceAfter=2) for note, warns in notes_under(exhibit)]
@@ -119,11 +119,11 @@ def _code(text: str) -> Iterator[Flowable]:
     yield Spacer(0, 8)
 
 
-def _flowables(block: Block) -> list[Flowable]:
+def _flowables(block: Block, style: HouseStyle) -> list[Flowable]:
     match block:
         case Headline(text, level):
             size = 14 if level == 1 else 11
-            headline = _text(text, size, BOLD, ACCENT if level == 1 else INK, spaceBefore=size, spaceAfter=6)
+            headline = _text(text, size, BOLD, style.text_colour if level == 1 else INK, spaceBefore=size, spaceAfter=6)
             headline.outline = (legible(text), level - 1)  # type: ignore[attr-defined]
             return [headline]
         case Prose(text, is_alert=True):
@@ -138,17 +138,48 @@ def _flowables(block: Block) -> list[Flowable]:
             return [*(_text(item, 9.5, REGULAR, INK, spaceAfter=3, **layout) for item in items), Spacer(0, 3)]
         case Verbatim(text):
             return list(_code(text))
-    return _exhibit(block)
+    return _exhibit(block, style)
+
+
+def _anchor(section: str) -> str:
+    return f"section{section.partition('.')[0]}"
+
+
+class _ContentsLine(Flowable):
+    """A section's title and its page. The page is a form, which is filled in once the section has been set."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._title, self._anchor = _text(title), _anchor(title)
+
+    def wrap(self, width: float, height: float) -> tuple[float, float]:
+        self.width, self.height = width, self._title.wrap(width, height)[1] + 2
+        return self.width, self.height
+
+    def draw(self) -> None:
+        self._title.drawOn(self.canv, 0, 0)
+        self.canv.linkRect("", self._anchor, (0, 0, self.width, self.height), relative=1)
+        self.canv.translate(0, 3.5)
+        self.canv.doForm(self._anchor)
+
+
+def _front(report: Report) -> Iterator[Flowable]:
+    if logo := report.style.logo:
+        yield platypus.Image(io.BytesIO(logo), *report.style.logo_size(*LOGO_BOX), hAlign="LEFT")
+        yield Spacer(0, 16)
+    yield _text(report.title, 21, BOLD, spaceAfter=2)
+    yield _text(report.subtitle, colour=MUTED, spaceAfter=8)
+    if contents := report.contents:
+        yield _text("Contents", 11, BOLD, spaceBefore=8, spaceAfter=4)
+        yield from map(_ContentsLine, contents)
+        yield Spacer(0, 12)
 
 
 def _story(report: Report, monitor: Monitor) -> list[Flowable]:
-    story: list[Flowable] = [
-        _text(report.title, 21, BOLD, spaceAfter=2),
-        _text(report.subtitle, colour=MUTED, spaceAfter=8),
-    ]
+    story = list(_front(report))
     headlines: list[Flowable] = []  # which must stay with what follows them
     for block in report.numbered(monitor):
-        flow = _flowables(block)
+        flow = _flowables(block, report.style)
         if isinstance(block, Headline):
             headlines += flow
             continue
@@ -162,13 +193,27 @@ def _story(report: Report, monitor: Monitor) -> list[Flowable]:
 
 class _Pages(platypus.SimpleDocTemplate):
     monitor: Monitor
+    section_pages: dict[str, int]
+
+    def _endBuild(self) -> None:  # noqa: N802 - reportlab's name
+        self._doSave = 0
+        super()._endBuild()  # type: ignore[misc]
+        for key, page in self.section_pages.items():
+            self.canv.beginForm(key)
+            self.canv.setFont(font(REGULAR), 9.5)
+            self.canv.drawRightString(TEXT_WIDTH, 0, str(page))
+            self.canv.endForm()
+        self.canv.save()
 
     def afterFlowable(self, flowable: Flowable) -> None:  # noqa: N802 - reportlab's name
         self.monitor.check()
         if outline := getattr(flowable, "outline", None):
-            key = str(id(flowable))
+            title, depth = outline
+            key = str(id(flowable)) if depth else _anchor(title)
             self.canv.bookmarkHorizontalAbsolute(key, self.frame._y + 40)  # type: ignore[attr-defined]
-            self.canv.addOutlineEntry(outline[0], key, outline[1])
+            self.canv.addOutlineEntry(title, key, depth)
+            if not depth:
+                self.section_pages[key] = self.page
 
 
 def write(report: Report, monitor: Monitor) -> bytes:
@@ -193,7 +238,7 @@ def write(report: Report, monitor: Monitor) -> bytes:
         creator="Worthwhile",
         **margins,
     )
-    pages.monitor, story = monitor, _story(report, monitor)
+    pages.monitor, pages.section_pages, story = monitor, {}, _story(report, monitor)
     with drawing_lock:  # reportlab's fonts are shared between documents too
         pages.build(story, onFirstPage=footer, onLaterPages=footer)
     return out.getvalue()

@@ -6,7 +6,8 @@ import math
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from ..table import TEXT, Cell, Styled, Table, shown
+from ..report import legible
+from ..table import TEXT, Cell, Styled, Table, shown, unit_around
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -80,3 +81,17 @@ def html(tables: Sequence[Table], decimal_mark: str = ".") -> str:
         parts += [spanning(note, span, "border-top:1px solid" * (k == 0)) for k, note in enumerate(notes)]
         parts.append("</table><br>")
     return "".join([*parts, "</body></html>"])
+
+
+def number_format(cell: Cell, text: str) -> str:
+    """Return the format under which Office shows a number as the other writers do."""
+    if isinstance(cell, Styled) and (around := unit_around(cell.style))[1] != cell.style:
+        before, after = ('"{}"'.format(legible(words).replace('"', "")) * bool(words) for words in around[::2])
+        return before + number_format(None, shown(cell.value, around[1], "-")) + after
+    if text.startswith("<"):
+        return '[<0.001]"< 0.001";0.000'
+    if "e" in text:
+        return "0.00E+00"
+    decimals = len(text.partition(".")[2].rstrip("% †"))
+    digits = ("#,##0" if "," in text else "0") + ("." + "0" * decimals) * bool(decimals) + "%" * ("%" in text)
+    return f"+{digits};-{digits};{digits}" if text.startswith("+") else digits

@@ -1,167 +1,185 @@
-"""A report as a Word document. Its look is all in named styles, so that a house style can be laid over it."""
+"""A report as a Word document. Its look is all in named styles, which a firm's template can set."""
 
 import io
+import re
 from datetime import UTC, datetime
 from typing import Any
 
 import docx
-from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.text import WD_ALIGN_PARAGRAPH
-from docx.oxml import OxmlElement, parse_xml
-from docx.oxml.ns import nsdecls, qn
-from docx.shared import Pt, RGBColor
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Pt
 
 from ...progress import Monitor
 from ..drawing import figure_bytes
 from ..figure import Figure
-from ..report import (
-    ACCENT,
-    ALERT,
-    ALERT_TINT,
-    CODE_TINT,
-    INK,
-    MUTED,
-    Block,
-    Bullets,
-    Headline,
-    Prose,
-    Report,
-    Verbatim,
-    legible,
-    notes_under,
-)
+from ..house_style import LOGO_BOX, HouseStyle, opened_template
+from ..report import Block, Bullets, Headline, Prose, Report, Verbatim, legible, notes_under
 from ..table import Table
-from .page_layout import (
-    INDENT,
-    MARGIN,
-    PADDING,
-    PAGE_HEIGHT,
-    PAGE_WIDTH,
-    ROWS_KEPT_TOGETHER,
-    TEXT_WIDTH,
-    Part,
-    parts_of,
-)
+from .page_layout import INDENT, MARGIN, PAGE_HEIGHT, PAGE_WIDTH, ROWS_KEPT_TOGETHER, TEXT_WIDTH, Part, parts_of
+from .word_styles import TABLE_STYLE, is_numbered, set_styles
 
-# Size, colour, whether bold, and the space before and after.
-_STYLES = {
-    "Normal": (10.5, INK, False, 0, 6),
-    "Title": (24, INK, True, 0, 4),
-    "Subtitle": (10.5, MUTED, False, 0, 10),
-    "Heading 1": (15, ACCENT, True, 16, 6),
-    "Heading 2": (12, INK, True, 12, 4),
-    "Caption": (10, INK, True, 12, 4),
-    "List Bullet": (10.5, INK, False, 0, 4),
-    "Footer": (8.5, MUTED, False, 0, 0),
-    "Alert": (10.5, INK, False, 6, 8),
-    "Table Text": (9, INK, False, 1, 1),
-    "Table Number": (9, INK, False, 1, 1),
-    "Table Note": (8.5, MUTED, False, 3, 3),
-    "Table Warning": (8.5, ALERT, False, 3, 3),
-    "Code": (8, INK, False, 0, 6),
-}
 _TABLE_SIZES = (9, 8, 7)  # the first is the table styles' own
-_RULE = '<w:{side} w:val="single" w:sz="{eighths}" w:space="0" w:color="' + INK + '"/>'
-_TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:styleId="Journal">
-<w:name w:val="Journal"/>
-<w:tblPr><w:tblBorders>{_RULE.format(side="top", eighths=8)}{_RULE.format(side="bottom", eighths=8)}</w:tblBorders>
-<w:tblCellMar><w:left w:w="{20 * PADDING:.0f}" w:type="dxa"/><w:right w:w="{20 * PADDING:.0f}" w:type="dxa"/>
-</w:tblCellMar></w:tblPr><w:tblStylePr w:type="firstRow"><w:rPr><w:b/></w:rPr><w:tcPr>
-<w:tcBorders>{_RULE.format(side="bottom", eighths=4)}</w:tcBorders><w:vAlign w:val="bottom"/></w:tcPr></w:tblStylePr>
-</w:style>"""
+_NUMBERED_CAPTION = re.compile(r"(Table|Figure) (\d+)(\. .*)", re.DOTALL)
+# In Word's settings, these come after the one that has it work out the fields.
+_LATER_SETTINGS = "w:hdrShapeDefaults | w:footnotePr | w:endnotePr | w:compat"
 
 
-def _set_styles(styles: Any) -> None:
-    for name, (size, colour, is_bold, before, after) in _STYLES.items():
-        if name not in styles:
-            styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH).base_style = styles["Normal"]
-        style = styles[name]
-        for inherited in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
-            inherited.getparent().remove(inherited)
-        if tint := {"Alert": ALERT_TINT, "Code": CODE_TINT}.get(name):
-            style.element.get_or_add_pPr().append(OxmlElement("w:shd", {qn("w:val"): "clear", qn("w:fill"): tint}))
-        font, layout = style.font, style.paragraph_format
-        font.name = "Consolas" if name == "Code" else "Calibri"
-        font.size, font.color.rgb, font.bold = Pt(size), RGBColor.from_string(colour), is_bold or None
-        layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1.05
-    styles["Caption"].paragraph_format.keep_with_next = True
-    styles["Table Number"].paragraph_format.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    styles.element.append(parse_xml(_TABLE_STYLE))
+def _mark(paragraph: Any, kind: str) -> None:
+    paragraph.add_run()._r.append(OxmlElement("w:fldChar", {qn("w:fldCharType"): kind}))
 
 
-def _add_grid(document: Any, part: Part, *, keep_whole: bool) -> None:
-    grid = document.add_table(len(part.rows), len(part.widths), "Journal")
-    grid.autofit = False
-    for column, width in zip(grid.columns, part.widths, strict=True):
-        column.width = Pt(width)
-    for k, (row, texts) in enumerate(zip(grid.rows, part.rows, strict=True)):
-        row._tr.get_or_add_trPr().extend(map(OxmlElement, ("w:cantSplit", "w:tblHeader")[: 1 if k else 2]))
-        for j, (cell, text, is_text) in enumerate(zip(row.cells, texts, part.is_text, strict=True)):
-            cell.width, paragraph = Pt(part.widths[j]), cell.paragraphs[0]
-            paragraph.paragraph_format.left_indent = Pt(INDENT) if part.is_indented(j) else None
-            paragraph._p.style = "TableText" if is_text else "TableNumber"  # looking a style up by name is slow
-            paragraph.paragraph_format.keep_with_next = keep_whole or k < 2 or None
-            run = paragraph.add_run(legible(text))
-            if part.size < _TABLE_SIZES[0]:
-                run.font.size = Pt(part.size)
+def _begin_field(paragraph: Any, instruction: str) -> None:
+    _mark(paragraph, "begin")
+    code = OxmlElement("w:instrText", {qn("xml:space"): "preserve"})
+    code.text = f" {instruction} "
+    paragraph.add_run()._r.append(code)
+    _mark(paragraph, "separate")
 
 
-def _add_exhibit(document: Any, exhibit: Table | Figure) -> None:
-    notes = notes_under(exhibit)
-    document.add_paragraph(legible(exhibit.title), "Caption")
-    if isinstance(exhibit, Figure):
-        paragraph = document.add_paragraph()
-        paragraph.paragraph_format.keep_with_next = bool(notes)
-        picture = paragraph.add_run().add_picture(io.BytesIO(figure_bytes(exhibit, "png", bare=True)), Pt(TEXT_WIDTH))
-        picture._inline.docPr.set("descr", legible(exhibit.title))
+def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Add a figure that Word keeps up to date, such as a page's number."""
+    _begin_field(paragraph, instruction)
+    paragraph.add_run(shown)
+    _mark(paragraph, "end")
+
+
+def _bookmark(number: object) -> str:
+    return f"_Toc9000{number}"
+
+
+class _Document:
+    def __init__(self, house: HouseStyle) -> None:
+        self._house = house
+        self.file: Any = opened_template(house.template) if house.template else docx.Document()
+        page = self.file.sections[0]
+        if not (house.template and page.page_width and page.left_margin is not None and page.right_margin is not None):
+            page.page_width, page.page_height = Pt(PAGE_WIDTH), Pt(PAGE_HEIGHT)
+            page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Pt(MARGIN)
+        self._width = page.page_width.pt - page.left_margin.pt - page.right_margin.pt
+        self._styles = set_styles(self.file.styles, house, self._width)
+        for mode in self.file.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
+            mode.set(qn("w:val"), "15")
+
+    def say(self, text: str, style: str = "Normal", *, keep_with_next: bool = False) -> Any:
+        paragraph = self.file.add_paragraph(legible(text))
+        paragraph._p.style = self._styles[style].style_id  # looking a style up by name is slow
+        paragraph.paragraph_format.keep_with_next = keep_with_next or None
+        return paragraph
+
+    def add_picture(self, content: bytes, width: float, description: str, *, keep_with_next: bool) -> None:
+        paragraph = self.say("", keep_with_next=keep_with_next)
+        paragraph.paragraph_format.first_line_indent = Pt(0)
+        picture = paragraph.add_run().add_picture(io.BytesIO(content), Pt(width))
+        picture._inline.docPr.set("descr", legible(description))
         for side in "LR":  # or LibreOffice leaves a gap, and the picture runs into the margin
             picture._inline.set(f"dist{side}", "0")
-    else:
+
+    def add_footer(self, title: str) -> None:
+        footer = self.file.sections[0].footer
+        if footer.is_linked_to_previous:  # the template has none
+            line = footer.paragraphs[0]
+            line.style, line.alignment = self._styles["Footer"], WD_ALIGN_PARAGRAPH.RIGHT
+            line.add_run(f"{legible(title)}  ·  ")
+            _add_field(line, "PAGE", "1")
+
+    def add_contents(self, titles: list[str]) -> None:
+        """Only Word knows where its pages break, so it is asked to fill in their numbers."""
+        self.say("Contents", "TOC Heading")
+        for number, title in enumerate(titles, start=1):
+            line = self.say("", "toc 1")
+            if number == 1:
+                _begin_field(line, r'TOC \o "1-1" \h \z')
+            line.add_run(f"{legible(title)}\t")
+            _add_field(line, rf"PAGEREF {_bookmark(number)} \h", "")
+        _mark(line, "end")
+        settings = self.file.settings.element
+        if (later := settings.xpath(_LATER_SETTINGS)) and not settings.xpath("w:updateFields"):
+            later[0].addprevious(OxmlElement("w:updateFields", {qn("w:val"): "true"}))
+
+    def _add_section(self, title: str) -> None:
+        number, _, words = title.partition(". ")
+        heading = self.say(words if is_numbered(self._styles["Heading 1"]) else title, "Heading 1")._p
+        if number.isdigit():
+            key = {qn("w:id"): f"9000{number}"}
+            heading.insert(1, OxmlElement("w:bookmarkStart", {**key, qn("w:name"): _bookmark(number)}))
+            heading.append(OxmlElement("w:bookmarkEnd", key))
+
+    def _add_caption(self, title: str) -> None:
+        found = _NUMBERED_CAPTION.fullmatch(title)
+        caption = self.say(f"{found[1]} " if found else title, "Caption", keep_with_next=True)
+        if found:
+            _add_field(caption, rf"SEQ {found[1]} \* ARABIC", found[2])
+            caption.add_run(legible(found[3]))
+
+    def _add_grid(self, part: Part, *, keep_whole: bool) -> None:
+        grid = self.file.add_table(len(part.rows), len(part.widths), TABLE_STYLE)
+        grid.autofit = False
+        widths = [Pt(width * self._width / TEXT_WIDTH) for width in part.widths]
+        styles = [self._styles["Table Text" if is_text else "Table Number"].style_id for is_text in part.is_text]
+        for column, width in zip(grid.columns, widths, strict=True):
+            column.width = width
+        for k, (row, texts) in enumerate(zip(grid.rows, part.rows, strict=True)):
+            row._tr.get_or_add_trPr().extend(map(OxmlElement, ("w:cantSplit", "w:tblHeader")[: 1 if k else 2]))
+            for j, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+                cell.width, paragraph = widths[j], cell.paragraphs[0]
+                paragraph.paragraph_format.left_indent = Pt(INDENT) if part.is_indented(j) else None
+                paragraph._p.style = styles[j]
+                paragraph.paragraph_format.keep_with_next = keep_whole or k < 2 or None
+                run = paragraph.add_run(legible(text))
+                if part.size < _TABLE_SIZES[0]:
+                    run.font.size = Pt(part.size)
+
+    def _add_exhibit(self, exhibit: Table | Figure) -> None:
+        notes = notes_under(exhibit)
+        self._add_caption(exhibit.title)
         if exhibit.lead:
-            document.add_paragraph(legible(exhibit.lead)).paragraph_format.keep_with_next = True
-        parts = parts_of(exhibit, _TABLE_SIZES)
-        for part in parts:
-            _add_grid(document, part, keep_whole=len(exhibit.rows) <= ROWS_KEPT_TOGETHER)
-            if part is not parts[-1] or not notes:  # or Word would join the table to the next
-                document.add_paragraph("", "Table Note")
-    for k, (note, warns) in enumerate(notes, start=1):
-        paragraph = document.add_paragraph(legible(note), "Table Warning" if warns else "Table Note")
-        paragraph.paragraph_format.keep_with_next = k < len(notes) or None  # a warning stays with its table
+            self.say(exhibit.lead, keep_with_next=True)
+        if isinstance(exhibit, Figure):
+            picture = figure_bytes(exhibit, "png", bare=True, colour=self._house.colour)
+            self.add_picture(picture, min(self._width, TEXT_WIDTH), exhibit.title, keep_with_next=bool(notes))
+        else:
+            parts = parts_of(exhibit, _TABLE_SIZES)
+            for part in parts:
+                self._add_grid(part, keep_whole=len(exhibit.rows) <= ROWS_KEPT_TOGETHER)
+                if part is not parts[-1] or not notes:  # or Word would join the table to the next
+                    self.say("", "Table Note")
+        for k, (note, warns) in enumerate(notes, start=1):  # a warning stays with its table
+            self.say(note, "Table Warning" if warns else "Table Note", keep_with_next=k < len(notes))
 
-
-def _add(document: Any, block: Block) -> None:
-    match block:
-        case Headline(text, level):
-            document.add_heading(legible(text), level)
-        case Prose(text, is_alert):
-            document.add_paragraph(legible(text), "Alert" if is_alert else "Normal")
-        case Bullets(items):
-            for item in items:
-                document.add_paragraph(legible(item), "List Bullet")
-        case Verbatim(text):
-            document.add_paragraph(legible(text.rstrip()), "Code")
-        case _:
-            _add_exhibit(document, block)
+    def add(self, block: Block) -> None:
+        match block:
+            case Headline(text, 1):
+                self._add_section(text)
+            case Headline(text):
+                self.say(text, "Heading 2")
+            case Prose(text, is_alert):
+                self.say(text, "Alert" if is_alert else "Normal")
+            case Bullets(items):
+                bullet = "" if is_numbered(self._styles["List Bullet"]) else "•\t"
+                for item in items:
+                    self.say(bullet + item, "List Bullet")
+            case Verbatim(text):
+                self.say(text.rstrip(), "Code")
+            case _:
+                self._add_exhibit(block)
 
 
 def write(report: Report, monitor: Monitor) -> bytes:
-    document = docx.Document()
-    _set_styles(document.styles)
-    page, about = document.sections[0], document.core_properties
-    page.page_width, page.page_height = Pt(PAGE_WIDTH), Pt(PAGE_HEIGHT)
-    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Pt(MARGIN)
+    document = _Document(report.style)
+    about = document.file.core_properties
     about.title, about.author, about.comments = legible(report.title)[:255], "", ""
     about.created = about.modified = datetime.now(UTC)
-    for mode in document.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
-        mode.set(qn("w:val"), "15")
-    footer = page.footer.paragraphs[0]
-    footer.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    footer.add_run(f"{legible(report.title)}  ·  ")
-    footer._p.append(parse_xml(f'<w:fldSimple {nsdecls("w")} w:instr="PAGE"><w:r><w:t>1</w:t></w:r></w:fldSimple>'))
-    document.add_paragraph(legible(report.title), "Title")
-    document.add_paragraph(legible(report.subtitle), "Subtitle")
+    document.add_footer(report.title)
+    if logo := report.style.logo:
+        document.add_picture(logo, report.style.logo_size(*LOGO_BOX)[0], "Logo", keep_with_next=True)
+    document.say(report.title, "Title")
+    document.say(report.subtitle, "Subtitle")
+    if contents := report.contents:
+        document.add_contents(contents)
     for block in report.numbered(monitor):
-        _add(document, block)
+        document.add(block)
     out = io.BytesIO()
-    document.save(out)
+    document.file.save(out)
     return out.getvalue()

@@ -1,4 +1,4 @@
-"""The simulated surveys behind the bundled examples: each paper's design, answered from its printed estimates."""
+"""The simulated surveys behind the bundled examples: made up, or a paper's design answered from its estimates."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -207,6 +207,77 @@ def joint_design(people: int, seed: int) -> dict[str, Any]:
     return table
 
 
+# The health and the product example are made up. Pounds a month, and euros.
+MIGRAINE_TRUTH = {
+    "b_days": 0.2,
+    "b_monthly": -0.35,
+    "b_quarterly": 0.3,
+    "b_tiredness": -0.55,
+    "b_weight": -1.05,
+    "b_weeks": -0.045,
+    "b_cost": -0.036,
+    "b_cost_chronic": 0.014,
+    "asc_none": -1.2,
+}
+_TREATMENTS = {
+    "Days avoided": (2, 4, 6, 8),
+    "How taken": ("Daily tablet", "Monthly injection", "Quarterly injection"),
+    "Side effect": ("No side effect", "Tiredness", "Weight gain"),
+    "Weeks to work": (2, 6, 12),
+    "Cost": (10, 25, 45, 70),
+}
+_HEADPHONES = {
+    "brand": ("Store brand", "Challenger", "Market leader"),
+    "noise": ("None", "Basic", "Adaptive"),
+    "battery": (10, 20, 30, 40),
+    "warranty": (1, 2, 3),
+    "price": (60, 100, 150, 220),
+}
+_TASTES = ("b_challenger", "b_leader", "b_basic", "b_adaptive", "b_battery", "b_warranty", "b_price", "asc_none")
+HEADPHONE_TRUTH = {
+    **{f"{name}_1": x for name, x in zip(_TASTES, (0.2, 0.4, 0.3, 0.45, 0.02, 0.25, -0.022, -1.6), strict=True)},
+    **{f"{name}_2": x for name, x in zip(_TASTES, (0.4, 0.9, 1.2, 2.0, 0.03, 0.1, -0.011, 0.6), strict=True)},
+    "share_2": -1.0,
+    "share_2_commutes": 1.4,
+}
+
+
+def _drawn_levels(
+    attributes: Mapping[str, tuple[object, ...]], choices: int, options: int, rng: np.random.Generator
+) -> dict[str, Any]:
+    """Return each attribute's levels as (choices, options). The options of one choice never share a level."""
+    return {
+        name: np.array(levels)[np.argsort(rng.random((choices, len(levels))), axis=1)[:, :options]]
+        for name, levels in attributes.items()
+    }
+
+
+def migraine_design(people: int, seed: int) -> dict[str, Any]:
+    """Make up a long table: eight times, each person sees two treatments, and may take neither."""
+    rng, tasks = np.random.default_rng(seed), 8
+    person, task, option = np.indices((people, tasks, 3)).reshape(3, -1)
+    table = {"Person": person + 1, "Question": task + 1, "Option": np.array(["A", "B", "Neither"])[option]}
+    table["Chosen"] = np.zeros(len(person))
+    for name, levels in _drawn_levels(_TREATMENTS, people * tasks, 2, rng).items():
+        is_text = levels.dtype.kind == "U"
+        table[name] = np.column_stack([levels, np.full(len(levels), "" if is_text else np.nan)]).ravel()
+    table["Migraine"] = rng.choice(["Episodic", "Chronic"], people, p=[0.6, 0.4])[person]
+    table["Age"] = rng.choice(["18 to 34", "35 to 54", "55 or over"], people, p=[0.35, 0.45, 0.2])[person]
+    return table
+
+
+def headphone_design(people: int, seed: int) -> dict[str, Any]:
+    """Make up a wide table: ten times, each person sees three pairs of headphones, and may buy none."""
+    rng, tasks = np.random.default_rng(seed), 10
+    person = np.arange(people * tasks) // tasks
+    table = {"person": person + 1, "choice": np.zeros(len(person))}
+    for name, levels in _drawn_levels(_HEADPHONES, len(person), 3, rng).items():
+        table |= {f"{name}_{option}": levels[:, k] for k, option in enumerate("ABC")}
+    table["Commutes"] = rng.choice(["By public transport", "In another way"], people, p=[0.45, 0.55])[person]
+    table["Age"] = rng.choice(["18 to 34", "35 to 54", "55 or over"], people, p=[0.45, 0.35, 0.2])[person]
+    return table
+
+
 class SimulatedExample(NamedTuple):
     design: Callable[[int, int], dict[str, Any]]
     truth: Mapping[str, float]
@@ -221,6 +292,8 @@ class SimulatedExample(NamedTuple):
 
 
 SIMULATED = {
+    "migraine": SimulatedExample(migraine_design, MIGRAINE_TRUTH, people=300, seed=1),
+    "headphones": SimulatedExample(headphone_design, HEADPHONE_TRUTH, people=300, seed=1),
     "pivot": SimulatedExample(pivot_design, PIVOT_TRUTH, people=205, seed=1),
     "cars": SimulatedExample(car_design, CAR_TRUTH, people=302, seed=1),
     "time": SimulatedExample(time_design, TIME_TRUTH, people=1565, seed=1),
