@@ -71,7 +71,7 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False, colour: str =
     return legible(out.getvalue().decode()).encode() if kind == "svg" else out.getvalue()
 
 
-def _draw_side_bars(axes: Any, series: Series, colour: str) -> Any:
+def _draw_row_bars(axes: Any, series: Series, colour: str) -> Any:
     drawn = axes.barh(series.y, series.x, 0.68, color=colour, alpha=0.8)
     spans = series.visible_spans() or list(zip(series.x, series.x, strict=True))
     for x, y, (low, high) in zip(series.x, series.y, spans, strict=True):
@@ -87,11 +87,15 @@ def _draw_side_bars(axes: Any, series: Series, colour: str) -> Any:
 
 def _draw(axes: Any, series: Series, colour: str) -> Any:
     """Return what stands for the series in the key."""
-    if series.kind == "side_bars":
-        return _draw_side_bars(axes, series, colour)
+    if series.kind == "row_bars":
+        return _draw_row_bars(axes, series, colour)
     if series.kind in ("bars", "steps"):
         is_filled = series.kind == "bars"
         drawn = axes.stairs(series.y, series.x, fill=is_filled, color=colour, alpha=0.6 if is_filled else 1)
+    elif series.kind == "row_bars":
+        drawn = axes.barh(series.y, series.x, height=0.66, color=colour, alpha=0.75)
+        for y, ends in zip(series.y, series.visible_spans(), strict=False):
+            axes.plot(ends, [y, y], color="0.15", marker="|", linewidth=1)
     elif series.kind == "points":
         for y, (low, high), marks in zip(
             series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=False

@@ -15,17 +15,17 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 class Series:
     """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways.
 
-    `side_bars` are `points` with a bar from 0 to each.
+    `row_bars` lie on their sides: each runs from 0 to its `x`, at the height `y`.
     """
 
-    kind: Literal["line", "dashed", "points", "side_bars", "bars", "steps", "link"]
+    kind: Literal["line", "dashed", "points", "row_bars", "bars", "steps", "link"]
     x: Sequence[float]
     y: Sequence[float]
     label: str = ""
     colour: int = 0
     low: Sequence[float] = ()
     high: Sequence[float] = ()
-    style: str = ""  # a table's style, in which a report writes `x` beside each of the `side_bars`
+    style: str = ""  # a table's style, in which a report writes `x` beside each of the `row_bars`
 
     def visible_spans(self) -> list[tuple[float, float]]:
         """Return each point's `low` and `high`, with an open end drawn a little beyond all the others."""

@@ -68,6 +68,7 @@ def as_logo(content: bytes) -> bytes:
         raise InputError("too-large", cause, remedy="Save a smaller copy of it.") from None
     except (OSError, ValueError, SyntaxError):
         raise InputError("bad-file", "The logo cannot be read.", remedy="Save it as a PNG or JPEG picture.") from None
+    upright.info.clear()  # its own dots to the inch would change its size in a workbook
     upright.thumbnail((_LOGO_PIXELS, _LOGO_PIXELS))
     upright.save(out, "PNG")
     return out.getvalue()
@@ -77,14 +78,15 @@ def as_template(content: bytes) -> bytes:
     """Return a Word document or template as a document that can be written into."""
     out = io.BytesIO()
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as given, zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as copy:
+        with zipfile.ZipFile(io.BytesIO(content)) as given, zipfile.ZipFile(out, "w") as copy:
             if sum(member.file_size for member in given.infolist()) > MAX_FILE_BYTES:
                 cause = f"Unpacked, the template takes more than {MAX_FILE_BYTES >> 20} MB."
                 raise InputError("too-large", cause, remedy="Delete its text and pictures: only its look is used.")
             for name in dict.fromkeys(given.namelist()):
                 part = given.read(name)
                 is_index = name == "[Content_Types].xml"
-                copy.writestr(name, part.replace(_TEMPLATE_TYPE, _DOCUMENT_TYPE) if is_index else part)
+                part = part.replace(_TEMPLATE_TYPE, _DOCUMENT_TYPE) if is_index else part
+                copy.writestr(zipfile.ZipInfo(name), part, zipfile.ZIP_DEFLATED)
         opened_template(out.getvalue())
     except InputError:
         raise

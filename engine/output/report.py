@@ -48,6 +48,7 @@ class Report:
     blocks: Sequence[Block]
     annex: Sequence[Table] = ()  # for working with, not for reading: only a workbook has these
     messages: Sequence[Message] = ()
+    to_do: Sequence[Message] = ()  # for its author, and not written into it
     has_contents: bool = False
     style: HouseStyle = field(default_factory=HouseStyle)
 

@@ -133,7 +133,7 @@ def _name_axis(axis: Any, title: str) -> None:
 def add_chart(shapes: Any, figure: Figure, box: Box) -> bool:
     """Return whether PowerPoint has a chart for the figure. It has none for a diagram, or for marks on an axis."""
     kinds = {series.kind for series in figure.series}
-    if figure.y_names and kinds and kinds <= {"points", "side_bars"}:
+    if figure.y_names and kinds and kinds <= {"points", "row_bars"}:
         chart = _bar_chart(shapes, figure, box)
     elif (
         kinds

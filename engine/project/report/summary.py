@@ -11,9 +11,8 @@ from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.part_worths import in_words
 from ...analysis.wtp.tables import described, is_void, percent
 from ...messages import Message, counted
-from ...output.figure import Figure
 from ...output.report import Block, Bullets, Prose
-from ...output.table import Table, serious, shown_alike
+from ...output.table import serious, shown_alike
 from .description import model_in_words, sample_size
 from .gather import ReportedModel
 
@@ -57,7 +56,7 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
         yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
 
 
-def _moves(found: Shares) -> str:
+def share_moves(found: Shares) -> str:
     shares, changes = found.shares, found.changes
     moves = [
         f"{name} goes from {shares[name].estimate - changes[name].estimate:z.1%} to {shares[name].estimate:.1%}"
@@ -68,8 +67,8 @@ def _moves(found: Shares) -> str:
 
 
 def _scenario_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
-    runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in result.runs.items()]
-    shares = f"{result.name}. {' '.join(runs)}" if runs else f"{result.name}: {_moves(result.everybody)}"
+    runs = [f"In the {label.lower()}, {share_moves(found)}" for label, found in result.runs.items()]
+    shares = f"{result.name}. {' '.join(runs)}" if runs else f"{result.name}: {share_moves(result.everybody)}"
     return f"{shares} {surplus_words(forecasts, result)}".rstrip()
 
 
@@ -80,8 +79,8 @@ def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
         yield Prose(f"The tables carry {counted(rest, 'more warning')}.", is_alert=True)
 
 
-def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table | Figure]) -> Iterator[Block]:
-    """Say how to read the values, and which model fits best."""
+def opening_blocks(models: Sequence[ReportedModel], choice: str) -> Iterator[Block]:
+    """Say how to read the values, and which model is preferred."""
     analyses = [reported.analysis for reported in models if reported.analysis and reported.analysis.result.converged]
     if any(analysis.values for analysis in analyses):
         money = "A value is what people would pay for a change, as their choices show it. "
@@ -89,14 +88,19 @@ def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table |
             money * any(found.meaning for analysis in analyses for found in analysis.values)
             + "The interval after each value is the range that the survey cannot rule out, if the model is right."
         )
-    if comparison and isinstance(fits := comparison[0], Table) and fits.lead:
-        yield Prose(f"This report has {len(models)} models. {fits.lead}")
+    if choice:
+        aside = " A study ranks only the models that it writes itself." * any(one.studies for one in models)
+        yield Prose(f"This report has {len(models)} models. {choice}{aside}")
 
 
 def summary_blocks(reported: ReportedModel) -> Iterator[Block]:
     if reported.analysis:
         yield from _model_blocks(reported.analysis)
-    if reported.forecasts and not any(message.level == "error" for message in reported.forecasts.all_messages):
+    if (
+        reported.forecasts
+        and reported.model.outputs.scenarios
+        and not any(message.level == "error" for message in reported.forecasts.all_messages)
+    ):
         yield Prose("It forecasts these changes:")
         yield Bullets(
             [
