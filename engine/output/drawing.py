@@ -9,7 +9,7 @@ from typing import Any
 from .figure import COLOURS, Figure, Series
 from .fonts import drawing_lock, fallbacks, font_family
 from .report import legible
-from .table import shown
+from .table import shown, unit_around, with_unit
 
 FORMATS = ("png", "svg", "pdf")
 WIDTH, _HEIGHT, _TALLEST, _TITLE, _NOTE_LINE = 7.0, 2.7, 8.5, 0.5, 0.17  # inches
@@ -31,7 +31,8 @@ def picture_height(figure: Figure) -> float:
     """Return the inches that the plot takes without its title and notes."""
     if figure.labels:
         return min(0.7 * (max(box.y for box in figure.labels) + 1) + 0.3, _TALLEST)
-    return min(0.7 + 0.26 * max(len(figure.y_names), 2), _TALLEST) if figure.y_names else _HEIGHT
+    row = 0.36 if any(series.style for series in figure.series) else 0.26
+    return min(0.7 + row * max(len(figure.y_names), 2), _TALLEST) if figure.y_names else _HEIGHT
 
 
 def figure_bytes(figure: Figure, kind: str, *, bare: bool = False, colour: str = "") -> bytes:
@@ -81,7 +82,9 @@ def _draw_row_bars(axes: Any, series: Series, colour: str) -> Any:
             end, gap, side = (min(x, low), -4, "right") if x < 0 else (max(x, high), 4, "left")
             axes.annotate(shown(x, series.style), (end, y), (gap, 0), textcoords="offset points", ha=side, va="center")
     if series.style:  # room for the figures
-        axes.margins(x=0.2)
+        axes.margins(x=0.24)
+        before, own, _ = unit_around(series.style)
+        axes.xaxis.set_major_formatter(lambda x, _: shown(x, own if "%" in own else with_unit(",.10g", before, "")))
     return drawn
 
 
@@ -92,10 +95,6 @@ def _draw(axes: Any, series: Series, colour: str) -> Any:
     if series.kind in ("bars", "steps"):
         is_filled = series.kind == "bars"
         drawn = axes.stairs(series.y, series.x, fill=is_filled, color=colour, alpha=0.6 if is_filled else 1)
-    elif series.kind == "row_bars":
-        drawn = axes.barh(series.y, series.x, height=0.66, color=colour, alpha=0.75)
-        for y, ends in zip(series.y, series.visible_spans(), strict=False):
-            axes.plot(ends, [y, y], color="0.15", marker="|", linewidth=1)
     elif series.kind == "points":
         for y, (low, high), marks in zip(
             series.y, series.visible_spans(), zip(series.low, series.high, strict=True), strict=False

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import TypeGuard
 
 from ..messages import Message
 from ..progress import Monitor, Progress
 from .figure import Figure
 from .house_style import HouseStyle
-from .table import Table
+from .table import TEXT, Cell, Heading, Styled, Table
 
 INK, MUTED, ALERT, ALERT_TINT, CODE_TINT = "1b262c", "566670", "8a5200", "fdf2dc", "f3f5f6"
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
@@ -45,10 +46,12 @@ Block = Headline | Prose | Bullets | Verbatim | Table | Figure
 class Report:
     title: str
     subtitle: str = ""
+    preface: str = ""  # a line under the title, such as the client's name
     blocks: Sequence[Block]
     annex: Sequence[Table] = ()  # for working with, not for reading: only a workbook has these
     messages: Sequence[Message] = ()
     to_do: Sequence[Message] = ()  # for its author, and not written into it
+    has_cover: bool = False  # whether the title has a page to itself
     has_contents: bool = False
     style: HouseStyle = field(default_factory=HouseStyle)
 
@@ -84,6 +87,18 @@ def notes_under(exhibit: Table | Figure) -> list[tuple[str, bool]]:
     """Return the paragraphs under a table or a plot, and whether each is a warning."""
     notes = [(" ".join(exhibit.notes), False)] if exhibit.notes else []
     return notes + [(line, True) for line in exhibit.warning_lines]
+
+
+def figures_of(figure: Figure) -> Table:
+    """Return the figures that a plot writes beside its bars, with their intervals. Other plots give no rows."""
+    rows: list[Sequence[Cell]] = [
+        [figure.y_names[-round(y)], *(Styled(one, series.style) for one in (x, low, high))]
+        for series in figure.series
+        if series.style
+        for x, y, low, high in zip_longest(series.x, series.y, series.low, series.high)
+    ]
+    headings = (Heading("", TEXT), Heading("Figure"), Heading("Interval from"), Heading("to"))
+    return Table(title=figure.title, headings=headings, rows=rows)
 
 
 def legible(text: str) -> str:

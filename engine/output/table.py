@@ -84,6 +84,11 @@ class Table:
         ]
 
 
+def is_group_heading(texts: Sequence[str]) -> bool:
+    """Whether a row, as it is shown, only names the rows under it."""
+    return len(texts) > 1 and bool(texts[0].strip()) and not texts[0][0].isspace() and not any(texts[1:])
+
+
 def serious(messages: Iterable[Message]) -> tuple[Message, ...]:
     return tuple(dict.fromkeys(message for message in messages if message.level != "note"))
 

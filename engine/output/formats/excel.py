@@ -23,6 +23,7 @@ from ..report import (
     Prose,
     Report,
     Verbatim,
+    figures_of,
     is_section,
     legible,
     notes_under,
@@ -51,10 +52,14 @@ def _lines(text: str, width: float) -> list[str]:
     return textwrap.wrap(text, max(int(width * len(text) / (len(text) + wide or 1)), 1)) or [""]
 
 
+def _numbers(exhibit: Table | Figure) -> Table:
+    return exhibit if isinstance(exhibit, Table) else figures_of(exhibit)
+
+
 def _column_widths(blocks: Sequence[Block]) -> list[int]:
     """Return widths that suit every table of a sheet, and further columns until there is room for prose."""
     widths: list[int] = []
-    for table in (block for block in blocks if isinstance(block, Table)):
+    for table in (_numbers(block) for block in blocks if isinstance(block, Table | Figure)):
         rows = table.shown()
         widths += [_USUAL_COLUMN] * (len(table.headings) - len(widths))
         for k, heading in enumerate(table.headings):
@@ -157,11 +162,11 @@ class _Sheet:
         if isinstance(exhibit, Figure):
             picture = figure_bytes(exhibit, "png", bare=True, colour=self._book.house.colour)
             self.add_picture(picture, 72 * picture_height(exhibit), exhibit.title)
-        else:
-            titles = [heading.title for heading in exhibit.headings]
-            self._add_row(exhibit, titles, titles, bold=True, top=1, bottom=1)
-            for r, (cells, texts) in enumerate(zip(exhibit.rows, exhibit.shown(minus="-"), strict=True), start=1):
-                self._add_row(exhibit, cells, texts, bottom=int(r == len(exhibit.rows)))
+        if (table := _numbers(exhibit)).rows:
+            titles = [heading.title for heading in table.headings]
+            self._add_row(table, titles, titles, bold=True, top=1, bottom=1)
+            for r, (cells, texts) in enumerate(zip(table.rows, table.shown(minus="-"), strict=True), start=1):
+                self._add_row(table, cells, texts, bottom=int(r == len(table.rows)))
         for note, warns in notes_under(exhibit):
             self.say(note, "warning" if warns else "note")
 
@@ -202,7 +207,8 @@ def write(report: Report, monitor: Monitor) -> bytes:
         pixels = int.from_bytes(logo[20:24])  # a PNG file's height; Excel takes 96 to the inch
         contents.add_picture(logo, height, "Logo", height / (0.75 * pixels))
     contents.say(report.title, "title")
-    contents.say(report.subtitle, "note")
+    for line in filter(None, (report.preface, report.subtitle)):
+        contents.say(line, "note")
     contents.skip()
     for block in opening:
         contents.add(block)

@@ -23,7 +23,7 @@ from ..report import (
     legible,
     notes_under,
 )
-from ..table import TEXT, Table
+from ..table import TEXT, Table, is_group_heading
 
 # The window's preview draws this too, so it keeps to the CSS that Qt knows.
 _STYLE = f"""
@@ -34,6 +34,7 @@ table {{ border-collapse: collapse; }}
 th, td {{ padding: 2px 6px; vertical-align: top; }}
 th {{ border-top: 1px solid #{INK}; border-bottom: 1px solid #{INK}; vertical-align: bottom; }}
 td.number {{ white-space: nowrap; }}
+td.group {{ font-weight: bold; }}
 td.last {{ border-bottom: 1px solid #{INK}; }}
 li {{ margin-bottom: 4px; }}
 pre {{ background-color: #{CODE_TINT}; white-space: pre-wrap; font-size: small; }}
@@ -63,6 +64,7 @@ def _grid(table: Table) -> str:
 
     def cell(row: list[str], k: int) -> str:
         kinds = ["number"] * (sides[k] == "right") + ["last"] * (row is shown[-1])
+        kinds += ["group"] * is_group_heading(row)
         return _tag("td", row[k], f'align="{sides[k]}" class="{" ".join(kinds)}"')
 
     head = "".join(_tag("th", table.headings[k].title, f'align="{sides[k]}"') for k in filled)
@@ -74,7 +76,7 @@ def _grid(table: Table) -> str:
 def _element(block: Block, source: Source) -> str:
     match block:
         case Headline(text, level):
-            return _tag(f"h{level + 1}", text, f'id="{_anchor(text)}"' * (level == 1))
+            return _tag(f"h{level + 1}", text, f'id="{escape(_anchor(text))}"' * (level == 1))
         case Prose(text, is_alert):
             return _tag("p", text, 'class="alert"' * is_alert)
         case Bullets(items):
@@ -98,7 +100,8 @@ def _front(report: Report) -> Iterator[str]:
         width, height = report.style.logo_size(*(4 / 3 * side for side in LOGO_BOX))
         source = f"data:image/png;base64,{base64.b64encode(logo).decode()}"
         yield f'<p><img src="{source}" width="{width:.0f}" height="{height:.0f}" alt="Logo"></p>'
-    yield _tag("h1", report.title) + _tag("p", report.subtitle, 'class="note"')
+    yield _tag("h1", report.title) + _tag("p", report.preface) * bool(report.preface)
+    yield _tag("p", report.subtitle, 'class="note"')
     if links := [_tag("a", title, f'href="#{_anchor(title)}"') for title in report.contents]:
         yield _tag("p", "Contents", 'class="caption"') + f"<p>{'<br>'.join(links)}</p>"
 

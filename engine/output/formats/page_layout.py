@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..fonts import BOLD, REGULAR
-from ..table import TEXT, Table
+from ..table import TEXT, Table, is_group_heading
 from .pdf_text import width_of
 
 PAGE_WIDTH, PAGE_HEIGHT, MARGIN = 595.3, 841.9, 56.7  # A4, in points
 TEXT_WIDTH = PAGE_WIDTH - 2 * MARGIN
 PADDING, INDENT = 3.5, 8.0  # the indent parts a column of text from the numbers before it
 ROWS_KEPT_TOGETHER = 14
+COVER_GAP = 190  # above the title of a cover
 _LONGEST_WORD = 0.3 * TEXT_WIDTH  # a longer one is broken
 _NARROWEST_TABLE = 0.6 * TEXT_WIDTH
 
@@ -23,6 +24,7 @@ class Part:
     is_text: Sequence[bool]
     widths: Sequence[float]
     size: float
+    group_headings: Sequence[bool]  # for each row
 
     def is_indented(self, column: int) -> bool:
         return column > 0 and self.is_text[column] and not self.is_text[column - 1]
@@ -85,6 +87,7 @@ def parts_of(table: Table, sizes: Sequence[float] = (8, 7)) -> list[Part]:
             [is_text[k] for k in group],
             _shared_out([extents[k] for k in group]),
             size,
+            [False, *map(is_group_heading, rows[1:])],
         )
         for group in groups
     ]

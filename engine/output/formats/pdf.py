@@ -34,6 +34,7 @@ from ..report import (
 )
 from ..table import Table
 from .page_layout import (
+    COVER_GAP,
     INDENT,
     MARGIN,
     PADDING,
@@ -68,7 +69,12 @@ class _Grid(platypus.Table):
 def _grid(part: Part) -> Flowable:
     cells = [
         [
-            _text(text, part.size, REGULAR if k else BOLD, alignment=TA_LEFT if is_text else TA_RIGHT)
+            _text(
+                text,
+                part.size,
+                REGULAR if k and not part.group_headings[k] else BOLD,
+                alignment=TA_LEFT if is_text else TA_RIGHT,
+            )
             for text, is_text in zip(row, part.is_text, strict=True)
         ]
         for k, row in enumerate(part.rows)
@@ -81,7 +87,7 @@ def _grid(part: Part) -> Flowable:
         ("VALIGN", *whole, "TOP"),
         ("VALIGN", (0, 0), (-1, 0), "BOTTOM"),
         *((f"{side}PADDING", *whole, PADDING) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", *whole, 1.5) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", *whole, 2) for side in ("TOP", "BOTTOM")),
         *(("LEFTPADDING", (k, 0), (k, -1), PADDING + INDENT) for k in range(len(part.widths)) if part.is_indented(k)),
     ]
     return _Grid(
@@ -102,6 +108,7 @@ def _exhibit(exhibit: Table | Figure, style: HouseStyle) -> list[Flowable]:
     if isinstance(exhibit, Figure):
         picture = io.BytesIO(figure_bytes(exhibit, "png", bare=True, colour=style.colour))
         flow.append(platypus.Image(picture, TEXT_WIDTH, 0.75 * PAGE_HEIGHT, kind="proportional"))
+        flow.append(Spacer(0, 4))
         is_short = True
     else:
         parts = parts_of(exhibit)
@@ -167,8 +174,12 @@ def _front(report: Report) -> Iterator[Flowable]:
     if logo := report.style.logo:
         yield platypus.Image(io.BytesIO(logo), *report.style.logo_size(*LOGO_BOX), hAlign="LEFT")
         yield Spacer(0, 16)
-    yield _text(report.title, 21, BOLD, spaceAfter=2)
-    yield _text(report.subtitle, colour=MUTED, spaceAfter=8)
+    yield Spacer(0, COVER_GAP * report.has_cover)
+    yield _text(report.title, 26 if report.has_cover else 21, BOLD, spaceAfter=2)
+    yield platypus.HRFlowable("100%", 2, color=HexColor(f"#{report.style.colour}"), spaceBefore=4, spaceAfter=8)
+    yield from (_text(line, 11, colour=MUTED, spaceAfter=6) for line in (report.preface, report.subtitle) if line)
+    if report.has_cover:
+        yield platypus.PageBreak()
     if contents := report.contents:
         yield _text("Contents", 11, BOLD, spaceBefore=8, spaceAfter=4)
         yield from map(_ContentsLine, contents)
@@ -240,5 +251,5 @@ def write(report: Report, monitor: Monitor) -> bytes:
     )
     pages.monitor, pages.section_pages, story = monitor, {}, _story(report, monitor)
     with drawing_lock:  # reportlab's fonts are shared between documents too
-        pages.build(story, onFirstPage=footer, onLaterPages=footer)
+        pages.build(story, onFirstPage=(lambda *_: None) if report.has_cover else footer, onLaterPages=footer)
     return out.getvalue()

@@ -31,8 +31,8 @@ class _TextStaysText:
         super()._populate_worksheet(workbook, worksheet)  # type: ignore[misc]
 
 
-class _Categories(CategoryChartData):
-    class _Writer(_TextStaysText, CategoryWorkbookWriter):
+class _Categories(CategoryChartData):  # type: ignore[misc]
+    class _Writer(_TextStaysText, CategoryWorkbookWriter):  # type: ignore[misc]
         pass
 
     @property
@@ -40,8 +40,8 @@ class _Categories(CategoryChartData):
         return self._Writer(self)
 
 
-class _Pairs(XyChartData):
-    class _Writer(_TextStaysText, XyWorkbookWriter):
+class _Pairs(XyChartData):  # type: ignore[misc]
+    class _Writer(_TextStaysText, XyWorkbookWriter):  # type: ignore[misc]
         pass
 
     @property

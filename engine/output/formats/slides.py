@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import pptx
 from pptx.dml.color import RGBColor
+from pptx.enum.dml import MSO_THEME_COLOR
+from pptx.enum.shapes import MSO_SHAPE
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.opc.constants import RELATIONSHIP_TYPE
 from pptx.oxml.ns import qn
@@ -20,14 +22,14 @@ from ...progress import Monitor, Progress
 from ..drawing import WIDTH, figure_bytes, picture_height
 from ..figure import Figure
 from ..house_style import LOGO_BOX, HouseStyle
-from ..report import ALERT, INK, MUTED, Bullets, Headline, Prose, Report, Verbatim, legible, notes_under
-from ..table import Table, shown
+from ..report import ALERT, INK, MUTED, Bullets, Headline, Prose, Report, Verbatim, figures_of, legible, notes_under
+from ..table import Table
 from .page_layout import TEXT_WIDTH, Part, parts_of
 from .slide_charts import add_chart
 
 _WIDTH, _HEIGHT, _MARGIN, _TOP, _BOTTOM = 960, 540, 48, 100, 496  # points; the body lies between the last two
 _ACROSS = _WIDTH - 2 * _MARGIN
-_TITLE_SIZE, _TEXT_SIZE, _NOTE_SIZE = 26, 18, 11
+_TITLE_SIZE, _TEXT_SIZE, _NOTE_SIZE = 24, 20, 12
 _SHORT_TEXT = 260  # letters, of a text that shares the slide of the table or chart after it
 _MAX_NOTES = 130  # points; longer notes get a slide of their own
 _LIGHT_TABLE = "{3B4B98B0-60AC-42C2-AFA5-B58CD77FA1E5}"  # PowerPoint's "Light Style 1 - Accent 1"
@@ -80,7 +82,7 @@ def _blank_deck(house: HouseStyle) -> Any:
     next(look.iter(qn("a:schemeClr"))).set("val", "tx2")
     cover_title, subtitle, *_ = layouts[_COVER].placeholders
     _place(cover_title, _MARGIN, 150, _ACROSS, 140)
-    _place(subtitle, _MARGIN, 300, _ACROSS, 190)
+    _place(subtitle, _MARGIN, 306, _ACROSS, 184)
     cover_title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
     for k, layout in enumerate(layouts):
         if k not in (_COVER, _WORDS, _EXHIBIT):
@@ -116,12 +118,7 @@ def _pages(heights: Sequence[float], room: float) -> Iterator[slice]:
 
 def _intervals(figure: Figure) -> str:
     """Return what the slide's notes say of the bars that show their figures in the place of their intervals."""
-    return "\n".join(
-        f"{figure.y_names[-round(y)]}: {shown(low, series.style)} to {shown(high, series.style)}"
-        for series in figure.series
-        for y, low, high in zip(series.y, series.low, series.high, strict=False)
-        if series.style and low < high
-    )
+    return "\n".join(f"{name}: {low} to {high}" for name, _, low, high in figures_of(figure).shown() if low != high)
 
 
 class _Deck:
@@ -137,12 +134,16 @@ class _Deck:
         slide = self.file.slides.add_slide(self._cover)
         _fill(slide.shapes.title.text_frame, [_Paragraph(title, 40, self._house.text_colour, is_bold=True)])
         _fill(slide.placeholders[1].text_frame, [_Paragraph(line, colour=MUTED) for line in lines])
+        rule = slide.shapes.add_shape(MSO_SHAPE.RECTANGLE, *_box(_MARGIN, 292, _ACROSS, 3))
+        rule.fill.solid()
+        rule.fill.fore_color.theme_color, rule.shadow.inherit = MSO_THEME_COLOR.ACCENT_1, False
+        rule.line.fill.background()
         self._add_logo(slide, _MARGIN, _MARGIN, (1.4 * LOGO_BOX[0], 1.4 * LOGO_BOX[1]))
 
     def _add_slide(self, layout: Any, title: str) -> Any:
         slide = self.file.slides.add_slide(layout)
         slide.shapes.title.text = legible(title)
-        size = next((size for size in (_TITLE_SIZE, 22, 18) if _line_count(title, 0.95 * _ACROSS, size) <= 2), 14)
+        size = next((size for size in (_TITLE_SIZE, 21, 18) if _line_count(title, 0.95 * _ACROSS, size) <= 2), 14)
         if size < _TITLE_SIZE:
             slide.shapes.title.text_frame.paragraphs[0].runs[0].font.size = Pt(size)
         number = copy.deepcopy(list(layout.placeholders)[-1].element)
@@ -175,15 +176,16 @@ class _Deck:
             words = "Read the warnings that follow." if exhibit.warnings else "The notes follow."
             below = [_Paragraph(words, _NOTE_SIZE, ALERT if exhibit.warnings else MUTED)]
         top = _TOP + sum(one.height for one in above)
-        room = _BOTTOM - top - sum(one.height for one in below) - 6
+        room = _BOTTOM - top - sum(one.height for one in below) - 12
         if isinstance(exhibit, Figure):
             self._add_figure(self._add_frame(title, above, below), exhibit, top, room)
         for part in parts_of(exhibit) if isinstance(exhibit, Table) else ():
             size = next((size for size in (18, 16, 14) if sum(_row_heights(part, size)) <= room), 12)
             heading, *heights = _row_heights(part, size)
             for page in _pages(heights, room - heading):
-                rows, slide = [part.rows[0], *part.rows[1:][page]], self._add_frame(title, above, below)
-                _add_table(slide, part, rows, [heading, *heights[page]], top, size)
+                rows = [0, *range(1, len(part.rows))[page]]
+                spare = (room - heading - sum(heights[page])) / len(rows)
+                _add_table(self._add_frame(title, above, below), part, rows, top + 6, size, min(spare, size / 2))
         self.add_words(f"Notes on “{exhibit.title}”", [one._replace(size=14) for one in overflow])
 
     def _add_figure(self, slide: Any, figure: Figure, top: float, room: float) -> None:
@@ -197,7 +199,9 @@ class _Deck:
 
 
 def _column_widths(part: Part) -> list[float]:
-    return [width * _ACROSS / TEXT_WIDTH for width in part.widths]
+    """A list of names with one figure each stays narrow, so that the eye can follow a row."""
+    whole = TEXT_WIDTH if list(part.is_text) == [True, False] else sum(part.widths)
+    return [width * _ACROSS / whole for width in part.widths]
 
 
 def _row_heights(part: Part, size: float) -> list[float]:
@@ -205,33 +209,30 @@ def _row_heights(part: Part, size: float) -> list[float]:
     return [size * (1.2 * max(map(_line_count, row, widths, [size] * len(row))) + 0.5) for row in part.rows]
 
 
-def _add_table(
-    slide: Any, part: Part, rows: Sequence[Sequence[str]], heights: Sequence[float], top: float, size: float
-) -> None:
-    widths = _column_widths(part)
-    grid = slide.shapes.add_table(len(rows), len(widths), *_box(_MARGIN, top, sum(widths), sum(heights))).table
+def _add_table(slide: Any, part: Part, rows: Sequence[int], top: float, size: float, spacing: float) -> None:
+    """A row starts one line high, and grows with its text."""
+    widths, height = _column_widths(part), 1.7 * size + max(spacing, 0)
+    grid = slide.shapes.add_table(len(rows), len(widths), *_box(_MARGIN, top, sum(widths), height * len(rows))).table
     grid.horz_banding = False
     grid._tbl.tblPr.find(qn("a:tableStyleId")).text = _LIGHT_TABLE
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Pt(width)
-    for k, (row, texts, height) in enumerate(zip(grid.rows, rows, heights, strict=True)):
-        row.height = Pt(height)
-        for cell, text, is_text in zip(row.cells, texts, part.is_text, strict=True):
+    for k, row in zip(rows, grid.rows, strict=True):
+        for cell, text, is_text in zip(row.cells, part.rows[k], part.is_text, strict=True):
             cell.margin_top = cell.margin_bottom = Pt(size / 4)
-            line = cell.text_frame.paragraphs[0]
+            cell.vertical_anchor, line = MSO_ANCHOR.MIDDLE, cell.text_frame.paragraphs[0]
             line.alignment = PP_ALIGN.LEFT if is_text else PP_ALIGN.RIGHT
             run = line.add_run()
             run.text, run.font.size = legible(text) or " ", Pt(size)  # an empty cell would take the default size
-            run.font.bold = not k or (bool(texts[0]) and len(texts) > 1 and not any(texts[1:]))
+            run.font.bold = not k or part.group_headings[k]
 
 
 def write(report: Report, monitor: Monitor) -> bytes:
-    deck, blocks = _Deck(report.style), list(report.blocks)
+    deck, blocks = _Deck(report.style), report.blocks
     about = deck.file.core_properties
     about.title, about.author, about.comments, about.last_modified_by = legible(report.title)[:255], "", "", ""
     about.created = about.modified = datetime.now(UTC)
-    preface = [blocks.pop(0).text] if blocks and isinstance(blocks[0], Prose) and not blocks[0].is_alert else []
-    deck.add_cover(report.title, [*preface, report.subtitle])
+    deck.add_cover(report.title, [line for line in (report.preface, report.subtitle) if line])
     section = title = report.title
     words: list[_Paragraph] = []
     for done, block in enumerate(blocks):

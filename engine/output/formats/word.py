@@ -17,10 +17,20 @@ from ..figure import Figure
 from ..house_style import LOGO_BOX, HouseStyle, opened_template
 from ..report import Block, Bullets, Headline, Prose, Report, Verbatim, legible, notes_under
 from ..table import Table
-from .page_layout import INDENT, MARGIN, PAGE_HEIGHT, PAGE_WIDTH, ROWS_KEPT_TOGETHER, TEXT_WIDTH, Part, parts_of
+from .page_layout import (
+    COVER_GAP,
+    INDENT,
+    MARGIN,
+    PAGE_HEIGHT,
+    PAGE_WIDTH,
+    ROWS_KEPT_TOGETHER,
+    TEXT_WIDTH,
+    Part,
+    parts_of,
+)
 from .word_styles import TABLE_STYLE, is_numbered, set_styles
 
-_TABLE_SIZES = (9, 8, 7)  # the first is the table styles' own
+_TABLE_SIZES = (9, 8, 7)  # as measured in a wide font; at the first, the table styles' own size stands
 _NUMBERED_CAPTION = re.compile(r"(Table|Figure) (\d+)(\. .*)", re.DOTALL)
 # In Word's settings, these come after the one that has it work out the fields.
 _LATER_SETTINGS = "w:hdrShapeDefaults | w:footnotePr | w:endnotePr | w:compat"
@@ -76,10 +86,11 @@ class _Document:
         for side in "LR":  # or LibreOffice leaves a gap, and the picture runs into the margin
             picture._inline.set(f"dist{side}", "0")
 
-    def add_footer(self, title: str) -> None:
-        footer = self.file.sections[0].footer
-        if footer.is_linked_to_previous:  # the template has none
-            line = footer.paragraphs[0]
+    def add_footer(self, title: str, *, has_cover: bool) -> None:
+        page = self.file.sections[0]
+        if page.footer.is_linked_to_previous:  # the template has none
+            page.different_first_page_header_footer |= has_cover and not self._house.template
+            line = page.footer.paragraphs[0]
             line.style, line.alignment = self._styles["Footer"], WD_ALIGN_PARAGRAPH.RIGHT
             line.add_run(f"{legible(title)}  ·  ")
             _add_field(line, "PAGE", "1")
@@ -126,8 +137,9 @@ class _Document:
                 cell.width, paragraph = widths[j], cell.paragraphs[0]
                 paragraph.paragraph_format.left_indent = Pt(INDENT) if part.is_indented(j) else None
                 paragraph._p.style = styles[j]
-                paragraph.paragraph_format.keep_with_next = keep_whole or k < 2 or None
+                paragraph.paragraph_format.keep_with_next = keep_whole or k < 2 or part.group_headings[k] or None
                 run = paragraph.add_run(legible(text))
+                run.bold = part.group_headings[k] or None
                 if part.size < _TABLE_SIZES[0]:
                     run.font.size = Pt(part.size)
 
@@ -171,15 +183,21 @@ def write(report: Report, monitor: Monitor) -> bytes:
     about = document.file.core_properties
     about.title, about.author, about.comments = legible(report.title)[:255], "", ""
     about.created = about.modified = datetime.now(UTC)
-    document.add_footer(report.title)
+    document.add_footer(report.title, has_cover=report.has_cover)
     if logo := report.style.logo:
         document.add_picture(logo, report.style.logo_size(*LOGO_BOX)[0], "Logo", keep_with_next=True)
-    document.say(report.title, "Title")
-    document.say(report.subtitle, "Subtitle")
+    title = document.say(report.title, "Title")
+    for line in filter(None, (report.preface, report.subtitle)):
+        document.say(line, "Subtitle")
+    if report.has_cover:
+        title.paragraph_format.space_before = Pt(COVER_GAP)
     if contents := report.contents:
         document.add_contents(contents)
+    front = len(document.file.paragraphs)
     for block in report.numbered(monitor):
         document.add(block)
+    for first in document.file.paragraphs[front : front + report.has_cover]:
+        first.paragraph_format.page_break_before = True
     out = io.BytesIO()
     document.file.save(out)
     return out.getvalue()

@@ -15,21 +15,21 @@ from .page_layout import PADDING
 TABLE_STYLE = "Journal"
 # Size, colour (None: the firm's), whether bold, and the space before and after.
 _WORDS_OWN = {
-    "Normal": (10.5, INK, False, 0, 6),
-    "Title": (24, INK, True, 0, 4),
-    "Subtitle": (10.5, MUTED, False, 0, 10),
-    "Heading 1": (15, None, True, 16, 6),
+    "Normal": (11, INK, False, 0, 6),
+    "Title": (28, INK, True, 0, 10),
+    "Subtitle": (12, MUTED, False, 0, 6),
+    "Heading 1": (15, None, True, 22, 6),
     "Heading 2": (12, INK, True, 12, 4),
-    "Caption": (10, INK, True, 12, 4),
-    "List Bullet": (10.5, INK, False, 0, 4),
+    "Caption": (10.5, INK, True, 14, 4),
+    "List Bullet": (11, INK, False, 0, 6),
     "Footer": (8.5, MUTED, False, 0, 0),
     "TOC Heading": (12, INK, True, 12, 4),
     "toc 1": (10.5, INK, False, 0, 2),
 }
 _ADDED = {
-    "Alert": (10.5, INK, False, 6, 8),
-    "Table Text": (9, INK, False, 1, 1),
-    "Table Number": (9, INK, False, 1, 1),
+    "Alert": (11, INK, False, 6, 8),
+    "Table Text": (9.5, INK, False, 2, 2),
+    "Table Number": (9.5, INK, False, 2, 2),
     "Table Note": (8.5, MUTED, False, 3, 3),
     "Table Warning": (8.5, ALERT, False, 3, 3),
     "Code": (8, INK, False, 0, 6),
@@ -47,7 +47,7 @@ _TABLE_STYLE = f"""<w:style {nsdecls("w")} w:type="table" w:customStyle="1" w:st
 def set_styles(styles: Any, house: HouseStyle, text_width: float) -> dict[str, Any]:
     """Make every style that a report needs, and return them by name."""
     known = {(style.name or "").lower(): style for style in styles}
-    found = {}
+    found: dict[str, Any] = {}
     for name, (size, colour, is_bold, before, after) in (_WORDS_OWN | _ADDED).items():
         style = known.get(name.lower())
         if style is None or style.type != WD_STYLE_TYPE.PARAGRAPH:
@@ -63,6 +63,9 @@ def set_styles(styles: Any, house: HouseStyle, text_width: float) -> dict[str, A
             inherited.getparent().remove(inherited)
         if tint := {"Alert": ALERT_TINT, "Code": CODE_TINT}.get(name):
             style.element.get_or_add_pPr().append(OxmlElement("w:shd", {qn("w:val"): "clear", qn("w:fill"): tint}))
+        if name == "Title":
+            rule = _RULE.format(side="bottom", eighths=16).replace(INK, house.colour).replace('space="0"', 'space="6"')
+            style.element.get_or_add_pPr().insert(0, parse_xml(f"<w:pBdr {nsdecls('w')}>{rule}</w:pBdr>"))
         font, layout = style.font, style.paragraph_format
         font.name = "Consolas" if name == "Code" else None if house.template else "Calibri"
         font.size, font.bold = Pt(size), is_bold or None

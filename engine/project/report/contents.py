@@ -33,7 +33,7 @@ def compose(project: Project, models: Sequence[ReportedModel], request: Request,
 
     A section with nothing to say is left out. That a result may not be used is said whatever is left out.
     """
-    blocks: list[Block] = [Prose(request.preface)] if request.preface else []
+    blocks: list[Block] = []
     if is_for_client := request.style == CLIENT:
         subject = Subject.of(preferred_model(models), models)
         sections = client_sections(subject, request)
@@ -53,10 +53,12 @@ def compose(project: Project, models: Sequence[ReportedModel], request: Request,
     return Report(
         title=request.title,
         subtitle=f"{today.day} {today:%B %Y}",
+        preface=request.preface,
         blocks=blocks,
         annex=list(covariances) if request.has("estimates") else (),
         messages=worst_first(messages),
         to_do=to_do,
+        has_cover=is_for_client,
         has_contents=not is_for_client,
         style=project.house_style,
     )

@@ -91,7 +91,7 @@ def saved_request(project: Project, name: str, usual: IntervalOptions, style: st
     chosen, saved, every = project.report, project.intervals, range(len(project.models))
     models = tuple(k for k in every if k not in chosen.models_left_out)
     if style == CLIENT:
-        models = tuple(k for k in every if k == chosen.client_model) or models or tuple(every)
+        models = tuple(k for k in every if k == chosen.client_model) or tuple(every)
     asked: dict[str, Any] = {
         "title": chosen.title or name,
         "preface": preface_of(project),

@@ -1,6 +1,6 @@
 """The one rule by which a report prefers a model, and how it words the tests that do not decide that."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...analysis.analyse import Analysis
@@ -23,8 +23,8 @@ def _usable(analyses: Analyses) -> dict[str, Analysis]:
     return {name: one for name, one in analyses.items() if one.result.converged}
 
 
-def _can_be_ranked(analyses: Analyses) -> bool:
-    first, *others = (one.fit.likelihood for one in analyses.values())
+def can_be_ranked(analyses: Iterable[Analysis]) -> bool:
+    first, *others = (one.fit.likelihood for one in analyses)
     return not any(difference(first, other) for other in others)
 
 
@@ -32,7 +32,9 @@ def preferred(analyses: Analyses) -> str | None:
     """Return the usable model with the lowest BIC; or the first usable one, if they are not of the same answers."""
     if not (usable := _usable(analyses)):
         return None
-    return min(usable, key=lambda name: usable[name].result.bic) if _can_be_ranked(usable) else next(iter(usable))
+    return (
+        min(usable, key=lambda name: usable[name].result.bic) if can_be_ranked(usable.values()) else next(iter(usable))
+    )
 
 
 def _choice_words(analyses: Analyses) -> str:
@@ -41,7 +43,7 @@ def _choice_words(analyses: Analyses) -> str:
         return "No model is preferred, as none of the fits can be used."
     if len(usable) == 1:
         return f"The preferred model is '{best}', the only one whose fit can be used."
-    if not _can_be_ranked(usable):
+    if not can_be_ranked(usable.values()):
         return (
             f"The preferred model is '{best}', only because it is the first that can be used: the fits are not all of "
             "the same answers, so their log-likelihoods, AIC and BIC cannot be ranked."

@@ -130,4 +130,4 @@ def warning_blocks(reported: ReportedModel) -> Iterator[Block]:
     if not serious(messages):
         yield Prose("The checks on the data, the fit and the values raised no warning.")
     if messages:
-        yield Bullets([f"{message.level.capitalize()} ({message.code}): {message.text}" for message in messages])
+        yield Bullets([f"{message.level.capitalize()} ({message.code}): {message.plain.text}" for message in messages])

@@ -13,7 +13,7 @@ from ...analysis.wtp.tables import described, is_void, percent
 from ...messages import Message, counted
 from ...output.report import Block, Bullets, Prose
 from ...output.table import serious, shown_alike
-from .description import model_in_words, sample_size
+from .description import joined_words, model_in_words, sample_size
 from .gather import ReportedModel
 
 _MAX_WARNINGS = 4
@@ -74,7 +74,7 @@ def _scenario_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
 
 def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
     for message in messages[:_MAX_WARNINGS]:
-        yield Prose(f"{message.level.capitalize()}: {message.cause}", is_alert=True)
+        yield Prose(f"{message.level.capitalize()}: {message.plain.cause}", is_alert=True)
     if rest := len(messages[_MAX_WARNINGS:]):
         yield Prose(f"The tables carry {counted(rest, 'more warning')}.", is_alert=True)
 
@@ -93,22 +93,19 @@ def opening_blocks(models: Sequence[ReportedModel], choice: str) -> Iterator[Blo
         yield Prose(f"This report has {len(models)} models. {choice}{aside}")
 
 
+def _forecast_blocks(forecasts: ForecastResult) -> Iterator[Block]:
+    for market in forecasts.markets.values():
+        shares = joined_words([f"{name} {share.estimate:.1%}" for name, share in market.shares.items()])
+        yield Prose(f"In the market '{market.name}', it gives these shares: {shares}.")
+    if changes := [_scenario_words(forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]:
+        yield from (Prose("It forecasts these changes:"), Bullets(changes))
+
+
 def summary_blocks(reported: ReportedModel) -> Iterator[Block]:
     if reported.analysis:
         yield from _model_blocks(reported.analysis)
-    if (
-        reported.forecasts
-        and reported.model.outputs.scenarios
-        and not any(message.level == "error" for message in reported.forecasts.all_messages)
-    ):
-        yield Prose("It forecasts these changes:")
-        yield Bullets(
-            [
-                _scenario_words(reported.forecasts, one)
-                for name, one in reported.forecasts.scenarios.items()
-                if name != BASE
-            ]
-        )
+    if reported.forecasts and not any(message.level == "error" for message in reported.forecasts.all_messages):
+        yield from _forecast_blocks(reported.forecasts)
     yield from _alerts(serious(reported.messages))
     for kind, run in reported.studies.items():
         findings = run.findings

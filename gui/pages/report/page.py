@@ -20,7 +20,6 @@ from ....engine.progress import Monitor, Progress
 from ....engine.project.outcomes import Outcomes, StudyRun
 from ....engine.project.report.contents import compose
 from ....engine.project.report.gather import (
-    SECTIONS,
     ReportedModel,
     Request,
     gather,
@@ -30,12 +29,14 @@ from ....engine.project.report.gather import (
     saved_intervals,
     saved_request,
 )
+from ....engine.project.report.sections import CLIENT, SECTIONS, TECHNICAL
 from ...state.document import Document
 from ...state.jobs import Jobs, Outcome
 from ...widgets.basics import (
     GAP,
+    Choice,
+    Fold,
     button,
-    check_box,
     column,
     form,
     holding,
@@ -48,24 +49,14 @@ from ...widgets.basics import (
 from ...widgets.dialogs import Ticks, ask_to_save
 from ...widgets.notices import EmptyPane, Notices, remark
 from ..shared.section import Section, page_heading
-from .preview import Drawn, Preview, rendered
+from .house_style import HouseStyleForm
+from .preview import Preview, Rendered, rendered
+from .sections import SectionList
 
-_SECTION_TIPS = {
-    "summary": "The findings in plain words, for a reader who sees nothing else.",
-    "data": "The table, the rows left out and why, and the columns in use.",
-    "model": "The utilities, and any random terms, nests or classes.",
-    "estimates": "The coefficients and the fit. A workbook gets the covariance too.",
-    "values": "Each willingness to pay, its intervals, and which to quote.",
-    "comparison": "The ticked models side by side, if there are several.",
-    "studies": "The studies that were run on a model, or that its file asks for. Any that is missing is run now.",
-    "forecasts": "The scenarios from the Forecast page.",
-    "warnings": "Every warning and note, with its remedy. Tables carry their warnings in any case.",
-    "methods": "The methods that were used, with their references.",
-    "reproduce": "The version, the seed, the data's checksum and the model files.",
-}
 _FORMAT_TIPS = {
     ".docx": "Save a document that you can edit, with real tables and styles.",
-    ".xlsx": "Save a workbook with a sheet for each table, every digit, and the covariance.",
+    ".pptx": "Save slides with one finding to each, and charts that you can edit.",
+    ".xlsx": "Save a workbook with a sheet for each section, and every digit.",
     ".pdf": "Save a document to send or print.",
     ".html": "Save one file that opens in any browser.",
 }
@@ -84,10 +75,19 @@ class ReportPage(Section):
         tip = "A line under the title, such as the client's name or where the data are from."
         self.preface = line_edit(tip, self._set_preface, hint="client, source of the data")
         self.models = Ticks("The models to report. Any that has no current result is estimated.", self._ticked)
-        self.models.setAccessibleName("Models")
-        self.sections = {
-            key: check_box(title, _SECTION_TIPS[key], self._tick_sections, on=True) for key, title in SECTIONS.items()
-        }
+        styles = (("Client report: short, in plain words", CLIENT), ("Technical report: for a reviewer", TECHNICAL))
+        self.style_choice = Choice("Whom the report is for.", lambda style: self._choose(style=style), styles)
+        tip = "The one model that a client report is on. The preferred one is the usable fit with the lowest BIC."
+        self.client_model = Choice(tip, lambda index: self._choose(client_model=index))
+        self.sections = {style: SectionList(style, self._choose) for style in SECTIONS}
+        self.house_style, self._to_do = HouseStyleForm(document), Notices()
+        self._fields = form(
+            ("Style", self.style_choice),
+            ("Title", self.title),
+            ("Under it", self.preface),
+            ("Model", self.client_model),
+            ("Models", self.models),
+        )
         self._interval_words, self.outcome = label("", "note"), Notices()
         self.buttons = [
             button(f"{name}…", _FORMAT_TIPS[ending], partial(self._ask_to_save, ending), "primary" * (name == "Word"))
@@ -97,18 +97,17 @@ class ReportPage(Section):
         self.empty = EmptyPane("", button("Show the preview", "Work out what the report needs.", self.invalidate))
         options = column(
             page_heading(self, "Report", "report"),
-            form(("Title", self.title), ("Under it", self.preface)),
-            label("Models", "heading"),
-            self.models,
+            self._fields,
             label("Sections", "heading"),
-            column(*self.sections.values(), gap=2),
+            *self.sections.values(),
             self._interval_words,
+            Fold("Logo, colour and template", "Give the report your firm's look.", self.house_style),
             None,
             margin=2 * GAP,
         )
-        actions = column(self.outcome, row(*self.buttons), margin=GAP + 4)
+        actions = column(self.outcome, row(*self.buttons[:2]), row(*self.buttons[2:]), margin=GAP + 4)
         left = holding(column(scrolling(options), actions, gap=0), "panel")
-        column(side_by_side(left, holding(column(self.empty, self.preview), "paper"), 390), on=self)
+        column(side_by_side(left, holding(column(self._to_do, self.empty, self.preview), "paper"), 390), on=self)
         document.opened.connect(self._start_afresh)
         self._start_afresh()
 
@@ -124,9 +123,6 @@ class ReportPage(Section):
         names = model_names(self.document.project)
         self._choose(models_left_out=tuple(k for k, name in enumerate(names) if name not in self.models.ticked))
 
-    def _tick_sections(self, _: bool) -> None:
-        self._choose(sections_left_out=tuple(key for key, box in self.sections.items() if not box.isChecked()))
-
     def _set_preface(self, text: str) -> None:
         self._choose(preface=None if text == provenance(self.document.project) else text)
 
@@ -140,24 +136,35 @@ class ReportPage(Section):
     def _request(self) -> Request:
         """The fields are read too, since they hand over their text only when they lose the focus."""
         name, title, preface = self.document.title or self.model.name, self.title.text(), self.preface.text()
-        return saved_request(self.document.project, name, UNASKED, title=title.strip() or name, preface=preface.strip())
+        project = self.document.project
+        return saved_request(
+            project, name, UNASKED, project.report.style, title=title.strip() or name, preface=preface.strip()
+        )
 
     def refresh(self) -> None:
         document, names = self.document, model_names(self.document.project)
         chosen = document.project.report
         self.models.offer(names, [name for k, name in enumerate(names) if k not in chosen.models_left_out])
-        for key, box in self.sections.items():
-            box.setChecked(key not in chosen.sections_left_out)
+        self.style_choice.show_value(chosen.style)
+        offered = [("The preferred one (lowest BIC)", None), *((name, k) for k, name in enumerate(names))]
+        self.client_model.offer(offered, chosen.client_model if chosen.client_model in range(len(names)) else None)
+        self._fields.setRowVisible(self.client_model, chosen.style == CLIENT and len(names) > 1)
+        self._fields.setRowVisible(self.models, chosen.style == TECHNICAL)
+        for style, sections in self.sections.items():
+            sections.setVisible(style == chosen.style)
+            sections.show_choices(chosen)
+        self.house_style.refresh()
         for field, text in ((self.title, chosen.title), (self.preface, preface_of(document.project))):
             if field.text().strip() != text and not (field.hasFocus() and field.isModified()):
                 field.setText(text)
                 field.setCursorPosition(0)
         self.title.setPlaceholderText(document.title or self.model.name)
         level = percent(saved_intervals(document.project, UNASKED).confidence)
-        self._interval_words.setText(f"Values have {level} intervals, by the methods ticked on the Values page.")
+        self._interval_words.setText(f"Values have {level} intervals, as set on the Values page.")
         self._show_preview()
 
     def _say(self, words: str, *, can_retry: bool = False) -> None:
+        self._to_do.say(None)
         self.empty.words.setText(words)
         self.empty.action.setVisible(can_retry)
         self.empty.setVisible(bool(words))
@@ -184,9 +191,10 @@ class ReportPage(Section):
         if self._inputs(request) == self._previewed:
             return
 
-        def show(found: tuple[str, Drawn]) -> None:
+        def show(found: Rendered) -> None:
             self._say("")
-            self.preview.show_report(*found)
+            self._to_do.say(found.to_do)
+            self.preview.show_report(found)
 
         self._start(
             _PREVIEW,

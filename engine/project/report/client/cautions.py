@@ -5,16 +5,39 @@ from dataclasses import replace
 
 from ....analysis.wtp.tables import is_void
 from ....messages import Message, counted, listing
+from ....model.spec.study_options import People
 from ....output.figure import Figure
 from ....output.report import Block, Bullets, Prose
 from ....output.table import Table, shown
 from ..description import joined_words
 from ..sections import CLIENT, SECTIONS
 from .subject import Section, Subject
+from .survey import without_a_unit
 from .values import leading_lines
 from .wording import Line, quoted
 
 _TITLE = quoted(SECTIONS[CLIENT]["warnings"])
+# What a warning means for the reader, where its own words are a statistician's.
+_CONSEQUENCES = {
+    "no-mean": "So this report gives the typical person's value, which should not be multiplied up to a population.",
+    "heavy-tail": "So the average depends on a few people with very high values, which the survey did not test.",
+    "unbounded-interval": "So the true value could be far larger than the one that is shown.",
+    "wrong-sign": "This goes against what was expected, and may point to a fault in the survey or the model.",
+    "simulation-error": "So the figures could move a little if they were worked out again.",
+    "local-optima": "So a model of the same kind might fit better, and give other figures.",
+    "logsum-out-of-range": "So the model may misjudge which options people would switch to.",
+    "at-bound": "So the intervals may be too narrow.",
+}
+_WHO = (
+    "Who was asked: the figures hold for people like those in the survey. The intervals allow for chance, but not for "
+    "a sample that differs from the people of interest."
+)
+_WHAT = "What was asked: the figures hold for the attributes and levels that were tested, and may not hold beyond them."
+_SAYING = (
+    "Saying and doing: where a question is hypothetical, people may answer otherwise than they would act, and often "
+    "overstate what they would pay."
+)
+_MARKET = "The real market: shares assume that everybody knows of every option and can get it, so they are not sales."
 
 
 def _other_models(subject: Subject) -> Iterator[str]:
@@ -30,30 +53,33 @@ def _other_models(subject: Subject) -> Iterator[str]:
         ]
         if figures:
             ends = " to ".join(dict.fromkeys(shown(line.cell(pick(figures))) for pick in (min, max)))
-            others = (
-                "The other model that was tried puts" if len(figures) == 1 else "The other models that were tried put"
-            )
+            others = "another model that was tried puts" if len(figures) == 1 else "other models that were tried put"
             own = shown(line.cell(line.worth))
-            yield f"The model. {others} {quoted(line.label)} at {ends}{line.money.period}, against {own} here."
+            yield f"The model: {others} {quoted(line.label)} at {ends}{line.money.period}, against {own} here."
 
 
 def _cautions(subject: Subject) -> Iterator[str]:
     lines = list(map(Line.of, subject.values))
     if unclear := [quoted(line.label) for line in lines if line.ends and not line.is_clear]:
-        yield f"Chance. The survey cannot tell the value of {joined_words(unclear)} from zero."
+        yield f"Chance: the survey cannot tell the value of {joined_words(unclear)} from zero."
     yield from _other_models(subject)
-    yield "Who was asked. The figures hold for people like those in the survey. The intervals allow for chance, but not for a sample that differs from the people of interest."
-    if subject.importance or lines:
-        yield "What was asked. The figures hold for the attributes and levels that were tested. Outside those ranges they are a guess."
-    yield "Saying and doing. Where a question is hypothetical, people may answer otherwise than they would act, and often overstate what they would pay."
+    for run in subject.reported.studies.values():
+        if isinstance(run.model.outputs.study, People) and run.findings.is_usable:
+            yield " ".join(["Careless answers:", *run.findings.summary])
+    yield _WHO
+    yield from [_WHAT] * bool(subject.importance or lines)
+    yield _SAYING
     if forecasts := subject.reported.forecasts:
-        yield "The real market. Shares assume that everybody knows of every option and can get it, so they are not forecasts of sales."
-        notes = (message for message in forecasts.all_messages if message.level == "note")
-        yield from (subject.in_plain_words(note).cause for note in notes if note.code == "outside-the-data")
+        yield _MARKET
+        notes = (one for one in forecasts.all_messages if (one.level, one.code) == ("note", "outside-the-data"))
+        yield from (subject.in_plain_words(note) for note in notes)
 
 
 def cautions_section(subject: Subject) -> Section:
-    causes = dict.fromkeys(subject.in_plain_words(message).cause for message in subject.warnings)
+    causes = dict.fromkeys(
+        f"{subject.in_plain_words(message)} {_CONSEQUENCES.get(message.code, '')}".rstrip()
+        for message in subject.warnings
+    )
     blocks: list[Block] = [Prose(f"Warning: {cause}", is_alert=True) for cause in causes]
     opening = "As with any survey, these could change the answer too:"
     if not causes:
@@ -76,19 +102,14 @@ def with_pointer(block: Block, subject: Subject) -> Block:
     if not (isinstance(block, Table | Figure) and subject.warnings):
         return block
     named = tuple(name for message in block.warnings for name in message.subjects)
-    cause = f"Read these figures with {_TITLE}."
+    cause = f"See {_TITLE} before you use these figures."
     return replace(block, warnings=[Message(level="warning", code="remark", cause=cause, subjects=named)])
 
 
 def to_do_before_sending(subject: Subject) -> Iterator[Message]:
     """Tell the report's author of words that the program could not know. The report itself does not have this."""
-    wordings = [found.wording for found in subject.values if found.wording]
-    lacking = []
-    if subject.analysis and any(wording.money.endswith(" units") or wording.money == "money" for wording in wordings):
-        lacking.append("no currency")
-    if unitless := dict.fromkeys(one.attribute for one in wordings if one.base is None and one.per == "one unit"):
-        lacking.append(f"no unit for {listing(unitless, 4)}")
-    if lacking:
-        cause = f"Before you send it: the report has {joined_words(lacking)}."
+    unitless = without_a_unit(subject.valuer) if subject.valuer else []
+    if unitless := [*unitless, *(found.label for found in subject.values if not found.unit)]:
+        cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys(unitless), 4)}."
         remedy = "Give labels and units on the Data page, and the currency on the Values page."
         yield Message(level="note", code="no-unit", cause=cause, remedy=remedy)

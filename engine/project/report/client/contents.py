@@ -12,6 +12,7 @@ from .survey import method_section, survey_section
 from .values import importance_section, values_section
 
 MAX_FINDINGS = 6
+_NO_FINDINGS = "This model gives no value in money and no shares. Its estimates are in the technical report."
 # Each may have nothing to say. Their titles and their order are in `sections.py`.
 _RESULTS: dict[str, Callable[[Subject], Section]] = {
     "importance": importance_section,
@@ -46,5 +47,7 @@ def client_sections(subject: Subject, request: Request) -> dict[str, list[Block]
     }
     sections |= {key: write(subject) for key, write in _BACKGROUND.items() if request.has(key)}
     findings = _findings(sections)
+    if subject.usable and len(keys) == len(_RESULTS) and not any(sections[key].findings for key in keys):
+        findings.insert(0, _NO_FINDINGS)
     sections["summary"] = Section([Bullets(findings)] if findings else [])
     return {key: list(section.blocks) for key, section in sections.items() if request.has(key)}

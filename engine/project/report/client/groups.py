@@ -15,7 +15,7 @@ from ..description import joined_words
 from .subject import Section, Subject
 from .survey import trait_rows
 from .values import leading_lines
-from .wording import Line, quoted, readable, row_label, shared_period
+from .wording import Line, quoted, readable, row_label, shared_words
 
 # Each value with its figure in each group, or None where a group has none that may be quoted.
 ByGroup = Sequence[tuple[Line, Sequence[float | None]]]
@@ -38,7 +38,7 @@ def _widest_gap(subject: Subject, groups: Sequence[str], values: ByGroup) -> str
     order = {line.found.name: k for k, line in enumerate(leading_lines(subject))}
     for line, figures in sorted(values, key=lambda pair: order.get(pair[0].found.name, len(order))):
         known = [(line.factor * x, group) for x, group in zip(figures, groups, strict=True) if x is not None]
-        if len({shown(line.cell(x)) for x, _ in known}) > 1:
+        if line.is_clear and len({shown(line.cell(x)) for x, _ in known}) > 1:
             (low, lowest), (high, highest) = min(known), max(known)
             ends = f"{shown(line.cell(high))}{line.money.period} {highest}, and {shown(line.cell(low))} {lowest}"
             return f"{_subject_words(line)} is worth {ends}."
@@ -46,10 +46,10 @@ def _widest_gap(subject: Subject, groups: Sequence[str], values: ByGroup) -> str
 
 
 def _by_group(title: str, groups: Sequence[str], values: ByGroup, lead: str) -> Iterator[Table]:
-    period = shared_period([line for line, _ in values])
+    shared = shared_words([line for line, _ in values])
     rows = [
         (
-            row_label(line, line.label, period),
+            row_label(line, line.label, shared),
             line.cell(line.worth),
             *("unclear" if x is None else line.cell(line.factor * x) for x in figures),
         )
@@ -57,7 +57,7 @@ def _by_group(title: str, groups: Sequence[str], values: ByGroup, lead: str) -> 
     ]
     notes = ["Each level is set against its attribute's first."] * any(line.base for line, _ in values)
     if rows:
-        headings = (Heading(f"Worth{period} of", TEXT), Heading("Everybody"), *map(Heading, groups))
+        headings = (Heading(f"Worth{shared} of", TEXT), Heading("Everybody"), *map(Heading, groups))
         yield Table(title=title, headings=headings, rows=rows, lead=lead, notes=[*notes, _LESS_SURE])
 
 
@@ -96,6 +96,7 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         (Line.of(value.everybody), [_figure(one, analysis) for one in value.by_class])
         for value in summary.values
         if value.everybody.name in wanted
+        and (value.everybody.wording or any(one is not value.everybody for one in value.by_class))
     ]
     gap = _widest_gap(subject, [f"in {name}" for name in names], values)
     yield from _by_group("What each class would pay", groups, values, gap)
@@ -157,7 +158,8 @@ def _spread(subject: Subject) -> Iterator[Table]:
     ]
     if not spreads:
         return
-    period = shared_period([line for line, *_ in spreads])
+    periods = {line.money.period for line, *_ in spreads}
+    period = periods.pop() if len(periods) == 1 else ""
     first, (low, _, high), _ = min(spreads, key=lambda one: order.get(one[0].found.name, len(order)))
     ends = f"{shown(first.cell(low))} and {shown(first.cell(high))}{first.money.period}"
     yield Table(
@@ -171,9 +173,7 @@ def _spread(subject: Subject) -> Iterator[Table]:
             for line, figures, other in spreads
         ],
         lead=f"{_subject_words(first)} is worth between {ends} to the middle half of people.",
-        notes=(
-            "This is how people differ, not how sure the figures are. It rests on the shape that the model gives to tastes.",
-        ),
+        notes=("This is how people differ, as the model sees them, and not how sure the figures are.",),
     )
 
 

@@ -1,15 +1,21 @@
 """The section on market shares: the markets, and the scenarios."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
-from ....analysis.forecast.forecaster import BASE, ScenarioResult
+from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult
+from ....analysis.forecast.market.simulator import MarketResult
+from ....analysis.forecast.market.tables import products_table
 from ....analysis.forecast.run import ForecastResult
-from ....output.figure import Figure
+from ....output.figure import Figure, Series
 from ....output.table import TEXT, Heading, Table, shown
+from ..description import joined_words
 from ..summary import share_moves
 from .subject import Section, Subject
 from .wording import Money, quoted, readable
+
+_MAX_NAMED = 4  # groups, in one sentence
 
 
 def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[str]:
@@ -18,7 +24,8 @@ def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[s
         ends = sorted(end if surplus.estimate >= 0 else -end for end in (surplus.low, surplus.high))
         low, high = (shown(end, money.style(surplus.estimate)) for end in ends)
         way = "better" if surplus.estimate >= 0 else "worse"
-        yield f"People are {way} off by {money.words(abs(surplus.estimate))} for each choice (95% interval {low} to {high})."
+        gain = money.words(abs(surplus.estimate))
+        yield f"People are {way} off by {gain} for each choice (95% interval {low} to {high})."
 
 
 def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
@@ -41,10 +48,71 @@ def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
     )
 
 
+def _leader(market: MarketResult) -> str:
+    """Name the product with the largest share, and the next. What only stays on offer is not ranked."""
+    ranked = sorted(market.products, key=lambda name: -market.shares[name].estimate)[:2]
+    names, shares = [quoted(readable(name)) for name in ranked], [market.shares[name] for name in ranked]
+    words = f"In the market {quoted(readable(market.name))}, {names[0]} takes {shares[0].estimate:.0%}"
+    if len(ranked) == 1:
+        return f"{words}."
+    if shares[1].high < shares[0].low:
+        return f"{words}, ahead of {names[1]} with {shares[1].estimate:.0%}."
+    return f"{words} and {names[1]} {shares[1].estimate:.0%}."
+
+
+def _favourites(market: MarketResult, groups: Mapping[str, Mapping[str, IntervalEstimate]]) -> str:
+    leads: dict[str, list[str]] = {}
+    for label, shares in groups.items():
+        leads.setdefault(max(market.products, key=lambda name: shares[name].estimate), []).append(readable(label))
+    if len(leads) == 1:
+        return f"{quoted(readable(*leads))} is the leading product in every group."
+    words = [
+        f"{quoted(readable(name))}{' leads' * (not k)} in {joined_words(own)}"
+        for k, (name, own) in enumerate(leads.items())
+    ]
+    return f"{'; '.join(words)}." if len(groups) <= _MAX_NAMED else ""
+
+
+def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
+    name, products = quoted(readable(market.name)), products_table(market)
+    names = [readable(one) for one in market.shares]
+    yield Table(
+        title=f"The products in the market {name}",
+        headings=(Heading("Attribute", TEXT), *(Heading(readable(one), TEXT) for one in market.products)),
+        rows=[
+            (readable(heading.title), *(row[k] for row in products.rows))
+            for k, heading in enumerate(products.headings)
+            if k
+        ],
+    )
+    x, low, high = zip(*market.shares.values(), strict=True)
+    bars = Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], style=".0%")
+    has_intervals = not any(map(math.isnan, low))
+    yield Figure(
+        title=f"Shares in the market {name}",
+        x_label="Share of choices" + ", with its 95% interval" * has_intervals,
+        y_label="",
+        series=[replace(bars, low=low, high=high) if has_intervals else bars],
+        y_names=names,
+        lead=_leader(market),
+        notes=("The shares are adjusted to match those that are known.",) * bool(market.adjustments),
+    )
+    for split, groups in ((readable(segment), market.segments), ("Class", market.classes)):
+        if groups:
+            yield Table(
+                title=f"Shares in the market {name}, by {quoted(split) if groups is market.segments else 'class'}",
+                headings=(Heading(split, TEXT), *(Heading(one, ".0%") for one in names)),
+                rows=[(readable(label), *(one.estimate for one in own.values())) for label, own in groups.items()],
+                lead=_favourites(market, groups),
+            )
+
+
 def markets_section(subject: Subject) -> Section:
     forecasts = subject.reported.forecasts
     if not (forecasts and subject.usable) or any(message.level == "error" for message in forecasts.all_messages):
         return Section()
-    exhibits: list[Table | Figure] = []
-    exhibits += [_scenario(forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
-    return Section(exhibits, [exhibit.lead for exhibit in exhibits if exhibit.lead])
+    exhibits = [one for market in forecasts.markets.values() for one in _market(market, forecasts.segment)]
+    scenarios = [_scenario(forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
+    return Section(
+        [*exhibits, *scenarios], [*map(_leader, forecasts.markets.values()), *(one.lead for one in scenarios)]
+    )

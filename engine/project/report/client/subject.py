@@ -1,7 +1,7 @@
 """What every section of a client report works from, and what each gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +13,14 @@ from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.quantities import Valuer
 from ....analysis.wtp.tables import is_void
 from ....messages import Message
+from ....model.likelihood.attribute_names import shared_stem
+from ....model.likelihood.attributes import BoundAttribute
 from ....output.report import Block
 from ....output.table import serious
 from ..gather import ReportedModel, analyses_of
 from ..preferred import preferred
 from ..results import all_messages
+from .wording import readable
 
 
 class Section(NamedTuple):
@@ -51,8 +54,14 @@ class Subject:
     def confidence(self) -> float:
         return self.analysis.options.confidence if self.analysis else 0.95
 
-    def in_plain_words(self, message: Message) -> Message:
-        return in_plain_words(message, self.analysis) if self.analysis else message
+    def in_plain_words(self, message: Message) -> str:
+        """Return a message's cause, without the names of parameters or of a study's own models."""
+        cause = (in_plain_words(message, self.analysis) if self.analysis else message.plain).cause
+        for kind, run in self.reported.studies.items():
+            for name, fit in run.findings.models.items():
+                opening = f"From the {kind} study. In the model '{name}': "
+                cause = cause.replace(opening, "" if fit is self.analysis else "In another model that was tried: ")
+        return cause
 
     @cached_property
     def warnings(self) -> tuple[Message, ...]:
@@ -61,7 +70,13 @@ class Subject:
 
     @cached_property
     def valuer(self) -> Valuer | None:
-        return self.analysis and Valuer(measured(self.analysis.model), self.analysis.fit.likelihood)
+        return Valuer(measured(self.analysis.model), self.analysis.fit.likelihood) if self.analysis else None
+
+    def label(self, attribute: BoundAttribute) -> str:
+        """An attribute that nobody has declared may have got its name from a parameter. Its columns then name it."""
+        model = self.analysis.model if self.analysis else self.reported.model
+        is_parameter = not attribute.declared and attribute.label in (*model.parameters, *model.random)
+        return readable(shared_stem(attribute.columns) if is_parameter and attribute.columns else attribute.label)
 
     @cached_property
     def importance(self) -> list[Importance]:
@@ -69,7 +84,9 @@ class Subject:
         found: Mapping[str, Importance] = self.usable.result.importance if self.usable else {}
         if not found and self.usable and self.valuer:
             found = importance(self.valuer, self.usable.fit.estimates, self.confidence)
-        return sorted(found.values(), key=lambda one: -one.estimate)
+        labels = {one.name: self.label(one) for one in self.valuer.attributes} if self.valuer else {}
+        named = (replace(one, label=labels.get(name, one.label)) for name, one in found.items())
+        return sorted(named, key=lambda one: -one.estimate)
 
     @cached_property
     def values(self) -> list[ValueResult]:

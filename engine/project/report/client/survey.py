@@ -12,12 +12,13 @@ from ....analysis.wtp.quantities import Valuer
 from ....messages import counted
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.level_counts import level_counts
-from ....model.spec.terms import reachable
+from ....model.spec.names import reachable
 from ....output.report import Block, Prose
 from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, with_unit
 from ..description import joined_words, model_in_words
+from ..preferred import can_be_ranked
 from .subject import Section, Subject
-from .wording import INDENT, Money, readable
+from .wording import INDENT, Money, plural, readable
 
 _MAX_TRAITS, _MAX_AMOUNTS = 6, 7
 _MAX_CODES = 30  # a column with fewer different numbers may hold codes, whose mean says nothing
@@ -54,14 +55,11 @@ def trait_rows(traits: Sequence[Trait], analysis: Analysis) -> list[Sequence[Cel
     return list(chain(*tables[:_MAX_TRAITS]))
 
 
-def _people(analysis: Analysis) -> Table:
+def _people(valuer: Valuer, analysis: Analysis) -> Table:
     model, sample = analysis.model, analysis.fit.likelihood.sample
-    skipped = {*reachable(model, [model.choice.formula, model.data.weight]), model.data.person or ""}
-    traits = (
-        profile(sample, sample.scaled_weights[None], {*skipped, *model.data.long.situation})[0]
-        if model.data.person
-        else []
-    )
+    skipped = {*reachable(model, [model.choice.formula, model.data.weight]), *model.data.long.situation}
+    skipped |= {model.data.person or "", *(column for one in valuer.attributes for column in one.columns)}
+    traits = profile(sample, sample.scaled_weights[None], skipped)[0] if model.data.person else []
     return Table(
         title="The people who were asked",
         headings=(Heading("Trait", TEXT), Heading("People", ".0%")),
@@ -80,7 +78,7 @@ def _amounts(valuer: Valuer, attribute: BoundAttribute) -> str:
         held.append(frame.values(variable)[valuer.offered(name) & counts])
     amounts = np.unique(np.concatenate(held))
     amounts, unit = amounts[np.isfinite(amounts)], attribute.declared.unit if attribute.declared else ""
-    money = Money("", "", f" {unit}{'s' * (unit.isalpha() and len(unit) > 2 and unit[-1] != 's')}".rstrip())
+    money = Money("", "", f" {plural(unit)}".rstrip())
     if attribute.is_cost and wtp.currency:
         amounts, money = amounts / wtp.cost_per, Money.of(wtp.currency)
     is_whole = (amounts % 1 == 0).all() or amounts.min(initial=0) >= 100
@@ -96,11 +94,23 @@ def _levels(valuer: Valuer, attribute: BoundAttribute, analysis: Analysis) -> st
     return "; ".join(levels) or _amounts(valuer, attribute)
 
 
-def _attributes(valuer: Valuer, analysis: Analysis) -> Table:
+def without_a_unit(valuer: Valuer) -> list[str]:
+    """Return the labels of the amounts for which neither a unit nor a currency is known."""
+    return [
+        one.label
+        for one in valuer.attributes
+        if one.is_amount
+        and not (one.declared and one.declared.unit)
+        and not (one.is_cost and valuer.model.outputs.wtp.currency)
+    ]
+
+
+def _attributes(subject: Subject, valuer: Valuer, analysis: Analysis) -> Table:
     return Table(
         title="The attributes and their levels",
         headings=(Heading("Attribute", TEXT), Heading("Levels in the survey", TEXT)),
-        rows=[(readable(one.label), _levels(valuer, one, analysis)) for one in valuer.attributes],
+        rows=[(subject.label(one), _levels(valuer, one, analysis)) for one in valuer.attributes],
+        notes=("An amount without a unit is as the survey's data hold it.",) * bool(without_a_unit(valuer)),
     )
 
 
@@ -108,7 +118,8 @@ def _options(analysis: Analysis) -> Iterator[str]:
     sample = analysis.fit.likelihood.sample
     chosen = {name: sample.frame.values(node).sum() / sample.panel.rows for name, node in sample.chosen.items()}
     if 1 < len(chosen) <= _MAX_AMOUNTS:
-        yield f"The answers were {joined_words([f'{readable(name)} ({share:.0%})' for name, share in chosen.items()])}."
+        shares = joined_words([f"{readable(name)} ({share:.0%})" for name, share in chosen.items()])
+        yield f"The options that they chose were {shares}."
 
 
 def _sample_words(analysis: Analysis) -> Iterator[str]:
@@ -128,7 +139,7 @@ def _sample_words(analysis: Analysis) -> Iterator[str]:
 def survey_section(subject: Subject) -> Section:
     if not (subject.analysis and subject.valuer):
         return Section()
-    tables = (_attributes(subject.valuer, subject.analysis), _people(subject.analysis))
+    tables = (_attributes(subject, subject.valuer, subject.analysis), _people(subject.valuer, subject.analysis))
     blocks: list[Block] = [Prose(" ".join(_sample_words(subject.analysis))), *(one for one in tables if one.rows)]
     return Section(blocks)
 
@@ -136,16 +147,16 @@ def survey_section(subject: Subject) -> Section:
 def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
     model = analysis.model
     if model.has_choice:
-        yield "People chose between options that differed in their attributes, so their choices show what they would give up for what."
-    yield f"The answers were analysed with {model_in_words(model)}, fitted by maximum likelihood."
+        yield "People chose between options with different attributes, which shows what they would trade for what."
+    yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by maximum likelihood."
     if model.random:
         yield "It lets tastes vary from person to person."
     if len(model.classes) > 1:
         yield f"It sorts people into {len(model.classes)} classes, each with its own tastes."
     if model.nests:
         yield "It allows for some options being closer substitutes than others."
-    if subject.rivals:
-        yield f"It was preferred among {len(subject.rivals) + 1} models."
+    if subject.rivals and can_be_ranked([analysis, *subject.rivals]):
+        yield f"Of the {len(subject.rivals) + 1} models that were tried, it best balances fit against complexity."
     if any(found.wording for found in subject.values):
         yield "A value is the effect of a change on people's choices, divided by the effect of the price."
     if subject.reported.forecasts:

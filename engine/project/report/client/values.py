@@ -1,18 +1,22 @@
 """The sections on what matters most, and on what each level is worth."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 from ....analysis.result import Importance
-from ....analysis.wtp.part_worths import part_worth_figure
 from ....analysis.wtp.tables import marking, percent
+from ....model.likelihood.level_counts import level_counts
 from ....output.figure import Figure, Series
-from ....output.report import Block, Prose
-from ....output.table import TEXT, Cell, Heading, Table
+from ....output.report import Block
+from ....output.table import TEXT, Cell, Heading, Table, shown
 from .subject import Section, Subject
-from .wording import INDENT, Line, quoted, readable, row_label, shared_period
+from .wording import INDENT, Line, plural, quoted, readable, row_label, shared_words
 
+_MAX_LEVELS = 7
+_AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
+_OVER_THE_RANGE = "An amount is shown over the whole range that the survey tested."
 _ASIDES = {
     "where the cost counts": "Choices in which a person would pay nothing are not counted.",
     "from-zero term aside": "The step from none of an attribute to some is not included.",
@@ -22,8 +26,31 @@ _ASIDES = {
 def _what_matters(first: Importance, second: Importance) -> str:
     one, other = (f"{quoted(readable(found.label))} ({found.estimate:.0%})" for found in (first, second))
     if first.interval and second.interval and second.interval[1] > first.interval[0]:
-        return f"{one} and {other} weigh most in people's choices, and the survey cannot say which comes first."
-    return f"{one} weighs most in people's choices, ahead of {other}."
+        return f"Over the ranges tested, {one} and {other} matter most, and neither is clearly ahead."
+    return f"Over the ranges tested, {one} matters most, ahead of {other}."
+
+
+def _levels_chosen(subject: Subject) -> Iterator[Figure]:
+    """Show which levels people liked, for a model that puts no price on them."""
+    if not (subject.usable and subject.valuer and subject.usable.model.has_choice):
+        return
+    shares: dict[str, float] = {}
+    for attribute in subject.valuer.attributes:
+        counts, declared = level_counts(subject.usable.fit.likelihood.sample, attribute), attribute.declared
+        words = dict(zip(counts, declared.level_words if declared else (), strict=False))
+        for level, (shown_in, chosen) in counts.items() if 1 < len(counts) <= _MAX_LEVELS else ():
+            shares |= {f"{subject.label(attribute)}: {words.get(level, level)}": chosen / shown_in} if shown_in else {}
+    if shares:
+        most = max(shares, key=shares.__getitem__)
+        yield Figure(
+            title="How often each level was chosen",
+            x_label="Share of the times that it was shown",
+            y_label="",
+            series=[Series(kind="row_bars", x=list(shares.values()), y=[-k for k in range(len(shares))], style=".0%")],
+            y_names=list(shares),
+            lead=f"{quoted(most)} was chosen most often: {shares[most]:.0%} of the times that it was shown.",
+            notes=("These are plain counts, which do not allow for what else an option had.",),
+        )
 
 
 def importance_section(subject: Subject) -> Section:
@@ -43,7 +70,8 @@ def importance_section(subject: Subject) -> Section:
             "survey. The shares add up to 100%. An attribute that was tested over a wider range gets a larger share.",
         ),
     )
-    return Section([figure], [figure.lead])
+    figures = [figure, *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
+    return Section(figures, [one.lead for one in figures])
 
 
 def leading_lines(subject: Subject) -> list[Line]:
@@ -58,31 +86,54 @@ def leading_lines(subject: Subject) -> list[Line]:
     return sorted(largest.values(), key=lambda line: (not line.is_clear, places.get(line.attribute, len(places))))
 
 
-def _chart(subject: Subject, lead: str) -> Iterator[Figure]:
-    """A value without limits has no bar."""
-    drawn = [found for found in subject.values if Line.of(found).ends]
-    figure, monies = (
-        part_worth_figure(drawn, subject.confidence, ()),
-        {Line.of(found).money for found in drawn if found.wording},
-    )
-    if figure is None or len(monies) != 1:
+class _Bar(NamedTuple):
+    label: str
+    worth: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+
+
+def _bars(lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
+    """Yield a bar for each level after one for its base, and for an amount one over the survey's whole range."""
+    for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
+        yield from [_Bar(f"{attribute}: {base}")] * bool(base)
+        for line in own:
+            assert line.found.wording
+            assert line.ends
+            label, times, span, per = line.label, 1.0, line.found.wording.span, line.found.wording.per
+            if span and not by_unit:
+                start, end = span[:2] if line.factor * line.found.sign > 0 else span[1::-1]
+                unit = per.removeprefix("one ") * (per != "one unit" and math.isclose(span[2], span[1] - span[0]))
+                label, times = f"{attribute}: from {start:,g} to {end:,g} {plural(unit)}".rstrip(), span[2]
+            yield _Bar(label, *(times * figure for figure in (line.worth, *line.ends)))
+
+
+def _chart(subject: Subject) -> Iterator[Figure]:
+    """A value without limits has no bar. Amounts alone, all of one unit, are drawn as the table gives them."""
+    wordings = {found.name: found.wording for found in subject.values if found.wording and not found.wording.parts}
+    units = {one.per if one.base is None else "" for one in wordings.values()}
+    by_unit = len(units) == 1 and units.isdisjoint(("", "one unit"))
+    drawn = {name for name, one in wordings.items() if by_unit or one.span or one.base is not None}
+    lines = [line for line in map(Line.of, subject.values) if line.found.name in drawn and line.ends]
+    if len(bars := list(_bars(lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
         return
-    money = monies.pop()
-    x, y, low, high = (
-        [one for series in figure.series for one in getattr(series, key)] for key in ("x", "y", "low", "high")
-    )
-    style = money.style(max(map(abs, x)))
-    notes = ["Each level is set against its attribute's first, which counts as zero."] * (0 in x)
-    notes += ["An amount is shown over the whole range that the survey tested."] * bool(figure.notes)
-    yield replace(
-        figure,
-        title=f"What each {'level' if notes else 'change'} is worth{money.period}",
+    money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
+    notes = ["A change is worth the rise in price that would leave people just as happy as before."]
+    notes += [_AGAINST_THE_FIRST] * any(line.base for line in lines)
+    notes += [_OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
+    notes += ["Some figures are the typical person's, as the table says."] * any(line.is_median for line in lines)
+    style, lead = money.style(max(map(abs, x))), ""
+    if clear := [bar for bar in bars if bar.low * bar.high > 0]:
+        largest = max(clear, key=lambda bar: abs(bar.worth))
+        kind = "clear " * (abs(largest.worth) < max(map(abs, x))) + ("gain" if largest.worth > 0 else "loss")
+        lead = f"The largest {kind} is {quoted(largest.label)}, at {shown(abs(largest.worth), style)}{money.period}."
+    yield Figure(
+        title=f"What each change is worth{money.period}",
         x_label=f"Worth{money.period}, with its {percent(subject.confidence)} interval",
-        series=[Series(kind="row_bars", x=x, y=y, low=low, high=high, style=style)],
-        y_names=[
-            ": ".join((readable(name.partition(": ")[0]), name.partition(": ")[2])).rstrip(": ")
-            for name in figure.y_names
-        ],
+        y_label="",
+        series=[Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], low=low, high=high, style=style)],
+        y_names=names,
+        x_marks=(0,),
         lead=lead,
         notes=notes,
     )
@@ -103,18 +154,18 @@ def _notes(lines: Sequence[Line]) -> Iterator[str]:
 def _table(subject: Subject, lead: str) -> Table:
     lines = list(map(Line.of, subject.values))
     rows: list[Sequence[Cell]] = []
-    labels, period = {}, shared_period(lines)
+    labels, shared = {}, shared_words(lines)
     for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
         rows += [(f"{attribute}, against {quoted(base)}", None, None, None)] * bool(base)
         for line in own:
-            label = labels[line.found.name] = row_label(line, INDENT + line.change if base else line.label, period)
+            label = labels[line.found.name] = row_label(line, INDENT + line.change if base else line.label, shared)
             rows.append(
                 (label, line.cell(line.worth), *(map(line.cell, line.ends) if line.ends else ("no limit",) * 2))
             )
     return Table(
-        title="What people would pay",
+        title="What people would pay" if any(line.found.wording for line in lines) else "The values",
         headings=(
-            *(Heading("For", TEXT), Heading(f"Worth{period}")),
+            *(Heading("For", TEXT), Heading(f"Worth{shared}")),
             *(Heading(f"{percent(subject.confidence)} interval from"), Heading("to")),
         ),
         rows=rows,
@@ -129,10 +180,7 @@ def values_section(subject: Subject) -> Section:
         if subject.usable and subject.usable.values:
             return Section(findings=["The survey gives no value in money that can be quoted: the warnings say why."])
         return Section()
-    leads = [f"{line.headline()}." if line.is_clear else line.sentence(subject.confidence) for line in lines]
-    charts = list(_chart(subject, leads[0]))
-    blocks: list[Block] = [*charts, _table(subject, leads[min(len(charts), len(leads) - 1)])]
-    if any(line.found.wording for line in lines):
-        blocks.insert(0, Prose("A change is worth the rise in price that would leave people just as happy as before."))
+    lead = f"{lines[0].headline()}." if lines[0].is_clear else lines[0].sentence(subject.confidence)
+    blocks: list[Block] = [*_chart(subject), _table(subject, lead)]
     clear = [line for line in lines if line.is_clear]
     return Section(blocks, [line.sentence(subject.confidence) for line in clear or lines[:1]])

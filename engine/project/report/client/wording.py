@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ....analysis.wtp.inference import ValueResult
@@ -11,12 +12,19 @@ from ....model.likelihood.attribute_changes import ANY_BASE
 from ....output.table import Cell, Styled, shown, with_unit
 
 INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
+_TYPICAL = " to the typical person"
 
 
 def readable(name: str) -> str:
     """Return a name such as "travel_time" as "Travel time". One with a space or a capital is as its author wants it."""
     words = name if " " in name else name.replace("_", " ").strip() or name
     return words[0].upper() + words[1:] if words.islower() else words
+
+
+def plural(unit: str) -> str:
+    """Return "day" as "days". A sign, an abbreviation or a phrase stays as it is."""
+    is_word = unit.isascii() and unit.isalpha() and unit.islower() and (len(unit) > 3 or unit == "day")
+    return f"{unit}s" if is_word and not unit.endswith(("s", "ch", "sh", "x", "oot")) else unit
 
 
 def quoted(words: str) -> str:
@@ -53,7 +61,7 @@ class Line:
 
     found: ValueResult
     attribute: str
-    change: str  # the level, or "one hour less", with whom it is for; of a typed value, nothing
+    change: str  # the level, or "one hour less", with whom it is for; of a yes or no, nothing
     base: str  # what a level is set against, if that has a name
     money: Money
     factor: int  # which turns the value, or that of a group, into the figure that is shown
@@ -62,13 +70,13 @@ class Line:
     def of(found: ValueResult) -> "Line":
         if (wording := found.wording) is None:
             return Line(found, readable(found.name), "", "", Money.of(found.unit), 1)
-        factor, change = found.sign, wording.level or "having it"
+        factor, change = found.sign, wording.level
         if wording.base is None:
             factor = -1 if (found.quote.estimate or 0) < 0 and not wording.has_direction else 1
             is_more = (found.sign * factor > 0) == wording.is_payment
             change = f"{'accepting ' * (not wording.is_payment)}{wording.per} {'more' if is_more else 'less'}"
         parts = [part for part in wording.parts if wording.base is not None or part not in ("to pay", "to accept")]
-        change += f" ({', '.join(parts)})" * bool(parts)
+        change = (change + f" ({', '.join(parts)})" * bool(parts)).lstrip()
         base = wording.base if wording.base and wording.base != ANY_BASE else ""
         return Line(found, readable(wording.attribute), change, base, Money.of(wording.money), factor)
 
@@ -101,7 +109,7 @@ class Line:
 
     def headline(self) -> str:
         """Say what it is worth, without the interval."""
-        whose = " to the typical person" if self.is_median else " on average" * bool(self.found.distribution)
+        whose = _TYPICAL if self.is_median else " on average" * bool(self.found.distribution)
         if not (wording := self.found.wording):
             return f"{self.attribute} is valued at {self.money.words(self.worth)}{whose.replace(' to ', ' by ')}"
         if self.base:
@@ -109,22 +117,24 @@ class Line:
             return f"{self.attribute}: {quoted(self.change)} is worth {gap} than {quoted(self.base)}{whose}"
         change = quoted(self.change) if wording.level else self.change
         verb = "is worth" if wording.is_payment or wording.base is not None else "takes a payment of"
-        return f"{self.attribute}: {change} {verb} {self.money.words(self.worth)}{whose}"
+        return f"{self.attribute}{': ' * bool(change)}{change} {verb} {self.money.words(self.worth)}{whose}"
 
     def sentence(self, confidence: float) -> str:
         if self.ends is None:
             return f"{self.headline()}, but the survey puts no limits on this, so do not rely on it."
         low, high = (-self.ends[1], -self.ends[0]) if self.base and self.worth < 0 else self.ends
-        interval = f"{percent(confidence)} interval {shown(self.cell(low))} to {shown(self.cell(high))}"
+        start, end = shown(self.cell(low)).removesuffix(self.money.after), shown(self.cell(high))
+        interval = f"{percent(confidence)} interval {start} to {end}"
         return f"{self.headline()} ({interval}){'' if self.is_clear else ', but it may be nothing'}."
 
 
-def shared_period(lines: list[Line]) -> str:
-    """Return the period that all the values have, such as " per month", if they have one."""
+def shared_words(lines: Sequence[Line]) -> str:
+    """Return what a table's heading says of all its values, such as " per month to the typical person"."""
     periods = {line.money.period for line in lines}
-    return periods.pop() if len(periods) == 1 else ""
+    return (periods.pop() if len(periods) == 1 else "") + _TYPICAL * all(line.is_median for line in lines)
 
 
-def row_label(line: Line, words: str, period: str) -> str:
+def row_label(line: Line, words: str, shared: str) -> str:
     """Add to a row's words what its table's heading does not say."""
-    return words + f",{line.money.period}" * (line.money.period != period) + ", typical person" * line.is_median
+    own = (line.money.period, _TYPICAL * line.is_median)
+    return words + "".join(f",{part}" for part in own if part not in shared)
