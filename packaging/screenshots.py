@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from PySide6.QtCore import QSettings
+from PySide6.QtGui import QImage, QPainter, QTextDocument
 from PySide6.QtWidgets import QApplication, QMenu, QPushButton
 
 from worthwhile.engine.project.examples import examples
@@ -25,10 +26,15 @@ PICTURES = {
     "model": ("Model", "travel_mode"),
     "values": ("Values", "travel_mode"),
     "forecast": ("Forecast", "travel_mode"),
-    "report": ("Report", "travel_mode"),
+    "report": ("Report", "migraine"),
     "survey": ("Survey", "travel_mode"),
     "studies": ("Studies", "transfer"),
     "compare": ("Compare", "transfer"),
+}
+# The pictures of a table's two shapes: the example, the columns, and the rows that make one choice.
+SHAPES = {
+    "long": ("migraine", ("Person", "Question", "Option", "Chosen", "Days avoided", "How taken", "Cost"), 3),
+    "wide": ("headphones", ("person", "choice", "brand_A", "price_A", "brand_B", "price_B", "brand_C", "price_C"), 1),
 }
 # The buttons that set each page to work.
 STARTERS = {"Studies": ["Run the study"], "Compare": ["Compare"], "Published": ["Fill in"]}
@@ -67,7 +73,28 @@ def take(window: MainWindow, page: str, path: Path) -> None:
     window.grab().save(str(path))
 
 
+def draw_table(example: str, columns: tuple[str, ...], rows_in_a_choice: int, path: Path) -> None:
+    """Draw the first rows of an example's table, with its first choice shaded."""
+    (file,) = examples()[example].open().files.values()
+    lines = ["".join(f'<th align="left">{name}</th>' for name in columns)]
+    for row in range(max(2 * rows_in_a_choice, 4)):
+        shade = "#d5eaf1" if row < rows_in_a_choice else "white"
+        lines.append("".join(f'<td bgcolor="{shade}">{file.dataset.columns[name].cell(row)}</td>' for name in columns))
+    grid = '<table width="100%" border="1" cellpadding="4" style="border-collapse: collapse; border-color: #c5ced3">'
+    page = QTextDocument()
+    page.setHtml(grid + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>")
+    page.setTextWidth(720)
+    picture = QImage((page.size() * 2).toSize(), QImage.Format.Format_RGB32)
+    picture.fill("white")
+    picture.setDevicePixelRatio(2)
+    with QPainter(picture) as painter:
+        page.drawContents(painter)
+    picture.save(str(path))
+
+
 def manual(window: MainWindow) -> None:
+    for name, shape in SHAPES.items():
+        draw_table(*shape, MANUAL / f"{name}.png")
     for name, (page, example) in PICTURES.items():
         if window.document.title != examples()[example].title:
             open_example(window, example)

@@ -82,7 +82,7 @@ def _draw_row_bars(axes: Any, series: Series, colour: str) -> Any:
             end, gap, side = (min(x, low), -4, "right") if x < 0 else (max(x, high), 4, "left")
             axes.annotate(shown(x, series.style), (end, y), (gap, 0), textcoords="offset points", ha=side, va="center")
     if series.style:  # room for the figures
-        axes.margins(x=0.24)
+        axes.margins(x=0.3 if min(series.x) < 0 else 0.2)
         before, own, _ = unit_around(series.style)
         axes.xaxis.set_major_formatter(lambda x, _: shown(x, own if "%" in own else with_unit(",.10g", before, "")))
     return drawn

@@ -1,7 +1,6 @@
 """From a file that the program has not seen to a willingness to pay, and on to a Word report."""
 
 import docx
-import pytest
 from clicking import LEFT, Counter, visible
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QTreeView
@@ -33,4 +32,4 @@ def test_a_raw_file_gives_a_value_with_its_interval_in_ten_clicks_and_no_typing(
     cells = [
         cell.text for table in docx.Document(survey.with_name("report.docx")).tables for cell in table.rows[1].cells
     ]
-    assert pytest.approx(low, abs=0.002) in [float(cell) for cell in cells if cell.replace(".", "").isdigit()]
+    assert f"{low:.2f}" in [cell.partition(" ")[0] for cell in cells]

@@ -66,7 +66,7 @@ def _column_widths(blocks: Sequence[Block]) -> list[int]:
             longest = max([min(len(heading.title), _WIDEST_HEADING), *(len(row[k]) for row in rows)])
             widths[k] = max(widths[k], min(longest + 3, _WIDEST_COLUMN))
     lacking = _PROSE_WIDTH - sum(widths)
-    return [*widths, lacking] if lacking > 0 else widths
+    return [*widths, *[math.ceil(lacking / 2)] * 2] if lacking > 0 else widths  # one wide column is not shrunk to print
 
 
 class _Book:
@@ -221,7 +221,7 @@ def write(report: Report, monitor: Monitor) -> bytes:
             if isinstance(block, Headline) and block.level > 1:
                 under = f" ({block.text})"
             elif isinstance(block, Table | Figure):
-                contents.say(block.title + under, "plain", sheet.place, indent=2)
+                contents.say(block.title + under, "plain", sheet.place, indent=2, align="left")
             sheet.add(block)
     book.file.close()
     return out.getvalue()

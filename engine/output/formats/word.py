@@ -40,23 +40,19 @@ def _mark(paragraph: Any, kind: str) -> None:
     paragraph.add_run()._r.append(OxmlElement("w:fldChar", {qn("w:fldCharType"): kind}))
 
 
-def _begin_field(paragraph: Any, instruction: str) -> None:
-    _mark(paragraph, "begin")
-    code = OxmlElement("w:instrText", {qn("xml:space"): "preserve"})
-    code.text = f" {instruction} "
-    paragraph.add_run()._r.append(code)
-    _mark(paragraph, "separate")
-
-
 def _add_field(paragraph: Any, instruction: str, shown: str) -> None:
     """Add a figure that Word keeps up to date, such as a page's number."""
-    _begin_field(paragraph, instruction)
+    code = OxmlElement("w:instrText", {qn("xml:space"): "preserve"})
+    code.text = f" {instruction} "
+    _mark(paragraph, "begin")
+    paragraph.add_run()._r.append(code)
+    _mark(paragraph, "separate")
     paragraph.add_run(shown)
     _mark(paragraph, "end")
 
 
 def _bookmark(number: object) -> str:
-    return f"_Toc9000{number}"
+    return f"_Ref9000{number}"
 
 
 class _Document:
@@ -96,15 +92,13 @@ class _Document:
             _add_field(line, "PAGE", "1")
 
     def add_contents(self, titles: list[str]) -> None:
-        """Only Word knows where its pages break, so it is asked to fill in their numbers."""
+        """Only Word knows where its pages break, so it is asked to fill in their numbers.
+
+        These are plain references to the headings: LibreOffice would leave the numbers of a TOC field empty.
+        """
         self.say("Contents", "TOC Heading")
         for number, title in enumerate(titles, start=1):
-            line = self.say("", "toc 1")
-            if number == 1:
-                _begin_field(line, r'TOC \o "1-1" \h \z')
-            line.add_run(f"{legible(title)}\t")
-            _add_field(line, rf"PAGEREF {_bookmark(number)} \h", "")
-        _mark(line, "end")
+            _add_field(self.say(f"{title}\t", "toc 1"), rf"PAGEREF {_bookmark(number)} \h", "")
         settings = self.file.settings.element
         if (later := settings.xpath(_LATER_SETTINGS)) and not settings.xpath("w:updateFields"):
             later[0].addprevious(OxmlElement("w:updateFields", {qn("w:val"): "true"}))

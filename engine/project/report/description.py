@@ -148,7 +148,7 @@ def _other_parts(model: Model) -> Iterator[tuple[str, str]]:
         yield f"Nest {name}", "; ".join([joined_words(nest.members), *details])
     for name, latent in model.classes.items():
         meanings = (f"{key} = {formula}" for key, formula in latent.define.items())
-        yield f"Class {name}", "; ".join([f"membership {latent.membership}", *meanings])
+        yield f"The class '{name}'", "; ".join([f"membership {latent.membership}", *meanings])
     for answer in model.answers:
         yield from kind_of(answer).parts(answer)
     yield from ((f"{name} is fixed at", f"{p.start:g}") for name, p in model.parameters.items() if p.fixed)

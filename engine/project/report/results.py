@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...analysis.analyse import Analysis
+from ...analysis.forecast.market.tables import market_exhibits
 from ...analysis.forecast.tables import forecast_exhibits
 from ...analysis.people.tables import class_tables, outside_class_tables
 from ...analysis.tables import coefficient_tables
@@ -112,8 +113,12 @@ def study_blocks(reported: ReportedModel) -> Iterator[Block]:
 
 
 def forecast_blocks(reported: ReportedModel) -> Iterator[Block]:
-    if reported.forecasts:
-        yield from forecast_exhibits(reported.forecasts)
+    """A model that has only markets needs no forecast of the survey's own alternatives."""
+    if (forecasts := reported.forecasts) and reported.model.outputs.scenarios:
+        yield from forecast_exhibits(forecasts)
+    elif forecasts:
+        for market in forecasts.markets.values():
+            yield from market_exhibits(market, forecasts.segment, forecasts.messages)
 
 
 def all_messages(reported: ReportedModel) -> tuple[Message, ...]:

@@ -42,7 +42,8 @@ def _value_words(found: ValueResult, confidence: float) -> str:
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
     result = analysis.result
-    values = [found for found in analysis.values if not is_void(result.messages, found.name)]
+    values = [found for found, own in zip(analysis.values, analysis.quantities, strict=True) if not own.is_part]
+    values = [found for found in values if not is_void(result.messages, found.name)]
     opening = f"The model is {model_in_words(analysis.model)}, fitted to {sample_size(analysis)}."
     if not result.converged:
         yield Prose(opening)

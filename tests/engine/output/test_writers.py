@@ -4,22 +4,25 @@ import base64
 import io
 import re
 import zipfile
+from dataclasses import replace
 from html import unescape
 
 import docx
+import pptx
 import pytest
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
 
-from worthwhile.engine.messages import Message
+from worthwhile.engine.messages import InputError, Message
 from worthwhile.engine.output import fonts
 from worthwhile.engine.output.drawing import figure_bytes
 from worthwhile.engine.output.figure import Figure, Series
 from worthwhile.engine.output.formats import page_layout, pdf_text
 from worthwhile.engine.output.formats.latex import latex
+from worthwhile.engine.output.house_style import HouseStyle, as_colour, as_logo, as_template
 from worthwhile.engine.output.report import Bullets, Headline, Prose, Report, Verbatim
 from worthwhile.engine.output.saving import FORMATS, save_report
-from worthwhile.engine.output.table import P_VALUE, PERCENT, TEXT, Heading, Table
+from worthwhile.engine.output.table import P_VALUE, PERCENT, TEXT, Heading, Table, with_unit
 from worthwhile.engine.progress import Cancelled, Monitor
 
 LABELS = ("=1+1", "<b>x</b>", "cost ($)", "Zürich 東京", "$a$ & b")
@@ -32,6 +35,9 @@ TABLE = Table(
 )
 POINTS = Series(kind="points", x=range(5), y=range(0, -5, -1), low=range(5), high=range(1, 6))
 FIGURE = Figure(title="Plot", x_label="", y_label="", series=[POINTS], y_names=LABELS)
+LOSS = Series(kind="row_bars", x=[-1.5], y=[0], low=[-2], high=[-1], style=with_unit(",.2f", "£", ""))
+MONEY = Figure(title="Worth", x_label="", y_label="", series=[LOSS], y_names=["a"], lead="It is a loss.")
+LOGO = as_logo(figure_bytes(MONEY, "png"))
 REPORT = Report(
     title=LABELS[3],
     blocks=[Headline(LABELS[1]), Prose("bell \x07"), Bullets(LABELS), Verbatim("\n".join(LABELS)), TABLE, FIGURE],
@@ -57,12 +63,114 @@ def test_word_has_real_tables_in_named_styles_and_labels_as_typed(tmp_path):
 
 def test_excel_has_every_digit_with_a_format_and_no_formula(tmp_path):
     path = saved(tmp_path, ".xlsx")
-    rows = CalamineWorkbook.from_path(path).get_sheet_by_index(1).to_python()
-    assert rows[2:8] == [[heading.title for heading in TABLE.headings], *map(list, TABLE.rows)]
-    assert DOUBT.cause in rows[-1][0]
+    rows = [row[:4] for row in CalamineWorkbook.from_path(path).get_sheet_by_index(1).to_python()]
+    first = rows.index([heading.title for heading in TABLE.headings]) + 1
+    assert rows[first : first + 5] == list(map(list, TABLE.rows))
+    assert DOUBT.cause in rows[first + 5][0]
     with zipfile.ZipFile(path) as book:
         assert not any(b"<f>" in book.read(name) for name in book.namelist() if "worksheets" in name)
         assert b'formatCode="0.0%"' in book.read("xl/styles.xml")
+
+
+def test_excel_has_contents_a_sheet_for_each_section_and_room_for_every_line(tmp_path):
+    blocks = [Headline("One"), Prose("word " * 200), TABLE, TABLE, Headline("Two"), MONEY]
+    path = saved(tmp_path, ".xlsx", Report(title="Title", blocks=blocks))
+    book = CalamineWorkbook.from_path(path)
+    assert book.sheet_names == ["Contents", "One", "Two"]
+    assert [row[0] for row in book.get_sheet_by_index(0).to_python()][-2:] == ["2. Two", "Figure 1. Worth"]
+    assert [-1.5, -2, -1] in [row[1:4] for row in book.get_sheet_by_name("Two").to_python()]
+    with zipfile.ZipFile(path) as parts:
+        assert float(re.search(rb'<row r="3"[^>]* ht="([\d.]+)"', parts.read("xl/worksheets/sheet2.xml"))[1]) >= 150
+        assert parts.read("xl/worksheets/sheet1.xml").count(b"<hyperlink ") == 5
+        assert "&quot;£&quot;0.00" in parts.read("xl/styles.xml").decode()
+
+
+def test_slides_have_a_finding_each_and_charts_whose_labels_stay_text(tmp_path):
+    long = replace(TABLE, rows=[(f"row {k}", k, 0.5, 0.5) for k in range(40)])
+    report = replace(REPORT, blocks=[*REPORT.blocks, MONEY, long])
+    slides = list(pptx.Presentation(saved(tmp_path, ".pptx", report)).slides)
+    charts = {slide.shapes.title.text: shape.chart for slide in slides for shape in slide.shapes if shape.has_chart}
+    assert list(charts) == ["Plot", "It is a loss"]
+    assert list(charts["Plot"].plots[0].categories) == list(LABELS)
+    assert charts["It is a loss"].plots[0].series[0].values == (-1.5,)
+    with zipfile.ZipFile(io.BytesIO(charts["Plot"].part.chart_workbook.xlsx_part.blob)) as book:
+        assert b"<f>" not in book.read("xl/worksheets/sheet1.xml")
+    assert any(
+        slide.has_notes_slide and "−£2.00 to −£1.00" in slide.notes_slide.notes_text_frame.text for slide in slides
+    )
+    tabled = [(slide, shape) for slide in slides for shape in slide.shapes if shape.has_table]
+    firsts = [row.cells[0].text for _, shape in tabled for row in list(shape.table.rows)[1:]]
+    assert firsts == [*LABELS, *(row[0] for row in long.rows)]
+    for slide, shape in tabled:
+        (warning,) = (one for one in slide.shapes if one.has_text_frame and DOUBT.cause in one.text_frame.text)
+        assert shape.top + shape.height <= warning.top
+
+
+def test_the_contents_of_a_pdf_give_each_sections_page(tmp_path):
+    blocks = [Headline("First"), *[Prose("word " * 400)] * 4, Headline("Second"), Prose("The end")]
+    pages = PdfReader(saved(tmp_path, ".pdf", Report(title="T", blocks=blocks, has_contents=True))).pages
+    assert "2. Second" in pages[-1].extract_text()
+    assert re.search(rf"2\. Second\s+{len(pages)}\b", pages[0].extract_text())
+
+
+def test_word_numbers_its_captions_and_contents_by_fields(tmp_path):
+    document = docx.Document(saved(tmp_path, ".docx", replace(REPORT, has_contents=True)))
+    fields = [code.text.split()[:2] for code in document.element.xpath("//w:instrText")]
+    (bookmark,) = document.element.xpath("//w:bookmarkStart/@w:name")
+    assert fields == [["PAGEREF", bookmark], ["SEQ", "Table"], ["SEQ", "Figure"]]
+    assert [one.text for one in document.paragraphs if one.style.name == "Caption"][1] == "Figure 1. Plot"
+
+
+def test_word_takes_a_templates_look_and_none_of_its_text(tmp_path):
+    firm, file = docx.Document(), io.BytesIO()
+    firm.styles["Heading 1"].font.name = "Garamond"
+    firm.styles["Caption"].delete()
+    firm.sections[0].header.paragraphs[0].text = "The firm"
+    firm.add_paragraph("Last year's secrets")
+    firm.add_picture(io.BytesIO(LOGO))
+    firm.add_section().left_margin = docx.shared.Pt(150)
+    firm.save(file)
+    path = saved(tmp_path, ".docx", replace(REPORT, style=HouseStyle(template=as_template(file.getvalue()))))
+    document = docx.Document(path)
+    (page,) = document.sections
+    assert (document.styles["Heading 1"].font.name, page.header.paragraphs[0].text) == ("Garamond", "The firm")
+    assert {"Caption", "Heading 1"} < {paragraph.style.name for paragraph in document.paragraphs}
+    assert (
+        sum(column.width for column in document.tables[0].columns)
+        <= page.page_width - page.left_margin - page.right_margin + 2000
+    )
+    with zipfile.ZipFile(path) as parts:
+        assert not any(b"secrets" in parts.read(name) or parts.read(name) == LOGO for name in parts.namelist())
+
+
+@pytest.mark.parametrize("ending", FORMATS)
+def test_every_format_has_the_firms_logo_and_colour(tmp_path, ending):
+    report = Report(title="T", blocks=[Headline("A"), Prose("b")], style=HouseStyle(colour="a3195b", logo=LOGO))
+    path = saved(tmp_path, ending, report)
+    if ending == ".pdf":
+        (page,) = PdfReader(path).pages
+        assert (len(page.images), b".639216 .098039 .356863" in page.get_contents().get_data()) == (1, True)
+    elif ending == ".html":
+        assert all(part in path.read_bytes() for part in (base64.b64encode(LOGO), b"#a3195b"))
+    else:
+        with zipfile.ZipFile(path) as parts:
+            contents = [parts.read(name) for name in parts.namelist()]
+        assert LOGO in contents
+        assert any(b"a3195b" in content.lower() for content in contents)
+
+
+@pytest.mark.parametrize(
+    ("check", "given"), [(as_logo, b"words"), (as_logo, LOGO[:60]), (as_template, LOGO), (as_colour, "red")]
+)
+def test_a_look_that_cannot_be_used_is_refused_with_a_remedy(check, given):
+    with pytest.raises(InputError) as refusal:
+        check(given)
+    assert refusal.value.message.remedy
+
+
+def test_a_pale_colour_is_darkened_for_text():
+    assert HouseStyle(colour="ffff00").text_colour < "808000"
+    assert HouseStyle(colour="a3195b").text_colour == "a3195b"
 
 
 def test_the_pdf_keeps_labels_as_typed(tmp_path):

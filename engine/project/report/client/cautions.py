@@ -8,8 +8,9 @@ from ....messages import Message, counted, listing
 from ....model.spec.study_options import People
 from ....output.figure import Figure
 from ....output.report import Block, Bullets, Prose
-from ....output.table import Table, shown
+from ....output.table import TEXT, Table, shown
 from ..description import joined_words
+from ..preferred import can_be_ranked
 from ..sections import CLIENT, SECTIONS
 from .subject import Section, Subject
 from .survey import without_a_unit
@@ -101,15 +102,21 @@ def with_pointer(block: Block, subject: Subject) -> Block:
     """Put under a table or a chart one line that points to the warnings, and marks the rows that they name."""
     if not (isinstance(block, Table | Figure) and subject.warnings):
         return block
+    if isinstance(block, Table) and all(heading.style == TEXT for heading in block.headings):
+        return block
     named = tuple(name for message in block.warnings for name in message.subjects)
     cause = f"See {_TITLE} before you use these figures."
     return replace(block, warnings=[Message(level="warning", code="remark", cause=cause, subjects=named)])
 
 
 def to_do_before_sending(subject: Subject) -> Iterator[Message]:
-    """Tell the report's author of words that the program could not know. The report itself does not have this."""
+    """Tell the report's author which model it is on, and of words that the program could not know."""
+    if subject.rivals and subject.reported.analysis:
+        is_ranked = can_be_ranked([subject.reported.analysis, *subject.rivals])
+        why = "it has the lowest BIC" if is_ranked else "it is the first, and the models are not of the same answers"
+        yield Message(level="note", code="remark", cause=f"This report is on '{subject.reported.name}': {why}.")
     unitless = without_a_unit(subject.valuer) if subject.valuer else []
     if unitless := [*unitless, *(found.label for found in subject.values if not found.unit)]:
         cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys(unitless), 4)}."
-        remedy = "Give labels and units on the Data page, and the currency on the Values page."
+        remedy = "Give each attribute its name and its unit, and the cost its currency, on the Data page."
         yield Message(level="note", code="no-unit", cause=cause, remedy=remedy)

@@ -1,5 +1,6 @@
 import hashlib
 import io
+import re
 import shutil
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ from worthwhile.engine.project.outcomes import MONTE_CARLO, Outcomes
 from worthwhile.engine.project.report import gather as cases
 from worthwhile.engine.project.report import methods
 from worthwhile.engine.project.report.contents import compose
+from worthwhile.engine.project.report.sections import SECTIONS
 from worthwhile.engine.project.settings import IntervalChoices, ReportChoices
 from worthwhile.engine.studies import STUDIES
 
@@ -71,8 +73,8 @@ def test_excel_gives_a_projects_estimates_and_covariance_under_the_overrides(tmp
         assert report(source, "-o", tmp_path / "r.xlsx", "--sections", "estimates", "--data", half) == 0
         book = CalamineWorkbook.from_filelike(io.BytesIO((tmp_path / "r.xlsx").read_bytes()))
         coefficients, covariance = (
-            {row[0]: row for row in book.get_sheet_by_name(name).to_python()}
-            for name in ("1. Coefficients", "Robust covariance")
+            {row[0]: row for row in reversed(book.get_sheet_by_name(name).to_python())}
+            for name in ("Estimates", "Annex")
         )
         assert coefficients["b_cost"][1:4] == pytest.approx([cost.estimate, cost.se, cost.robust_se], rel=1e-12)
         assert covariance["b_cost"][covariance["Parameter"].index("b_cost")] == pytest.approx(cost.robust_se**2)
@@ -80,7 +82,9 @@ def test_excel_gives_a_projects_estimates_and_covariance_under_the_overrides(tmp
 
 def test_a_projects_report_has_the_title_sections_and_models_saved_with_it(tmp_path):
     project = open_any(MODES)
-    chosen = ReportChoices(title="For the board", sections_left_out=tuple(cases.SECTIONS)[1:], models_left_out=(1,))
+    chosen = ReportChoices(
+        title="For the board", sections_left_out=tuple(SECTIONS["technical"])[1:], models_left_out=(1,)
+    )
     models = (*project.models, replace(project.models[0], name="Discarded"))
     save_project(Work(replace(project, models=models, report=chosen)), tmp_path / "p.worthwhile")
     assert report(tmp_path / "p.worthwhile", "-o", tmp_path / "r.docx", "--intervals", "delta") == 0
@@ -156,3 +160,30 @@ def test_a_study_that_the_file_asks_for_is_run_and_cited():
 
 def test_every_study_has_its_method_described():
     assert set(methods._STUDIES) == {*STUDIES, MONTE_CARLO}
+
+
+def test_one_model_is_preferred_by_one_rule_though_a_test_favours_another():
+    project = examples()["migraine"].open()
+    plain = project.models[0]
+    # Chronic patients weigh a day otherwise: by enough for a test at 5%, but not for BIC's price of three parameters.
+    terms = " + (Migraine == 'Chronic') * (b_1 * `Days avoided` + b_2 * `Weeks to work` + b_3 * (Cost > 60))"
+    wider = replace(
+        plain,
+        name="Wider",
+        parameters={**plain.parameters, **dict.fromkeys(("b_1", "b_2", "b_3"), plain.parameters["b_days"])},
+        alternatives={
+            k: replace(v, utility=v.utility + terms * (k != "Neither")) for k, v in plain.alternatives.items()
+        },
+    )
+    models = tuple(model.with_data(keep="Person <= 100") for model in (wider, plain))
+    work, sections = Work(replace(project, models=models)), ("summary", "comparison", "methods")
+    request = cases.Request(title="Title", models=(0, 1), sections=sections)
+    found = [case for _, case in cases.gather(work, request, Runner())]
+    whole = compose(work.project, found, request, Runner())
+    words = repr(whole.blocks)
+    assert found[1].analysis.result.bic < found[0].analysis.result.bic
+    assert set(re.findall(r"preferred model is '([^']*)'", words)) == {"Everybody alike"}
+    assert "'Wider' follows the answers more closely, but by too little" in words
+    assert "fits better" not in words
+    assert whole.contents == ["1. Summary", "2. Comparison", "3. Methods"]
+    assert words.count("References") == words.count("Vuong, Q. H.") == 1

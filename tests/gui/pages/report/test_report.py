@@ -1,11 +1,14 @@
 from dataclasses import replace
 
 import docx
+import pptx
 from clicking import LEFT, visible
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from worthwhile.engine.project.archive import load_project, save_project
 from worthwhile.gui.widgets.exhibits import TableView
 
 
@@ -13,6 +16,7 @@ def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modell
     modeller.go("Values")
     modeller.type("Confidence (%)", "90")
     modeller.go("Report")
+    modeller.choose("Style", "Technical")
     modeller.type("Title", "<b>x</b> & co")
     modeller.click("Methods")
     modeller.click("Word")
@@ -33,6 +37,7 @@ def test_a_report_of_no_model_says_what_to_do_and_a_stopped_preview_starts_again
     modeller.go("Values")
     modeller.click("Likelihood ratio")
     modeller.go("Report")
+    modeller.choose("Style", "Technical")
     modeller.tick("Models", modeller.window.document.model.name)
     assert "Choose at least one model." in modeller.words()
     modeller.tick("Models", modeller.window.document.model.name)
@@ -51,6 +56,7 @@ def test_a_table_copies_as_latex(modeller):
 
 def test_space_ticks_a_model_off_and_on_again(modeller):
     modeller.go("Report")
+    modeller.choose("Style", "Technical")
     ticks = modeller.field("Models")
     ticks.setCurrentRow(0)
     for count in (0, 1):
@@ -68,3 +74,38 @@ def test_a_preview_does_not_put_an_older_study_in_the_place_of_a_newer_one(model
     document.record_study(document.identity, "validation", newer := replace(document.study("validation")))
     modeller.wait()
     assert document.study("validation") is newer
+
+
+def test_the_client_report_comes_first_and_keeps_the_users_words_and_look(modeller, tmp_path):
+    logo = QImage(60, 20, QImage.Format.Format_RGB32)
+    logo.fill("purple")
+    logo.save(str(tmp_path / "logo.jpg"))
+    docx.Document().save(tmp_path / "firm.docx")
+    modeller.go("Report")
+    modeller.click("Add text")
+    QTest.keyClicks(modeller.field("Your text"), "Dear <board>")
+    modeller.click("OK")
+    modeller.click("Logo, colour and template")
+    modeller.click("Choose a logo")
+    modeller.pick_file(tmp_path / "firm.docx")
+    assert "The logo cannot be read." in modeller.words()
+    for button, name in (("Choose a logo", "logo.jpg"), ("Choose a template", "firm.docx")):
+        modeller.click(button)
+        modeller.pick_file(tmp_path / name)
+    modeller.type("Colour", "#A3195B")
+    modeller.wait()
+    preview = modeller.field("Preview of the report").toPlainText()
+    assert "1. Findings\nDear <board>" in preview
+    assert "b_time" not in preview
+    modeller.click("PowerPoint")
+    modeller.pick_file(tmp_path / "slides")
+    findings = pptx.Presentation(tmp_path / "slides.pptx").slides[1]
+    assert findings.placeholders[1].text_frame.text.startswith("Dear <board>")
+    assert [shape.image.size for shape in findings.shapes if hasattr(shape, "image")] == [(60, 20)]
+    document = modeller.window.document
+    save_project(document.work, tmp_path / "p.worthwhile")
+    style = load_project(tmp_path / "p.worthwhile").project.house_style
+    assert style == document.project.house_style
+    assert (style.colour, bool(style.template)) == ("a3195b", True)
+    modeller.click("Remove")
+    assert not document.project.house_style.logo
