@@ -1,6 +1,6 @@
 """What a report is asked to hold, and finding out whatever of that is missing or out of date."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,39 +18,39 @@ from ...survey.monte_carlo.run import still_holds
 from ..archive import Work
 from ..outcomes import MONTE_CARLO, Outcomes, StudyRun
 from ..project import Project
-
-SECTIONS = {
-    "summary": "Summary",
-    "data": "Data",
-    "model": "The model",
-    "estimates": "Estimates",
-    "values": "Values",
-    "comparison": "Comparison",
-    "studies": "Studies",
-    "forecasts": "Forecasts",
-    "warnings": "Warnings",
-    "methods": "Methods",
-    "reproduce": "Reproducing the results",
-}
+from .preferred import preferred
+from .sections import CLIENT, SECTIONS, TECHNICAL, is_required
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    """A client report is on one of `models`: the preferred one."""
+
     title: str
     preface: str = ""
+    style: str = TECHNICAL
     models: tuple[int, ...]  # by their positions in the project
-    sections: tuple[str, ...] = tuple(SECTIONS)
+    sections: tuple[str, ...] = tuple(SECTIONS[TECHNICAL])
+    texts: Mapping[str, str] = field(default_factory=dict)
     intervals: IntervalOptions = field(default_factory=IntervalOptions)
     slow_refits: bool = True  # whether intervals that refit a model are wanted even where they take long
 
     def __post_init__(self) -> None:
+        known = SECTIONS[self.style]
         for name in self.sections:
-            if name not in SECTIONS:
-                remedy = suggestion(name, SECTIONS, f"The sections are {', '.join(SECTIONS)}.")
-                raise InputError("bad-value", f"A report has no section '{name}'.", remedy=remedy)
+            if name not in known:
+                remedy = suggestion(name, known, f"Its sections are {', '.join(known)}.")
+                raise InputError("bad-value", f"A {self.style} report has no section '{name}'.", remedy=remedy)
         for kind, chosen in (("model", self.models), ("section", self.sections)):
             if not chosen:
                 raise InputError("bad-value", f"The report has no {kind}.", remedy=f"Choose at least one {kind}.")
+
+    def has(self, section: str) -> bool:
+        return section in self.sections or is_required(self.style, section)
+
+    def needs(self, section: str) -> bool:
+        """Whether a section's figures must be worked out. A client report's findings and warnings draw on all."""
+        return self.style == CLIENT or section in self.sections
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +86,24 @@ def saved_intervals(project: Project, usual: IntervalOptions) -> IntervalOptions
     return project.intervals.options if project.intervals else usual
 
 
-def saved_request(project: Project, name: str, usual: IntervalOptions, **overrides: Any) -> Request:
+def saved_request(project: Project, name: str, usual: IntervalOptions, style: str, **overrides: Any) -> Request:
     """Return what the project's Report and Values pages ask for. `name` and `usual` serve where those set nothing."""
-    chosen, saved = project.report, project.intervals
+    chosen, saved, every = project.report, project.intervals, range(len(project.models))
+    models = tuple(k for k in every if k not in chosen.models_left_out)
+    if style == CLIENT:
+        models = tuple(k for k in every if k == chosen.client_model) or tuple(every)
     asked: dict[str, Any] = {
         "title": chosen.title or name,
         "preface": preface_of(project),
-        "models": tuple(k for k in range(len(project.models)) if k not in chosen.models_left_out),
-        "sections": tuple(key for key in SECTIONS if key not in chosen.sections_left_out),
+        "models": models,
+        "sections": tuple(
+            key for key in SECTIONS[style] if key not in chosen.sections_left_out or is_required(style, key)
+        ),
+        "texts": chosen.texts,
         "intervals": saved_intervals(project, usual),
         "slow_refits": bool(saved and saved.for_slow_fits),
     }
-    return Request(**(asked | overrides))
+    return Request(style=style, **(asked | overrides))
 
 
 def _is_current(run: StudyRun, model: Model) -> bool:
@@ -112,7 +118,7 @@ def _fitted(
     model = reported.model
     fits = [found for found in known if same_fit(found.model, model)]
     first = fits[0] if fits else analyse(model, project.dataset(model), runner)
-    may_refit = request.slow_refits or is_quick_to_refit(first.fit)
+    may_refit = request.style != CLIENT and (request.slow_refits or is_quick_to_refit(first.fit))
     options = request.intervals if may_refit else without_refits(request.intervals)
     ready = (found for found in (first, *fits) if found.options == options and same_result(found.model, model))
     return replace(reported, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
@@ -122,7 +128,22 @@ def _omission(what: str, error: InputError) -> Message:
     return replace(error.message, cause=f"The {what} could not be made. {error.message.cause}", repair=())
 
 
-def _reported(
+def _with_fit(
+    project: Project,
+    reported: ReportedModel,
+    known: Outcomes,
+    earlier: Sequence[ReportedModel],
+    request: Request,
+    runner: Runner,
+) -> ReportedModel:
+    model = reported.model
+    if model.outputs.study and not (model.parameters or model.random):
+        return reported
+    analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
+    return _fitted(project, reported, analyses, request, runner)
+
+
+def _with_findings(
     project: Project,
     reported: ReportedModel,
     known: Outcomes,
@@ -131,13 +152,10 @@ def _reported(
     runner: Runner,
 ) -> ReportedModel:
     model, studies, omissions = reported.model, {}, []
-    if model.parameters or model.random or not model.outputs.study:
-        analyses = [found for found in (known.analysis, *(other.analysis for other in earlier)) if found]
-        reported = _fitted(project, reported, analyses, request, runner)
     asked = {kind: run.model.outputs.study for kind, run in known.studies.items()} | (
         {study_key(model.outputs.study): model.outputs.study} if model.outputs.study else {}
     )
-    for kind, options in asked.items() if "studies" in request.sections else ():
+    for kind, options in asked.items() if request.needs("studies") else ():
         wanted, run = updated(model, study=options), known.studies.get(kind)
         try:
             if kind == MONTE_CARLO and not (run and still_holds(run.findings, run.model, model, project.models)):
@@ -150,7 +168,7 @@ def _reported(
             if reported.analysis is None:
                 raise
             omissions.append(_omission(f"{kind} study", error))
-    if model.outputs.scenarios and reported.analysis and "forecasts" in request.sections:
+    if (model.outputs.scenarios or model.outputs.markets) and reported.analysis and request.needs("forecasts"):
         made = (other.forecasts for other in earlier if other.model == model and other.forecasts)
         try:
             forecasts = next(made, None) or forecast(model, reported.analysis, project.forecast_table(model), runner)
@@ -165,14 +183,35 @@ def model_names(project: Project) -> list[str]:
     return distinct_names(model.name for model in project.models)
 
 
+def analyses_of(models: Sequence[ReportedModel]) -> dict[str, Analysis]:
+    return {reported.name: reported.analysis for reported in models if reported.analysis}
+
+
+def preferred_model(models: Sequence[ReportedModel]) -> ReportedModel:
+    name = preferred(analyses_of(models))
+    return next((reported for reported in models if reported.name == name), models[0])
+
+
 def gather(
     work: Work, request: Request, runner: Runner, earlier: Sequence[ReportedModel] = ()
 ) -> Iterator[tuple[int, ReportedModel]]:
-    """Yield each model's position, and what is reported of it. What `earlier` holds is not worked out again."""
+    """Yield each model's position, and what is reported of it. What `earlier` holds is not worked out again.
+
+    For a client report, the models that it is not on are only fitted.
+    """
     project, names = work.project, model_names(work.project)
-    for index in request.models:
-        reported = ReportedModel(names[index], project.models[index])
+
+    def step(make: Callable[..., ReportedModel], index: int, reported: ReportedModel) -> ReportedModel:
         try:
-            yield index, _reported(project, reported, work.outcomes.get(index, Outcomes()), earlier, request, runner)
+            return make(project, reported, work.outcomes.get(index, Outcomes()), earlier, request, runner)
         except InputError as error:
             raise error.within(f"In '{reported.name}'") from None
+
+    fitted = ((k, step(_with_fit, k, ReportedModel(names[k], project.models[k]))) for k in request.models)
+    if request.style == CLIENT:
+        every = dict(fitted)
+        chosen = preferred_model(list(every.values()))
+        yield from ((k, one) for k, one in every.items() if one is not chosen)
+        fitted = ((k, one) for k, one in every.items() if one is chosen)
+    for index, reported in fitted:
+        yield index, step(_with_findings, index, reported)
