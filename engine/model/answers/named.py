@@ -189,7 +189,7 @@ def shared_methods(answer: NamedAnswer, model: Model) -> Iterator[str]:
     if len(model.answers) > 1 and not reachable(model, [answer.centre]).keys().isdisjoint(model.random):
         yield (
             "Answers that share a random term are indicators of a latent attitude. All are fitted at once, as in a "
-            "hybrid choice model (Ben-Akiva and others, 2002), and values and forecasts average over the attitude."
+            "hybrid choice model (Ben-Akiva and others 2002), and values and forecasts average over the attitude."
         )
 
 

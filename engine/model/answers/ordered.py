@@ -165,7 +165,7 @@ class BoundOrdered(BoundNamed):
 
 
 def _methods(answer: OrderedAnswer, model: Model) -> Iterator[str]:
-    yield f"An answer on a scale follows an ordered {answer.link} (McKelvey and Zavoina, 1975; McCullagh, 1980)."
+    yield f"An answer on a scale follows an ordered {answer.link} (McCullagh 1980)."
     if answer.compares_alternatives:
         yield "A strength of preference rises with the second alternative's utility less the first's."
     yield from shared_methods(answer, model)

@@ -12,6 +12,22 @@ from .gather import ReportedModel
 
 # A work is listed if its key is in the text.
 _WORKS = {
+    "Alberini, Kanninen and Carson": (
+        "Alberini, A., Kanninen, B. and Carson, R. T. (1997). Modeling response incentive effects in dichotomous "
+        "choice contingent valuation data. Land Economics 73, 309–324."
+    ),
+    "Ben-Akiva and others": (
+        "Ben-Akiva, M., McFadden, D., Train, K. and others (2002). Hybrid choice models: progress and challenges. "
+        "Marketing Letters 13, 163–175."
+    ),
+    "McCullagh": (
+        "McCullagh, P. (1980). Regression models for ordinal data. Journal of the Royal Statistical Society B 42, "
+        "109–142."
+    ),
+    "Turnbull (": (
+        "Turnbull, B. W. (1976). The empirical distribution function with arbitrarily grouped, censored and truncated "
+        "data. Journal of the Royal Statistical Society B 38, 290–295."
+    ),
     "Armstrong, Garrido and Ortúzar": (
         "Armstrong, P., Garrido, R. and Ortúzar, J. de D. (2001). Confidence intervals to bound the value of time. "
         "Transportation Research E 37, 143–161."
@@ -92,6 +108,10 @@ _INTERVALS = {
     "bootstrap": "The bootstrap takes percentiles over fits to people drawn again with replacement.",
 }
 _STUDIES = {
+    "bids": (
+        "The bids study sets the distribution-free estimate of Turnbull (1976) beside five fitted distributions, and "
+        "tests for a shift at a second bid (Alberini, Kanninen and Carson 1997)."
+    ),
     "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "people": "The people study marks those who fit no better than 95% of simulated people who answer at random.",
