@@ -101,6 +101,19 @@ class Forecaster:
     def _calibrated(self, values: Values) -> dict[str, float]:
         return {**values, **(self._calibration.shifts(values) if self._calibration else {})}
 
+    @property
+    def messages(self) -> list[Message]:
+        """What concerns every forecast: the doubts about the fit, and what is to be said of the population."""
+        result = self.analysis.result
+        of_the_fit = (m for m in result.messages if m.level != "note" and result.values.keys().isdisjoint(m.subjects))
+        wrong_signs = (m for m in result.messages if m.code == "wrong-sign")
+        return [*of_the_fit, *wrong_signs, *self.population.messages, *self.notes]
+
+    @property
+    def segment(self) -> str:
+        """The words for the column whose values are the segments."""
+        return self.options.segment or ""
+
     @cached_property
     def nudged(self) -> list[dict[str, float]]:
         """The parameters, moved a little along each independent direction of their covariance."""

@@ -13,7 +13,9 @@ from ..analyse import Analysis
 from ..wtp.attributes.trades import why_no_cost
 from .elasticities import Demand, ShareResponses
 from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares
+from .market.focus import Focus, focus_on
 from .market.simulator import MarketResult, MarketSimulator
+from .market.variants import Variants
 from .scenario import shift_name
 
 
@@ -31,6 +33,7 @@ class ForecastResult:
     choices: int
     messages: tuple[Message, ...]
     markets: Mapping[str, MarketResult] = field(default_factory=dict)
+    focus: Mapping[str, Focus] = field(default_factory=dict)  # by market, where it has a product in focus
 
     @property
     def all_messages(self) -> tuple[Message, ...]:
@@ -41,7 +44,7 @@ class ForecastResult:
         listed = {name: self.elasticities[label] for name, label in self.proportional.items()} | dict(self.elasticities)
         return {
             "scenarios": {name: _scenario_json(result) for name, result in self.scenarios.items()},
-            "markets": {name: _market_json(result) for name, result in self.markets.items()},
+            "markets": {name: _market_json(result, self.focus.get(name)) for name, result in self.markets.items()},
             "elasticities": {label: {n: band.estimate for n, band in row.items()} for label, row in listed.items()},
             "elasticity_intervals": {label: {n: band[1:] for n, band in row.items()} for label, row in listed.items()},
             "demand": self.demand,
@@ -61,12 +64,13 @@ def _shares_json(found: Shares) -> dict[str, Any]:
     return _bands_json(found.shares) | _bands_json(found.changes, "change")
 
 
-def _market_json(result: MarketResult) -> dict[str, Any]:
+def _market_json(result: MarketResult, focus: Focus | None) -> dict[str, Any]:
     return {
         **_bands_json(result.shares),
         "segments": {label: _bands_json(bands) for label, bands in result.segments.items()},
         "classes": {label: _bands_json(bands) for label, bands in result.classes.items()},
         "adjustments": result.adjustments,
+        "focus": focus,
     }
 
 
@@ -82,10 +86,7 @@ def _scenario_json(result: ScenarioResult) -> dict[str, Any]:
 
 def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
     """Return what holds for every scenario, with the base as the only one."""
-    sensitivity, money, result = ShareResponses(forecaster), forecaster.money, forecaster.analysis.result
-    of_the_fit = (m for m in result.messages if m.level != "note" and result.values.keys().isdisjoint(m.subjects))
-    messages = [*of_the_fit, *(m for m in result.messages if m.code == "wrong-sign"), *forecaster.population.messages]
-    messages += forecaster.notes
+    sensitivity, money, messages = ShareResponses(forecaster), forecaster.money, forecaster.messages
     if money is None:
         cause = f"There is no consumer surplus, and no revenue: {why_no_cost(forecaster.analysis.model)}."
         remedy = "Pick the cost attribute, on the Values page or under [wtp] cost."
@@ -98,7 +99,7 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
         demand=sensitivity.demand(monitor),
         shifts=shifts if forecaster.options.shares else {},
         money_unit=money.unit if money else "",
-        segment=forecaster.options.segment or "",
+        segment=forecaster.segment,
         choices=len(forecaster.population.frame),
         messages=worst_first(messages),
     )
@@ -112,9 +113,10 @@ def forecast(model: Model, analysis: Analysis, table: Dataset | None, runner: Ru
     forecaster = Forecaster(analysis, model.outputs.forecast, table, runner)
     simulator, given = MarketSimulator(forecaster), model.outputs.markets
     markets = {name: simulator.result(name, given, runner.monitor) for name in given}
+    focus = {name: focus_on(Variants(simulator, name, given, runner.monitor)) for name in given if given[name].focus}
     found = base_forecast(forecaster, runner.monitor)
     scenarios = {
         name: forecaster.scenario_result(name, scenario, runner.monitor)
         for name, scenario in model.outputs.scenarios.items()
     }
-    return replace(found, scenarios={**found.scenarios, **scenarios}, markets=markets)
+    return replace(found, scenarios={**found.scenarios, **scenarios}, markets=markets, focus=focus)

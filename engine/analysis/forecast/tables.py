@@ -9,6 +9,7 @@ from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 from .elasticities import Demand
 from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares
+from .market.focus_tables import focus_exhibits
 from .market.tables import market_exhibits
 from .run import ForecastResult
 from .scenario import FAR_OUTSIDE
@@ -229,9 +230,9 @@ def demand_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
 
 def forecast_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     scenarios = [one for result in forecasts.scenarios.values() for one in scenario_exhibits(forecasts, result)]
-    markets = [
-        one
-        for result in forecasts.markets.values()
-        for one in market_exhibits(result, forecasts.segment, forecasts.messages)
-    ]
+    markets = []
+    for name, result in forecasts.markets.items():
+        markets += market_exhibits(result, forecasts.segment, forecasts.messages)
+        if focus := forecasts.focus.get(name):
+            markets += focus_exhibits(focus, [*forecasts.messages, *result.messages])
     return [*markets, *scenarios, *elasticity_exhibits(forecasts), *demand_exhibits(forecasts)]

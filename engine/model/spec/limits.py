@@ -26,6 +26,7 @@ def check_size(model: Model) -> None:
         (model.parameters, MAX_PARAMETERS, "parameters"),
         (model.define, MAX_DEFINITIONS, "definitions"),
         (model.outputs.values, MAX_VALUES, "values"),
+        (model.outputs.markets, MAX_VALUES, "markets"),
         (model.outputs.scenarios, MAX_VALUES, "scenarios"),
     ):
         require_at_most(len(entries), most, what)

@@ -111,6 +111,7 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         define={name: source for name, source in model.define.items() if name in in_use or not model.data.is_long},
         wtp=replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name in in_use)),
         joint=Joint(),
+        markets={},
         scenarios={},
         forecast=Forecast(),
         study=None,

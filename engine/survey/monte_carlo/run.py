@@ -61,7 +61,7 @@ class MonteCarloPlan:
 
 
 def _checksum(model: Model) -> str:
-    return hashlib.sha256(model_text(updated(model, study=None, scenarios={})).encode()).hexdigest()
+    return hashlib.sha256(model_text(updated(model, study=None, markets={}, scenarios={})).encode()).hexdigest()
 
 
 def with_checksums(findings: StudyResult, fitted: Iterable[Model]) -> StudyResult:

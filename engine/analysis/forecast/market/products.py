@@ -142,7 +142,7 @@ class Catalogue:
         own = self.attributes_of(like[0])
         for key, level in profile.items():
             attribute = attribute_called(self.attributes, key)
-            if attribute is None and key != LIKE and not self._is_unused(key):
+            if attribute is None and key != LIKE and not self.is_unused(key):
                 labels = [one.label for one in own]
                 remedy = suggestion(key, [one.bound.name for one in own], f"The attributes are {listing(labels)}.")
                 raise InputError("unknown-name", f"The model has no attribute '{key}'.", place=place, remedy=remedy)
@@ -156,7 +156,7 @@ class Catalogue:
             raise InputError("missing-key", cause, place=place, remedy="A product sets every attribute.")
         return Product(name, like, {one: given[one] for one in own if one in given})
 
-    def _is_unused(self, key: str) -> bool:
+    def is_unused(self, key: str) -> bool:
         """Whether it names an attribute that the project's other models may have, and this one leaves out."""
         declared = self.model.outputs.attributes.get(key)
         columns = declared.columns if declared else [key]

@@ -47,6 +47,11 @@ def _adjustment(name: str) -> str:
     return shift_name(f"`{name}")  # apart from that of an alternative of the same name
 
 
+def in_money(amount: float, money: str) -> str:
+    """Return a price with its sign, but without the period that it is paid for."""
+    return "\N{MINUS SIGN}" * (amount < 0) + Wording(money=money.split(" per ")[0]).amount(abs(amount))
+
+
 def as_inputs(points: Sequence[Values]) -> dict[str, float | Floats]:
     """Return several sets of parameters as the cases of one run."""
     columns = {name: np.array([point[name] for point in points]) for name in points[0]}
@@ -207,12 +212,9 @@ class MarketSimulator:
     def words(self, attribute: ProductAttribute, level: Level) -> str:
         """Return a level in words, and a price as money."""
         if attribute is self.catalogue.price and not isinstance(level, str):
-            return self.money(level / self.catalogue.model.outputs.wtp.cost_per)
+            wtp = self.catalogue.model.outputs.wtp
+            return in_money(level / wtp.cost_per, wtp.currency or attribute.unit)
         return attribute.words(level)
-
-    def money(self, amount: float) -> str:
-        currency = self.catalogue.model.outputs.wtp.currency.split(" per ")[0]
-        return "\N{MINUS SIGN}" * (amount < 0) + Wording(money=currency).amount(abs(amount))
 
     def _in_words(self, product: Product) -> dict[str, str]:
         kind = {"Like": " and ".join(product.like)} if len(self.catalogue.kinds) > 1 else {}

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ....messages import Message
 from ....output.figure import Figure, Series
-from ....output.table import PERCENT, TEXT, Heading, Table, serious
+from ....output.table import PERCENT, TEXT, Cell, Heading, Table, serious
 from ..forecaster import IntervalEstimate
 from .simulator import MarketResult
 
@@ -71,3 +71,25 @@ def market_exhibits(market: MarketResult, segment: str = "", messages: Sequence[
     warnings = serious([*messages, *market.messages])
     exhibits: list[Table | Figure] = [shares_table(market), shares_figure(market), *group_tables(market, segment)]
     return [products_table(market), *(replace(one, warnings=warnings) for one in exhibits)]
+
+
+def models_table(market: str, results: Mapping[str, MarketResult], messages: Sequence[Message]) -> Table:
+    """Set several models' shares of one market side by side. `results` go by the names of the models."""
+    names = dict.fromkeys(name for result in results.values() for name in result.shares)
+
+    def cells(band: IntervalEstimate | None) -> tuple[Cell, ...]:
+        if band is None:
+            return None, None
+        return band.estimate, "" if math.isnan(band.low) else f"{band.low:.1%} to {band.high:.1%}"
+
+    return Table(
+        title=f"Shares under each model: {market}",
+        headings=(
+            Heading("Product", TEXT),
+            *(h for model in results for h in (Heading(model, PERCENT), Heading("95% interval", TEXT))),
+        ),
+        rows=[
+            (name, *(cell for result in results.values() for cell in cells(result.shares.get(name)))) for name in names
+        ],
+        warnings=serious(messages),
+    )
