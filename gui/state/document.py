@@ -21,6 +21,7 @@ from ...engine.model.spec.study_options import Segments
 from ...engine.project.archive import Work
 from ...engine.project.outcomes import Outcomes, StudyRun
 from ...engine.project.project import Project, file_keys
+from ...engine.project.sharing import with_inheritance, with_shared_edit
 
 _RESULTS_KEPT = 4  # for each model, so that undoing an edit brings its result back
 _LONG_WAIT = 30  # seconds
@@ -166,6 +167,11 @@ class Document(QObject):
             model = with_name_following(self.model, still_open(self.model, model), others)
             self.edit_project(label, (project or self.project).with_model(self.state.current, model))
 
+    def edit_shared(self, label: str, model: Model) -> None:
+        """Edit the current model's markets or scenarios, and with them those of the survey's other models."""
+        if model != self.model:
+            self.edit_project(label, with_shared_edit(self.project, self.state.current, model))
+
     def attempt(self, label: str, recipe: Callable[[Model], Model]) -> Message | None:
         """Apply a recipe to the current model, or return why it refuses."""
         try:
@@ -177,6 +183,7 @@ class Document(QObject):
     def edit_project(self, label: str, project: Project) -> None:
         """Models may have been added at the end; the last of those becomes the current one."""
         added = tuple(next(_identities) for _ in project.models[len(self.state.identities) :])
+        project = with_inheritance(project, len(self.state.identities)) if added else project
         current = len(project.models) - 1 if added else self.state.current
         self.undo_stack.push(_Step(label, self, State(project, self.state.identities + added, current)))
 

@@ -133,7 +133,8 @@ class Records(QTableWidget):
         is_entered = hint == QAbstractItemDelegate.EndEditHint.SubmitModelCache and 0 <= index < len(self._cells) - 1
         if is_entered and self._cells[index][k].leads_down and self._cells[index][k].text == typed:
             self.setCurrentCell(index + 1, k)
-            self._activate(index + 1, k)
+            if self._cells[index + 1][k].typed:
+                self._activate(index + 1, k)
 
     def _fit(self) -> None:
         """Share out spare room; where there is too little, the widest columns give way first."""

@@ -7,7 +7,10 @@ from typing import Literal
 from ...data.dataset import spelled
 from ...formula.syntax import Syntax, literal, parse, quote_name
 from ...messages import InputError
+from ...model.spec.design import Level
 from ...model.spec.model import Model, Scenario
+from ...model.spec.names import reachable
+from ...model.spec.subjects import amounts_behind
 
 How = Literal["percent", "amount", "value", "formula"]
 
@@ -45,16 +48,41 @@ def own_rows(model: Model) -> dict[str, str]:
     return {name: f"{quote_name(key)} == {literal(model.code(name))}" for name in model.alternatives} if key else {}
 
 
+def column_title(model: Model, column: str, owner: str | None = None) -> str:
+    """Return a column as its attribute's label, with whose it is. One that no attribute declares keeps its name."""
+    for name, attribute in model.outputs.attributes.items():
+        if column in (amounts_behind(model, own)[0] for own in attribute.columns) or column in attribute.columns:
+            if owner is None and len(attribute.columns) > 1:
+                readers = [a for a, entry in model.alternatives.items() if column in reachable(model, [entry.total])]
+                owner = " and ".join(readers) if len(readers) < len(model.alternatives) else column
+            return (attribute.label or name) + f" of {owner}" * bool(owner)
+    return column + f" of {owner}" * bool(owner)
+
+
+def setting_to(change: Change, level: Level) -> Change:
+    """Return a change that gives its column one level of a category."""
+    if isinstance(level, str):
+        return replace(change, how="formula", size=0.0, typed=literal(level))
+    return replace(change, how="value", size=level, typed="")
+
+
+def _size_words(model: Model, change: Change) -> str:
+    for attribute in model.outputs.attributes.values():
+        for level, words in zip(attribute.levels, attribute.level_words, strict=True):
+            if change.column in attribute.columns and setting_to(change, level) == change:
+                return words
+    return change.size_text
+
+
 def title_of(model: Model, change: Change, *, sized: bool = False) -> str:
     where, owner = change.where or "", change.copy
     for name, test in own_rows(model).items():
         if where == test or where.startswith(f"{test} and "):
             where, owner = where[len(f"{test} and ") :], owner or name
     return (
-        change.column
-        + f" of {owner}" * bool(owner)
+        column_title(model, change.column, owner)
         + " set to" * (change.how in ("value", "formula"))
-        + f" {change.size_text}" * sized
+        + f" {_size_words(model, change)}" * sized
         + f", where {where}" * bool(where)
     )
 

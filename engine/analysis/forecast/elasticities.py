@@ -19,6 +19,7 @@ from ...model.spec.names import reachable
 from ...progress import Monitor, Progress
 from ..wtp.attributes.values import moves
 from .calibration import Values
+from .changes import column_title
 from .enumeration import Enumerator, share_nodes
 from .forecaster import Forecaster, IntervalEstimate, band_of
 from .scenario import FAR_OUTSIDE
@@ -61,6 +62,7 @@ class ShareResponses:
         self._forecaster, self._applied = forecaster, forecaster.base
         self._weights = forecaster.population.groups[0]
         self._kept = [self._applied.alternatives.index(name) for name in forecaster.offered]
+        self.titles: dict[str, str] = {}  # the survey's words for each quantity's label
         self._nodes = share_nodes(self._applied.likelihood)
 
     def _offered(self, alternative: str) -> Bools:
@@ -82,7 +84,9 @@ class ShareResponses:
                 variable not in found and not np.isin(values[~np.isnan(values)], (0, 1)).all()
             ):  # a dummy has no per cent
                 owner = variable.value[1] if variable.op == "column" else name * utilities.model.data.is_long
-                found[variable] = utilities.name_of(variable, name) + f" of {owner}" * bool(owner)
+                column = utilities.name_of(variable, name)
+                found[variable] = column + f" of {owner}" * bool(owner)
+                self.titles[found[variable]] = column_title(valuer.model, column, owner or None)
         return found
 
     def proportional(self) -> dict[str, str]:

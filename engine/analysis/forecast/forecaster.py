@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...data.dataset import Dataset, spelled_code
+from ...data.dataset import Dataset
 from ...formula.graph import substitute
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, listing
@@ -18,17 +18,25 @@ from ...model.spec.model import Forecast, Scenario
 from ...model.spec.records import updated
 from ...progress import Monitor, Progress
 from ..analyse import Analysis
+from ..plain_words import column_words, with_labels
 from ..wtp.intervals import critical_value, ratio_interval
 from ..wtp.quantities import Valuer
 from ..wtp.simulated import covariance_root
 from .calibration import Calibration, Values, target_shares
-from .changes import in_words
+from .changes import column_title, in_words
 from .conditional import own_normals
 from .enumeration import Enumerator, share_nodes, sticky_share_nodes
 from .habit import LONG, SHORT, declared_habit, other_run
-from .market.attributes import ProductAttribute
 from .population import OTHER_TABLE, population_of
-from .scenario import NOTHING, AppliedScenario, apply_scenario, columns_in_use, outside_the_data, shift_name
+from .scenario import (
+    NOTHING,
+    AppliedScenario,
+    apply_scenario,
+    columns_in_use,
+    outside_the_data,
+    require_levels,
+    shift_name,
+)
 from .surplus import Surplus, money_of
 
 BASE = "base"
@@ -109,10 +117,10 @@ class Forecaster:
         wrong_signs = (m for m in result.messages if m.code == "wrong-sign")
         return [*of_the_fit, *wrong_signs, *self.population.messages, *self.notes]
 
-    @property
-    def segment(self) -> str:
-        """The words for the column whose values are the segments."""
-        return self.options.segment or ""
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        model = self.analysis.model
+        return {column: column_title(model, column) for column in column_words(model)}
 
     @cached_property
     def nudged(self) -> list[dict[str, float]]:
@@ -145,7 +153,7 @@ class Forecaster:
         applied = (
             self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
         )
-        self._require_levels(name, scenario, applied)
+        require_levels(self.valuer.attributes, scenario, population.frame.dataset, applied, name)
         rows = self._base_rows if applied is self.base else self._enumerator(applied)
         before = self._base(False, lambda: self._base_rows, points, monitor)
         after = before if applied is self.base else self._means(rows, points, monitor)
@@ -172,7 +180,7 @@ class Forecaster:
             runs=runs,
             switches=self._switches(applied, rows, names) if intervals else {},
             surplus=surplus,
-            messages=remarks,
+            messages=with_labels(remarks, self._titles),
         )
 
     def _surplus(
@@ -250,26 +258,6 @@ class Forecaster:
                 Message(level="note", code="copy-not-nested", cause=cause, remedy="Its share may be overstated.")
             )
         return messages
-
-    def _require_levels(self, name: str, scenario: Scenario, applied: AppliedScenario) -> None:
-        """Refuse a change that gives a category what is not one of its levels, where that would be read."""
-        before = self.population.frame.dataset
-        for one in map(ProductAttribute, self.valuer.attributes):
-            for key in applied.alternatives:
-                copy = scenario.add.get(key)
-                variable = one.bound.variables.get(copy.like if copy else key)
-                if variable is None or variable.op != "column":
-                    continue
-                column = variable.value[0]
-                if (column not in scenario.changes and not (copy and column in copy.changes)) or not one.levels:
-                    continue
-                offered = applied.frame.supplied[f"available {key}"] > 0
-                rows = applied.frame.rows_of.get(key, applied.frame.rows)[offered]
-                new, old = applied.own_frames.get(key, applied.frame).dataset.columns[column], before.columns[column]
-                is_level = np.any([new.matches(spelled_code(level))[rows] == 1 for level in one.levels], axis=0)
-                is_level |= np.isin(new.numbers[rows], [level for level in one.levels if not isinstance(level, str)])
-                if (odd := rows[~is_level & (new.folded()[rows] != old.folded()[rows])]).size:
-                    raise one.unknown_level(new.cell(int(odd[0])), f"In the scenario '{name}'.")
 
 
 def _by_name(table: Floats, applied: AppliedScenario, names: Sequence[str]) -> dict[str, Floats]:

@@ -32,6 +32,7 @@ class ForecastResult:
     segment: str
     choices: int
     messages: tuple[Message, ...]
+    titles: Mapping[str, str] = field(default_factory=dict)  # the survey's words for the keys of `elasticities`
     markets: Mapping[str, MarketResult] = field(default_factory=dict)
     focus: Mapping[str, Focus] = field(default_factory=dict)  # by market, where it has a product in focus
 
@@ -99,9 +100,10 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
         demand=sensitivity.demand(monitor),
         shifts=shifts if forecaster.options.shares else {},
         money_unit=money.unit if money else "",
-        segment=forecaster.segment,
+        segment=forecaster.options.segment or "",
         choices=len(forecaster.population.frame),
         messages=worst_first(messages),
+        titles=sensitivity.titles,
     )
 
 

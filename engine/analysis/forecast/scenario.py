@@ -2,25 +2,28 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...data.dataset import Column, Dataset
+from ...data.dataset import Column, Dataset, spelled_code
 from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
 from ...formula.interpreter import Panel
 from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.checks import require_known
-from ...model.binding.frame import Frame, pinned
+from ...model.binding.frame import Frame, columns_in, pinned
 from ...model.binding.scope import Scope
 from ...model.families import family_of
 from ...model.families.base import BoundAlternative, ChoiceSet
+from ...model.likelihood.attributes import BoundAttribute
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import choice_formulas, reachable
 from ...model.spec.source import LongLayout
 from .conditional import at_own_tastes
+from .market.attributes import ProductAttribute
 
 NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no alternative
 FAR_OUTSIDE = 0.05  # of the choices
@@ -178,6 +181,31 @@ def _bound(widened: Model, frame: Frame, own: Mapping[str, Dataset], scenario: S
 def columns_in_use(model: Model, dataset: Dataset) -> list[str]:
     formulas = [*choice_formulas(model), *(entry.available for entry in model.alternatives.values())]
     return [name for name in reachable(model, formulas) if name in dataset.columns]
+
+
+def require_levels(
+    attributes: Sequence[BoundAttribute], scenario: Scenario, before: Dataset, applied: AppliedScenario, name: str
+) -> None:
+    """Refuse a change that gives a category what is not one of its levels, in a cell that a utility reads."""
+    for one, key in product(map(ProductAttribute, attributes), applied.alternatives):
+        copy = scenario.add.get(key)
+        variable = one.bound.variables.get(copy.like if copy else key)
+        changed = {*scenario.changes, *(copy.changes if copy else ())}
+        for column in changed.intersection(column for column, _ in columns_in(filter(None, [variable]))):
+            rows, offered = _rows_and_offered(applied.frame, key)
+            new = applied.own_frames.get(key, applied.frame).dataset.columns[column]
+            if (odd := _not_levels(one, column, new)[rows] & offered).any():
+                odd &= new.folded()[rows] != before.columns[column].folded()[rows]
+            if odd.any():
+                raise one.unknown_level(new.cell(int(rows[odd][0])), f"In the scenario '{name}'.")
+
+
+def _not_levels(attribute: ProductAttribute, name: str, column: Column) -> Bools:
+    """A column behind a definition has no levels of its own; one of 0 and 1 may count something, of which 2 can be."""
+    if not attribute.levels or name not in attribute.bound.columns:
+        return np.zeros(len(column.numbers), dtype=bool)
+    is_level = np.any([column.matches(spelled_code(level)) == 1 for level in attribute.levels], axis=0)
+    return np.asarray(~(is_level | attribute.is_dummy & (column.numbers % 1 == 0)))
 
 
 def outside_the_data(applied: AppliedScenario, survey: Frame, columns: Sequence[str], name: str) -> Iterator[Message]:

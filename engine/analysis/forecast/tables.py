@@ -130,7 +130,9 @@ def _warned(
     exhibits: Iterator[Table | Figure], forecasts: ForecastResult, result: ScenarioResult
 ) -> list[Table | Figure]:
     warnings = serious([*forecasts.messages, *forecasts.scenarios[BASE].messages, *result.messages])
-    ranges = [m.cause for m in result.messages if m.level == "note" and m.code in ("outside-the-data", "no-surplus")]
+    ranges = [
+        m.plain.cause for m in result.messages if m.level == "note" and m.code in ("outside-the-data", "no-surplus")
+    ]
     return [replace(one, warnings=warnings, notes=[*one.notes, *ranges * (k == 0)]) for k, one in enumerate(exhibits)]
 
 
@@ -147,7 +149,10 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     table = Table(
         title="Elasticities",
         headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
-        rows=[(label, *(band.estimate for band in found.values())) for label, found in forecasts.elasticities.items()],
+        rows=[
+            (forecasts.titles[label], *(band.estimate for band in found.values()))
+            for label, found in forecasts.elasticities.items()
+        ],
         notes=(
             "The percentage by which each share moves, from where it is with no change: direct for the column's own "
             "alternative, cross for the rest.",
@@ -162,7 +167,7 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
             *(Heading(t, ".3f") for t in ("Elasticity", "95% from", "to")),
         ),
         rows=[
-            (label, name, *found[name])
+            (forecasts.titles[label], name, *found[name])
             for label, found in forecasts.elasticities.items()
             for name in (found if is_short else [max(found, key=lambda name: abs(found[name].estimate))])
             if not math.isnan(found[name].low)

@@ -14,7 +14,7 @@ from ....engine.project.data_file import DataFile
 from ....engine.project.opening import with_file
 from ...state.document import Document
 from ...state.jobs import Jobs
-from ...widgets.basics import Choice, Fold, column, form, holding, label, named
+from ...widgets.basics import Choice, Fold, check_box, column, form, holding, label, named
 from ...widgets.dialogs import TABLE_FILES, ask_for_file, with_typed_share
 from ...widgets.picker import data_names
 from ...widgets.records import Cell, Records
@@ -34,7 +34,9 @@ class ForecastOptions(Section):
         tip = "The coefficient that stands for habit. The long run is then forecast too, without it."
         self.habit = Choice(tip, lambda names: self._change(habit=names))
         self.shares = Records("Market shares")
-        fields = form(
+        tip = "Give each person the tastes that their own answers point to. It matters most for segments."
+        self.conditional = check_box("Each person at their own tastes", tip, lambda on: self._change(conditional=on))
+        self._fields = form(
             ("Forecast on", self.table),
             ("Weight", self.weight),
             ("Segments", self.segment),
@@ -44,7 +46,13 @@ class ForecastOptions(Section):
         intro = label("Type each alternative's share. The constants are shifted until no change gives them.", "muted")
         tip = "Calibrate the constants, where the survey's shares are not the market's."
         self.fold = Fold("Known market shares", tip, holding(column(intro, self.shares)))
-        column(label("Population", "heading"), fields, self.fold, self.notices, on=self)
+        column(label("Population", "heading"), self._fields, self.conditional, self.fold, self.notices, on=self)
+
+    def set_for_scenarios(self, *, is_wanted: bool) -> None:
+        """Show or hide the options that only scenarios have."""
+        for field in (self.priced, self.habit):
+            self._fields.setRowVisible(field, is_wanted)
+        self.fold.setVisible(is_wanted)
 
     def refresh(self) -> None:
         model, options, cost = self.model, self.model.outputs.forecast, self.document.cost
@@ -55,6 +63,8 @@ class ForecastOptions(Section):
         self.weight.offer([(usual, None), *((name, quote_name(name)) for name in names)], options.weight)
         self.segment.offer(named(names, "everybody together"), options.segment)
         self.priced.offer(named(cost.variables if cost else (), None if cost else "no cost is picked"), options.priced)
+        self.conditional.setVisible(bool(model.random or len(model.classes) > 1 or options.conditional))
+        self.conditional.setChecked(options.conditional)
         habit = habit_of(model)
         coefficients = dict.fromkeys(
             [*((name,) for row in rows_of(model) for name in row.coefficients), *filter(None, [habit])]

@@ -1,6 +1,6 @@
 """Building one scenario by clicking."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,12 +8,14 @@ import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QSlider, QWidget
 
-from ....engine.analysis.forecast.changes import Change, changes_of, own_rows, title_of, with_changes
+from ....engine.analysis.forecast.changes import Change, changes_of, own_rows, setting_to, title_of, with_changes
 from ....engine.analysis.forecast.forecaster import BASE
+from ....engine.analysis.forecast.market.attributes import ProductAttribute
 from ....engine.analysis.forecast.scenario import columns_in_use
-from ....engine.formula.syntax import bracketed, literal, quote_name
+from ....engine.formula.syntax import bracketed, quote_name
 from ....engine.messages import InputError
 from ....engine.model.binding.scope import Scope
+from ....engine.model.spec.design import Level
 from ....engine.model.spec.model import Copy, Scenario
 from ....engine.model.spec.names import fresh, reachable, require_free
 from ....engine.model.spec.records import updated
@@ -26,6 +28,7 @@ from ...widgets.basics import (
     check_box,
     clear,
     column,
+    holding,
     label,
     line_edit,
     menu_button,
@@ -55,6 +58,14 @@ def _resized(change: Change, text: str) -> Change:
         if change.how == "formula"
         else replace(change, size=typed_number(text.rstrip("% ")))
     )
+
+
+def _title_row(title: str, changed: Callable[[Callable[[], Change | None]], object]) -> QHBoxLayout:
+    remove = button("✕", "Take this change out.", lambda: changed(lambda: None), "link")
+    remove.setAccessibleName(f"Take out {title}")
+    top = row(label(title), remove)
+    top.setStretch(0, 1)
+    return top
 
 
 class _ChangeRow(QWidget):
@@ -89,13 +100,21 @@ class _ChangeRow(QWidget):
 
         slider.valueChanged.connect(slid)
         slider.sliderReleased.connect(lambda: changed(at_slider))
-        remove = button("✕", "Take this change out.", lambda: changed(lambda: None), "link")
-        remove.setAccessibleName(f"Take out {title}")
-        top = row(label(title), remove)
-        top.setStretch(0, 1)
         if change.how != "formula":
             size.setFixedWidth(72)
-        column(top, row(*[slider] * (change.how != "formula"), size), gap=0, on=self)
+        column(_title_row(title, changed), row(*[slider] * (change.how != "formula"), size), gap=0, on=self)
+
+
+def _level_row(
+    change: Change, title: str, levels: Mapping[Level, str], changed: Callable[[Callable[[], Change | None]], object]
+) -> QWidget:
+    """A category's change has a list of its levels, and no slider."""
+    options = [(words, setting_to(change, level)) for level, words in levels.items()]
+    options += [(change.size_text, change)] * (change not in dict(options).values())  # as a model file has it
+    choice = Choice("The level that it is set to.", lambda picked: changed(lambda: picked))
+    choice.offer(options, change)
+    choice.setAccessibleName(title)
+    return holding(column(_title_row(title, changed), choice, gap=0))
 
 
 class ScenarioEditor(Section):
@@ -158,6 +177,9 @@ class ScenarioEditor(Section):
             self._rows.addLayout(self._fact(f"With {new}, a copy of {copy.like}", without))
         for k, change in enumerate(changes):
             title, edit = title_of(self.model, change), partial(self._edit, self._subject, k)
+            if levels := self._levels(change.column):
+                self._rows.addWidget(_level_row(change, title, levels, edit))
+                continue
             made = _ChangeRow(change, title, self._reach(change), partial(self._draft, k), edit)
             self._rows.addWidget(made)
             if focused == title:  # the keyboard stays on the slider that it was moving
@@ -167,6 +189,13 @@ class ScenarioEditor(Section):
         made = row(label(words), button("✕", "Take this out.", partial(self._keep, without), "link"))
         made.setStretch(0, 1)
         return made
+
+    def _levels(self, name: str) -> Mapping[Level, str]:
+        """Return the levels of a category's column, or of a trait in words; none for an amount."""
+        if attribute := next((one for one in self.document.attributes if name in one.columns), None):
+            return ProductAttribute(attribute).levels
+        found = self.document.dataset.columns.get(name)
+        return {level: level for level in found.distinct} if found and found.is_text else {}
 
     def _reach(self, change: Change) -> float:
         """How far the slider goes each way: a round number, near the column's own size."""
@@ -195,7 +224,7 @@ class ScenarioEditor(Section):
     def _keep(self, scenario: Scenario, name: str | None = None) -> None:
         """A change to "No change" starts a new scenario."""
         self.name = name or (self.name if self.name != BASE else self._unused(_FIRST_NAME))
-        self.document.edit(
+        self.document.edit_shared(
             f"Change {self.name}", updated(self.model, scenarios={**self.model.outputs.scenarios, self.name: scenario})
         )
         self.picked.emit()
@@ -207,7 +236,7 @@ class ScenarioEditor(Section):
     def _fill_scenarios(self, menu: QMenu) -> None:
         def put(names: Callable[[str], str | None], step: str) -> None:
             listed = {new: entry for old, entry in self.model.outputs.scenarios.items() if (new := names(old))}
-            self.document.edit(step, updated(self.model, scenarios=listed))
+            self.document.edit_shared(step, updated(self.model, scenarios=listed))
 
         def rename(text: str) -> None:
             old = self.name
@@ -259,8 +288,9 @@ class ScenarioEditor(Section):
     def _ask_change(self) -> None:
         dialog = FormDialog(self, "Change a column", confirm="Add")
         target = dialog.add("Change", Choice("The column to change.", options=self._targets()))
+        level = dialog.add("To", Choice("One of its levels."))
         how = dialog.add("How", Choice("The kind of change.", options=_HOWS))
-        size = dialog.add("By or to", line_edit("A number, which may be negative; a word; or a formula.", text="10"))
+        size = dialog.add("By or to", line_edit("A number, which may be negative, or a formula.", text="10"))
         condition = Condition(self.document)
         some = dialog.add(
             "",
@@ -270,15 +300,25 @@ class ScenarioEditor(Section):
         )
         dialog.fields.setRowVisible(dialog.add("Where", condition), False)
 
+        def follow_target() -> None:
+            levels = self._levels(target.value.column) if target.value else {}
+            level.offer((words, one) for one, words in levels.items())
+            for field in (level, how, size):
+                dialog.fields.setRowVisible(field, (field is level) == bool(levels))
+
+        target.activated.connect(follow_target)
+        follow_target()
+
         def add() -> None:
             if target.value is None:
                 raise InputError("bad-value", "The utilities use no column.", remedy="Add a term to the model.")
-            change, text = replace(target.value, how=how.value), size.text().strip()
-            if self.document.dataset.columns[change.column].is_text and how.value != "formula":
-                change, text = replace(change, how="formula"), literal(text)
+            if level.value is None:
+                change = _resized(replace(target.value, how=how.value), size.text().strip())
+            else:
+                change = setting_to(target.value, level.value)
             tests = [change.where, condition.formula if some.isChecked() else None]
             where = " and ".join(bracketed(test) if " or " in test else test for test in tests if test)
-            change = replace(_resized(change, text), where=where or None)
+            change = replace(change, where=where or None)
             Scope(self.model, self.document.columns).data_formula(change.formula, HERE, text=True)
             others = [
                 c

@@ -158,7 +158,7 @@ class MonteCarloPane(Section):
         self._jobs.cancel("trial")
         # A ready-made test does not judge the model's scenarios.
         scenarios = self.model.outputs.scenarios if self.test.value is None else {}
-        identity, tested = self.document.identity, updated(self.model, study=None, scenarios=scenarios)
+        identity, tested = self.document.identity, updated(self.model, study=None, markets={}, scenarios=scenarios)
         try:
             work = self._work()
         except InputError as error:

@@ -1,7 +1,7 @@
 """Attributes as a product has them: a list of levels, or an amount with the range that the survey covered."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
@@ -27,6 +27,7 @@ class ProductAttribute:
     """One of a model's attributes. Without a fit, its levels are all those that the table holds."""
 
     bound: BoundAttribute
+    _shown: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def key(self) -> str:
@@ -49,6 +50,13 @@ class ProductAttribute:
     def _utilities(self) -> BoundUtilities:
         return self.bound.terms.utilities
 
+    @property
+    def is_dummy(self) -> bool:
+        """Whether it enters as an amount, but was only ever 0 or 1, and has no unit."""
+        bound = self.bound
+        is_plain = bound.is_amount and not (bound.is_cost or self.unit or (bound.declared and bound.declared.levels))
+        return is_plain and self.shown(bound.variables).tolist() == [0, 1]
+
     @cached_property
     def levels(self) -> dict[Level, str]:
         """A category's levels as the table holds them, each with its words. An amount has none."""
@@ -59,8 +67,7 @@ class ProductAttribute:
             return dict(zip(declared.levels, declared.level_words, strict=True))
         steps = [test for effect in bound.effects.values() for test in effect.steps]
         if bound.is_amount or any(node.op in ("<", "<=") for node in ordered(steps)):
-            is_dummy = not bound.is_cost and set(np.unique(self.shown(bound.variables))) == {0, 1}
-            return {0.0: "No", 1.0: "Yes"} if is_dummy else {}
+            return {0.0: "No", 1.0: "Yes"} if self.is_dummy else {}
         held = dict(chain.from_iterable(map(self._held, bound.variables)))
         in_order = in_level_order(held) if len(held) <= MAX_LEVELS else []
         return {code_of(level): held[level] for level in in_order}
@@ -69,7 +76,7 @@ class ProductAttribute:
         """Return the values that an alternative has where it is on offer, each with its words."""
         variable, sample = self.bound.variables[alternative], self._utilities.sample
         if variable.op != "column":
-            return [(spelled(value), spelled(value)) for value in np.unique(self.shown([alternative]))]
+            return [(spelled(value), spelled(value)) for value in self.shown([alternative])]
         column = self._utilities.dataset.columns[variable.value[0]]
         ranks, levels = column.levels
         if sample:
@@ -78,17 +85,21 @@ class ProductAttribute:
         return [(level, column.worded(level)) for level in column.distinct if level in held]
 
     def shown(self, alternatives: Iterable[str]) -> Floats:
-        """Return the numbers that some alternatives showed, where they count: a pass holder's fare does not."""
-        sample, found = self._utilities.sample, [np.empty(0)]
-        for name in alternatives:
+        """Return, in order, the distinct numbers that the survey showed in some alternatives."""
+        return np.unique(np.concatenate([np.empty(0), *map(self._shown_in, alternatives)]))
+
+    def _shown_in(self, name: str) -> Floats:
+        """A number that does not count, such as a pass holder's fare, is left out."""
+        if name not in self._shown:
+            sample, values = self._utilities.sample, np.empty(0)
             variable, effect = self.bound.variables[name], self.bound.effects[name]
             if sample:
                 counts = moves([*effect.slope, *chain(*effect.steps.values())], sample.frame)
-                found.append(sample.frame.values(variable)[sample.is_available(name) & counts])
+                values = sample.frame.values(variable)[sample.is_available(name) & counts]
             elif variable.op == "column":
-                found.append(self._utilities.dataset.columns[variable.value[0]].numbers)
-        values = np.concatenate(found)
-        return np.asarray(values[np.isfinite(values)])
+                values = self._utilities.dataset.columns[variable.value[0]].numbers
+            self._shown[name] = np.unique(values[np.isfinite(values)])
+        return self._shown[name]
 
     def span(self, alternatives: Iterable[str]) -> tuple[float, float]:
         """Return an amount's least and most."""
@@ -101,7 +112,7 @@ class ProductAttribute:
             held = {level.casefold() for name in alternatives for level, _ in self._held(name)}
             shown = [level for level in self.levels if spelled_code(level).casefold() in held]
             return shown or list(self.levels)
-        values = np.unique(self.shown(alternatives))
+        values = self.shown(alternatives)
         if len(values) > _FEW_VALUES:
             values = values[np.searchsorted(values, np.linspace(values[0], values[-1], _STEPS))]
         return list(dict.fromkeys(values.tolist()))

@@ -121,7 +121,7 @@ def level_shares(variants: Variants) -> list[LevelShare]:
     shares, (worths, outside) = variants.with_errors(cases).share, _worths(variants, cases, now)
     return [
         LevelShare(
-            attribute=simulator.heading(one),
+            attribute=simulator.catalogue.heading(one),
             level=one.words(level),
             is_own=(is_own := level == product.levels[one]),
             share=share_band(shares[k]),

@@ -107,7 +107,7 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     if earned:
         title = f"{' and '.join(earned).capitalize()} of {name}"
         yield replace(
-            plot, title=title, y_label=f"{focus.money} per person", series=[s for one in earned for s in lines(one)]
+            plot, title=title, y_label=f"Per person ({focus.money})", series=[s for one in earned for s in lines(one)]
         )
     for title in earned:
         best = max(range(len(prices)), key=[band.estimate for band in curves[title]].__getitem__)
@@ -133,16 +133,16 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
 
 
 def _search_table(focus: Focus, found: Search) -> Table:
-    products = {"Now": found.now, **{f"Highest {goal}": one for goal, one in found.best.items()}}
+    products = {"Now": found.now, **{f"Top {goal}": one for goal, one in found.best.items()}}
     listed = products.values()
     rows: list[Sequence[Cell]] = [(label, *(one.levels[label] for one in listed)) for label in found.now.levels]
     rows.append(("Share", *(Styled(one.share.estimate, PERCENT) for one in listed)))
     if not math.isnan(found.now.share.low):
-        rows.append(("95% interval", *(f"{one.share.low:.1%} to {one.share.high:.1%}" for one in listed)))
+        rows.append(("95% interval", *(f"{100 * one.share.low:.0f} to {one.share.high:.0%}" for one in listed)))
     for goal in ("revenue", "profit"):
         if goal in found.best:
-            label = f"{goal.capitalize()} per person ({focus.money})"
-            rows.append((label, *(Styled(getattr(one, goal), _MONEY) for one in listed)))
+            label = f"{goal.capitalize()} per person"
+            rows.append((label, *(in_money(getattr(one, goal), focus.money) for one in listed)))
     variants = f"{counted(found.variants, 'variant')} of the levels and prices that the survey showed"
     notes = [
         f"All {variants} were tried."

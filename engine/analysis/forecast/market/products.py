@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -55,13 +54,19 @@ class Catalogue:
         in_order = sorted(valuer.attributes, key=lambda one: (one.is_cost, declared.get(one.name, len(declared))))
         self.attributes = [ProductAttribute(one) for one in in_order]
         self.price = next((one for one in self.attributes if one.bound is valuer.cost), None)
+        self.kinds = self._kinds()
 
     def attributes_of(self, alternative: str) -> list[ProductAttribute]:
         return [one for one in self.attributes if alternative in one.bound.variables]
 
-    @cached_property
-    def kinds(self) -> list[tuple[str, ...]]:
-        """The alternatives that have attributes. Those that differ only by their place in the question go together."""
+    def usual_amount(self, attribute: ProductAttribute, kind: Sequence[str]) -> float:
+        """Return the median of what the survey showed of an amount, where it counted."""
+        cells = np.concatenate([self._cells(attribute, name) for name in kind])
+        counted = np.sort(cells[np.isin(cells, attribute.shown(kind))])
+        return float(counted[len(counted) // 2])
+
+    def _kinds(self) -> list[tuple[str, ...]]:
+        """Return the alternatives that have attributes, in groups that differ only by their place in the question."""
         groups: list[list[str]] = []
         for name in filter(self.attributes_of, self.model.alternatives):
             if not self._sample.is_available(name).any():
@@ -135,6 +140,20 @@ class Catalogue:
             return kind
         cause = "No one alternative has all of this product's attributes."
         raise InputError("bad-value", cause, place=place, remedy="Give it only the attributes of one alternative.")
+
+    def kind_of(self, profile: Profile) -> tuple[str, ...]:
+        """Return what a product is like, also while it is at fault and is being mended."""
+        try:
+            return self.like(profile)
+        except InputError:
+            return self.kinds[0] if self.kinds else (self.offered[0],)
+
+    def heading(self, attribute: ProductAttribute, *, as_typed: bool = False) -> str:
+        """Return an attribute's label with its unit. A price needs one only `as_typed`; else it is shown as money."""
+        unit, wtp = "" if attribute.levels else attribute.unit, self.model.outputs.wtp
+        if attribute is self.price:
+            unit = (unit or wtp.currency * (wtp.cost_per == 1)) * as_typed
+        return f"{attribute.label} ({unit})" if unit else attribute.label
 
     def product(self, name: str, profile: Profile, market: str) -> Product:
         place = f"In the product '{name}' of the market '{market}'."

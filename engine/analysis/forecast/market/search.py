@@ -114,7 +114,7 @@ def search(variants: Variants, max_work: int = MAX_WORK) -> Search:
     def described(k: int) -> BestProduct:
         levels = {one: list(one.levels)[int(v[k])] if one.levels else float(v[k]) for one, v in cases.items()}
         return BestProduct(
-            {simulator.heading(one): simulator.words(one, level) for one, level in levels.items()},
+            {simulator.catalogue.heading(one): simulator.words(one, level) for one, level in levels.items()},
             share_band(found.share[k]),
             float(found.revenue[k, 0]),
             float(found.profit[k, 0]),

@@ -218,12 +218,7 @@ class MarketSimulator:
 
     def _in_words(self, product: Product) -> dict[str, str]:
         kind = {"Like": " and ".join(product.like)} if len(self.catalogue.kinds) > 1 else {}
-        return kind | {self.heading(one): self.words(one, level) for one, level in product.levels.items()}
-
-    def heading(self, attribute: ProductAttribute) -> str:
-        """Return an attribute's label, with the unit of an amount that is not shown as money."""
-        has_unit = attribute.unit and not attribute.levels and attribute is not self.catalogue.price
-        return f"{attribute.label} ({attribute.unit})" if has_unit else attribute.label
+        return kind | {self.catalogue.heading(one): self.words(one, level) for one, level in product.levels.items()}
 
     def method(self, market: BoundMarket, known: str | None) -> list[str]:
         population, options = self.forecaster.population, self.forecaster.options

@@ -34,6 +34,7 @@ class Variants:
         self.simulator, self.given, self.monitor = simulator, markets[name], monitor
         self.place = f"In the market '{name}'."
         market, self.points = simulator.bind(name, markets, monitor)
+        self.market = market
         names = [product.name for product in market.products]
         if (focus := self.given.focus or names[0]) not in names:
             remedy = suggestion(focus, names, f"Its products are {listing(names)}.")

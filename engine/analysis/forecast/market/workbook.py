@@ -148,11 +148,8 @@ class _Simulator:
                 self._entry(_OFFER, column, self._offered[name], f"{name}: on offer", yes_no, _ON_OFFER[0])
         self._text(self._front, _OFFER, 0, "On offer" * self._can_leave)
         for k, one in enumerate(self._attributes):
-            row, wtp = _FIRST_ATTRIBUTE + k, self._simulator.catalogue.model.outputs.wtp
-            unit = one.unit or wtp.currency * (wtp.cost_per == 1) if one.bound.is_cost else ""
-            self._text(
-                self._front, row, 0, f"{one.label} ({unit})" if unit else self._simulator.heading(one), text_wrap=True
-            )
+            row = _FIRST_ATTRIBUTE + k
+            self._text(self._front, row, 0, self._simulator.catalogue.heading(one, as_typed=True), text_wrap=True)
             source = self._list(k + 1, one.label, list(one.levels.values())) if one.levels else None
             for column, product in enumerate(self._market.products, start=1):
                 if one not in product.levels:
@@ -226,7 +223,7 @@ class _Simulator:
                 self._front,
                 at,
                 0,
-                f"Share, {self._simulator.forecaster.segment}: {label}" if group else "Share",
+                f"Share, {self._simulator.forecaster.options.segment}: {label}" if group else "Share",
                 **look,
             )
             for k, node in enumerate(self._shares):
@@ -273,7 +270,7 @@ class _Simulator:
         # The status cell says whether an amount is beyond the survey, as the entries then stand.
         warnings = serious([*messages, *(m for m in self._result.messages if m.code != "outside-the-data")])
         notes = [(" ".join([f"Model: {self._simulator.catalogue.model.name}.", *self._result.method]), MUTED)]
-        notes += [(f"{message.level.capitalize()}: {message.cause}", ALERT) for message in warnings]
+        notes += [(f"{message.level.capitalize()}: {message.plain.cause}", ALERT) for message in warnings]
         for at, (note, colour) in enumerate(notes, start=row + 15):
             front.merge_range(at, 0, at, count, "", self._look())
             self._text(front, at, 0, note, font_color=f"#{colour}", text_wrap=True, valign="top")

@@ -11,18 +11,19 @@ def share(user, alternative, heading="After", title="Shares"):
 def test_a_scenario_is_built_by_clicks_and_follows_its_slider(modeller, tmp_path):
     user = modeller
     user.go("Forecast")
+    user.tab("Scenarios")
     user.estimate()
     user.wait()
     before = share(user, "car", "Share")
     user.click("+ Change")
-    user.choose("Change", "cost_car")
+    user.choose("Change", "cost of car")
     user.type("By or to", "50")
     user.wait()
     dearer = share(user, "car")
     assert share(user, "car", "Before") == before > dearer + 5
     assert "Consumer surplus changes by \N{MINUS SIGN}" in user.words()
 
-    slider = user.field("cost_car")
+    slider = user.field("cost of car")
     QTest.mousePress(slider, Qt.MouseButton.LeftButton, pos=QPoint(int(0.74 * slider.width()), slider.height() // 2))
     QTest.mouseMove(slider, QPoint(slider.width() // 4, slider.height() // 2))
     user.wait(lambda: share(user, "car") > before + 5)
@@ -55,18 +56,20 @@ def test_a_scenario_that_cannot_be_worked_out_is_named_and_leaves_the_elasticiti
     user = modeller
     user.term("cost", "Transformation", "Logarithm")
     user.go("Forecast")
+    user.tab("Scenarios")
     user.estimate()
     user.click("+ Change")
     user.type("By or to", "-200")
     user.wait()
     assert "In the scenario 'Scenario 1'" in user.words()
     user.tab("Elasticities")
-    assert user.read("Elasticities", "cost_car", "car") < 0
+    assert user.read("Elasticities", "cost of car", "car") < 0
 
 
-def test_a_size_that_is_being_typed_stays_with_its_own_model(user):
+def test_a_size_that_is_being_typed_is_kept_for_every_model(user):
     user.example("Choosing a car")
     user.go("Forecast")
+    user.tab("Scenarios")
     user.click("+ Change")
     user.click("Add")
     document = user.window.document
@@ -75,11 +78,11 @@ def test_a_size_that_is_being_typed_stays_with_its_own_model(user):
     user.type("Size of price_A", "33", enter=False)
     user.tab("Elimination, form 2")
     first, second = (model.outputs.scenarios for model in document.project.models)
-    assert (first["Scenario 1"].changes, second) == ({"price_A": "price_A * 1.33"}, {})
+    assert first["Scenario 1"].changes == second["Scenario 1"].changes == {"price_A": "price_A * 1.33"}
     user.tab("Plain logit")
     user.type("Size of price_A", "44", enter=False)
     document.select(1)  # as a job does that ends by adding a model
-    assert not document.model.outputs.scenarios
+    assert document.model.outputs.scenarios == second
 
 
 @pytest.fixture
@@ -91,7 +94,7 @@ def forecaster(user):
 
 
 def test_a_stopped_forecast_says_so_and_leaves_no_other_scenarios_shares(forecaster):
-    user, page = forecaster, forecaster.window.pages.forecast
+    user, page = forecaster, forecaster.window.pages.forecast.scenario_results
     for start in (lambda: page.editor._pick("No bus"), page._again):  # a click would give the job time to end
         start()
         user.window.jobs.cancel_all()
@@ -134,10 +137,11 @@ def test_a_long_name_does_not_push_the_scenario_out_of_its_pane(forecaster):
 
 def test_a_habit_is_picked_and_the_long_run_appears(modeller):
     modeller.go("Forecast")
+    modeller.tab("Scenarios")
     modeller.estimate()
     modeller.choose("Habit", "asc_bus")
     modeller.click("+ Change")
-    modeller.choose("Change", "cost_car")
+    modeller.choose("Change", "cost of car")
     modeller.type("By or to", "50")
     modeller.wait()
     assert modeller.window.document.model.outputs.forecast.habit == ("asc_bus",)
