@@ -11,10 +11,9 @@ from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.part_worths import in_words
 from ...analysis.wtp.tables import described, is_void, percent
 from ...messages import Message, counted
-from ...output.figure import Figure
 from ...output.report import Block, Bullets, Prose
-from ...output.table import Table, serious, shown_alike
-from .description import model_in_words, sample_size
+from ...output.table import serious, shown_alike
+from .description import joined_words, model_in_words, sample_size
 from .gather import ReportedModel
 
 _MAX_WARNINGS = 4
@@ -43,7 +42,8 @@ def _value_words(found: ValueResult, confidence: float) -> str:
 
 def _model_blocks(analysis: Analysis) -> Iterator[Block]:
     result = analysis.result
-    values = [found for found in analysis.values if not is_void(result.messages, found.name)]
+    values = [found for found, own in zip(analysis.values, analysis.quantities, strict=True) if not own.is_part]
+    values = [found for found in values if not is_void(result.messages, found.name)]
     opening = f"The model is {model_in_words(analysis.model)}, fitted to {sample_size(analysis)}."
     if not result.converged:
         yield Prose(opening)
@@ -57,7 +57,7 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
         yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
 
 
-def _moves(found: Shares) -> str:
+def share_moves(found: Shares) -> str:
     shares, changes = found.shares, found.changes
     moves = [
         f"{name} goes from {shares[name].estimate - changes[name].estimate:z.1%} to {shares[name].estimate:.1%}"
@@ -68,20 +68,20 @@ def _moves(found: Shares) -> str:
 
 
 def _scenario_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
-    runs = [f"In the {label.lower()}, {_moves(found)}" for label, found in result.runs.items()]
-    shares = f"{result.name}. {' '.join(runs)}" if runs else f"{result.name}: {_moves(result.everybody)}"
+    runs = [f"In the {label.lower()}, {share_moves(found)}" for label, found in result.runs.items()]
+    shares = f"{result.name}. {' '.join(runs)}" if runs else f"{result.name}: {share_moves(result.everybody)}"
     return f"{shares} {surplus_words(forecasts, result)}".rstrip()
 
 
 def _alerts(messages: tuple[Message, ...]) -> Iterator[Block]:
     for message in messages[:_MAX_WARNINGS]:
-        yield Prose(f"{message.level.capitalize()}: {message.cause}", is_alert=True)
+        yield Prose(f"{message.level.capitalize()}: {message.plain.cause}", is_alert=True)
     if rest := len(messages[_MAX_WARNINGS:]):
         yield Prose(f"The tables carry {counted(rest, 'more warning')}.", is_alert=True)
 
 
-def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table | Figure]) -> Iterator[Block]:
-    """Say how to read the values, and which model fits best."""
+def opening_blocks(models: Sequence[ReportedModel], choice: str) -> Iterator[Block]:
+    """Say how to read the values, and which model is preferred."""
     analyses = [reported.analysis for reported in models if reported.analysis and reported.analysis.result.converged]
     if any(analysis.values for analysis in analyses):
         money = "A value is what people would pay for a change, as their choices show it. "
@@ -89,22 +89,24 @@ def opening_blocks(models: Sequence[ReportedModel], comparison: Sequence[Table |
             money * any(found.meaning for analysis in analyses for found in analysis.values)
             + "The interval after each value is the range that the survey cannot rule out, if the model is right."
         )
-    if comparison and isinstance(fits := comparison[0], Table) and fits.lead:
-        yield Prose(f"This report has {len(models)} models. {fits.lead}")
+    if choice:
+        aside = " A study ranks only the models that it writes itself." * any(one.studies for one in models)
+        yield Prose(f"This report has {len(models)} models. {choice}{aside}")
+
+
+def _forecast_blocks(forecasts: ForecastResult) -> Iterator[Block]:
+    for market in forecasts.markets.values():
+        shares = joined_words([f"{name} {share.estimate:.1%}" for name, share in market.shares.items()])
+        yield Prose(f"In the market '{market.name}', it gives these shares: {shares}.")
+    if changes := [_scenario_words(forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]:
+        yield from (Prose("It forecasts these changes:"), Bullets(changes))
 
 
 def summary_blocks(reported: ReportedModel) -> Iterator[Block]:
     if reported.analysis:
         yield from _model_blocks(reported.analysis)
     if reported.forecasts and not any(message.level == "error" for message in reported.forecasts.all_messages):
-        yield Prose("It forecasts these changes:")
-        yield Bullets(
-            [
-                _scenario_words(reported.forecasts, one)
-                for name, one in reported.forecasts.scenarios.items()
-                if name != BASE
-            ]
-        )
+        yield from _forecast_blocks(reported.forecasts)
     yield from _alerts(serious(reported.messages))
     for kind, run in reported.studies.items():
         findings = run.findings

@@ -1,0 +1,169 @@
+"""The sections on who was asked and what, and on the method."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, groupby
+
+import numpy as np
+
+from ....analysis.analyse import Analysis
+from ....analysis.people.traits import Trait, profile
+from ....analysis.wtp.attributes.values import moves
+from ....analysis.wtp.quantities import Valuer
+from ....messages import counted
+from ....model.likelihood.attributes import BoundAttribute
+from ....model.likelihood.level_counts import level_counts
+from ....model.spec.names import reachable
+from ....output.report import Block, Prose
+from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, with_unit
+from ..description import joined_words, model_in_words
+from ..preferred import can_be_ranked
+from .subject import Section, Subject
+from .wording import INDENT, Money, plural, readable
+
+_MAX_TRAITS, _MAX_AMOUNTS = 6, 7
+_MAX_CODES = 30  # a column with fewer different numbers may hold codes, whose mean says nothing
+_REASONS = {
+    "unanswered": "had no answer",
+    "no_match": "were not in the survey's design",
+    "filter": "were outside the scope of this analysis",
+    "duplicates": "were duplicates",
+    "gap": "were incomplete",
+    "same_side": "came from people who always chose the same side",
+    "cheapest": "came from people who always chose the cheapest",
+    "dominated": "came from people who chose an option that was worse in every way",
+    "always_same": "came from people who always chose one option",
+    "held_back": "were held back to test the model",
+}
+
+
+def _is_number(text: str) -> bool:
+    return text.lstrip("-").replace(".", "", 1).isdigit()
+
+
+def trait_rows(traits: Sequence[Trait], analysis: Analysis) -> list[Sequence[Cell]]:
+    """Return the rows of the first few traits that a client can read: those in words, and the means of amounts."""
+    columns, tables = analysis.fit.likelihood.sample.frame.dataset.columns, []
+    for column, own in ((column, list(own)) for column, own in groupby(traits, lambda trait: trait.column)):
+        rows: list[Sequence[Cell]] = []
+        if own[0].level is None and len(columns[column].levels[1]) > _MAX_CODES:
+            style = COUNT if abs(own[0].by_group[-1]) >= 100 else ".3g"
+            rows = [(f"{readable(column)}, average", *(Styled(mean, style) for mean in own[0].by_group))]
+        elif own[0].level is not None and not all(_is_number(trait.level or "") for trait in own):
+            rows = [(readable(column), *[None] * len(own[0].by_group))]
+            rows += [(f"{INDENT}{trait.level}", *trait.by_group) for trait in own]
+        tables += [rows] if rows else []
+    return list(chain(*tables[:_MAX_TRAITS]))
+
+
+def _people(valuer: Valuer, analysis: Analysis) -> Table:
+    model, sample = analysis.model, analysis.fit.likelihood.sample
+    skipped = {*reachable(model, [model.choice.formula, model.data.weight]), *model.data.long.situation}
+    skipped |= {model.data.person or "", *(column for one in valuer.attributes for column in one.columns)}
+    traits = profile(sample, sample.scaled_weights[None], skipped)[0] if model.data.person else []
+    return Table(
+        title="The people who were asked",
+        headings=(Heading("Trait", TEXT), Heading("People", ".0%")),
+        rows=trait_rows(traits, analysis),
+        notes=("With the survey's weights.",) * bool(model.data.weight),
+    )
+
+
+def _amounts(valuer: Valuer, attribute: BoundAttribute) -> str:
+    """List the amounts that were shown where they count, or give their range."""
+    frame, wtp = valuer.everybody.frame, valuer.model.outputs.wtp
+    held = []
+    for name, variable in attribute.variables.items():
+        effect = attribute.effects[name]
+        counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
+        held.append(frame.values(variable)[valuer.offered(name) & counts])
+    amounts = np.unique(np.concatenate(held))
+    amounts, unit = amounts[np.isfinite(amounts)], attribute.declared.unit if attribute.declared else ""
+    money = Money("", "", f" {plural(unit)}".rstrip())
+    if attribute.is_cost and wtp.currency:
+        amounts, money = amounts / wtp.cost_per, Money.of(wtp.currency)
+    is_whole = (amounts % 1 == 0).all() or amounts.min(initial=0) >= 100
+    style = with_unit(COUNT if is_whole else ",.2f" if attribute.is_cost else ".3g", money.before, money.after)
+    words = [shown(float(amount), style) for amount in (amounts if len(amounts) <= _MAX_AMOUNTS else amounts[[0, -1]])]
+    return (joined_words(words) if len(amounts) <= _MAX_AMOUNTS else "from {} to {}".format(*words)) + money.period
+
+
+def _levels(valuer: Valuer, attribute: BoundAttribute, analysis: Analysis) -> str:
+    if attribute.declared and attribute.declared.levels:
+        return "; ".join(attribute.declared.level_words)
+    levels = () if attribute.is_amount else level_counts(analysis.fit.likelihood.sample, attribute)
+    return "; ".join(levels) or _amounts(valuer, attribute)
+
+
+def without_a_unit(valuer: Valuer) -> list[str]:
+    """Return the labels of the amounts for which neither a unit nor a currency is known."""
+    return [
+        one.label
+        for one in valuer.attributes
+        if one.is_amount
+        and not (one.declared and one.declared.unit)
+        and not (one.is_cost and valuer.model.outputs.wtp.currency)
+    ]
+
+
+def _attributes(subject: Subject, valuer: Valuer, analysis: Analysis) -> Table:
+    return Table(
+        title="The attributes and their levels",
+        headings=(Heading("Attribute", TEXT), Heading("Levels in the survey", TEXT)),
+        rows=[(subject.label(one), _levels(valuer, one, analysis)) for one in valuer.attributes],
+        notes=("An amount without a unit is as the survey's data hold it.",) * bool(without_a_unit(valuer)),
+    )
+
+
+def _options(analysis: Analysis) -> Iterator[str]:
+    sample = analysis.fit.likelihood.sample
+    chosen = {name: sample.frame.values(node).sum() / sample.panel.rows for name, node in sample.chosen.items()}
+    if 1 < len(chosen) <= _MAX_AMOUNTS:
+        shares = joined_words([f"{readable(name)} ({share:.0%})" for name, share in chosen.items()])
+        yield f"The options that they chose were {shares}."
+
+
+def _sample_words(analysis: Analysis) -> Iterator[str]:
+    result, model = analysis.result, analysis.model
+    answers = counted(result.choices, "choice" if model.has_choice else "answer")
+    yield (
+        f"The figures rest on {answers}"
+        + f" by {counted(result.people, 'person', 'people')}" * bool(model.data.person)
+        + "."
+    )
+    yield from _options(analysis)
+    yield from ["The answers are weighted."] * bool(model.data.weight)
+    if left_out := [f"{rows:,} {_REASONS.get(key, 'were screened out')}" for key, rows in result.left_out.items()]:
+        yield f"Some rows of the data were left out: {joined_words(left_out)}."
+
+
+def survey_section(subject: Subject) -> Section:
+    if not (subject.analysis and subject.valuer):
+        return Section()
+    tables = (_attributes(subject, subject.valuer, subject.analysis), _people(subject.valuer, subject.analysis))
+    blocks: list[Block] = [Prose(" ".join(_sample_words(subject.analysis))), *(one for one in tables if one.rows)]
+    return Section(blocks)
+
+
+def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
+    model = analysis.model
+    if model.has_choice:
+        yield "People chose between options with different attributes, which shows what they would trade for what."
+    yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by maximum likelihood."
+    if model.random:
+        yield "It lets tastes vary from person to person."
+    if len(model.classes) > 1:
+        yield f"It sorts people into {len(model.classes)} classes, each with its own tastes."
+    if model.nests:
+        yield "It allows for some options being closer substitutes than others."
+    if subject.rivals and can_be_ranked([analysis, *subject.rivals]):
+        yield f"Of the {len(subject.rivals) + 1} models that were tried, it best balances fit against complexity."
+    if any(found.wording for found in subject.values):
+        yield "A value is the effect of a change on people's choices, divided by the effect of the price."
+    if subject.reported.forecasts:
+        yield "A share is the chance of being chosen, averaged over the people of the survey."
+    panel = ", and for each person's having given several answers" * (analysis.result.people < analysis.result.choices)
+    yield f"Intervals allow for the luck of who was asked{panel}."
+
+
+def method_section(subject: Subject) -> Section:
+    return Section([Prose(" ".join(_method_words(subject, subject.analysis)))] if subject.analysis else [])

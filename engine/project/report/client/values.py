@@ -1,0 +1,186 @@
+"""The sections on what matters most, and on what each level is worth."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from ....analysis.result import Importance
+from ....analysis.wtp.tables import marking, percent
+from ....model.likelihood.level_counts import level_counts
+from ....output.figure import Figure, Series
+from ....output.report import Block
+from ....output.table import TEXT, Cell, Heading, Table, shown
+from .subject import Section, Subject
+from .wording import INDENT, Line, plural, quoted, readable, row_label, shared_words
+
+_MAX_LEVELS = 7
+_AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
+_OVER_THE_RANGE = "An amount is shown over the whole range that the survey tested."
+_ASIDES = {
+    "where the cost counts": "Choices in which a person would pay nothing are not counted.",
+    "from-zero term aside": "The step from none of an attribute to some is not included.",
+}
+
+
+def _what_matters(first: Importance, second: Importance) -> str:
+    one, other = (f"{quoted(readable(found.label))} ({found.estimate:.0%})" for found in (first, second))
+    if first.interval and second.interval and second.interval[1] > first.interval[0]:
+        return f"Over the ranges tested, {one} and {other} matter most, and neither is clearly ahead."
+    return f"Over the ranges tested, {one} matters most, ahead of {other}."
+
+
+def _levels_chosen(subject: Subject) -> Iterator[Figure]:
+    """Show which levels people liked, for a model that puts no price on them."""
+    if not (subject.usable and subject.valuer and subject.usable.model.has_choice):
+        return
+    shares: dict[str, float] = {}
+    for attribute in subject.valuer.attributes:
+        counts, declared = level_counts(subject.usable.fit.likelihood.sample, attribute), attribute.declared
+        words = dict(zip(counts, declared.level_words if declared else (), strict=False))
+        for level, (shown_in, chosen) in counts.items() if 1 < len(counts) <= _MAX_LEVELS else ():
+            shares |= {f"{subject.label(attribute)}: {words.get(level, level)}": chosen / shown_in} if shown_in else {}
+    if shares:
+        most = max(shares, key=shares.__getitem__)
+        yield Figure(
+            title="How often each level was chosen",
+            x_label="Share of the times that it was shown",
+            y_label="",
+            series=[Series(kind="row_bars", x=list(shares.values()), y=[-k for k in range(len(shares))], style=".0%")],
+            y_names=list(shares),
+            lead=f"{quoted(most)} was chosen most often: {shares[most]:.0%} of the times that it was shown.",
+            notes=("These are plain counts, which do not allow for what else an option had.",),
+        )
+
+
+def importance_section(subject: Subject) -> Section:
+    if len(ranked := subject.importance) < 2:
+        return Section()
+    low, high = zip(*(one.interval or (one.estimate, one.estimate) for one in ranked), strict=True)
+    x = [one.estimate for one in ranked]
+    figure = Figure(
+        title="The importance of each attribute",
+        x_label=f"Share of importance, with its {percent(subject.confidence)} interval",
+        y_label="",
+        series=[Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], low=low, high=high, style=".0%")],
+        y_names=[readable(one.label) for one in ranked],
+        lead=_what_matters(*ranked[:2]),
+        notes=(
+            "Importance is how far an attribute moves people's choices between its worst and its best level in the "
+            "survey. The shares add up to 100%. An attribute that was tested over a wider range gets a larger share.",
+        ),
+    )
+    figures = [figure, *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
+    return Section(figures, [one.lead for one in figures])
+
+
+def leading_lines(subject: Subject) -> list[Line]:
+    """Return each attribute's largest value: those that are clear of zero first, and then by importance."""
+    places = {readable(one.label): k for k, one in enumerate(subject.importance)}
+    largest: dict[str, Line] = {}
+    for line in sorted(map(Line.of, subject.values), key=lambda line: (not line.is_clear, -abs(line.worth))):
+        is_for_all = not (line.found.wording and line.found.wording.parts)
+        known = largest.setdefault(line.attribute, line)
+        if is_for_all and known.found.wording and known.found.wording.parts:
+            largest[line.attribute] = line
+    return sorted(largest.values(), key=lambda line: (not line.is_clear, places.get(line.attribute, len(places))))
+
+
+class _Bar(NamedTuple):
+    label: str
+    worth: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+
+
+def _bars(lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
+    """Yield a bar for each level after one for its base, and for an amount one over the survey's whole range."""
+    for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
+        yield from [_Bar(f"{attribute}: {base}")] * bool(base)
+        for line in own:
+            assert line.found.wording
+            assert line.ends
+            label, times, span, per = line.label, 1.0, line.found.wording.span, line.found.wording.per
+            if span and not by_unit:
+                start, end = span[:2] if line.factor * line.found.sign > 0 else span[1::-1]
+                unit = per.removeprefix("one ") * (per != "one unit" and math.isclose(span[2], span[1] - span[0]))
+                label, times = f"{attribute}: from {start:,g} to {end:,g} {plural(unit)}".rstrip(), span[2]
+            yield _Bar(label, *(times * figure for figure in (line.worth, *line.ends)))
+
+
+def _chart(subject: Subject) -> Iterator[Figure]:
+    """A value without limits has no bar. Amounts alone, all of one unit, are drawn as the table gives them."""
+    wordings = {found.name: found.wording for found in subject.values if found.wording and not found.wording.parts}
+    units = {one.per if one.base is None else "" for one in wordings.values()}
+    by_unit = len(units) == 1 and units.isdisjoint(("", "one unit"))
+    drawn = {name for name, one in wordings.items() if by_unit or one.span or one.base is not None}
+    lines = [line for line in map(Line.of, subject.values) if line.found.name in drawn and line.ends]
+    if len(bars := list(_bars(lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
+        return
+    money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
+    notes = ["A change is worth the rise in price that would leave people just as happy as before."]
+    notes += [_AGAINST_THE_FIRST] * any(line.base for line in lines)
+    notes += [_OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
+    notes += ["Some figures are the typical person's, as the table says."] * any(line.is_median for line in lines)
+    style, lead = money.style(max(map(abs, x))), ""
+    if clear := [bar for bar in bars if bar.low * bar.high > 0]:
+        largest = max(clear, key=lambda bar: abs(bar.worth))
+        kind = "clear " * (abs(largest.worth) < max(map(abs, x))) + ("gain" if largest.worth > 0 else "loss")
+        lead = f"The largest {kind} is {quoted(largest.label)}, at {shown(abs(largest.worth), style)}{money.period}."
+    yield Figure(
+        title=f"What each change is worth{money.period}",
+        x_label=f"Worth{money.period}, with its {percent(subject.confidence)} interval",
+        y_label="",
+        series=[Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], low=low, high=high, style=style)],
+        y_names=names,
+        x_marks=(0,),
+        lead=lead,
+        notes=notes,
+    )
+
+
+def _notes(lines: Sequence[Line]) -> Iterator[str]:
+    wordings = [line.found.wording for line in lines if line.found.wording]
+    yield from dict.fromkeys(wording.note for wording in wordings if wording.note)
+    if any(line.worth < 0 for line in lines):
+        yield "A minus means that the price would have to fall by that much to make up for it."
+    if any(line.is_median for line in lines):
+        yield "Half of the people have a higher value than the typical person, and half a lower one."
+    if any(line.found.distribution and not line.is_median for line in lines):
+        yield "Where people differ, the figure is their average."
+    yield from (words for key, words in _ASIDES.items() if any(key in wording.aside for wording in wordings))
+
+
+def _table(subject: Subject, lead: str) -> Table:
+    lines = list(map(Line.of, subject.values))
+    rows: list[Sequence[Cell]] = []
+    labels, shared = {}, shared_words(lines)
+    for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
+        rows += [(f"{attribute}, against {quoted(base)}", None, None, None)] * bool(base)
+        for line in own:
+            label = labels[line.found.name] = row_label(line, INDENT + line.change if base else line.label, shared)
+            rows.append(
+                (label, line.cell(line.worth), *(map(line.cell, line.ends) if line.ends else ("no limit",) * 2))
+            )
+    return Table(
+        title="What people would pay" if any(line.found.wording for line in lines) else "The values",
+        headings=(
+            *(Heading("For", TEXT), Heading(f"Worth{shared}")),
+            *(Heading(f"{percent(subject.confidence)} interval from"), Heading("to")),
+        ),
+        rows=rows,
+        lead=lead,
+        notes=["The interval is the range that the survey cannot rule out.", *_notes(lines)],
+        warnings=marking(subject.warnings, labels),
+    )
+
+
+def values_section(subject: Subject) -> Section:
+    if not (lines := leading_lines(subject)):
+        if subject.usable and subject.usable.values:
+            return Section(findings=["The survey gives no value in money that can be quoted: the warnings say why."])
+        return Section()
+    lead = f"{lines[0].headline()}." if lines[0].is_clear else lines[0].sentence(subject.confidence)
+    blocks: list[Block] = [*_chart(subject), _table(subject, lead)]
+    clear = [line for line in lines if line.is_clear]
+    return Section(blocks, [line.sentence(subject.confidence) for line in clear or lines[:1]])
