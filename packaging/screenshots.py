@@ -25,7 +25,7 @@ PICTURES = {
     "data": ("Data", "travel_mode"),
     "model": ("Model", "travel_mode"),
     "values": ("Values", "travel_mode"),
-    "forecast": ("Forecast", "travel_mode"),
+    "forecast": ("Forecast", "headphones"),
     "report": ("Report", "migraine"),
     "survey": ("Survey", "travel_mode"),
     "studies": ("Studies", "transfer"),

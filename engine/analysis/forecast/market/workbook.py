@@ -17,7 +17,8 @@ from ....messages import InputError, Message
 from ....model.families import family_of
 from ....model.spec.model import Market
 from ....output.figure import COLOURS
-from ....output.report import ACCENT, ALERT, MUTED, legible
+from ....output.house_style import ACCENT
+from ....output.report import ALERT, MUTED, legible
 from ....output.table import serious
 from ....progress import Monitor, Progress
 from .attributes import ProductAttribute
