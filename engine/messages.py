@@ -113,6 +113,12 @@ def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
+def ordinal(number: int) -> str:
+    """Return "1st", "2nd", "11th" and so on."""
+    endings = {} if 10 < number % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"
+
+
 def unexpected(error: BaseException) -> Message:
     """Describe a failure that no check foresaw."""
     if isinstance(error, MemoryError):

@@ -188,7 +188,7 @@ class Forecaster:
         assert self._run is not None
         run, frame, scope = self._run, self.population.frame, self.base.likelihood.scope
         if run.habit:
-            source = f"({scope.model.structure.scale or 1}) * {run.habit}"
+            source = f"({scope.model.structure.first_scale}) * {run.habit}"
             habits = {c: scope.formula(source, "the habit", Context(None, c)) for c in self.base.likelihood.choice_sets}
             habits = {c: substitute([node], own_normals(self.base.likelihood, c))[0] for c, node in habits.items()}
             nodes, fed = sticky_share_nodes(self.base, applied, habits)

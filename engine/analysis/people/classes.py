@@ -86,7 +86,7 @@ def class_summary(
         fewest = counted(max(round(chances.sum(axis=1).min()), 1), "person", "people")
         cause = f"There are few people in {listing(small)}, as few as {fewest}, so the figures for them are unreliable."
         messages.append(Message(level="warning", code="small-class", cause=cause, remedy="Try fewer classes."))
-    roles = [model.choice.formula, model.data.weight]
+    roles = [*model.pick_formulas, model.data.weight]
     skipped = {*reachable(model, roles), model.data.person or "", *model.data.long.situation}
     if not model.data.person:  # every column then holds one value for each "person"
         skipped |= {name for attribute in valuer.attributes for name in attribute.columns}

@@ -17,7 +17,7 @@ from ...formula.interpreter import Program
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError, Message, worst_first
 from ...model.answers.base import SimulatedPeople, drawn_from
-from ...model.answers.choice import with_choices
+from ...model.answers.choice import BoundChoice
 from ...model.binding.frame import Frame
 from ...progress import Progress
 from ..analyse import Analysis, valued
@@ -76,7 +76,7 @@ def obstacle(analysis: Analysis) -> InputError | None:
 class _Fits:
     """Each person's root likelihood under any answers to the survey's questions, at the estimates.
 
-    It is exp(mean ln P(choice)), with ln P averaged over the tastes and classes that those same answers make likely.
+    It is exp(mean ln P(pick)), with ln P averaged over the tastes and classes that those same answers make likely.
     """
 
     def __init__(self, fit: Fit, runner: Runner) -> None:
@@ -96,13 +96,13 @@ class _Fits:
             self._objective.answer_anew(answers.lookup)
             simulation = self._search.adapted(fit.theta, _DRAWS if fit.simulation.density else 8 * _DRAWS)
         found = self._objective.run(self._evaluator, fit.theta, simulation)[1][:, 0]
-        return np.asarray(np.exp(found / fit.likelihood.sample.panel.lengths))
+        sample = fit.likelihood.sample
+        picks = sample.panel.sum_rows(sample.frame.values(total(stage.made for stage in sample.stages)))
+        return np.asarray(np.exp(found / picks))
 
 
 def _at_random(fit: Fit, generator: np.random.Generator) -> Frame:
-    scope, sample = fit.likelihood.scope, fit.likelihood.sample
-    offered = np.array([sample.is_available(name) for name in sample.available], dtype=float)
-    return with_choices(scope, sample.frame, sample.panel, drawn_from(offered, generator.random(sample.panel.rows)))
+    return next(one for one in fit.likelihood.answers if isinstance(one, BoundChoice)).at_random(generator)
 
 
 def _as_the_model_says(fit: Fit, generator: np.random.Generator) -> Frame:

@@ -11,6 +11,7 @@ from ...formula.graph import Node, leaves, ordered, parameter
 from ...formula.interpreter import evaluate
 from ...formula.syntax import bracketed, literal
 from ...messages import Message, listing
+from ...model.answers.picks.stages import ever_preferred
 from ...model.binding.frame import columns_of
 from ...model.likelihood.likelihood import Likelihood
 from ...model.spec.names import reachable
@@ -154,7 +155,9 @@ def _held_at_start(terms: Terms, name: str) -> tuple[str, ...]:
 def _scale_among(terms: Terms, moves: Mapping[str, float]) -> str | None:
     """Along a scale's ridge it shrinks by the same factor by which all the others grow."""
     model = terms.likelihood.model
-    if named := [name for name in reachable(model, [model.structure.scale]) if name in moves]:
+    if named := [
+        name for name in reachable(model, [model.structure.scale, *model.structure.stage_scales]) if name in moves
+    ]:
         return named[0]
     with np.errstate(all="ignore"):
         rates = np.array([move / np.float64(terms.values[name]) for name, move in moves.items()])
@@ -175,19 +178,20 @@ def separation_cause(terms: Terms, runaway: Sequence[str]) -> Message:
             cause = f"'{name}' is {term.distribution}, but the data want the other sign and shrink it to 0"
             other = "lognormal" if term.log_sign < 0 else "negative lognormal"
             return found(cause, "Use the lognormal of the other sign, or a normal.", "distribution", name, other)
-    offered = {name: sample.is_available(name) for name in model.alternatives}
-    contested = np.sum(list(offered.values()), axis=0) > 1
-    picked = {name: sample.frame.values(sample.chosen[name])[offered[name] & contested] for name in offered}
-    for name, chosen in picked.items():
-        if chosen.size and chosen.all():
-            available = None if model.data.is_long or offered[name].all() else model.alternatives[name].available
-            repair = ("keep", f"not {bracketed(available)}") if available else ()
-            remedy = "Check its code and its availability, or leave out the choices in which it is on offer."
-            return found(f"'{name}' is always chosen where it is on offer", remedy, *repair)
-    for name, chosen in picked.items():
-        if chosen.size and not chosen.any():
-            remedy = "Check its code and the row filter, or leave the alternative out."
-            return found(f"'{name}' is never chosen", remedy, "withdraw", name)
+    above, below = ever_preferred(sample.stages, sample.frame) if sample.stages else ((), ())
+    records = list(zip(model.alternatives, above, below, strict=True))
+    for name in (name for name, has_won, has_lost in records if has_won and not has_lost):
+        available = (
+            None if model.data.is_long or sample.is_available(name).all() else model.alternatives[name].available
+        )
+        repair = ("keep", f"not {bracketed(available)}") if available else ()
+        remedy = "Check its code and its availability, or leave out the choices in which it is on offer."
+        return found(f"'{name}' is always chosen where it is on offer", remedy, *repair)
+    for name in (name for name, has_won, has_lost in records if has_lost and not has_won):
+        remedy = "Check its code and the row filter, or leave the alternative out."
+        return found(
+            f"'{name}' is never {'put above another' if model.has_later_picks else 'chosen'}", remedy, "withdraw", name
+        )
     if not model.counts_choices or not (columns := terms.columns(*runaway)):
         return found("The data set no limit here", "Fix or bound one of them, or simplify the model.")
     with_data = [name for name in runaway if terms.columns(name)]

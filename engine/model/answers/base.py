@@ -17,6 +17,7 @@ from ..binding.scope import Scope
 from ..families.base import ChoiceSet
 from ..spec.answers import Answer
 from ..spec.model import Model, Parameter
+from .picks.stages import Stage
 
 Class = str | None  # a latent class; a model without any has the one class None
 Rivals = list[tuple[Node, Node]]  # formulas among which only differences count, each with the rows in which it does
@@ -33,6 +34,7 @@ class Binding:
     choice_sets: Mapping[Class, ChoiceSet]
     answered: bool  # or else the table need hold no answers yet
     first_step: Mapping[str, float] | None  # the estimates from the choices alone, where they are given
+    stages: Sequence[Stage] = ()  # of the choices' picks; none where only a first choice is of interest
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,9 @@
 The choice, or a band, may be any formula. So each value that a column holds is tried in it, to see what it would say.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import combinations
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...data.dataset import Column, Dataset
 from ...data.join.joined import taken
+from ...formula.functions import both
 from ...formula.graph import Node, leaf
 from ...formula.lowering import equal
 from ...formula.syntax import parse
@@ -37,7 +39,14 @@ def _plain_name(model: Model, source: str) -> str | None:
     return tree.value if tree.kind == "name" and tree.value not in model.own_names else None
 
 
-def _with_columns(dataset: Dataset, columns: Mapping[str, Column]) -> Dataset:
+def column_for(model: Model, source: str) -> str:
+    """Return the column that a formula is, and refuse one that is anything more."""
+    if name := _plain_name(model, source):
+        return name
+    raise _no_column("data")
+
+
+def with_columns(dataset: Dataset, columns: Mapping[str, Column]) -> Dataset:
     return replace(dataset, columns={**dataset.columns, **columns})
 
 
@@ -50,26 +59,30 @@ def _samples(dataset: Dataset, names: Sequence[str], rows: Ints) -> Ints:
 def _as_in_row(frame: Frame, names: Sequence[str], row: int) -> Frame:
     everywhere = np.full(len(frame.dataset), row)
     return replace(
-        frame, dataset=_with_columns(frame.dataset, {n: taken(frame.dataset.columns[n], everywhere) for n in names})
+        frame, dataset=with_columns(frame.dataset, {n: taken(frame.dataset.columns[n], everywhere) for n in names})
     )
 
 
-def _columns_in(model: Model, dataset: Dataset, formulas: Sequence[str]) -> list[str]:
+def columns_read(model: Model, dataset: Dataset, formulas: Sequence[str]) -> list[str]:
     return [name for name in reachable(model, formulas) if name in dataset.columns]
 
 
 class ChoiceWriter:
-    """Rows that the model leaves out keep what they held."""
+    """Fills the column that some formulas read. Rows that the model leaves out keep what they held.
 
-    def __init__(self, scope: Scope, frame: Frame) -> None:
-        model, self._frame = scope.model, frame
-        self._dataset, source = frame.dataset, model.choice.formula or ""
-        plain = _plain_name(model, source)
-        found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, source)
+    In a wide table the one formula gives an alternative's code. In a long one each marks a row, and no two the same.
+    """
+
+    def __init__(self, scope: Scope, frame: Frame, sources: Sequence[str], *, is_yes_or_no: bool = False) -> None:
+        model, self._frame, self._dataset = scope.model, frame, frame.dataset
+        self._borrowed = frame.rows_of.get(model.choice.rowless or "")
+        self._are_marks = is_yes_or_no or model.data.is_long
+        plain = _plain_name(model, sources[0]) if len(sources) == 1 else None
+        found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, sources)
         if found:
             self._name, self._column, self._rows = found
         elif plain:
-            labels = ["0", "1"] if model.data.is_long else [model.code_text(name) for name in model.alternatives]
+            labels = ["0", "1"] if self._are_marks else [model.code_text(name) for name in model.alternatives]
             before = self._dataset.columns.get(plain)
             cells = [before.cell(row) for row in range(len(self._dataset))] if before else [""] * len(self._dataset)
             self._name, self._column = plain, Column.of_texts([*cells, *labels])
@@ -77,33 +90,57 @@ class ChoiceWriter:
         else:
             raise _no_column("data")
 
-    def _from_own_values(self, scope: Scope, source: str) -> tuple[str, Column, Ints] | None:
-        """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
-        model, table = scope.model, Frame(self._dataset, np.arange(len(self._dataset)))
+    def _outcomes(self, scope: Scope, sources: Sequence[str]) -> list[tuple[Node, Ints]]:
+        """Return a test for each thing that a cell can say, with the rows in which it may have to."""
+        model, frame = scope.model, self._frame
         wide = Scope(model.with_data(long=LongLayout()), self._dataset.columns)
-        formula = wide.data_formula(source, "the choice", text=True)
-        outcomes: list[Node] = [equal(formula, leaf("text", model.code_text(name))) for name in model.alternatives]
-        outcomes = [equal(formula, leaf("text", mark)) for mark in "01"] if model.data.is_long else outcomes
-        used = self._frame.table_rows()
-        for name in _columns_in(model, self._dataset, [source]):
+        formulas = [wide.data_formula(source, "the choice", text=True) for source in sources]
+        if not self._are_marks:
+            return [
+                (equal(formulas[0], leaf("text", model.code_text(name))), frame.rows[offered > 0])
+                for name in model.alternatives
+                for offered in [frame.supplied[f"available {name}"] * (name != model.choice.rowless)]
+            ]
+        tests = (
+            [equal(formula, leaf("text", "1" if k == marked else "0")) for k, formula in enumerate(formulas)]
+            for marked in range(-1, len(formulas))
+        )
+        return [(reduce(both, parts), frame.table_rows()) for parts in tests]
+
+    def _from_own_values(self, scope: Scope, sources: Sequence[str]) -> tuple[str, Column, Ints] | None:
+        """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
+        table, outcomes = Frame(self._dataset, np.arange(len(self._dataset))), self._outcomes(scope, sources)
+        for name in columns_read(scope.model, self._dataset, sources):
             if len(tried := _samples(self._dataset, [name], table.rows)) > _MAX_TRIED:
                 continue
             rows = np.full((len(outcomes), len(table)), -1)
             for row in tried[::-1]:
                 frame = _as_in_row(table, [name], row)
-                rows[np.array([frame.values(outcome) == 1 for outcome in outcomes])] = row
-            if (rows[:, used] >= 0).all():
+                rows[np.array([frame.values(outcome) == 1 for outcome, _ in outcomes])] = row
+            if all((found[needed] >= 0).all() for found, (_, needed) in zip(rows, outcomes, strict=True)):
                 return name, self._dataset.columns[name], rows
         return None
 
-    def written(self, choices: Ints) -> Dataset:
-        frame, sources = self._frame, np.arange(len(self._dataset))
-        for index, rows in enumerate(frame.rows_of.values()):
+    def _filled(self, parts: Iterable[tuple[Ints, Ints]]) -> tuple[str, Column]:
+        """Return the column with its name, given some rows and their outcomes. An outcome of -1 empties the cell."""
+        sources = np.arange(len(self._dataset))
+        for rows, outcomes in parts:
             there = rows >= 0
-            sources[rows[there]] = self._rows[(choices == index)[there].astype(int), rows[there]]
-        if not frame.rows_of:
-            sources[frame.rows] = self._rows[choices, frame.rows]
-        return _with_columns(self._dataset, {self._name: taken(self._column, sources)})
+            sources[rows[there]] = np.where(outcomes < 0, -1, self._rows[outcomes, rows])[there]
+        return self._name, taken(self._column, sources)
+
+    def picking(self, *picks: Ints) -> tuple[str, Column]:
+        """Write the position of the alternative that each formula names."""
+        if not self._frame.rows_of:
+            return self._filled([(self._frame.rows, picks[0])])
+        marks = np.arange(1, len(picks) + 1)
+        parts = [(rows, marks @ (np.array(picks) == k)) for k, rows in enumerate(self._frame.rows_of.values())]
+        # An alternative without rows has borrowed another's, whose own mark must stand.
+        return self._filled(sorted(parts, key=lambda part: part[0] is not self._borrowed))
+
+    def answering(self, answers: Ints) -> tuple[str, Column]:
+        """Write a 1 or a 0 for each choice, in all its rows."""
+        return self._filled((rows, answers) for rows in self._frame.rows_of.values() or [self._frame.rows])
 
 
 def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
@@ -116,16 +153,16 @@ def with_amounts(model: Model, frame: Frame, amounts: Floats) -> Dataset:
     numbers = np.full(len(dataset), np.nan)
     numbers[frame.rows] = amounts
     if response.question.observed is not None and (name := _plain_name(model, response.question.observed)):
-        return _with_columns(dataset, {name: Column(numbers)})
+        return with_columns(dataset, {name: Column(numbers)})
     if not response.question.between or frame.rows_of:
         raise _no_column("response")
     ends = [
         Scope(model, dataset.columns).data_formula(source, "[response] between") for source in response.question.between
     ]
-    ways = list(_ways_to_band(frame, ends, _columns_in(model, dataset, response.question.between), amounts, numbers))
+    ways = list(_ways_to_band(frame, ends, columns_read(model, dataset, response.question.between), amounts, numbers))
     if not ways or (best := min(ways, key=lambda way: round(way[0], 2)))[0] > 0.5:
         raise _no_column("response")
-    return _with_columns(dataset, best[1])
+    return with_columns(dataset, best[1])
 
 
 def _ways_to_band(
@@ -149,4 +186,4 @@ def _ways_to_band(
             )
         elif len(group) == 1:  # the bands are worked out from an amount
             columns = {group[0]: Column(numbers)}
-            yield float((distance(replace(frame, dataset=_with_columns(dataset, columns)))[asked] > 0).mean()), columns
+            yield float((distance(replace(frame, dataset=with_columns(dataset, columns)))[asked] > 0).mean()), columns

@@ -124,7 +124,7 @@ def bind_choice_set(
         node = scope.formula(source, what, Context(alternative, latent))  # a constant may be -inf: a link of no weight
         return node if node.op == "constant" else read(source, what, needed, alternative)
 
-    scale, parts = read(model.structure.scale or "1", "the scale"), {}
+    scale, parts = read(model.structure.first_scale, "the scale"), {}
     for name, entry in model.alternatives.items():
         sources = (entry.utility, *(entry.terms or ()))
         parts[name] = [read(source, f"the utility of '{name}'", available[name], name) for source in sources]

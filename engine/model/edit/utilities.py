@@ -156,10 +156,13 @@ def remove_alternative(model: Model, name: str) -> Model:
 
 def _following(model: Model, old: str, new: str | None) -> Model:
     """Let `[data]` follow an alternative that is renamed, or with None removed."""
-    rows, opt_out = model.data.rows, model.choice.opt_out
+    rows, opt_out, dual = model.data.rows, model.choice.opt_out, model.choice.dual
+    if dual and dual.none == old:
+        dual = replace(dual, none=new) if new else None
     return model.with_data(
         drop_always=new if rows.drop_always == old else rows.drop_always,
         opt_out=new if opt_out == old else opt_out,
+        dual=dual,
         screen=rows.screen.renamed(old, new),
     )
 

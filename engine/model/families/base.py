@@ -88,6 +88,7 @@ class Family:
     utilities: Callable[[ChoiceSet], list[Node]] = plain_utilities  # what values are slopes of
     logsum: Callable[[ChoiceSet], Node] | None = None  # the expected utility of the best, but for a constant
     alternatives: int | None = None  # how many it takes, if not any number
+    takes_later_picks: bool = False  # whether the rest of a ranking is the same model among those that are left
     nesting: Nesting | None = None
     needs_nests: bool = False  # without them it is another family, so it is picked in the tree editor
     error: BinaryError | None = None

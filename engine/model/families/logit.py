@@ -117,6 +117,7 @@ FAMILY = Family(
     methods="In a logit, each alternative is chosen in proportion to the exponential of its utility (McFadden 1974).",
     log_probability=_log_probability,
     logsum=lambda choice: _root(choice).inclusive_value,
+    takes_later_picks=True,
     nesting=Nesting(
         "nested logit",
         "In a nested logit, the alternatives of a nest are closer substitutes, the further its θ is below 1 "

@@ -26,8 +26,8 @@ _INLINE_UNDER = ("parameters", "random", "units", "study", "numbering", "product
 _ORDER = {
     "": "format name doubts data attributes model define parameters random classes alternatives nests response joint "
     "wtp values packages markets scenarios forecast estimation",
-    "data": "file sheet header_row encoding separator decimal missing keep choice situation alternative chosen person "
-    "weight drop_always holdback opt_out",
+    "data": "file sheet header_row encoding separator decimal missing keep choice ranking situation alternative "
+    "chosen rank worst dual person weight drop_always holdback opt_out",
     "response": "observed between mean sd when censored_below censored_above truncated_below",
 }
 _TEXT_OR_COMMENT = re.compile(
@@ -88,7 +88,7 @@ def _updated(target: Any, content: Mapping[str, Any], name: str = "") -> Any:
         elif isinstance(target.get(key), MutableMapping):
             _updated(target[key], value, key)
         elif name in _INLINE_UNDER or (
-            name and key in ("define", "shares", "coefficients", "missing", "changes", "from", "to")
+            name and key in ("define", "shares", "coefficients", "missing", "changes", "from", "to", "dual")
         ):
             target[key] = _updated(tomlkit.inline_table(), value, key)
         else:

@@ -83,7 +83,7 @@ def likelihood_on(
     choice_sets = {latent: bind_choice_set(scope, frame, sample.available, sample.chosen, latent) for latent in classes}
     memberships = {latent: _membership(scope, sample, latent) for latent in classes}
     logsum = log_sum_exp(list(memberships.values())) if len(classes) > 1 else memberships[classes[0]]
-    binding = Binding(scope, frame, sample.panel, choice_sets, answered, first_step)
+    binding = Binding(scope, frame, sample.panel, choice_sets, answered, first_step, sample.stages)
     answers = [kind_of(answer).bind(answer, binding) for answer in answers_of(model)]
     class_log_values = {
         latent: apply("sum_rows", total(answer.log_probabilities[latent] for answer in answers))

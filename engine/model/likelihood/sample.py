@@ -1,7 +1,7 @@
 """Binding a model to a table: which rows count, whose they are, what was on offer and what was chosen."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,10 @@ from ...formula.kernel.sobol import Keys
 from ...formula.syntax import bracketed, literal
 from ...messages import InputError, Message, counted, listing
 from ..answers import answers_of, kind_of
-from ..answers.choice import long_choices, position_of, wide_choices, with_choices
+from ..answers.picks.dual_response import first_choices
+from ..answers.picks.first import long_choices, position_of, wide_choices, with_choices
+from ..answers.picks.kinds import check_picks, read_picks, stages_of, with_picks
+from ..answers.picks.stages import Stage, ever_preferred
 from ..binding.checks import require_known, require_personal
 from ..binding.frame import Frame
 from ..binding.row_filter import RowFilter, identifying, kept_rows, require_in_both
@@ -35,6 +38,7 @@ class Sample:
     identifiers: Sequence[str] | None  # None where each choice counts as a person
     left_out: Mapping[str, int]  # rows of the table, by reason
     messages: tuple[Message, ...]
+    stages: Sequence[Stage] = ()
 
     @property
     def mean_weight(self) -> float:
@@ -70,11 +74,12 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     row_filter, messages = RowFilter(dataset), list(dataset.messages)
     kept = kept_rows(scope, dataset, row_filter, messages, answered=answered)
     person = identifying(kept, source.person, "person") if source.person else None
+    reads_choice = answered and model.has_choice and not model.is_ranked
     if source.is_long:
-        frame, choices = long_choices(scope, kept, person, answered=answered)
+        frame, choices = long_choices(scope, kept, person, answered=reads_choice)
     else:
         frame = kept.take(np.argsort(person.levels[0][kept.rows], kind="stable")) if person else kept
-        choices = wide_choices(scope, frame) if answered and model.has_choice else np.full(len(frame), -1)
+        choices = wide_choices(scope, frame) if reads_choice else np.full(len(frame), -1)
 
     def leave_out(reason: str, unwanted: Bools) -> None:
         nonlocal frame, choices
@@ -84,12 +89,21 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         ranks = person.levels[0][entries.rows] if person else np.arange(len(entries))
         return Panel(np.concatenate([[0], np.flatnonzero(np.diff(ranks)) + 1, [len(entries)]]))
 
-    if source.is_long and answered:
+    if source.is_long and reads_choice:
         leave_out("unanswered", choices < 0)
     for name in model.alternatives if source.rows.skip_gaps else ():
         leave_out("gap", empty_cells(frame, *_availability_formula(scope, frame, name)))
     offers = {f"available {name}": _as_numbers(availability(scope, frame, name)) for name in model.alternatives}
-    frame = with_choices(scope, replace(frame, supplied=offers), panel_of(frame), choices)
+    frame = replace(frame, supplied=offers)
+    if model.has_later_picks:
+        picks = read_picks(scope, frame, choices, answered=answered)
+        frame, choices = (
+            with_picks(frame, picks.by_stage),
+            first_choices(model, picks.by_stage) if answered else choices,
+        )
+        messages += picks.messages
+        leave_out("unanswered", picks.incomplete)
+    frame = with_choices(scope, frame, panel_of(frame), choices)
     if source.rows.skip_gaps and answered:
         leave_out("gap", _choices_with_gaps(scope, frame))
     if answered and model.has_choice:
@@ -120,13 +134,11 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
                 remedy=f"Correct the availability or the code of '{name}', or leave these rows out.",
                 repair=_without_clashes(model, name),
             )
-        if answered and offered.any() and not (choices == index).any():
-            remedy = "Check its code, and the row filter."
-            messages.append(
-                Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
-            )
         available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
         chosen[name] = leaf("supplied", f"chosen {name}")
+    stages = stages_of(model, frame, available, chosen)
+    if answered and stages:
+        messages += _never_chosen(model, stages, frame)
     firsts = frame.rows[panel.offsets[:-1]]
     return Sample(
         frame=frame,
@@ -137,12 +149,22 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         identifiers=[person.levels[1][rank] for rank in person.levels[0][firsts].tolist()] if person else None,
         left_out=dict(+row_filter.counts),
         messages=tuple(messages),
+        stages=stages,
     )
 
 
 def _as_numbers(offered: Bools) -> Floats:
     """What is always on offer takes no memory."""
     return np.broadcast_to(1.0, len(offered)) if offered.all() else offered.astype(float)
+
+
+def _never_chosen(model: Model, stages: Sequence[Stage], frame: Frame) -> Iterator[Message]:
+    """With later picks, one that never comes first may still be put above another."""
+    is_preferred = ever_preferred(stages, frame)[0] if len(stages) > 1 else [False] * len(model.alternatives)
+    for name, preferred in zip(model.alternatives, is_preferred, strict=True):
+        if frame.supplied[f"available {name}"].any() and not (preferred or frame.supplied[f"chosen {name}"].any()):
+            remedy = "Check its code, and the row filter."
+            yield Message(level="warning", code="never-chosen", cause=f"'{name}' is never chosen.", remedy=remedy)
 
 
 def _choices_with_gaps(scope: Scope, frame: Frame) -> Bools:
@@ -159,17 +181,18 @@ def _choices_with_gaps(scope: Scope, frame: Frame) -> Bools:
 
 def _check_source(model: Model) -> None:
     source = model.data
+    check_picks(model)
     long_keys = {
         "situation": source.long.situation,
         "alternative": source.long.alternative,
-        "chosen": model.choice.chosen,
+        "chosen": model.choice.chosen or (source.is_long and model.is_ranked),
     }
     is_long = any(long_keys.values())
     if is_long and model.choice.choice is not None:
         cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
         raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
     absent = [key for key, value in long_keys.items() if not value] if is_long else []
-    if absent or (model.has_choice and not (is_long or model.choice.choice)):
+    if absent or (model.has_choice and not (is_long or model.choice.choice or model.is_ranked)):
         cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
         raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
     if model.has_choice and len(model.alternatives) < 2:

@@ -42,7 +42,7 @@ class BoundUtilities:
 
     def __init__(self, model: Model, dataset: Dataset, sample: Sample | None = None) -> None:
         self.model, self.dataset, self.sample = model, dataset, sample
-        self.scope, family = Scope(updated(model, scale=None), dataset.columns), family_of(model)
+        self.scope, family = Scope(updated(model, scale=None, stage_scales=()), dataset.columns), family_of(model)
         classes, unchosen = model.latent_classes, dict.fromkeys(model.alternatives, ZERO)
         available = sample.available if sample else dict.fromkeys(model.alternatives, ONE)
         choice_sets = [bind_choice_set(self.scope, None, available, unchosen, latent) for latent in classes]
@@ -50,7 +50,7 @@ class BoundUtilities:
         def by_alternative(found: Sequence[Mapping[str, Node]]) -> dict[str, ByClass]:
             return {name: tuple(nodes[name] for nodes in found) for name in model.alternatives}
 
-        scale = model.structure.scale or "1"
+        scale = model.structure.first_scale
         self.scales = tuple(self.scope.formula(scale, "the scale", Context(None, latent)) for latent in classes)
         self.plain = by_alternative([{one.name: one.utility for one in c.alternatives} for c in choice_sets])
         self.nested = by_alternative([family.at_the_root(c, plain_utilities(c)) for c in choice_sets])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
-from .records import Formula, FormulaPair, key_group, updated
+from .records import Formula, FormulaPair, key_group, required_key, updated
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,16 +17,34 @@ class Answer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DualResponse:
+    """After a forced choice, the question whether the person would really take it."""
+
+    none: str = required_key("the alternative that stands for taking nothing")
+    takes: Formula = required_key("the formula that is 1 where the person would take what they chose")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Choice(Answer):
-    """One alternative, picked from those on offer."""
+    """What is picked from the alternatives on offer: one of them, and perhaps further ones in turn."""
 
     choice: Formula | None = None  # in a wide table, its code
     chosen: Formula | None = None  # in a long table, the mark of its row
     opt_out: str | None = None  # in a long table, the alternative without rows that is chosen where no row is
+    ranking: tuple[Formula, ...] = ()  # in a wide table, the codes of the first, the second, and so on
+    rank: Formula | None = None  # in a long table, each row's place
+    worst: Formula | None = None  # in a wide table its code, and in a long one the mark of its row
+    dual: DualResponse | None = None
 
     @property
     def formula(self) -> str | None:
-        return self.chosen or self.choice
+        """The one that tells the first pick."""
+        return self.chosen or self.choice or self.rank or next(iter(self.ranking), None)
+
+    @property
+    def rowless(self) -> str | None:
+        """The alternative that needs no rows in a long table."""
+        return self.dual.none if self.dual else self.opt_out
 
 
 @dataclass(frozen=True, kw_only=True)

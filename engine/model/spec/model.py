@@ -10,7 +10,7 @@ from ...formula.syntax import bracketed
 from ...messages import Doubt, InputError, counted
 from .answers import Answer, Choice, Response
 from .design import Design, Level, Levels
-from .records import Formula, Positive, key_group, keys_of, required_key, updated
+from .records import Formula, Positive, formulas_in, key_group, keys_of, required_key, updated
 from .source import DataSource
 from .study_options import Study
 
@@ -22,6 +22,7 @@ BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
 NESTINGS = ("normalised", "non-normalised")
 DIRECTIONS = ("more", "less")
 SAMPLINGS = ("adaptive", "plain")
+BEST_WORST = ("sequential", "paired")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +49,7 @@ class Alternative:
     code: float | str | None = None  # None: the alternative's name
     available: Formula | None = None
     terms: tuple[Formula, ...] | None = None
+    rank: Formula | None = None  # its place in a ranking
 
     @property
     def total(self) -> str:
@@ -231,6 +233,14 @@ class Structure:
     nesting: Annotated[str, NESTINGS] = "normalised"
     correlate: tuple[str, ...] = ()
     settings: Mapping[str, Formula] = field(default_factory=dict)  # those of the family, each a key of its own
+    best_worst: Annotated[str, BEST_WORST] = "sequential"
+    stage_scales: tuple[Formula, ...] = ()  # of each pick in turn; the last serves the worst, and any further picks
+
+    @property
+    def first_scale(self) -> str:
+        """The formula that multiplies the utilities in a first choice."""
+        own = next(iter(self.stage_scales), "1")
+        return (self.scale or "1") if own == "1" else f"{bracketed(self.scale or '1')} * {bracketed(own)}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -317,6 +327,21 @@ class Model:
     def counts_choices(self) -> bool:
         """Whether the choices are part of the likelihood."""
         return self.has_choice and not (self.response and self.response.link.answers_only)
+
+    @property
+    def is_ranked(self) -> bool:
+        """Whether a ranking stands in the place of the choice."""
+        return bool(self.choice.ranking or self.choice.rank or any(one.rank for one in self.alternatives.values()))
+
+    @property
+    def has_later_picks(self) -> bool:
+        """Whether more is known of a choice than which alternative came first."""
+        return self.is_ranked or bool(self.choice.worst or self.choice.dual)
+
+    @property
+    def pick_formulas(self) -> list[str]:
+        """The formulas that say what was picked."""
+        return [*formulas_in(self.choice), *(one.rank for one in self.alternatives.values() if one.rank)]
 
     @property
     def class_names(self) -> tuple[str, ...]:

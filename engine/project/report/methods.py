@@ -20,6 +20,10 @@ _WORKS = {
         "Batley, R. and Toner, J. (2003). Hierarchical elimination-by-aspects and nested logit models of stated "
         "preferences for alternative fuel vehicles. European Transport Conference, Strasbourg."
     ),
+    "Beggs, Cardell and Hausman": (
+        "Beggs, S., Cardell, S. and Hausman, J. (1981). Assessing the potential demand for electric cars. Journal of "
+        "Econometrics 17, 1–19."
+    ),
     "Ben-Akiva and Lerman": (
         "Ben-Akiva, M. and Lerman, S. R. (1985). Discrete Choice Analysis: Theory and Application to Travel Demand. "
         "MIT Press."
@@ -28,6 +32,10 @@ _WORKS = {
         "Bradley, M. A. and Daly, A. J. (1997). Estimation of logit choice models using mixed stated preference and "
         "revealed preference information. In Stopher and Lee-Gosselin (eds), Understanding Travel Behaviour in an Era "
         "of Change. Pergamon."
+    ),
+    "Brazell and others": (
+        "Brazell, J. D., Diener, C. G., Karniouchina, E., Moore, W. L., Séverin, V. and Uldry, P.-F. (2006). The "
+        "no-choice option and dual response choice designs. Marketing Letters 17, 255–268."
     ),
     "Daly and Gunn": "Daly, A. and Gunn, H. Simultaneous analysis of choice and transfer price data. RAND Europe.",
     "Dubin and McFadden": (
@@ -50,6 +58,10 @@ _WORKS = {
     "Krinsky and Robb": (
         "Krinsky, I. and Robb, A. L. (1986). On approximating the statistical properties of elasticities. Review of "
         "Economics and Statistics 68, 715–719."
+    ),
+    "Marley and Louviere": (
+        "Marley, A. A. J. and Louviere, J. J. (2005). Some probabilistic models of best, worst, and best-worst "
+        "choices. Journal of Mathematical Psychology 49, 464–480."
     ),
     "McFadden 1974": (
         "McFadden, D. (1974). Conditional logit analysis of qualitative choice behavior. In Zarembka (ed.), Frontiers "

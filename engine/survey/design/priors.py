@@ -40,7 +40,7 @@ def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
 
 def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
     """A design is of stated choices: their rows, alternatives and terms. Alone they cannot tell their scale."""
-    stated, scales = model.joint.stated or "", reachable(model, [model.structure.scale])
+    stated, scales = model.joint.stated or "", reachable(model, [model.structure.scale, *model.structure.stage_scales])
     keep = " and ".join(bracketed(test) for test in (model.data.rows.keep, quote_name(stated)) if test)
     sample = build_likelihood(model.with_data(keep=keep), dataset).sample
     for row in rows_of(model):

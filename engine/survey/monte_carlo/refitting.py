@@ -47,7 +47,8 @@ class Refitter:
                 or data.rows.screen != Screen()
                 or "today(" in (data.weight or "")
             )
-            and (model.choice.formula, data.person) == (truth.model.choice.formula, truth.model.data.person)
+            and (model.pick_formulas, data.person) == (truth.model.pick_formulas, truth.model.data.person)
+            and [stage.key for stage in ours.stages] == [stage.key for stage in theirs.stages]
             and [(name, model.code(name)) for name in model.alternatives]
             == [(n, truth.model.code(n)) for n in truth.model.alternatives]
             and np.array_equal(ours.frame.rows, theirs.frame.rows)

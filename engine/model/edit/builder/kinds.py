@@ -76,7 +76,7 @@ def with_class_count(model: Model, columns: Columns, count: int = 1) -> Model:
 def _nested(model: Model, columns: Columns) -> Model:
     """Nest the products against choosing none of them. Any other tree is for the user to draw."""
     tastes = [line for line in lines_of(model) if line.is_taste]
-    products = [n for n in model.alternatives if n != model.choice.opt_out and any(line.has(n) for line in tastes)]
+    products = [n for n in model.alternatives if n != model.choice.rowless and any(line.has(n) for line in tastes)]
     return nesting.group(model, products, columns) if 1 < len(products) == len(model.alternatives) - 1 else model
 
 
