@@ -71,10 +71,11 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     """
     model, source = scope.model, scope.model.data
     _check_source(model)
+    has_choices = answered and model.reads_choices
     row_filter, messages = RowFilter(dataset), list(dataset.messages)
     kept = kept_rows(scope, dataset, row_filter, messages, answered=answered)
     person = identifying(kept, source.person, "person") if source.person else None
-    reads_choice = answered and model.has_choice and not model.is_ranked
+    reads_choice = has_choices and not model.is_ranked
     if source.is_long:
         frame, choices = long_choices(scope, kept, person, answered=reads_choice)
     else:
@@ -97,22 +98,20 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
     frame = replace(frame, supplied=offers)
     if model.has_later_picks:
         picks = read_picks(scope, frame, choices, answered=answered)
-        frame, choices = (
-            with_picks(frame, picks.by_stage),
-            first_choices(model, picks.by_stage) if answered else choices,
-        )
+        frame = with_picks(frame, picks.by_stage)
+        choices = first_choices(model, picks.by_stage) if answered else choices
         messages += picks.messages
         leave_out("unanswered", picks.incomplete)
     frame = with_choices(scope, frame, panel_of(frame), choices)
     if source.rows.skip_gaps and answered:
         leave_out("gap", _choices_with_gaps(scope, frame))
-    if answered and model.has_choice:
+    if has_choices:
         # Each is judged on the same choices, so that one filter does not make a case for the next.
         remaining = np.arange(len(frame))
         for reason, found in list(screened_out(scope, source.rows.screen, frame, choices, panel_of(frame).owner)):
             leave_out(reason, found[remaining])
             remaining = remaining[~found[remaining]]
-    if source.rows.drop_always is not None and answered:
+    if source.rows.drop_always is not None and has_choices:
         stays, note = _stayers(model, frame, choices, person)
         leave_out("always_same", stays)
         messages.append(note)
@@ -137,7 +136,7 @@ def bind(scope: Scope, dataset: Dataset, *, answered: bool = True, held_back: bo
         available[name] = ONE if offered.all() else leaf("supplied", f"available {name}")
         chosen[name] = leaf("supplied", f"chosen {name}")
     stages = stages_of(model, frame, available, chosen)
-    if answered and stages:
+    if has_choices:
         messages += _never_chosen(model, stages, frame)
     firsts = frame.rows[panel.offsets[:-1]]
     return Sample(
@@ -188,11 +187,13 @@ def _check_source(model: Model) -> None:
         "chosen": model.choice.chosen or (source.is_long and model.is_ranked),
     }
     is_long = any(long_keys.values())
+    if not model.reads_choices:
+        del long_keys["chosen"]
     if is_long and model.choice.choice is not None:
         cause = "'choice' is for a table with a row per choice; 'situation', 'alternative' and 'chosen' for a long one."
         raise InputError("bad-value", cause, place="In [data].", remedy="Keep only the keys of your table's layout.")
     absent = [key for key, value in long_keys.items() if not value] if is_long else []
-    if absent or (model.has_choice and not (is_long or model.choice.choice or model.is_ranked)):
+    if absent or (model.reads_choices and not (is_long or model.choice.choice or model.is_ranked)):
         cause = f"The model does not say which column is the {listing(absent or ['choice'])} column."
         raise InputError("missing-key", cause, place="In [data].", remedy="Name it there, or on the Data page.")
     if model.has_choice and len(model.alternatives) < 2:
