@@ -7,6 +7,7 @@ from pathlib import Path
 from ..data.dataset import Dataset
 from ..model.spec.model import Model
 from ..model.spec.records import updated
+from ..output.house_style import HouseStyle
 from ..progress import Monitor
 from .as_declared import as_declared
 from .data_file import DataFile
@@ -28,6 +29,7 @@ class Project:
     design: DataFile | None = None  # the design that was found for it, or imported
     intervals: IntervalChoices | None = None  # None until the user changes one
     report: ReportChoices = field(default_factory=ReportChoices)
+    house_style: HouseStyle = field(default_factory=HouseStyle)
 
     def dataset(self, model: Model) -> Dataset:
         second = self.files[model.joint.file].dataset if model.joint.file else None

@@ -1,6 +1,8 @@
 """What was set on the Values and Report pages, which belongs to no one model."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from ..analysis.wtp.inference import IntervalOptions
 
@@ -19,6 +21,14 @@ class ReportChoices:
     preface: str | None = None  # None: where the data are from
     sections_left_out: tuple[str, ...] = ()
     models_left_out: tuple[int, ...] = ()  # by their positions in the project
+    style: Literal["client", "technical"] = "client"  # the Report page's; the command has its own default
+    client_model: int | None = None  # None: the preferred one
+    texts: Mapping[str, str] = field(default_factory=dict)  # the user's own words, which open a section
 
     def without_model(self, index: int) -> "ReportChoices":
-        return replace(self, models_left_out=tuple(k - (k > index) for k in self.models_left_out if k != index))
+        chosen = self.client_model
+        return replace(
+            self,
+            models_left_out=tuple(k - (k > index) for k in self.models_left_out if k != index),
+            client_model=None if chosen is None or chosen == index else chosen - (chosen > index),
+        )

@@ -71,8 +71,20 @@ _WORKS = {
         "Ojeda-Cabral, M., Batley, R. and Hess, S. The value of travel time: random utility versus random valuation. "
         "Transportmetrica A: Transport Science."
     ),
+    "Rao and Scott": (
+        "Rao, J. N. K. and Scott, A. J. (1984). On chi-squared tests for multiway contingency tables with cell "
+        "proportions estimated from survey data. Annals of Statistics 12, 46–60."
+    ),
+    "Swait and Louviere": (
+        "Swait, J. and Louviere, J. (1993). The role of the scale parameter in the estimation and comparison of "
+        "multinomial logit models. Journal of Marketing Research 30, 305–314."
+    ),
     "Train 2009": "Train, K. (2009). Discrete Choice Methods with Simulation, 2nd edition. Cambridge University Press.",
     "Tversky and Sattath": "Tversky, A. and Sattath, S. (1979). Preference trees. Psychological Review 86, 542–573.",
+    "Vuong (": (
+        "Vuong, Q. H. (1989). Likelihood ratio tests for model selection and non-nested hypotheses. Econometrica 57, "
+        "307–333."
+    ),
     "Williams 1977": (
         "Williams, H. C. W. L. (1977). On the formation of travel demand models and economic evaluation measures of "
         "user benefit. Environment and Planning A 9, 285–344."
@@ -95,7 +107,10 @@ _STUDIES = {
     "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "people": "The people study marks those who fit no better than 95% of simulated people who answer at random.",
-    "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
+    "segments": (
+        "The segments study fits the model to each segment, and tests for equal tastes and equal scale (Swait and "
+        "Louviere 1993)."
+    ),
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
     "classes": (
         "The classes study lets every coefficient differ between latent classes, and fits each number of classes by EM "
@@ -161,7 +176,7 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     )
     comparison = (
         "Models are compared only where they share their rows: by the likelihood ratio where one is a special case of "
-        "the other, and otherwise by a test for models that are not nested."
+        "the other, adjusted for the design (Rao and Scott 1984), and otherwise by the test of Vuong (1989)."
     )
     enumeration = (
         "Forecasts are by sample enumeration (Ben-Akiva and Lerman 1985): each choice's probabilities are worked out "
@@ -178,6 +193,6 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]
     yield from map(Prose, texts)
     works = _WORKS | {key: work for family in FAMILIES.values() for key, work in family.works.items()}
-    if cited := sorted(work for key, work in works.items() if any(key in text for text in texts)):
+    if cited := sorted({work for key, work in works.items() if any(key in text for text in texts)}):
         yield Headline("References", 2)
         yield Bullets(cited)

@@ -1,0 +1,191 @@
+"""The section on how people differ: by latent class, by segment, and from person to person."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ....analysis.analyse import Analysis
+from ....analysis.compare.pairs import LEVEL
+from ....analysis.people.classes import ClassSummary
+from ....analysis.wtp.inference import ValueResult
+from ....analysis.wtp.tables import is_void
+from ....model.spec.study_options import Classes, Segments
+from ....output.table import TEXT, Heading, Table, shown
+from ...outcomes import StudyRun
+from ..description import joined_words
+from .subject import Section, Subject
+from .survey import trait_rows
+from .values import leading_lines
+from .wording import Line, quoted, readable, row_label, shared_words
+
+# Each value with its figure in each group, or None where a group has none that may be quoted.
+ByGroup = Sequence[tuple[Line, Sequence[float | None]]]
+_LESS_SURE = "A group's figures rest on fewer people than everybody's, and are less sure."
+
+
+def _figure(found: ValueResult, analysis: Analysis) -> float | None:
+    interval = found.quote.interval
+    is_unsure = is_void(analysis.result.messages, found.name) or (interval and not interval.is_bounded)
+    return None if is_unsure else found.quote.estimate
+
+
+def _subject_words(line: Line) -> str:
+    change = quoted(line.change) if line.base else line.change
+    return f"{line.attribute}: {change}" if change else line.attribute
+
+
+def _widest_gap(subject: Subject, groups: Sequence[str], values: ByGroup) -> str:
+    """Say from what to what the leading value runs. `groups` has words for each, such as "in Class 1"."""
+    order = {line.found.name: k for k, line in enumerate(leading_lines(subject))}
+    for line, figures in sorted(values, key=lambda pair: order.get(pair[0].found.name, len(order))):
+        known = [(line.factor * x, group) for x, group in zip(figures, groups, strict=True) if x is not None]
+        if line.is_clear and len({shown(line.cell(x)) for x, _ in known}) > 1:
+            (low, lowest), (high, highest) = min(known), max(known)
+            ends = f"{shown(line.cell(high))}{line.money.period} {highest}, and {shown(line.cell(low))} {lowest}"
+            return f"{_subject_words(line)} is worth {ends}."
+    return ""
+
+
+def _by_group(title: str, groups: Sequence[str], values: ByGroup, lead: str) -> Iterator[Table]:
+    shared = shared_words([line for line, _ in values])
+    rows = [
+        (
+            row_label(line, line.label, shared),
+            line.cell(line.worth),
+            *("unclear" if x is None else line.cell(line.factor * x) for x in figures),
+        )
+        for line, figures in values
+    ]
+    notes = ["Each level is set against its attribute's first."] * any(line.base for line, _ in values)
+    if rows:
+        headings = (Heading(f"Worth{shared} of", TEXT), Heading("Everybody"), *map(Heading, groups))
+        yield Table(title=title, headings=headings, rows=rows, lead=lead, notes=[*notes, _LESS_SURE])
+
+
+def _class_words(summary: ClassSummary) -> str:
+    tops = [max(own.values(), key=lambda one: one.estimate).label for own in summary.importance if own]
+    if len(tops) < len(summary.names) or len(set(tops)) == 1 or len(tops) > 4:
+        sizes = joined_words([f"{share:.0%}" for share in summary.shares])
+        return f"People fall into {len(summary.names)} classes with different tastes, which hold {sizes} of them."
+    cares = [
+        f"{share:.0%} {'care most about' if k == 0 else 'about'} {quoted(readable(top))}"
+        for k, (share, top) in enumerate(zip(summary.shares, tops, strict=True))
+    ]
+    return f"People fall into {len(tops)} classes: {joined_words(cares)}."
+
+
+def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
+    if not (summary := analysis.classes):
+        return
+    names = [readable(name) if not name.isdigit() else f"Class {name}" for name in summary.names]
+    groups = [f"{name} ({share:.0%})" for name, share in zip(names, summary.shares, strict=True)]
+    labels = {name: one.label for own in summary.importance for name, one in own.items()}
+    shares = [Heading(group, ".0%") for group in groups]
+    yield Table(
+        title="What matters most in each class",
+        headings=(Heading("Attribute", TEXT), *shares),
+        rows=[
+            (readable(label), *(own[name].estimate if name in own else None for own in summary.importance))
+            for name, label in labels.items()
+        ]
+        or [("Share of people", *summary.shares)],
+        lead=_class_words(summary),
+        notes=("A class is a group of people who choose alike, found from their answers. Its size is in brackets.",),
+    )
+    wanted = {found.name for found in subject.values}
+    values = [
+        (Line.of(value.everybody), [_figure(one, analysis) for one in value.by_class])
+        for value in summary.values
+        if value.everybody.name in wanted
+        and (value.everybody.wording or any(one is not value.everybody for one in value.by_class))
+    ]
+    gap = _widest_gap(subject, [f"in {name}" for name in names], values)
+    yield from _by_group("What each class would pay", groups, values, gap)
+    if rows := trait_rows(summary.traits, analysis):
+        note = "Nobody's class is known for sure, so the classes look a little more alike here than they are."
+        headings = (Heading("Trait", TEXT), *shares, Heading("Everybody", ".0%"))
+        yield Table(title="Who is in each class", headings=headings, rows=rows, notes=(note,))
+
+
+def _own_segments(subject: Subject, analysis: Analysis) -> Iterator[Table]:
+    """The groups to which the model itself gives values of their own: a table for each way of splitting people."""
+    splits: dict[tuple[str, ...], list[tuple[Line, Sequence[float | None]]]] = {}
+    parts: dict[str, dict[str, ValueResult]] = {}
+    for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
+        if not quantity.is_part:
+            own = parts[found.name] = {}  # a value's parts follow it
+        elif quantity.part not in analysis.model.classes:
+            own[quantity.part] = found
+    for whole in (found for found in subject.values if parts[found.name]):
+        figures = [_figure(one, analysis) for one in parts[whole.name].values()]
+        splits.setdefault(tuple(parts[whole.name]), []).append((Line.of(whole), figures))
+    for groups, values in splits.items():
+        gap = _widest_gap(subject, [f"where {group}" for group in groups], values)
+        yield from _by_group("What each group would pay", groups, values, gap)
+
+
+def _studied_segments(subject: Subject, column: str, run: StudyRun) -> Iterator[Table]:
+    """The study's first table has a row for each value, which ends in the p of a test that the segments agree."""
+    table = next(iter(run.findings.exhibits), None)
+    if not isinstance(table, Table) or table.headings[-1].title != "p":
+        return
+    rows, results = {row[0]: row for row in table.rows}, run.findings.figures["segments"].values()
+    groups = [heading.title for heading in table.headings[2:-1]]
+    values: list[tuple[Line, Sequence[float | None]]] = []
+    tested: dict[str, float] = {}
+    for found in (found for found in subject.values if found.label in rows):
+        *cells, p = rows[found.label][2:]
+        figures = [
+            None if cell in ("none", "unbounded") else result["values"][found.name]["quote"]["estimate"]
+            for cell, result in zip(cells, results, strict=True)
+        ]
+        values.append((Line.of(found), figures))
+        tested |= {found.name: p} if isinstance(p, float) else {}
+    # Among many values, one in twenty would differ by chance alone.
+    differing = [pair for pair in values if tested.get(pair[0].found.name, 1) * len(tested) < LEVEL]
+    lead = _widest_gap(subject, [f"where {column} is {group}" for group in groups], differing)
+    lead = lead or f"No value differs clearly by {quoted(readable(column))}." * bool(tested)
+    clear = joined_words([quoted(line.label) for line, _ in differing])
+    for one in _by_group(f"What people would pay, by {quoted(readable(column))}", groups, values, lead):
+        yield replace(one, notes=[*[f"The gaps are more than chance for {clear}."] * bool(clear), *one.notes])
+
+
+def _spread(subject: Subject) -> Iterator[Table]:
+    order = {line.found.name: k for k, line in enumerate(leading_lines(subject))}
+    spreads = [
+        (line, sorted(line.factor * shape.quantiles[share] for share in (0.25, 0.5, 0.75)), shape.other_sign)
+        for line in map(Line.of, subject.values)
+        if (shape := line.found.distribution) and shape.quantiles[0.25] < shape.quantiles[0.75]
+    ]
+    if not spreads:
+        return
+    periods = {line.money.period for line, *_ in spreads}
+    period = periods.pop() if len(periods) == 1 else ""
+    first, (low, _, high), _ = min(spreads, key=lambda one: order.get(one[0].found.name, len(order)))
+    ends = f"{shown(first.cell(low))} and {shown(first.cell(high))}{first.money.period}"
+    yield Table(
+        title="How values vary from person to person",
+        headings=(
+            *(Heading(f"Worth{period} of", TEXT), Heading("A quarter are below"), Heading("Typical person")),
+            *(Heading("A quarter are above"), Heading("Prefer the opposite", ".0%")),
+        ),
+        rows=[
+            (line.label + f",{line.money.period}" * (line.money.period != period), *map(line.cell, figures), other)
+            for line, figures, other in spreads
+        ],
+        lead=f"{_subject_words(first)} is worth between {ends} to the middle half of people.",
+        notes=("This is how people differ, as the model sees them, and not how sure the figures are.",),
+    )
+
+
+def groups_section(subject: Subject) -> Section:
+    if not (analysis := subject.usable):
+        return Section()
+    tables = [*_classes(subject, analysis), *_own_segments(subject, analysis)]
+    for run in (run for run in subject.reported.studies.values() if run.findings.is_usable):
+        if isinstance(study := run.model.outputs.study, Segments):
+            tables += _studied_segments(subject, study.column, run)
+        elif isinstance(study, Classes) and not analysis.classes:
+            best = run.findings.models.get(run.findings.figures.get("best", ""))
+            tables += _classes(subject, best) if best else ()
+    tables += _spread(subject) if analysis.model.random else ()
+    return Section(tables, [table.lead for table in tables if table.lead][:2])
