@@ -94,7 +94,8 @@ def _runaway(function: Function, optimum: Optimum, bounds: Bounds, free: Bools) 
     step = np.zeros(len(free))
     step[free] = direction * scale
     onwards = point.value - function(bounds.clip(point.theta + 0.5 * step)).value
-    backwards = point.value - function(bounds.clip(point.theta - step)).value
+    origin = np.where(np.isclose(step, point.theta, rtol=1e-9), 0, point.theta - step)  # far out, rounding is large
+    backwards = point.value - function(bounds.clip(origin)).value
     if onwards < 1e-3 and backwards > 0.05:
         found[free] = np.abs(direction) > 0.01 * np.abs(direction).max()
     return found
