@@ -40,7 +40,7 @@ def _levels(column: Column, rows: Ints) -> tuple[Level, ...]:
 
 def _as_stated(model: Model, dataset: Dataset) -> tuple[Model, Sample]:
     """A design is of stated choices: their rows, alternatives and terms. Alone they cannot tell their scale."""
-    stated, scales = model.joint.stated or "", reachable(model, [model.structure.scale])
+    stated, scales = model.joint.stated or "", reachable(model, [model.structure.scale, *model.structure.stage_scales])
     keep = " and ".join(bracketed(test) for test in (model.data.rows.keep, quote_name(stated)) if test)
     sample = build_likelihood(model.with_data(keep=keep), dataset).sample
     for row in rows_of(model):
@@ -111,6 +111,7 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
         define={name: source for name, source in model.define.items() if name in in_use or not model.data.is_long},
         wtp=replace(model.outputs.wtp, cost=tuple(name for name in model.outputs.wtp.cost if name in in_use)),
         joint=Joint(),
+        markets={},
         scenarios={},
         forecast=Forecast(),
         study=None,
