@@ -11,6 +11,7 @@ from ...arrays import Floats
 from ...formula.functions import exp, log
 from ...formula.graph import Node, apply
 from ...formula.normal import log_normal_between, log_normal_density, softplus
+from ..spec.answers import LINKS
 
 _LARGEST_POWER = 300.0  # of e, in the extreme value's upper tail, where nothing is left
 
@@ -56,4 +57,4 @@ EXTREME = ErrorDistribution(  # of the smallest value, which is that of the loga
     math.pi / math.sqrt(6),
     lambda generator, size: -generator.gumbel(size=size),
 )
-LINKS = {"logit": LOGISTIC, "probit": NORMAL, "cloglog": EXTREME}
+ERRORS = dict(zip(LINKS, (LOGISTIC, NORMAL, EXTREME), strict=True))  # by the name of the link

@@ -21,7 +21,7 @@ from ..families import family_of
 from ..spec.answers import OrderedAnswer
 from ..spec.model import Model, Parameter
 from .base import AnswerKind, Binding, Class, SimulatedPeople
-from .errors import LINKS
+from .errors import ERRORS
 from .named import BoundNamed, gaps, shared_methods, shared_parts
 from .writing import cells_that_say
 
@@ -30,7 +30,7 @@ class BoundOrdered(BoundNamed):
     """An answer's number is its level's position, from 0."""
 
     def __init__(self, answer: OrderedAnswer, binding: Binding) -> None:
-        self._levels, self._link = [spelled_code(level) for level in answer.levels], LINKS[answer.link]
+        self._levels, self._link = [spelled_code(level) for level in answer.levels], ERRORS[answer.link]
         super().__init__(answer, binding)
         classes = binding.scope.model.latent_classes
         sources = answer.thresholds or tuple(map(quote_name, answer.implied_parameters))

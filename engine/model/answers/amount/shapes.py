@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ....formula.syntax import bracketed
 from ...spec.answers import AmountError
-from ..errors import LINKS, ErrorDistribution
+from ..errors import ERRORS, ErrorDistribution
 
 
 class Shape(NamedTuple):
@@ -15,7 +15,7 @@ class Shape(NamedTuple):
 
     @property
     def error(self) -> ErrorDistribution:
-        return LINKS[self.link]
+        return ERRORS[self.link]
 
     def mean(self, location: str, scale: str) -> str:
         """Return the formula for the mean amount."""
