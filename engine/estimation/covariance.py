@@ -92,7 +92,7 @@ def _runaway(function: Function, optimum: Optimum, bounds: Bounds, free: Bools) 
     if not direction.any():
         return found
     step = np.zeros(len(free))
-    step[free] = direction * scale
+    step[free] = np.where(np.abs(direction) > 1e-12 * np.abs(direction).max(), direction * scale, 0)
     onwards = point.value - function(bounds.clip(point.theta + 0.5 * step)).value
     origin = np.where(np.isclose(step, point.theta, rtol=1e-9), 0, point.theta - step)  # far out, rounding is large
     backwards = point.value - function(bounds.clip(origin)).value
