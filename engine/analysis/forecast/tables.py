@@ -9,6 +9,7 @@ from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 from .elasticities import Demand
 from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares
+from .market.focus_tables import focus_exhibits
 from .market.tables import market_exhibits
 from .run import ForecastResult
 from .scenario import FAR_OUTSIDE
@@ -129,7 +130,9 @@ def _warned(
     exhibits: Iterator[Table | Figure], forecasts: ForecastResult, result: ScenarioResult
 ) -> list[Table | Figure]:
     warnings = serious([*forecasts.messages, *forecasts.scenarios[BASE].messages, *result.messages])
-    ranges = [m.cause for m in result.messages if m.level == "note" and m.code in ("outside-the-data", "no-surplus")]
+    ranges = [
+        m.plain.cause for m in result.messages if m.level == "note" and m.code in ("outside-the-data", "no-surplus")
+    ]
     return [replace(one, warnings=warnings, notes=[*one.notes, *ranges * (k == 0)]) for k, one in enumerate(exhibits)]
 
 
@@ -146,7 +149,10 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     table = Table(
         title="Elasticities",
         headings=(Heading("1% more of", TEXT), *(Heading(name, ".3f") for name in base.everybody.shares)),
-        rows=[(label, *(band.estimate for band in found.values())) for label, found in forecasts.elasticities.items()],
+        rows=[
+            (forecasts.titles[label], *(band.estimate for band in found.values()))
+            for label, found in forecasts.elasticities.items()
+        ],
         notes=(
             "The percentage by which each share moves, from where it is with no change: direct for the column's own "
             "alternative, cross for the rest.",
@@ -161,7 +167,7 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
             *(Heading(t, ".3f") for t in ("Elasticity", "95% from", "to")),
         ),
         rows=[
-            (label, name, *found[name])
+            (forecasts.titles[label], name, *found[name])
             for label, found in forecasts.elasticities.items()
             for name in (found if is_short else [max(found, key=lambda name: abs(found[name].estimate))])
             if not math.isnan(found[name].low)
@@ -229,9 +235,9 @@ def demand_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
 
 def forecast_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     scenarios = [one for result in forecasts.scenarios.values() for one in scenario_exhibits(forecasts, result)]
-    markets = [
-        one
-        for result in forecasts.markets.values()
-        for one in market_exhibits(result, forecasts.segment, forecasts.messages)
-    ]
+    markets = []
+    for name, result in forecasts.markets.items():
+        markets += market_exhibits(result, forecasts.segment, forecasts.messages)
+        if focus := forecasts.focus.get(name):
+            markets += focus_exhibits(focus, [*forecasts.messages, *result.messages])
     return [*markets, *scenarios, *elasticity_exhibits(forecasts), *demand_exhibits(forecasts)]
