@@ -3,9 +3,11 @@
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import venv
 from dataclasses import dataclass
@@ -24,8 +26,11 @@ class Run:
     cpu_seconds: float
 
 
-def timed(*command: object, repeats: int = 1) -> Run:
-    """Run a process that prints JSON, in an empty folder. Of several runs, return the one with the median time."""
+def timed(*command: object, repeats: int = 1, limit: float = 86_400) -> Run:
+    """Run a process that prints JSON, in an empty folder. Of several runs, return the one with the median time.
+
+    One that has not ended after `limit` seconds is stopped, and has an empty result.
+    """
     runs = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as out:
@@ -33,12 +38,16 @@ def timed(*command: object, repeats: int = 1) -> Run:
             process = subprocess.Popen(
                 [str(part) for part in command], cwd=folder, stdout=out, stderr=subprocess.DEVNULL
             )
+            timer = threading.Timer(limit, os.kill, (process.pid, signal.SIGKILL))
+            timer.daemon = True
+            timer.start()
             _, status, usage = os.wait4(process.pid, 0)
+            timer.cancel()
             seconds = time.perf_counter() - started
-            if status:
+            if status and seconds < limit:
                 sys.exit(f"Failed: {' '.join(map(str, command))}")
             out.seek(0)
-            text = out.read()
+            text = "{}" if status else out.read()
         kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
         runs.append(
             Run(seconds, kilobytes / 1024, json.loads(text[text.index("{") :]), usage.ru_utime + usage.ru_stime)
@@ -51,7 +60,7 @@ def ours(case: str, *options: object, repeats: int = 5) -> Run:
     return timed(sys.executable, ROOT / "main.py", "estimate", model, "--json", *options, repeats=repeats)
 
 
-def peer(script: str, *arguments: object) -> Run:
+def peer(script: str, *arguments: object, limit: float = 86_400) -> Run:
     environment = ROOT / ".venv-peers"
     python, ready = environment / "bin" / "python", environment / "installed"
     wanted = (PEERS / "requirements.txt").read_text()
@@ -59,7 +68,7 @@ def peer(script: str, *arguments: object) -> Run:
         venv.create(environment, with_pip=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", "-r", PEERS / "requirements.txt"], check=True)
         ready.write_text(wanted)
-    return timed(python, PEERS / f"{script}.py", SHARED / "data", *arguments)
+    return timed(python, PEERS / f"{script}.py", SHARED / "data", *arguments, limit=limit)
 
 
 def begin() -> None:

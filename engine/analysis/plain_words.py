@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ..messages import Message
 from ..model.edit.builder.lines import coefficient_words
+from ..model.spec.coefficients import behind, moved_by
 from ..model.spec.model import Model
 from ..model.spec.names import cholesky_name
 from ..model.spec.terms import split_utility
@@ -35,6 +36,12 @@ def parameter_words(model: Model) -> dict[str, str]:
             if part.coefficient:
                 trait = "" if part.expression == "1" else f" × {part.expression}"
                 words[part.coefficient] = f"{name}, membership{trait}"
+    for name in model.define:
+        if moved := moved_by(model, name):
+            own = next((words[one] for one in behind(model, name)[::-1] if one in words), name)
+            words[moved.shift] = f"{own}, moved by {moved.attitude}"
+    for answer in model.named_answers.values():
+        words |= {name: f"{answer.name}, threshold {k}" for k, name in enumerate(answer.implied_parameters, 1)}
     for name, nest in model.nests.items():
         if (logsum := (nest.logsum or "").strip()) in model.parameters:
             words.setdefault(logsum, f"{name}, θ")

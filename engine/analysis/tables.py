@@ -47,7 +47,7 @@ REASONS = {
 }
 ROOT = ""  # the key of the top of the tree
 _BINS = 30
-TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
+TABS = VALUES, ATTITUDES, COEFFICIENTS, FIT, TREE = "Values", "Attitudes", "Coefficients", "Fit", "Tree"
 _IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
 _NESTS = "Nests"
 _HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
@@ -73,12 +73,15 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
+    from .attitudes import attitude_tables
+
     result, warnings = analysis.result, serious(analysis.result.messages)
     has_levels = any(one.levels for one in analysis.model.outputs.attributes.values())
     notes = _IN_MONEY * bool(money_unit(analysis.model)) + _AS_WRITTEN * has_levels
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
         _estimates_table(COEFFICIENTS, result.parameters, analysis, notes),
+        *attitude_tables(analysis),
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table(_IMPLIED, implied, analysis),
         *scale_table(analysis),
@@ -90,7 +93,7 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
 
 def tab_of(exhibit: Table | Figure) -> str:
     """Return which of `TABS` shows an exhibit of a result. All but the fit's own tables go with the values."""
-    return _HOMES.get(exhibit.title, VALUES)
+    return ATTITUDES if exhibit.title.startswith(f"{ATTITUDES}: ") else _HOMES.get(exhibit.title, VALUES)
 
 
 def t_ratio(found: Estimate, against: float = 0.0) -> float:
@@ -162,10 +165,12 @@ def fit_table(result: Result, model: Model) -> Table:
         ("AIC", Styled(result.aic, ".2f")),
         ("BIC", Styled(result.bic, ".2f")),
         ("Parameters", Styled(len(result.parameters), COUNT)),
-        ("Choices" if model.has_choice else "Rows", Styled(result.choices, COUNT)),
+        ("Choices" if model.reads_choices else "Rows", Styled(result.choices, COUNT)),
         ("People", Styled(result.people, COUNT)),
     ]
     notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if model.named_answers:
+        notes = ["The log-likelihood is that of all the answers, and the null model makes each equally likely."]
     if result.null_log_likelihood is None:
         del rows[1:4]
         notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]

@@ -50,6 +50,7 @@ class Layout:
     codes_guessed: bool = False
     has_choice: bool = True  # or else the table holds amounts or bids
     question: Question | None = None  # how those were asked for
+    scale: tuple[str, ...] = ()  # if `choice` is a rating: its levels, from the first option's end to the second's
     opt_out: str | None = None  # the last option, if it is chosen where no row is, or where a blank option is
     # What a review against the answers adds:
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of the categories, with the base first
@@ -84,7 +85,8 @@ class Layout:
         """The options that get a constant: all but the first if they have names, else "none" and a status quo."""
         names, varied = [option.name for option in self.options], self.described - set(self.steady)
         is_labelled = not self.has_numbered_options if self.is_labelled is None else self.is_labelled
-        return names[1:] if is_labelled else [name for name in names if name not in varied]
+        found = names[1:] if is_labelled else [name for name in names if name not in varied]
+        return [] if self.scale else found  # a scale has thresholds in their place
 
     def noting(self, code: str, cause: str, remedy: str = "") -> "Layout":
         return replace(self, notes=(*self.notes, Message(level="note", code=code, cause=cause, remedy=remedy)))

@@ -1,12 +1,13 @@
 """Recognising how a survey asked for an amount, from its column names and values."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import permutations, product
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, Floats
 from ..dataset import Column, Dataset, number_in, spelled
 
 ROLES = {
@@ -19,6 +20,8 @@ ROLES = {
 }
 PAIRS = ("yy", "yn", "ny", "nn")
 MAX_AMOUNTS = 40
+_ROWS_TRIED, _MAX_BID_COLUMNS = 3000, 12
+_CLEARLY = 4.0  # a z-score
 _YES_AND_NO = (("yes", "no"), ("y", "n"), ("true", "false"), ("1", "0"), ("1", "2"))
 _BID = r"(?<![a-z])bid|bid(?![a-z])"
 _AMOUNT = r"wtp|wta|willing|card|ticked"
@@ -106,7 +109,9 @@ def likely_columns(data: Dataset) -> dict[str, str]:
 
 
 def guess_question(data: Dataset) -> Question | None:
-    """Return the fullest question for which the table has all the columns."""
+    """Return two bids that the values show; or else the fullest question for which the names point to all columns."""
+    if found := two_bids(data):
+        return found
     likely = likely_columns(data)
     kinds = ["paired", "double", "single", "band", "card", "open"]
     if not _named("card|tick", [likely.get("ticked", "")]):
@@ -119,9 +124,117 @@ def guess_question(data: Dataset) -> Question | None:
                 continue
             yes, no = ("first" in ROLES[kind] and yes_and_no(data.columns[likely["first"]])) or ("1", "0")
             question = Question(kind=kind, columns=columns, amounts=amounts, yes=yes, no=no)
-            has_strays = any(strays(question, data))
             if kind == "band":
-                return None if has_strays else question
-            answers = expected_entries(question) or columns
-            return replace(question, skips_gaps=has_strays or any(data.columns[a].missing.any() for a in answers))
+                return None if any(strays(question, data)) else question
+            return _with_gaps_noted(question, data)
     return None
+
+
+def _with_gaps_noted(question: Question, data: Dataset) -> Question:
+    has_gaps = any(data.columns[name].missing.any() for name in expected_entries(question) or question.columns)
+    return replace(question, skips_gaps=has_gaps or any(strays(question, data)))
+
+
+def _possible_bids(data: Dataset) -> dict[str, Floats]:
+    """Return the first rows of the columns that hold a few amounts above 0, and not the numbers of some levels."""
+    found = {}
+    for name, column in data.columns.items():
+        if not column.is_text and 2 <= len(column.distinct) <= MAX_AMOUNTS:
+            amounts = amounts_in(column)
+            if len(amounts) == len(column.distinct) and amounts[0] > 0 and amounts[-1] - amounts[0] >= len(amounts):
+                found[name] = column.numbers[:_ROWS_TRIED]
+    return found
+
+
+def _follows_from(amounts: Floats, *causes: Floats) -> bool:
+    """Whether rows with the same causes have the same amount, in a table long enough for that to be no accident."""
+    rows = np.column_stack([*causes, amounts])
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    kinds = len(np.unique(rows, axis=0))
+    return 4 * kinds <= len(rows) and kinds == len(np.unique(rows[:, :-1], axis=0))
+
+
+def two_bids(data: Dataset) -> Question | None:
+    """Look for a second bid that is set by the first: higher after one answer, and lower after the other."""
+    answers = {name: column for name, column in data.columns.items() if len(column.distinct) == 2 or yes_and_no(column)}
+    bids = _possible_bids(data) if len(answers) > 1 else {}
+    for (bid, amounts), (again, seconds) in permutations(bids.items(), 2):
+        if (amounts == seconds).any() or not _follows_from(seconds, amounts, np.sign(seconds - amounts)):
+            continue
+        for first, column in answers.items():
+            said = column.levels[0][:_ROWS_TRIED]
+            after = [said[rows] for rows in (seconds > amounts, seconds < amounts)]
+            if not all(len(ranks) for ranks in after):
+                break
+            ranks = [int(np.bincount(side).argmax()) for side in after]
+            yes, no = (column.levels[1][rank] for rank in ranks)
+            is_set = yes != no and not ((after[0] == ranks[1]).any() or (after[1] == ranks[0]).any())
+            # Each bid may follow from the other, and then only the meaning of yes, or their order, tells them apart.
+            is_first = (
+                yes_and_no(column) == (yes, no) if yes_and_no(column) else [*bids].index(bid) < [*bids].index(again)
+            )
+            alike = [name for name, other in answers.items() if name != first and {yes, no} <= set(other.distinct)]
+            if is_set and is_first and alike:
+                second = _nearest(first, alike, data)
+                question = Question(kind="double", columns=(bid, again, again, first, second), yes=yes, no=no)
+                return _with_gaps_noted(question, data)
+    return None
+
+
+def _nearest(first: str, names: Sequence[str], data: Dataset) -> str:
+    """Return the column that is most likely to hold the answer after `first`: one named like it, or else the next."""
+    place, stem = list(data.columns).index, re.sub(r"\d|first|second", "", first.casefold())
+
+    def distance(name: str) -> tuple[bool, bool, int]:
+        is_unlike = re.sub(r"\d|first|second", "", name.casefold()) != stem
+        return is_unlike, place(name) < place(first), abs(place(name) - place(first))
+
+    return min(names, key=distance)
+
+
+def is_card(column: Column) -> bool:
+    """Whether it holds a ladder of amounts that starts at 0 and whose steps widen."""
+    amounts = () if column.is_text or len(column.distinct) > MAX_AMOUNTS // 2 else amounts_in(column)
+    steps = np.diff(amounts)
+    is_ladder = (
+        len(amounts) > 5 and amounts[0] == 0 and steps[-1] > 2 * steps[0] and (steps[1:] >= steps[:-1] / 2).all()
+    )
+    return bool(is_ladder and len(column.numbers) > 5 * len(amounts) and steps[-1] < 0.9 * amounts[-1])
+
+
+def unnamed_question(data: Dataset) -> Question | None:
+    """Look, by values alone, for an amount that fewer accept as it rises, or else for a payment card."""
+    bids, falls = _possible_bids(data), {}
+    answers = {name: codes for name, column in data.columns.items() if (codes := yes_and_no(column))}
+    for (bid, amounts), (name, (yes, _)) in product(bids.items(), answers.items()):
+        accepts = data.columns[name].matches(yes)[:_ROWS_TRIED]
+        if (rows := ~np.isnan(amounts + accepts)).sum() > 1 and np.ptp(amounts[rows]) * np.ptp(accepts[rows]):
+            falls[bid, name] = -np.corrcoef(np.log(amounts[rows]), accepts[rows])[0, 1] * np.sqrt(rows.sum())
+    sets = (
+        (bid, higher, lower)
+        for bid, higher, lower in permutations(list(bids)[:_MAX_BID_COLUMNS], 3)
+        if ((bids[lower] < bids[bid]) & (bids[bid] < bids[higher])).all()
+    )
+    three = next((s for s in sets if all(_follows_from(bids[other], bids[s[0]]) for other in s[1:])), ())
+    if three and (both := likely_columns(data).get("both")):
+        return _with_gaps_noted(Question(kind="paired", columns=(*three, both)), data)
+    if clear := [pair for pair, z in falls.items() if z > _CLEARLY and pair[:1] == (three or pair)[:1]]:
+        bid, first = max(clear, key=falls.__getitem__)
+        question = Question(kind="single", columns=(bid, first), yes=answers[first][0], no=answers[first][1])
+        if three and (alike := [name for name in answers if name != first and answers[name] == answers[first]]):
+            both_answers = sorted((first, _nearest(first, alike, data)), key=list(data.columns).index)
+            question = replace(question, kind="double", columns=(*three, *both_answers))
+        return _with_gaps_noted(question, data)
+    card = next((name for name, column in data.columns.items() if is_card(column)), None)
+    return _with_gaps_noted(card_question(data, card), data) if card else None
+
+
+def card_question(data: Dataset, name: str) -> Question:
+    return Question(kind="card", columns=(name,), amounts=amounts_in(data.columns[name]))
+
+
+def is_borne_out_by_names(question: Question) -> bool:
+    if "bid" not in question.by_role:
+        return question.kind == "band" or bool(_named(_AMOUNT, question.columns))
+    answers = [name for role, name in question.by_role.items() if role in ("first", "second")]
+    return bool(_named(_BID, question.columns)) and _named(_ANSWER, answers) == answers

@@ -1,6 +1,7 @@
 """Recognising a table with a row for each choice: the answer's column, and the alternatives behind its codes."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -40,6 +41,12 @@ def _may_be_answers(data: Dataset) -> list[str]:
     """Return the columns with few values, but for those that count the tasks."""
     names = (name for name in few_valued(data) if not _COUNTER.fullmatch(name.casefold()))
     return [name for name in names if len(data) < 100 or not _is_cycle(data.columns[name].numbers)]
+
+
+def may_be_answers(data: Dataset, names: Iterable[str]) -> list[str]:
+    """Return those of some columns that neither count the tasks nor stay the same as a person's trait does."""
+    few = set(_may_be_answers(data))
+    return [name for name in names if name in few and not _is_like_a_trait(data.columns[name])]
 
 
 def _is_cycle(numbers: Floats) -> bool:
@@ -127,17 +134,16 @@ def _with_spare_codes(layout: Layout, choice: Column) -> Layout:
 
 def yes_or_no_columns(data: Dataset) -> list[str]:
     """Return the columns that may answer an offer: those named so, or in a large table any."""
-    flags = [
-        name
-        for name in _may_be_answers(data)
-        if yes_and_no(data.columns[name]) and not _is_like_a_trait(data.columns[name])
-    ]
+    flags = may_be_answers(data, (name for name, column in data.columns.items() if yes_and_no(column)))
     named = sorted(by_name(data, _YES_OR_NO, flags), key=len)
     return named[:1] or flags[:_MAX_CANDIDATES] * (len(data) >= 200)
 
 
-def detect_profiles(data: Dataset, choice: str) -> Layout | None:
-    """Look for one profile in each row, answered yes or no. Its attributes are what varies within a person."""
+def detect_profiles(data: Dataset, choice: str, *, is_answer: bool = False) -> Layout | None:
+    """Look for one profile in each row, answered yes or no. Its attributes are what varies within a person.
+
+    `is_answer` says that the column is known to be one, whatever it is called.
+    """
     if not (codes := yes_and_no(data.columns[choice])):
         return None
     if (
@@ -147,7 +153,7 @@ def detect_profiles(data: Dataset, choice: str) -> Layout | None:
         < 0.85
     ):
         return None  # its third value is more than a "don't know"
-    is_named = bool(_YES_OR_NO.search(choice.casefold()))
+    is_named = is_answer or bool(_YES_OR_NO.search(choice.casefold()))
     people = find_people(data, [choice])
     layout = Layout(choice=choice, options=(Option("no", code_of(codes[1])), Option("yes", code_of(codes[0]))))
     layout = replace(layout, unmatched_codes=tuple(v for v in data.columns[choice].distinct if v not in codes))

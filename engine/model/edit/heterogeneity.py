@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...formula.syntax import names_in, quote_name
-from ..spec.coefficients import behind, inner_names, moved_behind, tastes, with_coefficient
+from ..spec.coefficients import behind, indicators, inner_names, moved_behind, moved_by, tastes, with_coefficient
 from ..spec.model import BOUNDED_DISTRIBUTIONS, LatentClass, Model, Parameter, RandomTerm
 from ..spec.names import fresh, renamed, slug, tidied
 from ..spec.records import formulas_in, updated
@@ -71,6 +71,7 @@ def loose_names(model: Model) -> dict[str, Row]:
     """Return the parameters of the scale, the nests and free formulas, each as if it were a term's coefficient."""
     rows = rows_of(model)
     placed = {name for row in rows for coefficient in row.coefficients for name in behind(model, coefficient)}
+    placed |= {*indicators(model), *(moved.shift for name in model.define if (moved := moved_by(model, name)))}
     formulas = [model.structure.scale or "", *(term.expression for row in rows for term in row.cells.values())]
     formulas += [*formulas_in(model.nests), *model.define.values()]
     names = dict.fromkeys(name for source in formulas for name in names_in(source))

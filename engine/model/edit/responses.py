@@ -30,8 +30,8 @@ def _response(model: Model) -> Response:
     return model.response
 
 
-def _tidied(before: Model, after: Model) -> Model:
-    """A value goes with the coefficients that it was made of."""
+def without_orphans(before: Model, after: Model) -> Model:
+    """Drop the coefficients that an edit has left unused, and the values that were made of them."""
     after = tidied(before, after)
     gone = set(before.own_names) - set(after.own_names)
     kept = {
@@ -54,7 +54,7 @@ def change_response(model: Model, **keys: Any) -> Model:
         name: replace(v, formula=mean_formula(after)) if v.formula == mean_formula(before) else v
         for name, v in model.outputs.values.items()
     }
-    return _tidied(model, updated(model, values=values).with_response(after))
+    return without_orphans(model, updated(model, values=values).with_response(after))
 
 
 def set_shape(model: Model, distribution: str) -> Model:
@@ -89,7 +89,7 @@ def with_response(model: Model, columns: Collection[str]) -> Model:
 
 
 def without_response(model: Model) -> Model:
-    return _tidied(model, model.with_response(None))
+    return without_orphans(model, model.with_response(None))
 
 
 def set_question(model: Model, question: Question, data: Dataset) -> Model:
@@ -121,7 +121,7 @@ def mean_terms(model: Model) -> list[Term]:
 def _with_terms(model: Model, terms: Sequence[Term]) -> Model:
     text = sum_text(terms)
     if (mean := _response(model).error.mean) in model.define:
-        return _tidied(model, replace(model, define={**model.define, mean: text}))
+        return without_orphans(model, replace(model, define={**model.define, mean: text}))
     return change_response(model, mean=text)
 
 

@@ -1,10 +1,11 @@
 """What can stand behind a coefficient's name.
 
 A utility names a coefficient once. The model may make it a parameter, a random term, a name that each class
-defines, or a definition in one of two shapes that the builder knows:
+defines, or a definition in one of three shapes that the builder knows:
 
     b_time = "b_cost * wtp_time"                       willingness-to-pay space
     b_time = "if(stated, b_time_sp, b_time_rp)"        by data source; either side may be 0
+    b_time = "b_time_base + b_time_green * green"      moved by an attitude; or "b_cost_base * exp(... * green)"
 
 These nest, so that any of them can be switched on and off without touching a utility.
 """
@@ -13,7 +14,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...formula.syntax import Syntax, parse, quote_name, rewrite_names
+from ...formula.syntax import Syntax, names_in, parse, quote_name, rewrite_names
 from ...messages import InputError
 from .model import Model, Parameter, RandomTerm
 from .names import fresh, meanings, renamed
@@ -25,6 +26,18 @@ WTP_PREFIX = "wtp_"
 class BySource(NamedTuple):
     stated: str | None
     revealed: str | None
+
+
+class Moved(NamedTuple):
+    base: str
+    shift: str  # the parameter that multiplies the attitude
+    attitude: str
+    keeps_sign: bool
+
+    @property
+    def formula(self) -> str:
+        base, shift, attitude = map(quote_name, self[:3])
+        return f"{base} * exp({shift} * {attitude})" if self.keeps_sign else f"{base} + {shift} * {attitude}"
 
 
 def stem(name: str) -> str:
@@ -59,12 +72,40 @@ def by_source(model: Model, name: str) -> BySource | None:
     return BySource(*(side.value if side.kind == "name" else None for side in sides))
 
 
+def indicators(model: Model) -> dict[str, list[str]]:
+    """Return the latent attitudes, each with its indicators: the answers that only random terms and parameters move."""
+    found: dict[str, list[str]] = {}
+    for answer in model.named_answers.values():
+        names = list(names_in(answer.centre or ""))
+        for name in names:
+            names += [inner for inner in names_in(model.define.get(name, "")) if inner not in names]
+        for name in filter(model.random.__contains__, names) if set(names) <= set(model.own_names) else ():
+            found.setdefault(name, []).append(answer.name)
+    return found
+
+
+def random_tastes(model: Model) -> list[str]:
+    """Return the random terms that are no attitudes."""
+    attitudes = indicators(model)
+    return [name for name in model.random if name not in attitudes]
+
+
+def moved_by(model: Model, name: str) -> Moved | None:
+    names = list(names_in(model.define[name])) if model.named_answers and name in model.define else []
+    if len(names) != 3 or names[2] not in indicators(model):
+        return None
+    shapes = (Moved(names[0], names[1], names[2], keeps_sign) for keeps_sign in (False, True))
+    return next((moved for moved in shapes if moved.formula == model.define[name]), None)
+
+
 def inner_names(model: Model, name: str) -> list[str]:
     """Return the coefficients that are directly behind this one."""
     if money := in_money(model, name):
         return [money[1]]
     if sides := by_source(model, name):
         return [side for side in sides if side]
+    if moved := moved_by(model, name):
+        return [moved.base]
     if name in model.class_names:
         own = {spelling: known for known in model.own_names for spelling in (known, quote_name(known))}
         return list(dict.fromkeys(own[source] for source in map(str.strip, meanings(model, name)) if source in own))
@@ -93,6 +134,8 @@ def with_coefficient(model: Model, name: str, columns: Collection[str], like: st
     """Add a coefficient that is random, by class and so on wherever `like` is, or else a plain parameter."""
     if name in model.own_names:
         return model
+    while like and (moved := moved_by(model, like)):  # an attitude moves only what it was asked to
+        like = moved.base
     if like is None or not (inner_names(model, like) or like in model.random):
         return replace(model, parameters={**model.parameters, name: Parameter()})
     if term := model.random.get(like):

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
 from ...messages import Doubt, InputError, counted
-from .answers import Answer, Choice, NamedAnswer, Response
+from .answers import Answer, Choice, NamedAnswer, OrderedAnswer, Response
 from .design import Design, Level, Levels
 from .records import Formula, Positive, formulas_in, key_group, keys_of, required_key, updated
 from .source import DataSource
@@ -304,6 +304,11 @@ class Model:
     @property
     def named_answers(self) -> dict[str, NamedAnswer]:
         return {answer.name: answer for answer in self.answers if isinstance(answer, NamedAnswer)}
+
+    @property
+    def rating(self) -> OrderedAnswer | None:
+        """The answer that the alternatives' utilities explain: a strength of preference, or the rating of one offer."""
+        return next((a for a in self.answers if isinstance(a, OrderedAnswer) and a.compares_alternatives), None)
 
     def with_named_answers(self, named: Iterable[NamedAnswer]) -> "Model":
         others = (answer for answer in self.answers if not isinstance(answer, NamedAnswer))

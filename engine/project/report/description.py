@@ -8,6 +8,7 @@ from importlib.metadata import version
 import numpy as np
 
 from ...analysis.analyse import Analysis
+from ...analysis.attitudes import path_figures
 from ...analysis.nests import tree_state
 from ...analysis.tables import REASONS, tree_figure
 from ...analysis.wtp.tables import percent
@@ -15,9 +16,10 @@ from ...formula.graph import ordered
 from ...messages import counted
 from ...model.answers import kind_of
 from ...model.binding.frame import columns_of
+from ...model.edit.builder.kinds import answers_in_words
 from ...model.families import family_of
 from ...model.file.writer import model_text
-from ...model.spec.coefficients import money_unit
+from ...model.spec.coefficients import indicators, money_unit, random_tastes
 from ...model.spec.model import Model
 from ...output.report import Block, Bullets, Headline, Prose, Verbatim
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
@@ -32,15 +34,22 @@ def joined_words(words: Sequence[str]) -> str:
 def model_in_words(model: Model) -> str:
     """Name the kind of model, with its article."""
     if not model.counts_choices:
-        return "a regression of a numeric answer"
+        noun = answers_in_words(model)
+        return (
+            f"an {noun}"
+            if noun.startswith("ordered")
+            else f"a regression of {'a ' * (not model.further_answers[1:])}{noun}"
+        )
     kind = family_of(model)
     base = kind.nesting.noun if model.nests and kind.nesting else kind.noun
     base = "cross-" * any(nest.shares for nest in model.nests.values()) + base
-    words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(model.random) + base
+    words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(random_tastes(model)) + base
     extras = {
         " of revealed and stated choices together": model.joint.stated,
         " in willingness-to-pay space": money_unit(model),
         " of the choice together with a numeric answer": model.response,
+        " together with further answers": model.named_answers and not indicators(model),
+        f" with {counted(len(indicators(model)), 'latent attitude')} (a hybrid choice model)": indicators(model),
     }
     return ("an " if words[0] in "aeiou" else "a ") + words + "".join(text for text, holds in extras.items() if holds)
 
@@ -48,7 +57,7 @@ def model_in_words(model: Model) -> str:
 def sample_size(analysis: Analysis) -> str:
     result, model = analysis.result, analysis.model
     by = f" by {counted(result.people, 'person', 'people')}" * bool(model.data.person)
-    return counted(result.choices, "choice" if model.has_choice else "answer") + by
+    return counted(result.choices, "choice" if model.reads_choices else "answer") + by
 
 
 def _sample_of(analysis: Analysis) -> object:
@@ -179,6 +188,7 @@ def model_blocks(reported: ReportedModel) -> Iterator[Block]:
         rows=list(_other_parts(model)),
     )
     yield from (table for table in (utilities, listed, parts) if table.rows)
+    yield from path_figures(analysis)
     if model.nests:
         state = tree_state(analysis.fit.likelihood, analysis.fit.estimates.by_name)
         yield tree_figure(model, state, "The tree of alternatives", serious(analysis.result.messages))

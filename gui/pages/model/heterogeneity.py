@@ -17,6 +17,7 @@ from ....engine.model.edit.builder.lines import (
     lines_of,
     taste_lines,
 )
+from ....engine.model.spec.coefficients import random_tastes
 from ....engine.model.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Model
 from ....engine.model.spec.names import fresh, names_in_use, require_free, slug, tidied
 from ....engine.model.spec.terms import level_test
@@ -123,7 +124,7 @@ class MixedSection(Section):
     def _ask_trait(self) -> None:
         dialog = FormDialog(self, "A trait in a mean", "The mean moves with the trait, by an estimated amount.", "Add")
         words = coefficient_words(self.model)
-        tastes = [(words.get(name, name), name) for name in self.model.random]
+        tastes = [(words.get(name, name), name) for name in random_tastes(self.model)]
         term = dialog.add("Taste", Choice("Whose mean.", options=tastes))
         trait = dialog.add("Trait", _trait_choice(self))
 

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QMenu
 
 from ....engine.model.edit.builder.kinds import CLASSES, MIXED, TREE, named_by_kind
 from ....engine.model.families import family_of
-from ....engine.model.spec.coefficients import money_unit
+from ....engine.model.spec.coefficients import money_unit, random_tastes
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import require_free
 from ....engine.project.opening import proposal_for
@@ -97,7 +97,9 @@ class ModelPage(Section):
         self._notes.setVisible(bool(self.document.project.notes))
         self.cancel_button.setVisible(is_running)
         self._show_what_applies()
-        unusual = ["WTP space"] * bool(money_unit(model) and not model.random) + ["scale"] * bool(model.structure.scale)
+        unusual = ["WTP space"] * bool(money_unit(model) and not random_tastes(model)) + ["scale"] * bool(
+            model.structure.scale
+        )
         for section, summary in (
             (self.sources, "joined" if model.joint.stated else ""),
             (self.response, "with the choice" if model.response and model.has_choice else ""),

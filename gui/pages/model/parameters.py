@@ -9,7 +9,7 @@ from typing import Any
 from ....engine.data.dataset import spelled
 from ....engine.model.edit.utilities import set_parameter
 from ....engine.model.edit.wtp_space import to_preference_space, to_wtp_space
-from ....engine.model.spec.coefficients import money_unit
+from ....engine.model.spec.coefficients import money_unit, random_tastes
 from ....engine.model.spec.model import Model, Parameter
 from ....engine.model.spec.names import fresh
 from ....engine.model.spec.records import updated
@@ -116,7 +116,9 @@ class OptionsSection(Section):
 
     def refresh(self) -> None:
         model = self.model
-        self.space.setVisible(model.has_choice and not model.random)  # a mixed model has it among its own options
+        self.space.setVisible(
+            model.has_choice and not random_tastes(model)
+        )  # a mixed model has it among its own options
         self._fields.setRowVisible(self.scale, model.has_choice)
         for of_draws in (self.sampling, self.counts["draws"]):
             self._fields.setRowVisible(of_draws, bool(model.random))

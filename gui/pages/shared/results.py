@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 
 from ....engine.analysis.analyse import IN_VALUES, PICK_COST, Analysis
+from ....engine.analysis.attitudes import path_figures
 from ....engine.analysis.tables import FIT, TREE, result_tables, tastes_figures, tastes_table, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.files import write_bytes
@@ -140,8 +141,7 @@ class ResultsPane(Section):
         if (analysis, document.is_up_to_date) != self._shown:
             self._shown = (analysis, document.is_up_to_date)
             stale = () if document.is_up_to_date else (OUT_OF_DATE,)
-            tables = result_tables(analysis) if analysis else []
-            self.tabs.show_all(tables, stale)
+            self.tabs.show_all([*path_figures(analysis), *result_tables(analysis)] if analysis else [], stale)
         self._fit_messages()
         if is_running:
             self._show_progress()

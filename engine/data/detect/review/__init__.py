@@ -14,26 +14,96 @@ from ...join.design import CHOICE, DESIGN, SURVEY_ROW
 from ...join.joined import Joined
 from ..choice_coding import long_codings, wide_coding
 from ..joins import needs_design
-from ..layout import Layout, table_for
+from ..layout import Layout, Option, table_for
 from ..long import long_layouts
-from ..name_hints import is_burden
+from ..name_hints import is_burden, looks_like_cost
 from ..people import find_people, person_columns
-from ..questions import guess_question
+from ..questions import guess_question, is_borne_out_by_names, is_card, two_bids, unnamed_question, yes_and_no
 from ..quick_logit import MAX_CHOICES, QuickFit
-from ..wide import choice_candidates, detect_profiles, detect_wide, yes_or_no_columns
+from ..wide import choice_candidates, detect_profiles, detect_wide, may_be_answers, yes_or_no_columns
 from ..wide_columns import CHOICE_NAME
 from .codes import with_best_codes, with_labels_tested, with_spare_codes_asked
 from .lines import with_lines, with_zigzags
 from .money import with_money, with_pass_holders
 from .sample import ChoiceSample, sampled
+from .scales import MAX_LEVELS, MIN_LEVELS, SCALE_NAME, halved, likely_levels, moves_steadily, positions
 from .screening import screened
 from .terms import with_terms
 
 NEEDS_DESIGN = "needs-design"
+_MAX_SCALES = 4  # columns that are tried as a rating
 _CLEARLY = 5.0  # a z-score, over many columns that are tried
 
 
 def read_layout(data: Dataset) -> Layout:
+    """Return the table's layout as a choice; or, where that does not hold up, as a rating or as bids."""
+    found = _choice_layout(data)
+    is_sound = bool(found.choice and found.kept) and "fit" not in found.doubts
+    if not found.has_choice or found.alternative or any(note.code == NEEDS_DESIGN for note in found.notes):
+        return found
+    if is_sound:
+        is_pair = len(found.described) == 2 and not found.formula
+        return _likeliest_scale(data, [found.choice or ""] * is_pair) or found
+    if scale := _likeliest_scale(data, scale_candidates(data)):
+        return scale
+    is_named = bool(CHOICE_NAME.search((found.choice or "").casefold())) and not yes_and_no(
+        data.columns[found.choice or ""]
+    )
+    return detect_amounts(data) if not (is_named or found.kept) and unnamed_question(data) else found
+
+
+def scale_candidates(data: Dataset) -> list[str]:
+    """Return the columns that could hold a rating, those named so first."""
+    few = (name for name, column in data.columns.items() if MIN_LEVELS <= len(column.distinct) <= MAX_LEVELS + 2)
+    attributes = {column for own in detect_wide(data).attributes.values() if len(own) > 1 for column in own.values()}
+    names = [name for name in may_be_answers(data, few) if name not in attributes and not looks_like_cost(name)]
+    return sorted(names, key=lambda name: not SCALE_NAME.search(name.casefold()))[:_MAX_SCALES]
+
+
+def _likeliest_scale(data: Dataset, names: Sequence[str]) -> Layout | None:
+    for name in names:
+        levels = likely_levels([data.columns[name]])
+        if not MIN_LEVELS <= len(levels) <= MAX_LEVELS:
+            continue
+        layout = scale_layout(data, name, levels)
+        if layout.kept and moves_steadily(table_for(data, layout), layout, positions(data.columns[name], layout.scale)):
+            first, second = (option.name for option in layout.options)
+            what = "a rating of one offer" if len(layout.described) == 1 else "a strength of preference"
+            ends = "" if len(layout.described) == 1 else f" from '{first}' to '{second}'"
+            cause = f"'{name}' is taken to be {what}, which runs{ends} through {listing(layout.scale, MAX_LEVELS)}."
+            if SCALE_NAME.search(name.casefold()) or data.columns[name].is_text:
+                return layout.noting("choice-guessed", cause)
+            answers = {"Yes": (), "It runs the other way": ("reverse",), "It is a choice": ("choice", name)}
+            return layout.asking("scale", "choice-guessed", f"{cause} Is that right?", answers)
+    return None
+
+
+def scale_layout(data: Dataset, name: str, levels: Sequence[str]) -> Layout:
+    """Return the layout in which a column rates one offer, or says how strongly one of two is preferred.
+
+    The attributes are reviewed against the two halves of the scale, as if those were a choice.
+    """
+    table = halved(data, name, positions(data.columns[name], levels))
+    layout = wide_layout(table, name)
+    if len(layout.options) != 2 or len(layout.described) < 2:
+        layout = detect_profiles(table, name, is_answer=bool(SCALE_NAME.search(name.casefold()))) or Layout(choice=name)
+    ends = layout.options if len(layout.options) == 2 else (Option("no", 0.0), Option("yes", 1.0))
+    ways = [(0.0, 1.0), (1.0, 0.0)][: max(len(layout.described), 1)]
+    tried = (tuple(replace(option, code=code) for option, code in zip(ends, way, strict=True)) for way in ways)
+    found = [_reviewed(table, replace(layout, options=one, codes_guessed=False, unmatched_codes=())) for one in tried]
+    layout = found[-1][0] if found[-1][1] > found[0][1] + 1 else found[0][0]  # the way in which the cost repels
+    levels = levels[::-1] if layout.options[0].code else levels
+    return replace(
+        layout,
+        options=tuple(replace(option, code=option.name) for option in layout.options),
+        scale=tuple(levels),
+        unmatched_codes=tuple(level for level in data.columns[name].distinct if level not in levels),
+        notes=tuple(note for note in layout.notes if note.code not in ("choice-guessed", "codes-guessed")),
+        doubts={key: doubt for key, doubt in layout.doubts.items() if key != "choice"},
+    )
+
+
+def _choice_layout(data: Dataset) -> Layout:
     if isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins:
         return _of_joined(data)
     if long := list(long_layouts(data)):
@@ -45,7 +115,7 @@ def read_layout(data: Dataset) -> Layout:
     if question := guess_question(data):
         attributes = {column for columns in plain.attributes.values() for column in columns.values()}
         is_plain = attributes <= set(question.columns) and ("bid" in question.by_role or plain.choice is None)
-        if is_plain or question.kind == "paired":
+        if is_plain or question.kind == "paired" or question == two_bids(data):
             return detect_amounts(data)
     if marked := _by_formula(data, plain):
         return marked
@@ -75,9 +145,17 @@ def wide_layout(data: Dataset, choice: str | None) -> Layout:
 
 
 def detect_amounts(data: Dataset) -> Layout:
-    question = guess_question(data)
+    question = guess_question(data) or unnamed_question(data)
     people = find_people(data, question.columns if question else ())
-    return Layout(has_choice=False, question=question, person=None if people.numbering else people.column)
+    layout = Layout(has_choice=False, question=question, person=None if people.numbering else people.column)
+    if question and question.kind == "open" and is_card(data.columns[name := question.columns[0]]):
+        cause = f"'{name}' holds only a few round amounts. Did people name them freely, or tick them on a card?"
+        return layout.asking("bids", "choice-guessed", cause, {"Freely": (), "On a card": ("card", name)})
+    if question and not is_borne_out_by_names(question):
+        what = "the amount ticked on a payment card" if question.kind == "card" else "bids and the answers to them"
+        cause = f"By their values alone, {listing(dict.fromkeys(question.columns))} seem to hold {what}. Is that right?"
+        return layout.asking("bids", "choice-guessed", cause, {"Yes": ()})
+    return layout
 
 
 def _of_joined(data: Joined) -> Layout:

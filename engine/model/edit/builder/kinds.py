@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from ....messages import InputError, counted
 from ...families import FAMILIES, LOGIT, family_of
 from ...families.base import Family
+from ...spec.answers import OrderedAnswer
+from ...spec.coefficients import indicators, random_tastes
 from ...spec.model import Model
 from ...spec.names import numbered
 from ...spec.terms import rows_of
@@ -52,7 +54,7 @@ def _mixed(model: Model, _: Columns) -> Model:
 def _unmixed(model: Model, _: Columns) -> Model:
     for row in [row for row in rows_of(model) if is_error_component(model, row)]:
         model = remove_row(model, row)
-    return heterogeneity.set_distribution(model, list(model.random), None)
+    return heterogeneity.set_distribution(model, random_tastes(model), None)
 
 
 def _classed(model: Model, columns: Columns) -> Model:
@@ -116,7 +118,7 @@ PLAIN = Kind(
 MIXED = Kind(
     "Mixed",
     "Tastes vary from person to person: one minds side effects more, another the brand or the wait.",
-    lambda model: bool(model.random),
+    lambda model: bool(random_tastes(model)),
     _mixed,
     _unmixed,
 )
@@ -150,13 +152,21 @@ def with_kind(model: Model, kind: Kind, columns: Columns) -> Model:
     return model if kind.holds(model) else kind.add(model, columns)
 
 
+def answers_in_words(model: Model) -> str:
+    """Say what a model without choices explains."""
+    if len(model.further_answers) > 1:
+        return "several answers"
+    ordered = (answer for answer in model.further_answers if isinstance(answer, OrderedAnswer))
+    return next((f"ordered {answer.link}" for answer in ordered), "numeric answer")
+
+
 def kind_name(model: Model) -> str:
     """Return what the model is, such as "Mixed logit" or "3 classes"."""
     family = family_of(model)
-    words = family.label.lower() if model.has_choice else "numeric answer"
+    words = family.label.lower() if model.reads_choices else answers_in_words(model)
     if model.nests and not family.needs_nests:
         words = f"{'cross-' * any(nest.shares for nest in model.nests.values())}nested {words}"
-    words = "mixed " * bool(model.random) + words
+    words = "hybrid " * bool(indicators(model) and model.has_choice) + "mixed " * MIXED.holds(model) + words
     if model.classes:
         words = counted(len(model.classes), "class", "classes") + f", {words}" * (words != LOGIT.label.lower())
     return words.capitalize()

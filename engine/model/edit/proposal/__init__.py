@@ -12,8 +12,10 @@ from ....messages import InputError, Message, listing
 from ...spec.model import Alternative, AttributeUnit, Model, Wtp
 from ...spec.records import updated
 from ...spec.source import DataSource, LongLayout
+from ...spec.study_options import Bids
 from ...spec.subjects import TermGroup, amounts_behind, term_groups
 from ...spec.terms import constant_row, rows_of
+from ..answers.named import Asked, answer_name, set_asked
 from ..attributes import with_cost
 from ..builder.kinds import named_by_kind
 from ..repairs import narrowed
@@ -30,7 +32,9 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str | 
         return named_by_kind(propose(data, layout, file, ""))
     if not layout.has_choice:
         model = with_response(Model(name=name, data=DataSource(file=file, person=layout.person)), data.columns)
-        return set_question(model, layout.question, data) if layout.question else model
+        model = set_question(model, layout.question, data) if layout.question else model
+        has_bands = bool(layout.question and layout.question.kind != "open")
+        return updated(model, study=Bids() if has_bands else None, doubts=dict(layout.doubts))
     data = table_for(data, layout)
     model = _without_utilities(layout, Model(name=name, data=DataSource(file=file, person=layout.person)), data)
     for option in layout.constants:
@@ -90,6 +94,9 @@ def _without_utilities(layout: Layout, model: Model, data: Dataset) -> Model:
     model = replace(model, alternatives=alternatives).with_data(
         numbering=dict(layout.numbering), skip_gaps=layout.skips_gaps
     )
+    if layout.scale and layout.choice:
+        asked = Asked(column=layout.choice, levels=layout.scale, skipped=layout.unmatched_codes)
+        return set_asked(model, answer_name(model, layout.choice), asked, data.columns, centre=None)
     if layout.alternative:
         long = LongLayout(situation=(layout.situation,) if layout.situation else (), alternative=layout.alternative)
         if layout.opt_out and blanks and choice:
@@ -144,7 +151,10 @@ def guess_notes(layout: Layout) -> list[Message]:
     if question and question.skips_gaps:
         cause = "Rows whose answer is empty, or is none of those expected, count as having no answer."
         notes.append(Message(level="note", code="rows-left-out", cause=cause, remedy="Check that this is so."))
-    if layout.unmatched_codes:
+    if layout.unmatched_codes and layout.scale:
+        cause = f"An answer of {listing(layout.unmatched_codes)} is taken to be none, as it is not on the scale."
+        notes.append(Message(level="note", code="rows-left-out", cause=cause, remedy="Check that this is so."))
+    elif layout.unmatched_codes:
         cause = f"Rows whose choice is {listing(layout.unmatched_codes)} are left out, as no alternative has that code."
         notes.append(
             Message(

@@ -10,6 +10,7 @@ from ....data.detect.layout import Layout
 from ....data.detect.levels import is_category, level_words, levels_in, shared_label
 from ....data.detect.long import complete_long
 from ....data.detect.name_hints import is_delay, unit_in
+from ....data.detect.review import scale_layout
 from ....data.detect.wide import detect_profiles, detect_wide
 from ....formula.syntax import names_in, quote_name
 from ...likelihood.attributes import BoundAttribute
@@ -20,6 +21,7 @@ from ...spec.records import updated
 from ...spec.subjects import Amounts
 from ...spec.terms import level_test, rows_of, separate_name, with_rows
 from ..amounts import with_amounts
+from ..answers.named import asked_of
 from ..attributes import AMOUNT, entry_of, with_attributes
 from ..transformations import as_amount, as_category
 from ..utilities import new_row, taken_keys
@@ -139,6 +141,10 @@ def without_columns(model: Model, columns: Collection[str]) -> Model:
 def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     """Return the attributes that the table's layout shows, each with its column for the model's alternatives."""
     source, choice = model.data, next(iter(names_in(model.choice.chosen or model.choice.choice or "")), None)
+    if not (model.reads_choices or source.is_long) and model.rating and (asked := asked_of(model.rating, data)):
+        layout = scale_layout(data, asked.column, asked.levels)
+        theirs = dict(zip((option.name for option in layout.options), model.alternatives, strict=False))
+        return {label: {theirs[o]: c for o, c in own.items()} for label, own in layout.attributes.items()}
     roles = (choice, source.person, source.long.alternative, next(reversed(source.long.situation), None))
     choice, person, alternative, situation = (name if name in data.columns else None for name in roles)
     known = Layout(choice=choice, person=person, alternative=alternative, situation=situation)

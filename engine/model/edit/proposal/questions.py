@@ -7,6 +7,7 @@ from ....data.dataset import Dataset, code_of
 from ....data.detect.layout import Layout
 from ....data.detect.long import detect_long
 from ....data.detect.people import unused_name
+from ....data.detect.questions import card_question
 from ....data.detect.review import reviewed, wide_layout
 from ....data.numbering import Numbering
 from ....formula.syntax import literal
@@ -14,8 +15,11 @@ from ....messages import InputError
 from ...spec.model import Model
 from ...spec.names import names_in_use
 from ...spec.records import updated
+from ...spec.study_options import Bids
+from ..answers.named import with_answer
 from ..attributes import AMOUNT, CATEGORY, attributes_in
 from ..repairs import narrowed
+from ..responses import set_question
 from ..utilities import remove_alternative, with_reading
 from . import proposed_anew
 from .attributes import known_attributes, with_attribute, with_kind, without_columns
@@ -46,6 +50,11 @@ def _edited(model: Model, data: Dataset, verb: str, objects: Sequence[str]) -> M
     if verb == "codes":
         pairs = zip(model.alternatives.items(), objects, strict=True)
         return replace(model, alternatives={name: replace(one, code=code_of(code)) for (name, one), code in pairs})
+    if verb == "card":
+        question = replace(card_question(data, objects[0]), skips_gaps=bool(data.columns[objects[0]].missing.any()))
+        return updated(set_question(model, question, data), study=Bids())
+    if verb == "reverse" and (rating := model.rating):
+        return with_answer(model, replace(rating, levels=rating.levels[::-1]))
     if verb == "no answer":
         return _as_no_answer(model, objects[0])
     if verb == "choice":
@@ -111,6 +120,8 @@ def _subject(model: Model, key: str) -> object:
         "cost": cost,
         "amounts": cost,
         "choice": model.choice.formula,
+        "scale": model.rating,
+        "bids": model.response and model.response.question,
         "none": (codes, model.choice.opt_out),
         "codes": list(map(model.code_text, model.alternatives)),
     }

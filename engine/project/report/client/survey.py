@@ -124,7 +124,7 @@ def _options(analysis: Analysis) -> Iterator[str]:
 
 def _sample_words(analysis: Analysis) -> Iterator[str]:
     result, model = analysis.result, analysis.model
-    answers = counted(result.choices, "choice" if model.has_choice else "answer")
+    answers = counted(result.choices, "choice" if model.reads_choices else "answer")
     yield (
         f"The figures rest on {answers}"
         + f" by {counted(result.people, 'person', 'people')}" * bool(model.data.person)

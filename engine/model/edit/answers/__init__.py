@@ -1,0 +1,1 @@
+"""Recipes for the named answers, and for the latent attitudes that they indicate."""
