@@ -73,7 +73,7 @@ def paths_of(analysis: Analysis, attitude: str) -> list[Path]:
 def attitude_tables(analysis: Analysis) -> Iterator[Table]:
     for attitude in indicators(analysis.model):
         yield Table(
-            title=f"{ATTITUDES}: {attitude}",
+            title=f"{ATTITUDES}: estimates for {attitude}",
             headings=(
                 *(Heading("Path", TEXT), Heading("Role", TEXT), Heading("Estimate"), Heading("Robust error")),
                 *(Heading("t", ".2f"), Heading("p", P_VALUE)),
@@ -120,4 +120,5 @@ def _box_text(path: Path) -> str:
     label = path.label if len(path.label) <= _MAX_LETTERS else f"{path.label[: _MAX_LETTERS - 1]}…"
     if path.found.estimate is None:
         return label
-    return f"{label}   {shown(path.found.estimate, '+.2g')}" + "*" * (two_sided_p(t_ratio(path.found)) < 0.05)
+    figure = shown(path.found.estimate, "+.2f" if abs(path.found.estimate) >= 0.01 else "+.1g")
+    return f"{label}   {figure}" + "*" * (two_sided_p(t_ratio(path.found)) < 0.05)

@@ -45,7 +45,7 @@ def check_survey(model: Model, dataset: Dataset) -> SurveyCheck:
     repeats = np.flatnonzero(repeated_rows(dataset, np.arange(len(dataset)), model.data))
     findings = {"duplicates": Finding(repeats, len(repeats), len(dataset))}
     screen = Screen(duplicates=True)
-    if not model.has_choice:
+    if not model.reads_choices:
         return SurveyCheck({}, findings, screen, {})
     scope = Scope(model.with_data(rows=model.data.rows.blind_to_answers()), dataset.columns)
     try:

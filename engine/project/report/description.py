@@ -171,7 +171,9 @@ def model_blocks(reported: ReportedModel) -> Iterator[Block]:
         return
     size = counted(len(analysis.result.parameters), "parameter")
     words = f"The model is {model_in_words(model)}, with {size} to estimate."
-    yield Prose(words + " The higher an alternative's utility, the more likely it is to be chosen." * model.has_choice)
+    yield Prose(
+        words + " The higher an alternative's utility, the more likely it is to be chosen." * model.reads_choices
+    )
     utilities = Table(
         title="Utilities",
         headings=(Heading("Alternative", TEXT), Heading("Utility", TEXT), Heading("On offer where", TEXT)),

@@ -161,5 +161,5 @@ def _test_the_second_bid(best: Analysis, bid: str, context: StudyContext) -> Non
     size = f"{abs(math.expm1(shift.estimate)):.0%}" if shape.is_positive else shown(abs(shift.estimate))
     way = "lower" if shift.estimate < 0 else "higher"
     cause = f"People answer the second bid as if their value were {size} {way} than at the first."
-    remedy = "The figures mix the two. Set them beside those from the first answers alone (first_only)."
+    remedy = "The figures mix the two. Set them beside those from the first answers alone."
     context.messages.append(Message(level="warning", code=SHIFT, cause=cause, remedy=remedy))

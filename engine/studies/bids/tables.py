@@ -84,7 +84,7 @@ def curves_figure(free: Turnbull, curves: Mapping[str, Curve], amounts: Floats, 
     grid = np.linspace(0, 1, 120) ** 2 * 1.25 * amounts[-1]
     edges = np.unique(np.clip([0, *free.low, amounts[-1]], 0, None))
     above = np.append(np.cumsum(free.shares[::-1])[::-1], 0)[np.searchsorted(free.low, edges[1:])]
-    series = [Series(kind="steps", x=edges.tolist(), y=(100 * above).tolist(), label=TURNBULL)]
+    series = [Series(kind="line", x=edges.repeat(2)[1:-1].tolist(), y=(100 * above).repeat(2).tolist(), label=TURNBULL)]
     series += [
         Series(
             kind="dashed", x=grid.tolist(), y=(100 * curves[name].shares(grid)).tolist(), label=shape.label, colour=k

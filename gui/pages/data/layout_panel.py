@@ -1,28 +1,31 @@
 """The proposed reading of a survey, to confirm or correct."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ....engine.data.dataset import code_of
+from ....engine.data.dataset import Dataset, code_of
 from ....engine.data.detect.layout import Layout
 from ....engine.data.detect.long import detect_long
-from ....engine.data.detect.review import detect_amounts, reviewed, wide_layout
+from ....engine.data.detect.review import detect_amounts, detect_scale, reviewed, wide_layout
 from ....engine.data.grouping import POSITION
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import Message
 from ....engine.model.edit import nesting, proposal
+from ....engine.model.edit.answers.named import asked_of
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
 from ....engine.model.spec.names import fresh, require_free
 from ....engine.model.spec.terms import rows_of
 from ...state.document import Document
 from ...state.jobs import Jobs
-from ...widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
+from ...widgets.basics import GAP, Choice, button, caption, column, form, holding, label, named, row
 from ...widgets.dialogs import FormDialog, Ticks
 from ...widgets.notices import remark
 from ...widgets.picker import column_options, data_names
 from ...widgets.records import Cell, Records, listed, remover
+from ..shared.answer_dialog import AnswerDialog
 from ..shared.conditions import A_FORMULA, ASK, ask_formula, check_of_data
 from ..shared.question import QuestionPanel
 from ..shared.section import Section
@@ -31,6 +34,7 @@ _SEVERAL = (ASK,)  # stands for the entry that asks for them
 _SHAPES = (
     ("A row for each choice (wide)", "wide"),
     ("A row for each alternative (long)", "long"),
+    ("Ratings, or strengths of preference", "scale"),
     ("Amounts or bids, not choices", "amounts"),
 )
 
@@ -41,6 +45,10 @@ class LayoutPanel(Section):
         self._jobs = jobs
         self.shape = Choice("How the table is laid out.", self._pick_shape, _SHAPES)
         self.choice = Choice("The column that says what was chosen.", self._pick_choice)
+        self.rating = Choice(
+            "The column that rates an offer, or says how strongly one is preferred.", self._pick_rating
+        )
+        self.scale = button("", "Set the scale's order, and which entries are no answer.", self._ask_scale, "link")
         self.alternative = Choice("The column that names each row's alternative.", self._pick_alternative)
         self.situation = Choice("The column that is the same in all the rows of one choice.", self._pick_situation)
         tip = "The respondent. A person's choices are then treated as related, in the errors and in random terms."
@@ -50,6 +58,8 @@ class LayoutPanel(Section):
         self._fields = form(
             ("Layout", self.shape),
             ("Choice", self.choice),
+            ("Rating", self.rating),
+            ("Scale", self.scale),
             ("Alternative", self.alternative),
             ("Question", self.situation),
             ("If no row is chosen", self.opt_out),
@@ -65,9 +75,10 @@ class LayoutPanel(Section):
     def refresh(self) -> None:
         model, source, dataset = self.model, self.model.data, self.document.dataset
         self.shape.show_value(self._shape)
-        self.question.setVisible(not model.has_choice)
+        self.question.setVisible(self._shape == "amounts")
+        self._show_rating()
         self._choices.setVisible(model.has_choice)
-        self._fields.setRowVisible(self.choice, model.has_choice)
+        self._fields.setRowVisible(self.choice, model.reads_choices)
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
         self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], self.model.choice.formula)
         namers = dict.fromkeys([*dataset.columns, POSITION])
@@ -78,7 +89,7 @@ class LayoutPanel(Section):
             [("(pick a column)", ()), *several, *singles, ("several columns…", _SEVERAL)], source.long.situation
         )
         self.person.offer(
-            named(dataset.columns, f"(none: each {'choice' if model.has_choice else 'row'} stands alone)"),
+            named(dataset.columns, f"(none: each {'choice' if model.reads_choices else 'row'} stands alone)"),
             source.person,
         )
         self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), model.choice.opt_out)
@@ -90,11 +101,33 @@ class LayoutPanel(Section):
 
     @property
     def _shape(self) -> str:
+        if self.model.named_answers and not (self.model.reads_choices or self.model.response):
+            return "scale"
         return "long" if self.model.data.is_long else "wide" if self.model.has_choice else "amounts"
 
     def _pick_shape(self, shape: str) -> None:
-        if not shape == self._shape == "amounts":
+        if shape == "scale":
+            if self._shape != shape:
+                self._pick_rating(None)
+        elif not shape == self._shape == "amounts":
             self._propose(Layout(has_choice=shape != "amounts"), shape == "long")
+
+    def _show_rating(self) -> None:
+        dataset, rating = self.document.dataset, self.model.rating
+        asked = asked_of(rating, dataset) if rating and self._shape == "scale" else None
+        for field in (self.rating, self.scale):
+            self._fields.setRowVisible(field, asked is not None)
+        if asked:
+            self.rating.offer(named(dataset.columns), asked.column)
+            self.scale.setText(
+                caption(f"{len(asked.levels)} levels, from {asked.levels[0][:20]} to {asked.levels[-1][:20]}…")
+            )
+
+    def _pick_rating(self, name: str | None) -> None:
+        self._read_anew(lambda dataset: detect_scale(dataset, name))
+
+    def _ask_scale(self) -> None:
+        AnswerDialog(self, self.model.rating.name if self.model.rating else None)
 
     def _alternative(self, name: str) -> tuple[Cell, ...]:
         entry, dataset = self.model.alternatives[name], self.document.dataset
@@ -196,14 +229,20 @@ class LayoutPanel(Section):
         dialog.run(lambda: self._pick_situation(tuple(ticks.ticked)))
 
     def _propose(self, known: Layout, is_long: bool) -> None:
-        before, dataset, identity = self.model, self.document.dataset, self.document.identity
-
-        def work(_: object) -> tuple[Model, list[Message]]:
+        def read(dataset: Dataset) -> Layout:
             if not known.has_choice:
                 layout = detect_amounts(dataset)
             else:
                 layout = detect_long(dataset, known) if is_long else wide_layout(dataset, known.choice)
-            layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
+            return reviewed(dataset, replace(layout, person=known.person or layout.person))
+
+        self._read_anew(read)
+
+    def _read_anew(self, read: Callable[[Dataset], Layout]) -> None:
+        before, dataset, identity = self.model, self.document.dataset, self.document.identity
+
+        def work(_: object) -> tuple[Model, list[Message]]:
+            layout = read(dataset)
             return proposal.proposed_anew(before, dataset, layout), proposal.guess_notes(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:

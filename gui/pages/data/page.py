@@ -99,7 +99,7 @@ class RowsSection(Section):
             [("(none)", "1" if model.data.weight == "1" else None), A_FORMULA, *columns], model.data.weight
         )
         self.stayers.offer(named(model.alternatives, "(nobody is left out)"), model.data.rows.drop_always)
-        self._fields.setRowVisible(self.stayers, model.has_choice)
+        self._fields.setRowVisible(self.stayers, model.reads_choices)
         self.holdback.show_number(model.data.rows.holdback)
         self.skip_gaps.setChecked(model.data.rows.skip_gaps)
         try:

@@ -75,7 +75,7 @@ class CheckSection(Section):
         for records in (self.shares, self.findings, self._links):
             records.setEnabled(True)
         self._proposed = check.screen
-        self._links.setVisible(self.model.has_choice)
+        self._links.setVisible(self.model.reads_choices)
         ways = ", ".join(f"{way} {name}" for name, way in check.directions.items())
         compared = f"Dominated means that another alternative has {ways}. " * bool(ways)
         self._note.setText(f"{compared}Such answers may be honest: fit the model with and without them.")

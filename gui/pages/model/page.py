@@ -5,6 +5,7 @@ from dataclasses import replace
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QMenu
 
+from ....engine.messages import counted
 from ....engine.model.edit.builder.kinds import CLASSES, MIXED, TREE, named_by_kind
 from ....engine.model.families import family_of
 from ....engine.model.spec.coefficients import money_unit, random_tastes
@@ -32,6 +33,7 @@ from ..shared.definitions import DefinitionsSection
 from ..shared.model_tabs import ModelTabs
 from ..shared.results import ResultsPane
 from ..shared.section import Section, page_heading
+from .answers.section import AnswersSection
 from .builder import Builder, Utilities
 from .heterogeneity import ClassesSection, ClassFormulas, MixedSection, RandomFormulas
 from .kinds import FamilySection, KindBar
@@ -58,10 +60,12 @@ class ModelPage(Section):
         self.sources, self.options = SourcesSection(document, jobs), OptionsSection(document)
         self.parameters, self.definitions = ParametersSection(document), DefinitionsSection(document)
         self.tree, self.response = TreeSection(document, estimator), ResponseSection(document)
-        self._answer_led = False
+        self.answers = AnswersSection(document)
+        self._led_by: object = None
         self.folds = {
             section: Fold(title, tip, section)
             for section, title, tip in (
+                (self.answers, "Attitudes and ratings", "Add an attitude, a rating or a score to what is explained."),
                 (self.formulas, "Formulas", "The same model, as formulas that can be edited."),
                 (self.options, "More options", "WTP space, a scale, draws and starts."),
                 (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
@@ -103,6 +107,7 @@ class ModelPage(Section):
         for section, summary in (
             (self.sources, "joined" if model.joint.stated else ""),
             (self.response, "with the choice" if model.response and model.has_choice else ""),
+            (self.answers, counted(len(model.named_answers), "answer") * bool(model.named_answers)),
             (self.definitions, str(len(model.define) or "")),
             (self.options, ", ".join(unusual)),
         ):
@@ -125,10 +130,10 @@ class ModelPage(Section):
             (self.folds[self.sources], model.has_choice or model.joint.stated),
         ):
             part.setVisible(bool(applies))
-        if self._answer_led == model.has_choice:
-            self._answer_led = not model.has_choice
-            if self._answer_led:
-                self.folds[self.response].set_open(True)
+        leader = self.answers if model.named_answers else None if model.has_choice else self.response
+        if leader is not None and leader is not self._led_by:
+            self.folds[leader].set_open(True)
+        self._led_by = leader
 
     def _fill_models(self, menu: QMenu) -> None:
         document = self.document

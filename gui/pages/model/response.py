@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from ....engine.formula.syntax import literal, quote_name
+from ....engine.model.answers.amount.shapes import SHAPES
 from ....engine.model.edit import responses
 from ....engine.model.spec.answers import Response
 from ....engine.model.spec.names import reachable
@@ -22,9 +23,11 @@ _FLOORS = {
     (None, "0"): "Only answers above 0 are in the table (truncated)",
 }
 _MEANING = (
-    "The mean is that of a normal distribution, which goes on past any limit and below 0. "
+    "The mean is that of the whole distribution, which goes on past any limit and below 0. "
     "A value of it is averaged over the people in the table."
 )
+
+_OF_THE_LOGARITHM = "The terms move the logarithm of the amount. Its mean is averaged over the people in the table."
 
 
 class ResponseSection(Section):
@@ -37,6 +40,8 @@ class ResponseSection(Section):
         self.floor = Choice("Whether the amounts stop at 0. Other limits are under More.", self._set_floor)
         self.ceiling = Choice("Whether the largest amount stands for that much or more.", self._set_ceiling)
         self._limits = holding(form(("Lower limit", self.floor), ("Upper limit", self.ceiling)))
+        shapes = [(shape.label, name) for name, shape in SHAPES.items()]
+        self.shape = Choice("The last three keep every amount above 0.", self._set_shape, shapes)
         self.terms = Records("Terms of the mean", most_rows=30)
         tip = "Let the mean depend on a column, such as income. A column of words becomes categories."
         self.add_term = button("+ Term", tip, self._offer_columns, "link")
@@ -45,16 +50,17 @@ class ResponseSection(Section):
         self.remove = button(
             "Remove the answer", "Take it out of the model, with its parameters.", self._remove, "link"
         )
-        self.formulas = ResponseFormulas(document)
+        self.formulas, self._meaning = ResponseFormulas(document), label("", "muted")
         self._body = holding(
             column(
                 self.question,
+                form(("Distribution", self.shape)),
                 self._limits,
                 self.terms,
                 row(self.add_term, None, self.remove),
                 self.correlated,
                 self.notices,
-                label(_MEANING, "muted"),
+                self._meaning,
                 Fold("More", "Every part of the answer, as a formula.", self.formulas),
             )
         )
@@ -67,6 +73,8 @@ class ResponseSection(Section):
         if response is None:
             return
         self._show_limits(response)
+        self.shape.show_value(response.error.distribution)
+        self._meaning.setText(_OF_THE_LOGARITHM if SHAPES[response.error.distribution].is_positive else _MEANING)
         cells = [
             (
                 Cell("constant" if term.expression == "1" else term.expression, term.text),
@@ -76,7 +84,7 @@ class ResponseSection(Section):
             for position, term in enumerate(responses.mean_terms(model))
         ]
         self.terms.show_cells(("Term of the mean", "Coefficient", ""), cells)
-        self.correlated.setVisible(model.has_choice)
+        self.correlated.setVisible(model.reads_choices)
         self.correlated.setChecked(bool(response.link.correlation))
 
     def _show_limits(self, response: Response) -> None:
@@ -89,6 +97,9 @@ class ResponseSection(Section):
         ceilings = dict.fromkeys([literal(amounts.max()) if amounts.size else None, response.question.censored_above])
         options = [(f"Answers pile up at {limit} (censored)", limit) for limit in ceilings if limit]
         self.ceiling.offer([("No limit", None), *options], response.question.censored_above)
+
+    def _set_shape(self, distribution: str) -> None:
+        self.apply("Change the distribution", partial(responses.set_shape, distribution=distribution))
 
     def _set_floor(self, limits: tuple[str | None, str | None]) -> None:
         change = partial(responses.change_response, censored_below=limits[0], truncated_below=limits[1])

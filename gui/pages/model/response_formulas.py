@@ -96,10 +96,10 @@ class ResponseFormulas(Section):
         texts = {**by_key(response), **dict(zip(_ENDS, response.question.between or ("", ""), strict=True))}
         for key, editor in self.editors.items():
             editor.show_formula(texts[key] or "", [*model.own_names, *self.document.columns])
-            self._form.setRowVisible(editor, model.has_choice or key not in _OF_THE_CHOICE or bool(texts[key]))
+            self._form.setRowVisible(editor, model.reads_choices or key not in _OF_THE_CHOICE or bool(texts[key]))
         self.answers_only.setChecked(response.link.answers_only)
-        self._form.setRowVisible(self.answers_only, model.has_choice or response.link.answers_only)
-        self.add_own.setVisible(model.has_choice)
+        self._form.setRowVisible(self.answers_only, model.reads_choices or response.link.answers_only)
+        self.add_own.setVisible(model.reads_choices)
         cells = [
             (
                 Cell(name),

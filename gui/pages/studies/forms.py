@@ -15,6 +15,7 @@ from ...widgets.dialogs import Ticks
 from ...widgets.number_choice import holdback_choice
 from ...widgets.records import Cell, Records, remover
 from ..shared.conditions import ask_condition
+from .bids_form import BidsForm
 from .classes_form import ClassesForm
 from .form import StudyForm
 from .transfer_form import TransferForm
@@ -139,11 +140,14 @@ FORMS: tuple[type[StudyForm], ...] = (
     TreesForm,
     PoolingForm,
     TransferForm,
+    BidsForm,
 )
 
 
 def likely_study(model: Model) -> str:
     """Return the kind of study that suits a model which asks for none."""
+    if model.response and not model.has_choice:
+        return BidsForm.kind
     if model.joint.stated:
         return PoolingForm.kind
     if any(map(is_named_like_reference, model.alternatives)):

@@ -7,21 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Ints
-from ....messages import listing
+from ....messages import InputError, listing
 from ...dataset import Dataset
 from ...grouping import group_rows
 from ...join.design import CHOICE, DESIGN, SURVEY_ROW
 from ...join.joined import Joined
 from ..choice_coding import long_codings, wide_coding
 from ..joins import needs_design
-from ..layout import Layout, Option, table_for
+from ..layout import Layout, Option, few_valued, table_for
 from ..long import long_layouts
 from ..name_hints import is_burden, looks_like_cost
 from ..people import find_people, person_columns
 from ..questions import guess_question, is_borne_out_by_names, is_card, two_bids, unnamed_question, yes_and_no
 from ..quick_logit import MAX_CHOICES, QuickFit
 from ..wide import choice_candidates, detect_profiles, detect_wide, may_be_answers, yes_or_no_columns
-from ..wide_columns import CHOICE_NAME
+from ..wide_columns import CHOICE_NAME, MAX_ALTERNATIVES
 from .codes import with_best_codes, with_labels_tested, with_spare_codes_asked
 from .lines import with_lines, with_zigzags
 from .money import with_money, with_pass_holders
@@ -46,9 +46,8 @@ def read_layout(data: Dataset) -> Layout:
         return _likeliest_scale(data, [found.choice or ""] * is_pair) or found
     if scale := _likeliest_scale(data, scale_candidates(data)):
         return scale
-    is_named = bool(CHOICE_NAME.search((found.choice or "").casefold())) and not yes_and_no(
-        data.columns[found.choice or ""]
-    )
+    choice = found.choice or ""
+    is_named = CHOICE_NAME.search(choice.casefold()) and not yes_and_no(data.columns[choice])
     return detect_amounts(data) if not (is_named or found.kept) and unnamed_question(data) else found
 
 
@@ -58,6 +57,21 @@ def scale_candidates(data: Dataset) -> list[str]:
     attributes = {column for own in detect_wide(data).attributes.values() if len(own) > 1 for column in own.values()}
     names = [name for name in may_be_answers(data, few) if name not in attributes and not looks_like_cost(name)]
     return sorted(names, key=lambda name: not SCALE_NAME.search(name.casefold()))[:_MAX_SCALES]
+
+
+def detect_scale(data: Dataset, name: str | None = None) -> Layout:
+    """Return the layout of a table that is said to hold a rating: in this column, or else in the likeliest."""
+    names = [name] if name else scale_candidates(data)
+    if not name and (found := _likeliest_scale(data, names)):
+        return found
+    name = next(iter(names or few_valued(data)), "")
+    if not name or not 2 <= len(data.columns[name].distinct) <= MAX_ALTERNATIVES:
+        cause = f"'{name}' cannot be a rating" if name else "No column can be a rating"
+        raise InputError(
+            "no-layout", f"{cause}, which takes from 2 to {MAX_ALTERNATIVES} values.", remedy="Pick another."
+        )
+    levels = likely_levels([data.columns[name]])
+    return scale_layout(data, name, levels if len(levels) > 1 else data.columns[name].distinct)
 
 
 def _likeliest_scale(data: Dataset, names: Sequence[str]) -> Layout | None:

@@ -54,13 +54,13 @@ def check_response(model: Model) -> None:
             raise InputError("bad-value", cause, place=PLACE, remedy=remedy)
 
     key = next((key for key in _OF_THE_LEAD if getattr(response.link, key)), None)
-    refuse_if(key and not model.has_choice, f"'{key}' needs a choice, and the model has none.", "Remove it.")
+    refuse_if(key and not model.reads_choices, f"'{key}' needs a choice, and the model has none.", "Remove it.")
     is_plain = family_of(model).error and not model.nests
     refuse_if(
         key and not is_plain, f"'{key}' needs a logit without nests, or a probit.", "Remove it, or use one of those."
     )
     refuse_if(
-        response.link.correlation and (family_of(model) is not PROBIT or not model.has_choice),
+        response.link.correlation and (family_of(model) is not PROBIT or not model.reads_choices),
         "'correlation' ties the answer to a probit choice, and the model has none.",
         "Make the model a probit, use 'lead_correlation' with a logit, or leave the correlation out.",
     )

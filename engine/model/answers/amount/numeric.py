@@ -61,7 +61,7 @@ class BoundNumeric(BoundAnswer):
         }
         self.log_probabilities = {c: band_log_probability(bands, one, frame) for c, one in self.distributions.items()}
         self._first = next(iter(self.distributions.values()))
-        self.explained_by = [(one.mean, bands.rows) for one in self.distributions.values() if not model.has_choice]
+        self.explained_by = [(one.mean, bands.rows) for one in self.distributions.values() if not model.reads_choices]
         self.messages = [*bands.messages, *bias_warnings(response)]
 
     def parameters(self, declared: dict[str, Parameter]) -> dict[str, Parameter]:
@@ -163,7 +163,7 @@ def _methods(response: Response, model: Model) -> Iterator[str]:
     yield f"The numeric answer has a {'normal error' if shape is NORMAL_SHAPE else f'{shape.label} distribution'}."
     if question.between or question.censored_below or question.censored_above:
         yield "An answer in a band, or at a limit, counts by the probability of its range."
-    if model.has_choice:
+    if model.reads_choices:
         yield "It is modelled with the choice, as a transfer price (Daly and Gunn)."
     if response.link.selection and error:
         yield f"A selection term allows for the chosen alternative's luckier error ({error.selection_source})."

@@ -15,7 +15,7 @@ from ...spec.model import Model, Parameter, RandomTerm
 from ...spec.names import fresh, names_in_use, renamed, require_free, slug, tidied
 from ..builder.lines import is_yardstick, lines_of
 from ..responses import with_parameter, without_orphans
-from .named import Asked, answer_name, asked_of, columns_behind, set_asked, with_columns, without_answer
+from .named import Asked, answer_name, asked_of, columns_behind, counted_twice, set_asked, with_columns, without_answer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,13 @@ def attitude_of(model: Model, name: str, data: Dataset) -> Attitude | None:
         set(own) & set(indicators(model)[name]) for other, own in indicators(model).items() if other != name
     )
     is_typed = any(name in names_in(alternative.total) for alternative in model.alternatives.values())
-    if None in asked or is_shared or is_typed or replace(model.random[name], mean=None) != RandomTerm(spread="1"):
+    if (
+        None in asked
+        or len({one.link for one in asked if one}) > 1
+        or is_shared
+        or is_typed
+        or replace(model.random[name], mean=None) != RandomTerm(spread="1")
+    ):
         return None
     return Attitude(
         name=name,
@@ -107,8 +113,7 @@ def set_attitude(model: Model, attitude: Attitude, data: Dataset, old: str | Non
         centre = None
         if (answer := had.pop(quote_name(asked.column), None)) is None:
             if any(one.observed == quote_name(asked.column) for one in model.named_answers.values()):
-                cause = f"The model explains '{asked.column}' already, and would count it twice."
-                raise InputError("bad-value", cause, remedy="Untick it, or remove it where it is.")
+                raise counted_twice(asked.column)
             answer, start = answer_name(model, asked.column), Parameter(start=float(position == 0 and not old))
             model, loading = with_parameter(model, f"{answer}_loading", start, data.columns)
             centre = f"{quote_name(loading)} * {quote_name(name)}"

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-from ....data.dataset import Dataset, code_of, spelled_code
+import numpy as np
+
+from ....data.dataset import Column, Dataset, code_of, spelled_code
 from ....formula.syntax import names_in, quote_name
 from ....messages import InputError
-from ...spec.answers import NamedAnswer, NormalAnswer, OrderedAnswer
+from ...spec.answers import LINKS, NamedAnswer, NormalAnswer, OrderedAnswer
 from ...spec.model import Model, Parameter
 from ...spec.names import fresh, slug, tidied
 from ...spec.terms import Term, level_test, split_utility, sum_text
@@ -18,7 +20,7 @@ class Asked:
     """A question as the window describes it. Without a `link` its answers are taken as numbers."""
 
     column: str
-    link: str | None = "logit"
+    link: str = LINKS[0]
     levels: tuple[str, ...] = ()  # lowest first, as the table holds them
     skipped: tuple[str, ...] = ()  # the entries that mean no answer
     per: str = "row"
@@ -38,10 +40,36 @@ def asked_of(answer: NamedAnswer, data: Dataset) -> Asked | None:
     skipped = tuple(level for test in tests for level in held if level_test(column, level)[1:-1] == test)
     if _skipping(column, skipped) != answer.when:
         return None
-    asked = Asked(column=column, link=None, skipped=skipped, per=answer.per)
+    asked = Asked(column=column, link="", skipped=skipped, per=answer.per)
     if isinstance(answer, OrderedAnswer):
         return replace(asked, link=answer.link, levels=tuple(map(spelled_code, answer.levels)))
     return asked
+
+
+def asking(data: Dataset, column: str, link: str, scale: Sequence[str] | None, per: str) -> Asked:
+    """Return a question with the levels of `scale` that its column holds. Any other entry means no answer."""
+    held = data.columns[column].distinct
+    levels = held if scale is None else tuple(level for level in scale if level in held)
+    if len(levels) < 2:
+        cause = f"'{column}' holds fewer than two of the ticked answers."
+        raise InputError("bad-value", cause, remedy="Tick the answers that are on its scale, or pick another column.")
+    skipped = tuple(level for level in held if level not in levels) if scale else ()
+    return Asked(column=column, link=link, levels=levels if link else (), skipped=skipped, per=per)
+
+
+def personal_columns(model: Model, data: Dataset) -> list[str]:
+    """Return the columns that differ between people, and not between the filled cells of one."""
+    person = data.columns.get(model.data.person or "")
+
+    def is_personal(column: Column) -> bool:
+        if person is None:
+            return True
+        owners, ranks = person.levels[0][~column.missing], column.levels[0][~column.missing]
+        own = np.zeros(len(person.levels[1]), dtype=ranks.dtype)
+        own[owners] = ranks
+        return column is not person and bool((own[owners] == ranks).all())
+
+    return [name for name, column in data.columns.items() if len(column.distinct) > 1 and is_personal(column)]
 
 
 def with_answer(model: Model, answer: NamedAnswer) -> Model:
@@ -103,7 +131,21 @@ def with_columns(model: Model, formula: str, columns: Sequence[str], prefix: str
     return model, sum_text(terms)
 
 
-def set_explaining(model: Model, name: str, columns: Sequence[str], data: Dataset) -> Model:
+def set_answer(model: Model, name: str, asked: Asked, columns: Sequence[str] | None, data: Dataset) -> Model:
+    """Say what was asked, and which columns explain it. With None, the two alternatives' utilities do."""
+    others = (one for one in model.named_answers.values() if one.name != name)
+    if any(one.observed == quote_name(asked.column) for one in others):
+        raise counted_twice(asked.column)
+    if columns is None:
+        return set_asked(without_answer(model, name), name, asked, data.columns, None)
+    if (before := model.named_answers.get(name)) and before.compares_alternatives:
+        model = with_answer(model, before.with_centre("0"))
+    model = set_asked(model, name, asked, data.columns)
     answer = model.named_answers[name]
-    model, centre = with_columns(model, answer.centre or "0", columns, name, data)
-    return with_answer(model, answer.with_centre(centre))
+    changed, centre = with_columns(model, answer.centre or "0", columns, name, data)
+    return with_answer(changed, answer.with_centre(centre))
+
+
+def counted_twice(column: str) -> InputError:
+    cause = f"The model explains '{column}' already, and would count it twice."
+    return InputError("bad-value", cause, remedy="Pick another column, or remove it where it is.")

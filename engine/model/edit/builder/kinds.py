@@ -106,7 +106,7 @@ def _of_family(family: Family) -> Kind:
         lambda model: family_of(model) is family,
         lambda model, _: with_family(model, family),
         lambda model, _: with_family(model, LOGIT),
-        lambda model: family.alternatives in (None, len(model.alternatives)),
+        lambda model: model.reads_choices and family.alternatives in (None, len(model.alternatives)),
     )
 
 

@@ -146,7 +146,7 @@ def survey_section(subject: Subject) -> Section:
 
 def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
     model = analysis.model
-    if model.has_choice:
+    if model.reads_choices:
         yield "People chose between options with different attributes, which shows what they would trade for what."
     yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by maximum likelihood."
     if model.random:

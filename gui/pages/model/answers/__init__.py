@@ -1,0 +1,1 @@
+"""The Model page's section for ratings, scores and latent attitudes."""
