@@ -152,7 +152,7 @@ class MarketEditor(Section):
         profile = self.market.products[product]
         key = edits.key_in(profile, one, catalogue)
         if like[0] not in one.bound.variables:
-            return Cell()
+            return Cell("\N{EN DASH}", f"'{like[0]}' has no such attribute.", is_faint=True)
 
         def set_to(level: Callable[[], Level]) -> None:
             self._change(

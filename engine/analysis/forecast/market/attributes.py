@@ -19,7 +19,7 @@ from ....model.spec.design import Level
 from ...wtp.attributes.values import moves
 
 PER_UNIT = "per_unit"  # the key of an amount's cost
-_FEW_VALUES, _STEPS = 12, 9  # an amount with more values is tried at evenly spaced ones
+_FEW_VALUES, _STEPS = 12, 9  # an amount with more values is tried at some, evenly spaced in their order
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,8 +114,8 @@ class ProductAttribute:
             return shown or list(self.levels)
         values = self.shown(alternatives)
         if len(values) > _FEW_VALUES:
-            values = values[np.searchsorted(values, np.linspace(values[0], values[-1], _STEPS))]
-        return list(dict.fromkeys(values.tolist()))
+            values = values[np.linspace(0, len(values) - 1, _STEPS).round().astype(int)]
+        return list(values.tolist())
 
     def words(self, level: Level) -> str:
         return self.levels.get(level) or (level if isinstance(level, str) else f"{level:,.10g}")

@@ -19,14 +19,12 @@ _KNOWN = "Today"
 Entry = TypeVar("Entry")
 
 
-def new_product(catalogue: Catalogue, kind: tuple[str, ...], position: int | None = None) -> dict[str, Level]:
-    """Return a product of some kind. Each `position` has other levels; without one it has the middle amounts."""
+def new_product(catalogue: Catalogue, kind: tuple[str, ...], position: int = 0) -> dict[str, Level]:
+    """Return a product of some kind, with the usual amounts. Each `position` has other levels of the categories."""
     profile: dict[str, Level] = {}
     for one in catalogue.attributes_of(kind[0]):
-        if (options := one.options(kind)) and position is not None:
-            profile[one.key] = options[position % len(options)]
-        elif options:
-            profile[one.key] = options[0] if one.levels else catalogue.usual_amount(one, kind)
+        if options := one.options(kind):
+            profile[one.key] = options[position % len(options)] if one.levels else catalogue.usual_amount(one, kind)
     is_evident = len(catalogue.kinds) == 1 or (len(kind) > 1 and catalogue.like(profile) == kind)
     return profile if is_evident else {LIKE: kind[0], **profile}
 

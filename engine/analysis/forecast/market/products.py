@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....data.dataset import spelled_code
+from ....formula.changes import parameters_in
 from ....messages import InputError, Message, listing, suggestion
 from ....model.families import family_of
 from ....model.spec.design import Level
@@ -18,7 +19,7 @@ from .attributes import ProductAttribute, attribute_called
 
 LIKE = "like"
 MAX_PRODUCTS = 50
-_ALIKE = 1 / 3  # the mean Kolmogorov distance between two alternatives' attributes, below which they are shown alike
+_COUNTED = 20_000  # choices, in which distinct profiles are counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,9 @@ class Catalogue:
         cells = [[self._cells(one, name) for one in attributes] for name in (first, second)]
         if self._is_fixed(first, cells[0]) != self._is_fixed(second, cells[1]):
             return False
-        return bool(np.mean([_distance(a, b) for a, b in zip(*cells, strict=True)]) < _ALIKE)
+        profiles = len(set(zip(*(values[:_COUNTED].tolist() for values in cells[0]), strict=True)))
+        allowed = min(0.05 + 1.5 / profiles**0.5, 1 / 3)  # a small design cannot be so well balanced
+        return bool(np.mean([_distance(a, b) for a, b in zip(*cells, strict=True)]) < allowed)
 
     def _cells(self, attribute: ProductAttribute, alternative: str) -> NDArray[Any]:
         variable, frame = attribute.bound.variables[alternative], self._sample.frame
@@ -182,6 +185,18 @@ class Catalogue:
         used = reachable(self.model, choice_formulas(self.model))
         return all(name in self._utilities.dataset.columns and name not in used for name in columns)
 
+    def _rivals_read_by(self, alternative: str) -> list[str]:
+        """Return the other alternatives whose attributes its utility holds, as a gain against today's trip does."""
+        read = set(self._utilities.variables_in(self._utilities.plain[alternative]))
+        read -= {one.bound.variables[alternative] for one in self.attributes_of(alternative)}
+        owners = (name for one in self.attributes for name, variable in one.bound.variables.items() if variable in read)
+        return list(dict.fromkeys(owners))
+
+    def averaged(self, market: BoundMarket) -> list[tuple[str, ...]]:
+        """Return the groups of alternatives whose differing constants a market's products have the mean of."""
+        kinds = dict.fromkeys(product.like for product in market.products)
+        return [kind for kind in kinds if len({parameters_in(self._utilities.plain[name]) for name in kind}) > 1]
+
     def _remarks(self, name: str, market: Market, products: Sequence[Product]) -> Iterator[Message]:
         for product in products:
             for one, level in product.levels.items():
@@ -200,6 +215,14 @@ class Catalogue:
             if unset := [one.label for one in self.attributes_of(product.like[0]) if one not in product.levels]:
                 cause = f"'{product.name}' leaves {listing(unset)} as the survey has it for each person."
                 yield Message(level="note", code="attribute-not-set", cause=cause)
+        for like in dict.fromkeys([*(product.like[0] for product in products), *market.also]):
+            if rivals := [other for other in self._rivals_read_by(like) if other not in market.also]:
+                cause = (
+                    f"The utility of '{like}' reads the attributes of {listing(rivals)}. In '{name}' they stay as the "
+                    "survey had them, and follow no product."
+                )
+                remedy = "Keep that alternative on offer as it is, or use a scenario."
+                yield Message(level="warning", code="rival-as-surveyed", cause=cause, remedy=remedy)
         keys = dict.fromkeys(key for profile in market.products.values() for key in profile if key != LIKE)
         if idle := [key for key in keys if attribute_called(self.attributes, key) is None]:
             declared = self.model.outputs.attributes

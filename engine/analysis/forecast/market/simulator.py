@@ -9,7 +9,7 @@ import numpy as np
 from ....arrays import Floats
 from ....formula.functions import both, either
 from ....formula.graph import ONE, ZERO, Node, leaves, ordered, parameter, substitute, total
-from ....messages import InputError, Message, counted, suggestion
+from ....messages import InputError, Message, counted, listing, suggestion
 from ....model.answers.choice import probability_nodes
 from ....model.families.base import BoundAlternative, BoundNest, ChoiceSet
 from ....model.spec.design import Level
@@ -224,6 +224,9 @@ class MarketSimulator:
         population, options = self.forecaster.population, self.forecaster.options
         people = counted(population.people, "person", "people")
         sentences = [f"Means over {people}{', each at their own tastes' * population.is_conditional}."]
+        sentences += [
+            f"Products have the mean constant of {listing(kind)}." for kind in self.catalogue.averaged(market)
+        ]
         if known == market.name:
             sentences.append("These shares are the known ones, to which the market is calibrated.")
         elif known:

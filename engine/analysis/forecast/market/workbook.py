@@ -219,7 +219,7 @@ class _Simulator:
         self._front.write_formula(row, 0, status, self._look(font_color=f"#{ALERT}", bold=True), doubtful * is_beyond)
         for group, label in enumerate(self._groups):
             at = row + group if group else _SHARE
-            look = {} if group else {"bold": True, "font_size": 14, "bottom": 1}
+            look = {} if group else {"bold": True, "font_size": 14}
             self._text(
                 self._front,
                 at,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from markets import KINDS, MARKET, PRODUCTS, TERMS, changed, fit, markets, phones, result, shares, simulator, survey
 from scipy.special import logsumexp, softmax
-from surveys import MODES, analysed, answered, refusal, tables, write_csv
+from surveys import MODES, TRUTH, analysed, answered, columns, refusal, tables, write_csv
 
 from worthwhile.engine import cli
 from worthwhile.engine.analysis.forecast.run import forecast
@@ -92,6 +92,21 @@ def test_named_alternatives_are_not_averaged_and_a_product_can_name_its_own():
     found = result(analysis, {"products": {"first": trip, **{mode: {**trip, "like": mode} for mode in MODES[1:]}}})
     assert shares(found.shares) == pytest.approx(softmax([0, b["asc_bus"], b["asc_rail"]]))
     assert [message.subjects for message in found.messages] == [("bus",), ("bus",)]  # its time, and its cost
+
+
+def test_modes_that_were_shown_a_little_unlike_are_not_taken_for_places_in_the_question():
+    table = columns()
+    table |= {"time_bus": table["time_bus"] + 12, "cost_bus": table["cost_bus"] + 1}
+    assert simulator(analysed(tables(), answered(table=table))).catalogue.kinds == [("car", "rail"), ("bus",)]
+
+
+def test_a_utility_that_reads_a_rival_warns_unless_the_rival_stays_on_offer():
+    content = tables(parameters={**TRUTH, "b_loss": 0})
+    content["alternatives"]["bus"]["utility"] += " + b_loss * increase(time_bus, time_car)"
+    analysis, bus = analysed(content, answered()), {"like": "bus", "time_bus": 30, "cost_bus": 5}
+    for also, codes in ((["rail"], ["rival-as-surveyed"]), (["car"], [])):
+        found = result(analysis, {"products": {"coach": bus}, "also": also})
+        assert [message.code for message in found.messages] == codes
 
 
 def test_a_person_counts_once_however_many_choices_they_made():
