@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ....engine.analysis.plain_words import shown_names
 from ....engine.data.dataset import spelled
 from ....engine.formula.syntax import quote_name
 from ....engine.model.edit.attributes import habit_of
@@ -69,7 +70,9 @@ class ForecastOptions(Section):
         coefficients = dict.fromkeys(
             [*((name,) for row in rows_of(model) for name in row.coefficients), *filter(None, [habit])]
         )
-        self.habit.offer([("none", ()), *((", ".join(names), names) for names in coefficients)], habit)
+        words = shown_names([model])
+        listed = ((", ".join(words.get(name, name) for name in names), names) for names in coefficients)
+        self.habit.offer([("none", ()), *listed], habit)
         cells = [
             (Cell(name), Cell(spelled(share) if share else "", "In per cent.", typed=partial(self._share, name)))
             for name, share in (dict.fromkeys(model.alternatives, 0.0) | dict(options.shares)).items()

@@ -43,6 +43,7 @@ class ForecastResults(Section):
         self._area = scrolling(column(top, self.exhibits, self.messages, None, margin=2 * GAP), "paper")
         column(holding(column(self.empty, self._area), "paper"), on=self)
         self.tabs.currentChanged.connect(self.invalidate)
+        document.opened.connect(lambda: self.tabs.setCurrentIndex(0))
         estimator.changed.connect(self.invalidate)
 
     @property

@@ -139,7 +139,7 @@ def test_a_habit_is_picked_and_the_long_run_appears(modeller):
     modeller.go("Forecast")
     modeller.tab("Scenarios")
     modeller.estimate()
-    modeller.choose("Habit", "asc_bus")
+    modeller.choose("Habit", "constant, bus")
     modeller.click("+ Change")
     modeller.choose("Change", "cost of car")
     modeller.type("By or to", "50")
