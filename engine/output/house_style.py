@@ -13,6 +13,11 @@ LOGO_BOX = (170, 48)  # points, above the title
 MAX_FILE_BYTES = 50 * 2**20  # of a logo, and of a template once it is unpacked
 _LOGO_PIXELS, _MAX_PIXELS = 1200, 50_000_000
 _MAX_LUMINANCE = 0.18  # which has a contrast of 4.5 to 1 with white
+# The parts of a Word file that belong to its text, and not to its look.
+_OF_THE_TEXT = (
+    *("image", "hyperlink", "chart", "oleObject", "package", "thumbnail"),
+    *("comments", "commentsExtended", "commentsIds", "commentsExtensible", "people"),
+)
 _TEMPLATE_TYPE, _DOCUMENT_TYPE = b"wordprocessingml.template.main", b"wordprocessingml.document.main"
 
 
@@ -99,6 +104,8 @@ def as_template(content: bytes) -> bytes:
 def opened_template(template: bytes) -> Any:
     """Return a template as a python-docx document with no text, and with its last section's page and headers."""
     import docx
+    from docx.opc.oxml import serialize_part_xml
+    from docx.oxml import parse_xml
     from docx.oxml.ns import qn
 
     document: Any = docx.Document(io.BytesIO(template))
@@ -109,7 +116,12 @@ def opened_template(template: bytes) -> Any:
         if not any((own.tag, own.get(qn("w:type"))) == (reference.tag, reference.get(qn("w:type"))) for own in last):
             last.insert(0, reference)
     body.clear_content()
-    for key, relation in list(document.part.rels.items()):
-        if relation.reltype.rpartition("/")[2] in ("image", "hyperlink", "chart", "oleObject", "package", "comments"):
-            del document.part.rels[key]
+    for relations in (document.part.rels, document.part.package.rels):
+        for key, relation in list(relations.items()):
+            if (kind := relation.reltype.rpartition("/")[2]) in _OF_THE_TEXT:
+                del relations[key]
+            elif kind in ("footnotes", "endnotes"):  # those with a type are the rules that set notes apart
+                notes = parse_xml(relation.target_part.blob)
+                notes[:] = [note for note in notes if note.get(qn("w:type"))]
+                relation.target_part._blob = serialize_part_xml(notes)
     return document

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from matplotlib.ticker import MaxNLocator
 from pptx.chart.data import CategoryChartData, XyChartData
 from pptx.chart.xlsx import CategoryWorkbookWriter, XyWorkbookWriter
 from pptx.dml.color import RGBColor
@@ -98,13 +99,26 @@ def _bar_chart(shapes: Any, figure: Figure, box: Box) -> Any:
     chart.category_axis.major_tick_mark = XL_TICK_MARK.NONE
     chart.category_axis.tick_label_position = XL_TICK_LABEL_POSITION.LOW
     chart.value_axis.visible = not all(series.style for series in figure.series)
+    chart.value_axis.tick_label_position = XL_TICK_LABEL_POSITION.HIGH  # which is at the foot, as the rows run down
+    if ends := [
+        end
+        for one in figure.series
+        if not one.style
+        for span in one.visible_spans()
+        for end in span
+        if math.isfinite(end)
+    ]:
+        ticks = MaxNLocator().tick_values(min(0, *ends), max(0, *ends))  # or the axis may cut the intervals short
+        chart.value_axis.minimum_scale, chart.value_axis.maximum_scale = float(ticks[0]), float(ticks[-1])
     _name_axis(chart.value_axis, figure.x_label * chart.value_axis.visible)
     return chart
 
 
 def _line_chart(shapes: Any, figure: Figure, box: Box) -> Any:
-    data = _Pairs()
-    for series in figure.series:
+    data, heights = _Pairs(), [0.0, *(y for series in figure.series for y in series.y if math.isfinite(y))]
+    marks = (Series(kind="dashed", x=[x, x], y=[min(heights), max(heights)]) for x in figure.x_marks)
+    lines = [*figure.series, *marks]
+    for series in lines:
         points = list(zip(series.x, series.y, strict=False))
         if series.kind in ("bars", "steps"):
             points = [(x, y) for edges, y in zip(pairwise(series.x), series.y, strict=True) for x in edges]
@@ -113,7 +127,7 @@ def _line_chart(shapes: Any, figure: Figure, box: Box) -> Any:
             if math.isfinite(x) and math.isfinite(y):
                 line.add_data_point(float(x), float(y))
     chart = shapes.add_chart(XL_CHART_TYPE.XY_SCATTER_LINES_NO_MARKERS, *box, data).chart
-    for series, drawn in zip(figure.series, chart.plots[0].series, strict=True):
+    for series, drawn in zip(lines, chart.plots[0].series, strict=True):
         _paint(drawn.format.line.fill, figure, series)
         drawn.format.line.width = Pt(1.25 if series.kind == "dashed" else 2.5)
         drawn.format.line.dash_style = MSO_LINE_DASH_STYLE.DASH if series.kind == "dashed" else None
@@ -131,15 +145,11 @@ def _name_axis(axis: Any, title: str) -> None:
 
 
 def add_chart(shapes: Any, figure: Figure, box: Box) -> bool:
-    """Return whether PowerPoint has a chart for the figure. It has none for a diagram, or for marks on an axis."""
+    """Return whether PowerPoint has a chart for the figure. Any other, such as a diagram, needs a picture."""
     kinds = {series.kind for series in figure.series}
     if figure.y_names and kinds and kinds <= {"points", "row_bars"}:
         chart = _bar_chart(shapes, figure, box)
-    elif (
-        kinds
-        and kinds <= {"line", "dashed", "bars", "steps"}
-        and not (figure.x_names or figure.x_marks or figure.log_x)
-    ):
+    elif kinds and kinds <= {"line", "dashed", "bars", "steps"} and not (figure.x_names or figure.log_x):
         chart = _line_chart(shapes, figure, box)
     else:
         return False

@@ -175,7 +175,8 @@ class _Document:
 def write(report: Report, monitor: Monitor) -> bytes:
     document = _Document(report.style)
     about = document.file.core_properties
-    about.title, about.author, about.comments = legible(report.title)[:255], "", ""
+    about.title = legible(report.title)[:255]
+    about.author = about.last_modified_by = about.comments = about.subject = about.keywords = ""
     about.created = about.modified = datetime.now(UTC)
     document.add_footer(report.title, has_cover=report.has_cover)
     if logo := report.style.logo:

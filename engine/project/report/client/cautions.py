@@ -115,8 +115,7 @@ def to_do_before_sending(subject: Subject) -> Iterator[Message]:
         is_ranked = can_be_ranked([subject.reported.analysis, *subject.rivals])
         why = "it has the lowest BIC" if is_ranked else "it is the first, and the models are not of the same answers"
         yield Message(level="note", code="remark", cause=f"This report is on '{subject.reported.name}': {why}.")
-    unitless = without_a_unit(subject.valuer) if subject.valuer else []
-    if unitless := [*unitless, *(found.label for found in subject.values if not found.unit)]:
+    if unitless := [*without_a_unit(subject), *(found.label for found in subject.values if not found.unit)]:
         cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys(unitless), 4)}."
         remedy = "Give each attribute its name and its unit, and the cost its currency, on the Data page."
         yield Message(level="note", code="no-unit", cause=cause, remedy=remedy)

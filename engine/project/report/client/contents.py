@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from ....output.report import Block, Bullets
+from ..description import sample_size
 from ..gather import Request
 from .cautions import cautions_section, with_pointer
 from .groups import groups_section
@@ -49,5 +50,7 @@ def client_sections(subject: Subject, request: Request) -> dict[str, list[Block]
     findings = _findings(sections)
     if subject.usable and len(keys) == len(_RESULTS) and not any(sections[key].findings for key in keys):
         findings.insert(0, _NO_FINDINGS)
+    if subject.usable and len(findings) < MAX_FINDINGS:
+        findings.append(f"These findings rest on {sample_size(subject.usable)}.")
     sections["summary"] = Section([Bullets(findings)] if findings else [])
     return {key: list(section.blocks) for key, section in sections.items() if request.has(key)}

@@ -3,15 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from ....analysis.analyse import Analysis, measured
 from ....analysis.plain_words import in_plain_words
 from ....analysis.result import Importance
 from ....analysis.wtp.attributes.importance import importance
+from ....analysis.wtp.attributes.values import moves
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.quantities import Valuer
 from ....analysis.wtp.tables import is_void
+from ....arrays import Floats
 from ....messages import Message
 from ....model.likelihood.attribute_names import shared_stem
 from ....model.likelihood.attributes import BoundAttribute
@@ -21,6 +26,8 @@ from ..gather import ReportedModel, analyses_of
 from ..preferred import preferred
 from ..results import all_messages
 from .wording import readable
+
+_MAX_SET_LEVELS = 20
 
 
 class Section(NamedTuple):
@@ -77,6 +84,29 @@ class Subject:
         model = self.analysis.model if self.analysis else self.reported.model
         is_parameter = not attribute.declared and attribute.label in (*model.parameters, *model.random)
         return readable(shared_stem(attribute.columns) if is_parameter and attribute.columns else attribute.label)
+
+    @cached_property
+    def amounts(self) -> dict[str, Floats]:
+        """By each attribute's label, its number in every option that was shown and in which it counts."""
+        if not (valuer := self.valuer):
+            return {}
+        frame, found = valuer.everybody.frame, {}
+        for attribute in valuer.attributes:
+            held = []
+            for name, variable in attribute.variables.items():
+                effect = attribute.effects[name]
+                counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
+                held.append(frame.values(variable)[valuer.offered(name) & counts])
+            values = np.concatenate(held)
+            found[self.label(attribute)] = values[np.isfinite(values)]
+        return found
+
+    def takes_many_values(self, label: str) -> bool:
+        """Whether an amount was measured or pivoted, and not set to a few levels. Its extremes are then rare."""
+        return len(np.unique(self.amounts.get(label, ()))) > _MAX_SET_LEVELS
+
+    def is_yes_or_no(self, label: str) -> bool:
+        return np.array_equal(np.unique(self.amounts.get(label, ())), [0, 1])
 
     @cached_property
     def importance(self) -> list[Importance]:

@@ -7,15 +7,15 @@ import numpy as np
 
 from ....analysis.analyse import Analysis
 from ....analysis.people.traits import Trait, profile
-from ....analysis.wtp.attributes.values import moves
 from ....analysis.wtp.quantities import Valuer
-from ....messages import counted
+from ....arrays import Floats
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.level_counts import level_counts
+from ....model.spec.model import Wtp
 from ....model.spec.names import reachable
 from ....output.report import Block, Prose
 from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, with_unit
-from ..description import joined_words, model_in_words
+from ..description import joined_words, model_in_words, sample_size
 from ..preferred import can_be_ranked
 from .subject import Section, Subject
 from .wording import INDENT, Money, plural, readable
@@ -68,49 +68,44 @@ def _people(valuer: Valuer, analysis: Analysis) -> Table:
     )
 
 
-def _amounts(valuer: Valuer, attribute: BoundAttribute) -> str:
-    """List the amounts that were shown where they count, or give their range."""
-    frame, wtp = valuer.everybody.frame, valuer.model.outputs.wtp
-    held = []
-    for name, variable in attribute.variables.items():
-        effect = attribute.effects[name]
-        counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
-        held.append(frame.values(variable)[valuer.offered(name) & counts])
-    amounts = np.unique(np.concatenate(held))
-    amounts, unit = amounts[np.isfinite(amounts)], attribute.declared.unit if attribute.declared else ""
+def _amounts(shown_values: Floats, attribute: BoundAttribute, wtp: Wtp) -> str:
+    """List the amounts that were shown, or give their range."""
+    amounts, unit = np.unique(shown_values), attribute.declared.unit if attribute.declared else ""
     money = Money("", "", f" {plural(unit)}".rstrip())
     if attribute.is_cost and wtp.currency:
         amounts, money = amounts / wtp.cost_per, Money.of(wtp.currency)
-    is_whole = (amounts % 1 == 0).all() or amounts.min(initial=0) >= 100
-    style = with_unit(COUNT if is_whole else ",.2f" if attribute.is_cost else ".3g", money.before, money.after)
-    words = [shown(float(amount), style) for amount in (amounts if len(amounts) <= _MAX_AMOUNTS else amounts[[0, -1]])]
-    return (joined_words(words) if len(amounts) <= _MAX_AMOUNTS else "from {} to {}".format(*words)) + money.period
+    is_whole = (amounts % 1 == 0).all() or amounts.min() >= 100
+    style = with_unit(COUNT if is_whole else ",.2f" if attribute.is_cost else ",.6g", money.before, "")
+    is_listed = len(amounts) <= _MAX_AMOUNTS
+    words = [shown(float(amount), style) for amount in (amounts if is_listed else amounts[[0, -1]])]
+    return (joined_words(words) if is_listed else "from {} to {}".format(*words)) + money.after + money.period
 
 
-def _levels(valuer: Valuer, attribute: BoundAttribute, analysis: Analysis) -> str:
-    if attribute.declared and attribute.declared.levels:
-        return "; ".join(attribute.declared.level_words)
+def _levels(subject: Subject, attribute: BoundAttribute, analysis: Analysis) -> str:
+    label, declared = subject.label(attribute), attribute.declared
+    if declared and declared.levels:
+        return "; ".join(declared.level_words)
+    if subject.is_yes_or_no(label) and not (attribute.is_cost or (declared and declared.unit)):
+        return "no and yes"
     levels = () if attribute.is_amount else level_counts(analysis.fit.likelihood.sample, attribute)
-    return "; ".join(levels) or _amounts(valuer, attribute)
+    return "; ".join(levels) or _amounts(subject.amounts[label], attribute, analysis.model.outputs.wtp)
 
 
-def without_a_unit(valuer: Valuer) -> list[str]:
+def without_a_unit(subject: Subject) -> list[str]:
     """Return the labels of the amounts for which neither a unit nor a currency is known."""
-    return [
-        one.label
-        for one in valuer.attributes
-        if one.is_amount
-        and not (one.declared and one.declared.unit)
-        and not (one.is_cost and valuer.model.outputs.wtp.currency)
-    ]
+    attributes = subject.valuer.attributes if subject.valuer else ()
+    has_currency = subject.valuer and subject.valuer.model.outputs.wtp.currency
+    amounts = (one for one in attributes if one.is_amount and not (one.is_cost and has_currency))
+    labels = (subject.label(one) for one in amounts if not (one.declared and one.declared.unit))
+    return [label for label in labels if not subject.is_yes_or_no(label)]
 
 
 def _attributes(subject: Subject, valuer: Valuer, analysis: Analysis) -> Table:
     return Table(
         title="The attributes and their levels",
         headings=(Heading("Attribute", TEXT), Heading("Levels in the survey", TEXT)),
-        rows=[(subject.label(one), _levels(valuer, one, analysis)) for one in valuer.attributes],
-        notes=("An amount without a unit is as the survey's data hold it.",) * bool(without_a_unit(valuer)),
+        rows=[(subject.label(one), _levels(subject, one, analysis)) for one in valuer.attributes],
+        notes=("An amount without a unit is as the survey's data hold it.",) * bool(without_a_unit(subject)),
     )
 
 
@@ -124,12 +119,7 @@ def _options(analysis: Analysis) -> Iterator[str]:
 
 def _sample_words(analysis: Analysis) -> Iterator[str]:
     result, model = analysis.result, analysis.model
-    answers = counted(result.choices, "choice" if model.has_choice else "answer")
-    yield (
-        f"The figures rest on {answers}"
-        + f" by {counted(result.people, 'person', 'people')}" * bool(model.data.person)
-        + "."
-    )
+    yield f"The figures rest on {sample_size(analysis)}."
     yield from _options(analysis)
     yield from ["The answers are weighted."] * bool(model.data.weight)
     if left_out := [f"{rows:,} {_REASONS.get(key, 'were screened out')}" for key, rows in result.left_out.items()]:

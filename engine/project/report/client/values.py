@@ -5,18 +5,25 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from ....analysis.result import Importance
 from ....analysis.wtp.tables import marking, percent
+from ....analysis.wtp.wording import Wording
 from ....model.likelihood.level_counts import level_counts
 from ....output.figure import Figure, Series
 from ....output.report import Block
 from ....output.table import TEXT, Cell, Heading, Table, shown
+from ..description import joined_words
 from .subject import Section, Subject
 from .wording import INDENT, Line, plural, quoted, readable, row_label, shared_words
 
 _MAX_LEVELS = 7
 _AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
-_OVER_THE_RANGE = "An amount is shown over the whole range that the survey tested."
+_OVER_THE_RANGE = (
+    "An amount is shown at its value for a unit, over the range that was tested; or if it took many values, over the "
+    "middle half of them."
+)
 _ASIDES = {
     "where the cost counts": "Choices in which a person would pay nothing are not counted.",
     "from-zero term aside": "The step from none of an attribute to some is not included.",
@@ -58,6 +65,7 @@ def importance_section(subject: Subject) -> Section:
         return Section()
     low, high = zip(*(one.interval or (one.estimate, one.estimate) for one in ranked), strict=True)
     x = [one.estimate for one in ranked]
+    many = joined_words([quoted(one.label) for one in ranked if subject.takes_many_values(one.label)])
     figure = Figure(
         title="The importance of each attribute",
         x_label=f"Share of importance, with its {percent(subject.confidence)} interval",
@@ -68,6 +76,7 @@ def importance_section(subject: Subject) -> Section:
         notes=(
             "Importance is how far an attribute moves people's choices between its worst and its best level in the "
             "survey. The shares add up to 100%. An attribute that was tested over a wider range gets a larger share.",
+            *[f"For {many}, a few extreme cases may set that range."] * bool(many),
         ),
     )
     figures = [figure, *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
@@ -93,19 +102,28 @@ class _Bar(NamedTuple):
     high: float = 0.0
 
 
-def _bars(lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
-    """Yield a bar for each level after one for its base, and for an amount one over the survey's whole range."""
+def _over_its_range(subject: Subject, line: Line, wording: Wording) -> tuple[str, float]:
+    """Return the words for an amount's range, in the direction that people like, and how many units it holds."""
+    assert wording.span
+    low, high, units = wording.span
+    per_step = units / (high - low)
+    if subject.takes_many_values(line.attribute):
+        quartiles = np.quantile(subject.amounts[line.attribute], (0.25, 0.75), method="nearest").tolist()
+        low, high = quartiles if low <= quartiles[0] < quartiles[1] <= high else (low, high)
+    start, end = (low, high) if line.factor * line.found.sign > 0 else (high, low)
+    unit = wording.per.removeprefix("one ") * (wording.per != "one unit" and math.isclose(per_step, 1))
+    return f"{line.attribute}: from {start:,g} to {end:,g} {plural(unit)}".rstrip(), per_step * (high - low)
+
+
+def _bars(subject: Subject, lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
+    """Yield a bar for each level after one for its base, and a bar for each amount."""
     for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
         yield from [_Bar(f"{attribute}: {base}")] * bool(base)
         for line in own:
-            assert line.found.wording
-            assert line.ends
-            label, times, span, per = line.label, 1.0, line.found.wording.span, line.found.wording.per
-            if span and not by_unit:
-                start, end = span[:2] if line.factor * line.found.sign > 0 else span[1::-1]
-                unit = per.removeprefix("one ") * (per != "one unit" and math.isclose(span[2], span[1] - span[0]))
-                label, times = f"{attribute}: from {start:,g} to {end:,g} {plural(unit)}".rstrip(), span[2]
-            yield _Bar(label, *(times * figure for figure in (line.worth, *line.ends)))
+            label, times, wording = line.label, 1.0, line.found.wording
+            if wording and wording.span and line.change and not by_unit:
+                label, times = _over_its_range(subject, line, wording)
+            yield _Bar(label, *(times * figure for figure in (line.worth, *(line.ends or ()))))
 
 
 def _chart(subject: Subject) -> Iterator[Figure]:
@@ -115,7 +133,7 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     by_unit = len(units) == 1 and units.isdisjoint(("", "one unit"))
     drawn = {name for name, one in wordings.items() if by_unit or one.span or one.base is not None}
     lines = [line for line in map(Line.of, subject.values) if line.found.name in drawn and line.ends]
-    if len(bars := list(_bars(lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
+    if len(bars := list(_bars(subject, lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
         return
     money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
     notes = ["A change is worth the rise in price that would leave people just as happy as before."]

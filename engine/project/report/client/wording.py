@@ -71,11 +71,12 @@ class Line:
         if (wording := found.wording) is None:
             return Line(found, readable(found.name), "", "", Money.of(found.unit), 1)
         factor, change = found.sign, wording.level
-        if wording.base is None:
+        is_amount = wording.base is None and (wording.span, wording.per) != ((0, 1, 1), "one unit")
+        if is_amount:
             factor = -1 if (found.quote.estimate or 0) < 0 and not wording.has_direction else 1
             is_more = (found.sign * factor > 0) == wording.is_payment
             change = f"{'accepting ' * (not wording.is_payment)}{wording.per} {'more' if is_more else 'less'}"
-        parts = [part for part in wording.parts if wording.base is not None or part not in ("to pay", "to accept")]
+        parts = [part for part in wording.parts if not is_amount or part not in ("to pay", "to accept")]
         change = (change + f" ({', '.join(parts)})" * bool(parts)).lstrip()
         base = wording.base if wording.base and wording.base != ANY_BASE else ""
         return Line(found, readable(wording.attribute), change, base, Money.of(wording.money), factor)

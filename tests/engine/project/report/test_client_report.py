@@ -1,12 +1,15 @@
 """The client report: its figures are the engine's, its words are plain, and it has every warning."""
 
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 from functools import cache
 
 import docx
 import pptx
 import pytest
+from pypdf import PdfReader
 
 from worthwhile.engine import cli
 from worthwhile.engine.analysis.plain_words import in_plain_words
@@ -16,7 +19,9 @@ from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.output.figure import Figure
 from worthwhile.engine.output.house_style import HouseStyle
 from worthwhile.engine.output.report import Bullets, Headline, Verbatim
+from worthwhile.engine.output.saving import save_report
 from worthwhile.engine.output.table import Table, serious, shown
+from worthwhile.engine.progress import Monitor
 from worthwhile.engine.project.archive import Work, load_project, save_project
 from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
@@ -105,6 +110,16 @@ def test_a_model_that_declares_nothing_is_plain_too(shared, case):
     assert [message.code for message in report.to_do] == ["no-unit"]
 
 
+def test_a_measured_amount_is_charted_over_its_middle_half_and_a_0_or_1_as_a_yes(shared):
+    report, reported = composed(open_any(shared / "data" / "swissmetro.csv"))
+    _, chart = (block for block in report.blocks if isinstance(block, Figure))
+    start, end = map(int, re.findall(r"\d+", chart.y_names[0]))
+    assert 30 < end < start < 300  # the longest trip takes 1,560 minutes
+    assert chart.series[0].x[0] == pytest.approx((start - end) * reported.analysis.values[0].estimate)
+    assert chart.y_names[1:] == ("HE: from 120 to 10", "SEATS")
+    assert "SEATS" not in chart.lead + report.to_do[0].cause
+
+
 def test_its_figures_are_those_of_the_preferred_model_with_their_sign():
     report, reported = report_on("migraine")
     assert reported.name == "By kind of migraine"
@@ -158,7 +173,7 @@ def test_every_warning_is_there_and_every_result_points_to_them(kind):
         assert [block.is_alert for block in results] == [True]
         assert not report.is_usable
     else:
-        assert "the warning" in results[1].items[-1]
+        assert any("the warning" in finding for finding in results[1].items)
         assert all(block.warnings for block in results if isinstance(block, Table | Figure) and block.lead)
         assert "typical person" in results[1].items[1]
 
@@ -237,3 +252,18 @@ def test_the_manuals_worked_example_has_todays_figures():
     _, chronic, episodic = rows_of(report, "What each group")["Migraine-free days a month: one day more"]
     assert f"{chronic} a month to them, and {episodic} to the others" in manual
     assert f"takes {reported.forecasts.markets['Launch'].shares['New injection'].estimate:.0%}" in manual
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
+@pytest.mark.parametrize(
+    ("ending", "pages"), [(".docx", range(5, 9)), (".pptx", range(10, 15)), (".xlsx", range(9, 13))]
+)
+def test_libreoffice_opens_it_and_shows_the_findings(tmp_path, ending, pages):
+    report, _ = report_on("migraine")
+    save_report(report, path := tmp_path / f"r{ending}", Monitor())
+    profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
+    subprocess.run(["soffice", profile, "--headless", "--convert-to", "pdf", "--outdir", tmp_path, path], check=True)
+    texts = [page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages]
+    assert len(texts) in pages
+    assert rows_of(report, "What people would")["Migraine-free days a month: one day more"][0] in texts[1]
