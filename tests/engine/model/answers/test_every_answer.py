@@ -1,5 +1,6 @@
 """What must hold of every kind of answer."""
 
+import later_picks
 import numpy as np
 import pytest
 from surveys import TRUTH, assert_recovered, columns, tables
@@ -7,6 +8,8 @@ from surveys import TRUTH, assert_recovered, columns, tables
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.model.answers import ANSWERS, kind_of
+from worthwhile.engine.model.answers.picks import best_worst, dual_response, ranking
+from worthwhile.engine.model.answers.picks.kinds import LATER_PICKS, kinds_in
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.answers import Choice, NormalAnswer, OrderedAnswer, Response
@@ -41,13 +44,23 @@ MODELS = {
 }
 
 
-@pytest.mark.parametrize("kind", ANSWERS, ids=lambda kind: kind.record.__name__)
+PICKS = {ranking.KIND: "ranking", best_worst.KIND: "worst", dual_response.KIND: "dual"}
+
+
+def case_of(kind):
+    """Return a model of the kind, the truth, and a table for it."""
+    if kind in ANSWERS:
+        return *MODELS[kind.record], columns(people=600) | {"amount": np.zeros(3600)}
+    truth = later_picks.TASTES | ({"asc_none": later_picks.NONE} if kind is dual_response.KIND else {})
+    return later_picks.content_of(PICKS[kind]), truth, later_picks.unanswered() | {"buy": np.resize([1, 2], 900)}
+
+
+@pytest.mark.parametrize("kind", [*ANSWERS, *LATER_PICKS], ids=lambda kind: PICKS.get(kind) or kind.record.__name__)
 def test_a_kind_is_read_written_described_and_recovered(kind):
-    content, truth = MODELS[kind.record]
+    content, truth, table = case_of(kind)
     model = model_from_tables(content)
     (answer,) = model.answers
-    assert kind_of(answer) is kind
+    assert kind in (kind_of(answer), *kinds_in(model))
     assert parse_model(model_text(model).encode()) == model
-    assert list(kind.methods(answer, model))
-    survey = simulate_answers(model, from_frame(columns(people=600) | {"amount": np.zeros(3600)}), truth, seed=3)
-    assert_recovered(analyse(model, survey).result, truth)
+    assert len(list(kind_of(answer).methods(answer, model))) > len(kinds_in(model))
+    assert_recovered(analyse(model, simulate_answers(model, from_frame(table), truth, seed=3)).result, truth)
