@@ -34,7 +34,7 @@ def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
         f"These shares are for the {label.lower()}." for label, run in result.runs.items() if run is result.everybody
     ]
     return Table(
-        title=f"Shares under {quoted(result.name)}",
+        title=f"Shares under {quoted(readable(result.name))}",
         headings=(
             *(Heading("Option", TEXT), Heading("Before", ".1%"), Heading("After", ".1%")),
             *(Heading(title, "+.1f") for title in ("Change, points", "95% interval from", "to")),
@@ -43,7 +43,7 @@ def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
             for name, share in shares.items()
         ],
-        lead=f"Under {quoted(result.name)}, {share_moves(result.everybody)}",
+        lead=f"Under {quoted(readable(result.name))}, {share_moves(result.everybody)}",
         notes=[*runs, *_gain_words(forecasts, result)],
     )
 

@@ -1,5 +1,6 @@
 """What every section of a client report works from, and what each gives back."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....analysis.analyse import Analysis, measured
-from ....analysis.plain_words import in_plain_words
+from ....analysis.plain_words import in_plain_words, with_labels
 from ....analysis.result import Importance
 from ....analysis.wtp.attributes.importance import importance
 from ....analysis.wtp.attributes.values import moves
@@ -63,12 +64,30 @@ class Subject:
 
     def in_plain_words(self, message: Message) -> str:
         """Return a message's cause, without the names of parameters or of a study's own models."""
+        (message,) = with_labels([message], self._further_words)
         cause = (in_plain_words(message, self.analysis) if self.analysis else message.plain).cause
         for kind, run in self.reported.studies.items():
             for name, fit in run.findings.models.items():
                 opening = f"From the {kind} study. In the model '{name}': "
                 cause = cause.replace(opening, "" if fit is self.analysis else "In another model that was tried: ")
-        return cause
+        for name in self.analysis.result.parameters if self.analysis else ():  # those that stand for no attribute
+            cause = cause.replace(f"'{name}'", "one of the model's own terms")
+        return re.sub(r" \(t = [^)]*\)", "", cause).replace("θ", "substitution figure")
+
+    @cached_property
+    def _further_words(self) -> dict[str, str]:
+        """What this report calls the scenarios, the typed values, and the columns of undeclared attributes."""
+        outputs = (self.analysis.model if self.analysis else self.reported.model).outputs
+        fits = (fit for run in self.reported.studies.values() for fit in run.findings.models.values())
+        typed = (name for fit in fits for name in fit.model.outputs.values)
+        words = {name: readable(name) for name in (*outputs.scenarios, *outputs.markets, *outputs.values, *typed)}
+        for attribute in (one for one in (self.valuer.attributes if self.valuer else ()) if not one.declared):
+            for name, variable in attribute.variables.items():
+                if variable.op == "column":
+                    words[variable.value[0]] = self.label(attribute) + f", {readable(name)}" * (
+                        len(attribute.columns) > 1
+                    )
+        return words
 
     @cached_property
     def warnings(self) -> tuple[Message, ...]:

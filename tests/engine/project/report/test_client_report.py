@@ -16,6 +16,8 @@ from worthwhile.engine.analysis.plain_words import in_plain_words
 from worthwhile.engine.analysis.wtp.inference import IntervalOptions
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import parse_model
+from worthwhile.engine.model.spec.model import Scenario
+from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.output.figure import Figure
 from worthwhile.engine.output.house_style import HouseStyle
 from worthwhile.engine.output.report import Bullets, Headline, Verbatim
@@ -108,6 +110,17 @@ def test_a_model_that_declares_nothing_is_plain_too(shared, case):
     assert_plain(report, reported)
     assert f"{reported.analysis.result.values['time'].estimate:.2f} CHF per hour" in report.blocks[1].items[1]
     assert [message.code for message in report.to_do] == ["no-unit"]
+
+
+def test_a_warning_names_no_column_of_a_model_that_declares_no_attributes():
+    project = examples()["transfer"].open()
+    model = updated(
+        project.models[0], study=None, scenarios={"much_dearer": Scenario(changes={"cost_car": "cost_car + 5"})}
+    )
+    report, reported = composed(replace(project, models=(model,)))
+    assert any("'cost_car'" in message.cause for message in serious(reported.messages))
+    assert "In 'Much dearer', 'Cost, Car' is outside" in words_of(report)
+    assert_plain(report, reported)
 
 
 def test_a_measured_amount_is_charted_over_its_middle_half_and_a_0_or_1_as_a_yes(shared):
