@@ -38,35 +38,41 @@ def _what_matters(first: Importance, second: Importance) -> str:
 
 
 def _levels_chosen(subject: Subject) -> Iterator[Figure]:
-    """Show which levels people liked, for a model that puts no price on them."""
+    """Show which levels people liked, or without attributes which options, for a model that puts no price on them."""
     if not (subject.usable and subject.valuer and subject.usable.model.has_choice):
         return
-    shares: dict[str, float] = {}
+    sample, shares = subject.usable.fit.likelihood.sample, dict[str, float]()
     for attribute in subject.valuer.attributes:
-        counts, declared = level_counts(subject.usable.fit.likelihood.sample, attribute), attribute.declared
+        counts, declared = level_counts(sample, attribute), attribute.declared
         words = dict(zip(counts, declared.level_words if declared else (), strict=False))
         for level, (shown_in, chosen) in counts.items() if 1 < len(counts) <= _MAX_LEVELS else ():
             shares |= {f"{subject.label(attribute)}: {words.get(level, level)}": chosen / shown_in} if shown_in else {}
+    if not subject.valuer.attributes:
+        offered = {name: sample.is_available(name) for name in sample.chosen}
+        own = {
+            name: sample.frame.values(sample.chosen[name])[rows].mean() for name, rows in offered.items() if rows.any()
+        }
+        shares = {readable(name): float(own[name]) for name in sorted(own, key=own.__getitem__, reverse=True)}
     if shares:
         most = max(shares, key=shares.__getitem__)
         yield Figure(
-            title="How often each level was chosen",
+            title=f"How often each {'level' if subject.valuer.attributes else 'option'} was chosen",
             x_label="Share of the times that it was shown",
             y_label="",
             series=[Series(kind="row_bars", x=list(shares.values()), y=[-k for k in range(len(shares))], style=".0%")],
             y_names=list(shares),
             lead=f"{quoted(most)} was chosen most often: {shares[most]:.0%} of the times that it was shown.",
-            notes=("These are plain counts, which do not allow for what else an option had.",),
+            notes=("These are plain counts, which do not allow for what else was on show.",),
         )
 
 
-def importance_section(subject: Subject) -> Section:
+def _importance(subject: Subject) -> Iterator[Figure]:
     if len(ranked := subject.importance) < 2:
-        return Section()
+        return
     low, high = zip(*(one.interval or (one.estimate, one.estimate) for one in ranked), strict=True)
     x = [one.estimate for one in ranked]
     many = joined_words([quoted(one.label) for one in ranked if subject.takes_many_values(one.label)])
-    figure = Figure(
+    yield Figure(
         title="The importance of each attribute",
         x_label=f"Share of importance, with its {percent(subject.confidence)} interval",
         y_label="",
@@ -79,7 +85,10 @@ def importance_section(subject: Subject) -> Section:
             *[f"For {many}, a few extreme cases may set that range."] * bool(many),
         ),
     )
-    figures = [figure, *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
+
+
+def importance_section(subject: Subject) -> Section:
+    figures = [*_importance(subject), *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
     return Section(figures, [one.lead for one in figures])
 
 

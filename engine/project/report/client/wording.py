@@ -112,7 +112,9 @@ class Line:
         """Say what it is worth, without the interval."""
         whose = _TYPICAL if self.is_median else " on average" * bool(self.found.distribution)
         if not (wording := self.found.wording):
-            return f"{self.attribute} is valued at {self.money.words(self.worth)}{whose.replace(' to ', ' by ')}"
+            is_statistic = self.found.name in ("mean", "median")
+            opening = f"The {self.found.name} value is" if is_statistic else f"{self.attribute} is valued at"
+            return f"{opening} {self.money.words(self.worth)}{whose.replace(' to ', ' by ')}"
         if self.base:
             gap = f"{self.money.words(abs(self.worth))} {'more' if self.worth >= 0 else 'less'}"
             return f"{self.attribute}: {quoted(self.change)} is worth {gap} than {quoted(self.base)}{whose}"

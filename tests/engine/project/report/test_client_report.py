@@ -207,6 +207,18 @@ def test_a_model_without_a_cost_says_which_levels_were_chosen():
     assert "worth" not in words
 
 
+def test_a_model_without_attributes_says_which_options_were_chosen():
+    text = """format = 1
+data = { file = "travel_mode.csv", situation = "traveller", alternative = "mode", chosen = "chosen" }
+parameters = { asc_air = 0, asc_train = 0, asc_bus = 0 }
+alternatives = { air.utility = "asc_air", train.utility = "asc_train", bus.utility = "asc_bus", car = {} }
+"""
+    report, _ = composed(replace(examples()["travel_mode"].open(), models=(parse_model(text.encode()),)))
+    (chart,) = (block for block in report.blocks if isinstance(block, Figure))
+    assert chart.y_names == ["Train", "Car", "Air", "Bus"]
+    assert chart.series[0].x == pytest.approx([63 / 210, 59 / 210, 58 / 210, 30 / 210])
+
+
 @pytest.mark.parametrize(
     ("unit", "amount", "words"),
     [
