@@ -211,7 +211,7 @@ def test_a_model_without_attributes_says_which_options_were_chosen():
     text = """format = 1
 data = { file = "travel_mode.csv", situation = "traveller", alternative = "mode", chosen = "chosen" }
 parameters = { asc_air = 0, asc_train = 0, asc_bus = 0 }
-alternatives = { air.utility = "asc_air", train.utility = "asc_train", bus.utility = "asc_bus", car = {} }
+alternatives = { air.utility = "asc_air", train.utility = "asc_train", bus.utility = "asc_bus", car.utility = 0 }
 """
     report, _ = composed(replace(examples()["travel_mode"].open(), models=(parse_model(text.encode()),)))
     (chart,) = (block for block in report.blocks if isinstance(block, Figure))
