@@ -21,7 +21,7 @@ from ...model.families.base import BoundAlternative, ChoiceSet
 from ...model.likelihood.attributes import BoundAttribute, bind_attributes
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.utilities import BoundUtilities
-from ...model.spec.model import Model, Value
+from ...model.spec.model import Alternative, Model, Value
 from ...model.spec.names import reachable
 from ...model.spec.tree import under
 from .algebra import expectation, factorise, product, simplified
@@ -89,10 +89,21 @@ class Quantity:
         return replace(self, population=population)
 
 
+def _with_answers_as_utilities(model: Model, likelihood: Likelihood) -> tuple[Model, Likelihood]:
+    """Without alternatives, whatever moves an answer about the cost is valued as the terms of a utility are."""
+    centres = {name: answer.centre or "0" for name, answer in model.named_answers.items()}
+    priced = {n: c for n, c in centres.items() if not reachable(model, [c]).keys().isdisjoint(model.outputs.wtp.cost)}
+    sample = replace(likelihood.sample, available=dict.fromkeys(priced, ONE))
+    alternatives = {name: Alternative(utility=centre) for name, centre in priced.items()}
+    return replace(model, alternatives=alternatives), replace(likelihood, sample=sample)
+
+
 class Valuer:
     """Reads the values of one model. A model of revealed and stated choices is valued on its hybrid utility."""
 
     def __init__(self, model: Model, likelihood: Likelihood | None = None) -> None:
+        if likelihood and not model.alternatives and model.outputs.wtp.cost:
+            model, likelihood = _with_answers_as_utilities(model, likelihood)
         self.model, self.likelihood = model, likelihood
         self._slopes_of: set[str] = set()
         self._flat_in: list[str] = []

@@ -128,5 +128,5 @@ class AttributesSection(Section):
             self.editor.show_counts({})
 
         # A table that the model cannot read has no counts. The survey check and the estimation say why.
-        if attributes:
+        if attributes and model.reads_choices:
             self._jobs.start(_COUNTING, "", work, done, failed=failed)
