@@ -1,28 +1,41 @@
 """The log-likelihood and its scores, as a function of a vector of parameters."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..formula.derivatives import gradient
 from ..formula.graph import Node, parameter, substitute
 from ..formula.interpreter import Lookup
 from ..formula.kernel.evaluator import Evaluator, Runner
 from ..formula.kernel.sobol import Draws
+from ..messages import InputError
 from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Function, Point
 from .sampling import ImportanceDensity, draw_graph, moment_nodes, settings
 
+if TYPE_CHECKING:
+    from .hierarchy.integral import Following, Integral
+    from .hierarchy.pivoting import Pivoting
+
+_MANY_TASTES, _MANY_CHOICES = 4, 3
+
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """One fixed set of draws for everybody. Without an importance density they are plain."""
+    """One fixed set of draws for everybody. Without an importance density they are plain.
+
+    With an `anchor`, the density is that for those parameters, and follows any others: see `hierarchy.integral`.
+    """
 
     draws: Draws
     density: ImportanceDensity | None
+    anchor: Floats | None = None
 
     def using(self, count: int, stream: int) -> "Simulation":
         return replace(self, draws=replace(self.draws, count=count, stream=stream))
@@ -37,6 +50,7 @@ class Objective:
         self.mean_weight, self.weights = likelihood.sample.mean_weight, likelihood.sample.scaled_weights
         self._adaptive = likelihood.dimensions > 0 and likelihood.model.estimation.sampling == "adaptive"
         self._supplied: dict[Evaluator, ImportanceDensity] = {}
+        self._followed: tuple[ImportanceDensity, Following] | None = None
 
     def simulation(self, count: int) -> Simulation:
         likelihood = self.likelihood
@@ -62,12 +76,44 @@ class Objective:
     def _moments(self) -> Evaluator:
         return self.evaluator(moment_nodes(self.likelihood.dimensions))
 
+    @cached_property
+    def _integral(self) -> "Integral | None":
+        """What serves many tastes, where each person's choices say enough of theirs for it to pay."""
+        panel = self.likelihood.sample.panel
+        if not (
+            self._adaptive and self.likelihood.dimensions >= _MANY_TASTES and panel.rows >= _MANY_CHOICES * panel.people
+        ):
+            return None
+        from .hierarchy.integral import Integral
+        from .hierarchy.levels import levels_of
+
+        try:
+            return Integral(levels_of(self.likelihood), self.runner)
+        except InputError:  # its population is not a normal one
+            return None
+
+    @property
+    def draws_follow(self) -> bool:
+        return self._integral is not None
+
+    def _following(self, simulation: Simulation) -> "tuple[Integral, Following]":
+        integral, density, anchor = self._integral, simulation.density, simulation.anchor
+        assert integral is not None
+        assert density is not None
+        assert anchor is not None
+        if self._followed is None or self._followed[0] is not density:
+            self._followed = (density, integral.following(anchor, density, simulation.draws))
+        return integral, self._followed[1]
+
     def prepare(self) -> tuple[Evaluator, ...]:
         """Set off the compiling of the evaluators that a search needs, in the order in which it needs them."""
+        if self._integral:
+            return (self._integral.evaluator,)
         return (self._moments, self._scores) if self._adaptive else (self._scores,)
 
     def answer_anew(self, data: Lookup) -> None:
         """Put other choices in the place of the sample's, and keep all else that is bound."""
+        self._followed = None
         for evaluator in self.prepare():
             evaluator.resupply(data)
 
@@ -81,6 +127,9 @@ class Objective:
         return evaluator(parameters | settings(simulation.draws.count), simulation.draws)
 
     def by_person(self, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:
+        if simulation and simulation.anchor is not None and self._integral:
+            integral, following = self._following(simulation)
+            return integral.by_person(theta, following, simulation.draws)
         return self.run(self._scores, theta, simulation)
 
     def function(self, simulation: Simulation | None, weights: Floats | None = None) -> Function:
@@ -95,6 +144,34 @@ class Objective:
 
         return at
 
-    def moments(self, theta: Floats, simulation: Simulation) -> Floats:
-        """Return each person's posterior moments of the underlying normals, as these draws see them."""
-        return self.run(self._moments, theta, simulation)[1]
+    def adapted(self, theta: Floats, simulation: Simulation) -> tuple[Simulation, bool]:
+        """Return draws that suit each person better, as these draws see them, and whether all have settled."""
+        assert simulation.density
+        if not self._integral:
+            density, is_settled = simulation.density.updated(self.run(self._moments, theta, simulation)[1])
+            return replace(simulation, density=density), is_settled
+        integral, following = self._following(
+            replace(simulation, anchor=theta) if simulation.anchor is None else simulation
+        )
+        density, is_settled = integral.adapted(theta, following, simulation.draws)
+        return Simulation(simulation.draws, density, theta), is_settled
+
+    def information(self, theta: Floats, simulation: Simulation) -> Floats:
+        """Return minus the Hessian, for draws that follow the parameters."""
+        from .hierarchy.hessian import information
+
+        integral, following = self._following(simulation)
+        return information(integral, theta, following, simulation.draws, self.weights)
+
+    def pivoted(self, theta: Floats, simulation: Simulation, is_free: Bools) -> "tuple[Objective, Pivoting] | None":
+        """Return the same likelihood with its correlated tastes in the order that suits `theta`, if it can be had."""
+        from .hierarchy.pivoting import pivoting_at
+
+        (integral, following), model = self._following(simulation), self.likelihood.model
+        tastes = np.array([list(model.random).index(name) for name in model.structure.correlate], dtype=int)
+        if (pivoting := pivoting_at(integral.population, tastes, theta, following.steps, is_free)) is None:
+            return None
+        other = copy(self)
+        other._followed, other._integral = None, copy(integral)
+        other._integral.population = pivoting.pivoted
+        return other, pivoting

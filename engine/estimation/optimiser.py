@@ -103,7 +103,8 @@ def _newton_step(curvature: Floats, point: Point, bounds: Bounds) -> Floats:
         free &= ~stuck
 
 
-def _positive(matrix: Floats) -> Floats:
+def positive(matrix: Floats) -> Floats:
+    """Return the matrix with the sign of each negative eigenvalue turned."""
     scale = unit_scale(matrix)
     values, vectors = np.linalg.eigh(np.nan_to_num(matrix * scale * scale[:, None]))
     return np.asarray((vectors * np.abs(values)) @ vectors.T / scale / scale[:, None])
@@ -165,7 +166,7 @@ def information(function: Function, point: Point, bounds: Bounds, most: Floats, 
     return np.where(np.outer(known, known), (matrix + matrix.T) / 2, 0)
 
 
-def _escape(function: Function, point: Point, hessian: Floats, bounds: Bounds) -> Point | None:
+def escape(function: Function, point: Point, hessian: Floats, bounds: Bounds) -> Point | None:
     """At a saddle, such as a spread of 0 or two equal classes, return a higher point; elsewhere None."""
     values, directions = _eigen(hessian, ~bounds.blocked(point.theta, point.gradient))
     if not len(values) or values[0] > _SADDLE_EIGENVALUE:
@@ -191,7 +192,7 @@ def maximise(
     """Climb from a finite point. A `curvature` from a like problem saves the first steps."""
     point, most = start, np.diag(start.outer_product)
     bhhh_left = _BHHH_STEPS if curvature is None else -1
-    guess = start.outer_product if curvature is None else _positive(curvature)
+    guess = start.outer_product if curvature is None else positive(curvature)
     hessian, hessian_at, stalls, since_hessian = guess, None, 0, 0
     for _ in range(stopping.iterations):
         on_step(point)
@@ -202,13 +203,13 @@ def maximise(
             if stopping.tolerance is None and (distance < stopping.near or stalls > 1):
                 return Optimum(point, guess, distance, distance < stopping.near, most)
             moved = None if hessian_at is None else point.theta - hessian_at
-            if moved is None or moved @ _positive(hessian) @ moved > 4 * stopping.near or since_hessian > 5:
+            if moved is None or moved @ positive(hessian) @ moved > 4 * stopping.near or since_hessian > 5:
                 hessian, hessian_at = information(function, point, bounds, most, central=stopping.central), point.theta
                 bhhh_left, since_hessian = -1, 0
-                if distance < 1 and (higher := _escape(function, point, hessian, bounds)):
-                    point, guess, hessian_at, stalls = higher, _positive(hessian), None, 0
+                if distance < 1 and (higher := escape(function, point, hessian, bounds)):
+                    point, guess, hessian_at, stalls = higher, positive(hessian), None, 0
                     continue
-            guess = _positive(hessian)
+            guess = positive(hessian)
             step = _newton_step(guess, point, bounds)
             distance = float(point.gradient @ step)
             if distance < (stopping.tolerance or stopping.near) or stalls > 1:

@@ -25,6 +25,7 @@ _LEAF_LEVELS = {
     "normal": DRAW | PERSON,  # value: its dimension; stands for whichever draws are put in its place
     "uniform": DRAW | PERSON,  # value: its dimension of the scrambled Sobol sequence
     "draw_index": DRAW | PERSON,
+    "given": DRAW | PERSON,  # value: its row in an array with an entry for each person and draw
 }
 
 Operand = Union["Node", float]

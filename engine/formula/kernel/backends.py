@@ -1,6 +1,6 @@
 """The two ways to carry out a plan. Both take its inputs in the same form, and give (people, roots) results."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -74,23 +74,39 @@ class MachineCode:
 
     def run(self, draws: Draws | None, threads: int, monitor: Monitor) -> Floats:
         out = np.empty((len(self._persons), len(self._plan.roots), *self._persons.shape[2:]))
-        arrays: list[Any] = [self._offsets, self._scalars, self._persons, self._rows]
-        arrays += [draws.points, draws.words, out] if draws else [out, out, out]
-        pointers = [array.ctypes.data for array in arrays]
-        counts = (draws.count, draws.points.shape[1], 2 * draws.dimensions) if draws else (0, 0, 0)
         rows_each = _KERNEL_CHUNK / (self._plan.size * (draws.count if draws else PEOPLE_IN_BLOCK))
-        chunks = _chunks(self._offsets, rows_each)
-        compiled = awaited(self._compiling, monitor)
-
-        def work(chunk: tuple[int, int]) -> None:
-            scratch = np.empty(self._source.scratch + _CACHE_LINE // 8)
-            start = scratch.ctypes.data
-            compiled.call(*pointers, start + -start % _CACHE_LINE, *chunk, *counts)
-
-        for_each(work, chunks, threads, monitor)
+        call = self._bound(draws, out, out, monitor)
+        for_each(
+            lambda chunk: call(*chunk, draws.count if draws else 0), _chunks(self._offsets, rows_each), threads, monitor
+        )
         if self._packing:
             return out.transpose(0, 2, 1).reshape(-1, out.shape[1])[self._packing.place_of_person]
         return out
+
+    def run_pointwise(self, people: slice, given: Floats, draws: Draws | None, monitor: Monitor) -> Floats:
+        count = given.shape[2]
+        padding = -count % self._plan.pointwise
+        given = np.pad(given, ((0, 0), (0, 0), (0, padding))) if padding else np.ascontiguousarray(given)
+        out = np.empty((len(given), len(self._plan.roots), count + padding))
+        self._bound(draws, given, out, monitor)(people.start, people.stop, count + padding)
+        return out[:, :, :count]
+
+    def _bound(
+        self, draws: Draws | None, given: Floats, out: Floats, monitor: Monitor
+    ) -> Callable[[int, int, int], None]:
+        """Return the kernel as a function of a range of units and the number of draws."""
+        arrays: list[Any] = [self._offsets, self._scalars, self._persons, self._rows]
+        arrays += [*((draws.points, draws.words) if draws else (out, out)), given, out]
+        pointers = [array.ctypes.data for array in arrays]
+        strides = (*((draws.points.shape[1], 2 * draws.dimensions) if draws else (0, 0)), given.shape[1])
+        compiled = awaited(self._compiling, monitor)
+
+        def call(first: int, last: int, count: int) -> None:
+            scratch = np.empty(self._source.scratch + _CACHE_LINE // 8)
+            start = scratch.ctypes.data
+            compiled.call(*pointers, start + -start % _CACHE_LINE, first, last, count, *strides)
+
+        return call
 
 
 class Interpreted:
@@ -111,22 +127,31 @@ class Interpreted:
         for_each(fill, _chunks(self._panel.offsets, _NUMPY_CHUNK / (draws.count if draws else 1)), threads, monitor)
         return out
 
-    def _chunk(self, first: int, last: int, draws: Draws | None) -> Floats:
+    def run_pointwise(self, people: slice, given: Floats, draws: Draws | None, monitor: Monitor) -> Floats:
+        monitor.check()
+        return self._at_each_draw(people.start, people.stop, given.shape[2], draws, given).transpose(2, 0, 1)
+
+    def _at_each_draw(self, first: int, last: int, count: int, draws: Draws | None, given: Floats | None) -> Floats:
+        """Return (roots, draws, people)."""
         offsets = self._panel.offsets[first : last + 1]
 
         def lookup(node: Node) -> Floats:
             if draws and node.op == "uniform":
                 return draws.uniform(node.value, slice(first, last))
-            if draws and node.op == "draw_index":
-                return np.arange(draws.count, dtype=float)[:, None]
+            if node.op == "draw_index":
+                return np.arange(count, dtype=float)[:, None]
+            if given is not None and node.op == "given":
+                return given[:, node.value].T
             values = self._inputs[node]
             return (
                 values[offsets[0] : offsets[-1]] if node.level & ROW else values[first:last] if values.ndim else values
             )
 
-        shape = (draws.count if draws else 1, last - first)
         values = self._program.run(lookup, Panel(offsets - offsets[0]))
-        stacked = np.stack([np.broadcast_to(value, shape) for value in values])
+        return np.stack([np.broadcast_to(value, (count, last - first)) for value in values])
+
+    def _chunk(self, first: int, last: int, draws: Draws | None) -> Floats:
+        stacked = self._at_each_draw(first, last, draws.count if draws else 1, draws, None)
         if not draws:
             return stacked[:, 0]
         with np.errstate(all="ignore"):

@@ -20,8 +20,8 @@ from .arithmetic import instructions
 from .plan import Plan
 from .vectors import DECLARATIONS, LANES, REAL, WORD, Writer, real
 
-POINTERS = ("offsets", "scalars", "persons", "rows", "points", "words", "out", "scratch")
-COUNTS = ("first", "last", "draws", "point_stride", "word_stride")
+POINTERS = ("offsets", "scalars", "persons", "rows", "points", "words", "given", "out", "scratch")
+COUNTS = ("first", "last", "draws", "point_stride", "word_stride", "given_stride")
 PEOPLE_IN_BLOCK, DRAWS_IN_BLOCK = 16, 64
 
 _ROWS_PER_LOGARITHM = 16  # that many moderate numbers multiply without overflow
@@ -60,7 +60,7 @@ class _Generator:
             for index, node in enumerate(nodes)
         }
         self._bases = {"scalars": "%scalars"}
-        self._block = DRAWS_IN_BLOCK if plan.simulated else PEOPLE_IN_BLOCK
+        self._block = plan.pointwise or (DRAWS_IN_BLOCK if plan.simulated else PEOPLE_IN_BLOCK)
         self._width = 1 if plan.simulated else self._block  # the doubles that one input or output takes
 
     def module(self) -> Source:
@@ -69,8 +69,11 @@ class _Generator:
             self._bases["out"] = self._record("%out", unit, len(self._plan.roots))
             bounds = self._address("i64", "%offsets", unit)
             self._row_range = [self._load("i64", self._address("i64", bounds, end)) for end in (0, 1)]
-            if self._plan.simulated:
-                self._average_over_draws(unit)
+            self._bases["words"] = self._address("i32", "%words", self._code.value(f"mul i64 {unit}, %word_stride"))
+            if self._plan.pointwise:
+                self._at_each_draw(unit)
+            elif self._plan.simulated:
+                self._average_over_draws()
             else:
                 self._sum_over_rows()
                 with self._computing(self._plan.roots):
@@ -81,9 +84,24 @@ class _Generator:
         body = [head, "entry:", *self._variables, *self._code.lines, "ret void", "}"]
         return Source("\n".join([DECLARATIONS, *map(routines.definition, sorted(self._called)), *body]), self._scratch)
 
-    def _average_over_draws(self, person: str) -> None:
+    def _at_each_draw(self, person: str) -> None:
+        """The given values and the results are (people, rows, draws), from the call's first person on."""
         code, roots = self._code, self._plan.roots
-        self._bases["words"] = self._address("i32", "%words", code.value(f"mul i64 {person}, %word_stride"))
+        start = code.value(f"mul i64 {code.value(f'sub i64 {person}, %first')}, %draws")
+        for array, rows in (("given", "%given_stride"), ("out", len(roots))):
+            self._bases[array] = self._address("double", f"%{array}", code.value(f"mul i64 {start}, {rows}"))
+        with self._loop("0", "%draws", self._block) as self._first_draw:
+            self._sum_over_rows()
+            with self._computing(roots):
+                for index, root in enumerate(roots):
+                    self._store(self._emit(root), self._at_draw("out", index))
+
+    def _at_draw(self, array: str, row: int) -> str:
+        start = self._code.value(f"add i64 {self._code.value(f'mul i64 %draws, {row}')}, {self._draw()}")
+        return self._address("double", self._bases[array], start)
+
+    def _average_over_draws(self) -> None:
+        code, roots = self._code, self._plan.roots
         count = code.spread(code.value("sitofp i64 %draws to double"))
         peak = self._variable(real(_NO_WEIGHT))
         sums = self._address("double", "%scratch", self._reserve(len(roots) * LANES))  # the weights' own comes first
@@ -123,11 +141,13 @@ class _Generator:
 
     def _sum_over_rows(self) -> None:
         code, plan = self._code, self._plan
+        if not plan.sums:
+            return
         # Σ (a - ln d) is Σ a - ln Π d, which needs a logarithm only now and then.
         factors = {node: node.args[0].args[1].args[0] for node in plan.sums if self._ends_in_logarithm(node.args[0])}
         terms = {node: node.args[0].args[0] if node in factors else node.args[0] for node in plan.sums}
         totals = {node: self._reserve(self._block) for node in terms}
-        products = {node: self._reserve(self._block) for node in factors}
+        products = self._reserve_for_routine(list(factors))
         in_rows = [*terms.values(), *factors.values()]
         before = [n for n in ordered(in_rows, lambda n: plan.is_input(n) or not n.level & ROW) if not n.level & ROW]
         with self._computing(before):
@@ -176,13 +196,14 @@ class _Generator:
     def _computing(self, roots: Iterable[Node]) -> Iterator[None]:
         """Carry out the routines that the roots need, and open a last loop, in which they can be emitted."""
         for nodes in list(routines.rounds(roots, self._is_known)):
-            places = {node: self._reserve(self._block) for node in nodes}
+            by_op = {op: self._reserve_for_routine(list(alike)) for op, alike in groupby(nodes, lambda node: node.op)}
+            places = {node: place for own in by_op.values() for node, place in own.items()}
             with self._across_block():
                 self._compute_and_keep([node.args[0] for node in nodes], besides=nodes)
                 for node, place in places.items():
                     self._store(self._operand(node.args[0]), self._in_block("%scratch", place))
-            for op, alike in groupby(nodes, lambda node: node.op):
-                self._call(op, [places[node] for node in alike])
+            for op, own in by_op.items():
+                self._call(op, list(own.values()))
             self._kept |= places
         with self._across_block():
             yield
@@ -227,6 +248,8 @@ class _Generator:
     def _operation(self, node: Node, args: list[str]) -> str:
         if node.op == "draw_index":
             return self._draw_index()
+        if node.op == "given":
+            return self._load(REAL, self._at_draw("given", node.value))
         return self._uniform(node.value) if node.op == "uniform" else instructions(self._code, node, args)
 
     def _draw(self) -> str:
@@ -248,6 +271,12 @@ class _Generator:
     def _reserve(self, doubles: int) -> int:
         self._scratch += doubles
         return self._scratch - doubles
+
+    def _reserve_for_routine(self, nodes: Sequence[Node]) -> dict[Node, int]:
+        """Return places side by side. A routine works on to the end of its last stride, so that is kept free."""
+        places = {node: self._reserve(self._block) for node in nodes}
+        self._reserve(-len(nodes) * self._block % routines.STRIDE)
+        return places
 
     @contextmanager
     def _across_block(self) -> Iterator[None]:

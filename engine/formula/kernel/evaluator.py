@@ -26,8 +26,10 @@ class Runner:
 class Evaluator:
     """See `Plan` for what is computed. One evaluator serves one thread at a time."""
 
-    def __init__(self, log_value: Node, outputs: Sequence[Node], data: Lookup, panel: Panel, runner: Runner) -> None:
-        plan = Plan(log_value, outputs)
+    def __init__(
+        self, log_value: Node, outputs: Sequence[Node], data: Lookup, panel: Panel, runner: Runner, pointwise: int = 0
+    ) -> None:
+        plan = Plan(log_value, outputs, pointwise)
         self._data, self._panel, self._runner, self._simulated = data, panel, runner, plan.simulated
         self._backend = MachineCode(plan, panel, runner.monitor) if runner.compiled else Interpreted(plan, panel)
         inputs = [*plan.scalar_inputs, *plan.person_inputs, *plan.row_inputs]
@@ -63,3 +65,10 @@ class Evaluator:
         self._backend.load(dict(zip(self._moving.roots, values, strict=True)))
         out = self._backend.run(draws if self._simulated else None, self._runner.threads, self._runner.monitor)
         return out[:, 0], out[:, 1:]
+
+    def at_each_draw(self, people: slice, given: Floats, draws: Draws | None = None) -> Floats:
+        """Return (people, roots, draws) of a pointwise graph, whose `given` leaves are the rows of a like array.
+
+        The graph holds no parameters, so several threads may call this at once.
+        """
+        return self._backend.run_pointwise(people, given, draws, self._runner.monitor)

@@ -10,11 +10,13 @@ class Plan:
     output weighted by exp(`log_value`). Without draws those are simply the values themselves.
 
     With draws, all that holds none is an input. Without, only the data and the functions of parameters alone are.
+
+    With a `pointwise` block, nothing is averaged: it gives every root at every draw, that many draws at a time.
     """
 
-    def __init__(self, log_value: Node, outputs: Sequence[Node]) -> None:
-        self.roots = (log_value, *outputs)
-        self.simulated = any(root.level & DRAW for root in self.roots)
+    def __init__(self, log_value: Node, outputs: Sequence[Node], pointwise: int = 0) -> None:
+        self.roots, self.pointwise = (log_value, *outputs), pointwise
+        self.simulated = bool(pointwise) or any(root.level & DRAW for root in self.roots)
         order = ordered(self.roots, self.is_input)
         inputs = [node for node in order if self.is_input(node) and node.op != "constant"]
         self.scalar_inputs = [node for node in inputs if not node.level & (PERSON | ROW)]

@@ -16,7 +16,7 @@ ROUTINES: dict[str, Callable[[Writer, str], str]] = {
     "log": Writer.log,
     "log_moderate": Writer.log_normal_range,
 }
-STRIDE = 2 * LANES  # a routine's count is a multiple of this
+STRIDE = 2 * LANES  # a routine rounds its count up to a multiple of this
 
 _UNLESS_ZERO = f"""
   %given = load <{STRIDE} x double>, ptr %at, align 8

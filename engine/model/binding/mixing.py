@@ -56,6 +56,11 @@ class Mixing:
         return constant(entry.start) if entry and entry.fixed else parameter(name)
 
     def term(self, name: str, read: Callable[[str], Node]) -> Node:
+        sign, underlying = self._model.random[name].log_sign, self.underlying(name, read)
+        return sign * exp(underlying) if sign else underlying
+
+    def underlying(self, name: str, read: Callable[[str], Node]) -> Node:
+        """Return the term itself, or for a lognormal the normal behind it."""
         term = self._model.random[name]
         mean = per_person(read(term.mean or quote_name(term.mean_name(name))))
         if name in self._rows:
@@ -65,7 +70,7 @@ class Mixing:
             noise = _standard(term, normal(self._dimension[name]))
         if term.spread_name(name) not in self.implied_spreads:
             noise = per_person(read(term.spread or quote_name(term.spread_name(name)))) * noise
-        return term.log_sign * exp(mean + noise) if term.log_sign else mean + noise
+        return mean + noise
 
     def correlations(self, sign_of: Callable[[str], Node]) -> dict[str, Node]:
         """Return the correlations between the underlying normals. `sign_of` gives that of a term's given `sd`."""
