@@ -18,13 +18,14 @@ class Series:
     `row_bars` lie on their sides: each runs from 0 to its `x`, at the height `y`.
     """
 
-    kind: Literal["line", "dashed", "points", "bars", "row_bars", "steps", "link"]
+    kind: Literal["line", "dashed", "points", "row_bars", "bars", "steps", "link"]
     x: Sequence[float]
     y: Sequence[float]
     label: str = ""
     colour: int = 0
     low: Sequence[float] = ()
     high: Sequence[float] = ()
+    style: str = ""  # a table's style, in which a report writes `x` beside each of the `row_bars`
 
     def visible_spans(self) -> list[tuple[float, float]]:
         """Return each point's `low` and `high`, with an open end drawn a little beyond all the others."""
@@ -59,7 +60,12 @@ class Figure:
     log_x: bool = False
     notes: Sequence[str] = ()
     warnings: Sequence[Message] = ()
+    lead: str = ""  # the one sentence that a reader of a report should take from it
 
     @property
     def warning_lines(self) -> list[str]:
-        return [f"{message.level.capitalize()}: {message.plain.cause}" for message in self.warnings]
+        return [f"{message.level.capitalize()}: {message.cause}" for message in self.warnings]
+
+    @property
+    def has_one_colour(self) -> bool:
+        return len({series.colour for series in self.series}) == 1

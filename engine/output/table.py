@@ -12,6 +12,7 @@ from ..messages import Message
 TEXT, AUTO, P_VALUE, COUNT, PERCENT = "text", "auto", "p", ",.0f", ".1%"
 MARK = "†"
 _MAX_DECIMALS = 6
+_APART = "\t"
 
 
 class Styled(NamedTuple):
@@ -19,6 +20,17 @@ class Styled(NamedTuple):
 
     value: float | None
     style: str
+
+
+def with_unit(style: str, before: str, after: str) -> str:
+    """Return the style of a number with words around it, such as the sign of a currency."""
+    return _APART.join(part.replace(_APART, " ") for part in (before, style, after))
+
+
+def unit_around(style: str) -> tuple[str, str, str]:
+    """Return the words before a number, its own style, and the words after it."""
+    before, own, after = style.split(_APART) if _APART in style else ("", style, "")
+    return before, own, after
 
 
 Cell = str | float | Styled | None
@@ -72,6 +84,11 @@ class Table:
         ]
 
 
+def is_group_heading(texts: Sequence[str]) -> bool:
+    """Whether a row, as it is shown, only names the rows under it."""
+    return len(texts) > 1 and bool(texts[0].strip()) and not texts[0][0].isspace() and not any(texts[1:])
+
+
 def serious(messages: Iterable[Message]) -> tuple[Message, ...]:
     return tuple(dict.fromkeys(message for message in messages if message.level != "note"))
 
@@ -106,6 +123,10 @@ def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
         return ""
     if math.isinf(cell):
         return "unbounded"
+    if _APART in style:
+        before, own, after = unit_around(style)
+        digits = shown(cell, own, "-")
+        return f"{minus * digits.startswith('-')}{before}{digits.lstrip('-')}{after}"
     if style == P_VALUE:
         return "< 0.001" if cell < 0.001 else f"{cell:.3f}"
     is_auto = style in (AUTO, TEXT) or (style.startswith(",.") and style != COUNT)

@@ -9,7 +9,7 @@ import json
 import lzma
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from ..model.file.reader import parse_model
 from ..model.file.writer import model_bytes
 from ..model.spec.limits import MAX_FILE_BYTES
 from ..model.spec.model import Model
+from ..output import house_style
 from ..progress import Monitor, Progress
 from .data_file import DataFile
 from .outcomes import Outcomes, decoded, encoded
@@ -35,6 +36,7 @@ MAX_UNPACKED = 4 * 2**30
 MAX_MODELS = 10_000
 MAX_MANIFEST = 100 * 2**20  # the notes are in it
 _MANIFEST, _PLAN, _DESIGN = "project.json", "design/model.toml", "design/table"
+_LOGO, _TEMPLATE = "report/logo.png", "report/template.docx"
 _SPLIT, _SHORTEN = "Split it, or use smaller tables.", "Shorten them, and keep the rest in a file of their own."
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError),
@@ -70,12 +72,15 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
         "published": dict(project.published),
         "intervals": project.intervals and asdict(project.intervals),
         "report": asdict(project.report),
+        "colour": project.house_style.colour,
     }
     members = {
         _MANIFEST: json.dumps(manifest, indent=2).encode(),
         **{member: model_bytes(model) for member, model in models.items()},
         **{member: encoded(found) for member, found in results.items()},
     }
+    looks = {_LOGO: project.house_style.logo, _TEMPLATE: project.house_style.template}
+    members |= {member: content for member, content in looks.items() if content}
     if project.plan:
         members[_PLAN] = model_bytes(project.plan)
     if project.design:
@@ -113,7 +118,8 @@ def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None 
             _require_within(unpacked, MAX_UNPACKED, f"Unpacked, {path.name} takes", _SPLIT)
             manifest = json.loads(_small(archive, _MANIFEST, MAX_MANIFEST))
             project = _project(archive, manifest, monitor, shelf)
-            return _with_choices(_with_outcomes(archive, project, monitor), manifest)
+            work = _with_choices(_with_outcomes(archive, project, monitor), manifest)
+            return _with_house_style(work, archive, manifest)
     except _DAMAGE:
         cause = f"The file is damaged, or is not a Worthwhile project ({SUFFIX})."
         raise InputError("bad-file", cause, place=f"In {path}.", remedy="Open an earlier copy of it.") from None
@@ -162,6 +168,23 @@ def _with_choices(work: Work, manifest: Any) -> Work:
         lost = Message(level="warning", code="results-lost", cause=cause, remedy="Set them again.")
         return replace(work, messages=(*work.messages, lost))
     return replace(work, project=replace(work.project, intervals=intervals, report=report))
+
+
+def _with_house_style(work: Work, archive: zipfile.ZipFile, manifest: Any) -> Work:
+    def member(name: str, checked: Callable[[bytes], bytes]) -> bytes:
+        return checked(_small(archive, name, house_style.MAX_FILE_BYTES)) if name in archive.namelist() else b""
+
+    try:
+        style = house_style.HouseStyle(
+            colour=house_style.as_colour(str(manifest.get("colour", ""))),
+            logo=member(_LOGO, house_style.as_logo),
+            template=member(_TEMPLATE, house_style.as_template),
+        )
+    except (InputError, *_DAMAGE):
+        cause = "The report's saved colour, logo and template cannot be read. All else is whole."
+        lost = Message(level="warning", code="results-lost", cause=cause, remedy="Set them again, on the Report page.")
+        return replace(work, messages=(*work.messages, lost))
+    return replace(work, project=replace(work.project, house_style=style))
 
 
 def _with_outcomes(archive: zipfile.ZipFile, project: Project, monitor: Monitor) -> Work:

@@ -9,7 +9,8 @@ from ...messages import InputError, counted
 from .design import Levels
 from .records import Formula, FormulaPair, key_group, required_key, updated
 
-LINKS = ("logit", "probit")
+LINKS = ("logit", "probit", "cloglog")
+AMOUNT_DISTRIBUTIONS = ("normal", "logistic", "lognormal", "log-logistic", "weibull")
 MAX_ORDERED_LEVELS = 101  # a scale from 0 to 100
 
 
@@ -33,16 +34,34 @@ class Answer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DualResponse:
+    """After a forced choice, the question whether the person would really take it."""
+
+    none: str = required_key("the alternative that stands for taking nothing")
+    takes: Formula = required_key("the formula that is 1 where the person would take what they chose")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Choice(Answer):
-    """One alternative, picked from those on offer."""
+    """What is picked from the alternatives on offer: one of them, and perhaps further ones in turn."""
 
     choice: Formula | None = None  # in a wide table, its code
     chosen: Formula | None = None  # in a long table, the mark of its row
     opt_out: str | None = None  # in a long table, the alternative without rows that is chosen where no row is
+    ranking: tuple[Formula, ...] = ()  # in a wide table, the codes of the first, the second, and so on
+    rank: Formula | None = None  # in a long table, each row's place
+    worst: Formula | None = None  # in a wide table its code, and in a long one the mark of its row
+    dual: DualResponse | None = None
 
     @property
     def formula(self) -> str | None:
-        return self.chosen or self.choice
+        """The one that tells the first pick."""
+        return self.chosen or self.choice or self.rank or next(iter(self.ranking), None)
+
+    @property
+    def rowless(self) -> str | None:
+        """The alternative that needs no rows in a long table."""
+        return self.dual.none if self.dual else self.opt_out
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,12 +77,14 @@ class AskedAmount:
 
 
 @dataclass(frozen=True, kw_only=True)
-class NormalError:
-    """The normal distribution of an amount."""
+class AmountError:
+    """The distribution of an amount. Unless it is normal, `mean` and `sd` are its location and its scale: those of
+    the logarithm, where amounts are positive."""
 
     mean: Formula = field(default="0", metadata={"wanted": "a formula or a number"})
     sd: Formula = field(default="1", metadata={"wanted": "a formula or a number"})
     power: Formula | None = None  # the answers are raised to it, as multiples of their median size
+    distribution: Annotated[str, AMOUNT_DISTRIBUTIONS] = "normal"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +103,10 @@ class ChoiceLink:
 
 @dataclass(frozen=True, kw_only=True)
 class Response(Answer):
-    """A numeric answer with a normal error."""
+    """A numeric answer: an amount, or the band that it lies in."""
 
     question: AskedAmount = key_group(AskedAmount)
-    error: NormalError = key_group(NormalError)
+    error: AmountError = key_group(AmountError)
     link: ChoiceLink = key_group(ChoiceLink)
 
     def renamed(self, moved: Callable[[str], str]) -> Self:

@@ -12,6 +12,22 @@ from .gather import ReportedModel
 
 # A work is listed if its key is in the text.
 _WORKS = {
+    "Alberini, Kanninen and Carson": (
+        "Alberini, A., Kanninen, B. and Carson, R. T. (1997). Modeling response incentive effects in dichotomous "
+        "choice contingent valuation data. Land Economics 73, 309–324."
+    ),
+    "Ben-Akiva and others": (
+        "Ben-Akiva, M., McFadden, D., Train, K. and others (2002). Hybrid choice models: progress and challenges. "
+        "Marketing Letters 13, 163–175."
+    ),
+    "McCullagh": (
+        "McCullagh, P. (1980). Regression models for ordinal data. Journal of the Royal Statistical Society B 42, "
+        "109–142."
+    ),
+    "Turnbull (": (
+        "Turnbull, B. W. (1976). The empirical distribution function with arbitrarily grouped, censored and truncated "
+        "data. Journal of the Royal Statistical Society B 38, 290–295."
+    ),
     "Armstrong, Garrido and Ortúzar": (
         "Armstrong, P., Garrido, R. and Ortúzar, J. de D. (2001). Confidence intervals to bound the value of time. "
         "Transportation Research E 37, 143–161."
@@ -19,6 +35,10 @@ _WORKS = {
     "Batley and Toner": (
         "Batley, R. and Toner, J. (2003). Hierarchical elimination-by-aspects and nested logit models of stated "
         "preferences for alternative fuel vehicles. European Transport Conference, Strasbourg."
+    ),
+    "Beggs, Cardell and Hausman": (
+        "Beggs, S., Cardell, S. and Hausman, J. (1981). Assessing the potential demand for electric cars. Journal of "
+        "Econometrics 17, 1–19."
     ),
     "Ben-Akiva and Lerman": (
         "Ben-Akiva, M. and Lerman, S. R. (1985). Discrete Choice Analysis: Theory and Application to Travel Demand. "
@@ -28,6 +48,10 @@ _WORKS = {
         "Bradley, M. A. and Daly, A. J. (1997). Estimation of logit choice models using mixed stated preference and "
         "revealed preference information. In Stopher and Lee-Gosselin (eds), Understanding Travel Behaviour in an Era "
         "of Change. Pergamon."
+    ),
+    "Brazell and others": (
+        "Brazell, J. D., Diener, C. G., Karniouchina, E., Moore, W. L., Séverin, V. and Uldry, P.-F. (2006). The "
+        "no-choice option and dual response choice designs. Marketing Letters 17, 255–268."
     ),
     "Daly and Gunn": "Daly, A. and Gunn, H. Simultaneous analysis of choice and transfer price data. RAND Europe.",
     "Dubin and McFadden": (
@@ -51,6 +75,10 @@ _WORKS = {
         "Krinsky, I. and Robb, A. L. (1986). On approximating the statistical properties of elasticities. Review of "
         "Economics and Statistics 68, 715–719."
     ),
+    "Marley and Louviere": (
+        "Marley, A. A. J. and Louviere, J. J. (2005). Some probabilistic models of best, worst, and best-worst "
+        "choices. Journal of Mathematical Psychology 49, 464–480."
+    ),
     "McFadden 1974": (
         "McFadden, D. (1974). Conditional logit analysis of qualitative choice behavior. In Zarembka (ed.), Frontiers "
         "in Econometrics, 105–142. Academic Press."
@@ -59,8 +87,20 @@ _WORKS = {
         "Ojeda-Cabral, M., Batley, R. and Hess, S. The value of travel time: random utility versus random valuation. "
         "Transportmetrica A: Transport Science."
     ),
+    "Rao and Scott": (
+        "Rao, J. N. K. and Scott, A. J. (1984). On chi-squared tests for multiway contingency tables with cell "
+        "proportions estimated from survey data. Annals of Statistics 12, 46–60."
+    ),
+    "Swait and Louviere": (
+        "Swait, J. and Louviere, J. (1993). The role of the scale parameter in the estimation and comparison of "
+        "multinomial logit models. Journal of Marketing Research 30, 305–314."
+    ),
     "Train 2009": "Train, K. (2009). Discrete Choice Methods with Simulation, 2nd edition. Cambridge University Press.",
     "Tversky and Sattath": "Tversky, A. and Sattath, S. (1979). Preference trees. Psychological Review 86, 542–573.",
+    "Vuong (": (
+        "Vuong, Q. H. (1989). Likelihood ratio tests for model selection and non-nested hypotheses. Econometrica 57, "
+        "307–333."
+    ),
     "Williams 1977": (
         "Williams, H. C. W. L. (1977). On the formation of travel demand models and economic evaluation measures of "
         "user benefit. Environment and Planning A 9, 285–344."
@@ -80,10 +120,17 @@ _INTERVALS = {
     "bootstrap": "The bootstrap takes percentiles over fits to people drawn again with replacement.",
 }
 _STUDIES = {
+    "bids": (
+        "The bids study sets the distribution-free estimate of Turnbull (1976) beside five fitted distributions, and "
+        "tests for a shift at a second bid (Alberini, Kanninen and Carson 1997)."
+    ),
     "simulation": "The simulation study draws many surveys from a known truth, and sets their fits against it.",
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "people": "The people study marks those who fit no better than 95% of simulated people who answer at random.",
-    "segments": "The segments study fits the model to each segment, and tests for equal tastes and equal scale.",
+    "segments": (
+        "The segments study fits the model to each segment, and tests for equal tastes and equal scale (Swait and "
+        "Louviere 1993)."
+    ),
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
     "classes": (
         "The classes study lets every coefficient differ between latent classes, and fits each number of classes by EM "
@@ -149,7 +196,7 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     )
     comparison = (
         "Models are compared only where they share their rows: by the likelihood ratio where one is a special case of "
-        "the other, and otherwise by a test for models that are not nested."
+        "the other, adjusted for the design (Rao and Scott 1984), and otherwise by the test of Vuong (1989)."
     )
     enumeration = (
         "Forecasts are by sample enumeration (Ben-Akiva and Lerman 1985): each choice's probabilities are worked out "
@@ -166,6 +213,6 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     texts = [" ".join(dict.fromkeys(sentences)) for sentences in paragraphs if sentences]
     yield from map(Prose, texts)
     works = _WORKS | {key: work for family in FAMILIES.values() for key, work in family.works.items()}
-    if cited := sorted(work for key, work in works.items() if any(key in text for text in texts)):
+    if cited := sorted({work for key, work in works.items() if any(key in text for text in texts)}):
         yield Headline("References", 2)
         yield Bullets(cited)

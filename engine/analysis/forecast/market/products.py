@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....data.dataset import spelled_code
+from ....formula.changes import parameters_in
 from ....messages import InputError, Message, listing, suggestion
 from ....model.families import family_of
 from ....model.spec.design import Level
@@ -19,7 +19,7 @@ from .attributes import ProductAttribute, attribute_called
 
 LIKE = "like"
 MAX_PRODUCTS = 50
-_ALIKE = 1 / 3  # the mean Kolmogorov distance between two alternatives' attributes, below which they are shown alike
+_COUNTED = 20_000  # choices, in which distinct profiles are counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +55,19 @@ class Catalogue:
         in_order = sorted(valuer.attributes, key=lambda one: (one.is_cost, declared.get(one.name, len(declared))))
         self.attributes = [ProductAttribute(one) for one in in_order]
         self.price = next((one for one in self.attributes if one.bound is valuer.cost), None)
+        self.kinds = self._kinds()
 
     def attributes_of(self, alternative: str) -> list[ProductAttribute]:
         return [one for one in self.attributes if alternative in one.bound.variables]
 
-    @cached_property
-    def kinds(self) -> list[tuple[str, ...]]:
-        """The alternatives that have attributes. Those that differ only by their place in the question go together."""
+    def usual_amount(self, attribute: ProductAttribute, kind: Sequence[str]) -> float:
+        """Return the median of what the survey showed of an amount, where it counted."""
+        cells = np.concatenate([self._cells(attribute, name) for name in kind])
+        counted = np.sort(cells[np.isin(cells, attribute.shown(kind))])
+        return float(counted[len(counted) // 2])
+
+    def _kinds(self) -> list[tuple[str, ...]]:
+        """Return the alternatives that have attributes, in groups that differ only by their place in the question."""
         groups: list[list[str]] = []
         for name in filter(self.attributes_of, self.model.alternatives):
             if not self._sample.is_available(name).any():
@@ -84,7 +90,9 @@ class Catalogue:
         cells = [[self._cells(one, name) for one in attributes] for name in (first, second)]
         if self._is_fixed(first, cells[0]) != self._is_fixed(second, cells[1]):
             return False
-        return bool(np.mean([_distance(a, b) for a, b in zip(*cells, strict=True)]) < _ALIKE)
+        profiles = len(set(zip(*(values[:_COUNTED].tolist() for values in cells[0]), strict=True)))
+        allowed = min(0.05 + 1.5 / profiles**0.5, 1 / 3)  # a small design cannot be so well balanced
+        return bool(np.mean([_distance(a, b) for a, b in zip(*cells, strict=True)]) < allowed)
 
     def _cells(self, attribute: ProductAttribute, alternative: str) -> NDArray[Any]:
         variable, frame = attribute.bound.variables[alternative], self._sample.frame
@@ -136,13 +144,27 @@ class Catalogue:
         cause = "No one alternative has all of this product's attributes."
         raise InputError("bad-value", cause, place=place, remedy="Give it only the attributes of one alternative.")
 
+    def kind_of(self, profile: Profile) -> tuple[str, ...]:
+        """Return what a product is like, also while it is at fault and is being mended."""
+        try:
+            return self.like(profile)
+        except InputError:
+            return self.kinds[0] if self.kinds else (self.offered[0],)
+
+    def heading(self, attribute: ProductAttribute, *, as_typed: bool = False) -> str:
+        """Return an attribute's label with its unit. A price needs one only `as_typed`; else it is shown as money."""
+        unit, wtp = "" if attribute.levels else attribute.unit, self.model.outputs.wtp
+        if attribute is self.price:
+            unit = (unit or wtp.currency * (wtp.cost_per == 1)) * as_typed
+        return f"{attribute.label} ({unit})" if unit else attribute.label
+
     def product(self, name: str, profile: Profile, market: str) -> Product:
         place = f"In the product '{name}' of the market '{market}'."
         like, given = self.like(profile, place), {}
         own = self.attributes_of(like[0])
         for key, level in profile.items():
             attribute = attribute_called(self.attributes, key)
-            if attribute is None and key != LIKE and not self._is_unused(key):
+            if attribute is None and key != LIKE and not self.is_unused(key):
                 labels = [one.label for one in own]
                 remedy = suggestion(key, [one.bound.name for one in own], f"The attributes are {listing(labels)}.")
                 raise InputError("unknown-name", f"The model has no attribute '{key}'.", place=place, remedy=remedy)
@@ -156,12 +178,24 @@ class Catalogue:
             raise InputError("missing-key", cause, place=place, remedy="A product sets every attribute.")
         return Product(name, like, {one: given[one] for one in own if one in given})
 
-    def _is_unused(self, key: str) -> bool:
+    def is_unused(self, key: str) -> bool:
         """Whether it names an attribute that the project's other models may have, and this one leaves out."""
         declared = self.model.outputs.attributes.get(key)
         columns = declared.columns if declared else [key]
         used = reachable(self.model, choice_formulas(self.model))
         return all(name in self._utilities.dataset.columns and name not in used for name in columns)
+
+    def _rivals_read_by(self, alternative: str) -> list[str]:
+        """Return the other alternatives whose attributes its utility holds, as a gain against today's trip does."""
+        read = set(self._utilities.variables_in(self._utilities.plain[alternative]))
+        read -= {one.bound.variables[alternative] for one in self.attributes_of(alternative)}
+        owners = (name for one in self.attributes for name, variable in one.bound.variables.items() if variable in read)
+        return list(dict.fromkeys(owners))
+
+    def averaged(self, market: BoundMarket) -> list[tuple[str, ...]]:
+        """Return the groups of alternatives whose differing constants a market's products have the mean of."""
+        kinds = dict.fromkeys(product.like for product in market.products)
+        return [kind for kind in kinds if len({parameters_in(self._utilities.plain[name]) for name in kind}) > 1]
 
     def _remarks(self, name: str, market: Market, products: Sequence[Product]) -> Iterator[Message]:
         for product in products:
@@ -181,6 +215,14 @@ class Catalogue:
             if unset := [one.label for one in self.attributes_of(product.like[0]) if one not in product.levels]:
                 cause = f"'{product.name}' leaves {listing(unset)} as the survey has it for each person."
                 yield Message(level="note", code="attribute-not-set", cause=cause)
+        for like in dict.fromkeys([*(product.like[0] for product in products), *market.also]):
+            if rivals := [other for other in self._rivals_read_by(like) if other not in market.also]:
+                cause = (
+                    f"The utility of '{like}' reads the attributes of {listing(rivals)}. In '{name}' they stay as the "
+                    "survey had them, and follow no product."
+                )
+                remedy = "Keep that alternative on offer as it is, or use a scenario."
+                yield Message(level="warning", code="rival-as-surveyed", cause=cause, remedy=remedy)
         keys = dict.fromkeys(key for profile in market.products.values() for key in profile if key != LIKE)
         if idle := [key for key in keys if attribute_called(self.attributes, key) is None]:
             declared = self.model.outputs.attributes
