@@ -22,7 +22,7 @@ class Monitor:
 
     def __init__(self, listener: Callable[[Progress], None] | None = None) -> None:
         self._listener = listener
-        self._cancelled = threading.Event()
+        self._cancelled, self._finishing = threading.Event(), threading.Event()
 
     def cancel(self) -> None:
         self._cancelled.set()
@@ -30,6 +30,14 @@ class Monitor:
     @property
     def cancelled(self) -> bool:
         return self._cancelled.is_set()
+
+    def finish_early(self) -> None:
+        """Ask a job that could go on for ever, such as a Markov chain, to end with what it has."""
+        self._finishing.set()
+
+    @property
+    def should_finish(self) -> bool:
+        return self._finishing.is_set()
 
     def check(self) -> None:
         if self.cancelled:
@@ -43,6 +51,6 @@ class Monitor:
     def within(self, stage: str, fraction: float | None = None) -> "Monitor":
         """Return a monitor for one part of the job: it shares the cancellation, and reports only as `stage`."""
         part = Monitor()
-        part._cancelled = self._cancelled
+        part._cancelled, part._finishing = self._cancelled, self._finishing
         self.report(Progress(stage, fraction=fraction))
         return part

@@ -19,7 +19,7 @@ from ..model.families import family_of
 from ..model.likelihood.attribute_names import shared_stem
 from ..model.likelihood.attributes import require_cost_columns
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
-from ..model.spec.model import Attribute, Model, Value, Wtp
+from ..model.spec.model import BAYES, Attribute, Model, Value, Wtp
 from ..model.spec.names import fresh
 from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
@@ -78,6 +78,10 @@ def analyse(
 
 
 def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
+    if likelihood.model.estimation.method == BAYES:
+        from ..estimation.bayes.fit import fit_by_bayes
+
+        return fit_by_bayes(likelihood, runner, hints)
     return (fit_in_two_steps if needs_first_step(likelihood.model) else fit_likelihood)(likelihood, runner, hints)
 
 

@@ -19,6 +19,7 @@ from .diagnostics.classes import are_all_alike, changed_places, with_classes_bla
 from .diagnostics.identification import idle_parameters
 from .objective import Objective, Simulation
 from .optimiser import Bounds
+from .posterior import Posterior
 from .search import Attempt, Search
 from .spreads import mirror_signs, mixed_signs
 from .starts import bounds_of, scattered, starting_values
@@ -64,6 +65,7 @@ class Fit:
     simulation_error: float | None
     starts: int
     rank: int
+    posterior: Posterior | None = None  # under hierarchical Bayes
 
     @property
     def theta(self) -> Floats:

@@ -87,6 +87,7 @@ def _kept(analysis: Analysis) -> _Fit:
     fit, simulation = analysis.fit, analysis.fit.simulation
     arrays = {**vars(fit.estimates), **fit.bounds._asdict(), "signs": fit.signs, "curvature": fit.curvature}
     arrays |= vars(simulation.density) if simulation and simulation.density else {}
+    arrays |= {"anchor": simulation.anchor} if simulation and simulation.anchor is not None else {}
     return _Fit(
         model=model_text(analysis.model),
         names=arrays.pop("names"),
@@ -120,7 +121,8 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
             density = ImportanceDensity(
                 array("centres", people, dimensions), array("factors", people, dimensions, dimensions)
             )
-            simulation = replace(simulation, density=density)
+            anchor = array("anchor", size) if "anchor" in kept.arrays else None
+            simulation = replace(simulation, density=density, anchor=anchor)
     fit = Fit(
         likelihood=likelihood,
         estimates=Estimates(

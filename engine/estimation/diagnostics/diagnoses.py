@@ -70,6 +70,11 @@ def diagnose(
             cause=f"Robust errors, and intervals from them, are unreliable with {counted(people, 'person', 'people')}.",
             remedy="Check that the person column is the right one.",
         )
+    yield from of_the_sample(likelihood)
+
+
+def of_the_sample(likelihood: Likelihood) -> Iterator[Message]:
+    """Point out a person column or a weight that the model overlooks."""
     yield from _repeated_choices(likelihood)
     yield from unused_weights(likelihood.model, likelihood.sample)
 

@@ -23,10 +23,15 @@ def _rivals(likelihood: Likelihood) -> Iterator[Rivals]:
     yield [(utility, ONE) for utility in likelihood.memberships.values()]
 
 
+def typical_draw(dimension: int) -> float:
+    """Return the draw at which leverage is measured: of one size, and unlike from one term to the next."""
+    return float((-1) ** dimension * (1 + 0.1 * np.sin(dimension)))
+
+
 def _leverage(likelihood: Likelihood, frame: Frame, values: Mapping[str, float], names: Sequence[str]) -> Floats:
     def lookup(node: Node) -> Any:
-        if node.op == "normal":  # of one size, and unlike from one term to the next
-            return (-1) ** node.value * (1 + 0.1 * np.sin(node.value))
+        if node.op == "normal":
+            return typical_draw(node.value)
         return values[node.value] if node.op == "parameter" else frame.lookup(node)
 
     squares = np.zeros(len(names))

@@ -16,7 +16,8 @@ import numpy as np
 from ...arrays import Floats
 from ...formula.kernel.sobol import Draws
 from ...formula.kernel.threads import for_each
-from .integral import Following, Integral, Weighted, outer, turned
+from .integral import Following, Integral, Weighted
+from .matrices import outer, turned
 
 _PARTS = 8  # of the people, each summed by one thread, so that the number of threads changes no digit
 _PEOPLE_AT_ONCE = 16

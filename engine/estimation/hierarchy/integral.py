@@ -21,24 +21,13 @@ from ...formula.kernel.sobol import Draws
 from ...formula.kernel.threads import for_each
 from ..sampling import ImportanceDensity
 from .levels import Levels
+from .matrices import inverted, lower_root, outer, times, turned
 
 _NUMBERS_AT_ONCE = 100_000  # in one array of a thread's: it then stays in the processor's cache
 _CURVATURE_DRAWS = 16
 _STEP = 1e-6  # for a difference of slopes, as a change in log-likelihood
 _NARROWEST, _WIDEST = 0.7, 25.0  # a density's variance, against what the curvature implies
 _Part = TypeVar("_Part")
-
-
-def turned(matrices: Floats) -> Floats:
-    return np.swapaxes(matrices, -1, -2)
-
-
-def times(matrices: Floats, vectors: Floats) -> Floats:
-    return np.asarray((matrices @ vectors[..., None])[..., 0])
-
-
-def outer(a: Floats, b: Floats) -> Floats:
-    return a[..., :, None] * b[..., None, :]
 
 
 class Quadratic(NamedTuple):
@@ -52,8 +41,8 @@ class Quadratic(NamedTuple):
         bent = curvature @ factor
         precision = np.eye(len(factor)) + factor.T @ bent[:, : len(factor)]
         # An upper root makes the spread lower triangular, like L. A lower one would turn the draws as L changes.
-        root = np.ascontiguousarray(np.linalg.cholesky(precision[:, ::-1, ::-1])[:, ::-1, ::-1])
-        spread = turned(np.linalg.inv(root))
+        root = np.ascontiguousarray(lower_root(precision[:, ::-1, ::-1])[:, ::-1, ::-1])
+        spread = turned(inverted(root))
         slope = self.slope[people] - times(turned(curvature), mean)
         return NormalPosterior(times(spread, times(turned(spread), slope @ factor)), spread, root, slope, bent)
 
@@ -269,7 +258,7 @@ class Integral:
             spread = posterior.spread @ (vectors * np.sqrt(np.clip(values, _NARROWEST, _WIDEST))[:, None])
             moved = times(to_units, centres - posterior.centre) - following.offsets[people]
             distances = (np.linalg.solve(following.shapes[people], moved[:, :, None]) ** 2).sum(axis=(1, 2))
-            return centres, np.linalg.cholesky(spread @ turned(spread)), distances
+            return centres, lower_root(spread @ turned(spread)), distances
 
         centres, factors, distances = self._joined(work, self.population.size * draws.count)
         return ImportanceDensity(centres, factors), bool((distances < 1 + tastes / 4).all())

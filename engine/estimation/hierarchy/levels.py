@@ -53,15 +53,18 @@ class Population:
         return self.tastes + len(self.common)
 
     def mean(self, theta: Floats) -> Floats:
-        """Return m, as (people, coefficients)."""
+        """Return m, as (people, coefficients). Here and below, any axes before that of the parameters are kept."""
         terms = self.means
-        return np.asarray(terms.constant + (terms.factors * theta[terms.parameters]) @ np.eye(self.size)[terms.places])
+        return np.asarray(
+            terms.constant + terms.factors @ (theta[..., terms.parameters, None] * np.eye(self.size)[terms.places])
+        )
 
     def factor(self, theta: Floats) -> Floats:
         """Return L, as (tastes, tastes)."""
-        terms = self.spreads
-        added = np.bincount(terms.places, terms.factors * theta[terms.parameters], self.tastes**2)
-        return (terms.constant + added).reshape(self.tastes, self.tastes)
+        terms, chains = self.spreads, theta.shape[:-1]
+        found = np.tile(terms.constant, (*chains, 1))
+        np.add.at(found.T, terms.places, (terms.factors * theta[..., terms.parameters]).T)
+        return found.reshape(*chains, self.tastes, self.tastes)
 
 
 def _unsuited(cause: str, remedy: str) -> InputError:

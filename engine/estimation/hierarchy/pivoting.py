@@ -10,8 +10,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ..sampling import ImportanceDensity
-from .integral import turned
 from .levels import Population
+from .matrices import lower_root, turned
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Pivoting:
         whole = np.eye(self.pivoted.tastes)
         whole[np.ix_(before, after)] = rotation
         spread = whole.T @ density.factors
-        return ImportanceDensity(density.centres @ whole, np.linalg.cholesky(spread @ turned(spread)))
+        return ImportanceDensity(density.centres @ whole, lower_root(spread @ turned(spread)))
 
     def into(self, theta: Floats, density: ImportanceDensity) -> tuple[Floats, ImportanceDensity]:
         found, rotation = self._rewritten(theta, self.order)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...data.missing import with_codes
 from ...formula.syntax import bracketed, quote_name, rewrite_names
 from ...messages import Message, listing
-from ..spec.model import Model, Parameter
+from ..spec.model import BAYES, Model, Parameter
 from ..spec.names import reachable
 from ..spec.records import map_formulas, updated
 from ..spec.terms import rows_of, with_rows
@@ -148,6 +148,13 @@ def _undeclare(name: str) -> Repair:
     return Repair("Remove this attribute", recipe)
 
 
+def _method(method: str) -> Repair:
+    def recipe(model: Model, _: Collection[str]) -> Model:
+        return replace(model, estimation=replace(model.estimation, method=method))
+
+    return Repair(f"Estimate it by {'Bayes' if method == BAYES else method}", recipe)
+
+
 _VERBS: dict[str, Callable[..., Repair]] = {
     "hold": _hold,
     "drop": _drop,
@@ -164,6 +171,7 @@ _VERBS: dict[str, Callable[..., Repair]] = {
     "respell": _respell,
     "no unit": _no_unit,
     "undeclare": _undeclare,
+    "method": _method,
 }
 
 

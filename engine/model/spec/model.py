@@ -17,11 +17,13 @@ from .study_options import Study
 FORMAT_VERSION = 1
 MAX_DRAWS = 1_000_000
 MAX_STARTS = 1_000
+MIN_ITERATIONS, MAX_ITERATIONS = 20, 1_000_000
 DISTRIBUTIONS = ("normal", "lognormal", "negative lognormal", "uniform", "triangular")
 BOUNDED_DISTRIBUTIONS = ("uniform", "triangular")
 NESTINGS = ("normalised", "non-normalised")
 DIRECTIONS = ("more", "less")
 SAMPLINGS = ("adaptive", "plain")
+METHODS_OF_ESTIMATION = LIKELIHOOD, BAYES = "likelihood", "bayes"
 BEST_WORST = ("sequential", "paired")
 
 
@@ -211,14 +213,20 @@ class Estimation:
     sampling: Annotated[str, SAMPLINGS] = "adaptive"
     seed: int = 0
     starts: int | None = None
+    method: Annotated[str, METHODS_OF_ESTIMATION] = LIKELIHOOD
+    iterations: int | None = None  # of each chain, after its warm-up; None: until the chains agree
 
     def __post_init__(self) -> None:
-        for name, count, most in (("draws", self.draws, MAX_DRAWS), ("starts", self.starts, MAX_STARTS)):
-            if count is not None and not 1 <= count <= most:
+        for name, count, least, most in (
+            ("draws", self.draws, 1, MAX_DRAWS),
+            ("starts", self.starts, 1, MAX_STARTS),
+            ("iterations", self.iterations, MIN_ITERATIONS, MAX_ITERATIONS),
+        ):
+            if count is not None and not least <= count <= most:
                 raise InputError(
                     "too-large" if count > most else "bad-value",
                     f"The number of {name} is {count:,}.",
-                    remedy=f"Give a number from 1 to {most:,}.",
+                    remedy=f"Give a number from {least} to {most:,}.",
                 )
         if self.sampling not in SAMPLINGS:
             raise InputError("bad-value", f"There is no sampling '{self.sampling}'.", remedy="Use adaptive or plain.")

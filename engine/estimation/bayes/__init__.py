@@ -1,0 +1,1 @@
+"""Hierarchical Bayes: the prior, the Markov chains, and how well they have mixed."""
