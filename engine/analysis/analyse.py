@@ -136,6 +136,13 @@ def valued(
 
         classes = class_summary(valuer, fit, list(zip(quantities, values, strict=True)), options.confidence, runner)
         messages += classes.messages
+    scores = {}
+    if fit.converged and model.has_later_picks:
+        from .items.scores import item_scores
+
+        scores = item_scores(valuer, estimates, options.confidence)
+    if scores and not model.outputs.attributes:  # a list of items has no price to miss
+        messages = [message for message in messages if message.repair != PICK_COST]
     asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)
     result = Result(
         name=model.name,
@@ -151,6 +158,7 @@ def valued(
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
         values={value.name: value_estimate(value) for value in values},
         importance=importance(valuer, estimates, options.confidence) if asks_for_importance else {},
+        scores=scores,
         simulation=simulation,
         messages=worst_first(_labelled([*fit.messages, *messages], model)),
         seconds=time.perf_counter() - started,

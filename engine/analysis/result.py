@@ -52,6 +52,19 @@ class Importance:
 
 
 @dataclass(frozen=True)
+class Score:
+    """An item's share of preference, out of 100; and how often it was shown, came first and came last."""
+
+    estimate: float
+    robust_se: float | None
+    interval: tuple[float, float] | None
+    shown: int
+    best: int
+    worst: int
+    by_class: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class SimulationSummary:
     draws: int
     sampling: str
@@ -79,6 +92,7 @@ class Result:
     left_out: Mapping[str, int] = field(default_factory=dict)  # rows, by reason; `rows_left_out` is the filter's
     mean_weight: float = 1.0  # over people
     importance: Mapping[str, Importance] = field(default_factory=dict)  # by attribute
+    scores: Mapping[str, Score] = field(default_factory=dict)  # by item, from the highest
 
     @property
     def rho_squared(self) -> float | None:

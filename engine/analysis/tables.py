@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..messages import Message, counted
 from ..model.answers.amount.distribution import needs_first_step
+from ..model.answers.picks.probability import scale_sources
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
@@ -18,6 +19,7 @@ from ..model.spec.tree import alternatives_under, top_level
 from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
 from .analyse import Analysis
+from .items.tables import score_tables
 from .nests import TreeState
 from .result import Estimate, Result
 from .wtp.inference import ValueResult
@@ -49,8 +51,8 @@ ROOT = ""  # the key of the top of the tree
 _BINS = 30
 TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
 _IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
-_NESTS = "Nests"
-_HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
+_NESTS, _STAGES = "Nests", "Scale of each pick"
+_HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _STAGES, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
 
 
 def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
@@ -62,6 +64,7 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
 
         by_class, values = class_tables(analysis), outside_class_tables(analysis)
     tables = [
+        *score_tables(analysis),
         *by_class,
         values_table(values, confidence, warnings, errors=errors),
         importance_table(result.importance, confidence, warnings),
@@ -82,6 +85,7 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table(_IMPLIED, implied, analysis),
         *scale_table(analysis),
+        stage_scales_table(analysis),
         hybrid_table(analysis),
         fit_table(result, analysis.model),
     ]
@@ -140,6 +144,25 @@ def scale_table(analysis: Analysis) -> Iterator[Table]:
         )
 
 
+def stage_scales_table(analysis: Analysis) -> Table:
+    """It has a row for each pick whose scale is a parameter."""
+    stages, result, rows = analysis.fit.likelihood.sample.stages, analysis.result, []
+    for stage, source in zip(stages, scale_sources(analysis.model, stages), strict=True):
+        if found := result.parameters.get(source.strip("` ")):
+            t = t_ratio(found, against=1)
+            rows.append((stage.label.capitalize(), found.estimate, found.robust_se, t, two_sided_p(t)))
+    return Table(
+        title=_STAGES,
+        headings=(
+            *(Heading("Pick", TEXT), Heading("Scale", ".3f"), Heading("Robust error", ".3f")),
+            *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
+        ),
+        rows=rows,
+        notes=("Below 1, a pick is noisier than the first choice.",),
+        warnings=serious(result.messages),
+    )
+
+
 def hybrid_table(analysis: Analysis) -> Table:
     scaled = "multiplied by the scale, as in Espino, Ortúzar and Román (2004)"
     treatment = scaled if analysis.model.joint.scale_stated_only else "as they are, being on the revealed scale already"
@@ -166,6 +189,8 @@ def fit_table(result: Result, model: Model) -> Table:
         ("People", Styled(result.people, COUNT)),
     ]
     notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if model.has_later_picks:
+        notes.append("A choice counts once, with all its picks. Compare the fit only with models of the same picks.")
     if result.null_log_likelihood is None:
         del rows[1:4]
         notes = ["A numeric answer has no null model, and its log-likelihood depends on its unit. BIC counts rows."]

@@ -11,7 +11,7 @@ from ..data.dataset import Dataset
 from ..data.detect.design_keys import are_product_numbers
 from ..data.detect.joins import guess_own_design, joined_person
 from ..data.detect.layout import Layout
-from ..data.detect.review import read_layout
+from ..data.detect.picks.reading import survey_layout
 from ..data.read.reading import AUTOMATIC, ENDINGS, Reading
 from ..data.read.table_file import grid_of
 from ..files import read_bytes, write_bytes
@@ -42,7 +42,7 @@ def open_table(path: Path, monitor: Monitor | None = None) -> tuple[Project, Lay
 
 def project_for(name: str, file: DataFile, reading: Reading) -> tuple[Project, Layout]:
     table = file.table(reading)
-    layout = read_layout(table)
+    layout = survey_layout(table)
     project = Project(files={name: file}, models=(with_reading(propose(table, layout, name), reading),))
     if (design := guess_own_design(table, reading.decimal)) and not design.gaps:
         model = project.models[0].with_data(design=design)
@@ -53,7 +53,7 @@ def project_for(name: str, file: DataFile, reading: Reading) -> tuple[Project, L
 
 def proposal_for(before: Model, dataset: Dataset) -> tuple[Model, Layout]:
     """Propose a model for the tables that another one reads, once they are joined as `dataset`."""
-    layout = read_layout(dataset)
+    layout = survey_layout(dataset)
     if design := before.data.design:
         layout = replace(layout, person=joined_person(dataset, design, layout.person))
         shown = [[dataset.columns[name] for name in columns.values()] for columns in layout.attributes.values()]

@@ -7,9 +7,10 @@ from ..analysis.analyse import Analysis
 from ..data.dataset import Dataset
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
+from ..model.answers.picks.kinds import require_single_pick
 from ..model.spec.model import Model
 from ..model.spec.records import updated
-from . import jackknife, people, pooling, segments, validation
+from . import jackknife, people, picks, pooling, segments, validation
 from .bids import study as bids
 from .classes import study as classes
 from .context import StudyContext, StudyResult
@@ -25,10 +26,12 @@ _OF_ANY_MODEL: dict[str, Run] = {
     "validation": validation.run,
     "jackknife": jackknife.run,
 }
+_OF_ONE_PICK = ("trees", "transfer-price", "valuation")
 STUDIES: dict[str, Run] = {
     "classes": classes.run,
     "gains-and-losses": gains_and_losses.run,
     "people": people.run,
+    "picks": picks.run,
     "pooling": pooling.run,
     "transfer-price": transfer_price.run,
     "trees": trees.run,
@@ -48,6 +51,8 @@ def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis |
     if not (model.reads_choices or model.outputs.study.kind in _OF_ANY_MODEL):
         remedy = "Estimate it on the Model page; or, if the table does hold choices, say so on the Data page."
         raise InputError("bad-value", "This study needs choices, and the model has only other answers.", remedy=remedy)
+    if (kind := model.outputs.study.kind) in _OF_ONE_PICK:
+        require_single_pick(model, f"The {kind} study")
     context = StudyContext(dataset, runner, fitted)
     STUDIES[model.outputs.study.kind](updated(model, study=None), model.outputs.study, context)
     return context.findings()

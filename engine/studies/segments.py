@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..analysis.analyse import Analysis, valued
 from ..analysis.compare.pairs import LEVEL, PairTest, pair_test
 from ..analysis.compare.refits import fit_on
@@ -17,9 +15,10 @@ from ..analysis.compare.tables import (
     values_by_model_figure,
     values_by_model_table,
 )
+from ..analysis.items.tables import segment_scores_table
 from ..analysis.plain_words import shown_names, with_labels
 from ..analysis.wtp.inference import ValueResult
-from ..analysis.wtp.intervals import chi_squared_p
+from ..analysis.wtp.intervals import agreement_p
 from ..analysis.wtp.tables import is_void, marking
 from ..arrays import Bools
 from ..estimation.fit import Fit
@@ -47,7 +46,10 @@ def run(model: Model, options: Segments, context: StudyContext) -> None:
     elif not any(message.level == "error" for message in context.messages):
         _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, context)
     every = {_ALL: pooled, **parts}
-    context.exhibits[:0] = [table for table in [_levels_by_segment(options.column, pooled, parts)] if table.rows]
+    scores = segment_scores_table(options.column, pooled.result, {label: one.result for label, one in parts.items()})
+    context.exhibits[:0] = [
+        table for table in (_levels_by_segment(options.column, pooled, parts), scores) if table.rows
+    ]
     fits = fit_by_model_table(every)
     tables = (
         replace(estimates_table(every), title="Estimates by segment"),
@@ -103,8 +105,7 @@ def _agreement(values: Sequence[ValueResult | None]) -> float | None:
     ]
     if len(usable) < len(values):
         return None
-    estimates, weights = np.array([(one.estimate, 1 / (one.robust_se or 1) ** 2) for one in usable], dtype=float).T
-    return chi_squared_p(float(weights @ (estimates - weights @ estimates / weights.sum()) ** 2), len(usable) - 1)
+    return agreement_p([(one.estimate or 0.0, one.robust_se or 1.0) for one in usable])
 
 
 def _fitted(pooled: Analysis, label: str, mask: Bools, context: StudyContext) -> Analysis:

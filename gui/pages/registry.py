@@ -68,7 +68,8 @@ class Pages:
         page.import_wanted.connect(self._files.ask_import)
         page.results.values_wanted.connect(partial(self._go, "Values"))
         page.results.data_wanted.connect(partial(self._go, "Data"))
-        page.sources.pooling_wanted.connect(self._test_pooling)
+        page.sources.pooling_wanted.connect(partial(self._run_study, "pooling"))
+        page.picks.test_wanted.connect(partial(self._run_study, "picks"))
         return page
 
     @cached_property
@@ -123,9 +124,9 @@ class Pages:
         self._go("Survey")
         self.survey.go("Design")
 
-    def _test_pooling(self) -> None:
+    def _run_study(self, kind: str) -> None:
         self._go("Studies")
-        self.studies.run_kind("pooling")
+        self.studies.run_kind(kind)
 
     def _test_method(self, key: str) -> None:
         self._go("Survey")

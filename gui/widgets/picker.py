@@ -7,7 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QFrame, QListWidget, QListWidgetItem, QWidget
 
 from ...engine.data.dataset import MAX_LEVELS, Dataset
-from ...engine.formula.syntax import quote_name
+from ...engine.formula.syntax import names_in, quote_name
 from ...engine.model.spec.model import Model
 from ...engine.model.spec.names import is_estimated
 from .basics import GAP, column, line_edit
@@ -24,8 +24,7 @@ def trait_names(model: Model, dataset: Dataset) -> list[str]:
     """Return what could describe a person: no identifier or answer, nor words too many to be levels."""
     roles = (
         model.data.person,
-        model.choice.choice,
-        model.choice.chosen,
+        *(name for source in model.pick_formulas for name in list(names_in(source))[:1]),
         model.data.long.alternative,
         *model.data.long.situation,
     )

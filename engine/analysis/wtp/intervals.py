@@ -1,6 +1,7 @@
 """Intervals that follow from the covariance alone: the delta method and Fieller's."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -107,3 +108,10 @@ def ratio_interval(above: float, below: float, covariance: Floats, confidence: f
     if a < 0:
         return Interval(-math.inf, math.inf, f"Only the values from {low:.4g} to {high:.4g} can be ruled out.")
     return Interval(low, high)
+
+
+def agreement_p(figures: Sequence[tuple[float, float]]) -> float:
+    """Return the p of Wald's test that independent estimates, each given with its error, are of one number."""
+    estimates, errors = np.array(figures, dtype=float).T
+    weights = 1 / errors**2
+    return chi_squared_p(float(weights @ (estimates - weights @ estimates / weights.sum()) ** 2), len(figures) - 1)

@@ -30,6 +30,18 @@ class Option:
     code: float | str
     available: str | None = None
     blank: tuple[str, ...] = ()  # it is not on offer where these columns are all empty or 0
+    shown_in: tuple[str, ...] = ()  # it is on offer only where one of these columns holds its code
+    rank: str | None = None  # the column of its place in a ranking
+
+
+@dataclass(frozen=True, kw_only=True)
+class LaterPicks:
+    """The formulas for what was picked besides the first choice, as a model's `[data]` has them."""
+
+    ranking: tuple[str, ...] = ()
+    rank: str | None = None
+    worst: str | None = None
+    takes: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +63,7 @@ class Layout:
     has_choice: bool = True  # or else the table holds amounts or bids
     question: Question | None = None  # how those were asked for
     opt_out: str | None = None  # the last option, if it is chosen where no row is, or where a blank option is
+    picks: LaterPicks = field(default_factory=LaterPicks)
     # What a review against the answers adds:
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of the categories, with the base first
     effects: tuple[str, ...] = ()  # attributes that are one level each of a category, as effects codes
@@ -68,6 +81,10 @@ class Layout:
     @property
     def kept(self) -> dict[str, Mapping[str, str]]:
         return {name: columns for name, columns in self.attributes.items() if name not in self.spare}
+
+    @property
+    def has_later_picks(self) -> bool:
+        return self.picks != LaterPicks() or any(option.rank for option in self.options)
 
     @property
     def described(self) -> set[str]:

@@ -206,4 +206,14 @@ def _methods(_: Choice, model: Model) -> list[str]:
     return sentences
 
 
-KIND = AnswerKind(record=Choice, table="data", bind=BoundChoice, gaps=_gaps, methods=_methods, parts=lambda _: ())
+def _parts(choice: Choice) -> Iterator[tuple[str, str]]:
+    parts = {
+        "The ranking, from the best": ", ".join(choice.ranking),
+        "Each alternative's place": choice.rank,
+        "The worst": choice.worst,
+        "The choice would be taken where": choice.dual and choice.dual.takes,
+    }
+    return ((words, source) for words, source in parts.items() if source)
+
+
+KIND = AnswerKind(record=Choice, table="data", bind=BoundChoice, gaps=_gaps, methods=_methods, parts=_parts)

@@ -90,6 +90,12 @@ def columns_read(model: Model, dataset: Dataset, formulas: Sequence[str]) -> lis
     return [name for name in reachable(model, formulas) if name in dataset.columns]
 
 
+def answer_columns(model: Model, dataset: Dataset, sources: Sequence[str]) -> list[str]:
+    """Return the columns in which some picks may be written: those that they read, but for what says what was shown."""
+    shown = {model.data.long.alternative, *reachable(model, [one.available for one in model.alternatives.values()])}
+    return [name for name in columns_read(model, dataset, sources) if name not in shown]
+
+
 class ChoiceWriter:
     """Fills the column that some formulas read. Rows that the model leaves out keep what they held.
 
@@ -133,7 +139,7 @@ class ChoiceWriter:
     def _from_own_values(self, scope: Scope, sources: Sequence[str]) -> tuple[str, Column, Ints] | None:
         """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
         table, outcomes = Frame(self._dataset, np.arange(len(self._dataset))), self._outcomes(scope, sources)
-        for name in columns_read(scope.model, self._dataset, sources):
+        for name in answer_columns(scope.model, self._dataset, sources):
             if len(tried := _samples(self._dataset, [name], table.rows)) > _MAX_TRIED:
                 continue
             rows = np.full((len(outcomes), len(table)), -1)

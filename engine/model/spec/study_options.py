@@ -34,6 +34,13 @@ class Pooling:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Picks:
+    """The test of whether later picks may be pooled with the first choice. It has no options."""
+
+    kind: str = field(default="picks", init=False)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Bids:
     """The options of the study of bids and payment cards."""
 
@@ -164,6 +171,7 @@ Study = (
     | GainsAndLosses
     | Jackknife
     | People
+    | Picks
     | Pooling
     | Segments
     | TransferPrice

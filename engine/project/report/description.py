@@ -14,6 +14,7 @@ from ...analysis.wtp.tables import percent
 from ...formula.graph import ordered
 from ...messages import counted
 from ...model.answers import kind_of
+from ...model.answers.picks.kinds import kinds_in
 from ...model.binding.frame import columns_of
 from ...model.families import family_of
 from ...model.file.writer import model_text
@@ -38,6 +39,7 @@ def model_in_words(model: Model) -> str:
     base = "cross-" * any(nest.shares for nest in model.nests.values()) + base
     words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(model.random) + base
     extras = {
+        f" of {joined_words([kind.name for kind in kinds_in(model)])}": model.has_later_picks,
         " of revealed and stated choices together": model.joint.stated,
         " in willingness-to-pay space": money_unit(model),
         " of the choice together with a numeric answer": model.response,
@@ -136,6 +138,7 @@ def data_blocks(reported: ReportedModel, everyone: Sequence[ReportedModel], proj
 def _other_parts(model: Model) -> Iterator[tuple[str, str]]:
     yield from ((f"{name} is defined as", formula) for name, formula in model.define.items())
     yield from [("Scale of the utilities", model.structure.scale)] if model.structure.scale else []
+    yield from [("Scale of each pick", ", ".join(scales))] if (scales := model.structure.stage_scales) else []
     yield from ((family_of(model).settings[key].label, source) for key, source in model.structure.settings.items())
     for name, term in model.random.items():
         mean, spread = term.mean or term.mean_name(name), term.spread or term.spread_name(name)

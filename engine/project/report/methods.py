@@ -141,6 +141,7 @@ _STUDIES = {
         "coefficients, with and without a panel term, and tests them against the symmetric model (Hess, Rose and "
         "Hensher 2008)."
     ),
+    "picks": "The picks study tests one scale for all picks against a scale for each, by the likelihood ratio.",
     "pooling": (
         "The pooling study tests the joint fit against separate fits to the revealed and the stated choices, by the "
         "likelihood ratio."

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ...analysis.analyse import Analysis
 from ...analysis.forecast.market.tables import market_exhibits
 from ...analysis.forecast.tables import forecast_exhibits
+from ...analysis.items.tables import score_exhibits
 from ...analysis.people.tables import class_tables, outside_class_tables
 from ...analysis.tables import coefficient_tables
 from ...analysis.wtp.intervals import METHODS, Interval
@@ -85,6 +86,7 @@ def _methods_table(analysis: Analysis, warnings: Sequence[Message]) -> Table:
 
 
 def value_blocks(reported: ReportedModel) -> Iterator[Block]:
+    yield from score_exhibits(reported.analysis) if reported.analysis else ()
     yield from class_tables(reported.analysis) if reported.analysis else ()
     if not (analysis := reported.analysis) or not analysis.values:
         return

@@ -7,6 +7,7 @@ from ...analysis.analyse import Analysis
 from ...analysis.forecast.forecaster import BASE, ScenarioResult, Shares
 from ...analysis.forecast.run import ForecastResult
 from ...analysis.forecast.tables import surplus_words
+from ...analysis.items.tables import leading_items
 from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.part_worths import in_words
 from ...analysis.wtp.tables import described, is_void, percent
@@ -50,6 +51,8 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
         yield Prose("The fit failed, so none of this model's figures may be used.", is_alert=True)
     elif analysis.values and not values:
         yield Prose(f"{opening} It gives no willingness to pay that can be quoted.")
+    elif result.scores and not values:
+        yield Prose(f"{opening} {leading_items(result.scores)}")
     elif not values:
         yield Prose(f"{opening} No willingness to pay was asked of it.")
     else:

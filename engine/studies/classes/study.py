@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...analysis.analyse import Analysis, value_estimate, valued
+from ...analysis.items.tables import class_scores_table
 from ...analysis.people.tables import class_tables
 from ...data.dataset import Dataset
 from ...estimation.diagnostics.diagnoses import local_optima
@@ -106,7 +107,8 @@ def _describe(options: Classes, context: StudyContext) -> None:
         context.note("more-classes", cause, "Try more, or a mixed logit: tastes may vary smoothly, and not in groups.")
     if shown != best:
         context.summary.append(f"The tables describe {analysis.model.name}.")
-    context.exhibits += [search_table(search, best), *class_tables(analysis), bic_figure(search)]
+    scores = [table for table in [class_scores_table(analysis)] if table.rows]
+    context.exhibits += [search_table(search, best), *scores, *class_tables(analysis), bic_figure(search)]
 
 
 def _of_another(analysis: Analysis, *, is_lower: bool) -> list[Message]:

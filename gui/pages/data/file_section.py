@@ -5,7 +5,7 @@ import re
 from functools import partial
 
 from ....engine.data.dataset import Dataset, number_in, spelled_code
-from ....engine.data.detect.review import read_layout
+from ....engine.data.detect.picks.reading import survey_layout
 from ....engine.data.missing import EVERY_COLUMN, suspects, suspicion, with_codes
 from ....engine.data.read.reading import FILE_NOTES, Reading
 from ....engine.messages import Message, listing
@@ -119,6 +119,6 @@ class FileSection(Section):
         self._jobs.start(
             "propose",
             "Reading the layout",
-            lambda _: propose(table, read_layout(table), before.data.file, before.name),
+            lambda _: propose(table, survey_layout(table), before.data.file, before.name),
             done,
         )

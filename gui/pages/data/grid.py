@@ -76,7 +76,7 @@ class DataGrid(Section):
         self._size.setText(
             f"{self.model.data.file}: {size}. Click a heading to sort, or a cell for its column's summary."
         )
-        choice = (self.model.choice.chosen or self.model.choice.choice or "").strip("`")
+        choice = (self.model.choice.formula or "").strip("`")
         self._summarise(self._rows.names.index(choice) if choice in dataset.columns else 0)
 
     def show_only(self, rows: Ints | None, what: str = "") -> None:

@@ -7,10 +7,12 @@ from typing import Any
 from ....engine.data.dataset import code_of
 from ....engine.data.detect.layout import Layout
 from ....engine.data.detect.long import detect_long
+from ....engine.data.detect.picks.reading import with_later_picks
 from ....engine.data.detect.review import detect_amounts, reviewed, wide_layout
 from ....engine.data.grouping import POSITION
-from ....engine.formula.syntax import quote_name
+from ....engine.formula.syntax import names_in, quote_name
 from ....engine.messages import Message
+from ....engine.model.answers.picks.kinds import kinds_in
 from ....engine.model.edit import nesting, proposal
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
@@ -18,7 +20,7 @@ from ....engine.model.spec.names import fresh, require_free
 from ....engine.model.spec.terms import rows_of
 from ...state.document import Document
 from ...state.jobs import Jobs
-from ...widgets.basics import GAP, Choice, button, column, form, holding, label, named, row
+from ...widgets.basics import GAP, Choice, Fold, button, column, form, holding, label, named, row
 from ...widgets.dialogs import FormDialog, Ticks
 from ...widgets.notices import remark
 from ...widgets.picker import column_options, data_names
@@ -26,6 +28,7 @@ from ...widgets.records import Cell, Records, listed, remover
 from ..shared.conditions import A_FORMULA, ASK, ask_formula, check_of_data
 from ..shared.question import QuestionPanel
 from ..shared.section import Section
+from .picks import PicksPanel
 
 _SEVERAL = (ASK,)  # stands for the entry that asks for them
 _SHAPES = (
@@ -58,7 +61,10 @@ class LayoutPanel(Section):
         self.alternatives = Records("Alternatives")
         add = button("+ Alternative", "Add an alternative that was not recognised.", self._add_alternative, "link")
         self.question = QuestionPanel(document)
-        choices = column(row(label("Alternatives", "heading"), None, add), self.alternatives)
+        self.picks, self._had_picks = PicksPanel(document), False
+        tip = "A ranking, the worst, or whether people would really take what they chose."
+        self.more = Fold("More answers to each choice", tip, self.picks)
+        choices = column(self.more, row(label("Alternatives", "heading"), None, add), self.alternatives)
         self._choices = holding(choices)
         column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
 
@@ -67,7 +73,11 @@ class LayoutPanel(Section):
         self.shape.show_value(self._shape)
         self.question.setVisible(not model.has_choice)
         self._choices.setVisible(model.has_choice)
-        self._fields.setRowVisible(self.choice, model.has_choice)
+        self._fields.setRowVisible(self.choice, model.has_choice and not model.is_ranked)
+        self.more.set_summary(", ".join(kind.name for kind in kinds_in(model)))
+        if model.has_later_picks and not self._had_picks:
+            self.more.set_open(True)
+        self._had_picks = model.has_later_picks
         formulas = [(name, quote_name(name)) for name in data_names(model, dataset)]
         self.choice.offer([("(pick a column)", None), A_FORMULA, *formulas], self.model.choice.formula)
         namers = dict.fromkeys([*dataset.columns, POSITION])
@@ -82,8 +92,11 @@ class LayoutPanel(Section):
             source.person,
         )
         self.opt_out.offer(named(model.alternatives, "(that is a mistake)"), model.choice.opt_out)
-        for field in (self.alternative, self.situation, self.opt_out):
+        for field in (self.alternative, self.situation):
             self._fields.setRowVisible(field, source.is_long)
+        self._fields.setRowVisible(
+            self.opt_out, source.is_long and bool(model.choice.opt_out or not model.has_later_picks)
+        )
         self.alternatives.show_cells(
             ("Name", "Code", "Available", ""), list(map(self._alternative, model.alternatives))
         )
@@ -148,9 +161,9 @@ class LayoutPanel(Section):
         self.apply(step, lambda model: model.with_data(**{key: value}))
 
     def _known(self, **roles: str | None) -> Layout:
-        source, columns = self.model.data, self.document.columns
+        source, columns, first = self.model.data, self.document.columns, self.model.choice.formula or ""
         current = {
-            "choice": (self.model.choice.formula or "").strip("`"),
+            "choice": next(iter(names_in(first)), "") if self.model.has_later_picks else first.strip("`"),
             "alternative": source.long.alternative,
             "situation": next(reversed(source.long.situation), None),
         }
@@ -204,6 +217,7 @@ class LayoutPanel(Section):
             else:
                 layout = detect_long(dataset, known) if is_long else wide_layout(dataset, known.choice)
             layout = reviewed(dataset, replace(layout, person=known.person or layout.person))
+            layout = with_later_picks(dataset, layout, known)
             return proposal.proposed_anew(before, dataset, layout), proposal.guess_notes(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:

@@ -36,6 +36,7 @@ from .builder import Builder, Utilities
 from .heterogeneity import ClassesSection, ClassFormulas, MixedSection, RandomFormulas
 from .kinds import FamilySection, KindBar
 from .parameters import OptionsSection, ParametersSection
+from .picks import PicksSection
 from .response import ResponseSection
 from .sources import SourcesSection
 from .tree import NestFormulas, TreeSection
@@ -51,6 +52,7 @@ class ModelPage(Section):
         self.models.tabs.tabBarDoubleClicked.connect(lambda _: self._rename())
         self.models_button = menu_button("Models", "Add, rename or delete a model.", self._fill_models, "link")
         self.kind, self.family = KindBar(document), FamilySection(document)
+        self.picks = PicksSection(document)
         self.mixed, self.classes = MixedSection(document), ClassesSection(document)
         self._class_formulas, self._nest_formulas = ClassFormulas(document), NestFormulas(document)
         parts = (self.utilities, self._nest_formulas, self._class_formulas, RandomFormulas(document))
@@ -79,7 +81,7 @@ class ModelPage(Section):
             row(self.models, self.models_button, None),
             self.kind,
             self.builder,
-            *(self.tree, self.mixed, self.classes, self.family),
+            *(self.tree, self.mixed, self.classes, self.family, self.picks),
             *self.folds.values(),
             None,
             gap=GAP // 2 + 2,
@@ -117,6 +119,7 @@ class ModelPage(Section):
             (self.mixed, MIXED in kinds),
             (self.classes, CLASSES in kinds),
             (self.family, model.has_choice and family_of(model).settings),
+            (self.picks, model.has_later_picks),
             (self._nest_formulas, model.nests),
             (self._class_formulas, model.classes),
             (self.folds[self.formulas], model.has_choice or model.random or model.classes),

@@ -152,7 +152,8 @@ def segment_columns(model: Model, dataset: Dataset) -> list[str]:
         {*names_in_use(model), model.data.person, model.data.long.alternative, *model.data.long.situation},
     )
     shown = (column for one in model.outputs.attributes.values() for column in one.columns)
-    barred = {*names_in(model.choice.formula or ""), model.data.long.alternative, *shown}
+    answers = (name for source in model.pick_formulas for name in names_in(source))
+    barred = {*answers, model.data.long.alternative, *shown}
     sizes = {name: len(found.distinct) for name, found in columns.items() if name not in barred}
     usable = [name for name, size in sizes.items() if size > 1 and (size <= MAX_SEGMENTS or not columns[name].is_text)]
     derived = [name for name in data_names(model, dataset) if name not in columns]

@@ -9,6 +9,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 
 from ....engine.analysis.analyse import IN_VALUES, PICK_COST, Analysis
+from ....engine.analysis.items.tables import score_exhibits
 from ....engine.analysis.tables import FIT, TREE, result_tables, tastes_figures, tastes_table, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.files import write_bytes
@@ -141,7 +142,7 @@ class ResultsPane(Section):
             self._shown = (analysis, document.is_up_to_date)
             stale = () if document.is_up_to_date else (OUT_OF_DATE,)
             tables = result_tables(analysis) if analysis else []
-            self.tabs.show_all(tables, stale)
+            self.tabs.show_all([*(score_exhibits(analysis)[:1] if analysis else ()), *tables], stale)
         self._fit_messages()
         if is_running:
             self._show_progress()

@@ -5,7 +5,7 @@ from functools import partial
 from ....engine.data.detect.name_hints import is_named_like_reference, likely_reference
 from ....engine.model.edit import gains
 from ....engine.model.spec.model import Model
-from ....engine.model.spec.study_options import GainsAndLosses, Pooling, Trees
+from ....engine.model.spec.study_options import GainsAndLosses, Picks, Pooling, Trees
 from ....engine.model.spec.subjects import term_groups
 from ....engine.model.spec.terms import rows_of
 from ....engine.studies.gains_losses.study import MAX_SEGMENTS, cost_names
@@ -111,6 +111,21 @@ class PoolingForm(StudyForm):
         """It has no options to show."""
 
 
+class PicksForm(StudyForm):
+    kind, title = "picks", "Pooling later picks with the first"
+    purpose = (
+        "Are the later places of a ranking, the worst, or a follow-up answered with as much care as the first choice? "
+        "Tests one scale for all against a scale for each. The picks are named on the Data page."
+    )
+
+    @property
+    def study(self) -> Picks:
+        return Picks()
+
+    def refresh(self) -> None:
+        """It has no options to show."""
+
+
 class TreesForm(StudyForm):
     kind, title = "trees", "Trees and elimination by aspects"
     purpose = (
@@ -138,6 +153,7 @@ FORMS: tuple[type[StudyForm], ...] = (
     ValuationForm,
     TreesForm,
     PoolingForm,
+    PicksForm,
     TransferForm,
 )
 
@@ -146,6 +162,8 @@ def likely_study(model: Model) -> str:
     """Return the kind of study that suits a model which asks for none."""
     if model.joint.stated:
         return PoolingForm.kind
+    if model.has_later_picks:
+        return PicksForm.kind
     if any(map(is_named_like_reference, model.alternatives)):
         return GainsAndLossesForm.kind
     has_levels = any(attribute.levels for attribute in model.outputs.attributes.values())

@@ -8,6 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QTabBar, QWidget
 
 from ....engine.analysis.analyse import Analysis
+from ....engine.analysis.items.tables import score_exhibits
 from ....engine.analysis.people.tables import class_tables, outside_class_tables
 from ....engine.analysis.wtp.inference import IntervalOptions, ValueResult, estimate_values, gathered
 from ....engine.analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
@@ -190,6 +191,9 @@ class IntervalsView(QWidget):
                 return "Importance needs two attributes or more, and a usable fit."
             general = [message for message in every_warning if not message.subjects]
             return [importance_figure(found, general), importance_table(found, analysis.options.confidence, general)]
+        scores = score_exhibits(analysis) if analysis and tab == "Values" else []
+        if chosen is None and scores:
+            return scores
         if chosen is None:
             has_values = bool(self._source and self._source.quantities)
             return "Working…" * (not self._was_stopped) if has_values else "Pick what the values are in, on the left."
@@ -197,7 +201,7 @@ class IntervalsView(QWidget):
             figure = part_worth_figure(self.values, confidence, every_warning)
             by_class = class_tables(analysis) if analysis else []
             table = values_table(self._outside_classes(), confidence, every_warning)
-            return [*filter(None, [figure]), table, *by_class]
+            return [*filter(None, [figure]), table, *by_class, *scores]
         if tab == "Intervals":
             return [
                 *([] if analysis else [values_table(self.values, confidence, every_warning, errors="given")]),

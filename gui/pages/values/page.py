@@ -52,7 +52,8 @@ class ValuesPage(Section):
 
     def _why_empty(self) -> str:
         analysis = self.document.analysis
-        if (why := self._estimator.why_no_result) or (analysis and (analysis.quantities or analysis.result.importance)):
+        has_figures = analysis and (analysis.quantities or analysis.result.importance or analysis.result.scores)
+        if (why := self._estimator.why_no_result) or has_figures:
             return why
         return "Pick the cost on the left, or add a formula." if self.model.has_choice else "Add a formula on the left."
 

@@ -45,13 +45,14 @@ def importance(
             if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
                 return {}
             error = delta_error(mean.slopes(estimates), estimates.robust)
-            shown[attribute.name] = Importance(attribute.label, share, _interval(share, error, confidence))
+            shown[attribute.name] = Importance(attribute.label, share, share_interval(share, error, confidence))
     except InputError:  # it was not asked for, so a gap in its data stops nothing
         return {}
     return shown
 
 
-def _interval(share: float, error: float, confidence: float) -> tuple[float, float] | None:
+def share_interval(share: float, error: float, confidence: float) -> tuple[float, float] | None:
+    """Return the delta method's interval, taken on the log-odds so that it stays within 0 and 1."""
     if not (0 < share < 1 and math.isfinite(error)):
         return None
     odds, factor = share / (1 - share), math.exp(min(critical_value(confidence) * error / (share * (1 - share)), 300))

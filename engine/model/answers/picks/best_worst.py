@@ -13,7 +13,7 @@ from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
 from ...binding.screening import empty_cells
 from ...spec.model import Model
-from ..writing import ChoiceWriter, columns_read
+from ..writing import ChoiceWriter, answer_columns
 from .ranking import places_in
 from .stages import FIRST, NOT_MADE, PICK, PickKind, Picks, Stage, Writer, refusal, stage_of
 
@@ -82,7 +82,9 @@ def _writer(scope: Scope, frame: Frame) -> Writer:
     model, dataset = scope.model, frame.dataset
     best, source = model.choice.chosen, model.choice.worst or ""
     # One column may hold both marks, as 1 and -1.
-    is_shared = bool(best and set(columns_read(model, dataset, [best])) & set(columns_read(model, dataset, [source])))
+    is_shared = bool(
+        best and set(answer_columns(model, dataset, [best])) & set(answer_columns(model, dataset, [source]))
+    )
     writer = ChoiceWriter(scope, frame, [best or "", source] if is_shared else [source])
     offered = np.array(
         [(frame.supplied[f"available {n}"] > 0) & (n != model.choice.rowless) for n in model.alternatives]

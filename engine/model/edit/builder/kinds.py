@@ -98,13 +98,17 @@ class Kind:
 
 def _of_family(family: Family) -> Kind:
     needs = f" It takes {counted(family.alternatives, 'alternative')}." if family.alternatives else ""
+    needs += "" if family.takes_later_picks else " It takes one pick from each choice."
     return Kind(
         family.label,
         family.methods + needs,
         lambda model: family_of(model) is family,
         lambda model, _: with_family(model, family),
         lambda model, _: with_family(model, LOGIT),
-        lambda model: family.alternatives in (None, len(model.alternatives)),
+        lambda model: (
+            family.alternatives in (None, len(model.alternatives))
+            and (family.takes_later_picks or not model.has_later_picks)
+        ),
     )
 
 
@@ -130,11 +134,11 @@ CLASSES = Kind(
 TREE = Kind(
     "Tree",
     "Some alternatives are closer rivals: two medicines against taking none, or bus and train against the car. "
-    "It takes three alternatives or more.",
+    "It takes three alternatives or more, and one pick from each choice.",
     lambda model: bool(model.nests),
     _nested,
     _unnested,
-    lambda model: len(model.alternatives) > 2,
+    lambda model: len(model.alternatives) > 2 and not model.has_later_picks,
 )
 KINDS: tuple[Kind, ...] = (
     *(PLAIN, MIXED, CLASSES, TREE),

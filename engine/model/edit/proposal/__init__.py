@@ -16,6 +16,7 @@ from ...spec.subjects import TermGroup, amounts_behind, term_groups
 from ...spec.terms import constant_row, rows_of
 from ..attributes import with_cost
 from ..builder.kinds import named_by_kind
+from ..builder.picks import with_first, with_follow_up, with_ranks
 from ..repairs import narrowed
 from ..responses import set_question, with_response
 from ..utilities import set_cell
@@ -54,7 +55,8 @@ def propose(data: Dataset, layout: Layout, file: str | None = None, name: str | 
             paid = f"{quote_name(cost.subjects[option].name)} * ({quote_name(flag)} == 0)"
             row = next(row for row in rows_of(model) if row.key == cost.rows[0].key)
             model = set_cell(model, row, option, paid, data.columns)
-    if layout.choice and not layout.kept:
+    model = _with_later_picks(model, layout, data)
+    if layout.choice and not (layout.kept or layout.has_later_picks):
         cause = "No attribute was recognised, so the model has only constants. Is the layout right?"
         layout = layout.asking("attributes", "no-attributes", cause, {"Yes": ()})
     return updated(model, wtp=replace(model.outputs.wtp, currency=_currency(model, data)), doubts=dict(layout.doubts))
@@ -69,6 +71,10 @@ def _without_utilities(layout: Layout, model: Model, data: Dataset) -> Model:
             f"({name} == '' or {name} == 0)" if column.missing.any() else f"{name} == 0" for name, column in tests
         )
 
+    def is_listed(name: str, code: float | str) -> str:
+        test = f"{quote_name(name)} == {literal(code)}"
+        return f"not ({quote_name(name)} == '') and {test}" if data.columns[name].missing.any() else test
+
     choice = layout.formula or (quote_name(layout.choice) if layout.choice else None)
     blanks = {option: is_blank(option.blank) for option in layout.options if option.blank}
     alternatives = {
@@ -80,6 +86,7 @@ def _without_utilities(layout: Layout, model: Model, data: Dataset) -> Model:
                     (
                         option.available and quote_name(option.available),
                         f"not ({blanks[option]})" if option in blanks else "",
+                        " or ".join(is_listed(name, option.code) for name in option.shown_in),
                     ),
                 )
             )
@@ -105,6 +112,15 @@ def _without_utilities(layout: Layout, model: Model, data: Dataset) -> Model:
             model, alternatives={n: replace(one, code=float(k)) for k, (n, one) in enumerate(alternatives.items(), 1)}
         )
     return model.with_data(choice=choice, keep=keep or None)
+
+
+def _with_later_picks(model: Model, layout: Layout, data: Dataset) -> Model:
+    picks = layout.picks
+    if ranks := {option.name: quote_name(option.rank) for option in layout.options if option.rank}:
+        model = with_ranks(model, ranks)
+    elif picks.ranking or picks.rank:
+        model = with_first(model, ranking=picks.ranking, rank=picks.rank)
+    return with_follow_up(model.with_data(worst=picks.worst), picks.takes, data.columns)
 
 
 def _currency(model: Model, data: Dataset) -> str:

@@ -10,6 +10,7 @@ from ....data.detect.layout import Layout
 from ....data.detect.levels import is_category, level_words, levels_in, shared_label
 from ....data.detect.long import complete_long
 from ....data.detect.name_hints import is_delay, unit_in
+from ....data.detect.picks.evidence import without
 from ....data.detect.wide import detect_profiles, detect_wide
 from ....formula.syntax import names_in, quote_name
 from ...likelihood.attributes import BoundAttribute
@@ -138,7 +139,10 @@ def without_columns(model: Model, columns: Collection[str]) -> Model:
 
 def known_attributes(model: Model, data: Dataset) -> dict[str, dict[str, str]]:
     """Return the attributes that the table's layout shows, each with its column for the model's alternatives."""
-    source, choice = model.data, next(iter(names_in(model.choice.chosen or model.choice.choice or "")), None)
+    source, choice = model.data, next(iter(names_in(model.choice.formula or "")), None)
+    if model.has_later_picks:
+        answers = {name for formula in model.pick_formulas for name in names_in(formula)}
+        data = without(data, answers - {choice, source.long.alternative})
     roles = (choice, source.person, source.long.alternative, next(reversed(source.long.situation), None))
     choice, person, alternative, situation = (name if name in data.columns else None for name in roles)
     known = Layout(choice=choice, person=person, alternative=alternative, situation=situation)

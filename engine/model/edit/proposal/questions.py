@@ -7,6 +7,7 @@ from ....data.dataset import Dataset, code_of
 from ....data.detect.layout import Layout
 from ....data.detect.long import detect_long
 from ....data.detect.people import unused_name
+from ....data.detect.picks.reading import with_later_picks
 from ....data.detect.review import reviewed, wide_layout
 from ....data.numbering import Numbering
 from ....formula.syntax import literal
@@ -15,6 +16,7 @@ from ...spec.model import Model
 from ...spec.names import names_in_use
 from ...spec.records import updated
 from ..attributes import AMOUNT, CATEGORY, attributes_in
+from ..builder.picks import with_follow_up, with_picks_read_as
 from ..repairs import narrowed
 from ..utilities import remove_alternative, with_reading
 from . import proposed_anew
@@ -50,6 +52,10 @@ def _edited(model: Model, data: Dataset, verb: str, objects: Sequence[str]) -> M
         return _as_no_answer(model, objects[0])
     if verb == "choice":
         return _with_choice(model, data, objects[0])
+    if verb == "picks":
+        return with_picks_read_as(model, objects)
+    if verb == "takes":
+        return with_follow_up(model, next(iter(objects), None), data.columns)
     if verb in ("cost", "omit", "use", "category"):
         return _with_attribute_as(model, data, verb, objects[0])
     return model
@@ -66,7 +72,7 @@ def _as_no_answer(model: Model, name: str) -> Model:
 
 def _with_choice(model: Model, data: Dataset, name: str) -> Model:
     layout = detect_long(data, Layout(choice=name)) if model.data.is_long else wide_layout(data, name)
-    return proposed_anew(model, data, reviewed(data, layout))
+    return proposed_anew(model, data, with_later_picks(data, reviewed(data, layout), Layout(choice=name)))
 
 
 def _with_attribute_as(model: Model, data: Dataset, verb: str, label: str) -> Model:
@@ -111,6 +117,8 @@ def _subject(model: Model, key: str) -> object:
         "cost": cost,
         "amounts": cost,
         "choice": model.choice.formula,
+        "picks": model.pick_formulas,
+        "follow-up": model.choice.dual,
         "none": (codes, model.choice.opt_out),
         "codes": list(map(model.code_text, model.alternatives)),
     }

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ....analysis.analyse import Analysis
 from ....analysis.compare.pairs import LEVEL
+from ....analysis.items.tables import class_scores_table
 from ....analysis.people.classes import ClassSummary
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.tables import is_void
@@ -78,6 +79,7 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         return
     names = [readable(name) if not name.isdigit() else f"Class {name}" for name in summary.names]
     groups = [f"{name} ({share:.0%})" for name, share in zip(names, summary.shares, strict=True)]
+    yield from [replace(class_scores_table(analysis), warnings=())] if analysis.result.scores else []
     labels = {name: one.label for own in summary.importance for name, one in own.items()}
     shares = [Heading(group, ".0%") for group in groups]
     yield Table(
@@ -127,6 +129,9 @@ def _studied_segments(subject: Subject, column: str, run: StudyRun) -> Iterator[
     """The study's first table has a row for each value, which ends in the p of a test that the segments agree."""
     table = next(iter(run.findings.exhibits), None)
     if not isinstance(table, Table) or table.headings[-1].title != "p":
+        return
+    if subject.usable and subject.usable.result.scores and not subject.usable.values:
+        yield replace(table, warnings=())
         return
     rows, results = {row[0]: row for row in table.rows}, run.findings.figures["segments"].values()
     groups = [heading.title for heading in table.headings[2:-1]]

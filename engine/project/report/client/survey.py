@@ -57,7 +57,7 @@ def trait_rows(traits: Sequence[Trait], analysis: Analysis) -> list[Sequence[Cel
 
 def _people(valuer: Valuer, analysis: Analysis) -> Table:
     model, sample = analysis.model, analysis.fit.likelihood.sample
-    skipped = {*reachable(model, [model.choice.formula, model.data.weight]), *model.data.long.situation}
+    skipped = {*reachable(model, [*model.pick_formulas, model.data.weight]), *model.data.long.situation}
     skipped |= {model.data.person or "", *(column for one in valuer.attributes for column in one.columns)}
     traits = profile(sample, sample.scaled_weights[None], skipped)[0] if model.data.person else []
     return Table(
@@ -146,7 +146,9 @@ def survey_section(subject: Subject) -> Section:
 
 def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
     model = analysis.model
-    if model.has_choice:
+    if analysis.result.scores and not model.outputs.attributes:
+        yield "People compared items from a list, which shows how strongly they prefer each to the others."
+    elif model.has_choice:
         yield "People chose between options with different attributes, which shows what they would trade for what."
     yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by maximum likelihood."
     if model.random:

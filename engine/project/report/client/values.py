@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
+from ....analysis.items.tables import leading_items, scores_figure, scores_table
 from ....analysis.result import Importance
 from ....analysis.wtp.tables import marking, percent
 from ....model.likelihood.level_counts import level_counts
@@ -54,6 +56,9 @@ def _levels_chosen(subject: Subject) -> Iterator[Figure]:
 
 
 def importance_section(subject: Subject) -> Section:
+    if subject.usable and (scores := subject.usable.result.scores):
+        chart, lead = scores_figure(scores, subject.confidence), leading_items(scores)
+        return Section([replace(chart, lead=lead), replace(scores_table(scores, subject.confidence), lead="")], [lead])
     if len(ranked := subject.importance) < 2:
         return Section()
     low, high = zip(*(one.interval or (one.estimate, one.estimate) for one in ranked), strict=True)

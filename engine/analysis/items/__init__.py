@@ -1,0 +1,1 @@
+"""A list of items that people ranked, or picked the best and the worst from."""

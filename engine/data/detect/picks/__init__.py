@@ -1,0 +1,1 @@
+"""Recognising rankings, best and worst, and a follow-up to the choice."""
