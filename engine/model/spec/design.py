@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated
 
+from ...data.dataset import spelled_code
 from ...messages import InputError
 from .records import Formula, FormulaPair, required_key
 
@@ -12,6 +13,7 @@ Level = float | str
 Levels = Annotated[tuple[Level, ...], "levels"]
 BLOCK, PERSON, CHOICE, NONE = "block", "person", "choice", "none"
 MAX_ROWS, MAX_COLUMNS, MAX_LEVELS, MAX_STARTS = 1_000, 500, 200, 1_000
+MAX_ITEMS, MAX_SHOWN = 60, 10
 PLACE = "In [design]."
 
 
@@ -50,6 +52,8 @@ class Design:
     uncertain: Mapping[str, float] = field(default_factory=dict)  # the standard deviation of a parameter's prior
     reference: Mapping[str, Levels] = field(default_factory=dict)  # a column's value for typical people
     price_of_time: PriceOfTime | None = None
+    items: Levels | None = None  # a list from which each row shows a set, in the place of attributes with levels
+    shown: int = 4  # items in a set
 
     def __post_init__(self) -> None:
         counts = {"rows": (self.rows, MAX_ROWS), "blocks": (self.blocks, MAX_ROWS)}
@@ -74,6 +78,19 @@ class Design:
         for name, spread in self.uncertain.items():
             _require(0 <= spread < math.inf, f"The uncertainty of '{name}' is {spread:g}.", "Give 0 or more.")
         _require(0 < self.margin <= 10, f"The margin is {self.margin:.0%}.", "Give a share above 0, such as 20%.")
+        items = self.items or ()
+        _require(len(items) <= MAX_ITEMS, f"There are over {MAX_ITEMS} items.", "Use fewer.", "too-large")
+        _require(
+            len({spelled_code(item).casefold() for item in items}) == len(items),
+            "An item is listed twice.",
+            "List each once.",
+        )
+        _require(3 <= self.shown <= MAX_SHOWN, f"A set has {self.shown} items.", f"Show from 3 to {MAX_SHOWN}.")
+        _require(not (items and self.levels), "There are both items and levels.", "Keep one of them.")
+
+    @property
+    def item_columns(self) -> list[str]:
+        return [f"item_{k + 1}" for k in range(self.shown)]
 
     @property
     def typical_people(self) -> int:

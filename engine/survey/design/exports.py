@@ -1,6 +1,6 @@
 """Writing a design: as a table that joins to the returned answers, or as choice cards to print."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +22,8 @@ from ...output.table import TEXT, Heading, Table
 from ...progress import Monitor
 from ..simulate.saving import save_table
 from .amounts import amount_text
-from .datasets import block_name, blocks_of, for_typical_people
+from .datasets import block_name, blocks_of, for_typical_people, level_text
+from .item_sets import sets_in
 
 FORMATS = {".csv": "CSV", ".xlsx": "Excel", ".pdf": "Choice cards, PDF", ".html": "Choice cards, HTML"}
 
@@ -41,7 +42,9 @@ def save_design(model: Model, table: Dataset, path: Path, monitor: Monitor) -> l
         return []
     from ...output.saving import save_report
 
-    return save_report(_Cards(title=model.name, blocks=list(_cards(model, table))), path, monitor)
+    design = model.outputs.design
+    cards = _item_cards(design, table) if design and design.items is not None else _cards(model, table)
+    return save_report(_Cards(title=model.name, blocks=list(_in_blocks(table, list(cards)))), path, monitor)
 
 
 class _Cards(Report):
@@ -80,7 +83,7 @@ def _shown(model: Model, table: Dataset, subject: str, unit: str, labels: Mappin
     ]
 
 
-def _cards(model: Model, table: Dataset) -> Iterator[Block]:
+def _cards(model: Model, table: Dataset) -> Iterator[Table]:
     features = {feature.name: feature.subjects for feature in features_of(model)}
     entries = {feature.name: entry_for(model, feature) for feature in features_of(model)}
     placed = reachable(model, [quote_name(name) for subjects in features.values() for name in subjects.values()])
@@ -96,19 +99,39 @@ def _cards(model: Model, table: Dataset) -> Iterator[Block]:
             unit, labels = unit_shown(model, listed), {a: b for a, b in zip(levels, words, strict=False) if a != b}
         names[name] = (listed and listed.attribute.label) or name.replace("_", " ")
         shown |= {subject: _shown(model, table, subject, unit, labels) for subject in found.values()}
-    titles = ("", *("None of these" if name == NONE else name for name in model.alternatives))
+    offered = [name for name in model.alternatives if name != model.choice.rowless]
+    titles = ("", *("None of these" if name == NONE else name for name in offered))
+    asked = [("Place, from 1 for the best", "____") if model.is_ranked else ("I would choose", "☐")]
+    asked += [("I like least", "☐")] * bool(model.choice.worst)
+    for row in range(len(table)):
+        cells = [
+            [names[name], *(shown[found[a]][row] if a in found else "" for a in offered)]
+            for name, found in features.items()
+        ]
+        yield Table(
+            title="in which order would you put these?" if model.is_ranked else "which would you choose?",
+            headings=[Heading(title, TEXT) for title in titles],
+            rows=[*cells, *([words, *[box] * len(offered)] for words, box in asked)],
+            notes=["Would you really take it?   ☐ Yes   ☐ No"] * bool(model.choice.dual),
+        )
+
+
+def _item_cards(design: Design, table: Dataset) -> Iterator[Table]:
+    names = list(map(level_text, design.items or ()))
+    for own in sets_in(design, table).tolist():
+        yield Table(
+            title="which is the best, and which the worst?",
+            headings=[Heading(title, TEXT) for title in ("", "Best", "Worst")],
+            rows=[[names[k], "☐", "☐"] for k in own],
+        )
+
+
+def _in_blocks(table: Dataset, cards: Sequence[Table]) -> Iterator[Block]:
+    """Put each row's card under its block's heading, and number it."""
     blocks, key = blocks_of(table), block_name(table)
     for block in range(blocks.max() + 1):
         rows = np.flatnonzero(blocks == block)
         label = f"Block {table.columns[key].cell(rows[0])}" if key else "Block 1"
         yield Headline(label)
-        for task, row in enumerate(rows, start=1):
-            cells = [
-                [names[name], *(shown[found[a]][row] if a in found else "" for a in model.alternatives)]
-                for name, found in features.items()
-            ]
-            yield Table(
-                title=f"{label}, choice {task}: which would you choose?",
-                headings=[Heading(title, TEXT) for title in titles],
-                rows=[*cells, ["I would choose", *["☐"] * len(model.alternatives)]],
-            )
+        for task, row in enumerate(rows.tolist(), start=1):
+            yield replace(cards[row], title=f"{label}, choice {task}: {cards[row].title}")

@@ -1,4 +1,4 @@
-"""What each row of a design tells about the parameters: Σ ∇P ∇P' / P over its alternatives, from the graph."""
+"""What each row of a design tells about the parameters: Σ ∇P ∇P' / P over its answers, from the graph."""
 
 from collections.abc import Iterator, Sequence
 from itertools import cycle, islice
@@ -11,8 +11,8 @@ from ...analysis.wtp.attributes.trades import trades_of
 from ...arrays import Floats
 from ...data.dataset import Dataset, from_frame
 from ...formula.derivatives import gradient
-from ...formula.functions import truth
-from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
+from ...formula.functions import exp, truth
+from ...formula.graph import ZERO, Node, constant, leaf, leaves, parameter, substitute
 from ...formula.interpreter import Program
 from ...formula.syntax import Syntax
 from ...messages import InputError, Message, listing, suggestion
@@ -21,7 +21,7 @@ from ...model.binding.scope import Context, Scope
 from ...model.edit.attributes import attributes_in
 from ...model.edit.design import design_of, with_design_columns
 from ...model.families import family_of
-from ...model.likelihood.likelihood import build_likelihood
+from ...model.likelihood.likelihood import Likelihood, build_likelihood
 from ...model.likelihood.probabilities import probabilities_by_class
 from ...model.spec.design import PLACE
 from ...model.spec.model import Model
@@ -29,6 +29,7 @@ from ...model.spec.names import fresh, names_in_use
 from .datasets import for_typical_people
 
 PRIOR_DRAWS = 64
+_MAX_OUTCOMES = 150
 _FLAT = 1e-10  # an eigenvalue of the information, scaled to a unit diagonal
 
 
@@ -65,6 +66,24 @@ def require_designable(model: Model) -> None:
         raise InputError("not-supported", cause, place=PLACE, remedy="Design for the plain logit.")
 
 
+def _of_all_picks(likelihood: Likelihood) -> list[Node]:
+    """Return the probability of each way of answering all the stages of a choice."""
+    if any(one.available for one in likelihood.model.alternatives.values()):
+        cause = "A design for later picks needs every alternative to be on offer in every row."
+        raise InputError("not-supported", cause, place=PLACE, remedy="Design for the first choice.")
+    paths: list[dict[Node, Node]] = [{}]
+    for stage in likelihood.sample.stages:
+        position, longer = leaf("supplied", stage.key), []
+        for path in paths:
+            left = (k for k, there in enumerate(substitute(stage.available, path)) if there is not ZERO)
+            distinct = {tuple(substitute(stage.picked, {position: constant(k)})): k for k in left}
+            longer += [path | {position: constant(k)} for k in distinct.values()]
+        if len(paths := longer) > _MAX_OUTCOMES:
+            cause = f"A choice can be answered in over {_MAX_OUTCOMES} ways, too many to design for."
+            raise InputError("too-large", cause, place=PLACE, remedy="Design for the first two or three places.")
+    return [exp(substitute([likelihood.answers[0].log_probabilities[None]], path)[0]) for path in paths]
+
+
 class Information:
     """`priors` is (1, parameters). So is `draws`, but for uncertain priors, where it has a row for each draw."""
 
@@ -74,7 +93,7 @@ class Information:
             cause = "A design cannot be made for a table with a row for each alternative."
             remedy = "Design for the plain choice model, with a column for each attribute of each alternative."
             raise InputError("not-supported", cause, place=PLACE, remedy=remedy)
-        self.model, self.design = with_design_columns(model).with_data(choice="0", person=None), design_of(model)
+        self.model, self.design = with_design_columns(model).with_data(person=None), design_of(model)
         crossed = for_typical_people(self.design, table)
         likelihood = build_likelihood(self.model, crossed, answered=False)
         self.scope = Scope(self.model, crossed.columns, self._slope)
@@ -82,7 +101,8 @@ class Information:
             leaf("supplied", f"available {name}"): truth(self.scope.data_formula(entry.available or "1", name))
             for name, entry in model.alternatives.items()
         }
-        chances = at_medians(substitute(probabilities_by_class(likelihood)[None], offered))
+        outcomes = _of_all_picks(likelihood) if model.has_later_picks else probabilities_by_class(likelihood)[None]
+        chances = at_medians(substitute(outcomes, offered))
         used = {node.value for node in leaves(chances, "parameter")}
         self.names = [name for name in likelihood.parameters if name in used]
         if not self.names:

@@ -1,5 +1,6 @@
 """A design's specification from a fitted model: its estimates as the priors, and levels like those of its survey."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from ...analysis.analyse import Analysis
 from ...arrays import Ints
 from ...data.dataset import Column, Dataset
 from ...formula.syntax import bracketed, quote_name
+from ...model.edit.builder.items import item_plan
 from ...model.edit.design import declaring_only, own_copy, with_design_columns
 from ...model.edit.joint import sharing
 from ...model.edit.utilities import remove_alternative, remove_row
@@ -61,6 +63,11 @@ def plan_from(analysis: Analysis, dataset: Dataset, before: Design, *, uncertain
     Every alternative is on offer. Columns that describe the person become references, from a dozen real people.
     """
     model, estimates = analysis.model, analysis.fit.estimates.by_name
+    if (scores := analysis.result.scores) and not model.outputs.attributes:
+        base = next(iter(scores.values())).estimate
+        priors = {name: round(math.log(max(one.estimate, 1e-6) / base), 3) for name, one in scores.items()}
+        design = Design(rows=before.rows, blocks=before.blocks, items=tuple(scores), shown=before.shown)
+        return item_plan(design, f"{model.name}, design", priors)
     require_designable(model)
     model, sample = (
         _as_stated(model, dataset) if model.joint.stated else (model, build_likelihood(model, dataset).sample)

@@ -22,6 +22,7 @@ from ...progress import Monitor, Progress
 from .blocking import balanced_blocks
 from .datasets import level_column, table_of
 from .information import Information, d_errors
+from .item_sets import search_sets
 from .questions import Questions, change_in_surplus, surplus
 from .rules import Breaches, Rules, band_edges
 
@@ -271,6 +272,8 @@ class _Search:
 def search_design(model: Model, seed: int = 0, monitor: Monitor | None = None) -> Dataset:
     """Return a row for each choice, block by block. Progress carries a `Step` whenever the design keeps the rules."""
     monitor = monitor or Monitor()
+    if design_of(model).items is not None:
+        return search_sets(design_of(model), seed, monitor)
     search = _Search(model, seed, monitor)
     design, best = search.design, None
     stopping = design.rows * len(search.sizes) * math.sqrt(len(search.information.draws))

@@ -13,6 +13,8 @@ from ...spec.names import fresh, slug, tidied
 from ...spec.records import updated
 from ..utilities import remove_alternative
 
+WORST, TAKES = "worst", "takes"  # the columns of answers that are simulated on a design
+
 
 def _fitting(before: Model, after: Model) -> Model:
     """Drop what `[model]` says of picks that the model no longer has."""
@@ -32,6 +34,13 @@ def with_first(model: Model, **keys: str | Sequence[str] | None) -> Model:
     unranked = {name: replace(one, rank=None) for name, one in model.alternatives.items()}
     blank = {"choice": None, "chosen": None, "ranking": (), "rank": None}
     return _fitting(model, replace(model, alternatives=unranked).with_data(**blank | keys))
+
+
+def with_full_ranking(model: Model) -> Model:
+    """Ask a design's people for every place, each in a column of its own."""
+    return with_first(
+        model, ranking=tuple(f"place_{k + 1}" for k in range(len(model.alternatives) - bool(model.choice.dual)))
+    )
 
 
 def with_worst(model: Model, formula: str | None) -> Model:
