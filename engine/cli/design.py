@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..model.file.reader import load_model
 from ..project.data_file import DataFile
-from ..survey.design.evaluation import evaluate_design
+from ..survey.design.evaluation import evaluate_any
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
 
@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
     with running(options) as runner:
         seed = model.estimation.seed if options.seed is None else options.seed
         table = DataFile.read(options.judge).dataset if options.judge else search_design(model, seed, runner.monitor)
-        found = evaluate_design(model, table)
+        found = evaluate_any(model, table)
         remarks = save_design(model, table, options.output, runner.monitor) if options.output else []
     messages = [*found.messages, *remarks]
     if options.json:

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...data.dataset import Column, Dataset
+from ...data.dataset import Column, Dataset, spelled_code
 from ...data.join.joined import taken
 from ...formula.functions import both
 from ...formula.graph import Node, leaf
@@ -90,6 +90,12 @@ def columns_read(model: Model, dataset: Dataset, formulas: Sequence[str]) -> lis
     return [name for name in reachable(model, formulas) if name in dataset.columns]
 
 
+def answer_columns(model: Model, dataset: Dataset, sources: Sequence[str]) -> list[str]:
+    """Return the columns in which some picks may be written: those that they read, but for what says what was shown."""
+    shown = {model.data.long.alternative, *reachable(model, [one.available for one in model.alternatives.values()])}
+    return [name for name in columns_read(model, dataset, sources) if name not in shown]
+
+
 class ChoiceWriter:
     """Fills the column that some formulas read. Rows that the model leaves out keep what they held.
 
@@ -101,22 +107,42 @@ class ChoiceWriter:
         self._borrowed = frame.rows_of.get(model.choice.rowless or "")
         self._are_marks = is_yes_or_no or model.data.is_long
         plain = plain_name(model, sources[0]) if len(sources) == 1 else None
-        found = None if plain and plain not in self._dataset.columns else self._from_own_values(scope, sources)
-        if found:
+        unread = [name for name in reachable(model, sources) if name not in model.own_names]
+        is_there = all(name in self._dataset.columns for name in unread)
+        if found := self._from_own_values(scope, self._dataset, sources) if is_there else None:
             self._name, self._column, self._rows = found
         elif plain:
             labels = ["0", "1"] if self._are_marks else [model.code_text(name) for name in model.alternatives]
-            before = self._dataset.columns.get(plain)
-            cells = [before.cell(row) for row in range(len(self._dataset))] if before else [""] * len(self._dataset)
-            self._name, self._column = plain, Column.of_texts([*cells, *labels])
-            self._rows = len(cells) + np.arange(len(labels))[:, None].repeat(len(self._dataset), axis=1)
+            self._append(plain, labels, np.arange(len(labels))[:, None].repeat(len(self._dataset), axis=1))
+        elif len(unread) == 1 and self._are_marks:
+            self._from_tested_values(scope, unread[0], sources)
         else:
             raise no_column("data")
 
-    def _outcomes(self, scope: Scope, sources: Sequence[str]) -> list[tuple[Node, Ints]]:
+    def _append(self, name: str, labels: Sequence[str], which: Ints) -> None:
+        """Write cells that the column does not hold yet. `which` picks a label for each outcome and row."""
+        before = self._dataset.columns.get(name)
+        cells = [before.cell(row) for row in range(len(self._dataset))] if before else [""] * len(self._dataset)
+        self._name, self._column, self._rows = name, Column.of_texts([*cells, *labels]), len(cells) + which
+
+    def _from_tested_values(self, scope: Scope, name: str, sources: Sequence[str]) -> None:
+        """Try what the formulas compare their one column with, as the 1 and the -1 of best and worst."""
+        parts = [part for source in sources for part in parse(source).walk()]
+        tested = [part.value for part in parts if part.kind in ("number", "text")]
+        tested += [
+            f"-{part.args[0].value}" for part in parts if part.kind == "negate" and part.args[0].kind == "number"
+        ]
+        labels = list(dict.fromkeys(["0", "1", *map(spelled_code, tested)]))
+        which = np.arange(len(self._dataset)) % len(labels)
+        table = with_columns(self._dataset, {name: Column.of_labels(which, labels)})
+        if not (found := self._from_own_values(scope, table, sources)):
+            raise no_column("data")
+        self._append(name, labels, which[found[2]])
+
+    def _outcomes(self, scope: Scope, dataset: Dataset, sources: Sequence[str]) -> list[tuple[Node, Ints]]:
         """Return a test for each thing that a cell can say, with the rows in which it may have to."""
         model, frame = scope.model, self._frame
-        wide = Scope(model.with_data(long=LongLayout()), self._dataset.columns)
+        wide = Scope(model.with_data(long=LongLayout()), dataset.columns)
         formulas = [wide.data_formula(source, "the choice", text=True) for source in sources]
         if not self._are_marks:
             return [
@@ -130,18 +156,20 @@ class ChoiceWriter:
         )
         return [(reduce(both, parts), frame.table_rows()) for parts in tests]
 
-    def _from_own_values(self, scope: Scope, sources: Sequence[str]) -> tuple[str, Column, Ints] | None:
+    def _from_own_values(
+        self, scope: Scope, dataset: Dataset, sources: Sequence[str]
+    ) -> tuple[str, Column, Ints] | None:
         """Return a column and, for each outcome and row of the table, a row whose cell would say that outcome there."""
-        table, outcomes = Frame(self._dataset, np.arange(len(self._dataset))), self._outcomes(scope, sources)
-        for name in columns_read(scope.model, self._dataset, sources):
-            if len(tried := _samples(self._dataset, [name], table.rows)) > _MAX_TRIED:
+        table, outcomes = Frame(dataset, np.arange(len(dataset))), self._outcomes(scope, dataset, sources)
+        for name in answer_columns(scope.model, dataset, sources):
+            if len(tried := _samples(dataset, [name], table.rows)) > _MAX_TRIED:
                 continue
             rows = np.full((len(outcomes), len(table)), -1)
             for row in tried[::-1]:
                 frame = _as_in_row(table, [name], row)
                 rows[np.array([frame.values(outcome) == 1 for outcome, _ in outcomes])] = row
             if all((found[needed] >= 0).all() for found, (_, needed) in zip(rows, outcomes, strict=True)):
-                return name, self._dataset.columns[name], rows
+                return name, dataset.columns[name], rows
         return None
 
     def _filled(self, parts: Iterable[tuple[Ints, Ints]]) -> tuple[str, Column]:

@@ -76,6 +76,10 @@ def model_from_tables(tables: Mapping[str, Any], default_name: str = "Model") ->
         return model
     from ..edit.design import with_design_columns, with_none
 
+    if (design := model.outputs.design) and design.items and not model.alternatives:
+        from ..edit.builder.items import item_plan
+
+        return replace(item_plan(design, model.name), estimation=model.estimation)
     model = model if "data" in top else with_design_columns(model)
     return with_none(model, True) if NONE in top.section("design") and flag(top.section("design"), NONE) else model
 

@@ -61,9 +61,8 @@ def for_typical_people(design: Design, table: Dataset) -> Dataset:
 
 def for_answers(model: Model) -> Model:
     """Return the model as it reads the table that `answered` gives."""
-    return with_design_columns(model).with_data(
-        choice=model.choice.choice or CHOICE, person=model.data.person or PERSON
-    )
+    plain = with_design_columns(model).with_data(person=model.data.person or PERSON)
+    return plain if model.has_later_picks else plain.with_data(choice=model.choice.choice or CHOICE)
 
 
 def answered(model: Model, table: Dataset, people: int, seed: int) -> Dataset:

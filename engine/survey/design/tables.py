@@ -11,6 +11,7 @@ from ...messages import counted
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, TEXT, Cell, Heading, Styled, Table, serious
 from .evaluation import DesignEvaluation, SampleSize
+from .item_sets import SetsEvaluation, sets_table
 from .search import Step
 
 _MAX_SHOWN = 200
@@ -47,8 +48,10 @@ def _worded(found: DesignEvaluation, words: Mapping[str, str]) -> DesignEvaluati
     )
 
 
-def evaluation_tables(found: DesignEvaluation, words: Mapping[str, str] | None = None) -> list[Table]:
+def evaluation_tables(found: DesignEvaluation | SetsEvaluation, words: Mapping[str, str] | None = None) -> list[Table]:
     """`words` stand in for the names of coefficients, values and columns."""
+    if isinstance(found, SetsEvaluation):
+        return [sets_table(found)]
     found = _worded(found, words or {})
     tables = [_summary(found)]
     if any(need.prior for need in found.parameters.values()):

@@ -11,7 +11,9 @@ from PySide6.QtWidgets import QMenu, QWidget
 
 from ....engine.data.write import table_bytes
 from ....engine.messages import InputError, Message
-from ....engine.model.edit.design import blank_plan, design_of
+from ....engine.model.edit.builder.items import item_plan
+from ....engine.model.edit.design import asking_for, blank_plan, design_of, question_of
+from ....engine.model.spec.design import Design
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.records import updated
 from ....engine.output.figure import Figure
@@ -19,8 +21,9 @@ from ....engine.progress import Monitor, Progress
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import MODEL_SUFFIX, save_model, with_file
 from ....engine.survey.design.datasets import USUAL_PEOPLE, answered, for_answers
-from ....engine.survey.design.evaluation import NO_PRIORS, DesignEvaluation, evaluate_design
+from ....engine.survey.design.evaluation import NO_PRIORS, DesignEvaluation, evaluate_any
 from ....engine.survey.design.exports import FORMATS, save_design
+from ....engine.survey.design.item_sets import SetsEvaluation
 from ....engine.survey.design.priors import plan_from
 from ....engine.survey.design.search import Step, search_design
 from ....engine.survey.design.tables import design_table, evaluation_tables, search_figure
@@ -30,9 +33,11 @@ from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import (
     GAP,
+    Choice,
     action,
     button,
     column,
+    form,
     holding,
     label,
     line_edit,
@@ -46,8 +51,18 @@ from ...widgets.exhibits import Exhibits
 from ...widgets.notices import Notices, remark
 from ..shared.section import Recipe
 from .design_options import DesignOptions
+from .item_options import ItemOptions
 
 _SEARCH, _JUDGE = "design", "judge a design"
+_HINT = "{}, then search for a design. Or import one, to judge it."
+_ITEMS = "items"
+_QUESTIONS = (
+    ("One choice among profiles", "choice"),
+    ("The best and the worst profile", "worst"),
+    ("A ranking of the profiles", "ranking"),
+    ("A choice, and whether they would really take it", "dual"),
+    ("The best and the worst from a list of items (MaxDiff)", _ITEMS),
+)
 
 
 class DesignPane(QWidget):
@@ -62,10 +77,12 @@ class DesignPane(QWidget):
         self._searched: DataFile | None = None
         self._shown: tuple[Model, DataFile | None] | None = None
         self.options, self.exhibits = DesignOptions(self._apply), Exhibits()
+        self.item_options = ItemOptions(self._apply)
+        self.asks = Choice("What people are asked of each row of the design.", self._pick_question, _QUESTIONS)
         self.notices, self.remarks = Notices(), Notices()
         self._search = button("Search", "Look for the design that tells the most.", self._run, "primary")
         self._stop = button("Stop", "Give up this search.", lambda: jobs.cancel(_SEARCH))
-        self._hint = label("Add the attributes, then search for a design. Or import one, to judge it.", "muted")
+        self._hint = label("", "muted")
         start = menu_button("Start from", "Take the priors from a fitted model, or begin again.", self._fill_starts)
         tip = (
             "Judge a design made elsewhere: a row for each choice, and a column for each attribute of each alternative."
@@ -75,7 +92,8 @@ class DesignPane(QWidget):
         tip = "Add a simulated survey on this design to the project, with the priors as the truth."
         self._simulate = button("Simulate answers…", tip, self._ask_people)
         bar = column(self.notices, row(start, load, None, self._stop, self._search), margin=2 * GAP)
-        left = column(scrolling(column(self.options, None, margin=2 * GAP)), holding(bar, "panel"), gap=0)
+        options = column(form(("People give", self.asks)), self.options, self.item_options, None, margin=2 * GAP)
+        left = column(scrolling(options), holding(bar, "panel"), gap=0)
         results = column(
             row(None, export, self._simulate), self.remarks, self._hint, self.exhibits, None, margin=2 * GAP
         )
@@ -91,11 +109,29 @@ class DesignPane(QWidget):
         super().showEvent(event)
         self._refresh()
 
+    def _show_plan(self) -> None:
+        plan = self.plan
+        has_items = design_of(plan).items is not None
+        self.options.setVisible(not has_items)
+        self.item_options.setVisible(has_items)
+        self.asks.show_value(_ITEMS if has_items else question_of(plan))
+        self._hint.setText(_HINT.format("List the items" if has_items else "Add the attributes"))
+        (self.item_options if has_items else self.options).show_plan(plan)
+
+    def _pick_question(self, question: str) -> None:
+        has_items = design_of(self.plan).items is not None
+        if question == _ITEMS and not has_items:
+            self._start_over("Design sets of items", item_plan(Design(rows=12, items=())))
+        elif question != _ITEMS and has_items:
+            self._start_over("Design profiles", asking_for(blank_plan(), question))
+        elif question != _ITEMS:
+            self._apply("Change what people give", lambda plan: asking_for(plan, question))
+
     def _apply(self, step: str, recipe: Recipe) -> None:
         try:
             plan = recipe(self.plan)
         except InputError as error:
-            self.options.show_plan(self.plan)
+            self._show_plan()
             self.notices.say(replace(error.message, place=""))
             return
         if plan != self.plan:
@@ -107,7 +143,7 @@ class DesignPane(QWidget):
             self._jobs.cancel(_SEARCH)
             self.notices.say(None)
             try:
-                self.options.show_plan(self.plan)
+                self._show_plan()
             except InputError as error:  # a model file may hold a formula that cannot be read
                 self.notices.say(error.message)
             self._judge()
@@ -117,10 +153,10 @@ class DesignPane(QWidget):
         self._hint.setVisible(file is None)
         self._simulate.setEnabled(False)
 
-        def show(found: DesignEvaluation) -> None:
+        def show(found: DesignEvaluation | SetsEvaluation) -> None:
             assert file is not None
             self.remarks.say(found.messages, {NO_PRIORS: ("Give priors…", self.options.attributes.ask_priors)})
-            plots: list[Figure] = [search_figure(self._steps)] if file is self._searched else []
+            plots: list[Figure] = [search_figure(self._steps)] if file is self._searched and self._steps else []
             words = words_for(plan)
             self.exhibits.show_all([*evaluation_tables(found, words), design_table(file.dataset, words), *plots])
             self._simulate.setEnabled(True)
@@ -133,7 +169,7 @@ class DesignPane(QWidget):
             self._jobs.cancel(_JUDGE)
             refuse(None)
         else:
-            self._jobs.start(_JUDGE, "", lambda _: evaluate_design(plan, file.dataset), show, failed=refuse)
+            self._jobs.start(_JUDGE, "", lambda _: evaluate_any(plan, file.dataset), show, failed=refuse)
 
     def _keep(self, step: str, file: DataFile) -> None:
         self._document.edit_project(step, replace(self._document.project, plan=self.plan, design=file))
@@ -146,7 +182,7 @@ class DesignPane(QWidget):
 
         def progressed(events: list[Progress]) -> None:
             steps.extend(event.partial for event in events if isinstance(event.partial, Step))
-            self.exhibits.show_all([search_figure(steps)])
+            self.exhibits.show_all([search_figure(steps)] if steps else [])
 
         def ended(message: Message | None = None) -> None:
             self._show_running(False)
@@ -219,7 +255,7 @@ class DesignPane(QWidget):
             return []
 
         for ending, name in FORMATS.items():
-            tip = "To print." if "cards" in name else "It joins to the returned answers on the Data page."
+            tip = "To print." if "cards" in name else "A row for each question."
             entry = action(menu, f"{name}…", tip, partial(self._ask_export, name, ending, write_design))
             entry.setEnabled(self._simulate.isEnabled())
         tip = "The alternatives, levels, priors and rules, for 'worthwhile design'."

@@ -13,7 +13,8 @@ from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
 from ...binding.screening import empty_cells
 from ...spec.model import Model
-from ..writing import ChoiceWriter, columns_read
+from ...spec.names import reachable
+from ..writing import ChoiceWriter
 from .ranking import places_in
 from .stages import FIRST, NOT_MADE, PICK, PickKind, Picks, Stage, Writer, refusal, stage_of
 
@@ -79,10 +80,11 @@ def _stages(model: Model, frame: Frame, earlier: Sequence[Stage]) -> Iterator[St
 
 
 def _writer(scope: Scope, frame: Frame) -> Writer:
-    model, dataset = scope.model, frame.dataset
+    model = scope.model
     best, source = model.choice.chosen, model.choice.worst or ""
     # One column may hold both marks, as 1 and -1.
-    is_shared = bool(best and set(columns_read(model, dataset, [best])) & set(columns_read(model, dataset, [source])))
+    shared = (reachable(model, [best]).keys() & reachable(model, [source]).keys()) - {*model.own_names}
+    is_shared = bool(shared - {model.data.long.alternative})
     writer = ChoiceWriter(scope, frame, [best or "", source] if is_shared else [source])
     offered = np.array(
         [(frame.supplied[f"available {n}"] > 0) & (n != model.choice.rowless) for n in model.alternatives]
