@@ -19,7 +19,7 @@ from ..model.families import family_of
 from ..model.likelihood.attribute_names import shared_stem
 from ..model.likelihood.attributes import require_cost_columns
 from ..model.likelihood.likelihood import Likelihood, build_likelihood
-from ..model.spec.model import Attribute, Model, Value, Wtp
+from ..model.spec.model import BAYES, Attribute, Model, Value, Wtp
 from ..model.spec.names import fresh
 from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
@@ -78,6 +78,10 @@ def analyse(
 
 
 def fitted(likelihood: Likelihood, runner: Runner, hints: Mapping[str, float] | None = None) -> Fit:
+    if likelihood.model.estimation.method == BAYES:
+        from ..estimation.bayes.fit import fit_by_bayes
+
+        return fit_by_bayes(likelihood, runner, hints)
     return (fit_in_two_steps if needs_first_step(likelihood.model) else fit_likelihood)(likelihood, runner, hints)
 
 
@@ -136,6 +140,13 @@ def valued(
 
         classes = class_summary(valuer, fit, list(zip(quantities, values, strict=True)), options.confidence, runner)
         messages += classes.messages
+    scores = {}
+    if fit.converged and model.has_later_picks:
+        from .items.scores import item_scores
+
+        scores = item_scores(valuer, estimates, options.confidence)
+    if scores and not model.outputs.attributes:  # a list of items has no price to miss
+        messages = [message for message in messages if message.repair != PICK_COST]
     asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)
     result = Result(
         name=model.name,
@@ -151,6 +162,7 @@ def valued(
         derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
         values={value.name: value_estimate(value) for value in values},
         importance=importance(valuer, estimates, options.confidence) if asks_for_importance else {},
+        scores=scores,
         simulation=simulation,
         messages=worst_first(_labelled([*fit.messages, *messages], model)),
         seconds=time.perf_counter() - started,

@@ -60,8 +60,6 @@ def survey_of(content, truth=None, table=None, seed=1):
     """The table's columns with the answers in them, and the truth."""
     model = model_from_tables(content)
     table = dict(unanswered(model.data.is_long) if table is None else table)
-    rows, said = len(table["id"]), str(content["data"])
-    table |= {name: np.resize(codes, rows) for name, codes in (("buy", [1, 2]), ("mark", [1, 0, -1])) if name in said}
     truth = TASTES | ({"asc_none": NONE} if model.choice.dual else {}) | (truth or {})
     survey = simulate_answers(model, from_frame(table), truth, seed)
     return {name: column.numbers.copy() for name, column in survey.columns.items()}, truth

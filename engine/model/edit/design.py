@@ -7,6 +7,7 @@ from typing import Any
 from ...data.dataset import code_of, spelled_code
 from ...formula.syntax import literal, names_in, quote_name, rewrite_names
 from ...messages import InputError
+from ..spec.answers import DualResponse
 from ..spec.design import CHOICE, NONE, PERSON, Design, Level
 from ..spec.model import Alternative, Attribute, Model, Parameter
 from ..spec.names import fresh, names_in_use, reachable, slug
@@ -15,6 +16,7 @@ from ..spec.source import DataSource
 from ..spec.subjects import term_groups
 from ..spec.terms import level_test, rows_of, split_utility
 from .attributes import AMOUNT, CATEGORY, AttributeEntry, redeclared, with_attributes, with_unit
+from .builder.picks import TAKES, WORST, with_first, with_full_ranking, with_worst
 from .transformations import as_amount, as_category
 
 PIVOTS = {"percent": "{reference} * (1 + {level} / 100)", "change": "{reference} + {level}"}
@@ -22,8 +24,13 @@ _NONE_CONSTANT = "asc_none"
 
 
 def with_design_columns(model: Model) -> Model:
-    """Return the model for a table that is simulated on its design."""
-    return replace(model, data=DataSource(), answers=model.further_answers).with_data(choice=CHOICE, person=PERSON)
+    """Return the model for a table that is simulated on its design. It is asked for the same picks."""
+    plain = replace(model, data=DataSource(), answers=model.further_answers).with_data(person=PERSON)
+    if model.has_later_picks and not model.data.is_long:
+        return replace(plain, answers=model.answers)
+    dual = model.choice.dual and replace(model.choice.dual, takes=TAKES)
+    plain = plain.with_data(choice=CHOICE, worst=model.choice.worst and WORST, dual=dual)
+    return with_full_ranking(plain) if model.is_ranked else plain
 
 
 def blank_plan() -> Model:
@@ -86,6 +93,7 @@ def pair_of(model: Model, feature: Feature) -> tuple[str, ...]:
 def with_none(model: Model, is_offered: bool) -> Model:
     """Add, or take away, an alternative that has only a constant."""
     if not is_offered:
+        model = model.with_data(dual=None)
         return _tidied(replace(model, alternatives={n: a for n, a in model.alternatives.items() if n != NONE}))
     if NONE in model.alternatives:
         return model
@@ -93,6 +101,21 @@ def with_none(model: Model, is_offered: bool) -> Model:
     none = Alternative(utility=_NONE_CONSTANT, code=max(codes) + 1 if codes else None)
     parameters = {**model.parameters, _NONE_CONSTANT: model.parameters.get(_NONE_CONSTANT, Parameter())}
     return replace(model, alternatives={**model.alternatives, NONE: none}, parameters=parameters)
+
+
+def question_of(model: Model) -> str:
+    """Return what a design asks for: "choice", "ranking", "worst" or "dual"."""
+    return (
+        "ranking" if model.is_ranked else "worst" if model.choice.worst else "dual" if model.choice.dual else "choice"
+    )
+
+
+def asking_for(model: Model, question: str) -> Model:
+    """Let a design ask for one of those. A dual response takes "none of these" out of the choice."""
+    model = with_first(with_worst(model.with_data(dual=None), WORST if question == "worst" else None), choice=CHOICE)
+    if question == "dual":
+        return with_none(model, True).with_data(dual=DualResponse(none=NONE, takes=TAKES))
+    return with_full_ranking(model) if question == "ranking" else model
 
 
 def _tidied(model: Model) -> Model:
@@ -188,7 +211,8 @@ def with_alternatives(model: Model, names: Sequence[str]) -> Model:
         time, cost = (tuple(_respelled(source, renamed) for source in pair) for pair in (price.time, price.cost))
         price = replace(price, time=time, cost=cost)
     model = with_options(model, forbid=tuple(_respelled(rule, renamed) for rule in design.forbid), price_of_time=price)
-    return _tidied(replace(model, alternatives=alternatives))
+    model = replace(model, alternatives=alternatives)
+    return _tidied(with_full_ranking(model) if model.is_ranked else model)
 
 
 def with_attribute(

@@ -15,6 +15,7 @@ from ...model.spec.names import names_in_use
 from ...model.spec.records import updated
 from .datasets import blocks_of, level_text
 from .information import Information, d_errors, design_values
+from .item_sets import SetsEvaluation, evaluate_sets
 from .questions import Questions, repeats
 from .rules import Rules
 
@@ -64,6 +65,12 @@ class DesignEvaluation:
 def _need(prior: float, variance: float, margin: float = 1.0) -> SampleSize:
     people = max(float(np.ceil(variance * (Z / (margin * prior)) ** 2)), 1) if abs(prior) > 1e-100 else math.inf
     return SampleSize(float(prior), math.sqrt(variance), people)
+
+
+def evaluate_any(model: Model, table: Dataset) -> DesignEvaluation | SetsEvaluation:
+    """Judge a design of profiles, or one of sets from a list of items."""
+    design = model.outputs.design
+    return evaluate_sets(design, table) if design and design.items is not None else evaluate_design(model, table)
 
 
 def evaluate_design(model: Model, table: Dataset) -> DesignEvaluation:

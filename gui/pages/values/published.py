@@ -1,10 +1,9 @@
 """The Published page: values and intervals from a paper's estimates, with no data."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
-from PySide6.QtGui import QFocusEvent
-from PySide6.QtWidgets import QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
 from ....engine.analysis.wtp.published import published_names, published_quantities, ratio_lines, read_published
 from ....engine.data.detect.name_hints import looks_like_cost
@@ -24,9 +23,9 @@ from ...widgets.basics import (
     row,
     scrolling,
     side_by_side,
-    tooltip,
 )
 from ...widgets.notices import EmptyPane, Notices
+from ...widgets.text_box import TextBox
 from ..shared.section import page_heading
 from .interval_settings import IntervalSettings
 from .intervals import OF_INTERVALS, IntervalsView, Source
@@ -44,21 +43,6 @@ _SAMPLE = {
 }
 
 
-class _Box(QPlainTextEdit):
-    def __init__(self, name: str, tip: str, lines: int, finished: Callable[[], object]) -> None:
-        super().__init__()
-        self._finished = finished
-        self.setAccessibleName(name)
-        self.setToolTip(tooltip(tip))
-        self.setTabChangesFocus(True)
-        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.setFixedHeight(lines * self.fontMetrics().height() + 2 * GAP)
-
-    def focusOutEvent(self, event: QFocusEvent) -> None:
-        super().focusOutEvent(event)
-        self._finished()
-
-
 class PublishedPage(QWidget):
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__()
@@ -66,11 +50,11 @@ class PublishedPage(QWidget):
         self._stored: Mapping[str, str] | None = None
         self.form = Choice("How the publication gives the uncertainty.", lambda _: self._store(), _FORMS)
         self.boxes = {
-            "estimates": _Box("Estimates", "Type them, or paste them from a spreadsheet.", 5, self._store),
-            "matrix": _Box(
+            "estimates": TextBox("Estimates", "Type them, or paste them from a spreadsheet.", 5, self._store),
+            "matrix": TextBox(
                 "Matrix", "The whole square or one triangle, in the order of the estimates.", 5, self._store
             ),
-            "values": _Box("Values", "A line for each: a name, =, and a formula of the estimates.", 3, self._store),
+            "values": TextBox("Values", "A line for each: a name, =, and a formula of the estimates.", 3, self._store),
         }
         self._titles = {key: label("", "heading") for key in self.boxes}
         self.cost = Choice("Fills in the ratio of every other estimate to this one.", self._fill_values)

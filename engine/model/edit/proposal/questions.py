@@ -7,6 +7,7 @@ from ....data.dataset import Dataset, code_of
 from ....data.detect.layout import Layout
 from ....data.detect.long import detect_long
 from ....data.detect.people import unused_name
+from ....data.detect.picks.reading import with_later_picks
 from ....data.detect.questions import card_question
 from ....data.detect.review import reviewed, wide_layout
 from ....data.numbering import Numbering
@@ -18,6 +19,7 @@ from ...spec.records import updated
 from ...spec.study_options import Bids
 from ..answers.named import with_answer
 from ..attributes import AMOUNT, CATEGORY, attributes_in
+from ..builder.picks import with_follow_up, with_picks_read_as
 from ..repairs import narrowed
 from ..responses import set_question
 from ..utilities import remove_alternative, with_reading
@@ -59,6 +61,10 @@ def _edited(model: Model, data: Dataset, verb: str, objects: Sequence[str]) -> M
         return _as_no_answer(model, objects[0])
     if verb == "choice":
         return _with_choice(model, data, objects[0])
+    if verb == "picks":
+        return with_picks_read_as(model, objects)
+    if verb == "takes":
+        return with_follow_up(model, next(iter(objects), None), data.columns)
     if verb in ("cost", "omit", "use", "category"):
         return _with_attribute_as(model, data, verb, objects[0])
     return model
@@ -75,7 +81,7 @@ def _as_no_answer(model: Model, name: str) -> Model:
 
 def _with_choice(model: Model, data: Dataset, name: str) -> Model:
     layout = detect_long(data, Layout(choice=name)) if model.data.is_long else wide_layout(data, name)
-    return proposed_anew(model, data, reviewed(data, layout))
+    return proposed_anew(model, data, with_later_picks(data, reviewed(data, layout), Layout(choice=name)))
 
 
 def _with_attribute_as(model: Model, data: Dataset, verb: str, label: str) -> Model:
@@ -122,6 +128,8 @@ def _subject(model: Model, key: str) -> object:
         "choice": model.choice.formula,
         "scale": model.rating,
         "bids": model.response and model.response.question,
+        "picks": model.pick_formulas,
+        "follow-up": model.choice.dual,
         "none": (codes, model.choice.opt_out),
         "codes": list(map(model.code_text, model.alternatives)),
     }

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
+from ....analysis.items.tables import leading_items, scores_figure, scores_table
 from ....analysis.result import Importance
 from ....analysis.wtp.tables import marking, percent
 from ....analysis.wtp.wording import Wording
@@ -88,6 +90,9 @@ def _importance(subject: Subject) -> Iterator[Figure]:
 
 
 def importance_section(subject: Subject) -> Section:
+    if subject.usable and (scores := subject.usable.result.scores):
+        chart, lead = scores_figure(scores, subject.confidence), leading_items(scores)
+        return Section([replace(chart, lead=lead), replace(scores_table(scores, subject.confidence), lead="")], [lead])
     figures = [*_importance(subject), *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
     return Section(figures, [one.lead for one in figures])
 

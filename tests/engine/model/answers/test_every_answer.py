@@ -52,7 +52,7 @@ def case_of(kind):
     if kind in ANSWERS:
         return *MODELS[kind.record], columns(people=600) | {"amount": np.zeros(3600)}
     truth = later_picks.TASTES | ({"asc_none": later_picks.NONE} if kind is dual_response.KIND else {})
-    return later_picks.content_of(PICKS[kind]), truth, later_picks.unanswered() | {"buy": np.resize([1, 2], 900)}
+    return later_picks.content_of(PICKS[kind]), truth, later_picks.unanswered()
 
 
 @pytest.mark.parametrize("kind", [*ANSWERS, *LATER_PICKS], ids=lambda kind: PICKS.get(kind) or kind.record.__name__)

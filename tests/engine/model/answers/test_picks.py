@@ -65,7 +65,7 @@ def by_hand(kind, table, values, scales):
         if "buy" in table:
             mu = scales[min(stage, len(scales) - 1)]
             sides = [logsumexp(mu * v[offered]), mu * values["asc_none"]]
-            found += sides[int(table["buy"][row]) - 1] - logsumexp(sides)
+            found += sides[1 - int(table["buy"][row])] - logsumexp(sides)
         if "last" in named:
             found += -scales[-1] * v[named["last"]] - logsumexp(-scales[-1] * v[left])
     return found
@@ -126,7 +126,7 @@ def test_first_choices_are_predicted_with_none_on_offer():
     weights = np.exp(2 * np.column_stack([utilities(table, TASTES), np.full(900, NONE)]))
     chances = probabilities(likelihood, dict.fromkeys(likelihood.parameters, 0.0) | truth)
     assert pytest.approx(weights / weights.sum(axis=1, keepdims=True)) == chances.T
-    assert np.array_equal(likelihood.sample.frame.values(likelihood.sample.chosen["none"]), table["buy"] == 2)
+    assert np.array_equal(likelihood.sample.frame.values(likelihood.sample.chosen["none"]), table["buy"] == 0)
 
 
 def test_a_follow_up_may_stand_in_the_chosen_row_alone():
