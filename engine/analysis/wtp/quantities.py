@@ -93,7 +93,7 @@ def _with_answers_as_utilities(model: Model, likelihood: Likelihood) -> tuple[Mo
     """Without alternatives, whatever moves an answer about the cost is valued as the terms of a utility are."""
     centres = {name: answer.centre or "0" for name, answer in model.named_answers.items()}
     priced = {n: c for n, c in centres.items() if not reachable(model, [c]).keys().isdisjoint(model.outputs.wtp.cost)}
-    sample = replace(likelihood.sample, available=dict.fromkeys(priced, ONE))
+    sample = replace(likelihood.sample, available=dict.fromkeys(priced, ONE), chosen=dict.fromkeys(priced, ZERO))
     alternatives = {name: Alternative(utility=centre) for name, centre in priced.items()}
     return replace(model, alternatives=alternatives), replace(likelihood, sample=sample)
 

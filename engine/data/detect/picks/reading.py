@@ -4,7 +4,7 @@ from ...dataset import Dataset
 from ...join.joined import Joined
 from ..layout import Layout
 from ..long import detect_long
-from ..review import read_layout, reviewed, wide_layout
+from ..review import read_layout, reviewed, wide_layout, with_other_answers
 from .evidence import Coded, says_best, without
 from .follow_up import follow_up
 from .long import long_picks
@@ -12,7 +12,8 @@ from .wide import wide_picks
 
 
 def survey_layout(data: Dataset) -> Layout:
-    return with_later_picks(data, read_layout(data))
+    found = with_later_picks(data, plain := read_layout(data))
+    return with_other_answers(data, plain) if found == plain else found
 
 
 def _with_places(data: Dataset, plain: Layout, known: Layout | None) -> Coded:

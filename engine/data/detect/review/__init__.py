@@ -36,8 +36,39 @@ _CLEARLY = 5.0  # a z-score, over many columns that are tried
 
 
 def read_layout(data: Dataset) -> Layout:
-    """Return the table's layout as a choice; or, where that does not hold up, as a rating or as bids."""
-    found = _choice_layout(data)
+    if isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins:
+        return _of_joined(data)
+    if long := list(long_layouts(data)):
+        found = _likeliest(data, long)[0]
+        if "fit" not in found.doubts or CHOICE_NAME.search((found.choice or "").casefold()):
+            return found
+    plain = detect_wide(data)
+    # A yes or no to a bid looks like a choice too, but one without other attributes.
+    if question := guess_question(data):
+        attributes = {column for columns in plain.attributes.values() for column in columns.values()}
+        is_plain = attributes <= set(question.columns) and ("bid" in question.by_role or plain.choice is None)
+        if is_plain or question.kind == "paired" or question == two_bids(data):
+            return detect_amounts(data)
+    if marked := _by_formula(data, plain):
+        return marked
+    if needs_design(data, plain.choice):
+        cause = "This looks like a row for each person, with a column for each task."
+        return Layout().noting(
+            NEEDS_DESIGN, cause, "Join the design that says what each task showed, or pick the choice column."
+        )
+    found, gain = _likeliest(data, [wide_layout(data, name) for name in choice_candidates(data)] or [plain])
+    if len(found.kept) > 1 and "fit" not in found.doubts:
+        return found
+    if found.codes_guessed and not CHOICE_NAME.search((found.choice or "").casefold()):
+        found, gain = Layout(), 0.0  # neither its name, its values nor the fit speak for it
+    if profiles := list(filter(None, (detect_profiles(data, name) for name in yes_or_no_columns(data)))):
+        offers, other = _likeliest(data, profiles)
+        return offers if "fit" not in offers.doubts and other > 1.5 * gain else found
+    return found
+
+
+def with_other_answers(data: Dataset, found: Layout) -> Layout:
+    """Return the layout that was found for a choice; or, where that does not hold up, one of a rating or of bids."""
     is_sound = bool(found.choice and found.kept) and "fit" not in found.doubts
     if not found.has_choice or found.alternative or any(note.code == NEEDS_DESIGN for note in found.notes):
         return found
@@ -115,38 +146,6 @@ def scale_layout(data: Dataset, name: str, levels: Sequence[str]) -> Layout:
         notes=tuple(note for note in layout.notes if note.code not in ("choice-guessed", "codes-guessed")),
         doubts={key: doubt for key, doubt in layout.doubts.items() if key != "choice"},
     )
-
-
-def _choice_layout(data: Dataset) -> Layout:
-    if isinstance(data, Joined) and SURVEY_ROW in data.columns and CHOICE in data.origins:
-        return _of_joined(data)
-    if long := list(long_layouts(data)):
-        found = _likeliest(data, long)[0]
-        if "fit" not in found.doubts or CHOICE_NAME.search((found.choice or "").casefold()):
-            return found
-    plain = detect_wide(data)
-    # A yes or no to a bid looks like a choice too, but one without other attributes.
-    if question := guess_question(data):
-        attributes = {column for columns in plain.attributes.values() for column in columns.values()}
-        is_plain = attributes <= set(question.columns) and ("bid" in question.by_role or plain.choice is None)
-        if is_plain or question.kind == "paired" or question == two_bids(data):
-            return detect_amounts(data)
-    if marked := _by_formula(data, plain):
-        return marked
-    if needs_design(data, plain.choice):
-        cause = "This looks like a row for each person, with a column for each task."
-        return Layout().noting(
-            NEEDS_DESIGN, cause, "Join the design that says what each task showed, or pick the choice column."
-        )
-    found, gain = _likeliest(data, [wide_layout(data, name) for name in choice_candidates(data)] or [plain])
-    if len(found.kept) > 1 and "fit" not in found.doubts:
-        return found
-    if found.codes_guessed and not CHOICE_NAME.search((found.choice or "").casefold()):
-        found, gain = Layout(), 0.0  # neither its name, its values nor the fit speak for it
-    if profiles := list(filter(None, (detect_profiles(data, name) for name in yes_or_no_columns(data)))):
-        offers, other = _likeliest(data, profiles)
-        return offers if "fit" not in offers.doubts and other > 1.5 * gain else found
-    return found
 
 
 def wide_layout(data: Dataset, choice: str | None) -> Layout:

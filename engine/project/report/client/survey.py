@@ -87,7 +87,8 @@ def _levels(subject: Subject, attribute: BoundAttribute, analysis: Analysis) -> 
         return "; ".join(declared.level_words)
     if subject.is_yes_or_no(label) and not (attribute.is_cost or (declared and declared.unit)):
         return "no and yes"
-    levels = () if attribute.is_amount else level_counts(analysis.fit.likelihood.sample, attribute)
+    likelihood = (subject.valuer and subject.valuer.likelihood) or analysis.fit.likelihood
+    levels = () if attribute.is_amount else level_counts(likelihood.sample, attribute)
     return "; ".join(levels) or _amounts(subject.amounts[label], attribute, analysis.model.outputs.wtp)
 
 
@@ -112,7 +113,7 @@ def _attributes(subject: Subject, valuer: Valuer, analysis: Analysis) -> Table:
 def _options(analysis: Analysis) -> Iterator[str]:
     sample = analysis.fit.likelihood.sample
     chosen = {name: sample.frame.values(node).sum() / sample.panel.rows for name, node in sample.chosen.items()}
-    if 1 < len(chosen) <= _MAX_AMOUNTS:
+    if analysis.model.reads_choices and 1 < len(chosen) <= _MAX_AMOUNTS:
         shares = joined_words([f"{readable(name)} ({share:.0%})" for name, share in chosen.items()])
         yield f"The options that they chose were {shares}."
 

@@ -13,6 +13,7 @@ from ....analysis.result import Importance
 from ....analysis.wtp.tables import marking, percent
 from ....analysis.wtp.wording import Wording
 from ....model.likelihood.level_counts import level_counts
+from ....model.spec.study_options import Bids
 from ....output.figure import Figure, Series
 from ....output.report import Block
 from ....output.table import TEXT, Cell, Heading, Table, shown
@@ -41,7 +42,7 @@ def _what_matters(first: Importance, second: Importance) -> str:
 
 def _levels_chosen(subject: Subject) -> Iterator[Figure]:
     """Show which levels people liked, or without attributes which options, for a model that puts no price on them."""
-    if not (subject.usable and subject.valuer and subject.usable.model.has_choice):
+    if not (subject.usable and subject.valuer and subject.usable.model.reads_choices):
         return
     sample, shares = subject.usable.fit.likelihood.sample, dict[str, float]()
     for attribute in subject.valuer.attributes:
@@ -208,6 +209,17 @@ def _table(subject: Subject, lead: str) -> Table:
 
 
 def values_section(subject: Subject) -> Section:
+    """A study of bids takes the place of the one distribution that a model of them assumes."""
+    bids = subject.reported.studies.get(Bids.kind)
+    own = Section() if bids and not subject.reported.model.alternatives else _own_values(subject)
+    if not (bids and bids.findings.is_usable):
+        return own
+    table, plot = bids.findings.exhibits[:2]
+    blocks = [*own.blocks, replace(table, lead=bids.findings.summary[0]), plot]
+    return Section(blocks, [*own.findings, *bids.findings.summary[:2]])
+
+
+def _own_values(subject: Subject) -> Section:
     if not (lines := leading_lines(subject)):
         if subject.usable and subject.usable.values:
             return Section(findings=["The survey gives no value in money that can be quoted: the warnings say why."])

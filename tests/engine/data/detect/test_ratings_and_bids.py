@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
+from worthwhile.engine.data.detect.picks.reading import survey_layout
 
 RNG = np.random.default_rng(1)
 PAIRS = {"id": np.repeat(np.arange(150), 8)} | {
@@ -31,7 +31,7 @@ AGAIN = VALUE >= NEXT
     ],
 )
 def test_a_strength_of_preference_runs_from_the_first_alternative(answers, scale, is_asked):
-    layout = read_layout(from_frame(PAIRS | answers))
+    layout = survey_layout(from_frame(PAIRS | answers))
     assert (layout.choice, layout.scale, "scale" in layout.doubts) == (*answers, scale, is_asked)
     assert (set(layout.kept), layout.person) == ({"time", "cost"}, "id")
 
@@ -39,12 +39,12 @@ def test_a_strength_of_preference_runs_from_the_first_alternative(answers, scale
 @pytest.mark.parametrize("codes", [(1, 2, 3, 4), (1, 2, 3, 0), (2, 3, 1, 4)])
 def test_a_choice_with_codes_for_neither_and_for_no_answer_is_no_scale(codes):
     picked = np.argmax(np.array([A, B, A * 0 - 3, A * 0 - 4.5]) + RNG.gumbel(size=(4, 1200)), axis=0)
-    assert not read_layout(from_frame(PAIRS | {"choice": np.array(codes)[picked]})).scale
+    assert not survey_layout(from_frame(PAIRS | {"choice": np.array(codes)[picked]})).scale
 
 
 def test_the_rating_of_one_offer_is_recognised():
     rating = 1 + np.searchsorted([-4, -3, -2, -1], A + RNG.logistic(size=1200))
-    layout = read_layout(
+    layout = survey_layout(
         from_frame({"id": PAIRS["id"], "price": PAIRS["cost_A"], "time": PAIRS["time_A"], "rating": rating})
     )
     assert (layout.scale, layout.cost, layout.described) == (tuple("12345"), "price", {"yes"})
@@ -68,5 +68,5 @@ def test_the_rating_of_one_offer_is_recognised():
     ],
 )
 def test_bids_are_found_by_their_values_and_asked_about(table, kind, columns):
-    layout = read_layout(from_frame(TRAITS | table))
+    layout = survey_layout(from_frame(TRAITS | table))
     assert (layout.question.kind, layout.question.columns, list(layout.doubts)) == (kind, columns, ["bids"])

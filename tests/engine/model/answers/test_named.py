@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 from scipy import special, stats
-from surveys import PRICED, TRUTH, analysed, assert_recovered, columns, fitted, refusal, tables
+from surveys import PRICED, TRUTH, analysed, assert_recovered, columns, fitted, refusal, tables, write_csv
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.attitudes import path_figures, paths_of
 from worthwhile.engine.analysis.compare.samples import difference
+from worthwhile.engine.cli import run
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.model.edit.answers.attitudes import Attitude, attitude_of, set_attitude, without_attitude
 from worthwhile.engine.model.edit.answers.named import Asked
@@ -150,3 +151,16 @@ def test_loadings_that_all_start_at_zero_find_the_attitude():
     slopes = analysis.fit.estimates.values
     exact = stats.multivariate_normal(cov=np.outer(slopes, slopes) + np.eye(3)).logpdf(np.array([*table.values()]).T)
     assert analysis.result.log_likelihood == pytest.approx(exact.sum(), abs=0.05)
+
+
+@pytest.mark.parametrize("style", ["technical", "client"])
+def test_both_reports_value_a_rating_and_claim_no_choices(style, tmp_path):
+    cheap = 1.0 * (RNG.random(450) < 0.5)
+    write_csv(tmp_path / "t.csv", TABLE | {"price": -X, "cheap": np.where(cheap, "yes", "no")})
+    content = ordered(index="b * price + c * (cheap == 'yes')") | {"parameters": {"b": 0, "c": 0}}
+    content |= {"data": {"file": "t.csv"}, "wtp": {"cost": ["price"]}}
+    (tmp_path / "m.toml").write_text(model_text(model_from_tables(content)))
+    assert run(["report", str(tmp_path / "m.toml"), "--style", style, "-o", str(tmp_path / "r.html")]) == 0
+    text = (tmp_path / "r.html").read_text("utf-8")
+    assert "an ordered logit" in text
+    assert "they chose" not in text

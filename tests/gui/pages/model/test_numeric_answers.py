@@ -47,11 +47,10 @@ def test_a_payment_card_gives_the_mean(user, people, tmp_path):
     traits, wtp, mean = people
     ticked = CARD[np.maximum(np.searchsorted(CARD, wtp) - 1, 0)]
     user.open(write_csv(tmp_path / "card.csv", {"q7": ticked, **traits}))
-    user.choose("Layout", "Amounts or bids")
-    user.wait()
+    assert "seem to hold the amount ticked on a payment card" in user.words()
+    user.click("Yes")
     user.click("Confirm")
-    user.estimate()
-    user.click("Set the question", user.window.pages.model.results)
+    user.click("Set the question")
     user.choose("Asked as", "Payment card: the amount")
     user.choose("Amount ticked", "q7")
     user.click("OK")
