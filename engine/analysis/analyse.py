@@ -138,9 +138,10 @@ def valued(
         messages += classes.messages
     scores = {}
     if fit.converged and model.has_later_picks:
-        from .items.scores import item_scores
+        from .items.scores import base_warnings, item_scores
 
         scores = item_scores(valuer, estimates, options.confidence)
+        messages += base_warnings(fit.likelihood) if scores else ()
     if scores and not model.outputs.attributes:  # a list of items has no price to miss
         messages = [message for message in messages if message.repair != PICK_COST]
     asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)

@@ -1,6 +1,7 @@
 """Each item's score: its share of preference, were all the items on offer at once. The scores sum to 100."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle
 
@@ -9,8 +10,8 @@ import numpy as np
 from ...arrays import Ints
 from ...estimation.fit import Estimates
 from ...formula.functions import exp, log_sum_exp
-from ...formula.graph import Node
-from ...messages import InputError
+from ...formula.graph import DRAW, Node
+from ...messages import InputError, Message
 from ...model.binding.frame import columns_in
 from ...model.binding.scope import Context
 from ...model.likelihood.likelihood import Likelihood
@@ -77,3 +78,17 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
         interval = ends and (100 * ends[0], 100 * ends[1])
         scores[name] = Score(100 * share, finite(100 * error), interval, shown, best, worst, within)
     return dict(sorted(scores.items(), key=lambda pair: -pair[1].estimate))
+
+
+def base_warnings(likelihood: Likelihood) -> Iterator[Message]:
+    """Warn where tastes vary, each on its own, for every item but one."""
+    model, alternatives = likelihood.model, next(iter(likelihood.choice_sets.values())).alternatives
+    steady = [one.name for one in alternatives if not one.utility.level & DRAW and one.name != model.choice.rowless]
+    if len(steady) == 1 and len(model.random) > 1 and not model.structure.correlate:
+        yield Message(
+            level="warning",
+            code="base-item-steady",
+            cause=f"People differ on every item but '{steady[0]}'. So that is seldom first or last, and the scores "
+            "depend on which item is the base.",
+            remedy="Give it an error component, or let the random terms be correlated.",
+        )

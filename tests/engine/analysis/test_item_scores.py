@@ -1,14 +1,18 @@
 """The scores of a list of items, and the test of whether later picks may be pooled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from later_picks import content_of, survey_of, unanswered
 from scipy.special import softmax
 from surveys import analysed, codes, refusal
 
+from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.analysis.items.tables import score_tables
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.builder.kinds import MIXED, PLAIN, with_kind
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.studies import run_study
 from worthwhile.engine.survey.simulate.simulator import simulate_answers
@@ -111,3 +115,21 @@ def test_a_study_of_one_pick_says_so():
     content = content_of("ranking", study={"kind": "trees"})
     table, _ = survey_of(content, table=unanswered(people=5))
     assert "has a ranking" in refusal(run_study, model_from_tables(content), from_frame(table), Runner()).cause
+
+
+def test_a_mixed_model_of_items_does_not_depend_on_the_base():
+    content = list_of(random={f"u_{k}": {"mean": WORTH[k], "sd": 1.2} for k in ITEMS}, parameters={})
+    content["alternatives"] = {k: {"utility": f"u_{k}"} for k in ITEMS}
+    data, found = from_frame(table_of(content)), []
+    for base in "ae":
+        utilities = {k: {"utility": "0" if k == base else f"asc_{k}"} for k in sorted(ITEMS, key=base.__ne__)}
+        starts = {f"asc_{k}": 0 for k in ITEMS if k != base}
+        plain = model_from_tables(list_of(alternatives=utilities, parameters=starts, estimation={"draws": 128}))
+        mixed = with_kind(plain, MIXED, data.columns)
+        assert with_kind(mixed, PLAIN, data.columns).alternatives == plain.alternatives
+        result = analyse(mixed, data).result
+        assert "base-item-steady" not in codes(result)
+        found.append([result.scores[k].estimate for k in ITEMS])
+    assert found[0] == pytest.approx(found[1], abs=0.3)
+    steady = replace(mixed, alternatives=plain.alternatives, parameters={}, random={k: mixed.random[k] for k in starts})
+    assert "base-item-steady" in codes(analyse(steady, data).result)

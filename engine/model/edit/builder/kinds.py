@@ -38,7 +38,7 @@ def _is_free(model: Model, line: Line) -> bool:
     return bool(entries) and not any(e.fixed or math.isfinite(e.lower) or math.isfinite(e.upper) for e in entries)
 
 
-def _mixed(model: Model, _: Columns) -> Model:
+def _mixed(model: Model, columns: Columns) -> Model:
     """Make every taste normal but that for money. Each value is then normal too, and has a mean."""
     free = [line for line in lines_of(model) if _is_free(model, line) and not is_yardstick(model, line)]
     if not free:
@@ -46,6 +46,10 @@ def _mixed(model: Model, _: Columns) -> Model:
         raise InputError("bad-value", cause, remedy="Add an attribute, or tick the cost under 'Varies'.")
     for line in [line for line in free if line.is_taste] or free:
         model = set_varying(model, line, is_on=True)
+    bases = [name for name, one in model.alternatives.items() if one.utility == "0"]
+    if model.has_later_picks and len(bases) == 1 and len(model.alternatives) > 2 and len(lines_of(model)) == 1:
+        # People differ on the base item too, or every score would depend on which item is the base.
+        return heterogeneity.add_error_components(model, bases, columns, shared=True)
     return model
 
 
