@@ -189,9 +189,9 @@ def separation_cause(terms: Terms, runaway: Sequence[str]) -> Message:
         return found(f"'{name}' is always chosen where it is on offer", remedy, *repair)
     for name in (name for name, has_won, has_lost in records if has_lost and not has_won):
         remedy = "Check its code and the row filter, or leave the alternative out."
-        return found(
-            f"'{name}' is never {'put above another' if model.has_later_picks else 'chosen'}", remedy, "withdraw", name
-        )
+        if model.has_later_picks:  # it may be named in a later pick, so it cannot simply be withdrawn
+            return found(f"'{name}' is never put above another", remedy)
+        return found(f"'{name}' is never chosen", remedy, "withdraw", name)
     if not model.counts_choices or not (columns := terms.columns(*runaway)):
         return found("The data set no limit here", "Fix or bound one of them, or simplify the model.")
     with_data = [name for name in runaway if terms.columns(name)]

@@ -29,7 +29,13 @@ def with_people(model: Model, dataset: Dataset, people: int, seed: int) -> Datas
     originals = np.concatenate([np.tile(np.arange(panel.people), rounds), extra])
     copies = Panel(np.concatenate([[0], np.cumsum(panel.lengths[originals])]))
     entries = panel.offsets[originals][copies.owner] + np.arange(copies.rows) - copies.offsets[copies.owner]
-    table = np.column_stack(list(frame.rows_of.values()) or [frame.rows])[entries]
+    # An alternative that needs no rows has borrowed another's.
+    others = [rows for name, rows in frame.rows_of.items() if name != model.choice.rowless]
+    own = [
+        np.where((rows == others).any(axis=0), -1, rows) if name == model.choice.rowless else rows
+        for name, rows in frame.rows_of.items()
+    ]
+    table = np.column_stack(own or [frame.rows])[entries]
     rows, owner = table[table >= 0], copies.owner[np.nonzero(table >= 0)[0]]
     columns = {name: taken(column, rows) for name, column in dataset.columns.items()}
     if key := model.data.person or next(iter(model.data.long.situation), None):

@@ -133,3 +133,11 @@ def test_a_mixed_model_of_items_does_not_depend_on_the_base():
     assert found[0] == pytest.approx(found[1], abs=0.3)
     steady = replace(mixed, alternatives=plain.alternatives, parameters={}, random={k: mixed.random[k] for k in starts})
     assert "base-item-steady" in codes(analyse(steady, data).result)
+
+
+def test_items_that_are_exponentiated_once_give_the_same_fit():
+    content = list_of(random={"u_b": "normal"}, parameters={f"u_{k}": 0 for k in "cdef"}, estimation={"draws": 64})
+    table = table_of(content, {"u_b_mean": 1.0, "u_b_sd": 1.5})
+    shifted = {k: {"utility": f"{one['utility']} + set / 1000"} for k, one in content["alternatives"].items()}
+    results = [analysed(content | {"alternatives": own}, table).result for own in (content["alternatives"], shifted)]
+    assert results[0].log_likelihood == pytest.approx(results[1].log_likelihood, abs=1e-3)

@@ -100,6 +100,18 @@ def _is_later(mark: _Mark, groups: Ints, first: Bools) -> bool:
     return bool(is_one and is_apart and (is_named or _moves(mark, groups)))
 
 
+def _choices_of(data: Dataset, layout: Layout) -> Ints:
+    columns = table_for(data, layout).columns
+    return group_rows(*(columns[name] for name in (layout.situation, layout.person) if name))
+
+
+def _after(first: _Mark, data: Dataset, marks: list[_Mark], groups: Ints) -> tuple[str | None, list[_Mark]]:
+    """Return the column of ranks, and the further marks, that go with a first choice."""
+    ranks = (name for name in few_valued(data) if _may_be_ranks(data.columns[name]) and not says_worst(name))
+    rank = next((name for name in ranks if _are_ranks(data.columns[name], groups, first.rows)), None)
+    return rank, [mark for mark in marks if mark.column != rank and _is_later(mark, groups, first.rows)]
+
+
 def _firsts(data: Dataset, plain: Layout, marks: list[_Mark]) -> Iterator[_Mark]:
     """Yield what may mark the first choice, the likeliest first."""
     own = [mark for mark in marks if plain.alternative and mark.column == plain.choice and not plain.formula]
@@ -150,14 +162,12 @@ def _read(data: Dataset, known: Layout, first: _Mark, marks: list[_Mark]) -> Cod
     table, layout = laid_out([])
     if layout is None or layout.opt_out:
         return None
-    groups = group_rows(*(table_for(table, layout).columns[name] for name in (layout.situation, layout.person) if name))
+    groups = _choices_of(table, layout)
     if len(groups) < 2.2 * (groups.max() + 1) and not says_rank(first.column):
         return None  # of two, the second says nothing new
     if not (says_pick(first.words) or _moves(first, groups)):
         return None
-    ranks = [name for name in few_valued(data) if _may_be_ranks(data.columns[name]) and not says_worst(name)]
-    rank = next((name for name in ranks if _are_ranks(data.columns[name], groups, first.rows)), None)
-    later = [mark for mark in marks if mark.column != rank and _is_later(mark, groups, first.rows)]
+    rank, later = _after(first, data, marks, groups)
     if not (rank or later):
         return None
     table, layout = laid_out([*filter(None, [rank]), *(mark.column for mark in later)])
@@ -212,11 +222,11 @@ def _with_marks(table: Dataset, layout: Layout, first: _Mark, later: list[_Mark]
 
 def long_picks(data: Dataset, plain: Layout, known: Layout) -> Iterator[Coded]:
     """Yield the readings with later picks. `plain` is the one without, and `known` settles some columns."""
-    marks = list(_marks(data))
-    if plain.alternative and plain.situation:
-        keys = [table_for(data, plain).columns[name] for name in (plain.situation, plain.person) if name]
-        groups = group_rows(*keys)
+    marks, groups = list(_marks(data)), _choices_of(data, plain) if plain.alternative and plain.situation else None
+    if groups is not None:
         marks = [mark for mark in marks if np.mean(np.bincount(groups, mark.rows) > 1) < 0.05]
     firsts = {mark.formula: mark for mark in _firsts(data, plain, marks) if known.choice in (None, mark.column)}
     for first in islice(firsts.values(), _MAX_TRIED):
-        yield from filter(None, [_read(data, known, first, marks)])
+        # An ordinary table is not laid out a second time.
+        if groups is None or first.column != plain.choice or any(_after(first, data, marks, groups)):
+            yield from filter(None, [_read(data, known, first, marks)])

@@ -1,6 +1,7 @@
 """The probability of all the picks of a choice, and each stage's chances for drawing them."""
 
 import math
+import operator
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import NamedTuple
@@ -9,11 +10,12 @@ import numpy as np
 
 from ....arrays import Bools, Floats
 from ....formula.functions import both, log, shifted_sum_exp
-from ....formula.graph import ONE, ZERO, Node, apply, constant, select, total
+from ....formula.graph import DRAW, ONE, ROW, ZERO, Node, apply, constant, select, total
 from ...spec.model import Model
 from .stages import Stage
 
 _ABSENT = constant(-1e300)  # the utility of what is not there; finite, so that subtracting it from itself gives 0
+_TINY = 1e-300  # keeps a logarithm finite where all that is left lies some 700 below the best item
 _MODERATE = 2.0**40  # the largest product whose logarithm the kernel takes cheaply
 
 
@@ -74,6 +76,14 @@ def _in_turn(stages: Sequence[Stage], utilities: Sequence[Node]) -> Iterator[_Lo
         yield _where_made(stage, apply("if_less", 0, lead, 0, lead), summed)
 
 
+def _of_items(stages: Sequence[Stage], utilities: Sequence[Node]) -> Iterator[_Logit]:
+    """The same, where a person's utilities are the same in all their choices, and so are exponentiated only once."""
+    peak, parts = _exponentials(utilities)
+    for stage in stages:
+        summed = total(select(there, part, 0) for there, part in zip(stage.available, parts, strict=True))
+        yield _where_made(stage, _one_of(stage.picked, utilities) - peak - log(summed + _TINY))
+
+
 def _among_several(stage: Stage, utilities: Sequence[Node]) -> _Logit:
     """Return the probability that the best is one of those picked. Alternatives with the same mark go together."""
     groups: dict[Node, list[int]] = {}
@@ -112,7 +122,9 @@ def log_probability(stages: Sequence[Stage], utilities: Sequence[Node], scales: 
         else:
             runs.append([k])
     for run in runs:
-        logits += _in_turn([stages[k] for k in run], scaled[run[0]])
+        levels = reduce(operator.or_, (utility.level for utility in scaled[run[0]]))
+        logits_of = _of_items if levels & DRAW and not levels & ROW else _in_turn
+        logits += logits_of([stages[k] for k in run], scaled[run[0]])
     value, size = total(logit.margin for logit in logits), int(math.log(_MODERATE, 2 * len(utilities)))
     for start in range(0, len(logits), size):  # several sums share a logarithm
         value -= apply("log_moderate", reduce(Node.__mul__, (logit.sum for logit in logits[start : start + size])))

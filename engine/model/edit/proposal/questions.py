@@ -66,7 +66,7 @@ def _as_no_answer(model: Model, name: str) -> Model:
     if model.data.is_long:
         return changed.with_data(skip_gaps=True)
     return changed.with_data(
-        keep=narrowed(model.data.rows.keep, f"{model.choice.choice} != {literal(model.code(name))}")
+        keep=narrowed(model.data.rows.keep, f"{model.choice.formula} != {literal(model.code(name))}")
     )
 
 

@@ -18,6 +18,7 @@ from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.likelihood.probabilities import probabilities
+from worthwhile.engine.survey.simulate.resizing import simulated_survey
 
 
 def bound(content, table):
@@ -235,3 +236,11 @@ def test_people_who_rank_at_random_are_marked():
     found = people_fit(analysed(content, table), Runner())
     assert found.is_marked[:15].mean() > 0.7 > 0.15 > found.is_marked[15:].mean()
     assert 0.1 < found.random_fits.mean() < 0.27  # chance is one in four, over the three picks
+
+
+def test_a_dual_response_in_a_long_table_is_simulated_for_more_people():
+    content = content_of("dual", long=True)
+    table, truth = survey_of(content, table=unanswered(long=True, people=10))
+    model = model_from_tables(content)
+    survey = simulated_survey(model, from_frame(table), truth, 25, 1)
+    assert (len(survey), build_likelihood(model, survey).sample.panel.people) == (25 * 6 * 5, 25)
