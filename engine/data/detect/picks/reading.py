@@ -13,7 +13,11 @@ from .wide import wide_picks
 
 def survey_layout(data: Dataset) -> Layout:
     found = with_later_picks(data, plain := read_layout(data))
-    return with_other_answers(data, plain) if found == plain else found
+    if found != plain and (found.kept or "picks" not in found.doubts):
+        return found
+    other = with_other_answers(data, plain)
+    # A bid with a higher and a lower one never agree, and in that they are like a ranking.
+    return other if found == plain or (other.question and "higher" in other.question.by_role) else found
 
 
 def _with_places(data: Dataset, plain: Layout, known: Layout | None) -> Coded:
