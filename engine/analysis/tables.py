@@ -76,15 +76,18 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
-    from .attitudes import attitude_tables
+    attitudes: list[Table] = []
+    if analysis.model.named_answers:
+        from .attitudes import attitude_tables
 
+        attitudes += attitude_tables(analysis)
     result, warnings = analysis.result, serious(analysis.result.messages)
     has_levels = any(one.levels for one in analysis.model.outputs.attributes.values())
     notes = _IN_MONEY * bool(money_unit(analysis.model)) + _AS_WRITTEN * has_levels
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
         _estimates_table(COEFFICIENTS, result.parameters, analysis, notes),
-        *attitude_tables(analysis),
+        *attitudes,
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table(_IMPLIED, implied, analysis),
         *scale_table(analysis),

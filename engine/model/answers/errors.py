@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats
-from ...formula.functions import exp, log
-from ...formula.graph import Node, apply
+from ...formula.functions import exp, log, normal_quantile
+from ...formula.graph import Node, apply, constant
 from ...formula.normal import log_normal_between, log_normal_density, softplus
 from ..spec.answers import LINKS
 
@@ -39,7 +38,7 @@ def _extreme_between(low: Node, high: Node, centre: Node) -> Node:
 NORMAL = ErrorDistribution(
     lambda low, high, centre: log_normal_between(low - centre, high - centre),
     log_normal_density,
-    NormalDist().inv_cdf,
+    lambda share: float(normal_quantile(constant(share)).value),
     1.0,
     lambda generator, size: generator.standard_normal(size),
 )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ....formula.syntax import bracketed
 from ...spec.answers import AmountError
-from ..errors import ERRORS, ErrorDistribution
+from ..errors import ERRORS, EXTREME, ErrorDistribution
 
 
 class Shape(NamedTuple):
@@ -22,7 +22,7 @@ class Shape(NamedTuple):
         return self.mean_form.format(location=location, scale=bracketed(scale))
 
     def median(self, location: str, scale: str) -> str:
-        middle = f"{location} + log(log(2)) * {bracketed(scale)}" if self.error.quantile(0.5) else location
+        middle = f"{location} + log(log(2)) * {bracketed(scale)}" if self.error is EXTREME else location
         return f"exp({middle})" if self.is_positive else middle
 
 
