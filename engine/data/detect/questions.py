@@ -193,13 +193,13 @@ def _nearest(first: str, names: Sequence[str], data: Dataset) -> str:
 
 
 def is_card(column: Column) -> bool:
-    """Whether it holds a ladder of amounts that starts at 0 and whose steps widen."""
-    amounts = () if column.is_text or len(column.distinct) > MAX_AMOUNTS // 2 else amounts_in(column)
-    steps = np.diff(amounts)
-    is_ladder = (
-        len(amounts) > 5 and amounts[0] == 0 and steps[-1] > 2 * steps[0] and (steps[1:] >= steps[:-1] / 2).all()
-    )
-    return bool(is_ladder and len(column.numbers) > 5 * len(amounts) and steps[-1] < 0.9 * amounts[-1])
+    """Whether it holds a ladder of round amounts that starts at 0 and whose steps widen."""
+    amounts = np.array(() if column.is_text or len(column.distinct) > MAX_AMOUNTS // 2 else amounts_in(column))
+    if not 5 < len(amounts) < len(column.numbers) / 5 or amounts[0] != 0:
+        return False
+    steps, large = np.diff(amounts), amounts[amounts > 15]
+    widens = 2 * steps[0] < steps[-1] < 0.9 * amounts[-1] and (steps[1:] >= steps[:-1] / 2).all()
+    return bool(widens and large.size and not (large % 5).any())
 
 
 def unnamed_question(data: Dataset) -> Question | None:

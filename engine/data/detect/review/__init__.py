@@ -166,7 +166,7 @@ def detect_amounts(data: Dataset) -> Layout:
         return layout.asking("bids", "choice-guessed", cause, {"Freely": (), "On a card": ("card", name)})
     if question and not is_borne_out_by_names(question):
         what = "the amount ticked on a payment card" if question.kind == "card" else "bids and the answers to them"
-        cause = f"By their values alone, {listing(dict.fromkeys(question.columns))} seem to hold {what}. Is that right?"
+        cause = f"The values in {listing(dict.fromkeys(question.columns))} look like {what}. Is that right?"
         return layout.asking("bids", "choice-guessed", cause, {"Yes": ()})
     return layout
 

@@ -70,3 +70,7 @@ def test_the_rating_of_one_offer_is_recognised():
 def test_bids_are_found_by_their_values_and_asked_about(table, kind, columns):
     layout = survey_layout(from_frame(TRAITS | table))
     assert (layout.question.kind, layout.question.columns, list(layout.doubts)) == (kind, columns, ["bids"])
+
+
+def test_a_count_with_widening_steps_is_no_card():
+    assert survey_layout(from_frame(TRAITS | {"times": RNG.choice([0, 1, 2, 3, 7, 12], 600)})).question is None

@@ -1,5 +1,7 @@
 """Ordered and normal answers: their likelihood, what is refused, and the attitudes that they indicate."""
 
+import json
+
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -164,3 +166,22 @@ def test_both_reports_value_a_rating_and_claim_no_choices(style, tmp_path):
     text = (tmp_path / "r.html").read_text("utf-8")
     assert "an ordered logit" in text
     assert "they chose" not in text
+
+
+@pytest.mark.slow
+def test_a_forecast_averages_over_the_attitude(tmp_path, capsys):
+    model = set_attitude(model_from_tables(tables(wtp=PRICED, data={"file": "t.csv"})), GREEN, SURVEY)
+    truth = {"b_time_base": -0.05, "b_cost": -0.25, "green_worker": 1, "green_on_asc_bus": 2, "green_on_time": 0.02}
+    survey = simulate_answers(model, SURVEY, truth | {f"{name}_loading": 1.5 for name in "pqr"}, seed=4)
+    table = {name: column.numbers for name, column in survey.columns.items()}
+    write_csv(tmp_path / "t.csv", table)
+    (tmp_path / "m.toml").write_text(model_text(model))
+    assert run(["forecast", str(tmp_path / "m.toml"), "--json"]) == 0
+    share = json.loads(capsys.readouterr().out)["scenarios"]["base"]["shares"]["bus"]
+    b, (points, weights) = analyse(model, survey).fit.estimates.by_name, np.polynomial.hermite_e.hermegauss(30)
+    green = b["green_worker"] * table["worker"] + points[:, None]
+    constants = {"car": 0, "bus": b["asc_bus_base"] + b["green_on_asc_bus"] * green, "rail": b["asc_rail"]}
+    b_time = b["b_time_base"] + b["green_on_time"] * green
+    utilities = [asc + b_time * table[f"time_{m}"] + b["b_cost"] * table[f"cost_{m}"] for m, asc in constants.items()]
+    by_point = special.softmax(utilities, axis=0)[1].mean(axis=1)
+    assert share == pytest.approx(np.average(by_point, weights=weights), abs=1e-3)

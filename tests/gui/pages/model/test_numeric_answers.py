@@ -47,7 +47,7 @@ def test_a_payment_card_gives_the_mean(user, people, tmp_path):
     traits, wtp, mean = people
     ticked = CARD[np.maximum(np.searchsorted(CARD, wtp) - 1, 0)]
     user.open(write_csv(tmp_path / "card.csv", {"q7": ticked, **traits}))
-    assert "seem to hold the amount ticked on a payment card" in user.words()
+    assert "look like the amount ticked on a payment card" in user.words()
     user.click("Yes")
     user.click("Confirm")
     user.click("Set the question")
