@@ -146,7 +146,7 @@ def valued(
 
         scores = item_scores(valuer, estimates, options.confidence)
         messages += base_warnings(fit.likelihood) if scores else ()
-    if scores and not model.outputs.attributes:  # a list of items has no price to miss
+    if scores and len(valuer.attributes) < 2:  # a list of items has no price to miss
         messages = [message for message in messages if message.repair != PICK_COST]
     asks_for_importance = fit.converged and (model.outputs.attributes or valuer.cost)
     result = Result(

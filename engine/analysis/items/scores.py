@@ -1,19 +1,25 @@
 """Each item's score: its share of preference, were all the items on offer at once. The scores sum to 100."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Bools
+from ...data.dataset import code_of
 from ...estimation.fit import Estimates
+from ...formula.changes import change_in
 from ...formula.functions import exp, log_sum_exp
-from ...formula.graph import DRAW, Node
+from ...formula.graph import DRAW, NAN, Node, leaf
+from ...formula.lowering import equal
 from ...messages import InputError, Message
 from ...model.binding.frame import columns_in
 from ...model.binding.scope import Context
+from ...model.likelihood.attribute_changes import put_in
+from ...model.likelihood.level_counts import level_counts
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample
 from ..result import Score, finite
@@ -22,12 +28,46 @@ from ..wtp.intervals import delta_error
 from ..wtp.quantities import Valuer
 
 
-def _shares(likelihood: Likelihood, items: list[str], latent: str | None) -> list[Node]:
-    scope, context = likelihood.scope, Context(None, latent)
-    scale = scope.formula(scope.model.structure.first_scale, "the scale", context)
-    utilities = [scale * scope.formula(scope.model.alternatives[name].total, name, context) for name in items]
-    logsum = log_sum_exp(utilities)
-    return [exp(-logsum + utility) for utility in utilities]  # the logsum first, so that all take the same draws
+class _Items(NamedTuple):
+    """Each item's utility in each class, and for each item where it stands, as (alternatives, choices)."""
+
+    names: list[str]
+    utilities: list[list[Node]]
+    places: Iterable[Bools]
+
+
+def _as_alternatives(likelihood: Likelihood) -> _Items:
+    scope, model = likelihood.scope, likelihood.model
+    names = [name for name in model.alternatives if name != model.choice.rowless]
+    utilities = [
+        [scope.formula(model.alternatives[name].total, name, Context(None, latent)) for name in names]
+        for latent in model.latent_classes
+    ]
+    return _Items(names, utilities, (np.equal(list(model.alternatives), name)[:, None] for name in names))
+
+
+def _as_levels(valuer: Valuer, sample: Sample) -> _Items | None:
+    """Where the alternatives are the positions in a set, the items are the levels of their one attribute."""
+    if len(valuer.attributes) != 1 or (attribute := valuer.attributes[0]).is_amount:
+        return None
+    levels, position = list(level_counts(sample, attribute)), next(iter(attribute.effects))
+    points = list(filter(None, (put_in(valuer.utilities, attribute, position, code_of(level)) for level in levels)))
+    if len(points) < len(levels) or len(levels) <= len(attribute.effects):
+        return None
+    utilities = [[change_in(node, point, points[0]) for point in points] for node in valuer.utilities.plain[position]]
+    variables = [attribute.variables.get(name, NAN) for name in valuer.model.alternatives]
+    places = (
+        np.array([sample.frame.values(equal(one, leaf("text", level))) == 1 for one in variables]) for level in levels
+    )
+    words = attribute.declared.level_words if attribute.declared else ()
+    return _Items([*words, *levels[len(words) :]], utilities, places)
+
+
+def _shares(scale: Node, utilities: list[Node]) -> list[Node]:
+    logsum = log_sum_exp([scale * utility for utility in utilities])
+    return [
+        exp(-logsum + scale * utility) for utility in utilities
+    ]  # the logsum first, so that all take the same draws
 
 
 def _hold_only_traits(nodes: list[Node], sample: Sample) -> bool:
@@ -37,8 +77,8 @@ def _hold_only_traits(nodes: list[Node], sample: Sample) -> bool:
     return all(np.array_equal(own, own[firsts]) for own in cells)
 
 
-def _counts(sample: Sample) -> Ints:
-    """Return, for each alternative, how often it was shown, came first, and came last."""
+def _marks(sample: Sample) -> Bools:
+    """Return what was shown, what came first and what came last, each as (alternatives, choices)."""
     stages = [stage for stage in sample.stages if not stage.picks_several]
     (shown, best), *later = (stage.tables(sample.frame) for stage in stages)
     left = shown & ~best
@@ -47,7 +87,7 @@ def _counts(sample: Sample) -> Ints:
     worst = left & (left.sum(axis=0) == 1)  # what a full ranking leaves
     if stages[-1].sign < 0:
         worst = np.where(later[-1][1].any(axis=0), later[-1][1], worst)
-    return np.column_stack([marks.sum(axis=1) for marks in (shown, best, worst)])
+    return np.array([shown, best, worst])
 
 
 def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict[str, Score]:
@@ -55,22 +95,27 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
     model, likelihood = valuer.model, valuer.likelihood
     if likelihood is None or not (model.is_ranked or model.choice.worst) or model.outputs.wtp.cost:
         return {}
-    items, scores = [name for name in model.alternatives if name != model.choice.rowless], {}
     try:
-        by_class = [_shares(likelihood, items, latent) for latent in valuer.shares]
+        items = _as_levels(valuer, likelihood.sample) or _as_alternatives(likelihood)
+        scale = model.structure.first_scale
+        scales = (likelihood.scope.formula(scale, "the scale", Context(None, latent)) for latent in valuer.shares)
+        by_class = list(map(_shares, scales, items.utilities))
         if not _hold_only_traits([shares[0] for shares in by_class], likelihood.sample):
             return {}
         everybody = valuer.covered(np.ones(len(likelihood.sample.frame), dtype=bool), "the scores")
         quantities = [valuer.of_classes("score", nodes, everybody) for nodes in zip(*by_class, strict=True)]
     except InputError:  # a column differs between the rows of a choice
         return {}
-    counts = dict(zip(model.alternatives, _counts(likelihood.sample).tolist(), strict=True))
-    for name, quantity in zip(items, quantities, strict=True):
+    marks, scores = _marks(likelihood.sample), {}
+    for name, quantity, places in zip(items.names, quantities, items.places, strict=True):
         mean = quantity.mean
         if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
             return {}
         error = delta_error(mean.slopes(estimates), estimates.robust)
-        ends, (shown, best, worst) = share_interval(share, error, confidence), counts[name]
+        ends, (shown, best, worst) = (
+            share_interval(share, error, confidence),
+            (marks & places).sum(axis=(1, 2)).tolist(),
+        )
         within = {
             latent: 100 * replace(quantity, by_class=[pair]).mean.at(estimates.values)
             for latent, pair in zip(model.classes, cycle(quantity.by_class))

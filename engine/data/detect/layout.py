@@ -31,6 +31,7 @@ class Option:
     available: str | None = None
     blank: tuple[str, ...] = ()  # it is not on offer where these columns are all empty or 0
     shown_in: tuple[str, ...] = ()  # it is on offer only where one of these columns holds its code
+    filled_in: str | None = None  # it is on offer only where this column is not empty
     rank: str | None = None  # the column of its place in a ranking
 
 

@@ -15,7 +15,7 @@ from ..spec.source import DataSource
 from .checks import require_known, unmatched_texts, unworked_formula
 from .frame import Frame
 from .scope import Scope
-from .screening import empty_cells, repeated_rows
+from .screening import empty_cells, repeated_rows, without_code
 
 
 class RowFilter:
@@ -43,8 +43,7 @@ def kept_rows(
     source, kept = scope.model.data, Frame(dataset, np.arange(len(dataset)))
     if source.rows.skip_gaps and scope.model.choice.choice and answered:
         choice = scope.data_formula(scope.model.choice.choice, "[data] choice", text=True)
-        if choice.op == "column":
-            kept = row_filter.without(kept, "unanswered", dataset.columns[choice.value[0]].missing)
+        kept = row_filter.without(kept, "unanswered", without_code(scope.model, kept, choice))
     if source.rows.keep is not None:
         keep = scope.data_formula(source.rows.keep, "the row filter (keep)")
         if source.rows.skip_gaps:

@@ -9,8 +9,10 @@ from ...arrays import Bools, Floats, Ints
 from ...data.dataset import Dataset
 from ...data.grouping import group_rows
 from ...data.join.design import SURVEY_ROW
-from ...formula.graph import Node, ordered
+from ...formula.graph import Node, leaf, ordered
+from ...formula.lowering import equal
 from ...messages import InputError, suggestion
+from ..spec.model import Model
 from ..spec.source import DataSource, Screen
 from .checks import needed_gaps
 from .frame import Frame, columns_of
@@ -27,6 +29,11 @@ def empty_cells(frame: Frame, root: Node, needed: Bools | None = None) -> Bools:
             rows = frame.source_rows(key)
             found |= gap & (rows >= 0) & frame.dataset.columns[key[0]].missing[rows]
     return found
+
+
+def without_code(model: Model, frame: Frame, formula: Node) -> Bools:
+    """Return the entries at which a formula for an alternative's code has no answer to read."""
+    return empty_cells(frame, equal(formula, leaf("text", model.code_text(next(iter(model.alternatives))))))
 
 
 def repeated_rows(dataset: Dataset, rows: Ints, source: DataSource) -> Bools:

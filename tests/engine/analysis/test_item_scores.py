@@ -141,3 +141,18 @@ def test_items_that_are_exponentiated_once_give_the_same_fit():
     shifted = {k: {"utility": f"{one['utility']} + set / 1000"} for k, one in content["alternatives"].items()}
     results = [analysed(content | {"alternatives": own}, table).result for own in (content["alternatives"], shifted)]
     assert results[0].log_likelihood == pytest.approx(results[1].log_likelihood, abs=1e-3)
+
+
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_items_as_the_levels_of_one_attribute_get_the_same_scores(is_declared):
+    table = table_of(list_of())
+    table["position"] = np.arange(len(table["v"])) % 4 + 1
+    utility = " + ".join(f"u_{k} * (item == '{k}')" for k in ITEMS[1:])
+    content = list_of(alternatives={f"p{k}": {"code": k, "utility": utility} for k in range(1, 5)})
+    content["data"]["alternative"] = "position"
+    content["attributes"] = {"item": {"columns": ["item"], "levels": list(ITEMS)}} if is_declared else {}
+    found, expected = (analysed(own, table).result for own in (content, list_of()))
+    assert (list(found.scores), found.messages) == (list(expected.scores), ())
+    for ours, theirs in zip(found.scores.values(), expected.scores.values(), strict=True):
+        assert (ours.estimate, *ours.interval) == pytest.approx((theirs.estimate, *theirs.interval), rel=1e-4)
+        assert (ours.shown, ours.best, ours.worst) == (theirs.shown, theirs.best, theirs.worst)

@@ -106,8 +106,12 @@ def _choices_of(data: Dataset, layout: Layout) -> Ints:
 
 
 def _after(first: _Mark, data: Dataset, marks: list[_Mark], groups: Ints) -> tuple[str | None, list[_Mark]]:
-    """Return the column of ranks, and the further marks, that go with a first choice."""
+    """Return the column of ranks, and the further marks, that go with a first choice.
+
+    A column of just 1 and 2 holds two marks, of which the second may be the worst.
+    """
     ranks = (name for name in few_valued(data) if _may_be_ranks(data.columns[name]) and not says_worst(name))
+    ranks = (name for name in ranks if says_rank(name) or len(set(data.columns[name].distinct) - {"0"}) > 2)
     rank = next((name for name in ranks if _are_ranks(data.columns[name], groups, first.rows)), None)
     return rank, [mark for mark in marks if mark.column != rank and _is_later(mark, groups, first.rows)]
 
@@ -181,13 +185,7 @@ def _read(data: Dataset, known: Layout, first: _Mark, marks: list[_Mark]) -> Cod
         layout = replace(layout, picks=LaterPicks(rank=quote_name(rank), worst=worst and worst.formula))
         cause = f"'{rank}' is taken to hold each alternative's place in a ranking, with 1 for the best."
         is_sure = says_pick(rank) or rank != first.column or first_choices(table, layout).gain > CLEARLY**2
-        others = {
-            "1 is the best, and 2 the worst": ("chosen", first.formula, "worst", _level_mark(data, rank, "2").formula)
-        }
-        is_open = np.nanmax(data.columns[rank].numbers) == 2 and not says_rank(rank)
-        if is_sure and not is_open:
-            return Coded(noting(layout, cause), table)
-        return Coded(asking(layout, f"{cause} Is that right?", "Yes", others if is_open else {}), table)
+        return Coded(noting(layout, cause) if is_sure else asking(layout, f"{cause} Is that right?", "Yes", {}), table)
     return Coded(_with_marks(table, layout, first, later, groups), table)
 
 

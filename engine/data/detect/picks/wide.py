@@ -1,6 +1,5 @@
 """Later picks in a table with a row for each choice: columns that never agree with one another."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -17,7 +16,8 @@ from ..levels import in_level_order
 from ..people import find_people
 from ..review import reviewed, wide_layout
 from ..wide import detect_wide
-from ..wide_columns import CHOICE_NAME, grids_of
+from ..wide_columns import CHOICE_NAME
+from .columns import by_columns, labels_in, with_options
 from .evidence import (
     CLEARLY,
     NEARLY_ALL,
@@ -111,16 +111,10 @@ def _with_places(layout: Layout, names: Sequence[str], formulas: Sequence[str], 
     return asking(layout, f"{cause} Is that right?", "Yes", others)
 
 
-def _with_options(layout: Layout, levels: Sequence[str]) -> Layout:
-    """Without attributes the options are known only from the answers, and some may never have come first."""
-    options = tuple(Option(option_name(level), code_of(level)) for level in levels)
-    return layout if layout.attributes else replace(layout, options=options, unmatched_codes=())
-
-
 def _by_place(data: Dataset, names: Sequence[str]) -> tuple[Layout, FirstChoices] | None:
     """Each column holds the code of the alternative in one place."""
     table = without(data, names[1:])
-    layout = reviewed(table, _with_options(wide_layout(table, names[0]), _levels(data, names)))
+    layout = reviewed(table, with_options(wide_layout(table, names[0]), _levels(data, names)))
     marks = np.array([data.columns[names[-1]].matches(spelled_code(one.code)) == 1 for one in layout.options])
     is_answered = ~data.columns[names[-1]].missing
     if len(layout.options) < 3 or layout.opt_out or marks[:, is_answered].any(axis=0).mean() < NEARLY_ALL:
@@ -131,16 +125,6 @@ def _by_place(data: Dataset, names: Sequence[str]) -> tuple[Layout, FirstChoices
     return skipping(layout, bool(layout.picks.worst) and not is_answered.all()), first
 
 
-def _labels(data: Dataset, names: Sequence[str]) -> list[str]:
-    """Return what tells the columns' names apart, as "bus" does in `rank_bus`."""
-    for own in (own for grid in grids_of(data) for own in grid.values() if set(own.values()) == set(names)):
-        return [label.strip("[]()") or label for label in sorted(own, key=lambda label: names.index(own[label]))]
-    parts = [re.findall(r"[^\W\d_]+|\d+", name) for name in names]
-    shared = set(parts[0]).intersection(*parts[1:])
-    labels = [" ".join(part for part in own if part not in shared) for own in parts]
-    return labels if len(set(filter(None, labels))) == len(names) else list(names)
-
-
 def _by_alternative(data: Dataset, names: Sequence[str]) -> tuple[Layout, FirstChoices] | None:
     """Each column holds the place of one alternative."""
     ranks = np.nan_to_num(np.array([data.columns[name].numbers for name in names]))
@@ -148,17 +132,11 @@ def _by_alternative(data: Dataset, names: Sequence[str]) -> tuple[Layout, FirstC
     is_ranking = (ranks.max(axis=0) == counts) & (ranks.sum(axis=0) == counts * (counts + 1) / 2)
     if not counts.any() or is_ranking[counts > 0].mean() < NEARLY_ALL or any(map(place_in, names)):
         return None
-    labels = _labels(data, names)
-    firsts = np.where(counts > 0, np.where(ranks > 0, ranks, np.inf).argmin(axis=0), len(labels))
-    table = without(data, names, {names[0]: Column.of_labels(firsts, [*labels, ""])})
-    layout, ranked = wide_layout(table, names[0]), dict(zip(map(option_name, labels), names, strict=True))
-    if {option.name.casefold() for option in layout.options} != {name.casefold() for name in ranked}:
-        layout = replace(layout, attributes={}, codes_guessed=False)  # they are of something else
-    layout = reviewed(table, _with_options(layout, labels))
-    columns = {name.casefold(): column for name, column in ranked.items()}
-    if layout.opt_out:
+    firsts = np.where(counts > 0, np.where(ranks > 0, ranks, np.inf).argmin(axis=0), -1)
+    if not (found := by_columns(data, names, firsts)):
         return None
-    layout = replace(layout, options=tuple(replace(o, rank=columns[o.name.casefold()]) for o in layout.options))
+    layout, table, columns = found
+    layout = replace(layout, options=tuple(replace(o, rank=columns[o.name]) for o in layout.options))
     return layout, first_choices(table, layout)
 
 
@@ -170,7 +148,7 @@ def _either_way(data: Dataset, names: Sequence[str], plain: Layout) -> tuple[Lay
     if not ranks:
         return _by_place(data, ordered)
     is_filled = np.array([np.nan_to_num(data.columns[name].numbers) > 0 for name in names])
-    is_open = all(label.isdigit() for label in _labels(data, names)) and not (is_filled[1:] > is_filled[:-1]).any()
+    is_open = all(label.isdigit() for label in labels_in(data, names)) and not (is_filled[1:] > is_filled[:-1]).any()
     places = _by_place(data, ordered) if is_open else None
     cause = f"{listing(names, 8)} are taken to hold each alternative's place in a ranking, with 1 for the best."
     if not places:
@@ -241,8 +219,9 @@ def wide_picks(data: Dataset, plain: Layout) -> Iterator[Coded]:
                 yield from [Coded(noting(ranks[0], cause), ranks[1].sample.data)] if ranks else []
         elif found := _either_way(data, names, plain):
             layout, first = found
-            if not layout.kept and not is_named and needs_design(without(data, names), None):
-                continue
-            is_sure = is_named or first.gain > CLEARLY**2 / 2 + len(layout.kept) or "picks" in layout.doubts
-            layout = layout if is_sure else asking(layout, f"Are {listing(names, 8)} a ranking?", "Yes", {})
+            is_sure = is_named or first.gain > CLEARLY**2 / 2 + len(layout.kept)
+            if not (is_sure and layout.kept) and needs_design(without(data, names), None):
+                continue  # a questionnaire, of which this is just one more question
+            if not (is_sure or "picks" in layout.doubts):
+                layout = asking(layout, f"Are {listing(names, 8)} a ranking?", "Yes", {})
             yield Coded(layout, first.sample.data)

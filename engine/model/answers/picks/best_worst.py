@@ -11,7 +11,7 @@ from ....messages import InputError
 from ...binding.checks import require_known, unmatched_texts
 from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
-from ...binding.screening import empty_cells
+from ...binding.screening import empty_cells, without_code
 from ...spec.model import Model
 from ...spec.names import reachable
 from ..writing import ChoiceWriter
@@ -64,7 +64,11 @@ def _read(picks: Picks) -> None:
             worst = _marked(picks, source, is_needed)
         else:
             node = picks.scope.data_formula(source, "[data] worst", text=True)
-            worst = picks.codes(node, "the worst", ~picks.empty(node) | (is_needed & (not model.data.rows.skip_gaps)))
+            worst = picks.codes(
+                node,
+                "the worst",
+                ~without_code(picks.model, picks.frame, node) | (is_needed & (not model.data.rows.skip_gaps)),
+            )
         worst[left == 0] = NOT_MADE
         picks.require_offered(worst, "picked as the worst", node)
         picks.require_distinct(worst, earlier[:1], "is both the best and the worst", node)

@@ -12,7 +12,7 @@ from ....messages import InputError, Message, listing, ordinal
 from ...binding.checks import require_known
 from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
-from ...binding.screening import empty_cells
+from ...binding.screening import empty_cells, without_code
 from ...spec.model import Model
 from ..writing import ChoiceWriter, column_for
 from .stages import NOT_MADE, PICK, PickKind, Picks, Stage, Writer, refusal, stage_of
@@ -48,7 +48,7 @@ def _from_codes(picks: Picks) -> list[Ints]:
     goes_on, places = np.ones(len(picks.frame), dtype=bool), list[Ints]()
     for number, source in enumerate(picks.model.choice.ranking, start=1):
         node = picks.scope.data_formula(source, "[data] ranking", text=True)
-        is_empty = picks.empty(node) & bool(places or picks.model.data.rows.skip_gaps)
+        is_empty = without_code(picks.model, picks.frame, node) & bool(places or picks.model.data.rows.skip_gaps)
         if (ignored := ~goes_on & ~is_empty).any():
             cause = f"Some rankings have a {ordinal(number)} place after an empty one. They count up to the gap."
             picks.messages.append(_gap_warning(cause, picks.place(ignored, node)))

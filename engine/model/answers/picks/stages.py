@@ -13,11 +13,9 @@ from ....arrays import Bools, Ints
 from ....data.dataset import Column
 from ....formula.functions import both, negation
 from ....formula.graph import ONE, Node, apply, leaf
-from ....formula.lowering import equal
 from ....messages import InputError, Message
 from ...binding.frame import Frame
 from ...binding.scope import Scope
-from ...binding.screening import empty_cells
 from ...spec.model import Model
 from .first import match_codes
 
@@ -99,12 +97,6 @@ class Picks:
     def place(self, choices: Bools, node: Node | None = None) -> str:
         column = node.value[0] if node is not None and node.op == "column" else None
         return self.frame.dataset.place(self.frame.rows[choices], column)
-
-    def empty(self, node: Node) -> Bools:
-        """Return the choices in which a formula for an alternative's code has no answer to read."""
-        return empty_cells(
-            self.frame, equal(node, leaf("text", self.model.code_text(next(iter(self.model.alternatives)))))
-        )
 
     def codes(self, node: Node, what: str, asked: Bools) -> Ints:
         """Return the alternative that a formula names in the choices that are `asked`."""

@@ -86,6 +86,7 @@ def _without_utilities(layout: Layout, model: Model, data: Dataset) -> Model:
                     (
                         option.available and quote_name(option.available),
                         f"not ({blanks[option]})" if option in blanks else "",
+                        option.filled_in and f"not missing({quote_name(option.filled_in)})",
                         " or ".join(is_listed(name, option.code) for name in option.shown_in),
                     ),
                 )

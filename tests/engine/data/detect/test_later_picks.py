@@ -72,6 +72,7 @@ PROFILES = {
     "unnamed worst": (wide(choice=BEST, q9=WORST), BOTH),
     "unnamed second": (wide(choice=BEST, q9=SECOND), TOP_TWO),
     "two places and the worst": (wide(best=BEST, second=SECOND, worst=WORST), [*TOP_TWO, "worst"]),
+    "a mark for each": (wide(**across("best_", (RANKS == 1) * 1), **across("worst_", (RANKS == 4) * 1)), BOTH),
     "wide follow-up": (wide(choice=BEST, would_buy=worded(BUYS + 1, ["No", "Yes"])), DUAL),
     "follow-up of 1 and 2": (wide(choice=BEST, dual=2 - BUYS), DUAL),
     "unnamed follow-up": (wide(choice=BEST, q12=1 - BUYS), DUAL),
@@ -82,6 +83,7 @@ PROFILES = {
     "two marks": (long(best=(RANKS == 1) * 1, worst=(RANKS == 4) * 1), BOTH),
     "choice and worst": (long(choice=(RANKS == 1) * 1, worst=(RANKS == 4) * 1), BOTH),
     "unnamed marks": (long(m2=(RANKS == 4) * 1, m1=(RANKS == 1) * 1), BOTH),
+    "unnamed 1 and 2": (long(response=worded(RANKS, [1, 0, 0, 2])), BOTH),
     "signs": (long(choice=worded(RANKS, [1, 0, 0, -1])), BOTH),
     "words": (long(answer=worded(RANKS, ["Most", "", "", "Least"])), BOTH),
     "codes in every row": (long(best=BEST, worst=WORST), BOTH),
@@ -166,3 +168,22 @@ def test_a_few_ties_do_not_hide_a_ranking_and_get_their_message():
     for table in (wide("ABCD", **across("rank_", ranks, "ABCD")), long(rank=ranks)):
         with pytest.raises(InputError, match="same rank"):
             build_likelihood(*proposed(table))
+
+
+def test_a_column_of_signs_for_each_item_is_empty_where_that_was_not_shown():
+    signs = (PICKED[:, :1] == np.arange(9)) * 1.0 - (PICKED[:, 3:] == np.arange(9))
+    is_shown = (SETS[:, :, None] == np.arange(9)).any(axis=1)
+    found = analyse(*proposed(WHO | dict(zip(FRUIT.tolist(), np.where(is_shown, signs, np.nan).T, strict=True))))
+    expected = analyse(*proposed(ITEMS["item words"]))
+    assert found.result.log_likelihood == pytest.approx(expected.result.log_likelihood)
+
+
+def test_sets_without_an_answer_are_left_out():
+    best = np.where(np.arange(ROWS) % 20, ITEMS["positions"]["best"], np.nan)
+    assert analyse(*proposed(ITEMS["positions"] | {"best": best})).result.left_out == {"unanswered": ROWS // 20}
+
+
+def test_a_questionnaire_with_one_ranking_among_its_questions_still_asks_for_its_design():
+    tasks = across("task", RNG.integers(1, 4, (ROWS, 8)), "12345678")
+    layout = survey_layout(from_frame({"id": np.arange(ROWS), **tasks, **across("rank_", RANKS, "ABCD")}))
+    assert [note.code for note in layout.notes] == ["needs-design"]
