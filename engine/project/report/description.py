@@ -8,6 +8,7 @@ from importlib.metadata import version
 import numpy as np
 
 from ...analysis.analyse import Analysis
+from ...analysis.attitudes import path_figures
 from ...analysis.nests import tree_state
 from ...analysis.tables import REASONS, tree_figure
 from ...analysis.wtp.tables import percent
@@ -16,9 +17,10 @@ from ...messages import counted
 from ...model.answers import kind_of
 from ...model.answers.picks.kinds import kinds_in
 from ...model.binding.frame import columns_of
+from ...model.edit.builder.kinds import answers_in_words
 from ...model.families import family_of
 from ...model.file.writer import model_text
-from ...model.spec.coefficients import money_unit
+from ...model.spec.coefficients import indicators, money_unit, random_tastes
 from ...model.spec.model import Model
 from ...output.report import Block, Bullets, Headline, Prose, Verbatim
 from ...output.table import COUNT, PERCENT, TEXT, Cell, Heading, Table, serious
@@ -33,16 +35,23 @@ def joined_words(words: Sequence[str]) -> str:
 def model_in_words(model: Model) -> str:
     """Name the kind of model, with its article."""
     if not model.counts_choices:
-        return "a regression of a numeric answer"
+        noun = answers_in_words(model)
+        return (
+            f"an {noun}"
+            if noun.startswith("ordered")
+            else f"a regression of {'a ' * (not model.further_answers[1:])}{noun}"
+        )
     kind = family_of(model)
     base = kind.nesting.noun if model.nests and kind.nesting else kind.noun
     base = "cross-" * any(nest.shares for nest in model.nests.values()) + base
-    words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(model.random) + base
+    words = "latent class " * (len(model.classes) > 1) + "mixed " * bool(random_tastes(model)) + base
     extras = {
         f" of {joined_words([kind.name for kind in kinds_in(model)])}": model.has_later_picks,
         " of revealed and stated choices together": model.joint.stated,
         " in willingness-to-pay space": money_unit(model),
         " of the choice together with a numeric answer": model.response,
+        " together with further answers": model.named_answers and not indicators(model),
+        f" with {counted(len(indicators(model)), 'latent attitude')} (a hybrid choice model)": indicators(model),
     }
     return ("an " if words[0] in "aeiou" else "a ") + words + "".join(text for text, holds in extras.items() if holds)
 
@@ -50,7 +59,7 @@ def model_in_words(model: Model) -> str:
 def sample_size(analysis: Analysis) -> str:
     result, model = analysis.result, analysis.model
     by = f" by {counted(result.people, 'person', 'people')}" * bool(model.data.person)
-    return counted(result.choices, "choice" if model.has_choice else "answer") + by
+    return counted(result.choices, "choice" if model.reads_choices else "answer") + by
 
 
 def _sample_of(analysis: Analysis) -> object:
@@ -165,7 +174,9 @@ def model_blocks(reported: ReportedModel) -> Iterator[Block]:
         return
     size = counted(len(analysis.result.parameters), "parameter")
     words = f"The model is {model_in_words(model)}, with {size} to estimate."
-    yield Prose(words + " The higher an alternative's utility, the more likely it is to be chosen." * model.has_choice)
+    yield Prose(
+        words + " The higher an alternative's utility, the more likely it is to be chosen." * model.reads_choices
+    )
     utilities = Table(
         title="Utilities",
         headings=(Heading("Alternative", TEXT), Heading("Utility", TEXT), Heading("On offer where", TEXT)),
@@ -182,6 +193,7 @@ def model_blocks(reported: ReportedModel) -> Iterator[Block]:
         rows=list(_other_parts(model)),
     )
     yield from (table for table in (utilities, listed, parts) if table.rows)
+    yield from path_figures(analysis)
     if model.nests:
         state = tree_state(analysis.fit.likelihood, analysis.fit.estimates.by_name)
         yield tree_figure(model, state, "The tree of alternatives", serious(analysis.result.messages))

@@ -7,7 +7,7 @@ from ...join.embedded import designs_in
 from ...join.joined import Joined
 from ..layout import Layout
 from ..long import detect_long
-from ..review import read_layout, reviewed, wide_layout
+from ..review import read_layout, reviewed, wide_layout, with_other_answers
 from .columns import marked_picks
 from .evidence import Coded, says_best, without
 from .follow_up import follow_up
@@ -16,7 +16,12 @@ from .wide import wide_picks
 
 
 def survey_layout(data: Dataset) -> Layout:
-    return with_later_picks(data, read_layout(data))
+    found = with_later_picks(data, plain := read_layout(data))
+    if found != plain and (found.kept or "picks" not in found.doubts):
+        return found
+    other = with_other_answers(data, plain)
+    # A bid with a higher and a lower one never agree, and in that they are like a ranking.
+    return other if found == plain or (other.question and "higher" in other.question.by_role) else found
 
 
 def _with_places(data: Dataset, plain: Layout, known: Layout | None) -> Coded:
