@@ -111,6 +111,7 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
     user.click("Likelihood ratio")
     user.go("Report")
     user.type("Title", "For the board")
+    user.choose("Style", "Technical")
     user.click("Methods")
     user.tick("Models", "Logit 2")
     user.window.document.select(0)
@@ -127,7 +128,7 @@ def test_the_report_and_the_intervals_are_saved_with_the_project(modeller, surve
     user.open(path)
     user.go("Report")
     assert (user.field("Title").text(), user.field("Models").ticked) == ("For the board", ["Logit 3"])
-    assert not user.window.pages.report.sections["methods"].isChecked()
+    assert [box.text() for box in visible(user.window, QCheckBox) if not box.isChecked()] == ["Methods"]
     assert "90% intervals" in user.words()
     user.go("Values")
     assert user.window.pages.values.intervals.options.methods == ("delta", "fieller", "simulated")
