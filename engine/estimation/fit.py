@@ -155,9 +155,17 @@ def default_starts(model: Model) -> int:
     return _STARTS_FOR_MIXED_CLASSES if model.random else _STARTS_FOR_CLASSES
 
 
+def search_for(objective: Objective, bounds: Bounds) -> Search:
+    if not objective.draws_follow:
+        return Search(objective, bounds)
+    from .hierarchy.search import FollowedSearch
+
+    return FollowedSearch(objective, bounds)
+
+
 def _best_attempt(objective: Objective, given: Floats, bounds: Bounds) -> tuple[Attempt, list[Message], int]:
     """Return the highest maximum, what there is to say of the others, and the number of starts."""
-    likelihood, search = objective.likelihood, Search(objective, bounds)
+    likelihood, search = objective.likelihood, search_for(objective, bounds)
     asked = likelihood.model.estimation.starts
     starts = asked or default_starts(likelihood.model)
     are_set_apart = len(likelihood.memberships) > 1 and not are_all_alike(likelihood, given)

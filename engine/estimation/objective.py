@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .hierarchy.integral import Following, Integral
     from .hierarchy.pivoting import Pivoting
 
-_MANY_TASTES, _MANY_CHOICES = 4, 3
+_MANY_SPREADS, _MANY_CHOICES = 7, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +79,9 @@ class Objective:
     @cached_property
     def _integral(self) -> "Integral | None":
         """What serves many tastes, where each person's choices say enough of theirs for it to pay."""
-        panel = self.likelihood.sample.panel
-        if not (
-            self._adaptive and self.likelihood.dimensions >= _MANY_TASTES and panel.rows >= _MANY_CHOICES * panel.people
-        ):
+        panel, correlated = self.likelihood.sample.panel, len(self.likelihood.model.structure.correlate)
+        spreads = self.likelihood.dimensions + correlated * (correlated - 1) // 2
+        if not (self._adaptive and spreads >= _MANY_SPREADS and panel.rows >= _MANY_CHOICES * panel.people):
             return None
         from .hierarchy.integral import Integral
         from .hierarchy.levels import levels_of

@@ -1,7 +1,5 @@
 """The course of a search: its starts, and for a simulated likelihood its growing sets of draws."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -12,13 +10,13 @@ from ..model.likelihood.likelihood import Likelihood
 from ..progress import Progress
 from .covariance import Covariance, covariance_at
 from .objective import Objective, Simulation
-from .optimiser import Bounds, Optimum, Point, StoppingRule, escape, maximise, positive
+from .optimiser import Bounds, Optimum, Point, StoppingRule, maximise
 from .starts import first_point
 
 DEFAULT_DRAWS = 1024
-_MAX_AUTOMATIC_DRAWS = 32_768
+MAX_AUTOMATIC_DRAWS = 32_768
 _MAX_AUTOMATIC_WORK = 250_000_000  # choices × draws
-_WANTED_ERROR = 0.03  # standard errors
+WANTED_ERROR = 0.03  # standard errors
 _MIN_DRAWS = 64
 _MIN_ADAPTING_DRAWS, _MAX_ADAPTING_DRAWS = 256, 4096
 _ADAPTING_ROUNDS = 8
@@ -27,11 +25,6 @@ _ERROR_STREAMS = (1, 2, 3)  # stream 0 is for estimating, and those from 100 for
 _EXACT = StoppingRule(near=1e-7, tolerance=1e-10, central=True)
 _ROUGH = StoppingRule(near=0.3, iterations=150)
 _SIMULATED = StoppingRule(near=2e-3, tolerance=1e-6, iterations=200)
-_FOLLOWED = StoppingRule(near=1e-3, iterations=200)
-_ROUGH_EACH, _SETTLED_EACH = 1e-2, 5e-5  # what is left to the maximum, for each parameter of many
-_ESCAPES = 4
-_HESSIAN_DRAWS = 40_000  # over all people
-_NEARBY = 0.02  # squared standard errors, for each parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +49,6 @@ class Search:
         self._asked = objective.likelihood.model.estimation.draws
         self._draws = self._asked or DEFAULT_DRAWS
         self._adapting_streams = count(100)
-        self._measured: tuple[Floats, Floats] | None = None
         self.label = ""
 
     def _climb(
@@ -71,33 +63,6 @@ class Search:
 
         function = objective.function(simulation)
         return maximise(function, first_point(objective, function, theta), self._bounds, stopping, curvature, report)
-
-    def _climb_followed(self, theta: Floats, simulation: Simulation) -> Optimum:
-        """Climb where the draws follow the parameters, and the Hessian comes from other draws than the slope.
-
-        Near a spread of 0 it may bend upwards though nothing higher lies that way; only its size then counts.
-        """
-        stopping = _FOLLOWED._replace(near=max(_FOLLOWED.near, _SETTLED_EACH * len(theta)))
-        for _ in range(_ESCAPES):
-            optimum = self._climb(theta, simulation, stopping, self._information(simulation, theta))
-            hessian = self._information(simulation, optimum.point.theta)
-            higher = escape(self._objective.function(simulation), optimum.point, hessian, self._bounds)
-            if higher is None or higher.value < optimum.point.value + stopping.near:
-                return replace(optimum, curvature=positive(hessian))
-            theta = higher.theta
-        return replace(optimum, curvature=hessian, converged=False)
-
-    def _information(self, simulation: Simulation, theta: Floats) -> Floats:
-        """Return minus the Hessian where the draws follow the parameters. It needs few, and serves nearby too."""
-        if self._measured:
-            moved, matrix = theta - self._measured[0], self._measured[1]
-            if abs(moved @ matrix @ moved) < _NEARBY * len(theta):
-                return matrix
-        objective = self._objective
-        objective.runner.monitor.report(Progress(self.label + "Working out the errors"))
-        wanted = 2 ** math.ceil(math.log2(max(_HESSIAN_DRAWS / len(objective.weights), 2 * _MIN_DRAWS)))
-        self._measured = theta, objective.information(theta, simulation.using(min(wanted, simulation.draws.count), 0))
-        return self._measured[1]
 
     def _adapt(self, theta: Floats, simulation: Simulation, draws: int, passes: int = _ADAPTING_ROUNDS) -> Simulation:
         """Adapting on the draws that are then used would flatter the likelihood, so each round has its own."""
@@ -125,16 +90,13 @@ class Search:
         if not self._objective.likelihood.dimensions:
             return Attempt(self._climb(theta, None, _EXACT), None)
         few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _MIN_DRAWS))
-        passes, rough = 1, _ROUGH
-        if self._objective.draws_follow:
-            passes, rough = 3, _ROUGH._replace(near=max(_ROUGH.near, _ROUGH_EACH * len(theta)))
-        simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes)
-        optimum = self._climb(theta, simulation, rough)
+        simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes=1)
+        optimum = self._climb(theta, simulation, _ROUGH)
         most = optimum.most_information
         for _ in range(_ADAPTING_ROUNDS if simulation.density else 0):
             before = optimum.point.theta
             simulation = self._adapt(before, simulation.using(min(2 * few, self._draws), 0), 4 * few, passes=3)
-            optimum = self._climb(before, simulation, rough, optimum.curvature)
+            optimum = self._climb(before, simulation, _ROUGH, optimum.curvature)
             moved = optimum.point.theta - before
             if moved @ optimum.curvature @ moved < 1 + len(moved) / 4:
                 break
@@ -153,78 +115,38 @@ class Search:
         objective, optimum, simulation = self._objective, attempt.optimum, attempt.simulation
         if simulation is None:
             return replace(attempt, covariance=covariance_at(objective.function(None), optimum, self._bounds))
-        pivoted = self._finish_pivoted(optimum, simulation) if objective.draws_follow else None
-        return pivoted or self._with_enough_draws(optimum, simulation)
-
-    def _finish_pivoted(self, optimum: Optimum, simulation: Simulation) -> Attempt | None:
-        """Finish on a pivoted factor of the tastes' covariance, and put all that is found in the model's own terms."""
-        is_free = np.isinf(self._bounds.lower) & np.isinf(self._bounds.upper)
-        simulation = self._adapt(optimum.point.theta, simulation, _MIN_DRAWS, passes=1)
-        if not (found := self._objective.pivoted(optimum.point.theta, simulation, is_free)) or not simulation.density:
-            return None
-        search, pivoting = Search(found[0], self._bounds), found[1]
-        search._adapting_streams = self._adapting_streams
-        theta, density = pivoting.into(optimum.point.theta, simulation.density)
-        simulation = Simulation(simulation.draws, density, theta)
-        start = search._climb_followed(theta, simulation).point
-        most = np.where(np.isin(np.arange(len(theta)), pivoting.parameters), 0, optimum.most_information)
-        optimum = replace(optimum, point=start, most_information=np.maximum(most, np.diag(start.outer_product)))
-        end = search._with_enough_draws(optimum, simulation, pivoting.covariance_slopes)
-
-        covariance, point = end.covariance, end.optimum.point
-        if not (covariance and end.simulation and end.simulation.density):
-            return None
-        if (covariance.flat | covariance.runaway)[pivoting.parameters].any():  # which only its own names can explain
-            return None
-        theta, density, slopes = pivoting.back(point.theta, end.simulation.density)
-        inverse = np.linalg.pinv(slopes)
-        point = Point(theta, point.value, point.scores @ inverse, point.weights)
-        classical, robust = (slopes @ matrix @ slopes.T for matrix in (covariance.classical, covariance.robust))
-        return Attempt(
-            replace(end.optimum, point=point, curvature=inverse.T @ end.optimum.curvature @ inverse),
-            Simulation(end.simulation.draws, density, theta),
-            replace(covariance, classical=classical, robust=robust),
-            end.simulation_errors,
-        )
-
-    def _with_enough_draws(
-        self, optimum: Optimum, simulation: Simulation, judged: Callable[[Floats], Floats] | None = None
-    ) -> Attempt:
-        """`judged` gives the derivatives of the figures whose simulation error counts, if not the parameters."""
-        objective, most_information = self._objective, optimum.most_information
         draws, choices = self._draws, objective.likelihood.sample.panel.rows
-        most = self._asked or min(_MAX_AUTOMATIC_DRAWS, _MAX_AUTOMATIC_WORK // choices)
+        most = self._asked or min(MAX_AUTOMATIC_DRAWS, _MAX_AUTOMATIC_WORK // choices)
         curvature = optimum.curvature
         while True:
             simulation = self._adapt(optimum.point.theta, simulation, draws).using(draws, 0)
-            if objective.draws_follow:
-                optimum = self._climb_followed(optimum.point.theta, simulation)
-            else:
-                optimum = self._climb(optimum.point.theta, simulation, _SIMULATED, curvature)
-            optimum = replace(optimum, most_information=most_information)
+            optimum = replace(
+                self._climb(optimum.point.theta, simulation, _SIMULATED, curvature),
+                most_information=attempt.optimum.most_information,
+            )
             covariance = covariance_at(objective.function(simulation), optimum, self._bounds, simulated=True)
-            slopes = judged(optimum.point.theta) if judged else np.eye(len(most_information))
-            errors = self._simulation_errors(optimum.point, simulation, covariance, slopes)
+            errors = self._simulation_errors(optimum.point, simulation, covariance, np.eye(len(curvature)))
             worst, curvature = errors.max(initial=0), optimum.curvature
-            if not worst > _WANTED_ERROR or 2 * draws > most or covariance.flat.any() or covariance.runaway.any():
+            if not worst > WANTED_ERROR or 2 * draws > most or covariance.flat.any() or covariance.runaway.any():
                 return Attempt(optimum, simulation, covariance, errors)
             # With these points the error falls a little faster than the square root of their number.
-            wanted = draws * min((worst / _WANTED_ERROR) ** 1.5, 8)
+            wanted = draws * min((worst / WANTED_ERROR) ** 1.5, 8)
             while draws < wanted and 2 * draws <= most:
                 draws *= 2
 
     def _simulation_errors(
         self, point: Point, simulation: Simulation, covariance: Covariance, slopes: Floats
     ) -> Floats:
-        """Return how far other draws would move each estimate, in the smaller of its two standard errors.
+        """Return how far other draws would move some figures, each in the smaller of its two standard errors.
+
+        `slopes` are the figures' derivatives by the parameters.
 
         People's scrambles are independent, so a few scrambles give the variance of the total score well, as the sum
         of each person's. Pooling the scrambles into one larger set of draws shows the bias.
         """
         objective = self._objective
         objective.runner.monitor.report(Progress("Checking the draws"))
-        streams = _ERROR_STREAMS[: 2 if objective.draws_follow else None]  # their errors are even over people
-        runs = [objective.by_person(point.theta, simulation.using(simulation.draws.count, s)) for s in streams]
+        runs = [objective.by_person(point.theta, simulation.using(simulation.draws.count, s)) for s in _ERROR_STREAMS]
         counted = point.weights > 0
         values = np.array([run[0][counted] for run in runs])
         with np.errstate(all="ignore"):

@@ -117,10 +117,23 @@ class Integral:
         for_each(run, groups, self.runner.threads, self.runner.monitor)
         return [np.concatenate(own) for own in zip(*(parts[people.start] for people in groups), strict=True)]
 
-    def _standard_draws(self, people: slice, draws: Draws) -> tuple[Floats, Floats]:
+    def _standard_draws(self, people: slice, draws: Draws, count: int) -> tuple[Floats, Floats]:
         """Return standard normals, and the square of each draw's length."""
-        found = self._standard.at_each_draw(people, np.empty((people.stop - people.start, 0, draws.count)), draws)
+        found = self._standard.at_each_draw(people, np.empty((people.stop - people.start, 0, count)), draws)
         return found[:, 1:], found[:, 0]
+
+    def _mirrored_draws(self, people: slice, draws: Draws) -> tuple[Floats, Floats]:
+        """Return half the draws, in units of the narrow normal, and the log density of each and of its mirror image.
+
+        With their images they give no more noise than twice as many would.
+        """
+        standard, squares = self._standard_draws(people, draws, (draws.count + 1) // 2)
+        wide, ratio, tastes = max(squares.shape[1] // 4, 1), self._narrow / self._wide, standard.shape[1]
+        standard[:, :, -wide:] /= ratio
+        squares[:, -wide:] /= ratio**2
+        share = wide / squares.shape[1]
+        odds = (1 - share) / (share * ratio**tastes) * np.exp(-0.5 * (1 - ratio**2) * squares)
+        return standard, math.log(share) - tastes * math.log(self._wide) - 0.5 * ratio**2 * squares + np.log1p(odds)
 
     def _coefficients(self, mean: Floats, factor: Floats, normals: Floats) -> Floats:
         found = np.empty((*mean.shape, normals.shape[2]))
@@ -145,7 +158,10 @@ class Integral:
         few = Draws(draws.keys, tastes, _CURVATURE_DRAWS, draws.seed, -1 % 2**32)
 
         def sampled(people: slice) -> tuple[Floats, ...]:
-            normals = density.centres[people, :, None] + density.factors[people] @ self._standard_draws(people, few)[0]
+            normals = (
+                density.centres[people, :, None]
+                + density.factors[people] @ self._standard_draws(people, few, few.count)[0]
+            )
             at = self._coefficients(mean[people], factor, normals)
             return at, np.nan_to_num(self.evaluator.at_each_draw(people, at)[:, 1:], posinf=0, neginf=0)
 
@@ -177,20 +193,17 @@ class Integral:
 
     def weighted(self, people: slice, mean: Floats, factor: Floats, following: Following, draws: Draws) -> Weighted:
         """Return some people's draws at everybody's `mean`, with their importance weights."""
-        posterior, tastes = following.quadratic.posterior(people, mean[people], factor), len(factor)
-        standard, squares = self._standard_draws(people, draws)
-        wide = max(draws.count // 4, 1)
-        standard[:, :, -wide:] *= self._wide / self._narrow
-        squares[:, -wide:] *= (self._wide / self._narrow) ** 2
-        share, ratio = wide / draws.count, self._narrow / self._wide
-        odds = (1 - share) / (share * ratio**tastes) * np.exp(-0.5 * (1 - ratio**2) * squares)
-        log_density = math.log(share) - tastes * math.log(self._wide) - 0.5 * ratio**2 * squares + np.log1p(odds)
+        posterior = following.quadratic.posterior(people, mean[people], factor)
+        standard, log_density = self._mirrored_draws(people, draws)
 
-        normals = (self._narrow * posterior.spread @ following.shapes[people]) @ standard
-        normals += (posterior.centre + times(posterior.spread, following.offsets[people]))[:, :, None]
+        moves = (self._narrow * posterior.spread @ following.shapes[people]) @ standard
+        centres = (posterior.centre + times(posterior.spread, following.offsets[people]))[:, :, None]
+        normals, half = np.empty((*moves.shape[:2], 2 * moves.shape[2])), moves.shape[2]
+        np.add(centres, moves, out=normals[:, :, :half])
+        np.subtract(centres, moves, out=normals[:, :, half:])
         coefficients = self._coefficients(mean[people], factor, normals)
         found = self.evaluator.at_each_draw(people, coefficients)
-        logs = found[:, 0] - 0.5 * np.einsum("pkr,pkr->pr", normals, normals) - log_density
+        logs = found[:, 0] - 0.5 * np.einsum("pkr,pkr->pr", normals, normals) - np.tile(log_density, 2)
         top = np.maximum(logs.max(axis=1, keepdims=True), -1e300)
         weights = np.exp(np.maximum(logs - top, -600))  # denormal numbers are slow
         slopes, sums = found[:, 1:], weights.sum(axis=1, keepdims=True)
@@ -198,7 +211,7 @@ class Integral:
             slopes = np.where(np.isneginf(logs)[:, None], 0, slopes)
             top[np.isneginf(logs).all(axis=1)] = -np.inf
         log_volume = following.log_volumes[people] - _log_determinants(posterior.root)
-        log_values = (top + np.log(sums / draws.count))[:, 0] + log_volume
+        log_values = (top + np.log(sums / (2 * half)))[:, 0] + log_volume
         return Weighted(posterior, log_values, weights / sums, normals, coefficients, slopes)
 
     def by_person(self, theta: Floats, following: Following, draws: Draws) -> tuple[Floats, Floats]:

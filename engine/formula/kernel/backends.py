@@ -137,7 +137,7 @@ class Interpreted:
 
         def lookup(node: Node) -> Floats:
             if draws and node.op == "uniform":
-                return draws.uniform(node.value, slice(first, last))
+                return draws.uniform(node.value, slice(first, last), slice(count))
             if node.op == "draw_index":
                 return np.arange(count, dtype=float)[:, None]
             if given is not None and node.op == "given":

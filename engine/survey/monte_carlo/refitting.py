@@ -10,10 +10,10 @@ import numpy as np
 from ...analysis.analyse import fitted
 from ...data.dataset import Dataset
 from ...estimation.covariance import covariance_at
-from ...estimation.fit import Fit, estimates_at, is_sound
+from ...estimation.fit import Fit, estimates_at, is_sound, search_for
 from ...estimation.objective import Objective
 from ...estimation.optimiser import StoppingRule, maximise
-from ...estimation.search import Attempt, Search
+from ...estimation.search import Attempt
 from ...estimation.spreads import mirror_signs
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
@@ -75,7 +75,7 @@ class Refitter:
         answers = {key: flags for key, flags in people.frame.supplied.items() if not key.startswith("available ")}
         objective.answer_anew(replace(frame, supplied={**frame.supplied, **answers}).lookup)
         if first.simulation:
-            search = Search(objective, first.bounds)
+            search = search_for(objective, first.bounds)
             attempt = search.finish(search.explore(first.theta))
         else:
             function = objective.function(None)

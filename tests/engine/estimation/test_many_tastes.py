@@ -1,4 +1,4 @@
-"""The likelihood whose draws follow the parameters, which serves four tastes or more."""
+"""The likelihood whose draws follow the parameters, which serves many tastes."""
 
 from dataclasses import replace
 
@@ -98,6 +98,6 @@ def test_correlated_tastes_are_recovered_though_their_covariance_is_singular():
 def test_collinear_attributes_are_still_found_out():
     table, _ = simulated_conjoint(5, people=60)
     table |= {f"x4_{side}": 2 * table[f"x3_{side}"] for side in "abc"}
-    content = conjoint(5, correlate=[]) | {"estimation": {"draws": 128}}
+    content = conjoint(5, correlate=["b0", "b1", "b2"]) | {"estimation": {"draws": 128}}
     (message,) = (one for one in analysed(content, table).result.messages if "b4_mean" in one.subjects)
     assert (message.code, "b3_mean" in message.subjects) == ("not-identified", True)
