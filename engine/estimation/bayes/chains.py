@@ -22,13 +22,13 @@ from ...formula.kernel.vectors import LANES
 from ..hierarchy.levels import Levels
 from ..hierarchy.matrices import inverted, lower_root, times, turned
 from ..optimiser import unit_scale
-from .prior import DEGREES, Prior
+from .prior import COEFFICIENT_SD, DEGREES, Prior
 
 CHAINS = LANES
 _LEAPS = 3
 _WANTED_ACCEPTANCE = 0.8
 _LONGEST_LEAP = 0.7  # so that a move is about a quarter turn around a normal posterior
-_NUMBERS_AT_ONCE = 15_000
+_NUMBERS_AT_ONCE = 12_000
 _START_SCATTER = 0.3
 
 
@@ -37,6 +37,8 @@ class State:
     """`log_values` and `slopes` are each person's log-likelihood, and its derivatives by their coefficients."""
 
     thetas: Floats  # (chains, parameters)
+    means: Floats  # (chains, people, coefficients)
+    factors: Floats  # (chains, tastes, tastes)
     normals: Floats  # (chains, people, tastes)
     log_values: Floats  # (chains, people)
     slopes: Floats  # (chains, people, coefficients)
@@ -77,14 +79,16 @@ class Chains:
         self._prior, self._runner, self._evaluator = prior, runner, levels.evaluator(runner, CHAINS)
         self._generator = np.random.default_rng([seed % 2**64, 5])
         people, tastes = levels.likelihood.sample.panel.people, population.tastes
-        groups = min(max(people * CHAINS * population.size // _NUMBERS_AT_ONCE, 1), people)
-        edges = np.linspace(0, people, groups + groups % 2 * (groups < people) + 1).astype(int).tolist()
+        pairs = people * CHAINS * population.size // (2 * _NUMBERS_AT_ONCE)  # an even number suits most processors
+        edges = np.linspace(0, people, min(max(2 * pairs, 1), people) + 1).astype(int).tolist()
         self._groups = [slice(*ends) for ends in pairwise(edges)]
         self._to_means, self._to_spreads = (t.spread_over(len(start)) for t in (population.means, population.spreads))
 
         is_spread = np.isinf(prior.sds)
         scatter = _START_SCATTER * self._generator.standard_normal((CHAINS, len(start)))
-        moved = np.where(is_spread, start * np.exp(scatter), start + scatter * np.where(is_spread, 0, prior.sds) / 20)
+        moved = np.where(
+            is_spread, start * np.exp(scatter), start + scatter * np.where(is_spread, 0, prior.sds) / COEFFICIENT_SD
+        )
         normals = self._generator.standard_normal((CHAINS, people, tastes))
         self.state = self._at(np.clip(moved, prior.lower, prior.upper), normals)
         is_sound = np.isfinite(self.state.log_values + self.state.slopes.sum(axis=2)).all(axis=1)
@@ -98,8 +102,8 @@ class Chains:
 
     def tastes(self) -> Floats:
         """Return the normals behind each person's random terms, as (chains, people, tastes)."""
-        means, factors = self._population.mean(self.state.thetas), self._population.factor(self.state.thetas)
-        return np.asarray(means[:, :, : self._population.tastes] + self.state.normals @ turned(factors))
+        state = self.state
+        return np.asarray(state.means[:, :, : self._population.tastes] + state.normals @ turned(state.factors))
 
     def _evaluated(self, people: slice, means: Floats, factors: Floats, normals: Floats) -> tuple[Floats, Floats]:
         given = means[:, people].copy()
@@ -109,7 +113,7 @@ class Chains:
 
     def _at(self, thetas: Floats, normals: Floats) -> State:
         means, factors = self._population.mean(thetas), self._population.factor(thetas)
-        state = State(thetas, normals, np.empty(normals.shape[:2]), np.empty_like(means))
+        state = State(thetas, means, factors, normals, np.empty(normals.shape[:2]), np.empty_like(means))
 
         def work(people: slice) -> None:
             with np.errstate(all="ignore"):
@@ -127,7 +131,7 @@ class Chains:
         if tuning:
             for mass, own in zip((self._own, self._joint), gains, strict=True):
                 mass.tune(own, tuning)
-            pulls = self._pulls(self.state.slopes, self._population.factor(self.state.thetas), self.state.normals)
+            pulls = self._pulls(self.state.slopes, self.state.factors, self.state.normals)
             self._squares += pulls.transpose(1, 2, 0) @ pulls.transpose(1, 0, 2)
             self._counted += CHAINS
 
@@ -148,7 +152,7 @@ class Chains:
 
     def _move_people(self) -> Floats:
         state, mass, generator = self.state, self._own, self._generator
-        means, factors = self._population.mean(state.thetas), self._population.factor(state.thetas)
+        means, factors = state.means, state.factors
         kicks = generator.standard_normal(state.normals.shape)
         leaps = (mass.leaps * generator.uniform(0.7, 1.1, state.log_values.shape))[:, :, None]
         needed, gains = -generator.standard_exponential(state.log_values.shape), np.empty_like(state.log_values)
@@ -176,7 +180,7 @@ class Chains:
     def _log_posterior(self, state: State) -> tuple[Floats, Floats]:
         """Return it for each chain, given everybody's standard normals, and its slopes by the parameters."""
         population, means = self._population, self._population.means
-        value, by_theta, by_factor = self._prior.log_density(state.thetas, population.factor(state.thetas))
+        value, by_theta, by_factor = self._prior.log_density(state.thetas, state.factors)
         by_factor += turned(state.slopes[:, :, : population.tastes]) @ state.normals
         of_means = (turned(state.slopes) @ means.factors)[:, means.places, np.arange(len(means.places))]
         of_spreads = by_factor.reshape(CHAINS, -1)[:, population.spreads.places]
@@ -219,18 +223,20 @@ class Chains:
         return gains
 
     def _keep(self, state: State, is_taken: Bools) -> None:
-        for name in ("thetas", "log_values", "slopes"):
+        for name in ("thetas", "means", "factors", "log_values", "slopes"):
             getattr(self.state, name)[is_taken] = getattr(state, name)[is_taken]
 
     def _draw_population(self) -> None:
         population, tastes, thetas = self._population, self.tastes(), self.state.thetas.copy()
-        inverse = inverted(population.factor(thetas))
+        inverse = inverted(self.state.factors)
         precision = turned(inverse) @ inverse
         self._draw_means(thetas, tastes, precision)
-        deviations = tastes - population.mean(thetas)[:, :, : population.tastes]
+        means = population.mean(thetas)
+        deviations = tastes - means[:, :, : population.tastes]
         self._draw_spreads(thetas, deviations, precision)
-        normals = deviations @ turned(inverted(population.factor(thetas)))
-        self.state = replace(self.state, thetas=thetas, normals=normals)
+        factors = population.factor(thetas)
+        normals = deviations @ turned(inverted(factors))
+        self.state = replace(self.state, thetas=thetas, means=means, factors=factors, normals=normals)
 
     def _draw_means(self, thetas: Floats, tastes: Floats, precision: Floats) -> None:
         """Given the tastes, their means are a regression on people's traits."""

@@ -5,6 +5,7 @@ Its scales come from how far each attribute differs within a choice, so a column
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,11 +28,11 @@ class Blocks:
     order: Ints
     together: Bools  # (order, order): whether the two have a covariance
 
-    @property
+    @cached_property
     def sizes(self) -> Ints:
         return np.asarray(self.together.sum(axis=1))
 
-    @property
+    @cached_property
     def later(self) -> Ints:
         """How many of its block come after each."""
         return np.asarray(np.triu(self.together, 1).sum(axis=1))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -58,6 +57,7 @@ class MachineCode:
         self._rows = np.zeros((self._offsets[-1], len(plan.row_inputs) + bool(packing), *lanes))
         if packing:
             self._rows[:, -1] = packing.live
+        self._pointers = [array.ctypes.data for array in (self._offsets, self._scalars, self._persons, self._rows)]
         groups = (plan.scalar_inputs, plan.person_inputs, plan.row_inputs)
         self._slots = {node: index for group in groups for index, node in enumerate(group)}
 
@@ -95,9 +95,8 @@ class MachineCode:
         self, draws: Draws | None, given: Floats, out: Floats, monitor: Monitor
     ) -> Callable[[int, int, int], None]:
         """Return the kernel as a function of a range of units and the number of draws."""
-        arrays: list[Any] = [self._offsets, self._scalars, self._persons, self._rows]
-        arrays += [*((draws.points, draws.words) if draws else (out, out)), given, out]
-        pointers = [array.ctypes.data for array in arrays]
+        points = [draws.points.ctypes.data, draws.words.ctypes.data] if draws else [0, 0]
+        pointers = [*self._pointers, *points, given.ctypes.data, out.ctypes.data]
         strides = (*((draws.points.shape[1], 2 * draws.dimensions) if draws else (0, 0)), given.shape[1])
         compiled = awaited(self._compiling, monitor)
 

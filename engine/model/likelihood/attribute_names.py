@@ -22,6 +22,8 @@ Variables = Mapping[str, Node]  # an attribute's, by alternative
 
 def column_name(variable: Node) -> object:
     """Return what is the same for a column in every alternative of a long table."""
+    if variable.op == "column":  # as most are
+        return (variable.value[0],)
     return tuple(dict.fromkeys(key[0] for key in columns_in([variable])))
 
 

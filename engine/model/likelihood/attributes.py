@@ -167,13 +167,15 @@ def _join(found: list[BoundAttribute], name: str, effects: dict[Node, Effect], t
         *(o.effects[name].parameters for o in found if name in o.effects),
     ]
     common = frozenset.intersection(*every) if len(every) > 1 else frozenset()
+    own_columns = {variable: column_name(variable) for variable in effects}
+    their_columns = {id(one): set(map(column_name, one.variables.values())) for one in found}
 
     def likeness(one: BoundAttribute, variable: Node) -> tuple[bool, float, bool, bool]:
-        effect, theirs = effects[variable], one.parameters
-        ours, is_same_slope = effect.parameters, any(known.slope == effect.slope for known in one.effects.values())
-        is_same_column = any(column_name(variable) == column_name(known) for known in one.variables.values())
+        is_same_column = own_columns[variable] in their_columns[id(one)]
         if terms.is_long:
             return is_same_column, 0, False, False
+        effect, theirs = effects[variable], one.parameters
+        ours, is_same_slope = effect.parameters, any(known.slope == effect.slope for known in one.effects.values())
         is_closed = one.declared is not None or one.is_cost
         is_part = (ours <= theirs or theirs <= ours) and not is_closed
         overlap = float(bool(ours)) if ours == theirs else is_part * len((ours & theirs) - common) / len(ours | theirs)
