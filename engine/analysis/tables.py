@@ -49,7 +49,7 @@ REASONS = {
 }
 ROOT = ""  # the key of the top of the tree
 _BINS = 30
-TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
+TABS = VALUES, ATTITUDES, COEFFICIENTS, FIT, TREE = "Values", "Attitudes", "Coefficients", "Fit", "Tree"
 _IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
 _NESTS, _STAGES = "Nests", "Scale of each pick"
 _HOMES = {**dict.fromkeys((COEFFICIENTS, _IMPLIED, _SCALE, _STAGES, _HYBRID), COEFFICIENTS), FIT: FIT, _NESTS: TREE}
@@ -76,12 +76,18 @@ def result_tables(analysis: Analysis, *, errors: str = "") -> list[Table]:
 
 
 def coefficient_tables(analysis: Analysis) -> list[Table]:
+    attitudes: list[Table] = []
+    if analysis.model.named_answers:
+        from .attitudes import attitude_tables
+
+        attitudes += attitude_tables(analysis)
     result, warnings = analysis.result, serious(analysis.result.messages)
     has_levels = any(one.levels for one in analysis.model.outputs.attributes.values())
     notes = _IN_MONEY * bool(money_unit(analysis.model)) + _AS_WRITTEN * has_levels
     implied = dict(list(result.derived.items())[: len(result.derived) - len(analysis.nests)])  # the nests come last
     tables = [
         _estimates_table(COEFFICIENTS, result.parameters, analysis, notes),
+        *attitudes,
         nests_table(analysis.model, analysis.nests, warnings),
         _estimates_table(_IMPLIED, implied, analysis),
         *scale_table(analysis),
@@ -94,7 +100,7 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
 
 def tab_of(exhibit: Table | Figure) -> str:
     """Return which of `TABS` shows an exhibit of a result. All but the fit's own tables go with the values."""
-    return _HOMES.get(exhibit.title, VALUES)
+    return ATTITUDES if exhibit.title.startswith(f"{ATTITUDES}: ") else _HOMES.get(exhibit.title, VALUES)
 
 
 def t_ratio(found: Estimate, against: float = 0.0) -> float:
@@ -185,10 +191,12 @@ def fit_table(result: Result, model: Model) -> Table:
         ("AIC", Styled(result.aic, ".2f")),
         ("BIC", Styled(result.bic, ".2f")),
         ("Parameters", Styled(len(result.parameters), COUNT)),
-        ("Choices" if model.has_choice else "Rows", Styled(result.choices, COUNT)),
+        ("Choices" if model.reads_choices else "Rows", Styled(result.choices, COUNT)),
         ("People", Styled(result.people, COUNT)),
     ]
     notes = ["The null model gives equal chances to the available alternatives. BIC counts choices."]
+    if model.named_answers:
+        notes = ["The log-likelihood is that of all the answers, and the null model makes each equally likely."]
     if model.has_later_picks:
         notes.append("A choice counts once, with all its picks. Compare the fit only with models of the same picks.")
     if result.null_log_likelihood is None:

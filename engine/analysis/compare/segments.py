@@ -56,10 +56,13 @@ def with_scales(fit: Fit, masks: Sequence[Bools], runner: Runner) -> tuple[Fit, 
     names = [f"{stem}_scale_{k}" for k in range(1, len(masks))]
     factor = " + ".join(f"{quote_name(name)} * ({stem} == {k})" for k, name in enumerate(["", *names]) if k)
     factor = f"(({stem} == 0) + {factor})"
-    if model.counts_choices:
+    if model.counts_choices or model.rating:
         model = updated(model, scale=f"({model.structure.scale or 1}) * {factor}")
-    elif model.response:
-        model = model.with_response(updated(model.response, sd=f"({model.response.error.sd}) / {factor}"))
+    if not model.counts_choices:
+        cuts = (name for answer in model.answers for name in answer.implied_parameters)
+        entries = {name: fit.likelihood.parameters[name] for name in cuts if name not in model.parameters}
+        answers = tuple(answer.scaled(factor) for answer in model.answers)
+        model = replace(model, answers=answers, parameters={**model.parameters, **entries})
     model = replace(
         model, parameters={**model.parameters, **dict.fromkeys(names, Parameter(start=1, lower=_LEAST_SCALE))}
     )

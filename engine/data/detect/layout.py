@@ -31,6 +31,7 @@ class Option:
     available: str | None = None
     blank: tuple[str, ...] = ()  # it is not on offer where these columns are all empty or 0
     shown_in: tuple[str, ...] = ()  # it is on offer only where one of these columns holds its code
+    filled_in: str | None = None  # it is on offer only where this column is not empty
     rank: str | None = None  # the column of its place in a ranking
 
 
@@ -62,6 +63,7 @@ class Layout:
     codes_guessed: bool = False
     has_choice: bool = True  # or else the table holds amounts or bids
     question: Question | None = None  # how those were asked for
+    scale: tuple[str, ...] = ()  # if `choice` is a rating: its levels, from the first option's end to the second's
     opt_out: str | None = None  # the last option, if it is chosen where no row is, or where a blank option is
     picks: LaterPicks = field(default_factory=LaterPicks)
     # What a review against the answers adds:
@@ -101,7 +103,8 @@ class Layout:
         """The options that get a constant: all but the first if they have names, else "none" and a status quo."""
         names, varied = [option.name for option in self.options], self.described - set(self.steady)
         is_labelled = not self.has_numbered_options if self.is_labelled is None else self.is_labelled
-        return names[1:] if is_labelled else [name for name in names if name not in varied]
+        found = names[1:] if is_labelled else [name for name in names if name not in varied]
+        return [] if self.scale else found  # a scale has thresholds in their place
 
     def noting(self, code: str, cause: str, remedy: str = "") -> "Layout":
         return replace(self, notes=(*self.notes, Message(level="note", code=code, cause=cause, remedy=remedy)))

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from ....messages import InputError, counted
 from ...families import FAMILIES, LOGIT, family_of
 from ...families.base import Family
+from ...spec.answers import OrderedAnswer
+from ...spec.coefficients import indicators, random_tastes
 from ...spec.model import Model
 from ...spec.names import numbered
 from ...spec.terms import rows_of
@@ -38,7 +40,7 @@ def _is_free(model: Model, line: Line) -> bool:
     return bool(entries) and not any(e.fixed or math.isfinite(e.lower) or math.isfinite(e.upper) for e in entries)
 
 
-def _mixed(model: Model, _: Columns) -> Model:
+def _mixed(model: Model, columns: Columns) -> Model:
     """Make every taste normal but that for money. Each value is then normal too, and has a mean."""
     free = [line for line in lines_of(model) if _is_free(model, line) and not is_yardstick(model, line)]
     if not free:
@@ -46,13 +48,17 @@ def _mixed(model: Model, _: Columns) -> Model:
         raise InputError("bad-value", cause, remedy="Add an attribute, or tick the cost under 'Varies'.")
     for line in [line for line in free if line.is_taste] or free:
         model = set_varying(model, line, is_on=True)
+    bases = [name for name, one in model.alternatives.items() if one.utility == "0"]
+    if model.has_later_picks and len(bases) == 1 and len(model.alternatives) > 2 and len(lines_of(model)) == 1:
+        # People differ on the base item too, or every score would depend on which item is the base.
+        return heterogeneity.add_error_components(model, bases, columns, shared=True)
     return model
 
 
 def _unmixed(model: Model, _: Columns) -> Model:
     for row in [row for row in rows_of(model) if is_error_component(model, row)]:
         model = remove_row(model, row)
-    return heterogeneity.set_distribution(model, list(model.random), None)
+    return heterogeneity.set_distribution(model, random_tastes(model), None)
 
 
 def _classed(model: Model, columns: Columns) -> Model:
@@ -106,7 +112,8 @@ def _of_family(family: Family) -> Kind:
         lambda model, _: with_family(model, family),
         lambda model, _: with_family(model, LOGIT),
         lambda model: (
-            family.alternatives in (None, len(model.alternatives))
+            model.reads_choices
+            and family.alternatives in (None, len(model.alternatives))
             and (family.takes_later_picks or not model.has_later_picks)
         ),
     )
@@ -120,7 +127,7 @@ PLAIN = Kind(
 MIXED = Kind(
     "Mixed",
     "Tastes vary from person to person: one minds side effects more, another the brand or the wait.",
-    lambda model: bool(model.random),
+    lambda model: bool(random_tastes(model)),
     _mixed,
     _unmixed,
 )
@@ -154,13 +161,21 @@ def with_kind(model: Model, kind: Kind, columns: Columns) -> Model:
     return model if kind.holds(model) else kind.add(model, columns)
 
 
+def answers_in_words(model: Model) -> str:
+    """Say what a model without choices explains."""
+    if len(model.further_answers) > 1:
+        return "several answers"
+    ordered = (answer for answer in model.further_answers if isinstance(answer, OrderedAnswer))
+    return next((f"ordered {answer.link}" for answer in ordered), "numeric answer")
+
+
 def kind_name(model: Model) -> str:
     """Return what the model is, such as "Mixed logit" or "3 classes"."""
     family = family_of(model)
-    words = family.label.lower() if model.has_choice else "numeric answer"
+    words = family.label.lower() if model.reads_choices else answers_in_words(model)
     if model.nests and not family.needs_nests:
         words = f"{'cross-' * any(nest.shares for nest in model.nests.values())}nested {words}"
-    words = "mixed " * bool(model.random) + words
+    words = "hybrid " * bool(indicators(model) and model.has_choice) + "mixed " * MIXED.holds(model) + words
     if model.classes:
         words = counted(len(model.classes), "class", "classes") + f", {words}" * (words != LOGIT.label.lower())
     return words.capitalize()
