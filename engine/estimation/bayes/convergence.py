@@ -28,7 +28,7 @@ def _r_hat(chains: Floats) -> Floats:
 
 
 def _effective_size(chains: Floats) -> Floats:
-    """Autocorrelations are summed in pairs, for as long as those stay positive and fall (Geyer 1992)."""
+    """Autocorrelations are summed in pairs, for as long as those stay positive and fall."""
     (within, whole), (_, count, length) = _variances(chains), chains.shape
     spectrum = np.fft.rfft(chains - chains.mean(axis=2, keepdims=True), 2 * length)
     covariances = np.fft.irfft((np.abs(spectrum) ** 2).mean(axis=1))[:, : length - length % 2] / (length - 1)
