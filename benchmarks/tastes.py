@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import tomli_w
+import tomlkit
 from harness import PEERS, ROOT, SHARED, Run, begin, timed
 
 from worthwhile.engine.estimation.bayes.convergence import mixing
@@ -36,16 +36,14 @@ def main() -> None:
     run = estimated(samples / "camera-bayes" / "model.toml", 1)
     own = min(found["ess"] for name, found in run.result["parameters"].items() if name.endswith("_mean"))
     ratio = own / run.seconds / (size / bayesm.seconds)
-    print(
-        f"Bayes: {run.seconds:.1f} s; smallest effective size {own:.0f}, {own / run.seconds:.0f} a second, {ratio:.0f} times"
-    )
+    print(f"Bayes: {run.seconds:.1f} s; smallest effective size {own:.0f}, {ratio:.0f} times as many a second")
 
     table, truth = simulated_conjoint(25, people=1000)
     with tempfile.TemporaryDirectory() as folder:
         write_csv(Path(folder, "survey.csv"), table)
         content = conjoint(25)
         content["data"]["file"] = "survey.csv"
-        Path(folder, "model.toml").write_text(tomli_w.dumps(content))
+        Path(folder, "model.toml").write_text(tomlkit.dumps(content))
         run = estimated(Path(folder, "model.toml"), 1)
     found = run.result["parameters"] | run.result["derived"]
     misses = np.array([(found[name]["estimate"] - value) / found[name]["se"] for name, value in truth.items()])

@@ -6,7 +6,8 @@ An iteration has three steps:
 2. all the parameters by such a move, with each person's place in the population held, so that everybody moves along;
 3. the population's means and covariance by Gibbs steps, with everybody's tastes held.
 
-The second mixes well where people's choices say little of their tastes, and the third where they say much. Arrays have the chains along their first axis.
+The second mixes well where people's choices say little of their tastes, and the third where they say much.
+Arrays have the chains along their first axis.
 """
 
 from dataclasses import dataclass, replace
