@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from ..messages import Message
 from ..model.edit.builder.lines import coefficient_words
@@ -10,9 +9,6 @@ from ..model.spec.coefficients import behind, moved_by
 from ..model.spec.model import Model
 from ..model.spec.names import cholesky_name
 from ..model.spec.terms import split_utility
-
-if TYPE_CHECKING:
-    from .analyse import Analysis
 
 
 def parameter_words(model: Model) -> dict[str, str]:
@@ -74,8 +70,3 @@ def with_labels(messages: Iterable[Message], words: Mapping[str, str]) -> list[M
 
 def words_of(model: Model) -> dict[str, str]:
     return column_words(model) | parameter_words(model)
-
-
-def in_plain_words(message: Message, analysis: "Analysis") -> Message:
-    """Return a message with no parameter's name in it, also for a model that declares no attributes."""
-    return with_labels([message], words_of(analysis.model))[0].plain

@@ -62,6 +62,7 @@ class Score:
     best: int
     worst: int
     by_class: Mapping[str, float] = field(default_factory=dict)
+    class_intervals: Mapping[str, tuple[float, float] | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

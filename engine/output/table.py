@@ -134,3 +134,9 @@ def shown(cell: Cell, style: str = AUTO, minus: str = "\N{MINUS SIGN}") -> str:
     if abs(cell) >= 1e10 or (is_auto and cell and len(text.lstrip("-0.")) < (2 if abs(cell) < 1e-4 else 1)):
         text = f"{cell:.2e}" if abs(cell) < 1e-4 or abs(cell) > 1 else f"{cell:.1g}"
     return (text.lstrip("-") if not text.strip("-0.%") else text).replace("-", minus)
+
+
+def interval_row(bands: Iterable[tuple[float, float] | None], style: str) -> tuple[Cell, ...]:
+    """Return the row that stands under one of figures, with the interval of each in brackets."""
+    known = (ends if ends and all(map(math.isfinite, ends)) else None for ends in bands)
+    return ("", *(f"({shown(ends[0], style)} to {shown(ends[1], style)})" if ends else "" for ends in known))

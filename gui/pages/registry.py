@@ -103,7 +103,9 @@ class Pages:
     def report(self) -> "ReportPage":
         from .report.page import ReportPage
 
-        return ReportPage(self._document, self._jobs)
+        page = ReportPage(self._document, self._jobs)
+        page.data_wanted.connect(partial(self._go, "Data"))
+        return page
 
     @cached_property
     def survey(self) -> "SurveyPage":

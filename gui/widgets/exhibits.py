@@ -87,6 +87,7 @@ class _Grid(QTableWidget):
         self.horizontalHeader().setMinimumSectionSize(1)
         self.horizontalHeader().setHighlightSections(False)
         texts = [[heading.title for heading in table.headings], *table.shown()]
+        self._titles: list[str] = []  # as they are drawn, with any indent
         self._widths: list[int] = []
         self._narrowest: list[tuple[int, int]] = []  # each column's width with its heading wrapped, and its text too
         for k, heading in enumerate(table.headings):
@@ -115,6 +116,7 @@ class _Grid(QTableWidget):
         title, *cells = texts
         unwrapped = widest([*title.split(" "), *cells])
         words = widest(word for text in texts for word in text.split(" "))
+        self._titles.append(title)
         self._widths.append(widest(texts))
         self._narrowest.append(
             (unwrapped, min(unwrapped, max(words, _NARROWEST_TEXT)) if heading.style == TEXT else unwrapped)
@@ -146,8 +148,8 @@ class _Grid(QTableWidget):
         for index in range(self.rowCount()):
             self.setRowHeight(index, max(line, self.sizeHintForRow(index)) if wraps else line)
         heights = (
-            metrics.boundingRect(0, 0, width - _PADDING + 1, 0, Qt.TextFlag.TextWordWrap, heading.title).height()
-            for heading, width in zip(self._table.headings, widths, strict=True)
+            metrics.boundingRect(0, 0, width - _PADDING + 1, 0, Qt.TextFlag.TextWordWrap, title).height()
+            for title, width in zip(self._titles, widths, strict=True)
             if width
         )
         header = self.horizontalHeader()

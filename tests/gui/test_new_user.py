@@ -27,7 +27,9 @@ def test_a_raw_file_gives_a_value_with_its_interval_in_ten_clicks_and_no_typing(
     assert [len(times) for times in counter.seen.values()] == [5, 0]
 
     user.go("Report")
+    user.wait()
     user.click("Word")
+    user.click("Save as it is")
     user.pick_file(survey.with_name("report.docx"))
     cells = [
         cell.text for table in docx.Document(survey.with_name("report.docx")).tables for cell in table.rows[1].cells

@@ -66,23 +66,30 @@ def setting_to(change: Change, level: Level) -> Change:
     return replace(change, how="value", size=level, typed="")
 
 
-def _size_words(model: Model, change: Change) -> str:
+def level_words(model: Model, change: Change) -> str:
+    """Return the level of a category that a change sets, if it sets one."""
     for attribute in model.outputs.attributes.values():
         for level, words in zip(attribute.levels, attribute.level_words, strict=True):
             if change.column in attribute.columns and setting_to(change, level) == change:
                 return words
-    return change.size_text
+    return ""
 
 
-def title_of(model: Model, change: Change, *, sized: bool = False) -> str:
+def owner_and_test(model: Model, change: Change) -> tuple[str | None, str]:
+    """Return the one alternative that a change is for, if any, and what else a row must meet."""
     where, owner = change.where or "", change.copy
     for name, test in own_rows(model).items():
         if where == test or where.startswith(f"{test} and "):
             where, owner = where[len(f"{test} and ") :], owner or name
+    return owner, where
+
+
+def title_of(model: Model, change: Change, *, sized: bool = False) -> str:
+    owner, where = owner_and_test(model, change)
     return (
         column_title(model, change.column, owner)
         + " set to" * (change.how in ("value", "formula"))
-        + f" {_size_words(model, change)}" * sized
+        + f" {level_words(model, change) or change.size_text}" * sized
         + f", where {where}" * bool(where)
     )
 

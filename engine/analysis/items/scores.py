@@ -25,7 +25,7 @@ from ...model.likelihood.sample import Sample
 from ..result import Score, finite
 from ..wtp.attributes.importance import share_interval
 from ..wtp.intervals import delta_error
-from ..wtp.quantities import Valuer
+from ..wtp.quantities import Quantity, Valuer
 
 
 class _Items(NamedTuple):
@@ -90,6 +90,15 @@ def _marks(sample: Sample) -> Bools:
     return np.array([shown, best, worst])
 
 
+def _out_of_100(
+    quantity: Quantity, estimates: Estimates, confidence: float
+) -> tuple[float, float | None, tuple[float, float] | None]:
+    """Return a share as a score, with its error and its interval."""
+    share, error = quantity.mean.at(estimates.values), delta_error(quantity.mean.slopes(estimates), estimates.robust)
+    ends = share_interval(share, error, confidence)
+    return 100 * share, finite(100 * error), ends and (100 * ends[0], 100 * ends[1])
+
+
 def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict[str, Score]:
     """Return them from the highest; none for a model that has no items, or has a price."""
     model, likelihood = valuer.model, valuer.likelihood
@@ -109,19 +118,21 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
     marks, scores = _marks(likelihood.sample), {}
     for name, quantity, places in zip(items.names, quantities, items.places, strict=True):
         mean = quantity.mean
-        if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
+        if (mean.uses & estimates.meaningless).any() or not math.isfinite(mean.at(estimates.values)):
             return {}
-        error = delta_error(mean.slopes(estimates), estimates.robust)
-        ends, (shown, best, worst) = (
-            share_interval(share, error, confidence),
-            (marks & places).sum(axis=(1, 2)).tolist(),
-        )
         within = {
-            latent: 100 * replace(quantity, by_class=[pair]).mean.at(estimates.values)
+            latent: _out_of_100(replace(quantity, by_class=[pair]), estimates, confidence)
             for latent, pair in zip(model.classes, cycle(quantity.by_class))
         }
-        interval = ends and (100 * ends[0], 100 * ends[1])
-        scores[name] = Score(100 * share, finite(100 * error), interval, shown, best, worst, within)
+        shown, best, worst = (marks & places).sum(axis=(1, 2)).tolist()
+        scores[name] = Score(
+            *_out_of_100(quantity, estimates, confidence),
+            shown=shown,
+            best=best,
+            worst=worst,
+            by_class={latent: score for latent, (score, _, _) in within.items()},
+            class_intervals={latent: interval for latent, (_, _, interval) in within.items()},
+        )
     return dict(sorted(scores.items(), key=lambda pair: -pair[1].estimate))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...messages import Message
 from ...output.figure import Figure, Series
-from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
+from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, interval_row, serious
 from ..analyse import Analysis
 from ..result import Result, Score
 from ..wtp.intervals import agreement_p
@@ -71,15 +71,22 @@ def class_scores_table(analysis: Analysis) -> Table:
     """It has no rows for a model without classes."""
     summary, scores = analysis.classes, analysis.result.scores
     sizes = dict(zip(summary.names, summary.shares, strict=True)) if summary else {}
+    rows: list[Sequence[Cell]] = []
+    for name, one in scores.items() if sizes else ():
+        rows.append((name, one.estimate, *one.by_class.values()))
+        rows.append(interval_row([one.interval, *map(one.class_intervals.get, sizes)], SCORE))
     return Table(
         title="Scores in each class",
         headings=(
             *(Heading("Item", TEXT), Heading("Everybody", SCORE)),
             *(Heading(f"{name} ({share:.0%})", SCORE) for name, share in sizes.items()),
         ),
-        rows=[(name, one.estimate, *one.by_class.values()) for name, one in scores.items() if sizes],
+        rows=rows,
         lead=_leaders({name: {item: one.by_class[name] for item, one in scores.items()} for name in sizes}),
-        notes=("Each class's scores sum to 100. Its size is in brackets.",),
+        notes=(
+            f"Each class's scores sum to 100. In brackets, the {percent(analysis.options.confidence)} interval; "
+            "after a class's name, its size.",
+        ),
         warnings=serious(analysis.result.messages),
     )
 

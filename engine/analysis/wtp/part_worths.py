@@ -16,6 +16,11 @@ from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, per
 
 _INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
 
+OVER_THE_RANGE = (
+    "An amount is shown at its value for a unit, over the range that was tested; or if it took many values, over the "
+    "middle half of them."
+)
+
 
 def _by_attribute(values: Sequence[ValueResult]) -> Iterator[tuple[str, str | None, list[ValueResult]]]:
     """Yield each run of values with its attribute, and with its base if they are levels."""
@@ -98,7 +103,7 @@ def part_worth_figure(values: Sequence[ValueResult], confidence: float, warnings
         series=series,
         y_names=names,
         x_marks=(0,),
-        notes=("An amount is shown over the survey's whole range, at its mean value for a unit.",) * has_amounts,
+        notes=(OVER_THE_RANGE,) * has_amounts,
         warnings=warnings,
     )
 

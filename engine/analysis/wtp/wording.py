@@ -1,8 +1,10 @@
 """A value in the user's own words: its attribute, its level, whom it is for, and what people would pay."""
 
 import math
+import re
 from dataclasses import dataclass
 
+MAX_SET_LEVELS = 20  # an amount with more values was measured or pivoted, and its extremes are rare
 _SIGNS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥", "$": "$", "€": "€", "£": "£", "¥": "¥"}
 
 
@@ -20,7 +22,7 @@ class Wording:
     has_direction: bool = False  # it is declared which way is better
     note: str = ""  # what a package holds
     aside: str = ""  # what else a reader must know
-    span: tuple[float, float, float] | None = None  # an amount's least and most, and how many of `per` lie between
+    span: tuple[float, float, float] | None = None  # an amount's usual range, and how many of `per` it holds
 
     @property
     def own_label(self) -> str:
@@ -50,3 +52,13 @@ class Wording:
         else:
             words = f"{money} {way} with it than without"
         return words + self.aside
+
+
+def singular(unit: str) -> str:
+    """Return a unit as it stands after "one": "minutes of waiting" as "minute of waiting"."""
+    if unit == "%":
+        return "percentage point"
+    first, space, rest = unit.partition(" ")
+    if re.fullmatch(r"[A-Za-z][a-z]*[aeiouy][a-z]*(?<![isu])s", first):  # not "Mbps", "pass" or "bonus"
+        first = re.sub(r"(?<=ch|sh|ss)es$|(?<=x)es$|s$", "", re.sub(r"(?<!calor)ies$", "y", first))
+    return first + space + rest

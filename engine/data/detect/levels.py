@@ -6,6 +6,12 @@ from collections.abc import Iterable, Sequence
 from ..dataset import Column, code_of, number_in
 
 _LIKE_A_BASE = re.compile(r"(?i)(none|no|not|without|current|today|status.?quo|base|basic|standard|poor|low|small)\b")
+# Opening words that count or grade, each list from the least.
+_SCALES = (
+    "once one twice two three four five six seven eight nine ten",
+    "daily weekly fortnightly monthly quarterly yearly annual",
+    "low small mild poor medium moderate fair high large severe good excellent",
+)
 _JOINING = r"(?:of|for|in|on|by|the|option|alternative|alt|concept|product|choice|[\W_]+)"
 _LOOSE_ENDS = re.compile(rf"(?i)^(?:{_JOINING} )+|(?: {_JOINING})+$")
 _LONGEST_LABEL = 60
@@ -42,10 +48,19 @@ def levels_in(columns: Iterable[Column]) -> list[str]:
 
 
 def in_level_order(levels: Iterable[str]) -> list[str]:
-    """Return numbers by size, and then words: first one such as "none" or "low", which makes the natural base."""
-    return sorted(
-        set(levels), key=lambda level: (isinstance(code := code_of(level), str), not _LIKE_A_BASE.match(level), code)
-    )
+    """Return numbers by size, and then words: first one such as "none" or "low", which makes the natural base.
+
+    Other words go by the alphabet, unless they all count or grade, as "twice" and "three times" do.
+    """
+    openings = {level: level.casefold().partition(" ")[0] for level in levels}
+    others = {word for level, word in openings.items() if not _LIKE_A_BASE.match(level)}
+    scale = next((words for words in map(str.split, _SCALES) if others <= set(words)), [])
+
+    def key(level: str) -> tuple[bool, bool, int, float | str]:
+        code, place = code_of(level), scale.index(openings[level]) if openings[level] in scale else -1
+        return isinstance(code, str), not _LIKE_A_BASE.match(level), place, code
+
+    return sorted(openings, key=key)
 
 
 def level_words(columns: Iterable[Column], levels: Iterable[str]) -> list[str]:

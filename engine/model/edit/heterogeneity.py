@@ -137,7 +137,7 @@ def _with_membership_term(model: Model, label: str, trait: str | None, columns: 
 
 def add_class(model: Model, columns: Collection[str]) -> Model:
     """Add a latent class. The first class is the base, whose membership is 0."""
-    label = next(name for k in range(1, len(model.classes) + 2) if (name := f"class{k}") not in model.classes)
+    label = next(name for k in range(1, len(model.classes) + 2) if (name := f"Class {k}") not in model.classes)
     before, model = model, replace(model, classes={**model.classes, label: LatentClass()})
     for trait in [None, *membership_traits(before)] if before.classes else []:
         model = _with_membership_term(model, label, trait, columns)

@@ -16,6 +16,7 @@ from ..spec.names import fresh, renamed, slug, tidied
 from ..spec.records import map_formulas, updated
 from ..spec.subjects import subject_of, with_subject
 from ..spec.terms import Row, Term, replacing, rows_of, separate_name, with_rows
+from .following import forecasts_following
 
 
 def taken_keys(model: Model, columns: Collection[str]) -> set[str]:
@@ -155,11 +156,11 @@ def remove_alternative(model: Model, name: str) -> Model:
 
 
 def _following(model: Model, old: str, new: str | None) -> Model:
-    """Let `[data]` follow an alternative that is renamed, or with None removed."""
+    """Let `[data]` and the forecasts follow an alternative that is renamed, or with None removed."""
     rows, opt_out, dual = model.data.rows, model.choice.opt_out, model.choice.dual
     if dual and dual.none == old:
         dual = replace(dual, none=new) if new else None
-    return model.with_data(
+    return forecasts_following(model, old, new).with_data(
         drop_always=new if rows.drop_always == old else rows.drop_always,
         opt_out=new if opt_out == old else opt_out,
         dual=dual,

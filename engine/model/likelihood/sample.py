@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...data.dataset import Column, Dataset
+from ...data.grouping import POSITION
 from ...formula.graph import ONE, Node, leaf
 from ...formula.interpreter import Panel
 from ...formula.kernel.sobol import Keys
@@ -159,6 +160,8 @@ def _as_numbers(offered: Bools) -> Floats:
 
 def _never_chosen(model: Model, stages: Sequence[Stage], frame: Frame) -> Iterator[Message]:
     """With later picks, one that never comes first may still be put above another."""
+    if len(stages) > 1 and model.data.long.alternative == POSITION:
+        return  # rows that are sorted by rank always end in the last pick
     is_preferred = ever_preferred(stages, frame)[0] if len(stages) > 1 else [False] * len(model.alternatives)
     for name, preferred in zip(model.alternatives, is_preferred, strict=True):
         if frame.supplied[f"available {name}"].any() and not (preferred or frame.supplied[f"chosen {name}"].any()):

@@ -178,6 +178,7 @@ class Scenario:
 
 
 Profile = Mapping[str, Level]  # by attribute
+LIKE = "like"  # the key under which a product names its alternative
 
 
 @dataclass(frozen=True, kw_only=True)

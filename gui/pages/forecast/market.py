@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QMenu
 
 from ....engine.analysis.forecast.market import edits
 from ....engine.analysis.forecast.market.attributes import ProductAttribute, attribute_called
-from ....engine.analysis.forecast.market.products import LIKE, Catalogue
+from ....engine.analysis.forecast.market.products import Catalogue
 from ....engine.data.dataset import spelled, spelled_code
 from ....engine.messages import InputError
 from ....engine.model.spec.design import Level
-from ....engine.model.spec.model import Market
+from ....engine.model.spec.model import LIKE, Market
 from ....engine.model.spec.names import numbered, require_free
 from ....engine.model.spec.records import updated
 from ...state.document import Document

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 
 from ....engine.analysis.wtp.inference import UNASKED
@@ -46,7 +47,7 @@ from ...widgets.basics import (
     scrolling,
     side_by_side,
 )
-from ...widgets.dialogs import Ticks, ask_to_save
+from ...widgets.dialogs import FormDialog, Ticks, ask_to_save
 from ...widgets.notices import EmptyPane, Notices, remark
 from ..shared.section import Section, page_heading
 from .house_style import HouseStyleForm
@@ -61,10 +62,13 @@ _FORMAT_TIPS = {
     ".html": "Save one file that opens in any browser.",
 }
 _PREVIEW = "report preview"
+_NO_UNIT, _GIVE_UNITS = "no-unit", "Give names and units"
 _UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures must not be used, and it says so.")
 
 
 class ReportPage(Section):
+    data_wanted = Signal()
+
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
         self._jobs = jobs
@@ -90,7 +94,7 @@ class ReportPage(Section):
         )
         self._interval_words, self.outcome = label("", "note"), Notices()
         self.buttons = [
-            button(f"{name}…", _FORMAT_TIPS[ending], partial(self._ask_to_save, ending), "primary" * (name == "Word"))
+            button(f"{name}…", _FORMAT_TIPS[ending], partial(self._check_units, ending), "primary" * (name == "Word"))
             for ending, name in FORMATS.items()
         ]
         self.preview = Preview()
@@ -193,7 +197,7 @@ class ReportPage(Section):
 
         def show(found: Rendered) -> None:
             self._say("")
-            self._to_do.say(found.to_do)
+            self._to_do.say(found.to_do, {_NO_UNIT: (_GIVE_UNITS, self.data_wanted.emit)})
             self.preview.show_report(found)
 
         self._start(
@@ -247,6 +251,22 @@ class ReportPage(Section):
                 if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
                     document.record_study(identity, kind, run)
 
+    def _check_units(self, ending: str) -> None:
+        """Figures without units mean nothing to a client, so saving them takes a second click."""
+        lacking = [message for message in self._to_do.messages if message.code == _NO_UNIT]
+        if not lacking:
+            self._ask_to_save(ending)
+            return
+        dialog = FormDialog(self, "The report is not ready to send", confirm=_GIVE_UNITS)
+        dialog.notices.say(lacking)
+
+        def save() -> None:
+            dialog.reject()
+            self._ask_to_save(ending)
+
+        dialog.buttons.insertWidget(0, button("Save as it is", "Save a draft, with the table's own names.", save))
+        dialog.run(self.data_wanted.emit)
+
     def _ask_to_save(self, ending: str) -> None:
         try:
             request = self._request()
@@ -264,6 +284,7 @@ class ReportPage(Section):
             words = f"Saved {path.name}." + f" It carries {counted(count, 'warning')}." * bool(count)
             return [
                 remark(words) if report.is_usable else replace(_UNUSABLE, cause=f"{words} {_UNUSABLE.cause}"),
+                *(message for message in report.to_do if message.code == _NO_UNIT),
                 *remarks,
             ]
 

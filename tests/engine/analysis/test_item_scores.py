@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from later_picks import content_of, survey_of, unanswered
-from scipy.special import softmax
+from scipy.special import expit, logit, softmax
 from surveys import analysed, codes, refusal
 
 from worthwhile.engine.analysis.analyse import analyse
@@ -83,8 +83,16 @@ def test_scores_by_class_and_by_segment():
     content["parameters"] = {f"u_{k}": 0 for k in "bdef"} | {"u_fans": 1, "u_rest": -1, "m": 0}
     analysis = analysed(content, table_of(content, {"u_fans": 3.0, "u_rest": -1.5, "m": 0.5}))
     shares, (_, by_class) = analysis.classes.shares, score_tables(analysis)
-    assert np.sum([row[1:] for row in by_class.rows], axis=0) == pytest.approx([100] * 3)
-    assert all(row[1] == pytest.approx(np.dot(shares, row[2:])) for row in by_class.rows)
+    assert np.sum([row[1:] for row in by_class.rows[::2]], axis=0) == pytest.approx([100] * 3)
+    assert all(row[1] == pytest.approx(np.dot(shares, row[2:])) for row in by_class.rows[::2])
+    score = analysis.result.scores["c"]
+    for name, u_c in (("fans", "u_fans"), ("rest", "u_rest")):
+        names, found = ["u_b", u_c, "u_d", "u_e", "u_f"], analysis.fit.estimates
+        places = [list(found.by_name).index(one) for one in names]
+        p = softmax([0, *(found.by_name[one] for one in names)])
+        slopes = (np.eye(6)[2] - p)[1:] / (1 - p[2])  # of the score's log-odds
+        half = 1.959964 * np.sqrt(slopes @ found.robust[np.ix_(places, places)] @ slopes)
+        assert score.class_intervals[name] == pytest.approx(100 * expit(logit(p[2]) + np.array([-half, half])), 1e-4)
     assert by_class.lead == "The highest score goes to 'c' in fans; 'e' in rest."
     table = table_of(list_of("u_{0} * (1 - 2 * old)"))
     study = run_study(

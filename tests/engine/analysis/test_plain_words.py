@@ -1,6 +1,6 @@
 from surveys import analysed, answered, tables
 
-from worthwhile.engine.analysis.plain_words import in_plain_words
+from worthwhile.engine.analysis.plain_words import with_labels, words_of
 from worthwhile.engine.analysis.tables import coefficient_tables
 
 TIMES = ["time_car", "time_bus", "time_rail"]
@@ -26,4 +26,4 @@ def test_tables_show_the_label_and_scripts_still_get_the_name():
 def test_a_file_without_attributes_keeps_its_names_but_for_the_client():
     analysis, message = at_a_bound()
     assert "'b_time'" in message.plain.text
-    assert "b_time" not in in_plain_words(message, analysis).text
+    assert "b_time" not in with_labels([message], words_of(analysis.model))[0].plain.text

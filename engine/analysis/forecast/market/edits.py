@@ -7,11 +7,11 @@ from typing import TypeVar
 from ....messages import InputError
 from ....model.families import family_of
 from ....model.spec.design import Level
-from ....model.spec.model import Market, Profile
+from ....model.spec.model import LIKE, Market, Profile
 from ....model.spec.names import numbered, require_free
 from ..calibration import target_shares
 from .attributes import ProductAttribute, attribute_called
-from .products import LIKE, Catalogue
+from .products import Catalogue
 
 Markets = Mapping[str, Market]
 _FIRST_PRODUCTS = 3
@@ -36,12 +36,14 @@ def new_market(catalogue: Catalogue) -> Market:
     unnamed = next((kind for kind in catalogue.kinds if len(kind) > 1), None)
     if unnamed is None:
         products = {kind[0]: new_product(catalogue, kind) for kind in catalogue.kinds}
-        return Market(products=products, also=tuple(name for name in catalogue.offered if name not in products))
+        also = tuple(name for name in catalogue.offered if name not in products)
+        return Market(products=products, also=also, focus=next(iter(products)))
     also = tuple(name for name in catalogue.offered if name not in unnamed)
     names: list[str] = []
     for _ in range(family_of(catalogue.model).alternatives or _FIRST_PRODUCTS):
         names.append(_unused([*names, *also]))
-    return Market(products={name: new_product(catalogue, unnamed, k) for k, name in enumerate(names)}, also=also)
+    products = {name: new_product(catalogue, unnamed, k) for k, name in enumerate(names)}
+    return Market(products=products, also=also, focus=names[0])
 
 
 def _unused(taken: list[str]) -> str:

@@ -76,6 +76,27 @@ def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     )
 
 
+def _lines(prices: Sequence[float], bands: Sequence[Sequence[float]], colour: int = 0, label: str = "") -> list[Series]:
+    middle, *ends = zip(*bands, strict=True)
+    return [
+        Series(kind="line", x=prices, y=middle, colour=colour, label=label),
+        *(Series(kind="dashed", x=prices, y=end, colour=colour) for end in ends if not math.isnan(end[0])),
+    ]
+
+
+def demand_figure(focus: Focus) -> Figure:
+    return Figure(
+        title=f"Demand for {focus.product}",
+        x_label=f"Price ({focus.money})",
+        y_label="Share (%)",
+        series=_lines(
+            [point.price for point in focus.curve], [[100 * x for x in point.share] for point in focus.curve]
+        ),
+        x_marks=(focus.price,),
+        notes=("The dotted line is its price now, and the dashed lines are the 95% interval.",),
+    )
+
+
 def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     name, prices = focus.product, [point.price for point in focus.curve]
     curves = {
@@ -85,30 +106,13 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     }
     curves = {title: bands for title, bands in curves.items() if not all(math.isnan(band.estimate) for band in bands)}
 
-    def lines(title: str, size: float = 1) -> list[Series]:
-        colour, (middle, *ends) = int(title == "Profit"), zip(*curves[title], strict=True)
-        drawn = [Series(kind="line", x=prices, y=[size * y for y in middle], colour=colour, label=title * (size == 1))]
-        return drawn + [
-            Series(kind="dashed", x=prices, y=[size * y for y in end], colour=colour)
-            for end in ends
-            if not math.isnan(end[0])
-        ]
-
-    plot = Figure(
-        title=f"Demand for {name}",
-        x_label=f"Price ({focus.money})",
-        y_label="Share (%)",
-        series=lines("Share", 100),
-        x_marks=(focus.price,),
-        notes=("The dotted line is its price now, and the dashed lines are the 95% interval.",),
-    )
+    plot = demand_figure(focus)
     yield plot
     earned, leads, listed = [title for title in curves if title != "Share"], [], set()
     if earned:
         title = f"{' and '.join(earned).capitalize()} of {name}"
-        yield replace(
-            plot, title=title, y_label=f"Per person ({focus.money})", series=[s for one in earned for s in lines(one)]
-        )
+        series = [line for k, one in enumerate(earned) for line in _lines(prices, curves[one], colour=k, label=one)]
+        yield replace(plot, title=title, y_label=f"Per person ({focus.money})", series=series)
     for title in earned:
         best = max(range(len(prices)), key=[band.estimate for band in curves[title]].__getitem__)
         where = ", the highest price that the survey showed" * (best == len(prices) - 1)
@@ -132,7 +136,7 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     )
 
 
-def _search_table(focus: Focus, found: Search) -> Table:
+def search_table(focus: Focus, found: Search) -> Table:
     products = {"Now": found.now, **{f"Top {goal}": one for goal, one in found.best.items()}}
     listed = products.values()
     rows: list[Sequence[Cell]] = [(label, *(one.levels[label] for one in listed)) for label in found.now.levels]
@@ -166,6 +170,6 @@ def focus_exhibits(focus: Focus, messages: Sequence[Message] = ()) -> list[Table
     exhibits = [
         *(_level_exhibits(focus) if focus.levels else ()),
         *(_curve_exhibits(focus) if focus.curve else ()),
-        *([_search_table(focus, focus.search)] if focus.search else ()),
+        *([search_table(focus, focus.search)] if focus.search else ()),
     ]
     return [replace(one, warnings=serious(messages)) for one in exhibits]

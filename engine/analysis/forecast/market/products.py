@@ -12,12 +12,11 @@ from ....formula.changes import parameters_in
 from ....messages import InputError, Message, listing, suggestion
 from ....model.families import family_of
 from ....model.spec.design import Level
-from ....model.spec.model import Market, Profile
+from ....model.spec.model import LIKE, Market, Profile
 from ....model.spec.names import choice_formulas, reachable
 from ...wtp.quantities import Valuer
 from .attributes import ProductAttribute, attribute_called
 
-LIKE = "like"
 MAX_PRODUCTS = 50
 _COUNTED = 20_000  # choices, in which distinct profiles are counted
 

@@ -10,7 +10,7 @@ from ....model.likelihood.attribute_changes import ANY_BASE, AttributeChange, at
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.utilities import BoundUtilities, ByClass
 from ....model.spec.model import Attribute, AttributeUnit, Model, Wtp
-from ..wording import Wording
+from ..wording import Wording, singular
 
 # (a level of a category, more of it is the gain, paying for a gain or accepting a loss) -> what follows the unit
 _MEANINGS = {
@@ -66,7 +66,9 @@ class Trade:
     def wording(self) -> Wording:
         change, unit = self.change, self.unit
         is_kinked = change.is_kinked or self.cost.is_kinked
-        per = f"one {unit.name}" if unit.name else "one unit" if unit.per == 1 else f"{literal(unit.per)} units"
+        per = (
+            f"one {singular(unit.name)}" if unit.name else "one unit" if unit.per == 1 else f"{literal(unit.per)} units"
+        )
         return Wording(
             attribute=change.attribute.label,
             level=change.level,

@@ -21,6 +21,7 @@ from ....model.likelihood.utilities import ByClass
 from ....model.spec.names import fresh, reachable, slug
 from ..algebra import simplified
 from ..quantities import Quantity, Valuer
+from ..wording import MAX_SET_LEVELS
 from .segments import own_segments
 from .trades import Trade, trades_of
 
@@ -147,10 +148,11 @@ class AttributeValues:
     def _span(self, trade: Trade, alternatives: Sequence[str]) -> tuple[float, float, float] | None:
         if trade.wording.base is not None or trade.change.is_kinked:
             return None
-        held = [shown_values(self._valuer, name, trade.change.measures[name]) for name in alternatives]
-        low, high = (
-            float(pick(np.concatenate(held), initial=start)) for pick, start in ((np.min, np.inf), (np.max, -np.inf))
-        )
+        held = np.concatenate([shown_values(self._valuer, name, trade.change.measures[name]) for name in alternatives])
+        low, high = float(held.min(initial=np.inf)), float(held.max(initial=-np.inf))
+        if len(np.unique(held)) > MAX_SET_LEVELS:
+            first, third = np.quantile(held, (0.25, 0.75), method="nearest").tolist()
+            low, high = (first, third) if first < third else (low, high)
         return (low, high, (high - low) / trade.unit.per) if low < high else None
 
     def _nests_aside(self, trade: Trade) -> list[str]:

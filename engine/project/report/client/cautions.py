@@ -34,10 +34,7 @@ _WHO = (
     "a sample that differs from the people of interest."
 )
 _WHAT = "What was asked: the figures hold for the attributes and levels that were tested, and may not hold beyond them."
-_SAYING = (
-    "Saying and doing: where a question is hypothetical, people may answer otherwise than they would act, and often "
-    "overstate what they would pay."
-)
+_SAYING = "Saying and doing: where a question is hypothetical, people may answer otherwise than they would act"
 _MARKET = "The real market: shares assume that everybody knows of every option and can get it, so they are not sales."
 
 
@@ -69,7 +66,7 @@ def _cautions(subject: Subject) -> Iterator[str]:
             yield " ".join(["Careless answers:", *run.findings.summary])
     yield _WHO
     yield from [_WHAT] * bool(subject.importance or lines)
-    yield _SAYING
+    yield _SAYING + (", and often overstate what they would pay." if lines else ".")
     if forecasts := subject.reported.forecasts:
         yield _MARKET
         notes = (one for one in forecasts.all_messages if (one.level, one.code) == ("note", "outside-the-data"))

@@ -1,16 +1,17 @@
 """The section on how people differ: by latent class, by segment, and from person to person."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from ....analysis.analyse import Analysis
 from ....analysis.compare.pairs import LEVEL
 from ....analysis.items.tables import class_scores_table
 from ....analysis.people.classes import ClassSummary
 from ....analysis.wtp.inference import ValueResult
-from ....analysis.wtp.tables import is_void
+from ....analysis.wtp.tables import is_void, percent
 from ....model.spec.study_options import Classes, Segments
-from ....output.table import TEXT, Heading, Table, shown
+from ....output.table import TEXT, Cell, Heading, Table, interval_row, shown
 from ...outcomes import StudyRun
 from ..description import joined_words
 from .subject import Section, Subject
@@ -18,15 +19,36 @@ from .survey import trait_rows
 from .values import leading_lines
 from .wording import Line, quoted, readable, row_label, shared_words
 
-# Each value with its figure in each group, or None where a group has none that may be quoted.
-ByGroup = Sequence[tuple[Line, Sequence[float | None]]]
-_LESS_SURE = "A group's figures rest on fewer people than everybody's, and are less sure."
+
+class _Worth(NamedTuple):
+    """A value in one group, turned the way that its line shows it."""
+
+    estimate: float
+    ends: tuple[float, float] | None
+
+    @staticmethod
+    def of(line: Line, estimate: float, ends: Sequence[float] | None) -> "_Worth":
+        turned = sorted(line.factor * end for end in ends or ())
+        return _Worth(line.factor * estimate, (turned[0], turned[1]) if turned else None)
 
 
-def _figure(found: ValueResult, analysis: Analysis) -> float | None:
-    interval = found.quote.interval
-    is_unsure = is_void(analysis.result.messages, found.name) or (interval and not interval.is_bounded)
-    return None if is_unsure else found.quote.estimate
+# Each value with its worth in each group, or None where a group has none that may be quoted.
+ByGroup = Sequence[tuple[Line, Sequence[_Worth | None]]]
+
+
+def _worths(whole: ValueResult, parts: Iterable[ValueResult], analysis: Analysis) -> tuple[Line, list[_Worth | None]]:
+    line, worths = Line.of(whole), list[_Worth | None]()
+    for found in parts:
+        estimate, interval = found.quote.estimate, found.quote.interval
+        if estimate is None or is_void(analysis.result.messages, found.name) or (interval and not interval.is_bounded):
+            worths.append(None)
+        else:
+            worths.append(_Worth.of(line, estimate, (interval.low, interval.high) if interval else None))
+    return line, worths
+
+
+def _in_brackets(subject: Subject) -> str:
+    return f"Under each figure is its {percent(subject.confidence)} interval."
 
 
 def _subject_words(line: Line) -> str:
@@ -34,32 +56,35 @@ def _subject_words(line: Line) -> str:
     return f"{line.attribute}: {change}" if change else line.attribute
 
 
-def _widest_gap(subject: Subject, groups: Sequence[str], values: ByGroup) -> str:
-    """Say from what to what the leading value runs. `groups` has words for each, such as "in Class 1"."""
-    order = {line.found.name: k for k, line in enumerate(leading_lines(subject))}
-    for line, figures in sorted(values, key=lambda pair: order.get(pair[0].found.name, len(order))):
-        known = [(line.factor * x, group) for x, group in zip(figures, groups, strict=True) if x is not None]
-        if line.is_clear and len({shown(line.cell(x)) for x, _ in known}) > 1:
-            (low, lowest), (high, highest) = min(known), max(known)
-            ends = f"{shown(line.cell(high))}{line.money.period} {highest}, and {shown(line.cell(low))} {lowest}"
-            return f"{_subject_words(line)} is worth {ends}."
-    return ""
+def _widest_gap(subject: Subject, groups: Sequence[str], values: ByGroup, *, is_tested: bool = False) -> str:
+    """Say from what to what the leading value runs. `groups` has words for each, such as "in Class 1".
+
+    Unless the gaps have been tested, one whose two intervals lie apart comes first.
+    """
+    order, gaps = {line.found.name: k for k, line in enumerate(leading_lines(subject))}, []
+    for line, worths in sorted(values, key=lambda pair: order.get(pair[0].found.name, len(order))):
+        known = [(worth, group) for worth, group in zip(worths, groups, strict=True) if worth]
+        if line.is_clear and len({shown(line.cell(worth.estimate)) for worth, _ in known}) > 1:
+            (low, lowest), *_, (high, highest) = sorted(known, key=lambda pair: pair[0].estimate)
+            most, least = shown(line.cell(high.estimate)), shown(line.cell(low.estimate))
+            words = f"{_subject_words(line)} is worth {most}{line.money.period} {highest}, and {least} {lowest}"
+            if is_tested or (low.ends and high.ends and low.ends[1] < high.ends[0]):
+                return f"{words}."
+            gaps.append(f"{words}, but their intervals overlap.")
+    return next(iter(gaps), "")
 
 
-def _by_group(title: str, groups: Sequence[str], values: ByGroup, lead: str) -> Iterator[Table]:
-    shared = shared_words([line for line, _ in values])
-    rows = [
-        (
-            row_label(line, line.label, shared),
-            line.cell(line.worth),
-            *("unclear" if x is None else line.cell(line.factor * x) for x in figures),
-        )
-        for line, figures in values
-    ]
+def _by_group(subject: Subject, title: str, groups: Sequence[str], values: ByGroup, lead: str) -> Iterator[Table]:
+    shared, rows = shared_words([line for line, _ in values]), list[Sequence[Cell]]()
+    for line, worths in values:
+        figures = (line.cell(worth.estimate) if worth else "unclear" for worth in worths)
+        style = replace(line.money, before="", after="").style(line.worth)
+        rows.append((row_label(line, line.label, shared), line.cell(line.worth), *figures))
+        rows.append(interval_row([line.ends, *(worth.ends if worth else None for worth in worths)], style))
     notes = ["Each level is set against its attribute's first."] * any(line.base for line, _ in values)
     if rows:
         headings = (Heading(f"Worth{shared} of", TEXT), Heading("Everybody"), *map(Heading, groups))
-        yield Table(title=title, headings=headings, rows=rows, lead=lead, notes=[*notes, _LESS_SURE])
+        yield Table(title=title, headings=headings, rows=rows, lead=lead, notes=[*notes, _in_brackets(subject)])
 
 
 def _class_words(summary: ClassSummary) -> str:
@@ -82,26 +107,30 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
     yield from [replace(class_scores_table(analysis), warnings=())] if analysis.result.scores else []
     labels = {name: one.label for own in summary.importance for name, one in own.items()}
     shares = [Heading(group, ".0%") for group in groups]
+    importance: list[Sequence[Cell]] = []
+    for name, label in labels.items():
+        found = [own.get(name) for own in summary.importance]
+        importance.append((readable(label), *(one.estimate if one else None for one in found)))
+        importance.append(interval_row([one.interval if one else None for one in found], ".0%"))
     yield Table(
         title="What matters most in each class",
         headings=(Heading("Attribute", TEXT), *shares),
-        rows=[
-            (readable(label), *(own[name].estimate if name in own else None for own in summary.importance))
-            for name, label in labels.items()
-        ]
-        or [("Share of people", *summary.shares)],
+        rows=importance or [("Share of people", *summary.shares)],
         lead=_class_words(summary),
-        notes=("A class is a group of people who choose alike, found from their answers. Its size is in brackets.",),
+        notes=(
+            "A class is a group of people who choose alike, found from their answers. Its size follows its name.",
+            *[_in_brackets(subject)] * bool(importance),
+        ),
     )
     wanted = {found.name for found in subject.values}
     values = [
-        (Line.of(value.everybody), [_figure(one, analysis) for one in value.by_class])
+        _worths(value.everybody, value.by_class, analysis)
         for value in summary.values
         if value.everybody.name in wanted
         and (value.everybody.wording or any(one is not value.everybody for one in value.by_class))
     ]
     gap = _widest_gap(subject, [f"in {name}" for name in names], values)
-    yield from _by_group("What each class would pay", groups, values, gap)
+    yield from _by_group(subject, "What each class would pay", groups, values, gap)
     if rows := trait_rows(summary.traits, analysis):
         note = "Nobody's class is known for sure, so the classes look a little more alike here than they are."
         headings = (Heading("Trait", TEXT), *shares, Heading("Everybody", ".0%"))
@@ -110,7 +139,7 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
 
 def _own_segments(subject: Subject, analysis: Analysis) -> Iterator[Table]:
     """The groups to which the model itself gives values of their own: a table for each way of splitting people."""
-    splits: dict[tuple[str, ...], list[tuple[Line, Sequence[float | None]]]] = {}
+    splits: dict[tuple[str, ...], list[tuple[Line, Sequence[_Worth | None]]]] = {}
     parts: dict[str, dict[str, ValueResult]] = {}
     for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
         if not quantity.is_part:
@@ -118,11 +147,24 @@ def _own_segments(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         elif quantity.part not in analysis.model.classes:
             own[quantity.part] = found
     for whole in (found for found in subject.values if parts[found.name]):
-        figures = [_figure(one, analysis) for one in parts[whole.name].values()]
-        splits.setdefault(tuple(parts[whole.name]), []).append((Line.of(whole), figures))
+        splits.setdefault(tuple(parts[whole.name]), []).append(_worths(whole, parts[whole.name].values(), analysis))
     for groups, values in splits.items():
         gap = _widest_gap(subject, [f"where {group}" for group in groups], values)
-        yield from _by_group("What each group would pay", groups, values, gap)
+        yield from _by_group(subject, "What each group would pay", groups, values, gap)
+
+
+def _segment_scores(table: Table) -> Table:
+    """Put words in the place of the column of p."""
+    tested = {str(row[0]): row[-1] for row in table.rows if isinstance(row[-1], float)}
+    clear = joined_words([quoted(item) for item, p in tested.items() if p * len(tested) < LEVEL])
+    verdict = f"The gaps are more than chance for {clear}." if clear else "No score differs clearly between the groups."
+    return replace(
+        table,
+        headings=table.headings[:-1],
+        rows=[row[:-1] for row in table.rows],
+        notes=("Each group's scores sum to 100.", *[verdict] * bool(tested)),
+        warnings=(),
+    )
 
 
 def _studied_segments(subject: Subject, column: str, run: StudyRun) -> Iterator[Table]:
@@ -131,26 +173,27 @@ def _studied_segments(subject: Subject, column: str, run: StudyRun) -> Iterator[
     if not isinstance(table, Table) or table.headings[-1].title != "p":
         return
     if subject.usable and subject.usable.result.scores and not subject.usable.values:
-        yield replace(table, warnings=())
+        yield _segment_scores(table)
         return
     rows, results = {row[0]: row for row in table.rows}, run.findings.figures["segments"].values()
     groups = [heading.title for heading in table.headings[2:-1]]
-    values: list[tuple[Line, Sequence[float | None]]] = []
+    values: list[tuple[Line, Sequence[_Worth | None]]] = []
     tested: dict[str, float] = {}
     for found in (found for found in subject.values if found.label in rows):
         *cells, p = rows[found.label][2:]
-        figures = [
-            None if cell in ("none", "unbounded") else result["values"][found.name]["quote"]["estimate"]
-            for cell, result in zip(cells, results, strict=True)
+        line, quotes = Line.of(found), (result["values"].get(found.name, {}).get("quote") for result in results)
+        worths = [
+            None if cell in ("none", "unbounded") else _Worth.of(line, quote["estimate"], quote["interval"])
+            for cell, quote in zip(cells, quotes, strict=True)
         ]
-        values.append((Line.of(found), figures))
+        values.append((line, worths))
         tested |= {found.name: p} if isinstance(p, float) else {}
     # Among many values, one in twenty would differ by chance alone.
     differing = [pair for pair in values if tested.get(pair[0].found.name, 1) * len(tested) < LEVEL]
-    lead = _widest_gap(subject, [f"where {column} is {group}" for group in groups], differing)
+    lead = _widest_gap(subject, [f"where {column} is {group}" for group in groups], differing, is_tested=True)
     lead = lead or f"No value differs clearly by {quoted(readable(column))}." * bool(tested)
     clear = joined_words([quoted(line.label) for line, _ in differing])
-    for one in _by_group(f"What people would pay, by {quoted(readable(column))}", groups, values, lead):
+    for one in _by_group(subject, f"What people would pay, by {quoted(readable(column))}", groups, values, lead):
         yield replace(one, notes=[*[f"The gaps are more than chance for {clear}."] * bool(clear), *one.notes])
 
 

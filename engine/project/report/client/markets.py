@@ -1,21 +1,28 @@
 """The section on market shares: the markets, and the scenarios."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test
 from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult
+from ....analysis.forecast.market.focus import Focus
+from ....analysis.forecast.market.focus_tables import demand_figure, search_table
 from ....analysis.forecast.market.simulator import MarketResult
 from ....analysis.forecast.market.tables import products_table
 from ....analysis.forecast.run import ForecastResult
+from ....analysis.plain_words import column_words
+from ....model.spec.model import Scenario
 from ....output.figure import Figure, Series
-from ....output.table import TEXT, Heading, Table, shown
+from ....output.table import TEXT, Cell, Heading, Table, interval_row, shown
 from ..description import joined_words
 from ..summary import share_moves
 from .subject import Section, Subject
 from .wording import Money, quoted, readable
 
 _MAX_NAMED = 4  # groups, in one sentence
+_MAX_CLAUSES = 2
+_NEAR_THE_TOP = 0.98
 
 
 def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[str]:
@@ -28,7 +35,36 @@ def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[s
         yield f"People are {way} off by {gain} for each choice (95% interval {low} to {high})."
 
 
-def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
+def _change_words(subject: Subject, change: Change) -> str:
+    model = subject.reported.model
+    owner, test = owner_and_test(model, change)
+    if change.column in column_words(model):
+        title = column_title(model, change.column, owner)
+    else:
+        title = subject.words.get(change.column, readable(change.column)) + f" of {readable(owner or '')}" * bool(owner)
+    if level := level_words(model, change):
+        words = f"becomes {quoted(level)}"
+    elif change.how in ("percent", "amount"):
+        words = f"{'falls' if change.size < 0 else 'rises'} by {change.size_text.lstrip('+-')}"
+    else:
+        words = f"becomes {change.size_text}" if change.how == "value" else "changes"
+    return f"{quoted(title)} {words}" + " for some people" * bool(test)
+
+
+def _what_changes(subject: Subject, scenario: Scenario) -> list[str]:
+    """Return a clause for each thing that a scenario does, with no formula."""
+    return [
+        *(f"{quoted(readable(gone))} is withdrawn" for gone in scenario.remove),
+        *(f"{quoted(readable(new))} is added, like {quoted(readable(one.like))}" for new, one in scenario.add.items()),
+        *(_change_words(subject, change) for change in changes_of(scenario)),
+    ]
+
+
+def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResult) -> Table:
+    clauses = _what_changes(subject, subject.reported.model.outputs.scenarios[result.name])
+    is_short = 0 < len(clauses) <= _MAX_CLAUSES
+    opening = f"If {joined_words(clauses)}" if is_short else f"Under {quoted(readable(result.name))}"
+    described = [f"In this scenario, {'; '.join(clauses)}."] * (len(clauses) > _MAX_CLAUSES)
     shares, changes = result.everybody
     runs = [
         f"These shares are for the {label.lower()}." for label, run in result.runs.items() if run is result.everybody
@@ -43,16 +79,21 @@ def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
             for name, share in shares.items()
         ],
-        lead=f"Under {quoted(readable(result.name))}, {share_moves(result.everybody)}",
-        notes=[*runs, *_gain_words(forecasts, result)],
+        lead=f"{opening}, {share_moves(result.everybody)}",
+        notes=[*described, *runs, *_gain_words(forecasts, result)],
     )
+
+
+def _called(market: MarketResult) -> str:
+    name = readable(market.name)
+    return "the market" if name == "Market" else f"the market {quoted(name)}"
 
 
 def _leader(market: MarketResult) -> str:
     """Name the product with the largest share, and the next. What only stays on offer is not ranked."""
     ranked = sorted(market.products, key=lambda name: -market.shares[name].estimate)[:2]
     names, shares = [quoted(readable(name)) for name in ranked], [market.shares[name] for name in ranked]
-    words = f"In the market {quoted(readable(market.name))}, {names[0]} takes {shares[0].estimate:.0%}"
+    words = f"In {_called(market)}, {names[0]} takes {shares[0].estimate:.0%}"
     if len(ranked) == 1:
         return f"{words}."
     if shares[1].high < shares[0].low:
@@ -74,10 +115,10 @@ def _favourites(market: MarketResult, groups: Mapping[str, Mapping[str, Interval
 
 
 def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
-    name, products = quoted(readable(market.name)), products_table(market)
+    name, products = _called(market), products_table(market)
     names = [readable(one) for one in market.shares]
     yield Table(
-        title=f"The products in the market {name}",
+        title=f"The products in {name}",
         headings=(Heading("Attribute", TEXT), *(Heading(readable(one), TEXT) for one in market.products)),
         rows=[
             (readable(heading.title), *(row[k] for row in products.rows))
@@ -89,7 +130,7 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
     bars = Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], style=".0%")
     has_intervals = not any(map(math.isnan, low))
     yield Figure(
-        title=f"Shares in the market {name}",
+        title=f"Shares in {name}",
         x_label="Share of choices" + ", with its 95% interval" * has_intervals,
         y_label="",
         series=[replace(bars, low=low, high=high) if has_intervals else bars],
@@ -98,21 +139,63 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
         notes=("The shares are adjusted to match those that are known.",) * bool(market.adjustments),
     )
     for split, groups in ((readable(segment), market.segments), ("Class", market.classes)):
-        if groups:
+        rows: list[Sequence[Cell]] = []
+        for label, own in groups.items():
+            rows.append((readable(label), *(one.estimate for one in own.values())))
+            rows += [interval_row([(one.low, one.high) for one in own.values()], ".0%")] * has_intervals
+        if rows:
             yield Table(
-                title=f"Shares in the market {name}, by {quoted(split) if groups is market.segments else 'class'}",
+                title=f"Shares in {name}, by {quoted(split) if groups is market.segments else 'class'}",
                 headings=(Heading(split, TEXT), *(Heading(one, ".0%") for one in names)),
-                rows=[(readable(label), *(one.estimate for one in own.values())) for label, own in groups.items()],
+                rows=rows,
+                notes=("Under each share is its 95% interval.",) * has_intervals,
                 lead=_favourites(market, groups),
             )
+
+
+def _best_price(focus: Focus, money: Money) -> Iterator[str]:
+    """Say where profit is highest, or without costs revenue, and how flat its top is."""
+    goal = "revenue" if math.isnan(focus.unit_cost) else "profit"
+    earned = {point.price: getattr(point, goal).estimate for point in focus.curve}
+    best = max(earned, key=earned.__getitem__)
+    if not earned[best] > 0:
+        return
+    where = ", the highest price tested" * (best == max(earned)) + ", the lowest price tested" * (best == min(earned))
+    yield f"Its {goal} is highest at {money.words(best)}{where}."
+    near = [price for price, amount in earned.items() if amount >= _NEAR_THE_TOP * earned[best]]
+    if len(near) > 1:
+        ends = f"{shown(near[0], money.style(near[0]))} to {money.words(near[-1])}"
+        yield f"From {ends} it is within {1 - _NEAR_THE_TOP:.0%} of that."
+
+
+def _one_product(focus: Focus) -> Iterator[Table | Figure]:
+    """Yield its demand against its price. Its best version says something only where levels have costs."""
+    name, money = quoted(readable(focus.product)), Money.of(focus.money)
+    if len(focus.curve) > 1:
+        first, last = focus.curve[0], focus.curve[-1]
+        shares = f"{first.share.estimate:.0%} at {money.words(first.price)}"
+        yield replace(
+            demand_figure(focus),
+            title=f"The share of {name} at each price",
+            lead=f"{name} would take {shares}, and {last.share.estimate:.0%} at {money.words(last.price)}.",
+            notes=(
+                *_best_price(focus, money),
+                "Competitors keep their prices. The dotted line is its price now, and dashes mark the 95% interval.",
+            ),
+        )
+    if focus.search and "profit" in focus.search.best:
+        yield search_table(focus, focus.search)
 
 
 def markets_section(subject: Subject) -> Section:
     forecasts = subject.reported.forecasts
     if not (forecasts and subject.usable) or any(message.level == "error" for message in forecasts.all_messages):
         return Section()
-    exhibits = [one for market in forecasts.markets.values() for one in _market(market, forecasts.segment)]
-    scenarios = [_scenario(forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
+    exhibits: list[Table | Figure] = []
+    for name, market in forecasts.markets.items():
+        exhibits += _market(market, forecasts.segment)
+        exhibits += _one_product(forecasts.focus[name]) if name in forecasts.focus else ()
+    scenarios = [_scenario(subject, forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
     return Section(
         [*exhibits, *scenarios], [*map(_leader, forecasts.markets.values()), *(one.lead for one in scenarios)]
     )

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....analysis.analyse import Analysis, measured
-from ....analysis.plain_words import in_plain_words, with_labels
+from ....analysis.plain_words import with_labels, words_of
 from ....analysis.result import Importance
 from ....analysis.wtp.attributes.importance import importance
 from ....analysis.wtp.attributes.values import moves
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.quantities import Valuer
 from ....analysis.wtp.tables import is_void
+from ....analysis.wtp.wording import MAX_SET_LEVELS
 from ....arrays import Floats
 from ....messages import Message
 from ....model.likelihood.attribute_names import shared_stem
@@ -27,8 +28,6 @@ from ..gather import ReportedModel, analyses_of
 from ..preferred import preferred
 from ..results import all_messages
 from .wording import readable
-
-_MAX_SET_LEVELS = 20
 
 
 class Section(NamedTuple):
@@ -64,8 +63,7 @@ class Subject:
 
     def in_plain_words(self, message: Message) -> str:
         """Return a message's cause, without the names of parameters or of a study's own models."""
-        (message,) = with_labels([message], self._further_words)
-        cause = (in_plain_words(message, self.analysis) if self.analysis else message.plain).cause
+        cause = with_labels([message], self.words)[0].plain.cause
         for kind, run in self.reported.studies.items():
             for name, fit in run.findings.models.items():
                 opening = f"From the {kind} study. In the model '{name}': "
@@ -75,12 +73,13 @@ class Subject:
         return re.sub(r" \(t = [^)]*\)", "", cause).replace("θ", "substitution figure")
 
     @cached_property
-    def _further_words(self) -> dict[str, str]:
-        """What this report calls the scenarios, the typed values, and the columns of undeclared attributes."""
+    def words(self) -> dict[str, str]:
+        """What this report calls the parameters, the columns, the scenarios and the typed values."""
         outputs = (self.analysis.model if self.analysis else self.reported.model).outputs
         fits = (fit for run in self.reported.studies.values() for fit in run.findings.models.values())
         typed = (name for fit in fits for name in fit.model.outputs.values)
-        words = {name: readable(name) for name in (*outputs.scenarios, *outputs.markets, *outputs.values, *typed)}
+        words = words_of(self.analysis.model) if self.analysis else {}
+        words |= {name: readable(name) for name in (*outputs.scenarios, *outputs.markets, *outputs.values, *typed)}
         for attribute in (one for one in (self.valuer.attributes if self.valuer else ()) if not one.declared):
             for name, variable in attribute.variables.items():
                 if variable.op == "column":
@@ -122,7 +121,12 @@ class Subject:
 
     def takes_many_values(self, label: str) -> bool:
         """Whether an amount was measured or pivoted, and not set to a few levels. Its extremes are then rare."""
-        return len(np.unique(self.amounts.get(label, ()))) > _MAX_SET_LEVELS
+        return len(np.unique(self.amounts.get(label, ()))) > MAX_SET_LEVELS
+
+    def unit(self, label: str) -> str:
+        """Return the unit that is declared for an amount's columns, if any."""
+        attributes = self.valuer.attributes if self.valuer else ()
+        return next((one.declared.unit for one in attributes if one.declared and self.label(one) == label), "")
 
     def is_yes_or_no(self, label: str) -> bool:
         return np.array_equal(np.unique(self.amounts.get(label, ())), [0, 1])

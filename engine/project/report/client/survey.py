@@ -18,7 +18,7 @@ from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, w
 from ..description import joined_words, model_in_words, sample_size
 from ..preferred import can_be_ranked
 from .subject import Section, Subject
-from .wording import INDENT, Money, plural, readable
+from .wording import INDENT, Money, after_a_number, readable
 
 _MAX_TRAITS, _MAX_AMOUNTS = 6, 7
 _MAX_CODES = 30  # a column with fewer different numbers may hold codes, whose mean says nothing
@@ -71,7 +71,7 @@ def _people(valuer: Valuer, analysis: Analysis) -> Table:
 def _amounts(shown_values: Floats, attribute: BoundAttribute, wtp: Wtp) -> str:
     """List the amounts that were shown, or give their range."""
     amounts, unit = np.unique(shown_values), attribute.declared.unit if attribute.declared else ""
-    money = Money("", "", f" {plural(unit)}".rstrip())
+    money = Money("", "", after_a_number(unit))
     if attribute.is_cost and wtp.currency:
         amounts, money = amounts / wtp.cost_per, Money.of(wtp.currency)
     is_whole = (amounts % 1 == 0).all() or amounts.min() >= 100

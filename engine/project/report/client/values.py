@@ -6,10 +6,9 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
 from ....analysis.items.tables import leading_items, scores_figure, scores_table
 from ....analysis.result import Importance
+from ....analysis.wtp.part_worths import OVER_THE_RANGE
 from ....analysis.wtp.tables import marking, percent
 from ....analysis.wtp.wording import Wording
 from ....model.likelihood.level_counts import level_counts
@@ -19,14 +18,10 @@ from ....output.report import Block
 from ....output.table import TEXT, Cell, Heading, Table, shown
 from ..description import joined_words
 from .subject import Section, Subject
-from .wording import INDENT, Line, plural, quoted, readable, row_label, shared_words
+from .wording import INDENT, Line, after_a_number, quoted, readable, row_label, shared_words
 
 _MAX_LEVELS = 7
 _AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
-_OVER_THE_RANGE = (
-    "An amount is shown at its value for a unit, over the range that was tested; or if it took many values, over the "
-    "middle half of them."
-)
 _ASIDES = {
     "where the cost counts": "Choices in which a person would pay nothing are not counted.",
     "from-zero term aside": "The step from none of an attribute to some is not included.",
@@ -93,7 +88,11 @@ def _importance(subject: Subject) -> Iterator[Figure]:
 def importance_section(subject: Subject) -> Section:
     if subject.usable and (scores := subject.usable.result.scores):
         chart, lead = scores_figure(scores, subject.confidence), leading_items(scores)
-        return Section([replace(chart, lead=lead), replace(scores_table(scores, subject.confidence), lead="")], [lead])
+        last, lowest = list(scores.items())[-1]
+        findings = [lead, *[f"'{last}' has the lowest score ({lowest.estimate:.1f})."] * (len(scores) > 2)]
+        return Section(
+            [replace(chart, lead=lead), replace(scores_table(scores, subject.confidence), lead="")], findings
+        )
     figures = [*_importance(subject), *([] if subject.usable and subject.usable.values else _levels_chosen(subject))]
     return Section(figures, [one.lead for one in figures])
 
@@ -121,13 +120,10 @@ def _over_its_range(subject: Subject, line: Line, wording: Wording) -> tuple[str
     """Return the words for an amount's range, in the direction that people like, and how many units it holds."""
     assert wording.span
     low, high, units = wording.span
-    per_step = units / (high - low)
-    if subject.takes_many_values(line.attribute):
-        quartiles = np.quantile(subject.amounts[line.attribute], (0.25, 0.75), method="nearest").tolist()
-        low, high = quartiles if low <= quartiles[0] < quartiles[1] <= high else (low, high)
     start, end = (low, high) if line.factor * line.found.sign > 0 else (high, low)
-    unit = wording.per.removeprefix("one ") * (wording.per != "one unit" and math.isclose(per_step, 1))
-    return f"{line.attribute}: from {start:,g} to {end:,g} {plural(unit)}".rstrip(), per_step * (high - low)
+    unit = wording.per.removeprefix("one ") * (wording.per != "one unit" and math.isclose(units, high - low))
+    unit = after_a_number(subject.unit(line.attribute) or unit)
+    return f"{line.attribute}: from {start:,g} to {end:,g}{unit}", units
 
 
 def _bars(subject: Subject, lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
@@ -153,7 +149,7 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
     notes = ["A change is worth the rise in price that would leave people just as happy as before."]
     notes += [_AGAINST_THE_FIRST] * any(line.base for line in lines)
-    notes += [_OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
+    notes += [OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
     notes += ["Some figures are the typical person's, as the table says."] * any(line.is_median for line in lines)
     style, lead = money.style(max(map(abs, x))), ""
     if clear := [bar for bar in bars if bar.low * bar.high > 0]:

@@ -21,10 +21,11 @@ def readable(name: str) -> str:
     return words[0].upper() + words[1:] if words.islower() else words
 
 
-def plural(unit: str) -> str:
-    """Return "day" as "days". A sign, an abbreviation or a phrase stays as it is."""
+def after_a_number(unit: str) -> str:
+    """Return "day" as " days". A sign, an abbreviation or a phrase stays as it is."""
     is_word = unit.isascii() and unit.isalpha() and unit.islower() and (len(unit) > 3 or unit == "day")
-    return f"{unit}s" if is_word and not unit.endswith(("s", "ch", "sh", "x", "oot")) else unit
+    words = f"{unit}s" if is_word and not unit.endswith(("s", "ch", "sh", "x", "oot")) else unit
+    return words if words in ("", "%") else f" {words}"
 
 
 def quoted(words: str) -> str:

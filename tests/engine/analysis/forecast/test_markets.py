@@ -14,8 +14,10 @@ from worthwhile.engine.analysis.forecast.run import forecast
 from worthwhile.engine.analysis.forecast.tables import forecast_exhibits
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.utilities import remove_alternative, rename_alternative
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
+from worthwhile.engine.model.spec.model import Copy, Forecast, Market, Scenario
 from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.output.table import Table
 from worthwhile.engine.progress import Monitor
@@ -238,3 +240,15 @@ def test_the_command_prints_markets_writes_a_simulator_and_keeps_every_key(tmp_p
     assert found["focus"]["search"]["best"]["profit"]["levels"]["Brand"] == "Luxe"
     assert (tmp_path / "s.xlsx").stat().st_size
     assert cli.run([*command, "--market", "other"]) == 2
+
+
+def test_markets_and_scenarios_follow_an_alternative_that_is_renamed_or_removed():
+    def model_with(bus, rail):
+        market = Market(products={"Ours": {"like": bus}}, also=rail, shares=dict.fromkeys(["Ours", *rail], 0.5))
+        scenario = Scenario(remove=rail, add={"Tram": Copy(like=bus)})
+        known = Forecast(shares={"car": 0.4, bus: 0.3, **dict.fromkeys(rail, 0.3)}, priced=bus)
+        return updated(model_from_tables(tables()), markets={"M": market}, scenarios={"S": scenario}, forecast=known)
+
+    model = rename_alternative(model_with("bus", ("rail",)), "bus", "coach", ())
+    assert rename_alternative(model, "rail", "train", ()).outputs == model_with("coach", ("train",)).outputs
+    assert remove_alternative(model, "rail").outputs == model_with("coach", ()).outputs

@@ -10,6 +10,7 @@ from surveys import MODES, answered, codes, refusal
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.joins import guess_design
+from worthwhile.engine.data.detect.levels import in_level_order
 from worthwhile.engine.data.detect.review import read_layout
 from worthwhile.engine.data.join.design import with_design
 from worthwhile.engine.data.read.table_file import read_table
@@ -207,3 +208,16 @@ def test_levels_that_only_some_alternatives_show_draw_no_warning():
 def test_a_negative_code_is_not_matched_to_an_alternative():
     table = {"TimeBus": PRICE[0], "TimeCar": PRICE[1], "choice": np.array([-1, 7, 8])[(PICKS + 2) % 3]}
     assert read_layout(from_frame(table)).unmatched_codes == ("-1",)
+
+
+@pytest.mark.parametrize(
+    "levels",
+    [
+        ["Once a day", "Twice a day", "Three times a day"],
+        ["None", "Low", "Medium", "High"],
+        ["Daily tablet", "Weekly patch", "Monthly injection"],
+        ["Fair trade", "High street", "Local"],
+    ],
+)
+def test_levels_that_count_or_grade_are_in_their_own_order(levels):
+    assert in_level_order(levels[::-1]) == levels

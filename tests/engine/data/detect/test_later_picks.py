@@ -8,6 +8,7 @@ from worthwhile.engine import InputError
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.picks.reading import survey_layout
+from worthwhile.engine.data.grouping import with_positions
 from worthwhile.engine.model.edit.proposal import propose
 from worthwhile.engine.model.edit.proposal.attributes import known_attributes
 from worthwhile.engine.model.edit.proposal.questions import answered
@@ -187,3 +188,13 @@ def test_a_questionnaire_with_one_ranking_among_its_questions_still_asks_for_its
     tasks = across("task", RNG.integers(1, 4, (ROWS, 8)), "12345678")
     layout = survey_layout(from_frame({"id": np.arange(ROWS), **tasks, **across("rank_", RANKS, "ABCD")}))
     assert [note.code for note in layout.notes] == ["needs-design"]
+
+
+def test_rows_that_are_sorted_by_rank_give_the_same_fit_and_no_warning():
+    shown = {name: np.take_along_axis(own, ORDER, axis=1) for name, own in (("price", PRICE), ("size", SIZE))}
+    tables = (long(shown, rank=np.sort(RANKS)), long({"price": PRICE, "size": SIZE}, rank=RANKS))
+    found, expected = (
+        analyse(model, with_positions(data, ("id", "task"))).result for model, data in map(proposed, tables)
+    )
+    assert found.log_likelihood == pytest.approx(expected.log_likelihood)
+    assert [message.code for message in found.messages if message.level != "note"] == []

@@ -45,7 +45,7 @@ def test_a_category_is_one_line_and_its_interaction_another(effects):
     assert line(model, "Wait").levels == line(model, "Wait × worker").levels == ("fair", "long")
     assert list(with_kind(model, MIXED, NAMES).random) == ["b_time_20", "b_time_30"]
     words = lines.coefficient_words(with_kind(model, CLASSES, NAMES))
-    assert (words["b_time_30_class2"], words["asc_bus"]) == ("Wait: long, class2", "constant, bus")
+    assert (words["b_time_30_Class_2"], words["asc_bus"]) == ("Wait: long, Class 2", "constant, bus")
 
 
 def test_further_terms_are_named_after_their_attribute():

@@ -12,8 +12,10 @@ import pytest
 from pypdf import PdfReader
 
 from worthwhile.engine import cli
-from worthwhile.engine.analysis.plain_words import in_plain_words
+from worthwhile.engine.analysis.plain_words import with_labels
+from worthwhile.engine.analysis.plain_words import words_of as model_words
 from worthwhile.engine.analysis.wtp.inference import IntervalOptions
+from worthwhile.engine.analysis.wtp.wording import singular
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.spec.model import Scenario
@@ -146,7 +148,7 @@ def test_its_figures_are_those_of_the_preferred_model_with_their_sign():
     assert rows["Time until it works: one week less"][0] == f"£{weeks.estimate:.2f}"
     chronic = quotes["Side effect: Weight gain, Migraine is Chronic"].estimate
     assert rows_of(report, "What each group")["Side effect: Weight gain"][1] == f"−£{-chronic:.2f}"
-    _, worths, shares = (block for block in report.blocks if isinstance(block, Figure))
+    _, worths, shares, _ = (block for block in report.blocks if isinstance(block, Figure))
     bars = dict(zip(worths.y_names, worths.series[0].x, strict=True))
     assert bars["Time until it works: from 12 to 2 weeks"] == pytest.approx(10 * weeks.estimate)
     assert list(shares.series[0].x) == [one.estimate for one in reported.forecasts.markets["Launch"].shares.values()]
@@ -175,12 +177,74 @@ def test_segments_and_classes_have_their_own_values():
     assert rows_of(report, "What each class")["Brand: Challenger"][1:] == [f"€{one.estimate:.2f}" for one in by_class]
 
 
+def under(report, title, label):
+    (table,) = (block for block in report.blocks if isinstance(block, Table) and block.title.startswith(title))
+    rows = table.shown()
+    return rows[[row[0] for row in rows].index(label) + 1][1:]
+
+
+def test_a_groups_figure_has_its_interval_under_it():
+    report, reported = report_on("headphones")
+    value = reported.analysis.classes.values[0]
+    ends = [(one.quote.interval.low, one.quote.interval.high) for one in (value.everybody, *value.by_class)]
+    wanted = [f"({shown(low, '.2f')} to {shown(high, '.2f')})" for low, high in ends]
+    assert under(report, "What each class", "Brand: Challenger") == wanted
+    report, reported = report_on("segments")
+    (run,) = reported.studies.values()
+    (name,) = (found.name for found in reported.analysis.values if found.label == "Side effect: Weight gain")
+    quotes = [one["values"][name]["quote"] for one in run.findings.figures["segments"].values()]
+    ends = [sorted(-abs(end) for end in quote["interval"]) for quote in quotes]
+    wanted = [f"({shown(low, '.2f')} to {shown(high, '.2f')})" for low, high in ends]
+    assert under(report, "What people would pay, by", "Side effect: Weight gain")[1:] == wanted
+
+
+def test_the_product_in_focus_has_its_price_curve():
+    report, reported = report_on("migraine")
+    *_, chart = (block for block in report.blocks if isinstance(block, Figure))
+    curve = reported.forecasts.focus["Launch"].curve
+    assert list(chart.series[0].y) == [100 * point.share.estimate for point in curve]
+    assert f"{curve[0].share.estimate:.0%} at £10.00 per month" in chart.lead
+    assert f"highest at £{max(curve, key=lambda point: point.revenue.estimate).price:.2f}" in chart.notes[0]
+
+
+def test_a_scenario_is_said_in_words_without_its_formula():
+    project = examples()["migraine"].open()
+    scenarios = {
+        "Scenario 1": Scenario(changes={"Cost": "if(Option == 'A', Cost * 0.9, Cost)"}),
+        "Scenario 2": Scenario(
+            changes={"Cost": "if(Person < 9, Cost + 5, Cost)", "Side effect": "'Tiredness'"}, remove=("B",)
+        ),
+    }
+    report, reported = composed(replace(project, models=(updated(project.models[0], scenarios=scenarios, markets={}),)))
+    assert any(one.startswith("If “Cost of A” falls by 10%, the share of A") for one in report.blocks[1].items)
+    words = "“B” is withdrawn; “Cost” rises by 5 for some people; “Side effect” becomes “Tiredness”."
+    assert words in words_of(report)
+    assert_plain(report, reported)
+
+
+@pytest.mark.parametrize(
+    ("unit", "one"),
+    [
+        ("minutes of waiting", "minute of waiting"),
+        ("inches", "inch"),
+        ("deliveries", "delivery"),
+        ("calories", "calorie"),
+        ("%", "percentage point"),
+        ("bonus", "bonus"),
+        ("Mbps", "Mbps"),
+    ],
+)
+def test_a_unit_that_was_typed_in_the_plural_reads_well_after_one(unit, one):
+    assert singular(unit) == one
+
+
 @pytest.mark.parametrize("kind", ["mixed", "failed"])
 def test_every_warning_is_there_and_every_result_points_to_them(kind):
     report, reported = report_on(kind)
     warnings = serious(all_messages(reported))
     assert warnings
-    assert all(in_plain_words(message, reported.analysis).cause in words_of(report) for message in warnings)
+    labelled = with_labels(warnings, model_words(reported.analysis.model))
+    assert all(message.plain.cause in words_of(report) for message in labelled)
     results = report.blocks[: report.blocks.index(Headline("What could change the answer"))]
     if kind == "failed":
         assert [block.is_alert for block in results] == [True]
@@ -253,7 +317,7 @@ def test_the_command_takes_the_saved_words_and_look_and_makes_slides_for_a_clien
     assert cli.run(["report", str(saved), "-o", str(tmp_path / "r.pptx"), "--model", "By kind of migraine"]) == 0
     slides = pptx.Presentation(tmp_path / "r.pptx").slides
     assert slides[1].placeholders[1].text_frame.text.split("\n") == list(report_on("migraine")[0].blocks[1].items)
-    assert sum(shape.has_chart for slide in slides for shape in slide.shapes) == 3
+    assert sum(shape.has_chart for slide in slides for shape in slide.shapes) == 4
     assert cli.run(["report", str(saved), "-o", str(tmp_path / "r.pptx"), "--model", "Nobody"]) == 2
 
 
@@ -282,7 +346,7 @@ def test_the_manuals_worked_example_has_todays_figures():
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 @pytest.mark.parametrize(
-    ("ending", "pages"), [(".docx", range(5, 9)), (".pptx", range(10, 15)), (".xlsx", range(9, 13))]
+    ("ending", "pages"), [(".docx", range(6, 9)), (".pptx", range(12, 17)), (".xlsx", range(9, 13))]
 )
 def test_libreoffice_opens_it_and_shows_the_findings(tmp_path, ending, pages):
     report, _ = report_on("migraine")

@@ -100,7 +100,7 @@ def test_latent_classes_by_clicks(user, tmp_path):
     assert set(user.table("Willingness to pay")) == {"time"}
     by_class = sorted(map(float, list(user.table("Values by class")["time"].values())[1:]))
     assert by_class == pytest.approx([0.01 / 0.25, 0.15 / 0.25], abs=0.1)
-    assert abs(user.read("Coefficients", "class2_worker")) == pytest.approx(2, abs=0.7)
+    assert abs(user.read("Coefficients", "Class_2_worker")) == pytest.approx(2, abs=0.7)
 
 
 def test_a_probit_by_clicks(user, tmp_path):

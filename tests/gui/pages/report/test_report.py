@@ -2,12 +2,13 @@ from dataclasses import replace
 
 import docx
 import pptx
-from clicking import LEFT, visible
+from clicking import LEFT, settle, visible
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from worthwhile.engine.output.table import TEXT, Heading, Table
 from worthwhile.engine.project.archive import load_project, save_project
 from worthwhile.gui.widgets.exhibits import TableView
 
@@ -98,6 +99,7 @@ def test_the_client_report_comes_first_and_keeps_the_users_words_and_look(modell
     assert "1. Findings\nDear <board>" in preview
     assert "b_time" not in preview
     modeller.click("PowerPoint")
+    modeller.click("Save as it is")
     modeller.pick_file(tmp_path / "slides")
     findings = pptx.Presentation(tmp_path / "slides.pptx").slides[1]
     assert findings.placeholders[1].text_frame.text.startswith("Dear <board>")
@@ -109,3 +111,32 @@ def test_the_client_report_comes_first_and_keeps_the_users_words_and_look(modell
     assert (style.colour, bool(style.template)) == ("a3195b", True)
     modeller.click("Remove")
     assert not document.project.house_style.logo
+
+
+def test_a_report_without_units_leads_to_giving_them(modeller, tmp_path):
+    modeller.go("Report")
+    modeller.wait()
+    modeller.click("Word")
+    assert modeller.codes() == ["no-unit"]
+    modeller.click("Give names and units")
+    for name, unit in (("time", "minutes"), ("cost", "euros")):
+        modeller.type_in_cell("Attributes", name, "Unit", unit)
+    modeller.go("Report")
+    modeller.wait()
+    modeller.click("Word")
+    modeller.pick_file(tmp_path / "client")
+    assert "no-unit" not in modeller.codes()
+    assert any("one minute less is worth €" in one.text for one in docx.Document(tmp_path / "client.docx").paragraphs)
+
+
+def test_a_wrapped_heading_over_an_indented_column_keeps_every_line(qtbot):
+    headings = (Heading("Value", TEXT), Heading("Under the first of the models", TEXT), Heading("Estimate"))
+    qtbot.addWidget(view := TableView(Table(title="", headings=headings, rows=[("time", "a", 1.0)])))
+    view.show()
+    header, metrics = view.grid.horizontalHeader(), view.grid.fontMetrics()
+    for width in range(220, 420, 3):
+        view.setFixedWidth(width)
+        settle()
+        drawn = view.grid.horizontalHeaderItem(1).text()
+        needed = metrics.boundingRect(0, 0, header.sectionSize(1) - 11, 0, Qt.TextFlag.TextWordWrap, drawn)
+        assert needed.height() < header.height()
