@@ -9,6 +9,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import redirect_stderr, redirect_stdout
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from ..engine.data.read.delimited import LARGE_FILE
 from ..engine.data.read.table_file import read_table
 from ..engine.formula.kernel.evaluator import Runner
 from ..engine.messages import Message
+from ..engine.model.edit.builder.kinds import MIXED, with_kind
+from ..engine.model.spec.model import BAYES, Estimation
 from ..engine.output import drawing
 from ..engine.output.figure import Figure, Series
 from ..engine.output.saving import FORMATS
@@ -67,11 +70,20 @@ def _agree_with_interpreter() -> None:
     _require(abs(fits[0] - fits[1]) < 1e-6, f"The log-likelihoods differ: {fits[0]} and {fits[1]}.")
 
 
+def _estimate_by_bayes() -> None:
+    project = examples()["travel_mode"].open()
+    mixed = with_kind(project.models[0], MIXED, project.table(project.models[0]).columns)
+    model = replace(mixed, estimation=Estimation(method=BAYES, iterations=40))
+    result = analyse(model, project.table(model)).result
+    _require(all(found.se for found in result.parameters.values()), "A parameter has no posterior.")
+
+
 def _examples(_: Path) -> Checks:
     for example in examples().values():
         yield f"Estimate '{example.title}' on the compiled kernel", partial(_estimate, example)
     if Runner().compiled:
         yield "The kernel agrees with the interpreter", _agree_with_interpreter
+    yield "Estimate a model by Bayes", _estimate_by_bayes
 
 
 def _read(path: Path) -> None:

@@ -39,7 +39,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(program_icon())
         self.setAcceptDrops(True)
         self._may_close = False
-        self._shown_status: tuple[str, str, float | None] | None = None
+        self._shown_status: tuple[str, str, float | None, str] | None = None
         self.document, self.jobs = Document(self), Jobs(self)
         document, jobs = self.document, self.jobs
         self.estimator, self.files = Estimator(document, jobs), Files(self, document, jobs, settings)
@@ -105,7 +105,7 @@ class MainWindow(QMainWindow):
         self._doing, self._progress = label(wrap=False, role="muted"), QProgressBar()
         self._progress.setTextVisible(False)
         self._progress.setFixedWidth(140)
-        stop = button("Stop", "Stop all the work that is under way.", self.jobs.cancel_all, "link")
+        stop = button("Stop", "Stop all the work that is under way.", self.jobs.stop_all, "link")
         self._busy = holding(row(self._doing, self._progress, stop))
         self.statusBar().addPermanentWidget(self._busy)
         self.statusBar().setSizeGripEnabled(False)
@@ -199,10 +199,11 @@ class MainWindow(QMainWindow):
     def _show_jobs(self) -> None:
         status = self.jobs.status
         self._busy.setVisible(status is not None)
-        if status and (status[0], status[1].stage, status[1].fraction) != self._shown_status:
-            title, progress = status
-            self._shown_status = (title, progress.stage, progress.fraction)
-            self._doing.setText(title if title.startswith(progress.stage) else f"{title}: {progress.stage}")
+        if status and (status[0], status[1].stage, status[1].fraction, status[2]) != self._shown_status:
+            title, progress, time_left = status
+            self._shown_status = (title, progress.stage, progress.fraction, time_left)
+            doing = title if title.startswith(progress.stage) else f"{title}: {progress.stage}"
+            self._doing.setText(f"{doing}  ·  {time_left}" if time_left else doing)
             self._progress.setMaximum(0 if progress.fraction is None else 100)
             self._progress.setValue(round(100 * (progress.fraction or 0)))
 

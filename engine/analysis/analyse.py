@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, fit_likelihood
 from ..estimation.two_steps import fit_in_two_steps
@@ -24,15 +26,16 @@ from ..model.spec.names import fresh
 from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
-from .result import Estimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
+from .result import Estimate, PosteriorEstimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
 from .wtp.attributes.checks import contradictions, sign_warnings, unmatched_entries
 from .wtp.attributes.importance import importance
 from .wtp.attributes.trades import why_no_cost
 from .wtp.attributes.values import attribute_values
 from .wtp.distribution import Distribution
 from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gathered, point_estimate
-from .wtp.intervals import Interval, Outcome
+from .wtp.intervals import Interval, Outcome, level_for
 from .wtp.quantities import Quantity, Valuer
+from .wtp.simulated import middle_interval, posterior_of
 
 if TYPE_CHECKING:
     from .people.classes import ClassSummary
@@ -117,14 +120,17 @@ def valued(
 ) -> Analysis:
     """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
     started, options = started or time.perf_counter(), options or IntervalOptions()
+    options = replace(options, confidence=level_for(fit.estimates, options.confidence))
     valuer = Valuer(measured(model), fit.likelihood)
     quantities, messages = quantities_of(valuer, fit.estimates)
     values = estimate_values(quantities, fit.estimates, fit, options, runner)
     derived = {
-        name: point_estimate(valuer.of_node(name, node), fit.estimates) for name, node in _derived(fit.likelihood)
+        name: _figure(valuer.of_node(name, node), fit.estimates, options.confidence)
+        for name, node in _derived(fit.likelihood)
     }
     nests = nest_estimates(valuer, fit.likelihood, fit.estimates)
-    derived |= {f"{'weight' if family_of(model).weighs_nests else 'logsum'}_{nest.name}": nest for nest in nests}
+    of_a_nest = "weight" if family_of(model).weighs_nests else "logsum"
+    derived |= {f"{of_a_nest}_{nest.name}": Estimate(nest.estimate, nest.se, nest.robust_se) for nest in nests}
     messages += (doubt.warning(key) for key, doubt in model.outputs.doubts.items())
     messages += range_warnings(fit.likelihood, fit.estimates)
     sample, estimates, settings = fit.likelihood.sample, fit.estimates, model.estimation
@@ -159,8 +165,8 @@ def valued(
         mean_weight=float(sample.weights.mean()),
         log_likelihood=fit.log_likelihood,
         null_log_likelihood=fit.likelihood.null_value(),
-        parameters={name: _parameter(estimates, k) for k, name in enumerate(estimates.names)},
-        derived={name: Estimate(found.estimate, found.se, found.robust_se) for name, found in derived.items()},
+        parameters={name: _parameter(fit, k, options.confidence) for k, name in enumerate(estimates.names)},
+        derived=derived,
         values={value.name: value_estimate(value) for value in values},
         importance=importance(valuer, estimates, options.confidence) if asks_for_importance else {},
         scores=scores,
@@ -257,11 +263,24 @@ def _derived(likelihood: Likelihood) -> Iterator[tuple[str, Node]]:
         yield from ((f"share_{name}", share) for name, share in likelihood.class_shares().items())
 
 
-def _parameter(estimates: Estimates, k: int) -> Estimate:
-    errors = (
+def _figure(quantity: Quantity, estimates: Estimates, confidence: float) -> Estimate:
+    if estimates.draws is None:
+        found = point_estimate(quantity, estimates)
+        return Estimate(found.estimate, found.se, found.robust_se)
+    mean, sd, interval = posterior_of(quantity.mean, estimates, confidence) or (None, None, None)
+    return PosteriorEstimate(mean, sd, sd, _ends(interval))
+
+
+def _parameter(fit: Fit, k: int, confidence: float) -> Estimate:
+    estimates, posterior = fit.estimates, fit.posterior
+    se, robust_se = (
         math.sqrt(max(m[k, k], 0)) if estimates.known[k] else None for m in (estimates.classical, estimates.robust)
     )
-    return Estimate(finite(estimates.values[k]), *errors)
+    if posterior is None:
+        return Estimate(finite(estimates.values[k]), se, robust_se)
+    interval = _ends(middle_interval(np.sort(posterior.pooled[:, k]), confidence))
+    mixing = finite(posterior.effective_sizes[k]), finite(posterior.r_hats[k])
+    return PosteriorEstimate(finite(estimates.values[k]), se, robust_se, interval, *mixing)
 
 
 def value_estimate(value: ValueResult) -> ValueEstimate:

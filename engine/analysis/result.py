@@ -20,6 +20,15 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class PosteriorEstimate(Estimate):
+    """The posterior's mean, with its standard deviation as both errors. Only a parameter has `ess` and `rhat`."""
+
+    credible_interval: tuple[float | None, float | None] | None
+    ess: float | None = None  # the bulk effective sample size
+    rhat: float | None = None  # split R-hat
+
+
+@dataclass(frozen=True)
 class QuotedFigure:
     """What to quote of a value: its "mean" or "median", and the interval by `method`."""
 
@@ -44,7 +53,7 @@ class ValueEstimate(Estimate):
 
 @dataclass(frozen=True)
 class Importance:
-    """The mean over people. The interval is the delta method's, on the log-odds."""
+    """The mean over people. The interval is a credible one, or else the delta method's on the log-odds."""
 
     label: str
     estimate: float

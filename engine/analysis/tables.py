@@ -1,20 +1,16 @@
-"""The tables and plots of one fit: its coefficients, its tree, and each person's tastes."""
+"""The tables and plots of one fit: its coefficients and its tree."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
-import numpy as np
-
-from ..arrays import Floats
 from ..messages import Message, counted
 from ..model.answers.amount.distribution import needs_first_step
 from ..model.answers.picks.probability import scale_sources
 from ..model.edit.joint import offered_in, scale_parameter
 from ..model.families import family_of
 from ..model.spec.coefficients import money_unit
-from ..model.spec.model import Model
-from ..model.spec.names import numbered
+from ..model.spec.model import BAYES, Model
 from ..model.spec.tree import alternatives_under, top_level
 from ..output.figure import Figure, Label, Series
 from ..output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious, shown
@@ -25,10 +21,7 @@ from .result import Estimate, Result
 from .wtp.inference import ValueResult
 from .wtp.intervals import two_sided_p
 from .wtp.part_worths import importance_table, values_table
-from .wtp.tables import distribution_table, intervals_table
-
-if TYPE_CHECKING:
-    from ..estimation.tastes import Tastes
+from .wtp.tables import bounds, distribution_table, intervals_table
 
 _IN_MONEY = (
     "A wtp_ coefficient is for one unit less, in the units of the cost term as it is written. Quote the table of "
@@ -48,7 +41,6 @@ REASONS = {
     "held_back": "held back",
 }
 ROOT = ""  # the key of the top of the tree
-_BINS = 30
 TABS = VALUES, COEFFICIENTS, FIT, TREE = "Values", "Coefficients", "Fit", "Tree"
 _IMPLIED, _SCALE, _HYBRID = "Implied spreads, correlations and shares", "Scale of the stated choices", "Hybrid utility"
 _NESTS, _STAGES = "Nests", "Scale of each pick"
@@ -89,6 +81,10 @@ def coefficient_tables(analysis: Analysis) -> list[Table]:
         hybrid_table(analysis),
         fit_table(result, analysis.model),
     ]
+    if posterior := analysis.fit.posterior:
+        from .posterior import with_chains
+
+        tables[-1] = with_chains(tables[-1], posterior)
     return [table for table in tables if table.rows]
 
 
@@ -110,6 +106,11 @@ def _estimates_table(
         from .plain_words import parameter_words
 
         words = parameter_words(analysis.model)
+    if analysis.fit.posterior:
+        from .posterior import posterior_table
+
+        table = posterior_table(title, estimates, analysis.options.confidence, words)
+        return replace(table, notes=(*table.notes, *notes), warnings=serious(result.messages))
     clusters = "people" if result.people < result.choices else "choices"
     return Table(
         title=title,
@@ -129,7 +130,7 @@ def _estimates_table(
 
 def scale_table(analysis: Analysis) -> Iterator[Table]:
     result, name = analysis.result, scale_parameter(analysis.model)
-    if name and name in result.parameters:
+    if name and name in result.parameters and not analysis.fit.posterior:
         found = result.parameters[name]
         t = t_ratio(found, against=1)
         yield Table(
@@ -146,11 +147,19 @@ def scale_table(analysis: Analysis) -> Iterator[Table]:
 
 def stage_scales_table(analysis: Analysis) -> Table:
     """It has a row for each pick whose scale is a parameter."""
-    stages, result, rows = analysis.fit.likelihood.sample.stages, analysis.result, []
-    for stage, source in zip(stages, scale_sources(analysis.model, stages), strict=True):
-        if found := result.parameters.get(source.strip("` ")):
-            t = t_ratio(found, against=1)
-            rows.append((stage.label.capitalize(), found.estimate, found.robust_se, t, two_sided_p(t)))
+    stages, result = analysis.fit.likelihood.sample.stages, analysis.result
+    scales = {
+        stage.label.capitalize(): found
+        for stage, source in zip(stages, scale_sources(analysis.model, stages), strict=True)
+        if (found := result.parameters.get(source.strip("` ")))
+    }
+    notes = ("Below 1, a pick is noisier than the first choice.",)
+    if analysis.fit.posterior:
+        return _estimates_table(_STAGES, scales, analysis, notes)
+    rows = [
+        (label, found.estimate, found.robust_se, t := t_ratio(found, against=1), two_sided_p(t))
+        for label, found in scales.items()
+    ]
     return Table(
         title=_STAGES,
         headings=(
@@ -158,9 +167,13 @@ def stage_scales_table(analysis: Analysis) -> Table:
             *(Heading("t against 1", ".2f"), Heading("p against 1", P_VALUE)),
         ),
         rows=rows,
-        notes=("Below 1, a pick is noisier than the first choice.",),
+        notes=notes,
         warnings=serious(result.messages),
     )
+
+
+def _error_heading(model: Model) -> Heading:
+    return Heading("Posterior sd" if model.estimation.method == BAYES else "Robust error")
 
 
 def hybrid_table(analysis: Analysis) -> Table:
@@ -169,7 +182,7 @@ def hybrid_table(analysis: Analysis) -> Table:
     sources = {"separate": "revealed", "revealed": "revealed only", "stated": "stated only"}
     return Table(
         title=_HYBRID,
-        headings=(Heading("Name", TEXT), Heading("Estimate"), Heading("Robust error"), Heading("From", TEXT)),
+        headings=(Heading("Name", TEXT), Heading("Estimate"), _error_heading(analysis.model), Heading("From", TEXT)),
         rows=[(c.name, c.estimate, c.robust_se, sources.get(c.meaning, "shared")) for c in analysis.hybrid],
         notes=(f"The revealed constants and coefficients, with the stated-only coefficients {treatment}.",),
         warnings=serious(analysis.result.messages),
@@ -277,9 +290,19 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
     if family_of(model).weighs_nests:
         return Table(
             title=_NESTS,
-            headings=(Heading("Nest", TEXT), Heading("Weight of its link"), Heading("Robust error")),
+            headings=(Heading("Nest", TEXT), Heading("Weight of its link"), _error_heading(model)),
             rows=[(nest.name, nest.estimate, nest.robust_se) for nest in nests],
             notes=("The mean over people. It counts against the alternatives' own weights, exp(utility).",),
+            warnings=warnings,
+        )
+
+    if model.estimation.method == BAYES:
+        ends = (Heading("95% credible from"), Heading("to"))
+        return Table(
+            title=_NESTS,
+            headings=(Heading("Nest", TEXT), Heading("θ"), _error_heading(model), *ends),
+            rows=[(nest.name, nest.estimate, nest.se, *bounds(nest.first_interval)) for nest in nests],
+            notes=("θ = 1 is plain logit.",),
             warnings=warnings,
         )
 
@@ -307,38 +330,3 @@ def nests_table(model: Model, nests: Sequence[ValueResult], warnings: Sequence[M
         notes=("θ = 1 is plain logit. The correlation, 1 − θ², holds in a normalised nest that shares no member.",),
         warnings=warnings,
     )
-
-
-def _columns(tastes: "Tastes") -> dict[str, Floats]:
-    return {**tastes.means, **{f"probability of {name}": p for name, p in tastes.class_probabilities.items()}}
-
-
-def tastes_table(tastes: "Tastes", warnings: Sequence[Message]) -> Table:
-    columns = _columns(tastes) | {f"sd of {name}": spread for name, spread in tastes.spreads.items()}
-    return Table(
-        title="Each person's tastes",
-        headings=(Heading("person", TEXT), *map(Heading, columns)),
-        rows=list(zip(tastes.people, *(values.tolist() for values in columns.values()), strict=True)),
-        warnings=warnings,
-    )
-
-
-def tastes_figures(tastes: "Tastes", model: Model, warnings: Sequence[Message]) -> dict[str, Figure]:
-    figures: dict[str, Figure] = {}
-    from ..model.edit.builder.lines import coefficient_words
-
-    words = {name: f"taste for {said}" for name, said in coefficient_words(model).items()}
-    for key, values in _columns(tastes).items():
-        name = numbered(words.get(key, key), figures)
-        values = values[np.isfinite(values)]
-        margin = 1e-6 * np.abs(values).max(initial=1e-300)
-        counts, edges = np.histogram(values, _BINS, (values.min() - margin, values.max() + margin))
-        figures[name] = Figure(
-            title=f"Each person's {name}",
-            x_label=name,
-            y_label="People",
-            series=[Series(kind="bars", x=edges.tolist(), y=counts.tolist())],
-            notes=("Each person's mean, given their own choices. These spread less widely than tastes themselves.",),
-            warnings=warnings,
-        )
-    return figures

@@ -12,11 +12,11 @@ from ..api import load_inputs, runner_for
 from ..data.dataset import Dataset
 from ..data.read.reading import FILE_NOTES
 from ..formula.kernel.evaluator import Runner
-from ..messages import Message
-from ..model.spec.model import SAMPLINGS, Model
+from ..messages import InputError, Message
+from ..model.spec.model import BAYES, METHODS_OF_ESTIMATION, SAMPLINGS, Model
 from ..output.formats.text import message_text, printable, table_text, wrapped
 from ..output.table import Table
-from ..progress import Monitor, Progress
+from ..progress import Monitor, Progress, TimeLeft
 
 USABLE, UNUSABLE = 0, 1
 
@@ -29,19 +29,31 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_overrides(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, metavar="FILE", help="use this table instead of the model's own")
+    parser.add_argument("--method", choices=METHODS_OF_ESTIMATION, help="how a model with random terms is estimated")
+    parser.add_argument("--iterations", type=int, metavar="N", help="of each chain; default: until the chains agree")
     parser.add_argument("--draws", type=int, metavar="N", help="draws for each person")
     parser.add_argument("--sampling", choices=SAMPLINGS, help="where the draws go")
     parser.add_argument("--seed", type=int, metavar="N", help="the seed of the draws and of further starts")
     parser.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
 
 
+def overrides(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the keys of `[estimation]` that the command line gives."""
+    given = {key: getattr(options, key) for key in ("method", "iterations", "draws", "sampling", "seed")}
+    return {key: value for key, value in given.items() if value is not None}
+
+
 def inputs(options: argparse.Namespace) -> tuple[Model, Dataset]:
-    return load_inputs(options.model, options.data, draws=options.draws, sampling=options.sampling, seed=options.seed)
+    model, dataset = load_inputs(options.model, options.data, **overrides(options))
+    if options.iterations and model.estimation.method != BAYES:
+        raise InputError("bad-option", "--iterations is for hierarchical Bayes.", remedy="Add --method bayes.")
+    return model, dataset
 
 
 @contextmanager
 def running(options: argparse.Namespace) -> Iterator[Runner]:
     """Give a runner that shows its progress on one line of a terminal, and wipes it afterwards."""
+    left = TimeLeft()
 
     def show(progress: Progress | None) -> None:
         text = progress.stage if progress else ""
@@ -49,6 +61,8 @@ def running(options: argparse.Namespace) -> Iterator[Runner]:
             text += f": log-likelihood {progress.log_likelihood:.3f}"
         elif progress and progress.fraction is not None:
             text += f": {progress.fraction:.0%}"
+        if progress and (words := left.words(progress)):
+            text += f", {words}"
         if sys.stderr.isatty():
             print(f"\r{printable(text)[:78]:78}\r", end="", file=sys.stderr, flush=True)
 

@@ -7,17 +7,16 @@ from ..analysis.analyse import Analysis, analyse
 from ..analysis.wtp.inference import IntervalOptions
 from ..analysis.wtp.intervals import METHODS
 from ..analysis.wtp.simulated import DEFAULT_DRAWS, RULES
-from ..files import require_not_input, write_bytes
+from ..files import require_not_input
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
-from ..output.table import serious
 from .common import UNUSABLE, USABLE, add_model_arguments, inputs, print_json, print_tables, running
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_arguments(parser)
     add_interval_arguments(parser, "delta")
-    parser.add_argument("--tastes", type=Path, metavar="OUT.csv", help="write each person's conditional tastes")
+    parser.add_argument("--tastes", type=Path, metavar="OUT", help="write each person's tastes, as .csv or .xlsx")
 
 
 def add_interval_arguments(parser: argparse.ArgumentParser, methods: str) -> None:
@@ -40,12 +39,10 @@ def interval_options(options: argparse.Namespace) -> IntervalOptions:
 
 
 def _write_tastes(path: Path, analysis: Analysis, runner: Runner) -> None:
-    from ..analysis.tables import tastes_table
+    from ..analysis.people.tastes import save_tastes
     from ..estimation.tastes import conditional_tastes
-    from ..output.formats.spreadsheet import csv_bytes
 
-    table = tastes_table(conditional_tastes(analysis.fit, runner), serious(analysis.result.messages))
-    write_bytes(path, csv_bytes(table))
+    save_tastes(path, conditional_tastes(analysis.fit, runner), analysis, runner.monitor)
 
 
 def run(options: argparse.Namespace) -> int:

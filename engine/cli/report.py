@@ -18,7 +18,7 @@ from ..project.data_file import DataFile
 from ..project.opening import open_model, with_updated_table
 from ..project.project import SUFFIX
 from ..project.report.sections import CLIENT, SECTIONS, TECHNICAL
-from .common import UNUSABLE, USABLE, add_overrides, running
+from .common import UNUSABLE, USABLE, add_overrides, overrides, running
 from .estimate import add_interval_arguments, interval_options
 
 _USUAL = IntervalOptions(methods=("delta", "fieller", "simulated"))
@@ -52,7 +52,7 @@ def _work(options: argparse.Namespace, monitor: Monitor) -> Work:
                 raise InputError("bad-option", cause, remedy="Load the new table in the window.")
             table = DataFile.read(options.data, monitor, work.project.models[0].data.reading)
             work = replace(work, project=with_updated_table(work.project, keys.pop(), options.data.name, table)[0])
-    given = {key: value for key in ("draws", "sampling", "seed") if (value := getattr(options, key)) is not None}
+    given = overrides(options)
     models = tuple(replace(model, estimation=replace(model.estimation, **given)) for model in work.project.models)
     return replace(work, project=replace(work.project, models=models))
 

@@ -43,6 +43,13 @@ class Estimates:
     robust: Floats
     known: Bools
     meaningless: Bools
+    draws: Floats | None = None  # (draws, parameters), of a posterior whose mean and covariance these are
+
+    def thinned(self, count: int) -> Floats:
+        """Return at most so many of the posterior's draws, from all along every chain."""
+        assert self.draws is not None
+        kept = np.linspace(0, len(self.draws) - 1, min(count, len(self.draws))).round().astype(int)
+        return np.asarray(self.draws[kept])
 
     @property
     def by_name(self) -> dict[str, float]:

@@ -13,6 +13,10 @@ class Traces:
     spacing: int
     warm_up: int  # the iterations at the start that do not count
 
+    @property
+    def is_warmed_up(self) -> bool:
+        return len(self.log_likelihoods) * self.spacing > self.warm_up
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posterior:

@@ -27,6 +27,11 @@ class Tastes:
 def conditional_tastes(fit: Fit, runner: Runner) -> Tastes:
     likelihood = fit.likelihood
     model, sample = likelihood.model, likelihood.sample
+    rows = sample.frame.dataset.row_numbers[sample.frame.rows]
+    people = sample.identifiers or [f"row {number}" for number in rows]
+    if posterior := fit.posterior:
+        own = (dict(zip(model.random, one.T, strict=True)) for one in (posterior.taste_means, posterior.taste_sds))
+        return Tastes(people, next(own), next(own), {})
     chances = {
         latent: exp(log_value - likelihood.log_value) if len(model.classes) > 1 else ONE
         for latent, log_value in likelihood.class_log_values.items()
@@ -42,9 +47,8 @@ def conditional_tastes(fit: Fit, runner: Runner) -> Tastes:
     outputs = [*(node for pair in moments.values() for node in pair), *classes.values()]
     found = objective.run(objective.evaluator(outputs), fit.theta, fit.simulation)[1].T
     means, squares = found[0 : 2 * len(moments) : 2], found[1 : 2 * len(moments) : 2]
-    frame = sample.frame
     return Tastes(
-        people=sample.identifiers or [f"row {number}" for number in frame.dataset.row_numbers[frame.rows]],
+        people=people,
         means=dict(zip(moments, means, strict=True)),
         spreads=dict(zip(moments, np.sqrt(np.maximum(squares - means**2, 0)), strict=True)),
         class_probabilities=dict(zip(classes, found[2 * len(moments) :], strict=True)),

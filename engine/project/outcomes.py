@@ -18,6 +18,7 @@ from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, with_signs_checked
 from ..estimation.objective import Simulation
 from ..estimation.optimiser import Bounds
+from ..estimation.posterior import Posterior, Traces
 from ..estimation.sampling import ImportanceDensity
 from ..formula.kernel.evaluator import Runner
 from ..formula.kernel.sobol import Draws
@@ -25,13 +26,14 @@ from ..messages import InputError, Message
 from ..model.file.reader import parse_model
 from ..model.file.writer import model_text
 from ..model.likelihood.likelihood import build_likelihood
-from ..model.spec.model import MAX_DRAWS, Model
+from ..model.spec.model import BAYES, MAX_DRAWS, Model
 from ..model.spec.study_options import Segments, study_key
 from ..output.figure import Figure, Series
 from ..output.table import Styled, Table
 from ..studies.context import StudyResult
 
 MONTE_CARLO = "simulation"  # the kind under which a test of a method is kept among the studies
+_OF_A_POSTERIOR = ("draws", "r_hats", "effective_sizes", "taste_means", "taste_sds")
 _STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")
 
 
@@ -48,6 +50,14 @@ class Outcomes:
 
 
 @dataclass(frozen=True)
+class _Chains:
+    count: int
+    iterations: int
+    spacing: int  # of the traces
+    warm_up: int
+
+
+@dataclass(frozen=True)
 class _Fit:
     """Each array is its little-endian doubles."""
 
@@ -60,6 +70,7 @@ class _Fit:
     simulation_error: float | None
     starts: int
     rank: int
+    chains: _Chains | None = None
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,12 @@ def _kept(analysis: Analysis) -> _Fit:
     arrays = {**vars(fit.estimates), **fit.bounds._asdict(), "signs": fit.signs, "curvature": fit.curvature}
     arrays |= vars(simulation.density) if simulation and simulation.density else {}
     arrays |= {"anchor": simulation.anchor} if simulation and simulation.anchor is not None else {}
+    del arrays["draws"]
+    chains = None
+    if posterior := fit.posterior:
+        traces = posterior.traces
+        arrays |= {key: getattr(posterior, key) for key in _OF_A_POSTERIOR} | {"traces": traces.log_likelihoods}
+        chains = _Chains(posterior.draws.shape[1], posterior.iterations, traces.spacing, traces.warm_up)
     return _Fit(
         model=model_text(analysis.model),
         names=arrays.pop("names"),
@@ -98,6 +115,26 @@ def _kept(analysis: Analysis) -> _Fit:
         simulation_error=fit.simulation_error,
         starts=fit.starts,
         rank=fit.rank,
+        chains=chains,
+    )
+
+
+def _posterior(chains: _Chains, array: Callable[..., Any], size: int, people: int, tastes: int) -> Posterior:
+    if min(chains.count, chains.spacing) < 1:
+        raise _damaged()
+    draws, traces = array("draws", -1, chains.count, size), array("traces", -1, chains.count)
+    if len(draws) < 2 or not traces.size or not np.isfinite(draws).all():
+        raise _damaged()
+    return Posterior(
+        draws=draws,
+        mean=array("values", size),
+        covariance=array("classical", size, size),
+        r_hats=array("r_hats", size),
+        effective_sizes=array("effective_sizes", size),
+        iterations=chains.iterations,
+        taste_means=array("taste_means", people, tastes),
+        taste_sds=array("taste_sds", people, tastes),
+        traces=Traces(traces, chains.spacing, chains.warm_up),
     )
 
 
@@ -123,6 +160,9 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
             )
             anchor = array("anchor", size) if "anchor" in kept.arrays else None
             simulation = replace(simulation, density=density, anchor=anchor)
+    if (model.estimation.method == BAYES) != (kept.chains is not None):
+        raise _damaged()
+    posterior = _posterior(kept.chains, array, size, people, len(model.random)) if kept.chains else None
     fit = Fit(
         likelihood=likelihood,
         estimates=Estimates(
@@ -132,6 +172,7 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
             robust=array("robust", size, size),
             known=array("known", size) != 0,
             meaningless=array("meaningless", size) != 0,
+            draws=posterior.pooled if posterior else None,
         ),
         log_likelihood=kept.log_likelihood,
         converged=not any(message.level == "error" for message in kept.messages),
@@ -143,6 +184,7 @@ def _restored(kept: _Fit, dataset_of: Callable[[Model], Dataset], runner: Runner
         simulation_error=kept.simulation_error,
         starts=kept.starts,
         rank=kept.rank,
+        posterior=posterior,
     )
     return valued(model, with_signs_checked(fit), runner)
 

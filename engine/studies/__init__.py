@@ -8,7 +8,7 @@ from ..data.dataset import Dataset
 from ..formula.kernel.evaluator import Runner
 from ..messages import InputError
 from ..model.answers.picks.kinds import require_single_pick
-from ..model.spec.model import Model
+from ..model.spec.model import BAYES, LIKELIHOOD, Model, with_method
 from ..model.spec.records import updated
 from . import jackknife, people, picks, pooling, segments, validation
 from .bids import study as bids
@@ -27,6 +27,10 @@ _OF_ANY_MODEL: dict[str, Run] = {
     "jackknife": jackknife.run,
 }
 _OF_ONE_PICK = ("trees", "transfer-price", "valuation")
+_BY_BAYES_TOO = ("people", "segments")
+_BY_LIKELIHOOD = (
+    "The model asks for Bayes, but this study fits it by maximum likelihood, so its figures differ a little."
+)
 STUDIES: dict[str, Run] = {
     "classes": classes.run,
     "gains-and-losses": gains_and_losses.run,
@@ -53,6 +57,9 @@ def run_study(model: Model, dataset: Dataset, runner: Runner, fitted: Analysis |
         raise InputError("bad-value", "This study needs choices, and the model has only other answers.", remedy=remedy)
     if (kind := model.outputs.study.kind) in _OF_ONE_PICK:
         require_single_pick(model, f"The {kind} study")
-    context = StudyContext(dataset, runner, fitted)
-    STUDIES[model.outputs.study.kind](updated(model, study=None), model.outputs.study, context)
+    options, context = model.outputs.study, StudyContext(dataset, runner, fitted)
+    if model.estimation.method == BAYES and kind not in _BY_BAYES_TOO:
+        model, context.fitted = with_method(model, LIKELIHOOD), None
+        context.caveats.append(_BY_LIKELIHOOD)
+    STUDIES[kind](updated(model, study=None), options, context)
     return context.findings()

@@ -45,6 +45,7 @@ class StudyContext:
     figures: dict[str, Any] = field(default_factory=dict)
     messages: list[Message] = field(default_factory=list)
     confined: set[str] = field(default_factory=set)  # the codes of warnings that go only where their subjects are
+    caveats: list[str] = field(default_factory=list)  # said after the summary, and under every exhibit
 
     def fit(self, name: str, model: Model, hints: Mapping[str, float] | None = None) -> Analysis:
         """Fit one of the study's models. Its messages become the study's, under its name."""
@@ -85,8 +86,8 @@ class StudyContext:
         for exhibit in self.exhibits:
             shown = {row[0] for row in exhibit.rows} if isinstance(exhibit, Table) else set(exhibit.y_names)
             apt = (m for m in messages if m.code not in self.confined or shown.intersection(m.subjects))
-            exhibits.append(replace(exhibit, warnings=serious(apt)))
-        return StudyResult(dict(self.models), tuple(self.summary), exhibits, dict(self.figures), messages)
+            exhibits.append(replace(exhibit, notes=(*exhibit.notes, *self.caveats), warnings=serious(apt)))
+        return StudyResult(dict(self.models), (*self.summary, *self.caveats), exhibits, dict(self.figures), messages)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,10 @@ def run(model: Model, options: Segments, context: StudyContext) -> None:
         context.summary.append(
             "A model fitted in two steps maximises no one likelihood, so the segments are not tested."
         )
+    elif pooled.fit.posterior:
+        context.summary.append(
+            "Each segment is fitted by Bayes, which maximises no likelihood, so there is no test of all tastes at once."
+        )
     elif not any(message.level == "error" for message in context.messages):
         _test(pooled.fit, masks, {label: part.fit for label, part in parts.items()}, context)
     every = {_ALL: pooled, **parts}

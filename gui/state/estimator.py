@@ -4,6 +4,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ...engine.analysis.analyse import analyse, same_fit, valued
 from ...engine.analysis.nests import TreeState, tree_state
+from ...engine.estimation.posterior import Traces
 from ...engine.estimation.search import Snapshot
 from ...engine.formula.kernel.evaluator import Runner
 from ...engine.messages import Message
@@ -27,6 +28,7 @@ class Estimator(QObject):
         self._identity = -1
         self._paths: dict[int, list[float]] = {}
         self._snapshot: Snapshot | None = None
+        self.traces: Traces | None = None  # of the chains that are running
         self.stage = ""
         self.was_cancelled = False
         document.changed.connect(self._revalue)
@@ -82,13 +84,16 @@ class Estimator(QObject):
         project, model, identity = document.project, document.model, document.identity
         self._identity, self._refusal, self.stage, self.was_cancelled = identity, None, "Preparing", False
         path = self._paths[identity] = []
-        self._snapshot = None
+        self._snapshot = self.traces = None
 
         def progressed(events: list[Progress]) -> None:
             path.extend(event.log_likelihood for event in events if event.log_likelihood is not None)
             self._snapshot = next(
                 (e.partial for e in reversed(events) if isinstance(e.partial, Snapshot)), self._snapshot
             )
+            self.traces = next((e.partial for e in reversed(events) if isinstance(e.partial, Traces)), self.traces)
+            if self.traces and self.traces.is_warmed_up:
+                self._jobs.let_finish_early("estimate")
             self.stage = events[-1].stage
             self.stepped.emit()
 
@@ -103,8 +108,9 @@ class Estimator(QObject):
         )
         self.changed.emit()
 
-    def cancel(self) -> None:
-        self._jobs.cancel("estimate")
+    def stop(self) -> None:
+        """Chains that are past their warm-up end with what they have."""
+        self._jobs.stop("estimate")
 
     def _stopped(self) -> None:
         self.was_cancelled = True

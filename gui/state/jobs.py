@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from ...engine.messages import InputError, Message, unexpected
-from ...engine.progress import Cancelled, Monitor, Progress
+from ...engine.progress import Cancelled, Monitor, Progress, TimeLeft
 
 _POLL_MILLISECONDS = 25
 _POLLS_BETWEEN_COLLECTIONS = 40
@@ -36,6 +36,7 @@ class _Job:
         self.monitor = Monitor(self.events.append)
         self.latest = Progress(title)
         self.quiet_until = 0.0
+        self.time_left, self.can_finish_early = TimeLeft(), False
         self.finish: Callable[[], object] = stopped
 
         def run() -> None:
@@ -100,9 +101,26 @@ class Jobs(QObject):
         return key in self._running if key else bool(self._running)
 
     @property
-    def status(self) -> tuple[str, Progress] | None:
-        """The title and the progress of the newest job that has a title."""
-        return next(((job.title, job.latest) for job in reversed(self._running.values()) if job.title), None)
+    def status(self) -> tuple[str, Progress, str] | None:
+        """The title and the progress of the newest job that has a title, and in words the time that it has left."""
+        job = next((job for job in reversed(self._running.values()) if job.title), None)
+        return (job.title, job.latest, job.time_left.words(job.latest)) if job else None
+
+    def let_finish_early(self, key: str) -> None:
+        """From now on the job has something to keep."""
+        if job := self._running.get(key):
+            job.can_finish_early = True
+
+    def stop(self, key: str) -> None:
+        """Let a job end with what it has, if it can. Otherwise, or if it is stopped again, cancel it."""
+        if (job := self._running.get(key)) and job.can_finish_early and not job.monitor.should_finish:
+            job.monitor.finish_early()
+        else:
+            self.cancel(key)
+
+    def stop_all(self) -> None:
+        for key in list(self._running):
+            self.stop(key)
 
     def cancel(self, key: str) -> None:
         if job := self._running.pop(key, None):

@@ -6,6 +6,7 @@ from ...data.dataset import Dataset
 from ...formula.changes import parameters_in
 from ...formula.kernel.evaluator import Runner
 from ...model.edit.heterogeneity import set_distribution
+from ...model.spec.model import LIKELIHOOD, with_method
 from ...output.table import PERCENT, TEXT, Cell, Heading, Styled, Table, serious
 from ..analyse import Analysis, analyse
 from ..wtp.quantities import Quantity, Valuer
@@ -31,6 +32,7 @@ def under_each_distribution(analysis: Analysis, name: str, dataset: Dataset, run
         key for term in terms for key in (model.random[term].mean_name(term), model.random[term].spread_name(term))
     }
     plain = replace(model, parameters={key: entry for key, entry in model.parameters.items() if key not in stale})
+    plain = with_method(plain, LIKELIHOOD)  # Bayes takes only two of the shapes
     rows: list[tuple[Cell, ...]] = []
     warnings = []
     for label, shape in {"The same for all": None, **_SHAPES}.items():
@@ -40,7 +42,8 @@ def under_each_distribution(analysis: Analysis, name: str, dataset: Dataset, run
                 changed, [term], "negative lognormal" if shape == "lognormal" and is_negative[term] else shape
             )
         quiet = replace(runner, monitor=runner.monitor.within(label))
-        fitted = analysis if changed.random == model.random else analyse(changed, dataset, quiet)
+        is_same = changed.random == model.random and not analysis.fit.posterior
+        fitted = analysis if is_same else analyse(changed, dataset, quiet)
         result, found = fitted.result, next((one for one in fitted.values if one.name == name), None)
         own = (m for m in serious(result.messages) if m.level == "error" or name in m.subjects)
         warnings += [replace(m, cause=f"{label}: {m.cause}", subjects=(label,)) for m in own]
@@ -69,6 +72,7 @@ def under_each_distribution(analysis: Analysis, name: str, dataset: Dataset, run
         rows=rows,
         notes=(
             f"In {quantity.unit} {quantity.meaning}. If the means differ much, the value rests on the assumed shape.",
+            *["Every row is fitted by maximum likelihood, and not by Bayes."] * bool(analysis.fit.posterior),
         ),
         warnings=(*(m for m in serious(analysis.result.messages) if not m.subjects), *warnings),
     )

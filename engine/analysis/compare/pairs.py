@@ -131,6 +131,8 @@ def pair_test(names: tuple[str, str], first: Fit, second: Fit, runner: Runner) -
     for name, fit in zip(names, (first, second), strict=True):
         if not fit.converged:
             return replace(refusal, reason=f"the fit of '{name}' must not be used")
+        if fit.posterior:
+            return replace(refusal, reason=f"'{name}' is fitted by Bayes, so it maximises no likelihood")
         if needs_first_step(fit.likelihood.model):
             return replace(refusal, reason=f"'{name}' is fitted in two steps, so it maximises no one likelihood")
     for order, narrow, wide in ((names, first, second), ((names[1], names[0]), second, first)):

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...estimation.fit import Fit, fit_likelihood
+from ...estimation.fit import Fit
 from ...estimation.objective import Objective
 from ...estimation.optimiser import StoppingRule, maximise
-from ...estimation.two_steps import fit_in_two_steps
 from ...formula.kernel.evaluator import Runner
 from ...messages import InputError
 from ...model.answers.amount.distribution import needs_first_step
 from ...model.likelihood.likelihood import likelihood_on
+from ..analyse import fitted
 from .samples import part_of
 
 _MAX_SINGLY, _GROUPS, _SIMULATED_GROUPS = 500, 100, 50
@@ -32,7 +32,7 @@ def random_order(fit: Fit) -> Ints:
 def fit_on(fit: Fit, choices: Bools, runner: Runner) -> Fit:
     """Fit the same model in full to some of its choices."""
     part = likelihood_on(fit.likelihood.scope, part_of(fit.likelihood.sample, choices))
-    return (fit_in_two_steps if needs_first_step(part.model) else fit_likelihood)(part, runner, fit.estimates.by_name)
+    return fitted(part, runner, fit.estimates.by_name)
 
 
 def without_each(fit: Fit, groups: Sequence[Bools], runner: Runner, stage: str) -> Iterator[Floats | None]:

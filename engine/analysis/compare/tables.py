@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import count
 
 from ...formula.kernel.evaluator import Runner
-from ...messages import Message, worst_first
+from ...messages import Message, listing, worst_first
 from ...output.figure import Figure, Series
 from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Styled, Table, serious
 from ..analyse import Analysis
@@ -46,6 +46,18 @@ def comparison_exhibits(
     return [replace(exhibit, warnings=warnings) for exhibit in found if isinstance(exhibit, Figure) or exhibit.rows]
 
 
+def _of_bayes(analyses: Analyses, words: str) -> list[str]:
+    """Return a note on the models that are fitted by Bayes, if there are any."""
+    names = [name for name, analysis in analyses.items() if analysis.fit.posterior]
+    return [f"Fitted by Bayes: {listing(names)}. {words}"] * bool(names)
+
+
+def _interval_notes(analyses: Analyses) -> list[str]:
+    if all(analysis.fit.posterior for analysis in analyses.values()):
+        return ["Means over people, unless marked. The intervals are credible ones, from the posterior draws."]
+    return [QUOTED_NOTE, *_of_bayes(analyses, "There the intervals are credible ones, from the posterior draws.")]
+
+
 def distinct_names(names: Iterable[str]) -> list[str]:
     found: list[str] = []
     for name in names:
@@ -66,13 +78,15 @@ def messages_of(analyses: Analyses) -> tuple[Message, ...]:
 
 def estimates_table(analyses: Analyses, *, errors: bool = False) -> Table:
     headings, rows = _estimate_columns(analyses, errors=errors)
+    robust = "robust " * any(not analysis.fit.posterior for analysis in analyses.values())
     return Table(
         title="Estimates side by side",
         headings=(Heading("Parameter", TEXT), *headings),
         rows=rows,
         notes=(
-            f"Each with its robust {'standard error' if errors else 't-ratio'}. "
+            f"Each with its {robust}{'standard error' if errors else 't-ratio'}. "
             "Scales differ from model to model, so compare values rather than coefficients.",
+            *_of_bayes(analyses, "There an estimate is the posterior's mean, and its error the standard deviation."),
         ),
     )
 
@@ -100,8 +114,8 @@ def fit_by_model_table(analyses: Analyses) -> Table:
         ),
         rows=[(name, *figures(analysis.result)) for name, analysis in analyses.items()],
         lead=lead,
-        notes=["The log-likelihoods take the weights as given; the other measures scale them to average 1."]
-        * is_scaled,
+        notes=["The log-likelihoods take the weights as given; the other measures scale them to average 1."] * is_scaled
+        + _of_bayes(analyses, "There the log-likelihood is at the posterior mean, so the fit looks a little worse."),
     )
 
 
@@ -150,7 +164,7 @@ def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
             for value in names
             for name, unit, estimate, low, high in _values(analyses, value)
         ],
-        notes=(QUOTED_NOTE,),
+        notes=_interval_notes(analyses),
     )
 
 
@@ -175,7 +189,7 @@ def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") ->
         ],
         y_names=[name if len(units) == 1 else f"{name} ({unit})" for name, unit, *_ in drawn],
         notes=(
-            f"With 95% intervals. {QUOTED_NOTE}",
+            " ".join(["With 95% intervals.", *_interval_notes(analyses)]),
             *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent),
         ),
     )

@@ -11,6 +11,7 @@ from .scenario import shift_name
 Values = Mapping[str, float]
 _PLACE = "In [forecast] shares."
 _TOLERANCE, _STEP, _ROUNDS = 1e-11, 1e-5, 60
+_ROUGH_TOLERANCE, _ROUGH_ROUNDS = 1e-3, 20
 
 
 def target_shares(given: Mapping[str, float], offered: Sequence[str], place: str = _PLACE) -> Floats:
@@ -65,3 +66,19 @@ class Calibration:
         """Return the shifts for parameters very near those that it was made with."""
         shifts = self._shifts + self._inverse @ self._gap(values, self._shifts)
         return dict(zip(self._names, shifts.tolist(), strict=True))
+
+    def shifts_at_draws(self, points: Sequence[Values], shares: Callable[[Sequence[Values]], Floats]) -> list[Values]:
+        """Return the shifts for each of some parameters that lie further off. `shares` takes many at once."""
+        shifts, unsettled = np.tile(self._shifts, (len(points), 1)), np.arange(len(points))
+
+        def named(k: int) -> dict[str, float]:
+            return dict(zip(self._names, shifts[k].tolist(), strict=True))
+
+        for _ in range(_ROUGH_ROUNDS):
+            with np.errstate(all="ignore"):
+                gaps = np.log(self._target / shares([{**points[k], **named(k)} for k in unsettled.tolist()]))
+            gaps = np.nan_to_num(gaps[:, 1:] - gaps[:, :1], posinf=0, neginf=0)
+            shifts[unsettled] += gaps @ self._inverse.T
+            if not (unsettled := unsettled[np.abs(gaps).max(axis=1, initial=0) > _ROUGH_TOLERANCE]).size:
+                break
+        return list(map(named, range(len(points))))

@@ -1,7 +1,8 @@
 """Forecasting for the survey's own people, each at the tastes that their answers point to.
 
 A person's random terms are drawn from a normal with the mean and covariance of their conditional distribution, within
-each class, and their classes have their conditional probabilities.
+each class, and their classes have their conditional probabilities. Under Bayes, the means and the standard deviations
+are the chains' own.
 """
 
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...estimation.fit import Fit
 from ...estimation.objective import Objective
+from ...estimation.posterior import Posterior
 from ...estimation.sampling import moment_nodes
 from ...formula.functions import exp
 from ...formula.graph import ONE, Node, leaf, substitute, total
@@ -20,10 +22,39 @@ from ...model.binding.frame import Frame
 from ...model.binding.mixing import normal
 from ...model.families.base import ChoiceSet
 from ...model.likelihood.likelihood import Likelihood
+from ..wtp.enumeration import row_values
 
 
 def _supplied(*words: object) -> str:
     return " ".join(map(str, ("own", *words)))
+
+
+def has_own_utilities(fit: Fit) -> bool:
+    """Whether the survey's people are forecast at their own tastes unasked, as is usual after hierarchical Bayes."""
+    panel = fit.likelihood.sample.panel
+    return fit.posterior is not None and panel.people < panel.rows
+
+
+def _as_in_the_chains(fit: Fit, posterior: Posterior, covariances: Floats) -> tuple[Floats, Floats]:
+    """Return the centres and covariances of each person's standard normals that give the chains' means and standard
+    deviations of their tastes. The chains keep no correlations, so those are taken from `covariances`."""
+    likelihood, count = fit.likelihood, fit.likelihood.dimensions
+    frame = likelihood.sample.frame.take(likelihood.sample.panel.offsets[:-1])
+    corners = {normal(i): np.eye(count + 1)[:, i + 1, None] for i in range(count)}  # 0, and then a 1 in each
+    nodes = (likelihood.scope.named(name) for name in likelihood.model.random)
+    tastes = np.stack([row_values(node, frame, fit.estimates.by_name, corners).T for node in nodes], axis=1)
+    means, sds = posterior.taste_means.copy(), posterior.taste_sds.copy()
+    is_log = np.array([bool(term.log_sign) for term in likelihood.model.random.values()])
+    tastes[:, is_log] = np.log(np.abs(tastes[:, is_log]))
+    sds[:, is_log] = np.sqrt(np.log1p((sds[:, is_log] / means[:, is_log]) ** 2))
+    means[:, is_log] = np.log(np.abs(means[:, is_log])) - sds[:, is_log] ** 2 / 2
+
+    factors = tastes[:, :, 1:] - tastes[:, :, :1]
+    inverses = np.linalg.inv(factors)
+    variances = np.einsum("pij,pjk,pik->pi", factors, covariances, factors, optimize=True)
+    stretches = inverses @ (factors * (sds / np.sqrt(np.maximum(variances, 1e-300)))[:, :, None])
+    centres = np.einsum("pij,pj->pi", inverses, means - tastes[:, :, 0])
+    return centres, stretches @ covariances @ stretches.transpose(0, 2, 1)
 
 
 def _by_person(fit: Fit, runner: Runner) -> dict[str, tuple[Floats, float]]:
@@ -41,7 +72,10 @@ def _by_person(fit: Fit, runner: Runner) -> dict[str, tuple[Floats, float]]:
         moments = block[:, 2:] / np.maximum(block[:, 1:2], 1e-300)
         centres, second = moments[:, :count], np.zeros((len(block), count, count))
         second[:, lower[0], lower[1]] = second[:, lower[1], lower[0]] = moments[:, count:]
-        variances, axes = np.linalg.eigh(second - centres[:, :, None] * centres[:, None, :])
+        covariances = second - centres[:, :, None] * centres[:, None, :]
+        if fit.posterior:
+            centres, covariances = _as_in_the_chains(fit, fit.posterior, covariances)
+        variances, axes = np.linalg.eigh(covariances)
         roots = (axes * np.sqrt(np.maximum(variances, 0))[:, None, :]) @ axes.transpose(0, 2, 1)
         for i in range(count):
             arrays[_supplied("centre", latent, i)] = centres[:, i], 0.0

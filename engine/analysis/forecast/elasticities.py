@@ -21,11 +21,12 @@ from ..wtp.attributes.values import moves
 from .calibration import Values
 from .changes import column_title
 from .enumeration import Enumerator, share_nodes
-from .forecaster import Forecaster, IntervalEstimate, band_of
+from .forecaster import Forecaster, IntervalEstimate
 from .scenario import FAR_OUTSIDE
 
 _STRETCH = 1e-4
 _ROUGH_CHOICES, _ROUGH_WORK = 4_000, 30_000  # for errors, which need fewer choices and draws than estimates do
+_CHOICES_AT_A_DRAW = 1_000  # of a posterior
 _MAX_ROUGH_RUNS = 5_000  # columns × parameters; beyond it, elasticities have no intervals
 _PRICE_FACTORS = np.round(np.arange(0.5, 2.01, 0.05), 2)
 
@@ -64,6 +65,7 @@ class ShareResponses:
         self._kept = [self._applied.alternatives.index(name) for name in forecaster.offered]
         self.titles: dict[str, str] = {}  # the survey's words for each quantity's label
         self._nodes = share_nodes(self._applied.likelihood)
+        self._varied = forecaster.few_of(forecaster.varied)
 
     def _offered(self, alternative: str) -> Bools:
         return self._applied.frame.supplied[f"available {alternative}"] > 0
@@ -116,7 +118,8 @@ class ShareResponses:
             self._nodes, moved | {node: node * (1 + parameter(f"`{label}")) for node, label in labels.items()}
         )
         entries = np.flatnonzero(self._weights)
-        entries = entries[np.linspace(0, len(entries) - 1, min(len(entries), _ROUGH_CHOICES)).round().astype(int)]
+        most = _CHOICES_AT_A_DRAW if self._forecaster.is_credible else _ROUGH_CHOICES
+        entries = entries[np.linspace(0, len(entries) - 1, min(len(entries), most)).round().astype(int)]
         return (
             _Shares(Enumerator(nodes, frame, likelihood, runner), self._weights, np.arange(len(frame))),
             _Shares(
@@ -131,6 +134,7 @@ class ShareResponses:
     ) -> list[IntervalEstimate]:
         values = self._forecaster.values
         rough = np.array([figures(shares[1], point) for point in ([values, *points] if points else ())])
+        band_of = self._forecaster.band_of
         return [
             band_of(np.append(estimate, estimate + rough[1:, k] - rough[0, k]) if points else np.array([estimate]))
             for k, estimate in enumerate(figures(shares[0], values))
@@ -138,7 +142,7 @@ class ShareResponses:
 
     def elasticities(self, monitor: Monitor) -> dict[str, dict[str, IntervalEstimate]]:
         """Return the percentage by which each share moves, for 1% more of each quantity in every choice."""
-        found, labels, points = {}, list(self._quantities.values()), self._forecaster.nudged
+        found, labels, points = {}, list(self._quantities.values()), self._varied
         points = points if len(points) * len(labels) <= _MAX_ROUGH_RUNS else []
         # A definition and a column inside it cannot both be stretched in one graph.
         together = all(node.op == "column" for node in self._quantities)
@@ -184,7 +188,7 @@ class ShareResponses:
         factors, bands = _PRICE_FACTORS.tolist(), list[list[IntervalEstimate]]()
         for factor in factors:
             monitor.report(Progress("Demand", fraction=len(bands) / len(factors)))
-            bands.append(self._with_intervals(partial(sold, factor), shares, self._forecaster.nudged))
+            bands.append(self._with_intervals(partial(sold, factor), shares, self._varied))
         alike = {other: node for other, node in prices.items() if column_name(node) == column_name(prices[name])}
         outside = self._outside(alike, price[paying[name]] * money.wtp.cost_per)
         inside = [factor for factor, share in zip(factors, outside, strict=True) if share <= FAR_OUTSIDE] or [math.nan]

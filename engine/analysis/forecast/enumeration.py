@@ -23,6 +23,8 @@ from .scenario import AppliedScenario
 
 _WORK = 1_000_000  # choices × draws; each choice has its own draws, so their errors average out
 _MIN_DRAWS, _MAX_DRAWS = 16, 2048
+_ROUGH_WORK, _MIN_ROUGH_DRAWS = 15_000, 8
+ROUGH = "`rough"  # among a call's values, it asks for few draws: enough to tell how a figure varies with the values
 
 
 class Enumerator:
@@ -31,11 +33,14 @@ class Enumerator:
     def __init__(
         self, nodes: Sequence[Node], frame: Frame, likelihood: Likelihood, runner: Runner, work: int = _WORK
     ) -> None:
-        size, self._draws, self._lock = len(frame), None, threading.Lock()
+        size, self._lock = len(frame), threading.Lock()
+        self._draws = self._rough_draws = None
         if any(node.level & DRAW for node in nodes):
             count = min(max(1 << (work // size).bit_length(), _MIN_DRAWS), _MAX_DRAWS)
             keys = np.arange(size, dtype=np.uint64)
+            few = min(max(1 << (_ROUGH_WORK // size).bit_length(), _MIN_ROUGH_DRAWS), count)
             self._draws = Draws(keys, likelihood.dimensions, count, likelihood.model.estimation.seed)
+            self._rough_draws = Draws(keys, likelihood.dimensions, few, likelihood.model.estimation.seed)
         normals = draw_graph(likelihood.dimensions, adaptive=False)[0]
         outputs = [apply("sum_rows", node) for node in substitute(nodes, normals)]
         quickest = runner if self._draws else replace(runner, compiled=False)  # without draws, compiling takes longest
@@ -44,7 +49,7 @@ class Enumerator:
     def __call__(self, values: Mapping[str, float]) -> Floats:
         """Return (choices, nodes)."""
         with self._lock:
-            return self._evaluator(values, self._draws)[1]
+            return self._evaluator(values, self._rough_draws if ROUGH in values else self._draws)[1]
 
 
 def over_classes(likelihood: Likelihood, by_class: Mapping[str | None, Sequence[Node]]) -> list[Node]:

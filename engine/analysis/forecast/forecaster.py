@@ -19,13 +19,14 @@ from ...model.spec.records import updated
 from ...progress import Monitor, Progress
 from ..analyse import Analysis
 from ..plain_words import column_words, with_labels
-from ..wtp.intervals import critical_value, ratio_interval
+from ..wtp.intervals import CredibleLevel, critical_value, ratio_interval
 from ..wtp.quantities import Valuer
 from ..wtp.simulated import covariance_root
+from ..wtp.tables import percent
 from .calibration import Calibration, Values, target_shares
 from .changes import column_title, in_words
 from .conditional import own_normals
-from .enumeration import Enumerator, share_nodes, sticky_share_nodes
+from .enumeration import ROUGH, Enumerator, share_nodes, sticky_share_nodes
 from .habit import LONG, SHORT, declared_habit, other_run
 from .population import OTHER_TABLE, population_of
 from .scenario import (
@@ -41,6 +42,8 @@ from .surplus import Surplus, money_of
 
 BASE = "base"
 _STEP = 1e-4  # standard errors
+_POSTERIOR_DRAWS, _FEW_DRAWS = 400, 100  # the few are for costly figures, and tell only their standard deviation
+_LEAST_SHARE = 1e-12
 
 
 class IntervalEstimate(NamedTuple):
@@ -77,6 +80,7 @@ class Forecaster:
 
     def __init__(self, analysis: Analysis, options: Forecast, table: Dataset | None, runner: Runner) -> None:
         self.analysis, self.options = analysis, options
+        self.is_credible = analysis.fit.posterior is not None  # of its intervals
         self.runner = replace(runner, monitor=Monitor())
         self.population = population = population_of(analysis, options, table, self.runner)
         try:
@@ -96,13 +100,8 @@ class Forecaster:
         unshifted = analysis.fit.estimates.by_name | dict.fromkeys(map(shift_name, base.alternatives), 0.0)
         self._calibration = None
         if options.shares:
-            kept, target = (
-                [base.alternatives.index(n) for n in self.offered],
-                target_shares(options.shares, self.offered),
-            )
-            self._calibration = Calibration(
-                lambda values: population.groups[0] @ self._base_rows(values)[:, kept], self.offered, target, unshifted
-            )
+            target = target_shares(options.shares, self.offered)
+            self._calibration = Calibration(self._base_shares, self.offered, target, unshifted)
         self.values = self._calibrated(unshifted)
         self._base_means: dict[tuple[bool, int], Floats] = {}
 
@@ -123,12 +122,57 @@ class Forecaster:
         return {column: column_title(model, column) for column in column_words(model)}
 
     @cached_property
-    def nudged(self) -> list[dict[str, float]]:
-        """The parameters, moved a little along each independent direction of their covariance."""
-        estimates = self.analysis.fit.estimates
-        moves = [row for row in covariance_root(estimates.robust) if row.any()] if self.analysis.fit.converged else []
-        points = (dict(zip(estimates.names, (estimates.values + _STEP * move).tolist(), strict=True)) for move in moves)
-        return [self._calibrated(self.values | point) for point in points]
+    def varied(self) -> list[dict[str, float]]:
+        """The parameters from which intervals are told: the posterior's draws, or else the estimates moved a little
+        along each independent direction of their covariance."""
+        estimates, calibration = self.analysis.fit.estimates, self._calibration
+        if not self.analysis.fit.converged:
+            return []
+
+        def point(theta: Floats) -> dict[str, float]:
+            return self.values | dict(zip(estimates.names, theta.tolist(), strict=True))
+
+        if not self.is_credible:
+            moves = (row for row in covariance_root(estimates.robust) if row.any())
+            return [self._calibrated(point(estimates.values + _STEP * move)) for move in moves]
+        points = [point(theta) | {ROUGH: 1.0} for theta in estimates.thinned(_POSTERIOR_DRAWS)]
+        if calibration is None:
+            return points
+        shifts = calibration.shifts_at_draws(points, lambda some: np.array(list(map(self._base_shares, some))))
+        return [{**one, **own} for one, own in zip(points, shifts, strict=True)]
+
+    def few_of(self, varied: Sequence[dict[str, float]]) -> Sequence[dict[str, float]]:
+        """Return those of the varied parameters that a costly figure is worked out at."""
+        return varied[:: max(len(varied) // _FEW_DRAWS, 1)] if self.is_credible else varied
+
+    def band_of(self, figures: Floats) -> IntervalEstimate:
+        """Return a figure with its interval. The first is the estimate, and the rest are at `varied` parameters."""
+        centre = float(figures[0])
+        if len(figures) == 1:
+            return IntervalEstimate(centre, math.nan, math.nan)
+        below, above = _credible_margins(figures[1:]) if self.is_credible else [_delta_margin(figures)] * 2
+        return IntervalEstimate(centre, centre - below, centre + above)
+
+    def share_band(self, shares: Floats) -> IntervalEstimate:
+        """On the scale of the log-odds, so that the interval stays between 0 and 1."""
+        if not _LEAST_SHARE < shares[0] < 1 - _LEAST_SHARE:
+            return self.band_of(shares.round(12))
+        inside = np.clip(shares, _LEAST_SHARE / 2, 1 - _LEAST_SHARE / 2)
+        _, low, high = self.band_of(np.log(inside / (1 - inside)))
+        return IntervalEstimate(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))
+
+    def _ratio_band(self, ratios: Floats, divisors: Floats) -> IntervalEstimate:
+        """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
+        if len(ratios) == 1 or not divisors[0] or self.is_credible:
+            return self.band_of(ratios)
+        sides = np.array([ratios * divisors, divisors])
+        slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
+        found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
+        return IntervalEstimate(float(ratios[0]), found.low, found.high)
+
+    def _base_shares(self, values: Values) -> Floats:
+        kept = [self.base.alternatives.index(name) for name in self.offered]
+        return np.asarray(self.population.groups[0] @ self._base_rows(values)[:, kept])
 
     def _enumerator(self, applied: AppliedScenario) -> Enumerator:
         return Enumerator(share_nodes(applied.likelihood), applied.frame, applied.likelihood, self.runner)
@@ -149,7 +193,7 @@ class Forecaster:
     def scenario_result(
         self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True
     ) -> ScenarioResult:
-        population, points = self.population, [self.values, *(self.nudged if intervals else ())]
+        population, points = self.population, [self.values, *(self.varied if intervals else ())]
         applied = (
             self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
         )
@@ -162,7 +206,8 @@ class Forecaster:
 
         def shares(group: int, before: Floats = before, after: Floats = after) -> Shares:
             old, new = _by_name(before[:, group], self.base, names), _by_name(after[:, group], applied, names)
-            return Shares({n: share_band(new[n]) for n in names}, {n: band_of(new[n] - old[n]) for n in names})
+            changes = {n: self.band_of(new[n] - old[n]) for n in names}
+            return Shares({n: self.share_band(new[n]) for n in names}, changes)
 
         everybody, runs = shares(0), {}
         if self._run:
@@ -189,7 +234,8 @@ class Forecaster:
         if why := surplus.obstacle:
             cause = f"'{name}' has no consumer surplus: {why}."
             return None, [Message(level="note", code="no-surplus", cause=cause, subjects=(name,))]
-        found = _ratio_band(*self._means(surplus.rows(self.runner), points, monitor)[:, 0].T)
+        points = [self.values, *self.few_of(self.varied)] if len(points) > 1 else points
+        found = self._ratio_band(*self._means(surplus.rows(self.runner), points, monitor)[:, 0].T)
         if surplus.is_of_prices or not (self.money and self.money.is_weak):  # a price's surplus is within its change
             return found, []
         cause = "The cost coefficient may be zero, so the true interval of the consumer surplus is unbounded."
@@ -268,30 +314,25 @@ def _by_name(table: Floats, applied: AppliedScenario, names: Sequence[str]) -> d
     return {name: found.get(name, np.zeros(len(table))) for name in names}
 
 
-def band_of(figures: Floats) -> IntervalEstimate:
-    """Return the delta method's interval. The first figure is the estimate, and the rest are at nudged parameters."""
-    margin = critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
-    centre = float(figures[0])
-    return (
-        IntervalEstimate(centre, centre - margin, centre + margin)
-        if len(figures) > 1
-        else IntervalEstimate(centre, math.nan, math.nan)
-    )
+def _delta_margin(figures: Floats) -> float:
+    return critical_value(0.95) * float(np.linalg.norm(figures[1:] - figures[0])) / _STEP
 
 
-def _ratio_band(ratios: Floats, divisors: Floats) -> IntervalEstimate:
-    """By Fieller's method: over a weak divisor, the delta method's interval is far too low above."""
-    if len(ratios) == 1 or not divisors[0]:
-        return band_of(ratios)
-    sides = np.array([ratios * divisors, divisors])
-    slopes = (sides[:, 1:] - sides[:, :1]) / _STEP
-    found = ratio_interval(sides[0, 0], sides[1, 0], slopes @ slopes.T, 0.95)
-    return IntervalEstimate(float(ratios[0]), found.low, found.high)
+def _credible_margins(drawn: Floats) -> tuple[float, float]:
+    """Return how far the middle 95% of some draws reach below and above their median.
+
+    Each draw's figure is rough, and all miss by about as much. So they give the spread, and the estimate the level.
+    """
+    if len(drawn) < 2 * _FEW_DRAWS:
+        return (margin := critical_value(0.95) * float(drawn.std(ddof=1))), margin
+    low, middle, high = np.quantile(drawn, (0.025, 0.5, 0.975)).tolist()
+    return middle - low, high - middle
 
 
-def share_band(shares: Floats) -> IntervalEstimate:
-    """On the scale of the log-odds, so that the interval stays between 0 and 1."""
-    if not 1e-12 < shares[0] < 1 - 1e-12:
-        return band_of(shares.round(12))
-    _, low, high = band_of(np.log(shares / (1 - shares)))
-    return IntervalEstimate(float(shares[0]), *(0.5 + 0.5 * math.tanh(end / 2) for end in (low, high)))
+def interval_level(is_credible: bool) -> str:
+    """Return the words that stand before "interval" in a forecast."""
+    return percent(CredibleLevel(0.95) if is_credible else 0.95)
+
+
+def interval_method(is_credible: bool) -> str:
+    return "Credible intervals, from the posterior draws." if is_credible else "Intervals are by the delta method."

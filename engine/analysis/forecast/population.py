@@ -19,7 +19,7 @@ from ...model.spec.model import Forecast, Model
 from ...model.spec.source import DataSource
 from ..analyse import Analysis
 from ..wtp.segments import segment_masks
-from .conditional import with_own_tastes
+from .conditional import has_own_utilities, with_own_tastes
 
 OTHER_TABLE = "In the table to forecast on"
 
@@ -57,7 +57,9 @@ def population_of(analysis: Analysis, options: Forecast, table: Dataset | None, 
     if table is not None:
         sample = _bound(model, table)
     frame, owner = sample.frame, sample.panel.owner
-    is_conditional = options.conditional and bool(model.random or len(model.classes) > 1)
+    is_conditional = (options.conditional or (table is None and has_own_utilities(analysis.fit))) and bool(
+        model.random or len(model.classes) > 1
+    )
     if is_conditional:
         frame, said = with_own_tastes(frame, analysis.fit, runner)
         messages += said

@@ -12,7 +12,7 @@ from ...progress import Monitor
 from ..analyse import Analysis
 from ..wtp.attributes.trades import why_no_cost
 from .elasticities import Demand, ShareResponses
-from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares
+from .forecaster import BASE, Forecaster, IntervalEstimate, ScenarioResult, Shares, interval_level
 from .market.focus import Focus, focus_on
 from .market.simulator import MarketResult, MarketSimulator
 from .market.variants import Variants
@@ -35,6 +35,12 @@ class ForecastResult:
     titles: Mapping[str, str] = field(default_factory=dict)  # the survey's words for the keys of `elasticities`
     markets: Mapping[str, MarketResult] = field(default_factory=dict)
     focus: Mapping[str, Focus] = field(default_factory=dict)  # by market, where it has a product in focus
+    is_credible: bool = False  # of its intervals
+    is_conditional: bool = False
+
+    @property
+    def level(self) -> str:
+        return interval_level(self.is_credible)
 
     @property
     def all_messages(self) -> tuple[Message, ...]:
@@ -49,6 +55,7 @@ class ForecastResult:
             "elasticities": {label: {n: band.estimate for n, band in row.items()} for label, row in listed.items()},
             "elasticity_intervals": {label: {n: band[1:] for n, band in row.items()} for label, row in listed.items()},
             "demand": self.demand,
+            "interval_method": "credible" if self.is_credible else "delta",
             "constant_shifts": self.shifts,
             "messages": self.all_messages,
         }
@@ -104,6 +111,8 @@ def base_forecast(forecaster: Forecaster, monitor: Monitor) -> ForecastResult:
         choices=len(forecaster.population.frame),
         messages=worst_first(messages),
         titles=sensitivity.titles,
+        is_credible=forecaster.is_credible,
+        is_conditional=forecaster.population.is_conditional,
     )
 
 

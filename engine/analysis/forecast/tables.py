@@ -8,22 +8,22 @@ from ...messages import counted
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 from .elasticities import Demand
-from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares
+from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares, interval_method
 from .market.focus_tables import focus_exhibits
 from .market.tables import market_exhibits
 from .run import ForecastResult
 from .scenario import FAR_OUTSIDE
 
 _POINTS = "+.1f"
-_CHANGE = (Heading("Change, points", _POINTS), Heading("95% from", _POINTS), Heading("to", _POINTS))
 _RUNS = (
     "In the short run habit holds; in the long run it is left out. A preference held before the choice is not habit, "
     "and one survey cannot always tell the two apart."
 )
 _SURPLUS = (
     "The surplus is the area under the model's demand curves, from no change to the scenario; 0 where cost does not "
-    "count. Its interval is Fieller's, unless the cost coefficient is random or differs by class."
+    "count."
 )
+_FIELLER = " Its interval is Fieller's, unless the cost coefficient is random or differs by class."
 _MAX_INTERVAL_ROWS = 48
 
 
@@ -38,7 +38,9 @@ def _share_cells(found: Shares, name: str) -> tuple[Cell, ...]:
 
 def _method(forecasts: ForecastResult) -> str:
     calibrated = " The constants are calibrated to the market shares." * bool(forecasts.shifts)
-    return f"Weighted means over {counted(forecasts.choices, 'choice')}; intervals by the delta method.{calibrated}"
+    how = "credible intervals from the posterior draws" if forecasts.is_credible else "intervals by the delta method"
+    how = "each person at their own tastes; " * forecasts.is_conditional + how
+    return f"Weighted means over {counted(forecasts.choices, 'choice')}; {how}.{calibrated}"
 
 
 def surplus_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
@@ -46,7 +48,8 @@ def surplus_words(forecasts: ForecastResult, result: ScenarioResult) -> str:
         return ""
     estimate, low, high = shown_alike(*result.surplus)
     is_open = math.isinf(result.surplus.low) or math.isinf(result.surplus.high)
-    interval = ", but the data put no bounds on it" if is_open else f" (95% interval {low} to {high})" * bool(low)
+    interval = f" ({forecasts.level} interval {low} to {high})" * bool(low)
+    interval = ", but the data put no bounds on it" if is_open else interval
     return f"Consumer surplus changes by {estimate} {forecasts.money_unit} for each choice{interval}."
 
 
@@ -54,7 +57,11 @@ def _base_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> Iterato
     shifted = [Heading("Constant shifted by", ".3f")] * bool(forecasts.shifts)
     yield Table(
         title="Shares with no change",
-        headings=(Heading("Alternative", TEXT), *(Heading(t, PERCENT) for t in ("Share", "95% from", "to")), *shifted),
+        headings=(
+            Heading("Alternative", TEXT),
+            *(Heading(t, PERCENT) for t in ("Share", f"{forecasts.level} from", "to")),
+            *shifted,
+        ),
         rows=[
             (name, *band, *[forecasts.shifts.get(name)] * len(shifted))
             for name, band in result.everybody.shares.items()
@@ -78,11 +85,12 @@ def _scenario_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> Ite
     notes = [f"The scenario: {'; '.join(result.changes) or 'no change'}.", _method(forecasts)]
     if runs := [label.lower() for label, found in result.runs.items() if found is everybody]:
         notes.append(f"These shares are for the {runs[0]}.")
-    notes += [_SURPLUS] * bool(result.surplus)
-    bounds = (Heading("95% from", PERCENT), Heading("to", PERCENT))
+    notes += [_SURPLUS + _FIELLER * (not forecasts.is_credible)] * bool(result.surplus)
+    change = [Heading(title, _POINTS) for title in ("Change, points", f"{forecasts.level} from", "to")]
+    bounds = (Heading(f"{forecasts.level} from", PERCENT), Heading("to", PERCENT))
     yield Table(
         title=f"Shares: {name}",
-        headings=(Heading("Alternative", TEXT), *levels, *bounds, *_CHANGE),
+        headings=(Heading("Alternative", TEXT), *levels, *bounds, *change),
         rows=[
             (n, *_share_cells(everybody, n)[:2], *everybody.shares[n][1:], *_points(everybody.changes[n]))
             for n in names
@@ -109,7 +117,7 @@ def _scenario_exhibits(forecasts: ForecastResult, result: ScenarioResult) -> Ite
         if parts:
             yield Table(
                 title=title,
-                headings=(Heading(heading, TEXT), Heading("Alternative", TEXT), *levels, *_CHANGE),
+                headings=(Heading(heading, TEXT), Heading("Alternative", TEXT), *levels, *change),
                 rows=[
                     (label * (n == names[0]), n, *_share_cells(found, n))
                     for label, found in parts.items()
@@ -164,7 +172,7 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
         headings=(
             Heading("1% more of", TEXT),
             Heading("Share of", TEXT),
-            *(Heading(t, ".3f") for t in ("Elasticity", "95% from", "to")),
+            *(Heading(t, ".3f") for t in ("Elasticity", f"{forecasts.level} from", "to")),
         ),
         rows=[
             (forecasts.titles[label], name, *found[name])
@@ -172,19 +180,21 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
             for name in (found if is_short else [max(found, key=lambda name: abs(found[name].estimate))])
             if not math.isnan(found[name].low)
         ],
-        notes=("Delta method." + " For each column, the share that it moves most." * (not is_short),),
+        notes=(
+            interval_method(forecasts.is_credible) + " For each column, the share that it moves most." * (not is_short),
+        ),
     )
     return _warned((one for one in (table, intervals) if one.rows), forecasts, base)
 
 
-def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
+def _demand_exhibits(demand: Demand, level: str) -> Iterator[Table | Figure]:
     name, axis, today = demand.alternative, f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
     notes = ["The dotted line is today's price. All else stays as it is today, whatever the scenario."]
     if (most := max(demand.outside)) > FAR_OUTSIDE:
         notes.append(
             f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."
         )
-    notes += ["The dashed lines are the 95% interval."] * (
+    notes += [f"The dashed lines are the {level} interval."] * (
         has_intervals := not math.isnan(demand.revenue_intervals[0][0])
     )
     revenue = "Outlay" if demand.is_received else "Revenue"
@@ -207,7 +217,7 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
         title=f"Demand and {revenue.lower()} of {name}",
         headings=(
             *(Heading("Of today's price", ".0%"), Heading("Mean price"), Heading("Share", PERCENT)),
-            *(Heading(revenue), Heading("95% from"), Heading("to"), Heading("Prices outside the data", ".0%")),
+            *(Heading(revenue), Heading(f"{level} from"), Heading("to"), Heading("Prices outside the data", ".0%")),
         ),
         rows=[
             (
@@ -229,7 +239,7 @@ def _demand_exhibits(demand: Demand) -> Iterator[Table | Figure]:
 
 
 def demand_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
-    exhibits = _demand_exhibits(forecasts.demand) if forecasts.demand else iter(())
+    exhibits = _demand_exhibits(forecasts.demand, forecasts.level) if forecasts.demand else iter(())
     return _warned(exhibits, forecasts, forecasts.scenarios[BASE])
 
 

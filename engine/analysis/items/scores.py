@@ -1,6 +1,5 @@
 """Each item's score: its share of preference, were all the items on offer at once. The scores sum to 100."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import cycle
@@ -17,8 +16,7 @@ from ...model.binding.scope import Context
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample
 from ..result import Score, finite
-from ..wtp.attributes.importance import share_interval
-from ..wtp.intervals import delta_error
+from ..wtp.attributes.importance import estimated_share
 from ..wtp.quantities import Valuer
 
 
@@ -66,11 +64,9 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
         return {}
     counts = dict(zip(model.alternatives, _counts(likelihood.sample).tolist(), strict=True))
     for name, quantity in zip(items, quantities, strict=True):
-        mean = quantity.mean
-        if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
+        if (figures := estimated_share(quantity.mean, estimates, confidence)) is None:
             return {}
-        error = delta_error(mean.slopes(estimates), estimates.robust)
-        ends, (shown, best, worst) = share_interval(share, error, confidence), counts[name]
+        (share, error, ends), (shown, best, worst) = figures, counts[name]
         within = {
             latent: 100 * replace(quantity, by_class=[pair]).mean.at(estimates.values)
             for latent, pair in zip(model.classes, cycle(quantity.by_class))

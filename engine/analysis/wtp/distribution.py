@@ -1,9 +1,9 @@
 """How a value is spread over people. That is taste, and has nothing to do with the uncertainty of the estimates."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,11 @@ from ...formula.graph import DRAW, Node, leaves
 from .enumeration import row_values, standard_normals
 from .intervals import Interval, critical_value, delta
 from .quantities import Quantity
+from .simulated import middle_interval
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _POINTS = 2**16
+_ROUGH_POINTS, _POSTERIOR_DRAWS, _BLOCK = 2**10, 1_000, 40_000  # for the median at each posterior draw
 _BINS = 60
 _MUCH = 0.2  # of a mean
 
@@ -35,7 +37,7 @@ class Distribution:
 class _People:
     """A fixed, weighted set of simulated people."""
 
-    def __init__(self, quantity: Quantity) -> None:
+    def __init__(self, quantity: Quantity, size: int = _POINTS) -> None:
         population = quantity.population
         if not quantity.holds_data:
             population = population.where(np.arange(len(population.frame)) == 0)
@@ -44,7 +46,7 @@ class _People:
         self._lengths = np.bincount(person)
         self._weights = np.bincount(person, population.weights)
         normals = leaves((value for _, value in quantity.by_class), "normal")
-        count = max(_POINTS >> (len(self._starts) - 1).bit_length(), 2)
+        count = max(size >> (len(self._starts) - 1).bit_length(), 2)
         points = standard_normals(normals, len(self._starts), count) if normals else {}
         self._normals = {node: values[:, person] for node, values in points.items()}
 
@@ -64,6 +66,22 @@ class _People:
         order = np.argsort(everything)
         weighted = np.concatenate(weights)[order]
         return everything[order], weighted / weighted.sum()
+
+    def medians(self, names: Sequence[str], thetas: Floats) -> Floats:
+        """Return the median at each row of parameters, in a model without classes."""
+        ((_, node),) = self._quantity.by_class
+        count = max(map(len, self._normals.values()), default=1)
+        weights, size, found = np.tile(self._weights, count), max(_BLOCK // (count * len(self._frame)), 1), []
+        for block in np.split(thetas, range(size, len(thetas), size)):
+            parameters: dict[str, Any] = dict(zip(names, block.T[:, :, None, None], strict=True))
+            with np.errstate(all="ignore"):
+                rows = row_values(node, self._frame, parameters, self._normals)
+                rows = np.broadcast_to(rows, (len(block), count, len(self._frame)))
+                values = (np.add.reduceat(rows, self._starts, axis=-1) / self._lengths).reshape(len(block), -1)
+            order, each = np.argsort(values), np.arange(len(block))
+            middle = (np.cumsum(weights[order], axis=1) < weights.sum() / 2).sum(axis=1)
+            found.append(values[each, order[each, middle]])
+        return np.concatenate(found)
 
 
 def _quantiles(values: Floats, weights: Floats, shares: tuple[float, ...]) -> list[float]:
@@ -117,7 +135,14 @@ def median_error(quantity: Quantity, estimates: Estimates) -> float:
 def median_interval(
     quantity: Quantity, estimates: Estimates, spread: Distribution, confidence: float
 ) -> Interval | None:
-    """Return the delta interval of the median; that of its logarithm where everybody's value has one sign."""
+    """Return the median's credible interval; or else its delta interval, which is that of its logarithm where
+    everybody's value has one sign."""
+    if estimates.draws is not None:
+        thetas = np.vstack([estimates.values, estimates.thinned(_POSTERIOR_DRAWS)])
+        centre, *drawn = _People(quantity, _ROUGH_POINTS).medians(estimates.names, thetas)
+        # Few simulated people miss the median by about as much at every draw.
+        medians = np.sort(drawn) + (spread.median - centre)
+        return middle_interval(medians[np.isfinite(medians)], confidence)
     median, error = spread.median, median_error(quantity, estimates)
     if not math.isfinite(error):
         return None

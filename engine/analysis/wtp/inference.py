@@ -15,6 +15,7 @@ from . import refits, simulated
 from .distribution import Distribution, distribution, has_mean, heavy_tail, median_interval
 from .enumeration import Mean
 from .intervals import (
+    CREDIBLE,
     METHODS,
     Interval,
     NotApplicable,
@@ -23,6 +24,7 @@ from .intervals import (
     delta,
     delta_error,
     fieller,
+    level_for,
     weak_denominator,
 )
 from .quantities import Quantity
@@ -32,6 +34,7 @@ NEGLIGIBLE_SHARE = 0.005
 _STEADY_MEAN = 0.02
 _QUICK_TO_REFIT = 30_000  # choices
 REFITTING = ("likelihood-ratio", "bootstrap")
+_NOT_OF_A_POSTERIOR = NotApplicable("It is for a fit by likelihood. A fit by Bayes has the credible interval instead.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,13 +54,17 @@ class IntervalOptions:
         critical_value(self.confidence)
         simulated.check_draws(simulated.DEFAULT_DRAWS if self.draws is None else self.draws)
 
+    def usual_for(self, estimates: Estimates) -> "IntervalOptions":
+        """Return them as they are, or for a posterior their level alone."""
+        return self if estimates.draws is None else IntervalOptions(confidence=level_for(estimates, self.confidence))
+
 
 # What the window works out until it is told otherwise. The bootstrap takes seconds even for a small logit.
 UNASKED = IntervalOptions(methods=("delta", "fieller", "simulated", "likelihood-ratio"))
 
 
 class Quote(NamedTuple):
-    """The one figure that every table, plot and sentence leads with. `method` is a key of `METHODS`."""
+    """The one figure that every table, plot and sentence leads with. `method` is a key of `TITLES`."""
 
     statistic: str = "mean"  # or "median"
     estimate: float | None = None
@@ -90,6 +97,11 @@ class ValueResult:
         return self.wording.label if self.wording else self.name
 
     @property
+    def first_interval(self) -> Outcome:
+        """The one that every value has: the credible interval, or else the delta method's."""
+        return self.intervals[CREDIBLE if CREDIBLE in self.intervals else "delta"]
+
+    @property
     def attribute_label(self) -> str:
         return self.wording.attribute if self.wording else self.name
 
@@ -104,13 +116,16 @@ def _warning(quantity: Quantity, code: str, cause: str, remedy: str) -> Message:
 
 
 def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> ValueResult:
-    """Return the value with its delta interval."""
+    """Return the value with its delta interval; or from a posterior, with its credible one.
+
+    A ratio has no posterior mean, as its denominator may come near 0. It is taken at the parameters' means.
+    """
     found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning, direction=quantity.direction)
     found = replace(found, wording=quantity.wording)
-    mean = quantity.mean
+    mean, method = quantity.mean, "delta" if estimates.draws is None else CREDIBLE
 
     def without_estimate(reason: str, *messages: Message) -> ValueResult:
-        return replace(found, intervals={"delta": NotApplicable(reason)}, messages=messages)
+        return replace(found, intervals={method: NotApplicable(reason)}, messages=messages)
 
     if (mean.uses & estimates.meaningless).any():
         return without_estimate("It rests on parameters that could not be estimated.")
@@ -125,8 +140,16 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
         cause = f"'{quantity.label}' cannot be worked out: for some people it divides by zero, or is undefined."
         remedy = "Look for a cost coefficient that is fixed at 0, or a cost that does not count for some people."
         return without_estimate("The value is undefined.", _warning(quantity, "undefined-value", cause, remedy))
-    slopes = mean.slopes(estimates)
-    se, robust_se = delta_error(slopes, estimates.classical), delta_error(slopes, estimates.robust)
+    tail = tuple(_tail_warning(quantity, estimates, estimate, found))
+    if method != CREDIBLE:
+        slopes = mean.slopes(estimates)
+        se, robust_se = delta_error(slopes, estimates.classical), delta_error(slopes, estimates.robust)
+        interval = delta(estimate, robust_se, confidence)
+    elif posterior := simulated.posterior_of(mean, estimates, confidence):
+        centre, se, interval = posterior
+        estimate, robust_se = estimate if quantity.denominators() else centre, se
+    else:
+        return without_estimate("The value is undefined at nearly all of the posterior's draws.")
     if not math.isfinite(se + robust_se) or (mean.uses.any() and not (mean.uses & estimates.known).any()):
         return replace(without_estimate("The value has no standard error here."), estimate=estimate)
     return replace(
@@ -134,8 +157,8 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
         estimate=estimate,
         se=se,
         robust_se=robust_se,
-        intervals={"delta": delta(estimate, robust_se, confidence)},
-        messages=(*_doubts(quantity, estimates, confidence), *_tail_warning(quantity, estimates, estimate, found)),
+        intervals={method: interval},
+        messages=(*_doubts(quantity, estimates, confidence), *tail),
     )
 
 
@@ -187,14 +210,16 @@ def quoted(quantity: Quantity, estimates: Estimates, confidence: float = 0.95, s
     found = point_estimate(quantity, estimates, confidence)
     codes = {message.code for message in found.messages}
     unbounded = Interval(-math.inf, math.inf) if "unbounded-interval" in codes else None
+    is_credible = CREDIBLE in found.intervals
     if found.distribution and codes & {"no-mean", "heavy-tail", "simulation-error"}:
         interval = median_interval(quantity, estimates, found.distribution, confidence)
-        quote = Quote(
-            "median", found.distribution.median, "delta" if interval else None, interval and (unbounded or interval)
-        )
+        method = (CREDIBLE if is_credible else "delta") if interval else None
+        quote = Quote("median", found.distribution.median, method, interval and (unbounded or interval))
         return replace(found, quote=quote, median_interval=interval)
-    if not isinstance(found.intervals["delta"], Interval):
+    if not isinstance(found.first_interval, Interval):
         return replace(found, quote=Quote(estimate=found.estimate))
+    if is_credible:
+        return replace(found, quote=Quote("mean", found.estimate, CREDIBLE, unbounded or found.first_interval))
     if isinstance(exact := fieller(quantity.mean, estimates, confidence), Interval):
         return replace(found, quote=Quote("mean", found.estimate, "fieller", unbounded or exact))
     interval = unbounded or simulated.quick_interval(quantity.mean, estimates, confidence, seed)
@@ -246,6 +271,9 @@ def estimate_values(
     for quantity in quantities:
         runner.monitor.check()
         found.append(quoted(quantity, estimates, options.confidence, seed))
+    if estimates.draws is not None:
+        others = {method: _NOT_OF_A_POSTERIOR for method in options.methods if method != "delta"}
+        return [replace(value, intervals={**value.intervals, **others}) for value in found]
     usable = [k for k, value in enumerate(found) if isinstance(value.intervals["delta"], Interval)]
     means = [quantities[k].mean for k in usable]
     for k in set(range(len(found))) - set(usable):
@@ -314,7 +342,10 @@ def advice(value: ValueResult) -> str:
         )
     if quote.statistic == "median":
         why = "this value has no mean" if "no-mean" in codes else "the mean rests on the tail of the distribution"
-        return f"Quote the median and its interval, by the delta method: {why}."
+        how = "credible interval" if quote.method == CREDIBLE else "interval, by the delta method"
+        return f"Quote the median and its {how}: {why}."
+    if quote.method == CREDIBLE:
+        return "Quote the credible interval: it holds the middle of the value's posterior draws."
     if quote.method == "fieller":
         return "Quote Fieller's interval: it is exact for a ratio of coefficients, and shows its skew."
     trimmed = ", untrimmed (rule 1)" if "trimmed-interval" in codes else ""

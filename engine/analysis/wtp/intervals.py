@@ -22,6 +22,16 @@ METHODS = {
     "likelihood-ratio": "Likelihood ratio",
     "bootstrap": "Bootstrap over people",
 }
+CREDIBLE = "credible"  # not asked for: a posterior has it in the place of all the others
+TITLES = {CREDIBLE: "Credible (posterior draws)", **METHODS}
+
+
+class CredibleLevel(float):
+    """The level of intervals that come from a posterior. Whatever prints it calls them credible."""
+
+
+def level_for(estimates: Estimates, confidence: float = 0.95) -> float:
+    return confidence if estimates.draws is None else CredibleLevel(confidence)
 
 
 @dataclass(frozen=True)

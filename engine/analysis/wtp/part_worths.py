@@ -11,7 +11,7 @@ from ...output.figure import COLOURS, Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table
 from ..result import Importance
 from .inference import ValueResult
-from .intervals import Interval
+from .intervals import CredibleLevel, Interval
 from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes
 
 _INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
@@ -49,9 +49,11 @@ def values_table(
             firsts[found.name] = label = label + ", median" * is_median
             error = None if is_median else found.robust_se
             rows.append((label, found.quote.estimate, error, *bounds(found.quote.interval), in_words(found)))
+    is_credible = isinstance(confidence, CredibleLevel)
     headings = (
-        *(Heading("Value", TEXT), Heading("Estimate"), Heading("Error"), Heading(f"{percent(confidence)} from")),
-        *(Heading("to"), Heading("People would pay" if any(found.wording for found in values) else "Unit", TEXT)),
+        *(Heading("Value", TEXT), Heading("Estimate"), Heading("Posterior sd" if is_credible else "Error")),
+        *(Heading(f"{percent(confidence)} from"), Heading("to")),
+        Heading("People would pay" if any(found.wording for found in values) else "Unit", TEXT),
     )
     kept = [k for k in range(len(headings)) if errors or k != 2]
     packages = (found.wording.note for found in values if found.wording and found.wording.note)
@@ -63,7 +65,7 @@ def values_table(
         notes=[
             *dict.fromkeys(packages),
             *quote_notes(values),
-            *[f"Errors and intervals are from the {errors} covariance."] * bool(errors),
+            *[f"Errors and intervals are from the {errors} covariance."] * bool(errors and not is_credible),
         ],
         warnings=marking(warnings, firsts),
     )
@@ -145,9 +147,10 @@ def importance_table(found: Mapping[str, Importance], confidence: float, warning
     )
 
 
-def importance_figure(found: Mapping[str, Importance], warnings: Sequence[Message]) -> Figure:
+def importance_figure(found: Mapping[str, Importance], confidence: float, warnings: Sequence[Message]) -> Figure:
     rows: dict[str, tuple[float | None, object]] = {
         one.label: (100 * one.estimate, Interval(100 * (ends := one.interval or (one.estimate,) * 2)[0], 100 * ends[1]))
         for one in _ranked(found)
     }
-    return replace(forest("What matters most", "Importance (%)", rows, warnings), x_marks=(0,))
+    axis = f"Importance (%), with its {percent(confidence)} interval"
+    return replace(forest("What matters most", axis, rows, warnings), x_marks=(0,))

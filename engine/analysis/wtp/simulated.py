@@ -33,6 +33,7 @@ _BINS = 80
 _MIN_KEPT = 20
 _QUOTING_WORK, _MIN_QUOTING_DRAWS = 10_000_000, 2_000  # draws × cells for an interval that nobody asked for
 _QUOTING_OPERATIONS, _MIN_CELLS = 30_000_000, 48
+_POSTERIOR_DRAWS, _POSTERIOR_CELLS = 1_000, 256  # of a value that has more cells than these
 
 
 @dataclass(frozen=True)
@@ -158,20 +159,40 @@ def quoting_draws(mean: Mean) -> int:
     return min(max(_QUOTING_WORK // work, _MIN_QUOTING_DRAWS), DEFAULT_DRAWS)
 
 
-def quick_interval(mean: Mean, estimates: Estimates, confidence: float, seed: int) -> Interval | None:
-    """Return the untrimmed interval over the first draws of `simulate`: as many as usual, if the value is quick.
+def at_draws(mean: Mean, estimates: Estimates, seed: int = 0) -> Floats:
+    """Return, in rising order, the value at each draw of the parameters: the posterior's, or else the first normal
+    ones of `simulate`. There are as many as usual, if the value is quick.
 
     A slow one takes its curvature from a sample of its cells, and its level and its slopes from all of them.
     """
-    moves = _moves(seed, estimates.robust.tobytes())[: quoting_draws(mean)]
     affordable = _QUOTING_OPERATIONS * (8 if mean.is_simulated else 1) // (_MIN_QUOTING_DRAWS * max(mean.operations, 1))
+    if estimates.draws is None:
+        moves = _moves(seed, estimates.robust.tobytes())[: quoting_draws(mean)]
+    else:
+        is_quick, affordable = mean.cells <= _POSTERIOR_CELLS, _POSTERIOR_CELLS
+        moves = (estimates.draws if is_quick else estimates.thinned(_POSTERIOR_DRAWS)) - estimates.values
     sample = mean if mean.cells <= max(affordable, _MIN_CELLS) else mean.thinned(max(affordable, _MIN_CELLS))
     values = sample.at_each(estimates.values + moves)
     if sample is not mean:
         values += mean.at(estimates.values) - sample.at(estimates.values)
         values += moves @ (mean.slopes(estimates) - sample.slopes(estimates))
-    values = np.sort(values[np.isfinite(values)])
-    return Interval(*percentile_bounds(values, confidence)[:2]) if len(values) >= _MIN_KEPT else None
+    return np.sort(values[np.isfinite(values)])
+
+
+def middle_interval(ordered: Floats, confidence: float) -> Interval | None:
+    """Return the interval that leaves as many of some sorted values below it as above."""
+    return Interval(*percentile_bounds(ordered, confidence)[:2]) if len(ordered) >= _MIN_KEPT else None
+
+
+def quick_interval(mean: Mean, estimates: Estimates, confidence: float, seed: int) -> Interval | None:
+    """Return the untrimmed interval of a value."""
+    return middle_interval(at_draws(mean, estimates, seed), confidence)
+
+
+def posterior_of(mean: Mean, estimates: Estimates, confidence: float) -> tuple[float, float, Interval] | None:
+    """Return a figure's posterior mean, its standard deviation and its credible interval."""
+    interval = middle_interval(values := at_draws(mean, estimates), confidence)
+    return (float(values.mean()), float(values.std(ddof=1)), interval) if interval else None
 
 
 @lru_cache(maxsize=1)

@@ -8,12 +8,13 @@ from ...messages import Message, counted, listing
 from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, shown
 from .inference import ValueResult, advice
-from .intervals import METHODS, Interval
+from .intervals import CREDIBLE, TITLES, CredibleLevel, Interval
 from .simulated import RULES, Trace
 
 QUOTE_NONE = "Quote none of these until the message below is dealt with."
 QUOTED_NOTE = "Means over people, unless marked. Fieller's interval for a plain ratio, and else the simulated one."
 _QUOTED = {
+    CREDIBLE: "Credible intervals, from the posterior draws",
     "fieller": "Fieller's intervals",
     "simulated": "Simulated (Krinsky-Robb) intervals",
     "delta": "Delta intervals of the median",
@@ -41,7 +42,7 @@ def forest(title: str, axis: str, rows: dict[str, tuple[float | None, object]], 
 
 def forest_figure(value: ValueResult, confidence: float, warnings: Sequence[Message]) -> Figure:
     rows: dict[str, tuple[float | None, object]] = {
-        label: (value.estimate, value.intervals.get(method)) for method, label in METHODS.items()
+        label: (value.estimate, value.intervals.get(method)) for method, label in TITLES.items()
     }
     return forest(f"{percent(confidence)} intervals", _axis(value), rows, warnings)
 
@@ -176,8 +177,9 @@ def is_void(warnings: Sequence[Message], value: str) -> bool:
 
 
 def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Message]) -> Table:
-    outcomes = {METHODS[method]: value.intervals[method] for method in METHODS if method in value.intervals}
+    outcomes = {TITLES[method]: value.intervals[method] for method in TITLES if method in value.intervals}
     remarks = {name: found.note if isinstance(found, Interval) else found.reason for name, found in outcomes.items()}
+    error = "posterior standard deviation" if CREDIBLE in value.intervals else "standard error"
     return Table(
         title=f"Intervals for {value.label}" + (f" ({value.unit})" if value.unit else ""),
         headings=(Heading("Method", TEXT), Heading("Estimate"), Heading(f"{percent(confidence)} from"), Heading("to")),
@@ -189,7 +191,7 @@ def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Me
         ],
         lead=QUOTE_NONE if is_void(warnings, value.name) else advice(value),
         notes=[
-            *[f"The standard error is {shown(value.robust_se)}."] * bool(value.robust_se),
+            *[f"The {error} is {shown(value.robust_se)}."] * bool(value.robust_se),
             *(f"{name}: {remark}" for name, remark in remarks.items() if remark),
         ],
         warnings=warnings,
@@ -197,7 +199,8 @@ def intervals_table(value: ValueResult, confidence: float, warnings: Sequence[Me
 
 
 def percent(confidence: float) -> str:
-    return f"{100 * confidence:g}%"
+    """Return the words that stand before "interval"."""
+    return f"{100 * confidence:g}%" + " credible" * isinstance(confidence, CredibleLevel)
 
 
 def bounds(outcome: object) -> tuple[Cell, Cell]:

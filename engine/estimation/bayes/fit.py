@@ -66,7 +66,7 @@ def fit_by_bayes(likelihood: Likelihood, runner: Runner, hints: Mapping[str, flo
     covariance, scale = posterior.covariance, unit_scale(posterior.covariance)
     return Fit(
         likelihood=likelihood,
-        estimates=Estimates(names, posterior.mean, covariance, covariance, ~is_open, is_open),
+        estimates=Estimates(names, posterior.mean, covariance, covariance, ~is_open, is_open, posterior.pooled),
         log_likelihood=objective.function(simulation)(posterior.mean).value * objective.mean_weight,
         converged=not any(message.level == "error" for message in messages),
         messages=(*likelihood.messages, *messages),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...data.missing import with_codes
 from ...formula.syntax import bracketed, quote_name, rewrite_names
 from ...messages import Message, listing
-from ..spec.model import BAYES, Model, Parameter
+from ..spec.model import BAYES, Model, Parameter, with_method
 from ..spec.names import reachable
 from ..spec.records import map_formulas, updated
 from ..spec.terms import rows_of, with_rows
@@ -150,7 +150,7 @@ def _undeclare(name: str) -> Repair:
 
 def _method(method: str) -> Repair:
     def recipe(model: Model, _: Collection[str]) -> Model:
-        return replace(model, estimation=replace(model.estimation, method=method))
+        return with_method(model, method)
 
     return Repair(f"Estimate it by {'Bayes' if method == BAYES else method}", recipe)
 

@@ -384,3 +384,8 @@ class Model:
         """Every name that the model itself gives a meaning."""
         groups = (self.define, self.parameters, self.random, self.class_names, self.implied_parameters)
         return tuple(dict.fromkeys(name for key_group in groups for name in key_group))
+
+
+def with_method(model: Model, method: str) -> Model:
+    iterations = model.estimation.iterations if method == BAYES else None
+    return replace(model, estimation=replace(model.estimation, method=method, iterations=iterations))

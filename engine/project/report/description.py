@@ -192,7 +192,10 @@ def _settings(reported: ReportedModel) -> str:
     if analysis := reported.analysis:
         options, simulation = analysis.options, analysis.result.simulation
         words += [f"{simulation.draws:,} {simulation.sampling} draws"] if simulation else []
-        words.append(f"{percent(options.confidence)} intervals ({', '.join(options.methods)})")
+        if posterior := analysis.fit.posterior:
+            words.append(f"{posterior.iterations:,} iterations of each chain; {percent(options.confidence)} intervals")
+        else:
+            words.append(f"{percent(options.confidence)} intervals ({', '.join(options.methods)})")
         if "simulated" in options.methods:
             draws = f"{options.draws:,} draws" if options.draws else "draws until stable"
             words.append(f"simulated intervals on {draws} under rule {options.trim}")

@@ -120,6 +120,7 @@ def _fitted(
     first = fits[0] if fits else analyse(model, project.dataset(model), runner)
     may_refit = request.style != CLIENT and (request.slow_refits or is_quick_to_refit(first.fit))
     options = request.intervals if may_refit else without_refits(request.intervals)
+    options = options.usual_for(first.fit.estimates)
     ready = (found for found in (first, *fits) if found.options == options and same_result(found.model, model))
     return replace(reported, plain=first, analysis=next(ready, None) or valued(model, first.fit, runner, options))
 

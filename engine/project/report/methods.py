@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from ...analysis.analyse import Analysis
-from ...analysis.wtp.intervals import Interval
+from ...analysis.wtp.intervals import CREDIBLE, Interval
+from ...estimation.bayes import prior
+from ...estimation.bayes.sampling import MAX_R_HAT, MIN_EFFECTIVE_SIZE, have_mixed
 from ...model.answers import answers_of, kind_of
 from ...model.families import FAMILIES
-from ...model.spec.model import Model
+from ...model.spec.model import BAYES, Model
 from ...output.report import Block, Bullets, Headline, Prose
 from .gather import ReportedModel
 
@@ -71,6 +73,14 @@ _WORKS = {
         "Hess, S., Rose, J. M. and Hensher, D. A. (2008). Asymmetric preference formation in willingness to pay "
         "estimates in discrete choice models. Transportation Research E 44, 847–863."
     ),
+    "Huang and Wand": (
+        "Huang, A. and Wand, M. P. (2013). Simple marginally noninformative prior distributions for covariance "
+        "matrices. Bayesian Analysis 8, 439–452."
+    ),
+    "Vehtari and others": (
+        "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). Rank-normalization, folding, "
+        "and localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16, 667–718."
+    ),
     "Krinsky and Robb": (
         "Krinsky, I. and Robb, A. L. (1986). On approximating the statistical properties of elasticities. Review of "
         "Economics and Statistics 68, 715–719."
@@ -107,6 +117,10 @@ _WORKS = {
     ),
 }
 _INTERVALS = {
+    CREDIBLE: (
+        "A credible interval holds the middle of a figure's values over the posterior draws. A ratio over an estimated "
+        "coefficient, and a median, are given at the parameters' posterior means; other values are posterior means."
+    ),
     "delta": "The delta interval is the estimate plus and minus a multiple of its robust error.",
     "fieller": "The interval of Fieller (1954) holds every value of a ratio that a t-test does not reject.",
     "simulated": (
@@ -164,7 +178,9 @@ _STUDIES = {
 def _of_the_model(model: Model) -> Iterator[str]:
     for answer in answers_of(model):
         yield from kind_of(answer).methods(answer, model)
-    if model.random:
+    if model.estimation.method == BAYES:
+        yield "Random terms hold across a person's choices."
+    elif model.random:
         draws = (
             "centred on each person's likely tastes" if model.estimation.sampling == "adaptive" else "for each person"
         )
@@ -179,6 +195,33 @@ def _of_the_model(model: Model) -> Iterator[str]:
         )
 
 
+def _of_the_chains(analysis: Analysis) -> Iterator[str]:
+    if (posterior := analysis.fit.posterior) is None:
+        return
+    yield f"'{analysis.model.name}' is estimated by hierarchical Bayes (Train 2009)."
+    yield (
+        "The prior takes as each coefficient's unit the size that opens a typical gap of 1 between the utilities of a "
+        f"choice, so no column's unit has a say. Means and fixed coefficients are normal about 0, with a standard "
+        f"deviation of {prior.COEFFICIENT_SD:g} units. The tastes' covariance has the prior of Huang and Wand (2013): "
+        f"each standard deviation is half-t with {prior.DEGREES} degrees of freedom and a scale of "
+        f"{prior.SPREAD_SCALE:g} units, and each correlation is uniform."
+    )
+    if any(term.log_sign for term in analysis.model.random.values()):
+        yield (
+            "For a lognormal taste, the mean of its logarithm is normal about its estimate with tastes that do not "
+            f"vary, with a standard deviation of {prior.LOG_MEAN_SD:g}, and the scale of its spread is "
+            f"{prior.LOG_SPREAD_SCALE:g}."
+        )
+    r_hats, sizes = posterior.r_hats, posterior.effective_sizes
+    yield (
+        f"Each of {posterior.draws.shape[1]} chains ran for {posterior.iterations:,} iterations, after a warm-up of "
+        f"{posterior.traces.warm_up:,}. The highest split R-hat is {r_hats.max():.3f} and the smallest bulk effective "
+        f"size {sizes.min():,.0f} (Vehtari and others 2021), so the chains "
+        f"{'meet' if have_mixed(r_hats, sizes) else 'do not meet'} the aim of under {MAX_R_HAT} and over "
+        f"{MIN_EFFECTIVE_SIZE}."
+    )
+
+
 def _of_the_values(analysis: Analysis) -> Iterator[str]:
     if analysis.values and analysis.model.outputs.wtp.cost:
         yield "A willingness to pay is what an attribute does to utility, over what money does."
@@ -191,9 +234,10 @@ def _of_the_values(analysis: Analysis) -> Iterator[str]:
 
 def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterator[Block]:
     analyses = [reported.analysis for reported in models if reported.analysis]
+    by_bayes = sum(analysis.fit.posterior is not None for analysis in analyses)
     estimation = (
-        "Parameters are estimated by maximum likelihood. Robust errors are sandwich errors, clustered by person where "
-        "people are identified."
+        f"{'Other models' if by_bayes else 'Parameters'} are estimated by maximum likelihood. Robust errors are "
+        "sandwich errors, clustered by person where people are identified."
     )
     comparison = (
         "Models are compared only where they share their rows: by the likelihood ratio where one is a special case of "
@@ -206,7 +250,8 @@ def method_blocks(models: Sequence[ReportedModel], *, compared: bool) -> Iterato
     )
     paragraphs = [
         [sentence for analysis in analyses for sentence in _of_the_model(analysis.model)],
-        [estimation, *[comparison] * compared],
+        [sentence for analysis in analyses for sentence in _of_the_chains(analysis)],
+        [*[estimation] * (not analyses or by_bayes < len(analyses)), *[comparison] * compared],
         [sentence for analysis in analyses for sentence in _of_the_values(analysis)],
         [_STUDIES[kind.rpartition("' ")[2]] for reported in models for kind in reported.studies],
         [enumeration for reported in models if reported.forecasts],

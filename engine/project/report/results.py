@@ -8,6 +8,7 @@ from ...analysis.forecast.market.tables import market_exhibits
 from ...analysis.forecast.tables import forecast_exhibits
 from ...analysis.items.tables import score_exhibits
 from ...analysis.people.tables import class_tables, outside_class_tables
+from ...analysis.posterior import traces_figure
 from ...analysis.tables import coefficient_tables
 from ...analysis.wtp.intervals import METHODS, Interval
 from ...analysis.wtp.part_worths import importance_figure, importance_table, part_worth_figure, values_table
@@ -32,6 +33,8 @@ def estimate_blocks(reported: ReportedModel) -> Iterator[Block]:
     if analysis := reported.analysis:
         yield from [] if analysis.result.converged else [_DO_NOT_USE]
         yield from coefficient_tables(analysis)
+        if posterior := analysis.fit.posterior:
+            yield traces_figure(posterior.traces, serious(analysis.fit.messages))
 
 
 def covariance_tables(reported: ReportedModel, *, named: bool) -> Iterator[Table]:
@@ -39,7 +42,8 @@ def covariance_tables(reported: ReportedModel, *, named: bool) -> Iterator[Table
         return
     estimates = reported.analysis.fit.estimates
     names, known = estimates.names, estimates.known
-    for kind, matrix in (("Robust", estimates.robust), ("Classical", estimates.classical)):
+    kinds = {"Robust": estimates.robust, "Classical": estimates.classical}
+    for kind, matrix in ({"Posterior": estimates.robust} if reported.analysis.fit.posterior else kinds).items():
         yield Table(
             title=f"{kind} covariance" + f", {reported.name}" * named,
             headings=(Heading("Parameter", TEXT), *(Heading(name, ".3e") for name in names)),
@@ -100,7 +104,10 @@ def value_blocks(reported: ReportedModel) -> Iterator[Block]:
         return
     yield from filter(None, [part_worth_figure(usable, confidence, warnings)])
     if importance := analysis.result.importance:
-        yield from (importance_table(importance, confidence, warnings), importance_figure(importance, warnings))
+        yield from (
+            importance_table(importance, confidence, warnings),
+            importance_figure(importance, confidence, warnings),
+        )
     tables = (_methods_table(analysis, warnings), distribution_table(values, confidence, warnings))
     yield from (table for table in tables if table.rows)
     yield from list(filter(None, (distribution_figure(found, warnings) for found in values)))[:_MAX_HISTOGRAMS]

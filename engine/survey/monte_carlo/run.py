@@ -15,9 +15,9 @@ from ...analysis.wtp.inference import IntervalOptions
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
 from ...formula.kernel.threads import for_each
-from ...messages import InputError, Message
+from ...messages import InputError, Message, listing
 from ...model.file.writer import model_text
-from ...model.spec.model import Model, Scenario
+from ...model.spec.model import BAYES, LIKELIHOOD, Model, Scenario, with_method
 from ...model.spec.records import updated
 from ...progress import Progress
 from ...studies.context import StudyResult
@@ -95,6 +95,7 @@ class _Stage:
         self._targets: dict[TargetKey, Target] = {}
         for name, model in plan.models.items():
             model = replace(model, estimation=replace(model.estimation, draws=model.estimation.draws or _DRAWS))
+            model = with_method(model, LIKELIHOOD)
             self._refitters[name] = refitter = Refitter(model, simulator, first, runner)
             own = targets_of(
                 refitter.first.likelihood, refitter.first.estimates, plan.scenarios, plan.intervals, runner
@@ -147,7 +148,7 @@ def run_monte_carlo(plan: MonteCarloPlan, dataset: Dataset, runner: Runner) -> S
     """
     tallies: list[Tally] = []
     sizes: Sequence[int | None] = sorted(set(plan.sizes)) or [None]
-    total = len(sizes) * plan.replications
+    total, caveats = len(sizes) * plan.replications, tuple(_by_likelihood(plan))
     for index, size in enumerate(sizes):
         quiet = replace(runner, monitor=runner.monitor.within("Preparing", index / len(sizes)))
         stage = _Stage(plan, dataset, size, quiet)
@@ -159,10 +160,16 @@ def run_monte_carlo(plan: MonteCarloPlan, dataset: Dataset, runner: Runner) -> S
                 Progress(
                     f"{done:,} of {total:,} surveys",
                     fraction=done / total,
-                    partial=findings_of(tallies, plan.truth.name, _unfinished(done, total)),
+                    partial=findings_of(tallies, plan.truth.name, (*caveats, *_unfinished(done, total))),
                 )
             )
-    return findings_of(tallies, plan.truth.name, ())
+    return findings_of(tallies, plan.truth.name, caveats)
+
+
+def _by_likelihood(plan: MonteCarloPlan) -> Iterator[Message]:
+    if names := [name for name, model in plan.models.items() if model.estimation.method == BAYES]:
+        cause = f"Each survey is fitted by maximum likelihood, and not by Bayes as {listing(names)} would be."
+        yield Message(level="warning", code="by-likelihood", cause=cause, remedy="Read it as a test of the model.")
 
 
 def _unfinished(done: int, total: int) -> tuple[Message, ...]:

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ....engine.analysis.forecast.conditional import has_own_utilities
 from ....engine.analysis.plain_words import shown_names
 from ....engine.data.dataset import spelled
 from ....engine.formula.syntax import quote_name
@@ -65,7 +66,10 @@ class ForecastOptions(Section):
         self.segment.offer(named(names, "everybody together"), options.segment)
         self.priced.offer(named(cost.variables if cost else (), None if cost else "no cost is picked"), options.priced)
         self.conditional.setVisible(bool(model.random or len(model.classes) > 1 or options.conditional))
-        self.conditional.setChecked(options.conditional)
+        analysis = self.document.analysis
+        is_usual = bool(analysis and options.file is None and has_own_utilities(analysis.fit))
+        self.conditional.setChecked(options.conditional or is_usual)
+        self.conditional.setEnabled(not is_usual)
         habit = habit_of(model)
         coefficients = dict.fromkeys(
             [*((name,) for row in rows_of(model) for name in row.coefficients), *filter(None, [habit])]

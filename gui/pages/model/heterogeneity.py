@@ -1,5 +1,6 @@
 """The Model page's options for mixed models and latent classes, and the formulas behind both."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,12 +22,13 @@ from ....engine.model.spec.model import BOUNDED_DISTRIBUTIONS, DISTRIBUTIONS, Mo
 from ....engine.model.spec.names import fresh, names_in_use, require_free, slug, tidied
 from ....engine.model.spec.terms import level_test
 from ...state.document import Document
-from ...widgets.basics import GAP, Choice, action, button, column, form, label, menu_button, named, row
+from ...widgets.basics import GAP, Choice, action, button, check_box, column, form, label, menu_button, named, row
 from ...widgets.dialogs import FormDialog, Ticks
 from ...widgets.picker import described, trait_names
 from ...widgets.records import Cell, Records, listed, remover
 from ..shared.definitions import name_cell, readable
 from ..shared.section import Section
+from .method import MethodSection
 from .parameters import SpaceSection
 
 _MOST_CLASSES = 8  # in the list; the formulas can add more
@@ -77,6 +79,16 @@ def ask_errors(section: Section) -> None:
     dialog.run(add)
 
 
+def _can_correlate(model: Model, names: Iterable[str]) -> list[str]:
+    return [name for name in names if model.random[name].distribution not in BOUNDED_DISTRIBUTIONS]
+
+
+def _correlated(names: Iterable[str], is_on: bool, model: Model) -> Model:
+    for name in names:
+        model = heterogeneity.set_correlated(model, name, correlated=is_on)
+    return model
+
+
 class MixedSection(Section):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
@@ -85,13 +97,24 @@ class MixedSection(Section):
         add_trait = button("+ Trait in a mean…", tip, self._ask_trait, "link")
         tip = "Add a lasting, unexplained liking for some alternatives."
         add_errors = button("+ Error components…", tip, lambda: ask_errors(self), "link")
-        links = row(add_trait, add_errors, None)
-        column(self.records, self.notices, self._cost, SpaceSection(document), links, gap=GAP // 2, on=self)
+        tip = "Let every taste go with every other, as is usual in a conjoint survey; or let none."
+        self.correlate_all = check_box("Correlate all tastes", tip, self._correlate_all)
+        self.method = MethodSection(document)
+        ticks, links = row(self.correlate_all, SpaceSection(document), None), row(add_trait, add_errors, None)
+        column(self.method, self.records, self.notices, self._cost, ticks, links, gap=GAP // 2, on=self)
+
+    def _correlate_all(self, is_on: bool) -> None:
+        self.apply(
+            "Change the correlations", partial(_correlated, _can_correlate(self.model, self.model.random), is_on)
+        )
 
     def refresh(self) -> None:
         model = self.model
         cells = [self._cells(line) for line in taste_lines(model) if varies(model, line)]
         self.records.show_cells(("Varies over people", "Distribution", "Correlated"), cells)
+        free = _can_correlate(model, model.random)
+        self.correlate_all.setVisible(len(free) > 1)
+        self.correlate_all.setChecked(set(free) == set(model.structure.correlate))
         costs = [line for line in lines_of(model) if is_yardstick(model, line)]
         held = listing(line.label for line in costs if line.is_main) or "the cost"
         self._cost.setText(f"Everybody minds {held} alike, so that every value has a mean.")
@@ -101,20 +124,15 @@ class MixedSection(Section):
         model = self.model
         names = [name for name in line_tastes(model, line) if name in model.random]
         shapes = dict.fromkeys(model.random[name].distribution for name in names)
-        free = [name for name in names if model.random[name].distribution not in BOUNDED_DISTRIBUTIONS]
+        free = _can_correlate(model, names)
 
         def distribute(shape: str) -> None:
             self.apply(f"Change {line.label}", partial(heterogeneity.set_distribution, names=names, distribution=shape))
 
-        def correlate(is_on: bool, changed: Model) -> Model:
-            for name in free:
-                changed = heterogeneity.set_correlated(changed, name, correlated=is_on)
-            return changed
-
         tick = Cell(
             "",
             "The ticked tastes are correlated with one another.",
-            toggled=lambda is_on: self.apply(f"Change {line.label}", partial(correlate, is_on)),
+            toggled=lambda is_on: self.apply(f"Change {line.label}", partial(_correlated, free, is_on)),
             is_on=any(name in model.structure.correlate for name in free),
         )
         shape = listed(", ".join(shapes), "Its shape over people.", named(DISTRIBUTIONS), distribute)

@@ -35,6 +35,7 @@ from ..shared.section import Section, page_heading
 from .builder import Builder, Utilities
 from .heterogeneity import ClassesSection, ClassFormulas, MixedSection, RandomFormulas
 from .kinds import FamilySection, KindBar
+from .method import MethodAdvice
 from .parameters import OptionsSection, ParametersSection
 from .picks import PicksSection
 from .response import ResponseSection
@@ -52,6 +53,7 @@ class ModelPage(Section):
         self.models.tabs.tabBarDoubleClicked.connect(lambda _: self._rename())
         self.models_button = menu_button("Models", "Add, rename or delete a model.", self._fill_models, "link")
         self.kind, self.family = KindBar(document), FamilySection(document)
+        self.advice = MethodAdvice(document)
         self.picks = PicksSection(document)
         self.mixed, self.classes = MixedSection(document), ClassesSection(document)
         self._class_formulas, self._nest_formulas = ClassFormulas(document), NestFormulas(document)
@@ -65,7 +67,7 @@ class ModelPage(Section):
             section: Fold(title, tip, section)
             for section, title, tip in (
                 (self.formulas, "Formulas", "The same model, as formulas that can be edited."),
-                (self.options, "More options", "WTP space, a scale, draws and starts."),
+                (self.options, "More options", "WTP space, a scale, draws, starts and iterations."),
                 (self.sources, "Revealed and stated choices", "Fit two kinds of data together."),
                 (self.response, "Numeric answer", "An amount, a payment card or bids, alone or beside the choice."),
                 (self.parameters, "Starts and bounds", "Every parameter: its name, start and bounds, or fixed value."),
@@ -73,7 +75,7 @@ class ModelPage(Section):
             )
         }
         self.estimate_button = button("Estimate", "Estimate this model (F5).", estimator.estimate, "primary")
-        self.cancel_button = button("Stop", "Stop the estimation.", estimator.cancel)
+        self.cancel_button = button("Stop", "Stop. Chains past their warm-up keep what they have.", estimator.stop)
         self.results, self._notes = ResultsPane(document, estimator, jobs), label("", "muted")
         options = column(
             page_heading(self, "Model", "model"),
@@ -88,7 +90,7 @@ class ModelPage(Section):
             margin=2 * GAP,
         )
         actions = row(None, self.cancel_button, self.estimate_button, margin=GAP + 4)
-        left = holding(column(scrolling(options), actions, gap=0), "panel")
+        left = holding(column(scrolling(options), self.advice, actions, gap=0), "panel")
         column(side_by_side(left, holding(column(self.results), "paper"), 630), on=self)
         estimator.changed.connect(self.invalidate)
         self.kind.picked.connect(self.invalidate)

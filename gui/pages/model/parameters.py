@@ -10,7 +10,7 @@ from ....engine.data.dataset import spelled
 from ....engine.model.edit.utilities import set_parameter
 from ....engine.model.edit.wtp_space import to_preference_space, to_wtp_space
 from ....engine.model.spec.coefficients import money_unit
-from ....engine.model.spec.model import Model, Parameter
+from ....engine.model.spec.model import BAYES, Model, Parameter
 from ....engine.model.spec.names import fresh
 from ....engine.model.spec.records import updated
 from ...state.document import Document
@@ -104,6 +104,7 @@ class OptionsSection(Section):
             for key, tip, hint in (
                 ("draws", "Draws for each person.", "1,024, and more if needed"),
                 ("starts", "How many starting points to try, in case there are several maxima.", "1; 10 with classes"),
+                ("iterations", "Of each chain, after its warm-up.", "until the chains agree"),
                 ("seed", "The same seed gives the same draws and starts, and so the same figures.", "0"),
             )
         }
@@ -118,8 +119,11 @@ class OptionsSection(Section):
         model = self.model
         self.space.setVisible(model.has_choice and not model.random)  # a mixed model has it among its own options
         self._fields.setRowVisible(self.scale, model.has_choice)
+        is_bayes = model.estimation.method == BAYES
         for of_draws in (self.sampling, self.counts["draws"]):
-            self._fields.setRowVisible(of_draws, bool(model.random))
+            self._fields.setRowVisible(of_draws, bool(model.random) and not is_bayes)
+        self._fields.setRowVisible(self.counts["starts"], not is_bayes)
+        self._fields.setRowVisible(self.counts["iterations"], is_bayes)
         self.scale.show_formula(model.structure.scale or "", [*model.own_names, *self.document.columns])
         self.sampling.show_value(model.estimation.sampling)
         for key, field in self.counts.items():

@@ -10,15 +10,15 @@ from PySide6.QtGui import QResizeEvent
 
 from ....engine.analysis.analyse import IN_VALUES, PICK_COST, Analysis
 from ....engine.analysis.items.tables import score_exhibits
-from ....engine.analysis.tables import FIT, TREE, result_tables, tastes_figures, tastes_table, tree_figure
+from ....engine.analysis.people.tastes import save_tastes, tastes_figures
+from ....engine.analysis.posterior import traces_figure
+from ....engine.analysis.tables import FIT, TREE, result_tables, tree_figure
 from ....engine.estimation.tastes import Tastes, conditional_tastes
-from ....engine.files import write_bytes
 from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import Message
 from ....engine.model.edit.repairs import Repair, repair_for
-from ....engine.model.spec.model import MAX_DRAWS, MAX_STARTS
+from ....engine.model.spec.model import BAYES, MAX_DRAWS, MAX_STARTS
 from ....engine.output.figure import Figure, Series
-from ....engine.output.formats.spreadsheet import csv_bytes
 from ....engine.output.table import serious, shown
 from ...plots.figure_view import FigureView
 from ...state.document import Document
@@ -106,7 +106,7 @@ class ResultsPane(Section):
         if estimator.is_running:
             reached = f"  ·  log-likelihood {shown(estimator.path[-1], '.3f')}" if estimator.path else ""
             self.status.setText(estimator.stage + reached)
-            self.plot.show_figure(_convergence(estimator.path))
+            self.plot.show_figure(traces_figure(estimator.traces) if estimator.traces else _convergence(estimator.path))
             self._draw_tree()
 
     def _draw_tree(self) -> None:
@@ -133,9 +133,9 @@ class ResultsPane(Section):
         self.tastes_button.setVisible(bool(self.model.random or self.model.classes))
         self.copy_button.setVisible(analysis is not None)
         self.plot.setVisible(is_running)
-        self.plot.show_figure(_convergence(estimator.path))
-        self._path.show_figure(_convergence(estimator.path))
-        self.tabs.show_extra(FIT, is_shown=is_current and len(estimator.path) > 1)
+        posterior = analysis.fit.posterior if analysis else None
+        self._path.show_figure(traces_figure(posterior.traces) if posterior else _convergence(estimator.path))
+        self.tabs.show_extra(FIT, is_shown=is_current and (posterior is not None or len(estimator.path) > 1))
         self._draw_tree()
         self.tabs.dim(is_dimmed=not is_current)
         if (analysis, document.is_up_to_date) != self._shown:
@@ -156,6 +156,8 @@ class ResultsPane(Section):
             picture = "error" if not result.converged else "warning" if serious(result.messages) else "done"
             verdict = {"error": "Do not use", "warning": "Converged, with warnings", "done": "Converged"}[picture]
             text = f"{verdict}  ·  log-likelihood {shown(result.log_likelihood, '.3f')}"
+            if posterior := analysis.fit.posterior:
+                text = f"{verdict}  ·  R-hat {posterior.r_hats.max():.3f}"
         elif estimator.refusal:
             picture, text = "error", "The model cannot be estimated as it is"
         elif estimator.is_running or estimator.was_cancelled:
@@ -173,6 +175,8 @@ class ResultsPane(Section):
         repairs = {message: found for message in messages if message and (found := repair_for(message))}
         if self.model.data.rows.skip_gaps:  # this gap is in something that it does not cover
             repairs = {message: found for message, found in repairs.items() if message.repair != ("gaps",)}
+        is_bayes = self.model.estimation.method == BAYES
+        longer = ("Run until the chains agree", partial(self._estimate_with, "Run more iterations", iterations=None))
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
             **{m: ("Pick the cost", self.values_wanted.emit) for m in messages if m and m.repair == PICK_COST},
@@ -183,7 +187,8 @@ class ResultsPane(Section):
             **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),
             "simulation-error": ("Estimate with more draws", self._more_draws),
             "local-optima": ("Estimate with more starts", self._more_starts),
-            "not-converged": ("Estimate with more starts", self._more_starts),
+            "not-converged": longer if is_bayes else ("Estimate with more starts", self._more_starts),
+            "chains-not-mixed": longer,
             OUT_OF_DATE.code: ("Estimate again", self._estimator.estimate),
         }
 
@@ -227,10 +232,14 @@ class ResultsPane(Section):
             self._jobs.start(
                 "export",
                 f"Saving {path.name}",
-                lambda _: write_bytes(path, csv_bytes(tastes_table(tastes, warnings))),
+                partial(save_tastes, path, tastes, analysis),
                 lambda _: None,
             )
 
-        export = partial(ask_to_save, dialog, "Export each person's tastes", "CSV (*.csv)", save, Path("tastes.csv"))
-        dialog.buttons.insertWidget(0, button("Export as CSV…", "A row for each person.", export))
+        for words, tip, kinds, name in (
+            ("Export as CSV…", "A row for each person, with the model's own names.", "CSV (*.csv)", "tastes.csv"),
+            ("Export to Excel…", "Each person's utilities, under their labels.", "Excel (*.xlsx)", "utilities.xlsx"),
+        ):
+            export = partial(ask_to_save, dialog, "Export each person's tastes", kinds, save, Path(name))
+            dialog.buttons.insertWidget(0, button(words, tip, export))
         dialog.run(lambda: None)

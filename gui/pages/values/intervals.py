@@ -35,6 +35,7 @@ from .interval_settings import IntervalSettings
 
 _STOPPED = Message(level="warning", code="stopped", cause="The work was stopped early; this is what it had reached.")
 _NO_TRACE = "These plots fill as the simulated interval is worked out. It must be ticked, and the value have a mean."
+_OF_CHAINS = "A credible interval is as stable as the chains are. Their traces are on the Model page, under Fit."
 _NO_SPREAD = (
     "In this model the value is the same for everybody. To let it differ, make a coefficient random, or add an "
     "interaction or latent classes."
@@ -117,6 +118,7 @@ class IntervalsView(QWidget):
         """The further methods can take minutes, so they wait until a tab shows them."""
         self._jobs.cancel(self._key)
         source, options = self._source, self._settings.options
+        options = options.usual_for(source.estimates) if source else options
         self._options, self._was_stopped, self._is_due, self.values = options, False, not self.isVisible(), ()
         self._has_every_method = self.tab in OF_INTERVALS
         if not source or self._is_due:
@@ -190,7 +192,8 @@ class IntervalsView(QWidget):
             if not (analysis and (found := analysis.result.importance)):
                 return "Importance needs two attributes or more, and a usable fit."
             general = [message for message in every_warning if not message.subjects]
-            return [importance_figure(found, general), importance_table(found, analysis.options.confidence, general)]
+            level = analysis.options.confidence
+            return [importance_figure(found, level, general), importance_table(found, level, general)]
         scores = score_exhibits(analysis) if analysis and tab == "Values" else []
         if chosen is None and scores:
             return scores
@@ -210,7 +213,7 @@ class IntervalsView(QWidget):
             ]
         if tab == "Stability":
             if chosen.trace is None:
-                return _NO_TRACE
+                return _OF_CHAINS if analysis and analysis.fit.posterior else _NO_TRACE
             figures = stability_figures(chosen, chosen.trace, warnings)
             return [*figures, rules_table(chosen, chosen.trace, confidence, warnings)]
         if (figure := distribution_figure(chosen, warnings)) is None:

@@ -47,7 +47,8 @@ class ValuesPage(Section):
         estimator.changed.connect(self.invalidate)
 
     def _follow_tab(self) -> None:
-        self.intervals.show_methods(is_shown=self.view.tab in OF_INTERVALS or not self._shown)
+        has_methods = not self._shown or (self.view.tab in OF_INTERVALS and not self._shown.fit.posterior)
+        self.intervals.show_methods(is_shown=has_methods)
         self._mixing.show_value(self._shown, self.view.value.value)
 
     def _why_empty(self) -> str:

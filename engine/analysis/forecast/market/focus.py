@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints
-from ..forecaster import IntervalEstimate, band_of, share_band
+from ..forecaster import IntervalEstimate
 from .search import Search, search
 from .variants import Cases, Variants
 
@@ -49,6 +49,7 @@ class Focus:
     levels: Sequence[LevelShare] = ()
     curve: Sequence[PricePoint] = ()
     search: Search | None = None
+    is_credible: bool = False  # of its intervals
 
 
 def _returning_prices(variants: Variants, cases: Cases, target: float) -> Floats:
@@ -93,8 +94,8 @@ def _returning_prices(variants: Variants, cases: Cases, target: float) -> Floats
 
 
 def _worths(variants: Variants, cases: Cases, now: Floats) -> tuple[list[IntervalEstimate], Bools]:
-    """Return the price rises, with intervals from the gaps in share that nudged parameters leave at those prices."""
-    price, count = variants.price, len(next(iter(cases.values())))
+    """Return the price rises, with intervals from the gaps in share that varied parameters leave at those prices."""
+    price, count, forecaster = variants.price, len(next(iter(cases.values()))), variants.simulator.forecaster
     if price is None or not 1e-9 < now[0] < 1 - 1e-9:
         return [_NONE] * count, np.zeros(count, dtype=bool)
     found, own = _returning_prices(variants, cases, float(now[0])), variants.own(price)
@@ -105,7 +106,7 @@ def _worths(variants: Variants, cases: Cases, now: Floats) -> tuple[list[Interva
     gaps = shares - now
     with np.errstate(all="ignore"):
         rises = variants.in_money((found - own)[:, None] - (gaps - gaps[:, :1]) / slopes[:, None])
-    return [band_of(row) for row in rises], (found < least) | (found > most)
+    return [forecaster.band_of(row) for row in rises], (found < least) | (found > most)
 
 
 def level_shares(variants: Variants) -> list[LevelShare]:
@@ -117,6 +118,7 @@ def level_shares(variants: Variants) -> list[LevelShare]:
             changes += [(one, level) for level in sorted(levels, key=one.as_number)]
     if not changes:
         return []
+    forecaster = simulator.forecaster
     cases, now = variants.one_at_a_time(changes), variants.with_errors({}).share[0]
     shares, (worths, outside) = variants.with_errors(cases).share, _worths(variants, cases, now)
     return [
@@ -124,8 +126,8 @@ def level_shares(variants: Variants) -> list[LevelShare]:
             attribute=simulator.catalogue.heading(one),
             level=one.words(level),
             is_own=(is_own := level == product.levels[one]),
-            share=share_band(shares[k]),
-            change=_NONE if is_own else band_of(shares[k] - now),
+            share=forecaster.share_band(shares[k]),
+            change=_NONE if is_own else forecaster.band_of(shares[k] - now),
             worth=_NONE if is_own else worths[k],
             is_outside=bool(outside[k]) and not is_own,
         )
@@ -137,10 +139,15 @@ def price_curve(variants: Variants) -> list[PricePoint]:
     """Return the share, the revenue and the profit over the prices that the survey covered."""
     if variants.price is None:
         return []
-    prices = variants.prices(_PRICES)
+    prices, forecaster = variants.prices(_PRICES), variants.simulator.forecaster
     found = variants.with_errors({variants.price: prices})
     return [
-        PricePoint(price, share_band(found.share[k]), band_of(found.revenue[k]), band_of(found.profit[k]))
+        PricePoint(
+            price,
+            forecaster.share_band(found.share[k]),
+            forecaster.band_of(found.revenue[k]),
+            forecaster.band_of(found.profit[k]),
+        )
         for k, price in enumerate(variants.in_money(prices).tolist())
     ]
 
@@ -158,4 +165,5 @@ def focus_on(variants: Variants, parts: Sequence[str] = PARTS) -> Focus:
         levels=level_shares(variants) if "levels" in parts else (),
         curve=price_curve(variants) if "curve" in parts else (),
         search=search(variants) if "search" in parts else None,
+        is_credible=variants.simulator.forecaster.is_credible,
     )

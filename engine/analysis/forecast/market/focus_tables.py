@@ -7,6 +7,7 @@ from dataclasses import replace
 from ....messages import Message, counted
 from ....output.figure import Figure, Series
 from ....output.table import PERCENT, TEXT, Cell, Heading, Styled, Table, serious
+from ..forecaster import interval_level, interval_method
 from .focus import Focus, LevelShare
 from .search import Search
 from .simulator import in_money
@@ -23,7 +24,7 @@ def _level_rows(levels: Sequence[LevelShare]) -> Iterator[tuple[LevelShare, str,
 
 
 def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
-    levels, name = focus.levels, focus.product
+    levels, name, level = focus.levels, focus.product, interval_level(focus.is_credible)
     attributes = list(dict.fromkeys(one.attribute for one in levels))
     bars = [
         Series(
@@ -38,7 +39,7 @@ def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     ]
     yield Figure(
         title=f"Share of {name}, with one level changed",
-        x_label="Share (%), with its 95% interval",
+        x_label=f"Share (%), with its {level} interval",
         y_label="",
         series=bars,
         y_names=[f"{one.attribute}: {one.level}" for one in levels],
@@ -51,7 +52,7 @@ def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
         headings=(
             *words,
             Heading("Share", PERCENT),
-            *(Heading(t, _POINTS) for t in ("Change, points", "95% from", "to")),
+            *(Heading(t, _POINTS) for t in ("Change, points", f"{level} from", "to")),
         ),
         rows=[(*words, one.share.estimate, *(100 * x for x in one.change)) for one, *words in _level_rows(levels)],
     )
@@ -59,14 +60,14 @@ def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
         return
     notes = [
         f"The change in price that returns {name} to the share that it has now. It counts the people who are close to "
-        "switching, so it can differ from the mean willingness to pay. Intervals are by the delta method."
+        f"switching, so it can differ from the mean willingness to pay. {interval_method(focus.is_credible)}"
     ]
     notes += ["An empty row has no such price."] * any(math.isnan(o.worth.estimate) and not o.is_own for o in levels)
     yield Table(
         title=f"What each level is worth to {name}, against its competitors",
         headings=(
             *words,
-            *(Heading(t, _RISE) for t in (f"Price change ({focus.money})", "95% from", "to")),
+            *(Heading(t, _RISE) for t in (f"Price change ({focus.money})", f"{level} from", "to")),
             Heading("", TEXT),
         ),
         rows=[
@@ -78,6 +79,7 @@ def _level_exhibits(focus: Focus) -> Iterator[Table | Figure]:
 
 def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     name, prices = focus.product, [point.price for point in focus.curve]
+    level = interval_level(focus.is_credible)
     curves = {
         "Share": [p.share for p in focus.curve],
         "Revenue": [p.revenue for p in focus.curve],
@@ -100,7 +102,7 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
         y_label="Share (%)",
         series=lines("Share", 100),
         x_marks=(focus.price,),
-        notes=("The dotted line is its price now, and the dashed lines are the 95% interval.",),
+        notes=(f"The dotted line is its price now, and the dashed lines are the {level} interval.",),
     )
     yield plot
     earned, leads, listed = [title for title in curves if title != "Share"], [], set()
@@ -123,8 +125,8 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
         title=f"{name} at each price",
         headings=(
             Heading(f"Price ({focus.money})", _MONEY),
-            *(Heading(t, PERCENT) for t in ("Share", "95% from", "to")),
-            *(Heading(t, _MONEY) for title in earned for t in (title, "95% from", "to")),
+            *(Heading(t, PERCENT) for t in ("Share", f"{level} from", "to")),
+            *(Heading(t, _MONEY) for title in earned for t in (title, f"{level} from", "to")),
         ),
         rows=[(prices[k], *(figure for bands in curves.values() for figure in bands[k])) for k in sorted(listed)],
         lead=" ".join(leads),
@@ -138,7 +140,12 @@ def _search_table(focus: Focus, found: Search) -> Table:
     rows: list[Sequence[Cell]] = [(label, *(one.levels[label] for one in listed)) for label in found.now.levels]
     rows.append(("Share", *(Styled(one.share.estimate, PERCENT) for one in listed)))
     if not math.isnan(found.now.share.low):
-        rows.append(("95% interval", *(f"{100 * one.share.low:.0f} to {one.share.high:.0%}" for one in listed)))
+        rows.append(
+            (
+                f"{interval_level(focus.is_credible)} interval",
+                *(f"{100 * one.share.low:.0f} to {one.share.high:.0%}" for one in listed),
+            )
+        )
     for goal in ("revenue", "profit"):
         if goal in found.best:
             label = f"{goal.capitalize()} per person"

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ....arrays import Floats
+from ....arrays import Floats, Ints
 from ....formula.graph import PERSON, ROW, Node, ordered, parameter
 from ....formula.interpreter import Program, evaluate
 from ....model.binding.frame import Frame
@@ -12,6 +12,7 @@ from ....progress import Monitor
 from ...wtp.enumeration import standard_normals
 
 DRAWS = 8192  # in all; they are dealt out by weight
+ROUGH_DRAWS = 512  # errors need fewer draws than estimates do
 _MIN_DRAWS = 4
 _SEGMENT_PART = 1 / 4  # of the draws, that even a small segment gets
 _ARRAY_SIZE = 40_000  # fits the processor's cache
@@ -39,11 +40,13 @@ class PeopleSheet:
         counts = (weights[0] > 0).astype(np.int64)
         if normals:
             wanted = draws * np.maximum(weights[0], _SEGMENT_PART * weights.max(axis=0))
-            counts *= 2 ** np.round(np.log2(np.maximum(wanted, _MIN_DRAWS))).astype(np.int64)
+            fewest = _MIN_DRAWS if draws > ROUGH_DRAWS else 1
+            counts *= 2 ** np.round(np.log2(np.maximum(wanted, fewest))).astype(np.int64)
         blocks = {int(count): np.flatnonzero(counts == count) for count in np.unique(counts[counts > 0])}
         rows = np.concatenate([np.tile(kinds, count) for count, kinds in blocks.items()])
         self.weights: Floats = (weights / np.maximum(counts, 1))[:, rows]
-        self.columns = {node: values[firsts[rows]] for node, values in data.items()}
+        self.entries: Ints = firsts[rows]  # for each row, a choice of somebody of its kind
+        self.columns = {node: values[self.entries] for node, values in data.items()}
         if normals:
             points = [standard_normals(normals, len(kinds), count, seed + count) for count, kinds in blocks.items()]
             self.columns |= {node: np.concatenate([block[node].ravel() for block in points]) for node in normals}

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....arrays import Floats, Ints
 from ....progress import Progress
-from ..forecaster import IntervalEstimate, share_band
+from ..forecaster import IntervalEstimate
 from .attributes import ProductAttribute
 from .variants import Outcomes, Variants
 
@@ -115,7 +115,7 @@ def search(variants: Variants, max_work: int = MAX_WORK) -> Search:
         levels = {one: list(one.levels)[int(v[k])] if one.levels else float(v[k]) for one, v in cases.items()}
         return BestProduct(
             {simulator.catalogue.heading(one): simulator.words(one, level) for one, level in levels.items()},
-            share_band(found.share[k]),
+            simulator.forecaster.share_band(found.share[k]),
             float(found.revenue[k, 0]),
             float(found.profit[k, 0]),
             bool(price and price not in held and cases[price][k] == options[price][-1]),

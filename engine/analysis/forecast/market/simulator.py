@@ -19,10 +19,10 @@ from ...wtp.attributes.values import moves
 from ...wtp.wording import Wording
 from ..calibration import Calibration, Values, target_shares
 from ..enumeration import over_classes
-from ..forecaster import Forecaster, IntervalEstimate, share_band
+from ..forecaster import Forecaster, IntervalEstimate
 from ..scenario import shift_name
 from .attributes import ProductAttribute
-from .people import DRAWS, Inputs, PeopleSheet, is_personal
+from .people import DRAWS, ROUGH_DRAWS, Inputs, PeopleSheet, is_personal
 from .products import BoundMarket, Catalogue, Product
 
 Settings = Mapping[str, Mapping[ProductAttribute, Node]]  # formulas in the place of some products' levels
@@ -41,6 +41,7 @@ class MarketResult:
     adjustments: Mapping[str, float]  # what calibration adds to each utility
     method: Sequence[str]  # in sentences
     messages: Sequence[Message]
+    is_credible: bool = False  # of its intervals
 
 
 def _adjustment(name: str) -> str:
@@ -148,11 +149,15 @@ class MarketSimulator:
         """Return (cases, groups, nodes)."""
         return self.sheet(nodes).means(nodes, inputs, monitor)
 
+    def _rough_means(self, nodes: Sequence[Node], points: Sequence[Values], monitor: Monitor) -> Floats:
+        found = self.sheet(nodes, ROUGH_DRAWS).means(nodes, as_inputs(points), monitor)
+        return np.broadcast_to(found, (len(points), *found.shape[1:]))
+
     def bind(
         self, name: str, markets: Mapping[str, Market], monitor: Monitor
     ) -> tuple[BoundMarket, list[dict[str, float]]]:
-        """Return a market, and its parameters: the estimates, and then those nudged for the intervals."""
-        market, points = self.catalogue.bind(name, markets[name]), [self.forecaster.values, *self.forecaster.nudged]
+        """Return a market, and its parameters: the estimates, and then those varied for the intervals."""
+        market, points = self.catalogue.bind(name, markets[name]), [self.forecaster.values, *self.forecaster.varied]
         none = dict.fromkeys(map(_adjustment, market.names), 0.0)
         if (known := known_market(name, markets)) is None:
             return market, [point | none for point in points]
@@ -179,14 +184,25 @@ class MarketSimulator:
 
         target = target_shares(given.shares, market.names, place)
         calibration = Calibration(shares, [f"known {one}" for one in market.names], target, points[0], place)
-        return [centred(calibration.shifts(point)) for point in points]
+        if len(points) == 1 or not self.forecaster.is_credible:
+            return [centred(calibration.shifts(point)) for point in points]
+
+        def rough_shares(some: Sequence[Values]) -> Floats:
+            return self._rough_means(nodes, [{**values, **centred(values)} for values in some], monitor)[:, 0]
+
+        return list(
+            map(centred, [calibration.shifts(points[0]), *calibration.shifts_at_draws(points[1:], rough_shares)])
+        )
 
     def result(self, name: str, markets: Mapping[str, Market], monitor: Monitor) -> MarketResult:
         """Return the shares of one of a model's markets."""
         market, points = self.bind(name, markets, monitor)
         by_class, sizes, count = self.by_class(market), self._likelihood.class_shares(), len(market.names)
         nodes = [node for latent, size in sizes.items() for node in (*(size * p for p in by_class[latent]), size)]
-        found = self.means(nodes, as_inputs(points), monitor)
+        exact = 1 if self.forecaster.is_credible else len(points)
+        found = self.means(nodes, as_inputs(points[:exact]), monitor)
+        if points[exact:]:
+            found = np.concatenate([found, self._rough_means(nodes, points[exact:], monitor)])
         found = found.reshape(len(found), -1, len(sizes), count + 1)  # points, groups, classes, shares and the size
         if not np.isfinite(found[0]).all():
             cause = f"The model's utilities are undefined for some product or person in the market '{name}'."
@@ -195,7 +211,7 @@ class MarketSimulator:
 
         def bands(sums: Floats) -> dict[str, IntervalEstimate]:
             with np.errstate(all="ignore"):
-                return {one: share_band(sums[:, k] / sums[:, -1]) for k, one in enumerate(market.names)}
+                return {one: self.forecaster.share_band(sums[:, k] / sums[:, -1]) for k, one in enumerate(market.names)}
 
         groups, known = found.sum(axis=2), known_market(name, markets)
         return MarketResult(
@@ -207,6 +223,7 @@ class MarketSimulator:
             adjustments={one: points[0][_adjustment(one)] for one in market.names} if known else {},
             method=self.method(market, known),
             messages=market.messages,
+            is_credible=self.forecaster.is_credible,
         )
 
     def words(self, attribute: ProductAttribute, level: Level) -> str:

@@ -7,10 +7,8 @@ from dataclasses import replace
 from ....messages import Message
 from ....output.figure import Figure, Series
 from ....output.table import PERCENT, TEXT, Cell, Heading, Table, serious
-from ..forecaster import IntervalEstimate
+from ..forecaster import IntervalEstimate, interval_level, interval_method
 from .simulator import MarketResult
-
-_BOUNDS = (Heading("95% from", PERCENT), Heading("to", PERCENT))
 
 
 def products_table(market: MarketResult) -> Table:
@@ -24,11 +22,12 @@ def products_table(market: MarketResult) -> Table:
 
 def shares_table(market: MarketResult) -> Table:
     adjusted = [Heading("Utility adjusted by", "+.2f")] * bool(market.adjustments)
+    ends = (Heading(f"{interval_level(market.is_credible)} from", PERCENT), Heading("to", PERCENT))
     return Table(
         title=f"Shares: {market.name}",
-        headings=(Heading("Product", TEXT), Heading("Share", PERCENT), *_BOUNDS, *adjusted),
+        headings=(Heading("Product", TEXT), Heading("Share", PERCENT), *ends, *adjusted),
         rows=[(name, *band, *[market.adjustments.get(name)] * len(adjusted)) for name, band in market.shares.items()],
-        notes=(" ".join([*market.method, "Intervals are by the delta method."]),),
+        notes=(" ".join([*market.method, interval_method(market.is_credible)]),),
     )
 
 
@@ -40,7 +39,7 @@ def shares_figure(market: MarketResult) -> Figure:
         series.append(bar if math.isnan(low) else replace(bar, low=[100 * low], high=[100 * high]))
     return Figure(
         title=f"Share of each product: {market.name}",
-        x_label="Share (%), with its 95% interval",
+        x_label=f"Share (%), with its {interval_level(market.is_credible)} interval",
         y_label="",
         series=series,
         y_names=list(market.shares),
@@ -86,7 +85,14 @@ def models_table(market: str, results: Mapping[str, MarketResult], messages: Seq
         title=f"Shares under each model: {market}",
         headings=(
             Heading("Product", TEXT),
-            *(h for model in results for h in (Heading(model, PERCENT), Heading("95% interval", TEXT))),
+            *(
+                heading
+                for model, result in results.items()
+                for heading in (
+                    Heading(model, PERCENT),
+                    Heading(f"{interval_level(result.is_credible)} interval", TEXT),
+                )
+            ),
         ),
         rows=[
             (name, *(cell for result in results.values() for cell in cells(result.shares.get(name)))) for name in names

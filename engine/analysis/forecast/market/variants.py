@@ -12,11 +12,10 @@ from ....model.spec.design import Level
 from ....model.spec.model import Market
 from ....progress import Monitor
 from .attributes import PER_UNIT, ProductAttribute, attribute_called
-from .people import DRAWS
+from .people import DRAWS, ROUGH_DRAWS
 from .simulator import MarketSimulator, as_inputs
 
 Cases = Mapping[ProductAttribute, Floats]  # an entry for each case: an amount, or the position of a level
-_ROUGH_DRAWS = 512  # errors need fewer draws than estimates do
 
 
 class Outcomes(NamedTuple):
@@ -33,8 +32,8 @@ class Variants:
     def __init__(self, simulator: MarketSimulator, name: str, markets: Mapping[str, Market], monitor: Monitor) -> None:
         self.simulator, self.given, self.monitor = simulator, markets[name], monitor
         self.place = f"In the market '{name}'."
-        market, self.points = simulator.bind(name, markets, monitor)
-        self.market = market
+        market, (values, *varied) = simulator.bind(name, markets, monitor)
+        self.market, self.points = market, [values, *simulator.forecaster.few_of(varied)]
         names = [product.name for product in market.products]
         if (focus := self.given.focus or names[0]) not in names:
             remedy = suggestion(focus, names, f"Its products are {listing(names)}.")
@@ -108,11 +107,11 @@ class Variants:
         return self._run(cases, self.points[0], DRAWS)
 
     def with_errors(self, cases: Cases) -> Outcomes:
-        """Return (cases, points): each outcome at the estimates, and then at the nudged parameters."""
+        """Return (cases, points): each outcome at the estimates, and then at the varied parameters."""
         exact, count = self.at(cases), len(self.points)
         size = len(exact.share)
         points = {k: np.tile(v, size) if isinstance(v, np.ndarray) else v for k, v in as_inputs(self.points).items()}
-        rough = self._run({one: np.repeat(values, count) for one, values in cases.items()}, points, _ROUGH_DRAWS)
+        rough = self._run({one: np.repeat(values, count) for one, values in cases.items()}, points, ROUGH_DRAWS)
         moves = (values.reshape(size, count) for values in rough)
         return Outcomes(*(own[:, None] + (moved - moved[:, :1]) for own, moved in zip(exact, moves, strict=True)))
 

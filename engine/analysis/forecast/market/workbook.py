@@ -185,6 +185,12 @@ class _Simulator:
                     self._rows.write_formula(row, column, formula.format(row + 1), None, number)
                 else:
                     self._rows.write_number(row, column, number)
+        forecaster = self._simulator.forecaster
+        names = forecaster.analysis.fit.likelihood.sample.identifiers
+        if names and forecaster.population.is_conditional and forecaster.population.knows_today:
+            self._text(self._rows, 0, len(columns), "Person", bold=True, bottom=1)
+            for row, person in enumerate(forecaster.population.owner[people.entries].tolist(), start=1):
+                self._text(self._rows, row, len(columns), names[person])
         self._rows.set_column(0, len(columns), 18)
         self._rows.freeze_panes(1, 0)
 

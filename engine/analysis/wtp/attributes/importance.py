@@ -18,8 +18,10 @@ from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.utilities import ByClass
 from ....model.spec.design import Level
 from ...result import Importance
+from ..enumeration import Mean
 from ..intervals import critical_value, delta_error
 from ..quantities import Valuer
+from ..simulated import posterior_of
 from .values import moves
 
 _POINTS = 9  # of an amount with many values, in case its utility turns
@@ -42,13 +44,25 @@ def importance(
         for attribute, own in ranges.items():
             shares = [one / whole for one, whole in zip(own, wholes, strict=True)][picked]
             mean = valuer.of_classes(attribute.name, shares, population).mean
-            if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
+            if (figures := estimated_share(mean, estimates, confidence)) is None:
                 return {}
-            error = delta_error(mean.slopes(estimates), estimates.robust)
-            shown[attribute.name] = Importance(attribute.label, share, share_interval(share, error, confidence))
+            shown[attribute.name] = Importance(attribute.label, figures[0], figures[2])
     except InputError:  # it was not asked for, so a gap in its data stops nothing
         return {}
     return shown
+
+
+def estimated_share(
+    mean: Mean, estimates: Estimates, confidence: float
+) -> tuple[float, float, tuple[float, float] | None] | None:
+    """Return a share with its error and its interval; None if there is no telling it."""
+    if (mean.uses & estimates.meaningless).any() or not math.isfinite(share := mean.at(estimates.values)):
+        return None
+    if estimates.draws is not None:
+        found = posterior_of(mean, estimates, confidence)
+        return found and (found[0], found[1], (max(found[2].low, 0), min(found[2].high, 1)))
+    error = delta_error(mean.slopes(estimates), estimates.robust)
+    return share, error, share_interval(share, error, confidence)
 
 
 def share_interval(share: float, error: float, confidence: float) -> tuple[float, float] | None:

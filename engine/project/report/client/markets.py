@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
-from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult
+from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult, interval_level
 from ....analysis.forecast.market.simulator import MarketResult
 from ....analysis.forecast.market.tables import products_table
 from ....analysis.forecast.run import ForecastResult
@@ -25,7 +25,7 @@ def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[s
         low, high = (shown(end, money.style(surplus.estimate)) for end in ends)
         way = "better" if surplus.estimate >= 0 else "worse"
         gain = money.words(abs(surplus.estimate))
-        yield f"People are {way} off by {gain} for each choice (95% interval {low} to {high})."
+        yield f"People are {way} off by {gain} for each choice ({forecasts.level} interval {low} to {high})."
 
 
 def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
@@ -37,7 +37,7 @@ def _scenario(forecasts: ForecastResult, result: ScenarioResult) -> Table:
         title=f"Shares under {quoted(readable(result.name))}",
         headings=(
             *(Heading("Option", TEXT), Heading("Before", ".1%"), Heading("After", ".1%")),
-            *(Heading(title, "+.1f") for title in ("Change, points", "95% interval from", "to")),
+            *(Heading(title, "+.1f") for title in ("Change, points", f"{forecasts.level} interval from", "to")),
         ),
         rows=[
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
@@ -90,7 +90,7 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
     has_intervals = not any(map(math.isnan, low))
     yield Figure(
         title=f"Shares in the market {name}",
-        x_label="Share of choices" + ", with its 95% interval" * has_intervals,
+        x_label="Share of choices" + f", with its {interval_level(market.is_credible)} interval" * has_intervals,
         y_label="",
         series=[replace(bars, low=low, high=high) if has_intervals else bars],
         y_names=names,

@@ -140,7 +140,8 @@ def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
         yield "People compared items from a list, which shows how strongly they prefer each to the others."
     elif model.has_choice:
         yield "People chose between options with different attributes, which shows what they would trade for what."
-    yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by maximum likelihood."
+    method = "hierarchical Bayes" if analysis.fit.posterior else "maximum likelihood"
+    yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by {method}."
     if model.random:
         yield "It lets tastes vary from person to person."
     if len(model.classes) > 1:
@@ -154,6 +155,11 @@ def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
     if subject.reported.forecasts:
         yield "A share is the chance of being chosen, averaged over the people of the survey."
     panel = ", and for each person's having given several answers" * (analysis.result.people < analysis.result.choices)
+    if analysis.fit.posterior:
+        yield (
+            "Each person's tastes are told from their own answers together with everybody else's, and a credible "
+            "interval is where the true figure most likely lies, given the answers and a cautious starting assumption."
+        )
     yield f"Intervals allow for the luck of who was asked{panel}."
 
 

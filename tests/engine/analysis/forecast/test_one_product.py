@@ -66,7 +66,7 @@ def test_the_curve_covers_the_surveys_prices_with_revenue_and_profit():
 @pytest.mark.parametrize("kind", ["logit", "classes"])
 def test_the_search_finds_the_same_best_product_as_trying_them_all(kind):
     made, tried = simulator(fit(kind)), {}
-    made.forecaster.nudged = []  # no intervals
+    made.forecaster.varied = []  # no intervals
     for brand, size, price in product(BRANDS, range(4, 8), range(10, 41)):
         market = markets(m=changed("ours", brand=brand, size=size, price=price))
         share = made.result("m", market, Monitor()).shares["ours"].estimate
