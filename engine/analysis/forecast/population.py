@@ -52,7 +52,11 @@ def population_of(analysis: Analysis, options: Forecast, table: Dataset | None, 
     fitted, sample = analysis.fit.likelihood.model, analysis.fit.likelihood.sample
     if not fitted.counts_choices:
         cause = "A forecast gives the shares of alternatives, and this model is not fitted to choices."
-        raise InputError("bad-value", cause, remedy="Use a model of the choices, alone or with the answers.")
+        raise InputError(
+            "bad-value",
+            cause,
+            remedy="Ratings and amounts do not say what is chosen. Use a model of choices, alone or with them.",
+        )
     model, messages = hybrid(fitted).choices_only(), []
     if table is not None:
         sample = _bound(model, table)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Self
 
 from ...data.dataset import spelled_code
+from ...formula.syntax import quote_name
 from ...messages import InputError, counted
 from .design import Levels
 from .records import Formula, FormulaPair, key_group, required_key, updated
@@ -20,6 +21,10 @@ class Answer:
 
     def renamed(self, moved: Callable[[str], str]) -> Self:
         """Follow parameters that are renamed, wherever it names them outside a formula."""
+        return self
+
+    def scaled(self, factor: str) -> Self:
+        """Return it with its error divided by a formula. The utilities have a scale of their own."""
         return self
 
     @property
@@ -112,6 +117,9 @@ class Response(Answer):
     def renamed(self, moved: Callable[[str], str]) -> Self:
         return updated(self, coefficients={moved(name): source for name, source in self.link.coefficients.items()})
 
+    def scaled(self, factor: str) -> Self:
+        return updated(self, sd=f"({self.error.sd}) / {factor}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class NamedAnswer(Answer):
@@ -169,6 +177,12 @@ class OrderedAnswer(NamedAnswer):
     def with_centre(self, formula: str) -> Self:
         return replace(self, index=formula)
 
+    def scaled(self, factor: str) -> Self:
+        """Its thresholds are then formulas, so their parameters need entries."""
+        cuts = self.thresholds or map(quote_name, self.implied_parameters)
+        index = self.index and f"({self.index}) * {factor}"
+        return replace(self, index=index, thresholds=tuple(f"({cut}) * {factor}" for cut in cuts))
+
 
 @dataclass(frozen=True, kw_only=True)
 class NormalAnswer(NamedAnswer):
@@ -184,3 +198,6 @@ class NormalAnswer(NamedAnswer):
 
     def with_centre(self, formula: str) -> Self:
         return replace(self, mean=formula)
+
+    def scaled(self, factor: str) -> Self:
+        return replace(self, sd=f"({self.sd}) / {factor}")

@@ -185,12 +185,9 @@ class _Simulator:
                     self._rows.write_formula(row, column, formula.format(row + 1), None, number)
                 else:
                     self._rows.write_number(row, column, number)
-        forecaster = self._simulator.forecaster
-        names = forecaster.analysis.fit.likelihood.sample.identifiers
-        if names and forecaster.population.is_conditional and forecaster.population.knows_today:
-            self._text(self._rows, 0, len(columns), "Person", bold=True, bottom=1)
-            for row, person in enumerate(forecaster.population.owner[people.entries].tolist(), start=1):
-                self._text(self._rows, row, len(columns), names[person])
+        if (population := self._simulator.forecaster.population).is_conditional:
+            self._text(self._rows, 0, len(columns), "Person number", bold=True, bottom=1)  # a client gets no identifier
+            self._rows.write_column(1, len(columns), (population.owner[people.entries] + 1).tolist())
         self._rows.set_column(0, len(columns), 18)
         self._rows.freeze_panes(1, 0)
 
