@@ -125,7 +125,7 @@ def valued(
     quantities, messages = quantities_of(valuer, fit.estimates)
     values = estimate_values(quantities, fit.estimates, fit, options, runner)
     derived = {
-        name: _figure(valuer.of_node(name, node), fit.estimates, options.confidence)
+        name: derived_figure(valuer.of_node(name, node), fit.estimates, options.confidence)
         for name, node in _derived(fit.likelihood)
     }
     nests = nest_estimates(valuer, fit.likelihood, fit.estimates)
@@ -263,7 +263,7 @@ def _derived(likelihood: Likelihood) -> Iterator[tuple[str, Node]]:
         yield from ((f"share_{name}", share) for name, share in likelihood.class_shares().items())
 
 
-def _figure(quantity: Quantity, estimates: Estimates, confidence: float) -> Estimate:
+def derived_figure(quantity: Quantity, estimates: Estimates, confidence: float = 0.95) -> Estimate:
     if estimates.draws is None:
         found = point_estimate(quantity, estimates)
         return Estimate(found.estimate, found.se, found.robust_se)

@@ -13,10 +13,9 @@ from ..model.spec.coefficients import behind, indicators, moved_by
 from ..model.spec.terms import split_utility
 from ..output.figure import Figure, Label, Series
 from ..output.table import P_VALUE, TEXT, Heading, Table, serious, shown
-from .analyse import Analysis
-from .result import Estimate
+from .analyse import Analysis, derived_figure
+from .result import Estimate, PosteriorEstimate
 from .tables import ATTITUDES, t_ratio
-from .wtp.inference import point_estimate
 from .wtp.intervals import two_sided_p
 from .wtp.quantities import Valuer
 
@@ -64,22 +63,35 @@ def paths_of(analysis: Analysis, attitude: str) -> list[Path]:
     for (label, role), (node, *others) in by_class.items():
         found = Estimate(None, None, None)
         if not (others or node.level & ~PARAMETER):
-            value = point_estimate(valuer.of_node(label, node), analysis.fit.estimates)
-            found = Estimate(value.estimate, value.se, value.robust_se)
+            found = derived_figure(valuer.of_node(label, node), analysis.fit.estimates)
         paths.append(Path(label, role, found))
     return paths
 
 
+def _evidence(found: Estimate) -> tuple[float | None, float | None]:
+    """Return the credible interval, or else t and p."""
+    if isinstance(found, PosteriorEstimate):
+        return found.credible_interval or (None, None)
+    return t_ratio(found), two_sided_p(t_ratio(found))
+
+
+def _is_clear(found: Estimate) -> bool:
+    if isinstance(found, PosteriorEstimate):
+        low, high = _evidence(found)
+        return (low or 0) * (high or 0) > 0
+    return two_sided_p(t_ratio(found)) < 0.05
+
+
 def attitude_tables(analysis: Analysis) -> Iterator[Table]:
+    doubts = (Heading("Robust error"), Heading("t", ".2f"), Heading("p", P_VALUE))
+    if analysis.fit.posterior:
+        doubts = (Heading("Posterior sd"), Heading("95% credible from"), Heading("to"))
     for attitude in indicators(analysis.model):
         yield Table(
             title=f"{ATTITUDES}: estimates for {attitude}",
-            headings=(
-                *(Heading("Path", TEXT), Heading("Role", TEXT), Heading("Estimate"), Heading("Robust error")),
-                *(Heading("t", ".2f"), Heading("p", P_VALUE)),
-            ),
+            headings=(Heading("Path", TEXT), Heading("Role", TEXT), Heading("Estimate"), *doubts),
             rows=[
-                (label, role, found.estimate, found.robust_se, t_ratio(found), two_sided_p(t_ratio(found)))
+                (label, role, found.estimate, found.robust_se, *_evidence(found))
                 for label, role, found in paths_of(analysis, attitude)
             ],
             notes=("What a unit of a trait adds to the attitude, and what a unit of the attitude adds to the rest.",),
@@ -89,6 +101,7 @@ def attitude_tables(analysis: Analysis) -> Iterator[Table]:
 
 def path_figures(analysis: Analysis) -> Iterator[Figure]:
     """Draw the traits on the left of each attitude, and its indicators and what it moves on the right."""
+    clear = "a 95% credible interval without 0" if analysis.fit.posterior else "p < 0.05"
     for attitude in indicators(analysis.model):
         paths = paths_of(analysis, attitude)
         left = [path for path in paths if path.role == TRAIT]
@@ -110,7 +123,7 @@ def path_figures(analysis: Analysis) -> Iterator[Figure]:
             labels=labels,
             notes=(
                 "Read from left to right: traits explain the attitude, which shows in its indicators and (dashed) "
-                "moves the choice. A star marks p < 0.05.",
+                f"moves the choice. A star marks {clear}.",
             ),
             warnings=serious(analysis.result.messages),
         )
@@ -121,4 +134,4 @@ def _box_text(path: Path) -> str:
     if path.found.estimate is None:
         return label
     figure = shown(path.found.estimate, "+.2f" if abs(path.found.estimate) >= 0.01 else "+.1g")
-    return f"{label}   {figure}" + "*" * (two_sided_p(t_ratio(path.found)) < 0.05)
+    return f"{label}   {figure}" + "*" * _is_clear(path.found)

@@ -4,7 +4,16 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...formula.syntax import names_in, quote_name
-from ..spec.coefficients import behind, indicators, inner_names, moved_behind, moved_by, tastes, with_coefficient
+from ..spec.coefficients import (
+    behind,
+    indicators,
+    inner_names,
+    moved_behind,
+    moved_by,
+    random_tastes,
+    tastes,
+    with_coefficient,
+)
 from ..spec.model import BOUNDED_DISTRIBUTIONS, LIKELIHOOD, LatentClass, Model, Parameter, RandomTerm, with_method
 from ..spec.names import fresh, renamed, slug, tidied
 from ..spec.records import formulas_in, updated
@@ -30,7 +39,7 @@ def set_distribution(model: Model, names: Sequence[str], distribution: str | Non
         can_correlate = distribution is not None and distribution not in BOUNDED_DISTRIBUTIONS
         correlate = tuple(other for other in model.structure.correlate if other != name or can_correlate)
         model = updated(model, parameters=parameters, random=random, correlate=correlate)
-    return tidied(before, model if model.random else with_method(model, LIKELIHOOD))
+    return tidied(before, model if random_tastes(model) else with_method(model, LIKELIHOOD))
 
 
 def set_correlated(model: Model, name: str, *, correlated: bool) -> Model:

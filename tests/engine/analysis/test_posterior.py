@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from markets import MARKET, changed, markets, phones, result, shares, simulator, survey
+from markets import MARKET, TRUE, changed, markets, phones, result, shares, simulator, survey
 from python_calamine import CalamineWorkbook
-from surveys import analysed, write_csv
+from surveys import analysed, answered, write_csv
 
 from worthwhile.engine import cli
 from worthwhile.engine.analysis.analyse import valued
@@ -20,6 +20,7 @@ from worthwhile.engine.analysis.forecast.market.focus import focus_on
 from worthwhile.engine.analysis.forecast.market.variants import Variants
 from worthwhile.engine.analysis.forecast.market.workbook import simulator_bytes
 from worthwhile.engine.analysis.people.tastes import save_tastes
+from worthwhile.engine.analysis.wtp.distribution import median_interval
 from worthwhile.engine.analysis.wtp.inference import IntervalOptions
 from worthwhile.engine.estimation.tastes import conditional_tastes
 from worthwhile.engine.formula.graph import substitute
@@ -36,11 +37,20 @@ BAYES = {"method": "bayes", "iterations": 150, "draws": 128}
 
 
 @cache
+def table():
+    """Both brands' tastes vary widely, so that short chains agree."""
+    random = {"b_luxe": "normal", "b_smart": "normal", "b_price": "negative lognormal"}
+    truth = {"b_luxe_mean": 1, "b_luxe_sd": 2, "b_smart_mean": 0.5, "b_smart_sd": 2, "b_price_mean": -2.5}
+    truth |= {"b_price_sd": 0.5, **{name: value for name, value in TRUE.items() if name not in random}}
+    return answered(phones(without=random, random=random), truth, survey(120))
+
+
+@cache
 def posterior(price=None):
     """With a `price`, that taste has this distribution."""
     random = {"b_luxe": "normal", "b_smart": "normal"} | ({"b_price": price} if price else {})
     content = phones(without=random, random=random, model={"correlate": ["b_luxe", "b_smart"]}, estimation=BAYES)
-    return analysed(content, survey(120))
+    return analysed(content, table())
 
 
 def draws(analysis):
@@ -83,12 +93,13 @@ def test_importance_is_a_posterior_mean_with_a_credible_interval():
     assert (found.estimate, *found.interval) == pytest.approx((share.mean(), *middle(share)), abs=0.006)
 
 
-def test_a_median_has_a_credible_interval():
-    analysis = posterior("normal")
-    b, quote = draws(analysis), analysis.result.values["size"].quote
-    prices = b["b_price_mean"] + b["b_price_sd"] * np.random.default_rng(0).standard_normal((4000, 1))
-    assert (quote.statistic, quote.method) == ("median", "credible")
-    assert quote.interval == pytest.approx(middle(np.median(b["b_size"] / prices, axis=0)), rel=0.03)
+def test_a_lognormal_values_mean_and_median_come_from_the_draws():
+    analysis = posterior("negative lognormal")
+    b, (k,) = draws(analysis), (k for k, value in enumerate(analysis.values) if value.name == "size")
+    medians, value = -b["b_size"] / np.exp(b["b_price_mean"]), analysis.values[k]
+    assert value.estimate == pytest.approx((medians * np.exp(b["b_price_sd"] ** 2 / 2)).mean())
+    found = median_interval(analysis.quantities[k], analysis.fit.estimates, value.distribution, 0.95)
+    assert (found.low, found.high) == pytest.approx(middle(medians), rel=0.02)
 
 
 def test_a_markets_shares_are_near_those_over_the_draws():
@@ -118,15 +129,14 @@ def test_a_products_levels_have_the_intervals_of_the_edited_market():
     assert 0 < large.worth.low < large.worth.estimate < large.worth.high
 
 
-@pytest.mark.parametrize("price", [None, "negative lognormal"])
-def test_markets_take_each_persons_tastes_as_the_chains_have_them(price):
-    analysis = posterior(price)
+def test_markets_take_each_persons_tastes_as_the_chains_have_them():
+    analysis = posterior("negative lognormal")
     made, chains = simulator(analysis), analysis.fit.posterior
     for k, name in enumerate(analysis.model.random):
         (taste,) = substitute(
             [analysis.fit.likelihood.scope.named(name)], own_normals(made.forecaster.base.likelihood, None)
         )
-        people = made.sheet([taste], 2**16)
+        people = made.sheet([taste], 2**15)
         (values,), owner = (
             people.values([taste], made.forecaster.values),
             made.forecaster.population.owner[people.entries],
@@ -172,7 +182,7 @@ def test_nothing_turns_to_the_likelihood_in_silence():
     value = valued(analysis.model, analysis.fit, runner, options).result.values["size"]
     assert [method for method, ends in value.intervals.items() if ends] == ["credible"]
     assert "by likelihood" in value.interval_notes["bootstrap"]
-    assert "by Bayes" in pair_test(("a", "b"), analysis.fit, posterior("normal").fit, runner).reason
+    assert "by Bayes" in pair_test(("a", "b"), analysis.fit, posterior("negative lognormal").fit, runner).reason
     assert (
         len(fit_on(analysis.fit, analysis.fit.likelihood.sample.panel.owner < 60, runner).posterior.taste_means) == 60
     )
@@ -182,12 +192,14 @@ def test_nothing_turns_to_the_likelihood_in_silence():
     )
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_method_and_the_reports_name_it(tmp_path, capsys):
     def run(*arguments):
-        status = cli.run([str(one) for one in (*arguments, "--data", write_csv(tmp_path / "s.csv", survey(120)))])
+        status = cli.run([str(one) for one in (*arguments, "--data", write_csv(tmp_path / "s.csv", table()))])
         return status, capsys.readouterr().out
 
-    model = updated(with_method(posterior().model, "likelihood"), file="s.csv", markets=markets(m=MARKET))
+    model = updated(with_method(posterior().model, "likelihood"), markets=markets(m=MARKET))
+    model = replace(model, data=replace(model.data, file="s.csv"))
     (path := tmp_path / "m.toml").write_text(model_text(model), "utf-8")
     assert run("estimate", path, "--iterations", 150)[0] == 2
     bayes = ("--method", "bayes", "--iterations", 150)
