@@ -71,11 +71,11 @@ def _agree_with_interpreter() -> None:
 
 
 def _estimate_by_bayes() -> None:
-    project = examples()["travel_mode"].open()
-    mixed = with_kind(project.models[0], MIXED, project.table(project.models[0]).columns)
-    model = replace(mixed, estimation=Estimation(method=BAYES, iterations=40))
-    result = analyse(model, project.table(model)).result
-    _require(all(found.se for found in result.parameters.values()), "A parameter has no posterior.")
+    project = examples()["headphones"].open()
+    table = project.table(project.models[0])
+    mixed = with_kind(project.models[0], MIXED, table.columns)
+    result = analyse(replace(mixed, estimation=Estimation(method=BAYES, iterations=40, draws=64)), table).result
+    _require(any(value.intervals["credible"] for value in result.values.values()), "No value has a credible interval.")
 
 
 def _examples(_: Path) -> Checks:

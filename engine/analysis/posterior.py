@@ -19,7 +19,7 @@ _FALSE_START = 20  # iterations, whose poor fit would flatten the rest of a trac
 def posterior_table(
     title: str, estimates: Mapping[str, Estimate], confidence: float, words: Mapping[str, str]
 ) -> Table:
-    """With `words`, a last column says what each name stands for."""
+    """There is no room for both a name and its `words`, so those take its place."""
     figures = {name: found for name, found in estimates.items() if isinstance(found, PosteriorEstimate)}
     has_mixing = any(found.rhat for found in figures.values())
     return Table(
@@ -28,12 +28,10 @@ def posterior_table(
             *(Heading("Name", TEXT), Heading("Mean"), Heading("Sd")),
             *(Heading(f"{percent(confidence)} from"), Heading("to")),
             *[Heading("R-hat", ".3f"), Heading("Effective size", COUNT)] * has_mixing,
-            *[Heading("Stands for", TEXT)] * bool(words),
         ),
         rows=[
-            (name, found.estimate, found.se, *(found.credible_interval or (None, None)))
+            (words.get(name, name), found.estimate, found.se, *(found.credible_interval or (None, None)))
             + (found.rhat, found.ess) * has_mixing
-            + (words.get(name, ""),) * bool(words)
             for name, found in figures.items()
         ],
         notes=("The mean and the standard deviation of the posterior.", *[_MIXED] * has_mixing),
@@ -68,7 +66,7 @@ def traces_figure(traces: Traces, warnings: Sequence[Message] = ()) -> Figure:
         x_label="Iteration",
         y_label="Log-likelihood",
         series=[
-            Series(kind="line", x=x, y=chain[first:].tolist(), colour=k)
+            Series(kind="line", x=x, y=chain[first:].tolist(), colour=k, is_thin=True)
             for k, chain in enumerate(traces.log_likelihoods.T)
         ],
         x_marks=(traces.warm_up,) * traces.is_warmed_up,

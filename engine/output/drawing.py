@@ -105,7 +105,8 @@ def _draw(axes: Any, series: Series, colour: str) -> Any:
         (drawn,) = axes.plot(series.x, series.y, "o", color=colour)
     else:
         style = ("--", "--", ":", "-.")[series.colour % 4] if series.kind == "dashed" else "-"
-        (drawn,) = axes.plot(series.x, series.y, style, color="0.6" if series.kind == "link" else colour)
+        colour, width = "0.6" if series.kind == "link" else colour, 0.6 if series.is_thin else None
+        (drawn,) = axes.plot(series.x, series.y, style, color=colour, linewidth=width)
     return drawn
 
 

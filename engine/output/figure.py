@@ -26,6 +26,7 @@ class Series:
     low: Sequence[float] = ()
     high: Sequence[float] = ()
     style: str = ""  # a table's style, in which a report writes `x` beside each of the `row_bars`
+    is_thin: bool = False  # of a line among many
 
     def visible_spans(self) -> list[tuple[float, float]]:
         """Return each point's `low` and `high`, with an open end drawn a little beyond all the others."""

@@ -135,7 +135,8 @@ class Forecaster:
         if not self.is_credible:
             moves = (row for row in covariance_root(estimates.robust) if row.any())
             return [self._calibrated(point(estimates.values + _STEP * move)) for move in moves]
-        points = [point(theta) | {ROUGH: 1.0} for theta in estimates.thinned(_POSTERIOR_DRAWS)]
+        thetas = estimates.thinned(_FEW_DRAWS if calibration else _POSTERIOR_DRAWS)
+        points = [point(theta) | {ROUGH: 1.0} for theta in thetas]
         if calibration is None:
             return points
         shifts = calibration.shifts_at_draws(points, lambda some: np.array(list(map(self._base_shares, some))))
@@ -193,7 +194,7 @@ class Forecaster:
     def scenario_result(
         self, name: str, scenario: Scenario, monitor: Monitor, *, intervals: bool = True
     ) -> ScenarioResult:
-        population, points = self.population, [self.values, *(self.varied if intervals else ())]
+        population, points = self.population, [self.values, *(self.few_of(self.varied) if intervals else ())]
         applied = (
             self.base if scenario == Scenario() else apply_scenario(population.model, population.frame, scenario, name)
         )
@@ -234,7 +235,6 @@ class Forecaster:
         if why := surplus.obstacle:
             cause = f"'{name}' has no consumer surplus: {why}."
             return None, [Message(level="note", code="no-surplus", cause=cause, subjects=(name,))]
-        points = [self.values, *self.few_of(self.varied)] if len(points) > 1 else points
         found = self._ratio_band(*self._means(surplus.rows(self.runner), points, monitor)[:, 0].T)
         if surplus.is_of_prices or not (self.money and self.money.is_weak):  # a price's surplus is within its change
             return found, []

@@ -33,7 +33,7 @@ def test_stopped_chains_keep_what_they_have_and_give_credible_intervals(mixer, t
     user.wait()
     assert 0 < user.read("Fit", "Iterations of each, after it", "Value") < 100_000
     assert "Traces of the 8 chains" in plots(user)
-    assert {"Mean", "95% credible from", "R-hat"} <= set(user.table("Coefficients")["b_price"])
+    assert {"Mean", "95% credible from", "R-hat"} <= set(next(iter(user.table("Coefficients").values())))
 
     user.click("Tastes")
     user.wait()
