@@ -19,7 +19,7 @@ def test_results_and_studies_open_again_without_a_fit(user, tmp_path, monkeypatc
     user.example("Revealed and stated")
     fitted = user.log_likelihood()
     user.go("Studies")
-    user.choose("Study", "Pooling")
+    user.choose("Study", "Pooling revealed")
     user.click("Run the study")
     user.wait()
     tested = user.table("Pooling test")

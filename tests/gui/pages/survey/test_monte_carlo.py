@@ -34,7 +34,7 @@ def test_answers_are_simulated_and_a_method_is_tested_and_stopped_by_clicks(mode
 def test_a_study_offers_its_test_ready_made(user):
     user.example("Revealed and stated")
     user.go("Studies")
-    user.choose("Study", "Pooling")
+    user.choose("Study", "Pooling revealed")
     user.click("Test this method")
     user.menu("Trimmed")
     user.wait(lambda: "simulated surveys of 710 people" in user.words())
