@@ -23,8 +23,7 @@ from ...model.likelihood.level_counts import level_counts
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample
 from ..result import Score, finite
-from ..wtp.attributes.importance import share_interval
-from ..wtp.intervals import delta_error
+from ..wtp.attributes.importance import estimated_share
 from ..wtp.quantities import Quantity, Valuer
 
 
@@ -93,9 +92,8 @@ def _marks(sample: Sample) -> Bools:
 def _out_of_100(
     quantity: Quantity, estimates: Estimates, confidence: float
 ) -> tuple[float, float | None, tuple[float, float] | None]:
-    """Return a share as a score, with its error and its interval."""
-    share, error = quantity.mean.at(estimates.values), delta_error(quantity.mean.slopes(estimates), estimates.robust)
-    ends = share_interval(share, error, confidence)
+    """Return a share as a score, with its error and its interval. One that has no meaning is NaN."""
+    share, error, ends = estimated_share(quantity.mean, estimates, confidence) or (math.nan, math.nan, None)
     return 100 * share, finite(100 * error), ends and (100 * ends[0], 100 * ends[1])
 
 
@@ -117,8 +115,8 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
         return {}
     marks, scores = _marks(likelihood.sample), {}
     for name, quantity, places in zip(items.names, quantities, items.places, strict=True):
-        mean = quantity.mean
-        if (mean.uses & estimates.meaningless).any() or not math.isfinite(mean.at(estimates.values)):
+        whole = _out_of_100(quantity, estimates, confidence)
+        if math.isnan(whole[0]):
             return {}
         within = {
             latent: _out_of_100(replace(quantity, by_class=[pair]), estimates, confidence)
@@ -126,7 +124,7 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
         }
         shown, best, worst = (marks & places).sum(axis=(1, 2)).tolist()
         scores[name] = Score(
-            *_out_of_100(quantity, estimates, confidence),
+            *whole,
             shown=shown,
             best=best,
             worst=worst,

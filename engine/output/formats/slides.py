@@ -105,11 +105,11 @@ def _fill(frame: Any, paragraphs: Sequence[_Paragraph]) -> None:
 
 
 def _pages(heights: Sequence[float], room: float) -> Iterator[slice]:
-    """Share some paragraphs or rows evenly among as few slides as hold them."""
+    """Share some paragraphs or rows evenly among as few slides as hold them. One of no height starts no slide."""
     target = sum(heights) / max(math.ceil(sum(heights) / room), 1)
     first, used = 0, 0.0
     for k, height in enumerate(heights):
-        if k > first and (used + height > room or used >= target):
+        if k > first and height and (used + height > room or used >= target):
             yield slice(first, k)
             first, used = k, 0.0
         used += height
@@ -182,7 +182,7 @@ class _Deck:
         for part in parts_of(exhibit) if isinstance(exhibit, Table) else ():
             size = next((size for size in (18, 16, 14) if sum(_row_heights(part, size)) <= room), 12)
             heading, *heights = _row_heights(part, size)
-            for page in _pages(heights, room - heading):
+            for page in _pages(_kept_together(heights, part), room - heading):
                 rows = [0, *range(1, len(part.rows))[page]]
                 spare = (room - heading - sum(heights[page])) / len(rows)
                 _add_table(self._add_frame(title, above, below), part, rows, top + 6, size, min(spare, size / 2))
@@ -207,6 +207,15 @@ def _column_widths(part: Part) -> list[float]:
 def _row_heights(part: Part, size: float) -> list[float]:
     widths = [width - 15 for width in _column_widths(part)]
     return [size * (1.2 * max(map(_line_count, row, widths, [size] * len(row))) + 0.5) for row in part.rows]
+
+
+def _kept_together(heights: Sequence[float], part: Part) -> list[float]:
+    """Count a row without a name, such as one of intervals, with the named row above it."""
+    found, is_named = list(heights), [bool(row[0].strip()) for row in part.rows[1:]]
+    for k in range(1, len(found)):
+        if is_named[k - 1] and not is_named[k]:
+            found[k - 1], found[k] = found[k - 1] + found[k], 0
+    return found
 
 
 def _add_table(slide: Any, part: Part, rows: Sequence[int], top: float, size: float, spacing: float) -> None:

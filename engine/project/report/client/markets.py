@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test
-from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult
+from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult, interval_level
 from ....analysis.forecast.market.focus import Focus
 from ....analysis.forecast.market.focus_tables import demand_figure, search_table
 from ....analysis.forecast.market.simulator import MarketResult
@@ -32,7 +32,7 @@ def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[s
         low, high = (shown(end, money.style(surplus.estimate)) for end in ends)
         way = "better" if surplus.estimate >= 0 else "worse"
         gain = money.words(abs(surplus.estimate))
-        yield f"People are {way} off by {gain} for each choice (95% interval {low} to {high})."
+        yield f"People are {way} off by {gain} for each choice ({forecasts.level} interval {low} to {high})."
 
 
 def _change_words(subject: Subject, change: Change) -> str:
@@ -73,7 +73,7 @@ def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResul
         title=f"Shares under {quoted(readable(result.name))}",
         headings=(
             *(Heading("Option", TEXT), Heading("Before", ".1%"), Heading("After", ".1%")),
-            *(Heading(title, "+.1f") for title in ("Change, points", "95% interval from", "to")),
+            *(Heading(title, "+.1f") for title in ("Change, points", f"{forecasts.level} interval from", "to")),
         ),
         rows=[
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
@@ -128,10 +128,10 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
     )
     x, low, high = zip(*market.shares.values(), strict=True)
     bars = Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], style=".0%")
-    has_intervals = not any(map(math.isnan, low))
+    has_intervals, level = not any(map(math.isnan, low)), interval_level(market.is_credible)
     yield Figure(
         title=f"Shares in {name}",
-        x_label="Share of choices" + ", with its 95% interval" * has_intervals,
+        x_label="Share of choices" + f", with its {level} interval" * has_intervals,
         y_label="",
         series=[replace(bars, low=low, high=high) if has_intervals else bars],
         y_names=names,
@@ -148,7 +148,7 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
                 title=f"Shares in {name}, by {quoted(split) if groups is market.segments else 'class'}",
                 headings=(Heading(split, TEXT), *(Heading(one, ".0%") for one in names)),
                 rows=rows,
-                notes=("Under each share is its 95% interval.",) * has_intervals,
+                notes=(f"Under each share is its {level} interval.",) * has_intervals,
                 lead=_favourites(market, groups),
             )
 
@@ -174,14 +174,12 @@ def _one_product(focus: Focus) -> Iterator[Table | Figure]:
     if len(focus.curve) > 1:
         first, last = focus.curve[0], focus.curve[-1]
         shares = f"{first.share.estimate:.0%} at {money.words(first.price)}"
+        figure = demand_figure(focus)
         yield replace(
-            demand_figure(focus),
+            figure,
             title=f"The share of {name} at each price",
             lead=f"{name} would take {shares}, and {last.share.estimate:.0%} at {money.words(last.price)}.",
-            notes=(
-                *_best_price(focus, money),
-                "Competitors keep their prices. The dotted line is its price now, and dashes mark the 95% interval.",
-            ),
+            notes=(*_best_price(focus, money), "Competitors keep their prices.", *figure.notes),
         )
     if focus.search and "profit" in focus.search.best:
         yield search_table(focus, focus.search)
