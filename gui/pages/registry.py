@@ -104,7 +104,7 @@ class Pages:
         from .report.page import ReportPage
 
         page = ReportPage(self._document, self._jobs)
-        page.data_wanted.connect(partial(self._go, "Data"))
+        page.page_wanted.connect(self._go)
         return page
 
     @cached_property

@@ -18,9 +18,8 @@ LIKE_A_PERSON = re.compile(
     r"^(id|pid|u?uid|case|serial|record)$|^(sys_)?(resp|person|indiv|subject|participant|panel|user|customer)"
 )
 _AN_ID = re.compile(r"[_. ]id$|(^|[_. ])(h|hh|case|household)id$")
-_OF_THE_DESIGN = re.compile(
-    r"(^|[_. ])(task|set|card|block|version|design|scenario|question|alt\w*|option|concept|profile)[_. ]id$"
-)
+_DESIGN_WORDS = r"task|set|card|block|version|design|scenario|question|alt\w*|option|concept|profile"
+_OF_THE_DESIGN = re.compile(rf"(^|[_. ])({_DESIGN_WORDS})[_. ]id$")
 
 
 def person_columns(data: Dataset) -> list[str]:
@@ -157,3 +156,8 @@ def _holds_still(ranks: Ints, steps: Bools) -> bool:
     """Whether a column changes far less often than it would in a shuffled table, yet is not what that is sorted by."""
     by_chance = len(steps) * (1 - np.square(np.bincount(ranks) / len(ranks)).sum())
     return bool(2 * _MIN_PEOPLE <= steps.sum() < 0.55 * by_chance and len(steps) <= _MAX_EACH * steps.sum())
+
+
+def numbers_the_design(name: str) -> bool:
+    """Whether a column seems, by its name, to say which questionnaire a person had."""
+    return bool(re.fullmatch(rf"(sys_\w*)?({_DESIGN_WORDS})([_. ]?(id|no|number))?", name.casefold()))

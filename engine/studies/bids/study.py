@@ -10,7 +10,7 @@ from ...analysis.wtp.intervals import two_sided_p
 from ...data.dataset import spelled
 from ...messages import InputError, Message
 from ...model.answers.amount.shapes import SHAPES
-from ...model.edit.responses import mean_terms
+from ...model.edit.responses import MEAN_VALUE, mean_terms
 from ...model.spec.model import Model
 from ...model.spec.study_options import Bids
 from ...output.table import shown, shown_alike
@@ -35,7 +35,7 @@ def run(model: Model, options: Bids, context: StudyContext) -> None:
     if (amounts := bands.amounts).size < 2 or amounts[-1] <= 0:
         cause = "The answers tell fewer than two amounts apart, or none above 0, so they show no distribution."
         raise InputError("bad-answer", cause, remedy="Check the columns of the bids: these must differ between people.")
-    sample, unit, ceiling = bands.likelihood.sample, model.outputs.wtp.currency, options.ceiling or float(amounts[-1])
+    sample, unit, ceiling = bands.likelihood.sample, _unit(model), options.ceiling or float(amounts[-1])
     owners, monitor = sample.panel.owner[bands.rows], context.runner.monitor
     free = turnbull(*bands.ends, bands.weights, owners, model.estimation.seed, monitor)
     context.confined |= {"no-mean", "heavy-tail", "unbounded-interval", "family-failed"}
@@ -75,6 +75,12 @@ def _turnbull_figures(free: Turnbull) -> dict[str, object]:
         "log_likelihood": free.log_likelihood,
         "steps": [{"low": finite(low), "high": finite(high), "share": share} for low, high, share in steps],
     }
+
+
+def _unit(model: Model) -> str:
+    """A model of bids alone has no cost, so the window names the unit on its mean value."""
+    mean = model.outputs.values.get(MEAN_VALUE)
+    return model.outputs.wtp.currency or (mean.unit if mean else "")
 
 
 def _fit(name: str, bands: AnsweredBands, unit: str, context: StudyContext) -> Analysis | None:

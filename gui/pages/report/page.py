@@ -67,7 +67,7 @@ _UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures m
 
 
 class ReportPage(Section):
-    data_wanted = Signal()
+    page_wanted = Signal(str)
 
     def __init__(self, document: Document, jobs: Jobs) -> None:
         super().__init__(document)
@@ -197,7 +197,7 @@ class ReportPage(Section):
 
         def show(found: Rendered) -> None:
             self._say("")
-            self._to_do.say(found.to_do, {_NO_UNIT: (_GIVE_UNITS, self.data_wanted.emit)})
+            self._to_do.say(found.to_do, {_NO_UNIT: (_GIVE_UNITS, self._go_to_units)})
             self.preview.show_report(found)
 
         self._start(
@@ -251,6 +251,11 @@ class ReportPage(Section):
                 if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
                     document.record_study(identity, kind, run)
 
+    def _go_to_units(self) -> None:
+        """The note has subjects where only typed values lack a unit."""
+        is_typed = any(message.subjects for message in self._to_do.messages if message.code == _NO_UNIT)
+        self.page_wanted.emit("Values" if is_typed else "Data")
+
     def _check_units(self, ending: str) -> None:
         """Figures without units mean nothing to a client, so saving them takes a second click."""
         lacking = [message for message in self._to_do.messages if message.code == _NO_UNIT]
@@ -265,7 +270,7 @@ class ReportPage(Section):
             self._ask_to_save(ending)
 
         dialog.buttons.insertWidget(0, button("Save as it is", "Save a draft, with the table's own names.", save))
-        dialog.run(self.data_wanted.emit)
+        dialog.run(self._go_to_units)
 
     def _ask_to_save(self, ending: str) -> None:
         try:

@@ -22,7 +22,7 @@ from worthwhile.engine.output.formats.latex import latex
 from worthwhile.engine.output.house_style import HouseStyle, as_colour, as_logo, as_template
 from worthwhile.engine.output.report import Bullets, Headline, Prose, Report, Verbatim
 from worthwhile.engine.output.saving import FORMATS, save_report
-from worthwhile.engine.output.table import P_VALUE, PERCENT, TEXT, Heading, Table, with_unit
+from worthwhile.engine.output.table import P_VALUE, PERCENT, TEXT, Heading, Table, interval_row, with_unit
 from worthwhile.engine.progress import Cancelled, Monitor
 
 LABELS = ("=1+1", "<b>x</b>", "cost ($)", "Zürich 東京", "$a$ & b")
@@ -239,3 +239,13 @@ def test_latex_escapes_what_it_would_act_on():
     text = latex(table)
     assert r"{[}\textbackslash{}x{]} \{\$\} \& \textless{}b\textgreater{} & $-$1.50 & 25.0\% \\" in text
     assert all(part in text for part in (r"\caption{a\_b}", "{lrr}", DOUBT.cause))
+
+
+@pytest.mark.parametrize("count", [9, 11])
+def test_a_slide_does_not_part_a_figure_from_its_interval(tmp_path, count):
+    rows = [row for k in range(count) for row in ((f"item {k}", k), interval_row([(k - 1, k + 1)], ".0f"))]
+    table = Table(title="Long", headings=(Heading("Item", TEXT), Heading("Score")), rows=rows)
+    save_report(Report(title="Title", blocks=[table]), tmp_path / "r.pptx", Monitor())
+    shapes = (shape for slide in pptx.Presentation(tmp_path / "r.pptx").slides for shape in slide.shapes)
+    lengths = [len(shape.table.rows) - 1 for shape in shapes if shape.has_table]
+    assert (sum(lengths), [length % 2 for length in lengths]) == (2 * count, [0, 0])

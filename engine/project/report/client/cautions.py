@@ -37,6 +37,8 @@ _WHAT = "What was asked: the figures hold for the attributes and levels that wer
 _SAYING = "Saying and doing: where a question is hypothetical, people may answer otherwise than they would act"
 _MARKET = "The real market: shares assume that everybody knows of every option and can get it, so they are not sales."
 
+_NAME_A_VALUES_UNIT = "Click the value on the Values page, and name its unit."
+
 
 def _other_models(subject: Subject) -> Iterator[str]:
     """Say how far the leading value moves with the choice of model."""
@@ -112,7 +114,9 @@ def to_do_before_sending(subject: Subject) -> Iterator[Message]:
         is_ranked = can_be_ranked([subject.reported.analysis, *subject.rivals])
         why = "it has the lowest BIC" if is_ranked else "it is the first, and the models are not of the same answers"
         yield Message(level="note", code="remark", cause=f"This report is on '{subject.reported.name}': {why}.")
-    if unitless := [*without_a_unit(subject), *(found.label for found in subject.values if not found.unit)]:
-        cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys(unitless), 4)}."
+    amounts, typed = without_a_unit(subject), [found.label for found in subject.values if not found.unit]
+    if amounts or typed:
+        cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys([*amounts, *typed]), 4)}."
         remedy = "Give each attribute its name and its unit, and the cost its currency, on the Data page."
-        yield Message(level="note", code="no-unit", cause=cause, remedy=remedy)
+        message = Message(level="note", code="no-unit", cause=cause, remedy=remedy)
+        yield message if amounts else replace(message, remedy=_NAME_A_VALUES_UNIT, subjects=tuple(typed))

@@ -68,6 +68,7 @@ class Subject:
             for name, fit in run.findings.models.items():
                 opening = f"From the {kind} study. In the model '{name}': "
                 cause = cause.replace(opening, "" if fit is self.analysis else "In another model that was tried: ")
+            cause = cause.removeprefix(f"From the {kind} study. ")
         for name in self.analysis.result.parameters if self.analysis else ():  # those that stand for no attribute
             cause = cause.replace(f"'{name}'", "one of the model's own terms")
         return re.sub(r" \(t = [^)]*\)", "", cause).replace("θ", "substitution figure")

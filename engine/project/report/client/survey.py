@@ -9,10 +9,12 @@ from ....analysis.analyse import Analysis
 from ....analysis.people.traits import Trait, profile
 from ....analysis.wtp.quantities import Valuer
 from ....arrays import Floats
+from ....data.detect.people import numbers_the_design
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.level_counts import level_counts
 from ....model.spec.model import Wtp
 from ....model.spec.names import reachable
+from ....model.spec.study_options import Bids
 from ....output.report import Block, Prose
 from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, with_unit
 from ..description import joined_words, model_in_words, sample_size
@@ -35,6 +37,12 @@ _REASONS = {
     "held_back": "were held back to test the model",
 }
 
+_OF_BIDS = (
+    "People said which amounts they would pay, which puts each person's value in a band. Turnbull's estimate counts "
+    "everybody at the low end of their band, so it assumes no shape and is a lower bound. Five distributions were also "
+    "fitted to the bands, by maximum likelihood. Intervals allow for the luck of who was asked."
+)
+
 
 def _is_number(text: str) -> bool:
     return text.lstrip("-").replace(".", "", 1).isdigit()
@@ -45,7 +53,7 @@ def trait_rows(traits: Sequence[Trait], analysis: Analysis) -> list[Sequence[Cel
     columns, tables = analysis.fit.likelihood.sample.frame.dataset.columns, []
     for column, own in ((column, list(own)) for column, own in groupby(traits, lambda trait: trait.column)):
         rows: list[Sequence[Cell]] = []
-        if own[0].level is None and len(columns[column].levels[1]) > _MAX_CODES:
+        if own[0].level is None and len(columns[column].levels[1]) > _MAX_CODES and not numbers_the_design(column):
             style = COUNT if abs(own[0].by_group[-1]) >= 100 else ".3g"
             rows = [(f"{readable(column)}, average", *(Styled(mean, style) for mean in own[0].by_group))]
         elif own[0].level is not None and not all(_is_number(trait.level or "") for trait in own):
@@ -165,4 +173,6 @@ def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
 
 
 def method_section(subject: Subject) -> Section:
+    if Bids.kind in subject.reported.studies and not subject.reported.model.alternatives:
+        return Section([Prose(_OF_BIDS)])
     return Section([Prose(" ".join(_method_words(subject, subject.analysis)))] if subject.analysis else [])

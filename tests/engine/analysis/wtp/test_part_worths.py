@@ -117,8 +117,9 @@ def test_the_table_and_the_chart_put_each_level_under_its_attribute(table):
     assert shown.rows[0][-1] == f"£{values['time'].estimate:.2f} for one minute less"
     assert shown.rows[-1][-1] == f"£{-values['seat_Bed'].estimate:.2f} less for Bed than for Hard"
     points = [x for series in part_worth_figure(analysis.values, 0.95, ()).series for x in series.x]
+    low, high = np.quantile([table[f"time_{mode}"] for mode in MODES], (0.25, 0.75), method="nearest")
     assert points == pytest.approx(
-        [-59 * values["time"].estimate, 0, values["seat_Soft"].estimate, values["seat_Bed"].estimate]
+        [(low - high) * values["time"].estimate, 0, values["seat_Soft"].estimate, values["seat_Bed"].estimate]
     )
 
 

@@ -356,3 +356,8 @@ def test_libreoffice_opens_it_and_shows_the_findings(tmp_path, ending, pages):
     texts = [page.extract_text() for page in PdfReader(tmp_path / "r.pdf").pages]
     assert len(texts) in pages
     assert rows_of(report, "What people would")["Migraine-free days a month: one day more"][0] in texts[1]
+
+
+def test_the_questionnaires_version_is_no_trait(shared):
+    report, _ = composed(open_any(shared / "data" / "chocolate.csv"), sections=("data",))
+    assert next(iter(rows_of(report, "The people"))) == "Gender"

@@ -95,7 +95,7 @@ def test_latent_classes_by_clicks(user, tmp_path):
     user.choose("Trait", "worker")
     user.click("Add")
     user.estimate()
-    found = sorted(user.read("Coefficients", f"b_time_class{k}") for k in (1, 2))
+    found = sorted(user.read("Coefficients", f"b_time_Class_{k}") for k in (1, 2))
     assert found == pytest.approx([-0.15, -0.01], abs=0.02)
     assert set(user.table("Willingness to pay")) == {"time"}
     by_class = sorted(map(float, list(user.table("Values by class")["time"].values())[1:]))

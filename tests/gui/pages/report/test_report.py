@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QPushButton
 from worthwhile.engine.output.table import TEXT, Heading, Table
 from worthwhile.engine.project.archive import load_project, save_project
 from worthwhile.gui.widgets.exhibits import TableView
+from worthwhile.gui.widgets.records import Records
 
 
 def test_a_word_report_takes_one_click_and_has_the_values_pages_intervals(modeller, tmp_path):
@@ -140,3 +141,22 @@ def test_a_wrapped_heading_over_an_indented_column_keeps_every_line(qtbot):
         drawn = view.grid.horizontalHeaderItem(1).text()
         needed = metrics.boundingRect(0, 0, header.sectionSize(1) - 11, 0, Qt.TextFlag.TextWordWrap, drawn)
         assert needed.height() < header.height()
+
+
+def test_a_report_of_bids_leads_to_their_unit_and_gives_their_method(user, shared):
+    user.open(shared / "data" / "albemarle.csv")
+    user.click("Confirm")
+    user.go("Studies")
+    user.click("Run the study")
+    user.wait()
+    user.go("Report")
+    user.wait()
+    user.click("Give names and units")
+    (values,) = visible(user.window, Records)
+    user.cell(values, "mean", "Value")
+    user.type("Unit", "dollars")
+    user.go("Report")
+    user.wait()
+    preview = user.field("Preview of the report").toPlainText()
+    assert all(words in preview for words in ("at least 154.29 dollars", "Five distributions"))
+    assert "no-unit" not in user.codes()
