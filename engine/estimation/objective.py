@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..formula.derivatives import gradient
+from ..formula.derivatives import IsFinite, gradient
 from ..formula.graph import Node, parameter, substitute
 from ..formula.interpreter import Lookup
 from ..formula.kernel.evaluator import Evaluator, Runner
@@ -18,6 +18,7 @@ from ..messages import InputError
 from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Function, Point
 from .sampling import ImportanceDensity, draw_graph, moment_nodes, settings
+from .second_derivatives import graph_is_quicker, information_from, second_order_nodes
 
 if TYPE_CHECKING:
     from .hierarchy.integral import Following, Integral
@@ -67,10 +68,22 @@ class Objective:
         return Evaluator(log_value + log_weight, outputs, sample.frame.lookup, sample.panel, self.runner)
 
     @cached_property
-    def _scores(self) -> Evaluator:
+    def _is_finite(self) -> IsFinite:
         frame = self.likelihood.sample.frame
-        is_finite = cache(lambda node: bool(np.isfinite(frame.values(node)).all()))
-        return self.evaluator(gradient(self.likelihood.log_value, [parameter(name) for name in self.names], is_finite))
+        return cache(lambda node: bool(np.isfinite(frame.values(node)).all()))
+
+    @cached_property
+    def _score_nodes(self) -> list[Node]:
+        return gradient(self.likelihood.log_value, [parameter(name) for name in self.names], self._is_finite)
+
+    @cached_property
+    def _scores(self) -> Evaluator:
+        return self.evaluator(self._score_nodes)
+
+    @cached_property
+    def _second_order(self) -> Evaluator:
+        variables = [parameter(name) for name in self.names]
+        return self.evaluator(second_order_nodes(self._score_nodes, variables, self._is_finite))
 
     @cached_property
     def _moments(self) -> Evaluator:
@@ -113,7 +126,7 @@ class Objective:
     def answer_anew(self, data: Lookup) -> None:
         """Put other choices in the place of the sample's, and keep all else that is bound."""
         self._followed = None
-        for evaluator in self.prepare():
+        for evaluator in (*self.prepare(), *filter(None, [vars(self).get("_second_order")])):
             evaluator.resupply(data)
 
     def run(self, evaluator: Evaluator, theta: Floats, simulation: Simulation | None) -> tuple[Floats, Floats]:
@@ -155,8 +168,15 @@ class Objective:
         density, is_settled = integral.adapted(theta, following, simulation.draws)
         return Simulation(simulation.draws, density, theta), is_settled
 
+    def has_quick_information(self, simulation: Simulation) -> bool:
+        """Whether `information` takes less time than differences of the scores."""
+        evaluations = self.likelihood.sample.panel.rows * simulation.draws.count
+        return simulation.anchor is None and graph_is_quicker(self._score_nodes, evaluations)
+
     def information(self, theta: Floats, simulation: Simulation) -> Floats:
-        """Return minus the Hessian, for draws that follow the parameters."""
+        """Return minus the Hessian, without differences by each parameter."""
+        if simulation.anchor is None:
+            return information_from(self.run(self._second_order, theta, simulation)[1], self.weights, len(theta))
         from .hierarchy.hessian import information
 
         integral, following = self._following(simulation)

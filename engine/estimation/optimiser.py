@@ -188,8 +188,18 @@ def maximise(
     stopping: StoppingRule,
     curvature: Floats | None = None,
     on_step: Callable[[Point], None] = lambda _: None,
+    information_at: Callable[[Floats], Floats] | None = None,
 ) -> Optimum:
-    """Climb from a finite point. A `curvature` from a like problem saves the first steps."""
+    """Climb from a finite point. A `curvature` from a like problem saves the first steps.
+
+    Minus the Hessian comes from `information_at`; from differences without that, or where it gives no number.
+    """
+
+    def measured() -> Floats:
+        if information_at and np.isfinite(exact := information_at(point.theta)).all():
+            return exact
+        return information(function, point, bounds, most, central=stopping.central)
+
     point, most = start, np.diag(start.outer_product)
     bhhh_left = _BHHH_STEPS if curvature is None else -1
     guess = start.outer_product if curvature is None else positive(curvature)
@@ -204,7 +214,7 @@ def maximise(
                 return Optimum(point, guess, distance, distance < stopping.near, most)
             moved = None if hessian_at is None else point.theta - hessian_at
             if moved is None or moved @ positive(hessian) @ moved > 4 * stopping.near or since_hessian > 5:
-                hessian, hessian_at = information(function, point, bounds, most, central=stopping.central), point.theta
+                hessian, hessian_at = measured(), point.theta
                 bhhh_left, since_hessian = -1, 0
                 if distance < 1 and (higher := escape(function, point, hessian, bounds)):
                     point, guess, hessian_at, stalls = higher, positive(hessian), None, 0
@@ -230,5 +240,5 @@ def maximise(
             guess = _bfgs(base, point, following, rescale=bhhh_left == 0)
         point = following
     if stopping.tolerance is not None:
-        guess = information(function, point, bounds, most, central=stopping.central)
+        guess = measured()
     return Optimum(point, guess, float(point.gradient @ _newton_step(guess, point, bounds)), False, most)

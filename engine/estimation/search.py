@@ -1,6 +1,7 @@
 """The course of a search: its starts, and for a simulated likelihood its growing sets of draws."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -62,7 +63,10 @@ class Search:
             objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight, partial=so_far))
 
         function = objective.function(simulation)
-        return maximise(function, first_point(objective, function, theta), self._bounds, stopping, curvature, report)
+        start, information = first_point(objective, function, theta), None
+        if simulation and stopping.tolerance and objective.has_quick_information(simulation):
+            information = partial(objective.information, simulation=simulation)
+        return maximise(function, start, self._bounds, stopping, curvature, report, information)
 
     def _adapt(self, theta: Floats, simulation: Simulation, draws: int, passes: int = _ADAPTING_ROUNDS) -> Simulation:
         """Adapting on the draws that are then used would flatter the likelihood, so each round has its own."""

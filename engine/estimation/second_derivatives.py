@@ -1,0 +1,37 @@
+"""The Hessian of a simulated likelihood from the graph, in one pass, where that is quicker than differences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..formula.derivatives import IsFinite, gradient
+from ..formula.graph import Node, ordered
+
+_PASSES = 4  # what the one pass costs, in those that give the scores
+_COMPILING = 140_000  # operations that take as long as compiling does, for each node to the power below
+_COMPILING_POWER = 1.7
+
+
+def graph_is_quicker(scores: Sequence[Node], evaluations: int) -> bool:
+    """Differences take a pass for each parameter, over so many rows × draws. The graph must be compiled first."""
+    size = len(ordered(scores))
+    nodes = 2 * size + 2 * len(scores) ** 2
+    return bool((len(scores) - _PASSES) * evaluations * size > 2 * _COMPILING * nodes**_COMPILING_POWER)
+
+
+def second_order_nodes(scores: Sequence[Node], variables: Sequence[Node], is_finite: IsFinite) -> list[Node]:
+    """Return the scores, and then the lower triangle of ∇²f / f for the likelihood f of a draw."""
+    rows = (enumerate(gradient(score, variables[: k + 1], is_finite)) for k, score in enumerate(scores))
+    return [
+        *scores,
+        *(second + score * scores[j] for score, row in zip(scores, rows, strict=True) for j, second in row),
+    ]
+
+
+def information_from(means: Floats, weights: Floats, size: int) -> Floats:
+    """Return minus the Hessian, from each person's posterior means of `second_order_nodes`."""
+    means, weights = means[weights > 0], weights[weights > 0]
+    scores, lower = means[:, :size], np.zeros((size, size))
+    lower[np.tril_indices(size)] = weights @ means[:, size:]
+    return np.asarray((scores * weights[:, None]).T @ scores - lower - np.tril(lower, -1).T)
