@@ -129,12 +129,26 @@ def _attitudes(likelihood: Likelihood) -> dict[str, float]:
 
 
 def _plain_fit(likelihood: Likelihood, runner: Runner) -> dict[str, float]:
-    held = _attitudes(likelihood)
+    """Return the estimates with tastes that do not vary; none if that model cannot be started.
+
+    A lognormal that multiplies other coefficients, as a cost does in WTP space, may set off to the wrong side of 0,
+    and cannot come back. It is then held on its own side until the others have settled.
+    """
+    held, random = _attitudes(likelihood), likelihood.model.random
+    signs = {
+        term.mean_name(name): term.log_sign
+        for name, term in random.items()
+        if term.log_sign and term.mean is None and term.mean_name(name) not in likelihood.model.parameters
+    }
     for signed in (False, True):
         model = _without_draws(likelihood.model, signed)
         if found := _quick_fit(model, likelihood, runner, _from_preference_space(model, likelihood, runner), held):
-            return found | held
-    return {}
+            break
+    if turned := {name: -value for name, value in found.items() if value * signs.get(name, 0) < 0}:
+        settled = _quick_fit(model, likelihood, runner, {}, held | turned)
+        again = _quick_fit(model, likelihood, runner, settled, held) if settled else {}
+        found = again if again and all(again[name] * sign > 0 for name, sign in signs.items()) else found
+    return found and found | held
 
 
 def starting_values(likelihood: Likelihood, runner: Runner) -> tuple[dict[str, float], list[Message]]:

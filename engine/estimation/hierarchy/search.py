@@ -16,6 +16,7 @@ from ..search import MAX_AUTOMATIC_DRAWS, WANTED_ERROR, Attempt, Search
 _EXPLORING_DRAWS, _PILOT_DRAWS = 128, 256
 _HESSIAN_DRAWS, _MIN_HESSIAN_DRAWS = 40_000, 64  # over all people, and for each
 _MAX_AUTOMATIC_WORK = 110_000_000  # people × tastes × draws
+_HOPELESS = 50  # times the draws that can be had: a warning would come all the same
 _ROUNDS, _ESCAPES = 8, 4
 _NEARBY = 0.02  # squared standard errors for each parameter, within which a Hessian still serves
 
@@ -89,8 +90,9 @@ class FollowedSearch(Search):
 
         draws, wanted = self._draws, pilot.draws.count * (errors.max(initial=0) / WANTED_ERROR) ** 2
         affordable = _MAX_AUTOMATIC_WORK // (len(objective.weights) * objective.likelihood.dimensions)
-        may_grow = not (self._asked or covariance.flat.any() or covariance.runaway.any())
-        while may_grow and draws < wanted and 2 * draws <= min(affordable, MAX_AUTOMATIC_DRAWS):
+        most_draws = min(affordable, MAX_AUTOMATIC_DRAWS)
+        is_hopeless = wanted > _HOPELESS * most_draws or covariance.flat.any() or covariance.runaway.any()
+        while not (self._asked or is_hopeless) and draws < wanted and 2 * draws <= most_draws:
             draws *= 2
         simulation = simulation.using(draws, 0)
         if draws > pilot.draws.count:

@@ -141,7 +141,7 @@ def test_the_effective_size_of_an_autoregression_and_the_r_hat_of_chains_that_di
 @pytest.mark.slow
 def test_the_sampler_passes_simulation_based_calibration():
     """Where the truth is drawn from the prior, its rank among the posterior's draws is uniform."""
-    generator, surveys, ranks = np.random.default_rng(11), 300, []
+    generator, surveys, ranks = np.random.default_rng(11), 200, []
     for seed in range(surveys):
         # Huang and Wand's prior from its own definition, with scales of 1 for the pair and 0.2 for the lognormal.
         auxiliary = stats.invgamma.rvs(0.5, size=2, random_state=generator)

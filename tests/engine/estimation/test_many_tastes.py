@@ -1,8 +1,10 @@
 """The likelihood whose draws follow the parameters, which serves many tastes."""
 
+import tomllib
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from conjoint import conjoint, simulated_conjoint
 from surveys import analysed
@@ -11,6 +13,7 @@ from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.estimation.objective import Objective, Simulation
 from worthwhile.engine.estimation.optimiser import Bounds, information
 from worthwhile.engine.estimation.search import Search
+from worthwhile.engine.estimation.starts import starting_values
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
@@ -101,3 +104,15 @@ def test_collinear_attributes_are_still_found_out():
     content = conjoint(5, correlate=["b0", "b1", "b2"]) | {"estimation": {"draws": 128}}
     (message,) = (one for one in analysed(content, table).result.messages if "b4_mean" in one.subjects)
     assert (message.code, "b3_mean" in message.subjects) == ("not-identified", True)
+
+
+def test_a_lognormal_cost_that_multiplies_a_bracket_starts_on_its_own_side_of_zero(shared):
+    """On its own, the price seems to attract: two tariffs have none, and are disliked."""
+    content = tomllib.loads((shared / "cases" / "electricity_mixed.toml").read_text())
+    content["random"]["b_pf"] = "negative lognormal"
+    for number, entry in enumerate(content["alternatives"].values(), start=1):
+        entry["utility"] = entry["utility"].replace(f"b_pf * pf{number}", f"b_pf * (pf{number}") + ")"
+    table = from_frame(pd.read_csv(shared / "data" / "electricity.csv"))
+    starts, messages = starting_values(build_likelihood(model_from_tables(content), table), Runner())
+    assert messages == []
+    assert 0.5 < np.exp(starts["b_pf_mean"]) / 0.625 < 2  # near the plain logit's, which is all that a start needs
