@@ -146,7 +146,6 @@ class FigureView(QWidget):
             canvas.setRange(xRange=(-0.55, width + 0.55), yRange=(-0.5, depth + 0.4), padding=0)
 
     def _line(self, series: Series) -> None:
-        # Qt takes many times as long over a jagged line that is wider than a pixel.
         width = 1 if series.is_thin else 2
         pen = pg.mkPen(_colour(series), width=width if series.kind == "line" else 1.5, style=_dash(series))
         steps = "center" if series.kind == "steps" else None

@@ -15,7 +15,8 @@ from ..result import Result
 from ..tables import t_ratio
 from ..wtp.attributes.trades import unsided
 from ..wtp.inference import ValueResult, quoted
-from ..wtp.tables import QUOTED_NOTE
+from ..wtp.intervals import CredibleLevel
+from ..wtp.tables import QUOTED_NOTE, percent
 from .pairs import PairTest, pair_tests
 from .samples import difference
 
@@ -52,9 +53,17 @@ def _of_bayes(analyses: Analyses, words: str) -> list[str]:
     return [f"Fitted by Bayes: {listing(names)}. {words}"] * bool(names)
 
 
+def _are_all_by_bayes(analyses: Analyses) -> bool:
+    return all(analysis.fit.posterior for analysis in analyses.values())
+
+
+def _level(analyses: Analyses) -> str:
+    return percent(CredibleLevel(0.95) if _are_all_by_bayes(analyses) else 0.95)
+
+
 def _interval_notes(analyses: Analyses) -> list[str]:
-    if all(analysis.fit.posterior for analysis in analyses.values()):
-        return ["Means over people, unless marked. The intervals are credible ones, from the posterior draws."]
+    if _are_all_by_bayes(analyses):
+        return ["Means over people, unless marked. The intervals are from the posterior draws."]
     return [QUOTED_NOTE, *_of_bayes(analyses, "There the intervals are credible ones, from the posterior draws.")]
 
 
@@ -78,7 +87,7 @@ def messages_of(analyses: Analyses) -> tuple[Message, ...]:
 
 def estimates_table(analyses: Analyses, *, errors: bool = False) -> Table:
     headings, rows = _estimate_columns(analyses, errors=errors)
-    robust = "robust " * any(not analysis.fit.posterior for analysis in analyses.values())
+    robust = "robust " * (not _are_all_by_bayes(analyses))
     return Table(
         title="Estimates side by side",
         headings=(Heading("Parameter", TEXT), *headings),
@@ -157,7 +166,7 @@ def values_by_model_table(analyses: Analyses, of: str = "Model") -> Table:
         title="Values side by side",
         headings=(
             *(Heading("Value", TEXT), Heading(of, TEXT), Heading("Estimate")),
-            *(Heading("95% from"), Heading("to"), Heading("Unit", TEXT)),
+            *(Heading(f"{_level(analyses)} from"), Heading("to"), Heading("Unit", TEXT)),
         ),
         rows=[
             (value_label(analyses, value), name, "none" if estimate is None else estimate, low, high, unit)
@@ -189,7 +198,7 @@ def values_by_model_figure(analyses: Analyses, value: str, of: str = "model") ->
         ],
         y_names=[name if len(units) == 1 else f"{name} ({unit})" for name, unit, *_ in drawn],
         notes=(
-            " ".join(["With 95% intervals.", *_interval_notes(analyses)]),
+            " ".join([f"With {_level(analyses)} intervals.", *_interval_notes(analyses)]),
             *[f"No such value, or no interval, in: {', '.join(absent)}."] * bool(absent),
         ),
     )

@@ -142,8 +142,8 @@ _STUDIES = {
     "jackknife": "The jackknife takes errors from how far the estimates move as people are left out in turn.",
     "people": "The people study marks those who fit no better than 95% of simulated people who answer at random.",
     "segments": (
-        "The segments study fits the model to each segment, and tests for equal tastes and equal scale (Swait and "
-        "Louviere 1993)."
+        "The segments study fits the model to each segment, and where that is by likelihood tests for equal tastes and "
+        "equal scale (Swait and Louviere 1993)."
     ),
     "validation": "The validation study fits the model to some people, and scores its predictions for the others.",
     "classes": (

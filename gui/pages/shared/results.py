@@ -158,6 +158,7 @@ class ResultsPane(Section):
             verdict = {"error": "Do not use", "warning": "Converged, with warnings", "done": "Converged"}[picture]
             text = f"{verdict}  ·  log-likelihood {shown(result.log_likelihood, '.3f')}"
             if posterior := analysis.fit.posterior:
+                verdict = "Finished, with warnings" if picture == "warning" else verdict  # the chains may not agree
                 text = f"{verdict}  ·  R-hat {posterior.r_hats.max():.3f}"
         elif estimator.refusal:
             picture, text = "error", "The model cannot be estimated as it is"

@@ -161,6 +161,7 @@ class MarketSimulator:
         none = dict.fromkeys(map(_adjustment, market.names), 0.0)
         if (known := known_market(name, markets)) is None:
             return market, [point | none for point in points]
+        points = [points[0], *self.forecaster.few_of(points[1:])]
         found = next((found for other, found in self._calibrations if other == markets[known]), None)
         if found is None:
             found = self._calibrated(known, markets[known], points, monitor)

@@ -27,6 +27,7 @@ _CONSEQUENCES = {
     "simulation-error": "So the figures could move a little if they were worked out again.",
     "local-optima": "So a model of the same kind might fit better, and give other figures.",
     "logsum-out-of-range": "So the model may misjudge which options people would switch to.",
+    "chains-not-mixed": "So a longer calculation could move the figures a little.",
     "at-bound": "So the intervals may be too narrow.",
 }
 _WHO = (
