@@ -70,6 +70,7 @@ class Pages:
         page.results.data_wanted.connect(partial(self._go, "Data"))
         page.sources.pooling_wanted.connect(partial(self._run_study, "pooling"))
         page.picks.test_wanted.connect(partial(self._run_study, "picks"))
+        page.response.study_wanted.connect(partial(self._run_study, "bids"))
         return page
 
     @cached_property

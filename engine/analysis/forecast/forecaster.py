@@ -286,7 +286,8 @@ class Forecaster:
         watched = (
             used if applied is self.base and not self.population.knows_today else [c for c in changed if c in used]
         )
-        messages = list(outside_the_data(applied, survey, watched, name))
+        costs = [one for one in self.valuer.attributes if one.is_cost]
+        messages = list(outside_the_data(applied, survey, watched, name, costs))
 
         def warn(code: str, cause: str, remedy: str) -> None:
             messages.append(Message(level="warning", code=code, cause=cause, remedy=remedy, subjects=(name,)))

@@ -22,6 +22,7 @@ from ...model.likelihood.sample import Sample, availability
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import choice_formulas, reachable
 from ...model.spec.source import LongLayout
+from ..wtp.attributes.values import moves
 from .conditional import at_own_tastes
 from .market.attributes import ProductAttribute
 
@@ -208,8 +209,13 @@ def _not_levels(attribute: ProductAttribute, name: str, column: Column) -> Bools
     return np.asarray(~(is_level | attribute.is_dummy & (column.numbers % 1 == 0)))
 
 
-def outside_the_data(applied: AppliedScenario, survey: Frame, columns: Sequence[str], name: str) -> Iterator[Message]:
-    """Say where columns go beyond what the model was fitted on. An unavailable alternative's cells do not count."""
+def outside_the_data(
+    applied: AppliedScenario, survey: Frame, columns: Sequence[str], name: str, costs: Sequence[BoundAttribute]
+) -> Iterator[Message]:
+    """Say where columns go beyond what the model was fitted on.
+
+    An unavailable alternative's cells do not count, nor do those of `costs` that nobody pays, as a pass holder's fare.
+    """
     likelihood = applied.likelihood
     for column in columns:
         users = [
@@ -222,11 +228,13 @@ def outside_the_data(applied: AppliedScenario, survey: Frame, columns: Sequence[
         if survey.dataset.columns[column].is_text:
             yield from _unseen_words(applied, survey, column, users, name)
             continue
-        seen = np.concatenate([_cells(survey, survey.dataset, column, user) for user in users])
+        seen = np.concatenate([_cells(survey, survey.dataset, column, user, costs) for user in users])
         if np.isnan(seen).all():
             continue
         low, high = np.nanmin(seen), np.nanmax(seen)
-        cells = np.array([_cells(applied.frame, table, column, user) for table in applied.tables for user in users])
+        cells = np.array(
+            [_cells(applied.frame, table, column, user, costs) for table in applied.tables for user in users]
+        )
         if share := float(((cells < low) | (cells > high)).any(axis=0).mean()):
             amount = f"{share:.0%}" if share >= 0.01 else "under 1%"
             yield Message(
@@ -270,6 +278,9 @@ def _rows_and_offered(frame: Frame, alternative: str) -> tuple[Ints, Bools]:
     return frame.rows_of.get(alternative, frame.rows), offered
 
 
-def _cells(frame: Frame, table: Dataset, column: str, alternative: str) -> Floats:
-    rows, offered = _rows_and_offered(frame, alternative)
-    return np.where(offered, table.columns[column].numbers[rows], np.nan)
+def _cells(frame: Frame, table: Dataset, column: str, alternative: str, costs: Sequence[BoundAttribute]) -> Floats:
+    rows, counts = _rows_and_offered(frame, alternative)
+    for cost in (one for one in costs if column in one.columns and alternative in one.effects):
+        if (effect := cost.effects[alternative]).has_slope and not effect.steps:
+            counts = counts & moves(effect.slope, frame)
+    return np.where(counts, table.columns[column].numbers[rows], np.nan)

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from PySide6.QtCore import Signal
 
 from ....engine.formula.syntax import literal, quote_name
 from ....engine.model.answers.amount.shapes import SHAPES
@@ -31,6 +32,8 @@ _OF_THE_LOGARITHM = "The terms move the logarithm of the amount. Its mean is ave
 
 
 class ResponseSection(Section):
+    study_wanted = Signal()
+
     def __init__(self, document: Document) -> None:
         super().__init__(document)
         intro = label("Explain an amount: one that people named, ticked on a card, or said yes or no to.", "muted")
@@ -50,11 +53,14 @@ class ResponseSection(Section):
         self.remove = button(
             "Remove the answer", "Take it out of the model, with its parameters.", self._remove, "link"
         )
+        tip = "The mean can depend a great deal on the distribution. Set all five beside an estimate that assumes none."
+        self.compare = button("Compare the distributions", tip, self.study_wanted.emit, "link")
         self.formulas, self._meaning = ResponseFormulas(document), label("", "muted")
         self._body = holding(
             column(
                 self.question,
                 form(("Distribution", self.shape)),
+                row(self.compare, None),
                 self._limits,
                 self.terms,
                 row(self.add_term, None, self.remove),
@@ -73,6 +79,7 @@ class ResponseSection(Section):
         if response is None:
             return
         self._show_limits(response)
+        self.compare.setVisible(bool(response.question.between) and not model.alternatives)
         self.shape.show_value(response.error.distribution)
         self._meaning.setText(_OF_THE_LOGARITHM if SHAPES[response.error.distribution].is_positive else _MEANING)
         cells = [

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 
 import docx
+import pandas as pd
 import pptx
 import pytest
 from pypdf import PdfReader
@@ -361,3 +362,14 @@ def test_libreoffice_opens_it_and_shows_the_findings(tmp_path, ending, pages):
 def test_the_questionnaires_version_is_no_trait(shared):
     report, _ = composed(open_any(shared / "data" / "chocolate.csv"), sections=("data",))
     assert next(iter(rows_of(report, "The people"))) == "Gender"
+
+
+def test_the_price_of_a_pass_does_not_widen_the_range_of_fares(shared):
+    project = open_any(shared / "data" / "swissmetro.csv")
+    scenarios = {"Dear": Scenario(changes={"TRAIN_CO": "2000"}), "Same": Scenario(changes={"TRAIN_CO": "TRAIN_CO"})}
+    _, reported = composed(replace(project, models=(updated(project.models[0], scenarios=scenarios),)))
+    (message,) = (one for one in reported.forecasts.all_messages if one.code == "outside-the-data")
+    table = pd.read_csv(shared / "data" / "swissmetro.csv").query("CHOICE > 0")
+    fares = table.TRAIN_CO[table.GA == 0]
+    assert (message.level, message.subjects) == ("warning", ("Dear",))
+    assert f"({fares.min()} to {fares.max()}) in {len(fares) / len(table):.0%}" in message.cause

@@ -58,8 +58,8 @@ def test_the_base_and_the_order_change_no_formula(consultant):
     assert texts(user, "Attributes", "Better")[2] == "not known"
     assert "remark" in user.codes()
     user.cell("Attributes", "Dosing", "Levels")
-    user.cell(LEVELS, "Twice", "")
-    assert texts(user, LEVELS, "Level") == ["Once a day", "Twice a day", "Three times a day"]
+    user.cell(LEVELS, "Three", "")
+    assert texts(user, LEVELS, "Level") == ["Once a day", "Three times a day", "Twice a day"]
     assert document.model.alternatives == utilities
 
 

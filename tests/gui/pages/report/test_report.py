@@ -146,8 +146,7 @@ def test_a_wrapped_heading_over_an_indented_column_keeps_every_line(qtbot):
 def test_a_report_of_bids_leads_to_their_unit_and_gives_their_method(user, shared):
     user.open(shared / "data" / "albemarle.csv")
     user.click("Confirm")
-    user.go("Studies")
-    user.click("Run the study")
+    user.click("Compare the distributions")
     user.wait()
     user.go("Report")
     user.wait()
