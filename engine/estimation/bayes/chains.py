@@ -21,8 +21,8 @@ from ...formula.kernel.threads import for_each
 from ...formula.kernel.vectors import LANES
 from ..hierarchy.levels import Levels
 from ..hierarchy.matrices import inverted, lower_root, times, turned
-from ..optimiser import unit_scale
 from .prior import COEFFICIENT_SD, DEGREES, Prior
+from .ratios import Ratios
 
 CHAINS = LANES
 _LEAPS = 3
@@ -77,6 +77,7 @@ class Chains:
     def __init__(self, levels: Levels, prior: Prior, start: Floats, seed: int, runner: Runner) -> None:
         self._population = population = levels.population
         self._prior, self._runner, self._evaluator = prior, runner, levels.evaluator(runner, CHAINS)
+        self._ratios = Ratios(population, prior)
         self._generator = np.random.default_rng([seed % 2**64, 5])
         people, tastes = levels.likelihood.sample.panel.people, population.tastes
         pairs = people * CHAINS * population.size // (2 * _NUMBERS_AT_ONCE)  # an even number suits most processors
@@ -177,44 +178,45 @@ class Chains:
         for_each(work, self._groups, self._runner.threads, self._runner.monitor)
         return gains
 
-    def _log_posterior(self, state: State) -> tuple[Floats, Floats]:
-        """Return it for each chain, given everybody's standard normals, and its slopes by the parameters."""
+    def _log_posterior(self, state: State, position: Floats) -> tuple[Floats, Floats]:
+        """Return it for each chain, given everybody's standard normals, with its slopes. `position` is in `Ratios`."""
         population, means = self._population, self._population.means
         value, by_theta, by_factor = self._prior.log_density(state.thetas, state.factors)
         by_factor += turned(state.slopes[:, :, : population.tastes]) @ state.normals
-        of_means = (turned(state.slopes) @ means.factors)[:, means.places, np.arange(len(means.places))]
-        of_spreads = by_factor.reshape(CHAINS, -1)[:, population.spreads.places]
-        return value + state.log_values.sum(
-            axis=1
-        ), by_theta + of_means @ self._to_means + of_spreads @ self._to_spreads
+        by_theta += (turned(state.slopes) @ means.factors)[
+            :, means.places, np.arange(len(means.places))
+        ] @ self._to_means
+        by_theta += by_factor.reshape(CHAINS, -1)[:, population.spreads.places] @ self._to_spreads
+        volume, by_volume = self._ratios.log_jacobian(position)
+        return value + volume + state.log_values.sum(axis=1), self._ratios.slopes(by_theta, position) + by_volume
 
     def _information(self) -> Floats:
         """Return the curvature of `_log_posterior`, as the sum of each person's squared slopes, and the prior's."""
-        population, state, prior = self._population, self.state, self._prior
+        population, state = self._population, self.state
         rows, columns = np.divmod(population.spreads.places, population.tastes)
-        found = np.diag(prior.sds**-2)
-        for slopes, normals in zip(state.slopes, state.normals, strict=True):
+        found = np.diag(self._ratios.prior_curvature)
+        for slopes, normals, position in zip(state.slopes, state.normals, self._ratios.of(state.thetas), strict=True):
             scores = (slopes[:, population.means.places] * population.means.factors) @ self._to_means
             scores += (slopes[:, rows] * normals[:, columns]) @ self._to_spreads
+            scores = self._ratios.slopes(scores, position)
             found += scores.T @ scores / CHAINS
-        scales = np.ones(population.tastes)
-        scales[prior.blocks.order] = prior.scales
-        found[(population.spreads.parameters,) * 2] += scales[rows] ** -2
         # With few people the squares leave some directions nearly empty.
-        return np.asarray(found + np.diag(unit_scale(found) ** -2) * len(found) / (4 * state.log_values.size))
+        return np.asarray(found + np.diag(np.diag(found)) * len(found) / (4 * state.log_values.size))
 
     def _move_together(self) -> Floats:
         start, generator = self.state, self._generator
         root, covariance = self._joint.root[0], self._joint.covariance[0]
         kicks = generator.standard_normal(start.thetas.shape)
         leap = self._joint.leaps * generator.uniform(0.5, 1.1, (CHAINS, 1))
-        before, pull = self._log_posterior(start)
+        position = self._ratios.of(start.thetas)
+        before, pull = self._log_posterior(start, position)
         state, momentum, is_lost = start, kicks @ root.T + leap / 2 * pull, np.zeros(CHAINS, dtype=bool)
         for left in reversed(range(_LEAPS)):
-            thetas = state.thetas + leap * (momentum @ covariance)
+            position = position + leap * (momentum @ covariance)
+            thetas = self._ratios.thetas(position)
             is_lost |= ~(np.abs(thetas) < 1e100).all(axis=1)
             state = self._at(np.where(is_lost[:, None], start.thetas, thetas), start.normals)
-            after, pull = self._log_posterior(state)
+            after, pull = self._log_posterior(state, position)
             momentum += (leap if left else leap / 2) * pull
         gains = np.where(
             is_lost, -np.inf, after - before + (_dot(kicks, kicks) - _dot(momentum, momentum @ covariance)) / 2

@@ -161,3 +161,8 @@ def test_the_sampler_passes_simulation_based_calibration():
         ranks.append((draws < np.array([truth[name] for name in names])).sum(axis=(0, 1)))
     counts = [np.bincount(own // 13, minlength=5) for own in np.array(ranks).T]  # 65 ranks, in five bins
     assert min(stats.chisquare(own).pvalue for own in counts) > 0.001, dict(zip(names, counts, strict=True))
+
+
+def test_correlated_tastes_that_hardly_vary_still_mix():
+    table = choices_at(np.tile([1, -1, 0.5], (120, 1)), 8, np.random.default_rng(0))
+    assert fit_by_bayes(bound(conjoint(3), table, iterations=150), Runner()).posterior.r_hats.max() < 1.1
