@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.data.detect.review.layouts import read_layout
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.file.writer import model_text
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))

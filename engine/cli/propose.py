@@ -10,7 +10,7 @@ from ..data.join.design import MEANINGS, DesignJoin, check_join
 from ..data.join.joined import Joined
 from ..data.read.reading import FILE_NOTES
 from ..messages import InputError, listing
-from ..model.edit.proposal import guess_notes, require_complete
+from ..model.edit.proposal.first_model import guess_notes, require_complete
 from ..model.file.reader import load_model
 from ..model.spec.model import Model
 from ..model.spec.source import DataSource

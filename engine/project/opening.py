@@ -16,7 +16,7 @@ from ..data.read.reading import AUTOMATIC, ENDINGS, Reading
 from ..data.read.table_file import grid_of
 from ..files import read_bytes, write_bytes
 from ..messages import InputError, Message
-from ..model.edit.proposal import propose, proposed_anew
+from ..model.edit.proposal.first_model import propose, proposed_anew
 from ..model.edit.utilities import with_reading
 from ..model.file.reader import load_model
 from ..model.file.writer import model_bytes

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from ...engine.data.read.reading import Reading
 from ...engine.messages import InputError, Message, listing
-from ...engine.model.edit.proposal import guess_notes
+from ...engine.model.edit.proposal.first_model import guess_notes
 from ...engine.model.spec.names import slug
 from ...engine.progress import Monitor
 from ...engine.project.archive import Work, load_project, save_project

@@ -10,8 +10,8 @@ from scipy.special import logsumexp
 from worthwhile.engine import InputError
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
-from worthwhile.engine.model.edit.proposal import propose, require_complete
+from worthwhile.engine.data.detect.review.layouts import read_layout
+from worthwhile.engine.model.edit.proposal.first_model import propose, require_complete
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.project.as_declared import as_declared

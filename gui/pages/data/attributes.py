@@ -8,9 +8,9 @@ from ....engine.analysis.analyse import same_fit
 from ....engine.data.dataset import Dataset
 from ....engine.data.detect.levels import is_numbering
 from ....engine.formula.syntax import quote_name
-from ....engine.model.edit import proposal
 from ....engine.model.edit.attributes import CATEGORY, AttributeEntry, entry_of
 from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute, with_kind, without_columns
+from ....engine.model.edit.proposal.first_model import with_cost_guessed
 from ....engine.model.likelihood.level_counts import LevelCount, level_counts, sample_of
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import names_in_use, reachable
@@ -100,7 +100,7 @@ class AttributesSection(Section):
     def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
         if is_on:
             added = partial(with_attribute, data=self.document.dataset, label=name, picked=picked)
-            self._edit(f"Add {name}", lambda model: proposal.with_cost_guessed(added(model)))
+            self._edit(f"Add {name}", lambda model: with_cost_guessed(added(model)))
         else:
             self._edit(f"Remove {name}", lambda model: without_columns(model, list(picked.values())))
 

@@ -9,7 +9,7 @@ from ....engine.data.detect.picks.reading import survey_layout
 from ....engine.data.missing import EVERY_COLUMN, suspects, suspicion, with_codes
 from ....engine.data.read.reading import FILE_NOTES, Reading
 from ....engine.messages import Message, listing
-from ....engine.model.edit.proposal import propose
+from ....engine.model.edit.proposal.first_model import propose
 from ....engine.model.edit.utilities import with_missing, with_reading
 from ....engine.model.spec.model import Model
 from ...state.document import Document

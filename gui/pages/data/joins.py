@@ -16,7 +16,7 @@ from ....engine.data.join.embedded import designs_in
 from ....engine.data.join.joined import Joined, PeopleJoin
 from ....engine.data.read.reading import AUTOMATIC, Reading
 from ....engine.messages import InputError, Message
-from ....engine.model.edit.proposal import guess_notes
+from ....engine.model.edit.proposal.first_model import guess_notes
 from ....engine.model.spec.model import Model
 from ....engine.project.data_file import DataFile
 from ....engine.project.opening import proposal_for, with_file

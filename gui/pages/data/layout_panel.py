@@ -9,13 +9,14 @@ from ....engine.data.dataset import Dataset, code_of
 from ....engine.data.detect.layout import Layout
 from ....engine.data.detect.long import detect_long
 from ....engine.data.detect.picks.reading import with_later_picks
-from ....engine.data.detect.review import detect_amounts, detect_scale, reviewed, wide_layout
+from ....engine.data.detect.review.layouts import detect_amounts, detect_scale, reviewed, wide_layout
 from ....engine.data.grouping import POSITION
 from ....engine.formula.syntax import names_in, quote_name
 from ....engine.messages import Message
 from ....engine.model.answers.picks.kinds import kinds_in
-from ....engine.model.edit import nesting, proposal
+from ....engine.model.edit import nesting
 from ....engine.model.edit.answers.named import asked_of
+from ....engine.model.edit.proposal.first_model import guess_notes, proposed_anew
 from ....engine.model.edit.utilities import remove_alternative, rename_alternative, set_alternative
 from ....engine.model.spec.model import Alternative, Model
 from ....engine.model.spec.names import fresh, require_free
@@ -258,7 +259,7 @@ class LayoutPanel(Section):
 
         def work(_: object) -> tuple[Model, list[Message]]:
             layout = read(dataset)
-            return proposal.proposed_anew(before, dataset, layout), proposal.guess_notes(layout)
+            return proposed_anew(before, dataset, layout), guess_notes(layout)
 
         def done(found: tuple[Model, list[Message]]) -> None:
             if self.document.identity == identity:

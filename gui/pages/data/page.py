@@ -7,7 +7,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from ....engine.arrays import Ints
-from ....engine.data.detect.review import NEEDS_DESIGN
+from ....engine.data.detect.review.layouts import NEEDS_DESIGN
 from ....engine.formula.syntax import quote_name
 from ....engine.messages import InputError, Message
 from ....engine.model.binding.frame import Frame

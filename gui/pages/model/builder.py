@@ -8,11 +8,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
 from ....engine.messages import InputError, listing
-from ....engine.model.edit import joint, proposal
+from ....engine.model.edit import joint
 from ....engine.model.edit.builder import lines
 from ....engine.model.edit.builder.kinds import set_varying, varies
 from ....engine.model.edit.builder.lines import Line
 from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute
+from ....engine.model.edit.proposal.first_model import with_cost_guessed
 from ....engine.model.edit.utilities import set_parameter, set_utility
 from ....engine.model.spec.coefficients import in_money
 from ....engine.model.spec.model import Model, Parameter
@@ -177,7 +178,7 @@ class Builder(Section):
         if added == model:
             remedy = "Pick a column of numbers, or one with a few different words."
             raise InputError("bad-value", "No column that can be an attribute is picked.", remedy=remedy)
-        return proposal.with_cost_guessed(added)
+        return with_cost_guessed(added)
 
     def _ask_columns(self) -> None:
         dataset = self.document.dataset

@@ -11,7 +11,7 @@ from ....formula.syntax import literal, quote_name
 from ....messages import listing
 from ...dataset import Column, Dataset, code_of
 from ..layout import LaterPicks, Layout, Option, option_name
-from ..review import reviewed, wide_layout
+from ..review.layouts import reviewed, wide_layout
 from ..wide_columns import grids_of
 from .evidence import NEARLY_ALL, Coded, noting, says_best, says_worst, without
 

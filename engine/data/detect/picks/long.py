@@ -16,7 +16,7 @@ from ..layout import LaterPicks, Layout, few_valued, is_flag, table_for
 from ..long import complete_long, long_layouts
 from ..name_hints import looks_like_cost
 from ..people import is_counter
-from ..review import reviewed
+from ..review.layouts import reviewed
 from .evidence import (
     CLEARLY,
     NEARLY_ALL,

@@ -7,7 +7,7 @@ from ...join.embedded import designs_in
 from ...join.joined import Joined
 from ..layout import Layout
 from ..long import detect_long
-from ..review import read_layout, reviewed, wide_layout, with_other_answers
+from ..review.layouts import read_layout, reviewed, wide_layout, with_other_answers
 from .columns import marked_picks
 from .evidence import Coded, says_best, without
 from .follow_up import follow_up

@@ -14,7 +14,7 @@ from ..joins import needs_design
 from ..layout import LaterPicks, Layout, Option, few_valued, option_name
 from ..levels import in_level_order
 from ..people import find_people
-from ..review import reviewed, wide_layout
+from ..review.layouts import reviewed, wide_layout
 from ..wide import detect_wide
 from ..wide_columns import CHOICE_NAME
 from .columns import by_columns, labels_in, with_options

@@ -11,7 +11,7 @@ from ....data.detect.levels import is_category, level_words, levels_in, shared_l
 from ....data.detect.long import complete_long
 from ....data.detect.name_hints import is_delay, unit_in
 from ....data.detect.picks.evidence import without
-from ....data.detect.review import scale_layout
+from ....data.detect.review.layouts import scale_layout
 from ....data.detect.wide import detect_profiles, detect_wide
 from ....formula.syntax import names_in, quote_name
 from ...likelihood.attributes import BoundAttribute

@@ -9,7 +9,7 @@ from ....data.detect.long import detect_long
 from ....data.detect.people import unused_name
 from ....data.detect.picks.reading import with_later_picks
 from ....data.detect.questions import card_question
-from ....data.detect.review import reviewed, wide_layout
+from ....data.detect.review.layouts import reviewed, wide_layout
 from ....data.numbering import Numbering
 from ....formula.syntax import literal
 from ....messages import InputError
@@ -23,8 +23,8 @@ from ..builder.picks import with_follow_up, with_picks_read_as
 from ..repairs import narrowed
 from ..responses import set_question
 from ..utilities import remove_alternative, with_reading
-from . import proposed_anew
 from .attributes import known_attributes, with_attribute, with_kind, without_columns
+from .first_model import proposed_anew
 
 GIVE_AMOUNTS = ("amounts",)  # the answer for which the window asks further
 

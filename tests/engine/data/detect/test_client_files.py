@@ -10,11 +10,11 @@ from surveys import MODES, answered, codes, refusal
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.joins import guess_design
-from worthwhile.engine.data.detect.review import read_layout
+from worthwhile.engine.data.detect.review.layouts import read_layout
 from worthwhile.engine.data.join.design import with_design
 from worthwhile.engine.data.read.table_file import read_table
 from worthwhile.engine.model.edit.amounts import with_amounts
-from worthwhile.engine.model.edit.proposal import guess_notes, propose
+from worthwhile.engine.model.edit.proposal.first_model import guess_notes, propose
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.subjects import amounts_behind

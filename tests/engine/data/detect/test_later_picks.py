@@ -8,8 +8,8 @@ from worthwhile.engine import InputError
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.picks.reading import survey_layout
-from worthwhile.engine.model.edit.proposal import propose
 from worthwhile.engine.model.edit.proposal.attributes import known_attributes
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.edit.proposal.questions import answered
 from worthwhile.engine.model.likelihood.likelihood import build_likelihood
 from worthwhile.engine.model.spec.names import names_in_use

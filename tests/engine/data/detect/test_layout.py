@@ -8,8 +8,8 @@ from surveys import MODES, TRUTH, answered, assert_recovered, columns, tables
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.cli import run
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.data.detect.review.layouts import read_layout
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.file.reader import load_model
 from worthwhile.engine.project.opening import open_any
 

@@ -5,8 +5,8 @@ import pytest
 from survey_shapes import outcome, simulated
 
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.data.detect.review.layouts import read_layout
+from worthwhile.engine.model.edit.proposal.first_model import propose
 
 
 @pytest.mark.parametrize("seed", [*range(18), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(18, 36))])

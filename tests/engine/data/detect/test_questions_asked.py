@@ -7,10 +7,10 @@ from surveys import answered as simulated
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
+from worthwhile.engine.data.detect.review.layouts import read_layout
 from worthwhile.engine.model.edit.attributes import with_cost
 from worthwhile.engine.model.edit.heterogeneity import set_distribution
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.edit.proposal.questions import answered, still_open
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text

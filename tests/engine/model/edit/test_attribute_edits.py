@@ -8,12 +8,12 @@ from surveys import MODES, PRICED, TRUTH, answered, columns, refusal, tables
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import reviewed, wide_layout
+from worthwhile.engine.data.detect.review.layouts import reviewed, wide_layout
 from worthwhile.engine.data.read.table_file import read_table
 from worthwhile.engine.model.edit import attributes as edits
 from worthwhile.engine.model.edit import heterogeneity, wtp_space
-from worthwhile.engine.model.edit.proposal import propose
 from worthwhile.engine.model.edit.proposal.attributes import with_kind
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.model.likelihood.level_counts import level_counts, sample_of
 from worthwhile.engine.model.spec.coefficients import in_money, tastes

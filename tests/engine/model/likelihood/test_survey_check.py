@@ -6,8 +6,8 @@ from exports import by_choice
 
 from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.data.dataset import from_frame
-from worthwhile.engine.data.detect.review import read_layout
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.data.detect.review.layouts import read_layout
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.edit.utilities import rename_alternative
 from worthwhile.engine.model.file.reader import parse_model
 from worthwhile.engine.model.file.writer import model_text

@@ -11,7 +11,7 @@ from worthwhile.engine.analysis.analyse import analyse
 from worthwhile.engine.cli import run
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.joins import guess_design
-from worthwhile.engine.data.detect.review import read_layout
+from worthwhile.engine.data.detect.review.layouts import read_layout
 from worthwhile.engine.data.join.design import with_design
 from worthwhile.engine.model.edit.design import blank_plan, with_alternatives, with_attribute, with_none, with_options
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model

@@ -12,7 +12,7 @@ from worthwhile.engine.cli import run
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.data.detect.picks.reading import survey_layout
 from worthwhile.engine.model.edit.design import asking_for
-from worthwhile.engine.model.edit.proposal import propose
+from worthwhile.engine.model.edit.proposal.first_model import propose
 from worthwhile.engine.model.file.reader import model_from_tables, parse_model
 from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.survey.design.datasets import answered, for_answers
