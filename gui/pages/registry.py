@@ -103,7 +103,9 @@ class Pages:
     def report(self) -> "ReportPage":
         from .report.page import ReportPage
 
-        return ReportPage(self._document, self._jobs)
+        page = ReportPage(self._document, self._jobs)
+        page.page_wanted.connect(self._go)
+        return page
 
     @cached_property
     def survey(self) -> "SurveyPage":

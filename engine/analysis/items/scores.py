@@ -1,5 +1,6 @@
 """Each item's score: its share of preference, were all the items on offer at once. The scores sum to 100."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import cycle
@@ -23,7 +24,7 @@ from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample
 from ..result import Score, finite
 from ..wtp.attributes.importance import estimated_share
-from ..wtp.quantities import Valuer
+from ..wtp.quantities import Quantity, Valuer
 
 
 class _Items(NamedTuple):
@@ -88,6 +89,14 @@ def _marks(sample: Sample) -> Bools:
     return np.array([shown, best, worst])
 
 
+def _out_of_100(
+    quantity: Quantity, estimates: Estimates, confidence: float
+) -> tuple[float, float | None, tuple[float, float] | None]:
+    """Return a share as a score, with its error and its interval. One that has no meaning is NaN."""
+    share, error, ends = estimated_share(quantity.mean, estimates, confidence) or (math.nan, math.nan, None)
+    return 100 * share, finite(100 * error), ends and (100 * ends[0], 100 * ends[1])
+
+
 def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict[str, Score]:
     """Return them from the highest; none for a model that has no items, or has a price."""
     model, likelihood = valuer.model, valuer.likelihood
@@ -106,15 +115,22 @@ def item_scores(valuer: Valuer, estimates: Estimates, confidence: float) -> dict
         return {}
     marks, scores = _marks(likelihood.sample), {}
     for name, quantity, places in zip(items.names, quantities, items.places, strict=True):
-        if (figures := estimated_share(quantity.mean, estimates, confidence)) is None:
+        whole = _out_of_100(quantity, estimates, confidence)
+        if math.isnan(whole[0]):
             return {}
-        (share, error, ends), (shown, best, worst) = figures, (marks & places).sum(axis=(1, 2)).tolist()
         within = {
-            latent: 100 * replace(quantity, by_class=[pair]).mean.at(estimates.values)
+            latent: _out_of_100(replace(quantity, by_class=[pair]), estimates, confidence)
             for latent, pair in zip(model.classes, cycle(quantity.by_class))
         }
-        interval = ends and (100 * ends[0], 100 * ends[1])
-        scores[name] = Score(100 * share, finite(100 * error), interval, shown, best, worst, within)
+        shown, best, worst = (marks & places).sum(axis=(1, 2)).tolist()
+        scores[name] = Score(
+            *whole,
+            shown=shown,
+            best=best,
+            worst=worst,
+            by_class={latent: score for latent, (score, _, _) in within.items()},
+            class_intervals={latent: interval for latent, (_, _, interval) in within.items()},
+        )
     return dict(sorted(scores.items(), key=lambda pair: -pair[1].estimate))
 
 
