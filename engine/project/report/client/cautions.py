@@ -13,7 +13,7 @@ from ..description import joined_words
 from ..preferred import can_be_ranked
 from ..sections import CLIENT, SECTIONS
 from .subject import Section, Subject
-from .survey import without_a_unit
+from .survey import with_coded_levels, without_a_unit
 from .values import leading_lines
 from .wording import Line, quoted
 
@@ -121,3 +121,6 @@ def to_do_before_sending(subject: Subject) -> Iterator[Message]:
         remedy = "Give each attribute its name and its unit, and the cost its currency, on the Data page."
         message = Message(level="note", code="no-unit", cause=cause, remedy=remedy)
         yield message if amounts else replace(message, remedy=_NAME_A_VALUES_UNIT, subjects=tuple(typed))
+    if coded := with_coded_levels(subject):
+        cause = f"Before you send it: the levels of {listing(coded, 4)} are only numbers."
+        yield Message(level="note", code="no-unit", cause=cause, remedy="Name them, or give a unit, on the Data page.")

@@ -109,6 +109,16 @@ def without_a_unit(subject: Subject) -> list[str]:
     return [label for label in labels if not subject.is_yes_or_no(label)]
 
 
+def with_coded_levels(subject: Subject) -> list[str]:
+    """Return the labels of the categories whose levels are only numbered from 1, with no unit to explain them."""
+    return [
+        subject.label(one)
+        for one in (subject.valuer.attributes if subject.valuer else ())
+        if one.declared and not one.declared.unit and (words := set(one.declared.level_words))
+        if words == {str(k + 1) for k in range(len(words))}
+    ]
+
+
 def _attributes(subject: Subject, valuer: Valuer, analysis: Analysis) -> Table:
     return Table(
         title="The attributes and their levels",

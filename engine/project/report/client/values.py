@@ -156,10 +156,10 @@ def _chart(subject: Subject) -> Iterator[Figure]:
         largest = max(clear, key=lambda bar: abs(bar.worth))
         kind = "clear " * (abs(largest.worth) < max(map(abs, x))) + ("gain" if largest.worth > 0 else "loss")
         lead = f"The largest {kind} is {quoted(largest.label)}, at {shown(abs(largest.worth), style)}{money.period}."
-    # A currency in words would run into the bars' names, so the axis has it.
+    # A currency in words would run into the bars' names, so the title and the axis have it.
     style, currency = replace(money, after="").style(max(map(abs, x))), f" in{money.after}" * bool(money.after)
     yield Figure(
-        title=f"What each change is worth{money.period}",
+        title=f"What each change is worth{currency}{money.period}",
         x_label=f"Worth{currency}{money.period}, with its {percent(subject.confidence)} interval",
         y_label="",
         series=[Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], low=low, high=high, style=style)],

@@ -373,3 +373,10 @@ def test_the_price_of_a_pass_does_not_widen_the_range_of_fares(shared):
     fares = table.TRAIN_CO[table.GA == 0]
     assert (message.level, message.subjects) == ("warning", ("Dear",))
     assert f"({fares.min()} to {fares.max()}) in {len(fares) / len(table):.0%}" in message.cause
+
+
+def test_levels_that_are_only_numbered_are_pointed_out_before_sending():
+    numbered = PLAIN.replace('label = "Side effect"\n', 'label = "Side effect"\nlevel_labels = ["1", "2", "3"]\n')
+    project = replace(examples()["migraine"].open(), models=(parse_model(numbered.encode()),))
+    (message,) = composed(project, sections=("values",))[0].to_do
+    assert (message.code, "'Side effect'" in message.cause, report_on("plain")[0].to_do) == ("no-unit", True, [])
