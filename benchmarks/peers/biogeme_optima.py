@@ -48,4 +48,6 @@ for name in INDICATORS:
     sd = free(f"s_{name}", 1.0, 0.01)
     error = (Variable(name) - mean) / sd
     likelihood *= Elem({0: 1, 1: exp(-error * error / 2) / (sd * ROOT_TWO_PI)}, Variable(f"has_{name}"))
-estimate(Database("optima", columns.astype(float)), log(MonteCarlo(likelihood)), number_of_draws=int(sys.argv[2]))
+# Its Hessian at 1,000 draws needs more than 23 GB, so it is spared that.
+options = {"number_of_draws": int(sys.argv[2]), "calculating_second_derivatives": "never"}
+estimate(Database("optima", columns.astype(float)), log(MonteCarlo(likelihood)), **options)

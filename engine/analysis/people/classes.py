@@ -126,6 +126,7 @@ def _of_class(quantity: Quantity, place: int, name: str) -> Quantity:
         quantity,
         name=f"{quantity.label}, {name}",
         wording=None,
+        title="",
         by_class=[(share if is_weighted else ONE, value)],
         money=quantity.money[place : place + 1],
     )

@@ -90,11 +90,12 @@ class ValueResult:
     trace: simulated.Trace | None = None
     messages: tuple[Message, ...] = ()
     wording: Wording | None = None
+    title: str = ""  # the label of a typed value
 
     @property
     def label(self) -> str:
         """What tables, plots and messages call it. `name` is for the JSON and for formulas."""
-        return self.wording.label if self.wording else self.name
+        return self.wording.label if self.wording else self.title or self.name
 
     @property
     def first_interval(self) -> Outcome:
@@ -103,7 +104,7 @@ class ValueResult:
 
     @property
     def attribute_label(self) -> str:
-        return self.wording.attribute if self.wording else self.name
+        return self.wording.attribute if self.wording else self.label
 
     @property
     def sign(self) -> int:
@@ -121,7 +122,7 @@ def point_estimate(quantity: Quantity, estimates: Estimates, confidence: float =
     A ratio has no posterior mean, as its denominator may come near 0. It is taken at the parameters' means.
     """
     found = ValueResult(name=quantity.name, unit=quantity.unit, meaning=quantity.meaning, direction=quantity.direction)
-    found = replace(found, wording=quantity.wording)
+    found = replace(found, wording=quantity.wording, title=quantity.title)
     mean, method = quantity.mean, "delta" if estimates.draws is None else CREDIBLE
 
     def without_estimate(reason: str, *messages: Message) -> ValueResult:

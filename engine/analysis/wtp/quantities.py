@@ -46,10 +46,11 @@ class Quantity:
     is_part: bool = False  # it is that of one class or segment
     part: str = ""  # the name of that class, or the words for that segment
     wording: Wording | None = None
+    title: str = ""  # the label of a typed value
 
     @property
     def label(self) -> str:
-        return self.wording.label if self.wording else self.name
+        return self.wording.label if self.wording else self.title or self.name
 
     @cached_property
     def mean(self) -> Mean:
@@ -161,6 +162,7 @@ class Valuer:
         return replace(
             found,
             unit=value.unit,
+            title=value.label,
             meaning=meaning,
             flat_in=self._flat_in if len(found.by_class) == 1 else (),
             nests_aside=list(dict.fromkeys(self._nests_aside)),

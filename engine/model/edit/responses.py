@@ -84,7 +84,7 @@ def with_response(model: Model, columns: Collection[str]) -> Model:
     return updated(
         model,
         define={**model.define, mean: constant},
-        values={**model.outputs.values, fresh(MEAN_VALUE, model.outputs.values): Value(formula=mean)},
+        values={**model.outputs.values, fresh(MEAN_VALUE, model.outputs.values): Value(formula=mean, label="Mean")},
     ).with_response(Response(error=AmountError(mean=mean, sd=sd)))
 
 

@@ -105,6 +105,7 @@ class LatentClass:
 class Value:
     formula: Formula
     unit: str = ""
+    label: str = ""  # what tables call it, if not its name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -179,7 +179,7 @@ class ValueSettings(Section):
             check_value(model, columns, formula.text, HERE)
             new = require_free(name.text(), set(model.outputs.values) - {old})
             values = {new if key == old else key: entry for key, entry in model.outputs.values.items()}
-            values[new] = Value(formula=formula.text, unit=unit.text().strip())
+            values[new] = Value(formula=formula.text, unit=unit.text().strip(), label=value.label * (new == old))
             self.document.edit(f"Set the value {new}", updated(model, values=values))
 
         dialog.run(keep)

@@ -8,7 +8,7 @@ from ....arrays import Bools, Floats
 from ....data.dataset import Dataset
 from ....formula.graph import ONE, ZERO, leaves
 from ....formula.interpreter import Lookup, Program, evaluate, with_parameters
-from ....messages import InputError
+from ....messages import InputError, Message
 from ...binding.checks import explain
 from ...binding.frame import Frame
 from ...binding.scope import Context, Scope
@@ -32,6 +32,7 @@ from .distribution import (
 from .shapes import NORMAL_SHAPE, SHAPES
 
 _MAX_REDRAWS = 10_000
+_MANY_OPEN = 0.15
 _WORDS = {
     "observed": "The answer",
     "mean": "Its mean",
@@ -63,6 +64,26 @@ class BoundNumeric(BoundAnswer):
         self._first = next(iter(self.distributions.values()))
         self.explained_by = [(one.mean, bands.rows) for one in self.distributions.values() if not model.reads_choices]
         self.messages = [*bands.messages, *bias_warnings(response)]
+        self.messages += self._below_zero() if binding.answered and not model.has_choice else ()
+
+    def _below_zero(self) -> Iterator[Message]:
+        """Say so where the distribution will give negative amounts to many people who only said no."""
+        low, high = self._ends()[:, self.bands.rows]
+        is_open = np.isneginf(low)
+        if (
+            self.bands.shape.is_positive
+            or (high <= 0).any()
+            or (low[~is_open] < 0).any()
+            or is_open.mean() < _MANY_OPEN
+        ):
+            return
+        yield Message(
+            level="note",
+            code="amounts-below-zero",
+            cause=f"{is_open.mean():.0%} turned down every amount. A {self.bands.shape.label.lower()} distribution "
+            "gives many of them a value below 0, which lowers its mean.",
+            remedy="If nobody would pay to do without the good, quote a distribution of positive values instead.",
+        )
 
     def parameters(self, declared: dict[str, Parameter]) -> dict[str, Parameter]:
         """Where it uses a first fit to the choices, those estimates are parameters too, unless they are given."""

@@ -39,7 +39,7 @@ def assert_recovers(user, mean):
     assert found.converged
     error = found.values["mean_wtp"].robust_se
     assert error < 1
-    assert user.read("Willingness to pay", "mean_wtp") == pytest.approx(mean, abs=3 * error)
+    assert user.read("Willingness to pay", "Mean") == pytest.approx(mean, abs=3 * error)
     assert found.parameters["sigma"].estimate == pytest.approx(SPREAD, rel=0.1)
 
 
