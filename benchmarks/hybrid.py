@@ -6,7 +6,7 @@ from estimation import accuracy
 from harness import Run, begin, ours, peer
 
 CASE = "optima_hybrid"
-LIMIT = 1800  # seconds, after which Biogeme is stopped
+LIMIT = 3600  # seconds, after which Biogeme is stopped
 
 
 def line(label: str, run: Run) -> None:

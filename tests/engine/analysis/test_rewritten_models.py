@@ -197,7 +197,7 @@ def test_each_way_of_writing_it_alone_changes_nothing(way):
 
 
 @pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(11, 24))])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "random")) for kind in KINDS])
 def test_several_at_once_change_nothing(kind, seed):
     rng = random.Random(f"{kind} {seed}")
     assert_same(kind, Writing(seed, *(rng.random() < 0.5 for _ in Writing._fields[1:])))

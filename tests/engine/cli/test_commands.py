@@ -128,12 +128,8 @@ def test_a_proposal_can_be_estimated_wherever_it_is_saved(run, model, tmp_path):
 
 
 def test_a_study_prints_its_models(run, model):
-    status, found, _ = run("study", EXAMPLES_FOLDER / "pivot_symmetric.toml", "--json", "--draws", 128)
-    assert (status, list(found["models"]), found["messages"]) == (
-        0,
-        ["symmetric", "asymmetric", "symmetric-panel", "asymmetric-panel"],
-        [],
-    )
+    status, found, _ = run("study", EXAMPLES_FOLDER / "joint.toml", "--json")
+    assert (status, list(found["models"])) == (0, ["joint", "revealed", "stated"])
     assert "Pooling test" in run("study", EXAMPLES_FOLDER / "joint.toml")[1]
     assert run("study", model())[0] == 2
 

@@ -45,6 +45,7 @@ def test_a_bundled_table_is_what_the_simulation_writes(key):
     assert script["simulated_table"](key) == (EXAMPLES_FOLDER / f"{key}.csv").read_text()
 
 
+@pytest.mark.slow
 def test_the_study_recovers_the_estimates_of_the_pivot_survey():
     findings = study(data=SIMULATED["pivot"].survey(ASYMMETRIC, people=2500, seed=7))
     assert [(name, len(found.result.parameters)) for name, found in findings.models.items()] == [
@@ -85,6 +86,7 @@ def test_the_figures_that_hess_rose_and_hensher_print():
     assert [result.adjusted_rho_squared for result in results] == pytest.approx([0.3578, 0.3681], abs=5e-5)
 
 
+@pytest.mark.slow
 def test_a_long_table_gives_the_same_study():
     options = ("current", "A", "B")
     long = {name: np.repeat(PIVOT.columns[name].numbers, 3) for name in ("person", "task")}

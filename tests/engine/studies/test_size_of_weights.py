@@ -70,11 +70,27 @@ def of_classes():
     return model_from_tables(tables(study={"kind": "classes", "most": 2})), from_frame(table), UNEQUAL
 
 
+def of_bids():
+    bid = np.resize([5.0, 10, 20, 40], 300)
+    table = {"bid": bid, "yes": 25 * np.random.default_rng(0).weibull(1.5, 300) > bid, "w": np.arange(300) % 3 + 1}
+    study = {"kind": "bids", "between": ["if(yes, bid, -inf)", "if(yes, inf, bid)"]}
+    return model_from_tables({"study": study}), from_frame(table), "w"
+
+
+def of_picks():
+    second = (SURVEY["choice"] + (SURVEY["time_car"] > SURVEY["time_bus"])) % 3 + 1
+    content = tables(study={"kind": "picks"}, data={"ranking": ["choice", "second"]})
+    del content["data"]["choice"]
+    return model_from_tables(content), from_frame({**SURVEY, "second": second}), UNEQUAL
+
+
 CASES = {
+    "bids": of_bids,
     "classes": of_classes,
     "gains-and-losses": lambda: of_example("pivot", "pivot_asymmetric", "pivot_symmetric", 60),
     "jackknife": lambda: of_modes("jackknife"),
     "people": lambda: of_modes("people"),
+    "picks": of_picks,
     "pooling": of_pooling,
     "segments": lambda: of_modes("segments", column="worker"),
     "transfer-price": lambda: of_example("transfer", "transfer_joint", "transfer_choice", 500),

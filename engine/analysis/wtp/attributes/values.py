@@ -150,8 +150,8 @@ class AttributeValues:
             return None
         held = np.concatenate([shown_values(self._valuer, name, trade.change.measures[name]) for name in alternatives])
         low, high = float(held.min(initial=np.inf)), float(held.max(initial=-np.inf))
-        if len(np.unique(held)) > MAX_SET_LEVELS:
-            first, third = np.quantile(held, (0.25, 0.75), method="nearest").tolist()
+        if len(np.unique(held, return_counts=True)[0]) > MAX_SET_LEVELS:
+            first, third = np.sort(held)[np.rint(np.array([0.25, 0.75]) * (len(held) - 1)).astype(int)].tolist()
             low, high = (first, third) if first < third else (low, high)
         return (low, high, (high - low) / trade.unit.per) if low < high else None
 

@@ -107,6 +107,7 @@ def test_the_size_of_the_weights_changes_no_verdict():
     assert small.robust_p == pytest.approx(large.robust_p, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_size_and_power_where_everybody_repeats_their_answers():
     def rejections(b_rich, runs):
         found = []

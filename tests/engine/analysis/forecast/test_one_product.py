@@ -63,7 +63,7 @@ def test_the_curve_covers_the_surveys_prices_with_revenue_and_profit():
     )
 
 
-@pytest.mark.parametrize("kind", ["logit", "classes"])
+@pytest.mark.parametrize("kind", ["logit", pytest.param("classes", marks=pytest.mark.slow)])
 def test_the_search_finds_the_same_best_product_as_trying_them_all(kind):
     made, tried = simulator(fit(kind)), {}
     made.forecaster.varied = []  # no intervals

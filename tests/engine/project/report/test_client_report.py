@@ -98,7 +98,9 @@ def assert_plain(report, reported):
     assert not any(isinstance(block, Verbatim) for block in report.blocks)
 
 
-@pytest.mark.parametrize("kind", ["migraine", "headphones", "travel_mode", "study only", *VARIANTS])
+@pytest.mark.parametrize(
+    "kind", ["migraine", pytest.param("headphones", marks=pytest.mark.slow), "travel_mode", "study only", *VARIANTS]
+)
 def test_it_has_no_formula_parameter_or_code_and_at_most_six_findings(kind):
     report, reported = report_on(kind)
     assert_plain(report, reported)

@@ -10,6 +10,8 @@ RNG = np.random.default_rng(3)
 def test_double_bids_go_from_the_raw_file_to_the_study(user, shared):
     user.open(shared / "data" / "albemarle.csv")
     user.click("Confirm")
+    user.estimate()
+    assert "amounts-below-zero" in user.codes()
     user.go("Studies")
     user.click("Run the study")
     user.wait()
