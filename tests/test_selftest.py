@@ -32,6 +32,7 @@ def test_even_making_a_socket_fails_it(monkeypatch, capsys):
     assert "FAILED  Stay off the network" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_falling_back_to_the_interpreter_fails_it(monkeypatch, capsys):
     monkeypatch.setattr(selftest, "Runner", lambda: Runner(compiled=False))
     assert selftest.run(["examples"]) == 1

@@ -11,9 +11,13 @@ from surveys import codes
 from worthwhile.engine import estimate
 
 MAIN = Path(__file__).resolve().parents[2] / "main.py"
+SLOW_GROUPS = ("valuation", "transfer", "regret", "answers")
 
 
-@pytest.mark.parametrize("group", ["logit", "mixed", "trees", "valuation", "transfer", "regret", "answers", "picks"])
+@pytest.mark.parametrize(
+    "group",
+    ["logit", "mixed", "trees", "picks", *(pytest.param(group, marks=pytest.mark.slow) for group in SLOW_GROUPS)],
+)
 def test_the_reference_cases_hold(shared, group, monkeypatch):
     monkeypatch.setenv("WORTHWHILE", f"'{sys.executable}' '{MAIN}'")
     run = subprocess.run([sys.executable, shared / "check", group], capture_output=True, text=True, check=False)

@@ -196,8 +196,9 @@ def test_each_way_of_writing_it_alone_changes_nothing(way):
     assert_same("nests" if way == "non_normalised" else "segments", Writing(**{way: True}))
 
 
-@pytest.mark.parametrize("seed", [2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(11, 24))])
-@pytest.mark.parametrize("kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind == "random")) for kind in KINDS])
+@pytest.mark.parametrize("seed", [2, *range(11, 24)])
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_several_at_once_change_nothing(kind, seed):
     rng = random.Random(f"{kind} {seed}")
     assert_same(kind, Writing(seed, *(rng.random() < 0.5 for _ in Writing._fields[1:])))

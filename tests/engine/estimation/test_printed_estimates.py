@@ -20,6 +20,7 @@ def assert_estimates_give_the_log_likelihood(analysis):
 
 
 @pytest.mark.parametrize("name", [name for example in examples().values() for name in example.models])
+@pytest.mark.slow
 def test_an_example(name):
     model, dataset = load_inputs(EXAMPLES_FOLDER / name, draws=256)
     assert_estimates_give_the_log_likelihood(analyse(model, dataset))
@@ -76,6 +77,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_kind_of_random_term_from_a_negative_spread(kind, survey):
     random, starts, options = KINDS[kind]
     options = dict(options)

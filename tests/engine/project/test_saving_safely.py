@@ -58,6 +58,7 @@ def test_many_models_and_long_notes_open_again(project, tmp_path):
     assert (again.models, again.notes) == (large.models, large.notes)
 
 
+@pytest.mark.slow
 def test_what_could_not_be_opened_is_not_saved(project, tmp_path, monkeypatch):
     monkeypatch.setattr(archive, "MAX_MANIFEST", 10_000)
     model = replace(project.models[0], parameters={f"b{k}": Parameter() for k in range(2001)})

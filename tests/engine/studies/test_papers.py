@@ -108,6 +108,7 @@ def test_a_long_table_gives_the_same_study():
     )
 
 
+@pytest.mark.slow
 def test_a_file_that_lists_no_costs_keeps_its_values_against_a_toll_with_a_note():
     found = study(costs=())
     assert (list(found.figures["trade_offs"]), "costs-guessed" in codes(found)) == (["cost", "toll"], True)

@@ -226,6 +226,7 @@ def three_modes(people, each, inertia=0.0):
     return {**table, "choice": np.argmax(utilities, axis=0) + 1, "tp": np.where(table["sp"], np.nan, answer)}
 
 
+@pytest.mark.slow
 def test_three_alternatives_stated_choices_with_inertia_and_answers_in_time_fit_together():
     file = content("logit", ("car", "bus", "rail"), unit="b_time", inertia=True)
     file |= {"define": {"stated": "sp"}, "joint": {"stated": "stated"}, "model": {"scale": "if(stated, mu, 1)"}}

@@ -15,6 +15,7 @@ from worthwhile.gui.state import estimator
 from worthwhile.gui.window import MainWindow
 
 
+@pytest.mark.slow
 def test_results_and_studies_open_again_without_a_fit(user, tmp_path, monkeypatch):
     user.example("Revealed and stated")
     fitted = user.log_likelihood()

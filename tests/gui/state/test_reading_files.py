@@ -83,6 +83,7 @@ def test_a_result_points_out_a_missing_code_and_declares_it(user, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["waves.RData", "waves.zip"])
+@pytest.mark.slow
 def test_a_table_is_chosen_among_those_of_a_workspace_or_a_zip_file(user, tmp_path, name):
     frame = pd.DataFrame(answered()).astype(float)
     waves = {"main.csv": frame[:300], "pilot.csv": frame[:100]}

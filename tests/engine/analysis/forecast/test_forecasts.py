@@ -67,7 +67,7 @@ def test_with_a_full_set_of_constants_the_base_is_the_observed_shares_weighted_o
         assert points(found.scenarios["base"].everybody.shares) == pytest.approx(observed, abs=1e-7)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", [pytest.param(one, marks=[pytest.mark.slow] * (one == "mixed")) for one in FAMILIES])
 def test_shares_sum_to_one_and_elasticities_equal_finite_differences(table, family):
     found, estimates = foreseen(table, FAMILIES[family], scenarios={**TOLL, "no bus": {"remove": ["bus"]}})
     for scenario_result in found.scenarios.values():
@@ -139,6 +139,7 @@ def test_a_copy_takes_its_own_changes_and_joins_its_nest(table):
     assert changes["rail"].estimate < 4 * changes["car"].estimate < 0
 
 
+@pytest.mark.slow
 def test_calibration_gives_the_market_shares_and_another_table_its_own(table):
     market = {"car": 60, "bus": 15, "rail": 25}
     found, _ = foreseen(table, FAMILIES["mixed"], scenarios=TOLL, forecast={"shares": market})

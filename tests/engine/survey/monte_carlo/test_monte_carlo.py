@@ -34,6 +34,7 @@ def figures(findings, size=-1):
     return {(one["name"], one["model"]): one for one in findings.figures["sizes"][size]["figures"]}
 
 
+@pytest.mark.slow
 def test_a_right_model_is_unbiased_and_covers_95_percent_and_trimming_covers_less():
     plan = logit_trial(replications=600, intervals=("fieller", "simulated"))
     findings = run_monte_carlo(plan, from_frame(columns(100, 4)), Runner())
@@ -151,6 +152,7 @@ def test_a_logit_misjudges_who_gains_when_people_eliminate():
     assert (logit["verdict"], true["verdict"], logit["bias"] < 0) == ("biased", "sound", True)
 
 
+@pytest.mark.slow
 def test_the_naive_regression_invents_habit():
     (findings,) = preset("transfer", "naive", 12, never=None, ceiling=None, answer="transfer_price + 0.01")
     found = figures(findings)

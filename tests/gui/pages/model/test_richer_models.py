@@ -61,6 +61,7 @@ def test_too_few_draws_offer_a_button_for_more(modeller):
     assert modeller.read("Fit", "Draws (plain)", "Value") == 16
 
 
+@pytest.mark.slow
 def test_correlation_a_trait_in_the_mean_and_wtp_space_by_clicks(user, tmp_path):
     random = {"b_time": {"mean": "m + shift * worker"}, "b_cost": "negative lognormal"}
     content = tables(parameters={"m": 0, "shift": 0}, random=random)
@@ -167,6 +168,7 @@ def test_a_derived_column_and_a_row_filter_by_clicks(user, survey):
     assert user.read("Fit", "Choices", "Value") == expected
 
 
+@pytest.mark.slow
 def test_the_gains_and_losses_study_by_clicks(user):
     user.open(EXAMPLES_FOLDER / "pivot.csv")
     user.click("Confirm")
@@ -240,6 +242,7 @@ def test_a_joint_model_from_two_tables_by_clicks(user, tmp_path, two_sources):
     assert user.read("Fit", "People", "Value") == 1500
 
 
+@pytest.mark.slow
 def test_the_valuation_study_by_clicks_alone(user, shared):
     user.open(shared / "data" / "train.csv")
     user.go("Studies")

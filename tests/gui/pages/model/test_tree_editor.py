@@ -53,6 +53,7 @@ def test_a_wrong_nest_is_marked_on_the_drawing(editor):
     assert "outside (0, 1]" in editor.words()
 
 
+@pytest.mark.slow
 def test_the_drawing_moves_while_the_search_runs(editor):
     drag(editor, "bus", "rail")
     editor.click("More options")
@@ -63,6 +64,7 @@ def test_the_drawing_moves_while_the_search_runs(editor):
     assert editor.window.estimator.is_running
 
 
+@pytest.mark.slow
 def test_cross_nesting_and_every_form_by_menus(editor):
     editor.click("+ Nest")
     for name in ("bus", "rail"):
@@ -107,6 +109,7 @@ def test_a_joint_model_is_drawn_as_its_two_branches(user):
     assert texts[6][1] == f"scale {user.read('Coefficients', 'mu_stated'):.3f}"
 
 
+@pytest.mark.slow
 def test_the_tree_search_by_clicks(user):
     user.example("Choosing a car")
     user.go("Studies")

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import docx
 import pptx
+import pytest
 from clicking import LEFT, settle, visible
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
@@ -66,6 +67,7 @@ def test_space_ticks_a_model_off_and_on_again(modeller):
         assert len(ticks.ticked) == count
 
 
+@pytest.mark.slow
 def test_a_preview_does_not_put_an_older_study_in_the_place_of_a_newer_one(modeller):
     modeller.go("Compare")
     modeller.choose("Question", "Does it predict")
@@ -143,6 +145,7 @@ def test_a_wrapped_heading_over_an_indented_column_keeps_every_line(qtbot):
         assert needed.height() < header.height()
 
 
+@pytest.mark.slow
 def test_a_report_of_bids_leads_to_their_unit_and_gives_their_method(user, shared):
     user.open(shared / "data" / "albemarle.csv")
     user.click("Confirm")

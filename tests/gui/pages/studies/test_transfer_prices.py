@@ -3,6 +3,7 @@ import pytest
 from surveys import write_csv
 
 
+@pytest.mark.slow
 def test_the_study_is_run_by_clicks_from_a_raw_table(user, tmp_path):
     rng, people = np.random.default_rng(0), 1500
     table = {

@@ -83,6 +83,7 @@ def test_a_design_is_undone_saved_exported_and_opened_again(designer, tmp_path):
     assert user.read("Efficiency", "D-error", "Value") == error
 
 
+@pytest.mark.slow
 def test_an_impossible_design_is_explained(designer):
     designer.type_in_cell("Forbidden", "(add", "Forbidden combinations", "time_A == 10")
     designer.click("Search")

@@ -45,6 +45,7 @@ def test_a_study_offers_its_test_ready_made(user):
     assert "From the simulation study" in user.window.findChild(QTextBrowser).toPlainText()
 
 
+@pytest.mark.slow
 def test_a_test_is_out_of_date_once_a_scenario_that_it_judged_changes(user):
     user.example("Sydney")
     user.go("Survey")
@@ -70,6 +71,7 @@ def test_numbers_of_people_are_read_however_they_are_parted():
             typed_sizes(text)
 
 
+@pytest.mark.slow
 def test_a_test_is_out_of_date_once_another_model_that_it_fitted_changes(user):
     user.example("Gains and losses")
     document = user.window.document

@@ -66,6 +66,7 @@ def test_part_worths_importance_segments_and_a_package(consultant):
     assert spent(user) <= 10
 
 
+@pytest.mark.slow
 def test_every_segmentation_is_kept_in_the_project_and_its_report(consultant, tmp_path):
     consultant.tab("Segments")
     for name in ("Segment", "Gender"):

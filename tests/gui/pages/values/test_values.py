@@ -41,6 +41,7 @@ def test_the_cost_and_the_units_are_picked_and_five_intervals_appear(user, share
     assert user.read("Intervals for time", "Fieller", "80% from") > number(intervals["Fieller"]["95% from"]) + 0.5
 
 
+@pytest.mark.slow
 def test_the_stability_plot_grows_while_the_job_runs_and_keeps_what_it_has_when_cancelled(user):
     user.example("Revealed and stated")
     user.go("Values")
