@@ -1,6 +1,7 @@
 """Names for the array types that the engine passes around, and what numpy is slow to do with them."""
 
 import ctypes
+import math
 import sys
 
 import numpy as np
@@ -21,3 +22,7 @@ def release_freed_memory() -> None:
     """Hand freed memory back to the system. Linux's C library keeps what large arrays leave behind."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
+
+
+def finite(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

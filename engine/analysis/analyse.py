@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import finite
 from ..data.dataset import Dataset
 from ..estimation.fit import Estimates, Fit, fit_likelihood
 from ..estimation.two_steps import fit_in_two_steps
@@ -26,7 +27,7 @@ from ..model.spec.names import fresh
 from ..model.spec.records import updated
 from ..model.spec.terms import rows_of
 from .nests import nest_estimates, range_warnings
-from .result import Estimate, PosteriorEstimate, QuotedFigure, Result, SimulationSummary, ValueEstimate, finite
+from .result import Estimate, PosteriorEstimate, QuotedFigure, Result, SimulationSummary, ValueEstimate
 from .wtp.attributes.checks import contradictions, sign_warnings, unmatched_entries
 from .wtp.attributes.importance import importance
 from .wtp.attributes.trades import why_no_cost

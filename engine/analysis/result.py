@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..arrays import finite
 from ..messages import Message
 
 _COLUMNS = ("kind", "name", "estimate", "se", "robust_se", "unit")
@@ -169,7 +170,3 @@ def as_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [as_json(entry) for entry in value]
     return finite(value) if isinstance(value, float) else value
-
-
-def finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None

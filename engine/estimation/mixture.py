@@ -14,7 +14,7 @@ from ..formula.kernel.evaluator import Runner
 from ..progress import Progress
 from .fit import SAME_OPTIMUM, Fit
 from .objective import Objective
-from .optimiser import Bounds, Point, StoppingRule, maximise, unit_scale
+from .optimiser import Bounds, Point, StoppingRule, maximise, scaled_inverse
 
 _MIN_STARTS, _MAX_STARTS = 40, 120
 _STARTS_FOR_TOO_MANY = 20
@@ -52,8 +52,7 @@ class MixtureSearch:
         self._objective = Objective(plain.likelihood, runner)
         self._weights, self._size = self._objective.weights, len(plain.theta)
         self._ignored = np.flatnonzero(self._weights == 0)
-        scale = unit_scale(plain.curvature)
-        self._inverse = np.linalg.pinv(plain.curvature * scale * scale[:, None]) * scale * scale[:, None]
+        self._inverse = scaled_inverse(plain.curvature)
 
     def _within(self, tastes: Floats) -> tuple[Floats, Floats]:
         """Return each person's log-likelihood in one class, and their scores."""

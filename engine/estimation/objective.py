@@ -69,8 +69,7 @@ class Objective:
 
     @cached_property
     def _is_finite(self) -> IsFinite:
-        frame = self.likelihood.sample.frame
-        return cache(lambda node: bool(np.isfinite(frame.values(node)).all()))
+        return cache(self.likelihood.sample.frame.is_finite)
 
     @cached_property
     def _score_nodes(self) -> list[Node]:

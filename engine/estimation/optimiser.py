@@ -83,6 +83,12 @@ def unit_scale(matrix: Floats) -> Floats:
     return 1 / np.sqrt(np.where(diagonal > 1e-290, diagonal, 1.0))
 
 
+def scaled_inverse(matrix: Floats) -> Floats:
+    """Return the pseudo-inverse, taken at a unit diagonal so that no parameter's unit has a say."""
+    scale = unit_scale(matrix)
+    return np.asarray(np.linalg.pinv(matrix * scale * scale[:, None]) * scale * scale[:, None])
+
+
 def _eigen(matrix: Floats, free: Bools) -> tuple[Floats, Floats]:
     """Return the scaled matrix's eigenvalues among the free parameters, and its directions in their own units."""
     block = matrix[np.ix_(free, free)]

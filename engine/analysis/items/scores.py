@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, finite
 from ...data.dataset import code_of
 from ...estimation.fit import Estimates
 from ...formula.changes import change_in
@@ -22,7 +22,7 @@ from ...model.likelihood.attribute_changes import put_in
 from ...model.likelihood.level_counts import level_counts
 from ...model.likelihood.likelihood import Likelihood
 from ...model.likelihood.sample import Sample
-from ..result import Score, finite
+from ..result import Score
 from ..wtp.attributes.importance import estimated_share
 from ..wtp.quantities import Quantity, Valuer
 

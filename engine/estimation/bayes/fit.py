@@ -12,9 +12,9 @@ from ...model.likelihood.likelihood import Likelihood
 from ...progress import Progress
 from ..diagnostics import diagnoses
 from ..fit import Estimates, Fit
-from ..hierarchy.levels import Levels, levels_of
+from ..hierarchy.levels import Levels, levels_of, unsuited
 from ..objective import Objective
-from ..optimiser import unit_scale
+from ..optimiser import scaled_inverse
 from ..posterior import Posterior
 from ..search import DEFAULT_DRAWS, Search
 from ..starts import bounds_of, first_point, starting_values
@@ -29,7 +29,7 @@ _PRIOR_SHARE = 0.3  # a posterior sd above this share of the prior's means that 
 def _prepared(likelihood: Likelihood, values: Mapping[str, float]) -> tuple[Levels, Prior]:
     try:
         if not likelihood.sample.has_equal_weights:
-            raise InputError("not-supported", "People have unequal weights.", remedy="Take the weight out.")
+            raise unsuited("People have unequal weights.", "Take the weight out.")
         levels = levels_of(likelihood)
         return levels, default_prior(levels, values)
     except InputError as error:
@@ -63,7 +63,7 @@ def fit_by_bayes(likelihood: Likelihood, runner: Runner, hints: Mapping[str, flo
         *diagnoses.of_the_sample(likelihood),
     ]
     simulation = Search(objective, bounds).adapted(posterior.mean, model.estimation.draws or DEFAULT_DRAWS)
-    covariance, scale = posterior.covariance, unit_scale(posterior.covariance)
+    covariance = posterior.covariance
     return Fit(
         likelihood=likelihood,
         estimates=Estimates(names, posterior.mean, covariance, covariance, ~is_open, is_open, posterior.pooled),
@@ -72,7 +72,7 @@ def fit_by_bayes(likelihood: Likelihood, runner: Runner, hints: Mapping[str, flo
         messages=(*likelihood.messages, *messages),
         signs=np.ones(len(names)),
         bounds=bounds,
-        curvature=np.linalg.pinv(covariance * scale * scale[:, None]) * scale * scale[:, None],
+        curvature=scaled_inverse(covariance),
         simulation=simulation,
         simulation_error=None,
         starts=1,

@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...messages import InputError
 from ..diagnostics.identification import leverage, typical_draw
-from ..hierarchy.levels import Levels
+from ..hierarchy.levels import Levels, unsuited
 from ..hierarchy.matrices import inverted, turned
 
 DEGREES = 2  # with these, every correlation is uniform
@@ -74,10 +73,6 @@ class Prior:
         return np.asarray(DEGREES * np.diagonal(precision, axis1=1, axis2=2) + self.scales**-2)
 
 
-def _refusal(cause: str, remedy: str) -> InputError:
-    return InputError("not-supported", cause, remedy=remedy)
-
-
 def _blocks(levels: Levels) -> Blocks:
     """Refuse a population that has no Gibbs step."""
     likelihood, population = levels.likelihood, levels.population
@@ -85,11 +80,11 @@ def _blocks(levels: Levels) -> Blocks:
     for k in np.unique([*population.means.parameters[population.means.places < len(tastes)], *spreads.parameters]):
         name, entry, is_spread = names[k], likelihood.parameters[names[k]], k in spreads.parameters
         if name in population.common or (is_spread and k in population.means.parameters):
-            raise _refusal(f"'{name}' describes the population, and has another use too.", "Give each use its own.")
+            raise unsuited(f"'{name}' describes the population, and has another use too.", "Give each use its own.")
         if is_spread and spreads.factors[spreads.parameters == k].tolist() != [1]:
-            raise _refusal(f"'{name}' is not simply the spread of one taste.", "Give each taste a spread of its own.")
+            raise unsuited(f"'{name}' is not simply the spread of one taste.", "Give each taste a spread of its own.")
         if entry.upper < np.inf or (entry.lower > -np.inf and not (is_spread and entry.lower == 0)):
-            raise _refusal(f"'{name}' describes the population, and has a bound.", "Lift the bound.")
+            raise unsuited(f"'{name}' describes the population, and has a bound.", "Lift the bound.")
 
     estimated = np.bincount(spreads.places, minlength=len(tastes) ** 2).reshape(len(tastes), -1)
     fixed = spreads.constant.reshape(estimated.shape)
@@ -102,7 +97,7 @@ def _blocks(levels: Levels) -> Blocks:
             free.append(block)
         elif estimated[square].any() or not np.diag(fixed[square]).all():
             cause = f"The spread of '{tastes[block[0]]}' is fixed in part, or at 0."
-            raise _refusal(cause, "Estimate all of it, or make the taste the same for everybody.")
+            raise unsuited(cause, "Estimate all of it, or make the taste the same for everybody.")
     numbers = np.array([number for number, block in enumerate(free) for _ in block], dtype=int)
     return Blocks(np.array([k for block in free for k in block], dtype=int), np.equal.outer(numbers, numbers))
 

@@ -67,7 +67,7 @@ class Population:
         return found.reshape(*chains, self.tastes, self.tastes)
 
 
-def _unsuited(cause: str, remedy: str) -> InputError:
+def unsuited(cause: str, remedy: str) -> InputError:
     return InputError("not-supported", cause, remedy=remedy)
 
 
@@ -77,7 +77,7 @@ def _slopes(likelihood: Likelihood, node: Node, term: str) -> dict[int, Node]:
     slopes = dict(zip((names.index(leaf.value) for leaf in used), gradient(node, used), strict=True))
     if node.level & DRAW or any(slope.level & PARAMETER for slope in slopes.values()):
         cause = f"The mean or the spread of '{term}' is not a plain sum of parameters, each times a number or a trait."
-        raise _unsuited(cause, "Write it so, with no other random term in it, and give a correlated term no sd.")
+        raise unsuited(cause, "Write it so, with no other random term in it, and give a correlated term no sd.")
     return slopes
 
 
@@ -97,7 +97,7 @@ def _population(likelihood: Likelihood, common: tuple[str, ...]) -> Population:
         for a, entry in enumerate(gradient(node, normals)):
             slopes = _slopes(likelihood, entry, name)
             if entry.level & ~PARAMETER:
-                raise _unsuited(f"The spread of '{name}' differs between people.", "Give everybody the same.")
+                raise unsuited(f"The spread of '{name}' differs between people.", "Give everybody the same.")
             factor[i * tastes + a] = at_zero(entry)
             of_spreads += [(i * tastes + a, k, at_zero(slope)) for k, slope in slopes.items()]
         (mean,) = substitute([node], dict.fromkeys(normals, ZERO))
@@ -124,7 +124,7 @@ class Levels:
     def evaluator(self, runner: Runner, block: int) -> Evaluator:
         """Return a pointwise evaluator of the log-likelihood, and of its slope by each coefficient."""
         sample = self.likelihood.sample
-        is_finite = cache(lambda node: bool(np.isfinite(sample.frame.values(node)).all()))
+        is_finite = cache(sample.frame.is_finite)
         slopes = gradient(self.log_value, [leaf("given", k) for k in range(self.population.size)], is_finite)
         return Evaluator(self.log_value, slopes, sample.frame.lookup, sample.panel, runner, block)
 
@@ -133,14 +133,14 @@ def levels_of(likelihood: Likelihood) -> Levels:
     """Cut a likelihood in two, or say why its population is not a normal one."""
     model = likelihood.model
     if not model.random:
-        raise _unsuited("No taste varies over people.", "Make the model a mixed one.")
+        raise unsuited("No taste varies over people.", "Make the model a mixed one.")
     if len(model.classes) > 1:
-        raise _unsuited("The model has latent classes.", "Use random tastes alone.")
+        raise unsuited("The model has latent classes.", "Use random tastes alone.")
     if needs_first_step(model):
-        raise _unsuited("The model is fitted in two steps.", "Use the joint model.")
+        raise unsuited("The model is fitted in two steps.", "Use the joint model.")
     for name, term in model.random.items():
         if term.distribution in BOUNDED_DISTRIBUTIONS:
-            raise _unsuited(f"'{name}' is {term.distribution}.", "Make it normal or lognormal.")
+            raise unsuited(f"'{name}' is {term.distribution}.", "Make it normal or lognormal.")
     standard = updated(
         model,
         random={name: replace(term, mean="0", spread="1") for name, term in model.random.items()},

@@ -105,6 +105,10 @@ class Frame:
         """Return a formula of the data, for each entry."""
         return np.broadcast_to(evaluate([node], self.lookup)[0], len(self))
 
+    def is_finite(self, node: Node) -> bool:
+        """Whether a formula of the data is a finite number in every entry."""
+        return bool(np.isfinite(self.values(node)).all())
+
 
 def columns_of(node: Node) -> list[ColumnKey]:
     """Return the columns that a leaf reads."""

@@ -15,6 +15,7 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
+from ...arrays import finite
 from ..figure import COLOURS, Figure, Series
 from ..report import legible
 from ..table import Styled, shown
@@ -50,10 +51,6 @@ class _Pairs(XyChartData):  # type: ignore[misc]
         return self._Writer(self)
 
 
-def _finite(number: float) -> float | None:
-    return float(number) if math.isfinite(number) else None
-
-
 def _paint(fill: Any, figure: Figure, series: Series) -> None:
     fill.solid()
     if figure.has_one_colour:
@@ -65,7 +62,7 @@ def _paint(fill: Any, figure: Figure, series: Series) -> None:
 def _add_error_bars(drawn: Any, series: Series, count: int) -> None:
     gaps = {"plus": [0.0] * count, "minus": [0.0] * count}
     for x, y, (low, high) in zip(series.x, series.y, series.visible_spans(), strict=True):
-        gaps["plus"][-round(y)], gaps["minus"][-round(y)] = _finite(high - x) or 0, _finite(x - low) or 0
+        gaps["plus"][-round(y)], gaps["minus"][-round(y)] = finite(high - x) or 0, finite(x - low) or 0
     sides = "".join(
         f'<c:{side}><c:numLit><c:ptCount val="{count}"/>'
         + "".join(f'<c:pt idx="{k}"><c:v>{gap}</c:v></c:pt>' for k, gap in enumerate(own))
@@ -81,7 +78,7 @@ def _bar_chart(shapes: Any, figure: Figure, box: Box) -> Any:
     data, count = _Categories(), len(figure.y_names)
     data.categories = [legible(name) for name in figure.y_names]
     for series in figure.series:
-        at = {-round(y): _finite(x) for x, y in zip(series.x, series.y, strict=True)}
+        at = {-round(y): finite(x) for x, y in zip(series.x, series.y, strict=True)}
         data.add_series(legible(series.label or figure.x_label or figure.title), [at.get(k) for k in range(count)])
     chart = shapes.add_chart(XL_CHART_TYPE.BAR_CLUSTERED, *box, data).chart
     plot, rows = chart.plots[0], [round(y) for series in figure.series for y in series.y]

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from ...analysis.analyse import Analysis, analyse
-from ...analysis.result import finite
 from ...analysis.tables import t_ratio
 from ...analysis.wtp.intervals import two_sided_p
+from ...arrays import finite
 from ...data.dataset import spelled
 from ...messages import InputError, Message
 from ...model.answers.amount.shapes import SHAPES

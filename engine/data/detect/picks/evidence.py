@@ -25,20 +25,20 @@ _BOTH = re.compile(r"bws?|maxdiff|bestworst")
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 
 
-def _has(pattern: re.Pattern[str], name: str) -> bool:
+def has_word(pattern: re.Pattern[str], name: str) -> bool:
     return any(map(pattern.fullmatch, words_in(name)))
 
 
 def says_worst(name: str) -> bool:
-    return _has(_WORST, name) or _has(_BOTH, name)
+    return has_word(_WORST, name) or has_word(_BOTH, name)
 
 
 def says_best(name: str) -> bool:
-    return (_has(_BEST, name) or bool(CHOICE_NAME.search(name.casefold()))) and not says_worst(name)
+    return (has_word(_BEST, name) or bool(CHOICE_NAME.search(name.casefold()))) and not says_worst(name)
 
 
 def says_rank(name: str) -> bool:
-    return _has(_RANK, name)
+    return has_word(_RANK, name)
 
 
 def place_in(name: str) -> int | None:

@@ -12,10 +12,9 @@ from ....formula.syntax import literal, quote_name
 from ...dataset import Dataset, code_of
 from ...grouping import group_rows
 from ..layout import Layout, table_for
-from ..name_hints import words_in
 from ..questions import yes_and_no
 from ..review.sample import ChoiceSample, sampled
-from .evidence import CLEARLY, first_choices, noting, skipping, z_score
+from .evidence import CLEARLY, first_choices, has_word, noting, skipping, z_score
 
 _ASKS = re.compile(r"would|really|actually|buy|purchase|dual|follow(up)?|takes?|accept|confirm\w*|intent\w*")
 _REFUSES = re.compile(r"none|no|not|opt|optout|reject\w*|refus\w*")
@@ -48,10 +47,6 @@ class FollowUp(NamedTuple):
         return layout.asking("follow-up", "picks-guessed", f"{cause} Is that right?", answers)
 
 
-def _says(pattern: re.Pattern[str], name: str) -> bool:
-    return any(map(pattern.fullmatch, words_in(name)))
-
-
 def _in_chosen_row(sample: ChoiceSample, values: Floats) -> Floats | None:
     """Return a column's answer for each choice, if all its rows agree or only the chosen one speaks."""
     cells = np.where(sample.offered, values[sample.rows], np.nan)
@@ -67,7 +62,7 @@ def _answers(sample: ChoiceSample) -> Iterator[_Answer]:
     used |= {*(o.available for o in layout.options), *(c for own in layout.kept.values() for c in own.values())}
     for name, column in sample.data.columns.items():
         if name not in used and len(column.distinct) == 2 and (codes := yes_and_no(column)):
-            yes, no = codes[::-1] if _says(_REFUSES, name) else codes
+            yes, no = codes[::-1] if has_word(_REFUSES, name) else codes
             said = _in_chosen_row(sample, column.matches(yes))
             if said is None or np.isnan(said).mean() > 0.2 or len(np.unique(said[~np.isnan(said)])) < 2:
                 continue
@@ -88,7 +83,7 @@ def follow_up(layout: Layout, data: Dataset) -> FollowUp | None:
         return None
     answers = list(_answers(sampled(table_for(data, layout), layout)))
     is_experiment = layout.has_numbered_options and layout.person
-    if not (answers := [one for one in answers if is_experiment or _says(_ASKS, one.column)]):
+    if not (answers := [one for one in answers if is_experiment or has_word(_ASKS, one.column)]):
         return None
     first = first_choices(data, layout)
     worth = _within(np.logaddexp.reduce(first.utilities, axis=1), first.sample.owners)
@@ -97,7 +92,7 @@ def follow_up(layout: Layout, data: Dataset) -> FollowUp | None:
         return z_score(worth * _within(np.nan_to_num(answer.said - np.nanmean(answer.said)), first.sample.owners))
 
     def is_named(answer: _Answer) -> bool:
-        return _says(_ASKS, answer.column) or _says(_NONE, answer.column)
+        return has_word(_ASKS, answer.column) or has_word(_NONE, answer.column)
 
     best = max(answers, key=lambda one: abs(evidence(one)) + _UNNAMED * is_named(one))
     z = evidence(best)
