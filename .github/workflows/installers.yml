@@ -15,15 +15,16 @@ jobs:
       fail-fast: false
       matrix:
         # A Linux build runs only where the C library is as new as the builder's.
-        os: [ubuntu-22.04, windows-latest, macos-latest]
+        # macos-15 is Apple silicon. There is no Intel build, because llvmlite has no wheel for it.
+        os: [ubuntu-24.04, windows-2025, macos-15]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     env:
-      SIGN_WINDOWS: ${{ secrets.WINDOWS_CERTIFICATE != '' }}
+      SIGN_WINDOWS: ${{ secrets.AZURE_CLIENT_SECRET != '' }}
       SIGN_MACOS: ${{ secrets.MACOS_CERTIFICATE != '' }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
 
@@ -31,24 +32,17 @@ jobs:
         if: runner.os == 'Linux'
         run: sudo apt-get update && xargs sudo apt-get install -y < resources/debian-packages.txt
 
-      - name: Install Inno Setup
+      - name: Install NSIS
         if: runner.os == 'Windows'
-        shell: pwsh
-        run: if (-not (Get-Command iscc -ErrorAction SilentlyContinue)) { choco install innosetup --yes --no-progress }
+        run: choco install nsis --yes --no-progress
 
-      - name: Import the Windows certificate
+      - name: Prepare to sign with Azure Artifact Signing
         if: runner.os == 'Windows' && env.SIGN_WINDOWS == 'true'
         shell: pwsh
-        env:
-          CERTIFICATE: ${{ secrets.WINDOWS_CERTIFICATE }}
-          PASSWORD: ${{ secrets.WINDOWS_CERTIFICATE_PASSWORD }}
         run: |
-          $file = "$env:RUNNER_TEMP\certificate.pfx"
-          [IO.File]::WriteAllBytes($file, [Convert]::FromBase64String($env:CERTIFICATE))
-          $password = ConvertTo-SecureString $env:PASSWORD -AsPlainText -Force
-          $imported = Import-PfxCertificate $file -CertStoreLocation Cert:\CurrentUser\My -Password $password
-          Remove-Item $file
-          "WINDOWS_SIGNING_THUMBPRINT=$(($imported | Where-Object HasPrivateKey).Thumbprint)" >> $env:GITHUB_ENV
+          Install-Module ArtifactSigning -Scope CurrentUser -Force
+          $script = Resolve-Path packaging/installer/sign-with-azure.ps1
+          "WINDOWS_SIGN_COMMAND=pwsh -NoProfile -File `"$script`"" >> $env:GITHUB_ENV
 
       - name: Import the macOS certificate
         if: runner.os == 'macOS' && env.SIGN_MACOS == 'true'
@@ -77,6 +71,13 @@ jobs:
           fi
 
       - name: Build
+        env:
+          AZURE_TENANT_ID: ${{ secrets.AZURE_TENANT_ID }}
+          AZURE_CLIENT_ID: ${{ secrets.AZURE_CLIENT_ID }}
+          AZURE_CLIENT_SECRET: ${{ runner.os == 'Windows' && secrets.AZURE_CLIENT_SECRET || '' }}
+          SIGNING_ENDPOINT: ${{ secrets.SIGNING_ENDPOINT }}
+          SIGNING_ACCOUNT: ${{ secrets.SIGNING_ACCOUNT }}
+          SIGNING_PROFILE: ${{ secrets.SIGNING_PROFILE }}
         run: python packaging/make_installers.py
 
       - name: Test the .deb and the archive
@@ -89,17 +90,26 @@ jobs:
             env -i PATH=/nonexistent HOME="$(mktemp -d)" "$program" selftest
           done
 
-      - name: Test the Windows installer
+      - name: Test the Windows installer and the zip
         if: runner.os == 'Windows'
         shell: pwsh
         run: |
-          $setup = Start-Process (Get-Item dist\*-setup.exe) '/VERYSILENT', '/SUPPRESSMSGBOXES' -Wait -PassThru
-          if ($setup.ExitCode) { exit $setup.ExitCode }
-          Set-Location "$env:LOCALAPPDATA\Programs\Worthwhile"
+          function Start-Checked($program, $arguments) {
+            $status = (Start-Process $program $arguments -NoNewWindow -Wait -PassThru).ExitCode
+            if ($status) { throw "$program ended with status $status." }
+          }
+          $setup, $folder = (Get-Item dist\*-setup.exe).FullName, "$env:RUNNER_TEMP\Mes études\Worthwhile"
+          Expand-Archive (Get-Item dist\*.zip) "$env:RUNNER_TEMP\portable"
           $env:PATH = "$env:SystemRoot\System32"
-          .\worthwhile.exe selftest
-          if ($LASTEXITCODE) { exit $LASTEXITCODE }
-          exit (Start-Process .\worthwhile-window.exe 'selftest', 'tables', 'window' -Wait -PassThru).ExitCode
+          Start-Checked $setup "/S /D=$folder"
+          Set-Content "$folder\mine.txt" 'kept'
+          Start-Checked $setup '/S'
+          Start-Checked "$folder\worthwhile.exe" 'selftest'
+          Start-Checked "$folder\worthwhile-window.exe" 'selftest tables window'
+          Start-Checked "$folder\uninstall.exe" '/S'
+          $left = (Get-ChildItem $folder -Recurse).Name -join ', '
+          if ($left -ne 'mine.txt') { throw "Left after uninstalling: $left" }
+          Start-Checked "$env:RUNNER_TEMP\portable\Worthwhile\worthwhile.exe" 'selftest'
 
       - name: Test the disk image
         if: runner.os == 'macOS'
@@ -110,7 +120,7 @@ jobs:
           codesign --verify --deep --strict Worthwhile.app
           env -i PATH=/nonexistent HOME="$(mktemp -d)" Worthwhile.app/Contents/MacOS/worthwhile selftest
 
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: worthwhile-${{ runner.os }}
           path: dist/*

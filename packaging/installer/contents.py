@@ -25,6 +25,7 @@ _QT_PLUGINS_KEPT = re.compile(
 _UNUSED = re.compile(
     r"^reportlab/fonts/"  # one of them is under the GPL
     r"|^PySide6/(Qt/)?translations/|opengl32sw|^pyqtgraph/colors/maps/CET|\.dist-info/(RECORD|direct_url)"
+    r"|(^|/)(ucrtbase|api-ms-win-[\w-]+)\.dll$"  # Windows 10 always uses its own
     r"|^matplotlib/mpl-data/(sample_data|images|plot_directive|fonts/afm|fonts/ttf/(STIX|cm|DejaVuSerif))"
 )
 # Every Linux desktop has the other system libraries, and its own suit its drivers and fonts.

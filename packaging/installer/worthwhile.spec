@@ -4,6 +4,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from packaging.version import Version
 from PyInstaller.utils.hooks import collect_data_files, copy_metadata
 
 sys.path.append(SPECPATH)
@@ -12,7 +13,7 @@ import documents
 
 import worthwhile.main
 
-WORK = Path.cwd()
+WORK, VERSION = Path.cwd(), version("worthwhile")
 PACKAGE = Path(worthwhile.main.__file__).parent
 assert PACKAGE.is_relative_to(sys.prefix), "Freeze the installed wheel, not the checkout."
 
@@ -38,7 +39,7 @@ scripts = [script for script in found.scripts if script[0] not in contents.EXCLU
 
 documents.write_icons(WORK)
 system = [Path(source) for _, source, kind in binaries if contents.is_system_library(source, kind)]
-documents.write_documents(WORK / "documents", system)
+documents.write_documents(WORK / "documents", [Path(source) for _, source, _ in binaries], system)
 modules = PYZ(found.pure)
 
 
@@ -46,9 +47,33 @@ def program(name, **options):
     return EXE(modules, scripts, exclude_binaries=True, name=name, upx=False, **options)
 
 
+def version_resource(name, title):
+    """What Windows shows of a program in its properties, in the Task Manager and under "Open with"."""
+    from PyInstaller.utils.win32 import versioninfo as info
+
+    numbers = (*Version(VERSION).release, 0, 0, 0)[:4]
+    texts = {
+        "CompanyName": "The Worthwhile project",
+        "FileDescription": title,
+        "FileVersion": VERSION,
+        "LegalCopyright": "MIT licence",
+        "OriginalFilename": f"{name}.exe",
+        "ProductName": "Worthwhile",
+        "ProductVersion": VERSION,
+    }
+    table = info.StringTable("040904B0", [info.StringStruct(*pair) for pair in texts.items()])
+    language = info.VarFileInfo([info.VarStruct("Translation", [0x0409, 0x04B0])])  # English, in Unicode
+    return info.VSVersionInfo(info.FixedFileInfo(numbers, numbers), [info.StringFileInfo([table]), language])
+
+
 if sys.platform == "win32":  # a program there has a console or has none, and names ignore case
-    icon = str(WORK / "icon.ico")
-    programs = [program("worthwhile", icon=icon), program("worthwhile-window", icon=icon, console=False)]
+    programs = [
+        program(name, icon=str(WORK / "icon.ico"), console=console, version=version_resource(name, title))
+        for name, title, console in (
+            ("worthwhile", "Worthwhile command line", True),
+            ("worthwhile-window", "Worthwhile", False),
+        )
+    ]
 elif sys.platform == "darwin":
     identity = os.environ.get("MACOS_SIGNING_IDENTITY") or None
     entitlements = os.path.join(SPECPATH, "entitlements.plist")
@@ -58,6 +83,12 @@ else:
     programs = [program("worthwhile")]
 folder = COLLECT(*programs, binaries, datas, name="worthwhile", upx=False)
 
+if sys.platform == "win32":
+    import libraries
+
+    if faults := list(libraries.faults(Path(folder.name))):
+        sys.exit("\n".join(faults))
+
 if sys.platform == "darwin":
     project = "org.worthwhile.project"
     BUNDLE(
@@ -65,7 +96,7 @@ if sys.platform == "darwin":
         name="Worthwhile.app",
         icon=str(WORK / "icon.icns"),
         bundle_identifier="org.worthwhile.Worthwhile",
-        version=version("worthwhile"),
+        version=VERSION,
         info_plist={
             "NSPrincipalClass": "NSApplication",
             "CFBundleDocumentTypes": [

@@ -1,10 +1,9 @@
-"""From the frozen program to each system's installer."""
+"""From the frozen program to the installers for Linux and macOS."""
 
 import os
 import platform
 import shutil
 import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +13,6 @@ HERE = Path(__file__).parent
 ICON = ROOT / "resources" / "icon.svg"
 _ALSO_NEEDED = ("libstdc++6", "zlib1g", "libzstd1", "libx11-xcb1", "libxcb-randr0", "libxcb-render0", "libxcb-shm0")
 _ALSO_NEEDED += ("libxcb-sync1", "libxcb-xfixes0", "libuuid1", "libwayland-client0", "libwayland-cursor0")
-_TIME_STAMPS = "http://timestamp.digicert.com"
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,10 @@ class Build:
     output: Path
     version: str
     description: str
+
+    @property
+    def scratch(self) -> Path:
+        return self.work / "wrapping"
 
     def target(self, system: str, ending: str) -> Path:
         return self.output / f"worthwhile-{self.version}-{system}-{platform.machine().lower()}{ending}"
@@ -46,7 +48,7 @@ def _place_desktop_files(share: Path) -> None:
 
 def deb(build: Build) -> Path:
     """Debian's own triggers refresh the menu, the icons and the file types, so it needs no scripts."""
-    root = build.work / "deb"
+    root = build.scratch / "deb"
     build.lay_out(root / "opt" / "worthwhile")
     _place_desktop_files(root / "usr" / "share")
     _place(ROOT / "LICENSE", root / "usr" / "share" / "doc" / "worthwhile", "copyright")
@@ -73,7 +75,7 @@ def deb(build: Build) -> Path:
 
 
 def portable_archive(build: Build) -> Path:
-    folder, target = build.work / "portable" / "worthwhile", build.target("linux", ".tar.gz")
+    folder, target = build.scratch / "portable" / "worthwhile", build.target("linux", ".tar.gz")
     build.lay_out(folder)
     _place_desktop_files(folder / "share")
     _place(HERE / "add-to-menu.sh", folder)
@@ -81,31 +83,9 @@ def portable_archive(build: Build) -> Path:
     return target
 
 
-def _sign_for_windows(*files: Path) -> None:
-    """The certificate is one in the user's store, so that no password is on a command line."""
-    if thumbprint := os.environ.get("WINDOWS_SIGNING_THUMBPRINT"):
-        kits = Path(os.environ["PROGRAMFILES(X86)"], "Windows Kits", "10", "bin")
-        tool = shutil.which("signtool") or max(kits.glob("*/x64/signtool.exe"))
-        run(tool, "sign", "/sha1", thumbprint, "/fd", "sha256", "/tr", _TIME_STAMPS, "/td", "sha256", *files)
-
-
-def inno_setup(build: Build) -> Path:
-    folder, target = build.work / "setup", build.target("windows", "-setup.exe")
-    compiler = Path(shutil.which("iscc") or Path(os.environ["PROGRAMFILES(X86)"], "Inno Setup 6", "ISCC.exe"))
-    if not compiler.is_file():
-        sys.exit("Inno Setup 6 was not found. Install it, or put ISCC.exe on the PATH.")
-    build.lay_out(folder)
-    _sign_for_windows(*folder.glob("*.exe"))
-    values = {"Version": build.version, "Frozen": folder, "Icon": build.work / "icon.ico"}
-    defines = [f"/D{name}={value}" for name, value in values.items()]
-    run(compiler, "/Q", *defines, f"/O{target.parent}", f"/F{target.stem}", HERE / "worthwhile.iss")
-    _sign_for_windows(target)
-    return target
-
-
 def disk_image(build: Build) -> Path:
     """PyInstaller has signed the application: with the identity if one is given, and otherwise ad hoc."""
-    folder, target = build.work / "image", build.target("macos", ".dmg")
+    folder, target = build.scratch / "image", build.target("macos", ".dmg")
     shutil.copytree(build.work / "documents", folder)
     run("ditto", build.work / "frozen" / "Worthwhile.app", folder / "Worthwhile.app")
     (folder / "Applications").symlink_to("/Applications")
@@ -116,6 +96,3 @@ def disk_image(build: Build) -> Path:
             run("xcrun", "notarytool", "submit", target, "--keychain-profile", profile, "--wait")
             run("xcrun", "stapler", "staple", target)
     return target
-
-
-FOR_SYSTEM = {"linux": (deb, portable_archive), "win32": (inno_setup,), "darwin": (disk_image,)}
