@@ -78,6 +78,7 @@ def main() -> None:
     output, work = options.output.resolve(), options.work.resolve() / f"worthwhile-{options.system}"
     needs_wine = options.system != THIS_SYSTEM and not options.wrap_only
     require_tools(*TOOLS[options.system], *((*wine.TOOLS, "micromamba") if needs_wine else ()))
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # PyInstaller imports the libraries many times over
     started = time.monotonic()
 
     def say(text: str) -> None:

@@ -17,23 +17,23 @@ _WINE_MARKS = (b"Wine builtin DLL", b"Wine placeholder DLL")
 _TABLES = ("DIRECTORY_ENTRY_IMPORT", "DIRECTORY_ENTRY_DELAY_IMPORT")
 
 
-def _imported(binary: Path) -> set[str]:
-    with pefile.PE(binary, fast_load=True) as file:
-        file.parse_data_directories([pefile.DIRECTORY_ENTRY[f"IMAGE_{table}"] for table in _TABLES])
-        return {entry.dll.decode().lower() for table in _TABLES for entry in getattr(file, table, ())}
+def _imported(content: bytes) -> set[str]:
+    file = pefile.PE(data=content, fast_load=True)  # given a path, it must be closed, and that is slow
+    file.parse_data_directories(
+        [pefile.DIRECTORY_ENTRY[f"IMAGE_{table}"] for table in _TABLES], import_dllnames_only=True
+    )
+    return {entry.dll.decode().lower() for table in _TABLES for entry in getattr(file, table, ())}
 
 
 def faults(folder: Path) -> Iterator[str]:
     binaries = sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".dll", ".pyd", ".exe"))
     shipped = {path.name.lower() for path in binaries}
     for binary in binaries:
-        name = binary.relative_to(folder)
-        with binary.open("rb") as file:
-            head = file.read(128)
-        if any(mark in head for mark in _WINE_MARKS):
+        name, content = binary.relative_to(folder), binary.read_bytes()
+        if any(mark in content[:128] for mark in _WINE_MARKS):
             yield f"{name} is Wine's own."
         elif _IN_WINDOWS.fullmatch(binary.name.lower()):
             yield f"{name} would stand in for a part of Windows."
-        for library in sorted(_imported(binary) - shipped):
+        for library in sorted(_imported(content) - shipped):
             if not _IN_WINDOWS.fullmatch(library):
                 yield f"{name} needs {library}, which is neither shipped nor known to be part of Windows 10."
