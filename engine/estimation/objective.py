@@ -59,13 +59,14 @@ class Objective:
         prior = ImportanceDensity.prior(likelihood.sample.panel.people, likelihood.dimensions)
         return Simulation(draws, prior if self._adaptive else None)
 
-    def evaluator(self, outputs: Sequence[Node]) -> Evaluator:
+    def evaluator(self, outputs: Sequence[Node], *, is_seldom_run: bool = False) -> Evaluator:
         """Return an evaluator of each person's log-likelihood and of their posterior means of `outputs`."""
         likelihood = self.likelihood
         normals, log_weight = draw_graph(likelihood.dimensions, adaptive=self._adaptive)
         log_value, *outputs = substitute([likelihood.log_value, *outputs], normals)
         sample = likelihood.sample
-        return Evaluator(log_value + log_weight, outputs, sample.frame.lookup, sample.panel, self.runner)
+        lookup, panel = sample.frame.lookup, sample.panel
+        return Evaluator(log_value + log_weight, outputs, lookup, panel, self.runner, is_seldom_run=is_seldom_run)
 
     @cached_property
     def _is_finite(self) -> IsFinite:
@@ -82,7 +83,7 @@ class Objective:
     @cached_property
     def _second_order(self) -> Evaluator:
         variables = [parameter(name) for name in self.names]
-        return self.evaluator(second_order_nodes(self._score_nodes, variables, self._is_finite))
+        return self.evaluator(second_order_nodes(self._score_nodes, variables, self._is_finite), is_seldom_run=True)
 
     @cached_property
     def _moments(self) -> Evaluator:
@@ -167,10 +168,13 @@ class Objective:
         density, is_settled = integral.adapted(theta, following, simulation.draws)
         return Simulation(simulation.draws, density, theta), is_settled
 
-    def has_quick_information(self, simulation: Simulation) -> bool:
+    def has_quick_information(self, draws: int) -> bool:
         """Whether `information` takes less time than differences of the scores."""
-        evaluations = self.likelihood.sample.panel.rows * simulation.draws.count
-        return simulation.anchor is None and graph_is_quicker(self._score_nodes, evaluations)
+        return not self._integral and graph_is_quicker(self._score_nodes, self.likelihood.sample.panel.rows * draws)
+
+    def prepare_information(self, draws: int) -> Evaluator | None:
+        """Set off the compiling of the Hessian, if it is to come from the graph, so that a search hides the wait."""
+        return self._second_order if self.has_quick_information(draws) else None
 
     def information(self, theta: Floats, simulation: Simulation) -> Floats:
         """Return minus the Hessian, without differences by each parameter."""

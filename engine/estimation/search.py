@@ -64,7 +64,7 @@ class Search:
 
         function = objective.function(simulation)
         start, information = first_point(objective, function, theta), None
-        if simulation and stopping.tolerance and objective.has_quick_information(simulation):
+        if simulation and stopping.tolerance and objective.has_quick_information(simulation.draws.count):
             information = partial(objective.information, simulation=simulation)
         return maximise(function, start, self._bounds, stopping, curvature, report, information)
 
@@ -93,6 +93,7 @@ class Search:
         """Go from a start to its maximum, or for a simulated likelihood to near it, on a part of the draws."""
         if not self._objective.likelihood.dimensions:
             return Attempt(self._climb(theta, None, _EXACT), None)
+        self._objective.prepare_information(self._draws)
         few = min(self._draws, DEFAULT_DRAWS, max(self._draws // 8, _MIN_DRAWS))
         simulation = self._adapt(theta, self._objective.simulation(few), 2 * few, passes=1)
         optimum = self._climb(theta, simulation, _ROUGH)

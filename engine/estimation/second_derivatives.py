@@ -9,15 +9,17 @@ from ..formula.derivatives import IsFinite, gradient
 from ..formula.graph import Node, ordered
 
 _PASSES = 4  # what the one pass costs, in those that give the scores
-_COMPILING = 140_000  # operations that take as long as compiling does, for each node to the power below
-_COMPILING_POWER = 1.7
+# Operations that take as long as compiling does. A small graph is compiled as one that is seldom run.
+_SMALL_GRAPH, _COMPILING_SMALL = 900, 6_000_000  # nodes; for each of them
+_COMPILING_LARGE, _COMPILING_POWER = 280_000, 1.7  # for each node to that power
 
 
 def graph_is_quicker(scores: Sequence[Node], evaluations: int) -> bool:
     """Differences take a pass for each parameter, over so many rows × draws. The graph must be compiled first."""
     size = len(ordered(scores))
     nodes = 2 * size + 2 * len(scores) ** 2
-    return bool((len(scores) - _PASSES) * evaluations * size > 2 * _COMPILING * nodes**_COMPILING_POWER)
+    compiling = _COMPILING_SMALL * nodes if nodes <= _SMALL_GRAPH else _COMPILING_LARGE * nodes**_COMPILING_POWER
+    return bool((len(scores) - _PASSES) * evaluations * size > compiling)
 
 
 def second_order_nodes(scores: Sequence[Node], variables: Sequence[Node], is_finite: IsFinite) -> list[Node]:

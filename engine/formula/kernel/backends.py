@@ -45,10 +45,10 @@ class _Packing:
 class MachineCode:
     """It is compiled in the background, so whatever is done before its first run costs no more time."""
 
-    def __init__(self, plan: Plan, panel: Panel, monitor: Monitor) -> None:
+    def __init__(self, plan: Plan, panel: Panel, monitor: Monitor, is_seldom_run: bool = False) -> None:
         self._plan, self._panel = plan, panel
         self._source = source = abandonable(lambda: generate(plan), monitor)
-        self._compiling = in_background(lambda: compile_kernel(source.text))
+        self._compiling = in_background(lambda: compile_kernel(source.text, is_seldom_run))
         self._packing = packing = None if plan.simulated else _Packing(panel)
         self._offsets = np.ascontiguousarray(packing.offsets if packing else panel.offsets, dtype=np.int64)
         lanes = (PEOPLE_IN_BLOCK,) if packing else ()

@@ -27,11 +27,21 @@ class Evaluator:
     """See `Plan` for what is computed. One evaluator serves one thread at a time."""
 
     def __init__(
-        self, log_value: Node, outputs: Sequence[Node], data: Lookup, panel: Panel, runner: Runner, pointwise: int = 0
+        self,
+        log_value: Node,
+        outputs: Sequence[Node],
+        data: Lookup,
+        panel: Panel,
+        runner: Runner,
+        pointwise: int = 0,
+        *,
+        is_seldom_run: bool = False,
     ) -> None:
         plan = Plan(log_value, outputs, pointwise)
         self._data, self._panel, self._runner, self._simulated = data, panel, runner, plan.simulated
-        self._backend = MachineCode(plan, panel, runner.monitor) if runner.compiled else Interpreted(plan, panel)
+        self._backend = (
+            MachineCode(plan, panel, runner.monitor, is_seldom_run) if runner.compiled else Interpreted(plan, panel)
+        )
         inputs = [*plan.scalar_inputs, *plan.person_inputs, *plan.row_inputs]
         self._moving = Program((node for node in inputs if node.level & PARAMETER), lambda node: node.is_data)
         self._loaded = {node for node in inputs if node.is_data}

@@ -10,6 +10,7 @@ from . import disk
 from .codegen import COUNTS, POINTERS
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(POINTERS), *[ctypes.c_int64] * len(COUNTS))
+_MOST_PLAIN_LINES = 10_000  # without that search each line may take a vector of the stack
 _compiling = threading.Lock()
 
 
@@ -50,7 +51,7 @@ def _processor() -> tuple[str, str]:
     return _llvm().get_host_cpu_name(), features
 
 
-def target_machine(triple: str | None = None) -> Any:
+def target_machine(triple: str | None = None, level: int = 2) -> Any:
     """Return LLVM's description of this processor, or of a generic one of another kind."""
     llvm = _llvm()
     if triple is not None:
@@ -59,7 +60,7 @@ def target_machine(triple: str | None = None) -> Any:
         return llvm.Target.from_triple(triple).create_target_machine()
     cpu, features = _processor()
     target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target.create_target_machine(cpu=cpu, features=features, opt=2, jit=True)
+    return target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
 
 
 def optimised(source: str, machine: Any) -> Any:
@@ -78,10 +79,12 @@ def optimised(source: str, machine: Any) -> Any:
 
 
 @lru_cache(maxsize=64)
-def compile_kernel(source: str) -> Compiled:
+def compile_kernel(source: str, is_seldom_run: bool = False) -> Compiled:
+    """A kernel that `is_seldom_run` skips LLVM's scheduling and register search, which are most of its time."""
+    level = 0 if is_seldom_run and source.count("\n") < _MOST_PLAIN_LINES else 2
     with _compiling:
-        llvm, machine = _llvm(), target_machine()
-        key = disk.key_of(source, machine.triple, *_processor(), str(llvm.llvm_version_info))
+        llvm, machine = _llvm(), target_machine(level=level)
+        key = disk.key_of(source, str(level), machine.triple, *_processor(), str(llvm.llvm_version_info))
         code = disk.fetch(key)
         engine = llvm.create_mcjit_compiler(optimised("" if code else source, machine), machine)
         engine.set_object_cache(lambda _, made: disk.store(key, made), lambda _: code)
