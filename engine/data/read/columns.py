@@ -21,6 +21,7 @@ _UNSEEN = dict.fromkeys(map(ord, "\0\u200b\u200e\u200f\ufeff"))
 _MAX_CATEGORIES = 30
 _LIKE_A_CODE = re.compile(r"[^\W\d_]_?\d|\d[^\W\d_]+\d|_")
 _MIN_IDENTIFIERS = 8
+_SAMPLED_CELLS = 100
 _UNREAD = "Nothing in the file says which, so such numbers are not read."
 _AS_THOUSANDS = "Such numbers were read as thousands, going by the decimals in other columns."
 _AS_DECIMALS = "Such numbers were read as decimals."
@@ -56,7 +57,12 @@ class ColumnBuilder:
 
     def _plain_numbers(self, cells: Sequence[str]) -> Floats | None:
         try:
-            numbers = np.fromiter(map(float, cells), float, len(cells))
+            if len(set(cells[:_SAMPLED_CELLS])) < _SAMPLED_CELLS // 2:  # as in most of a survey's columns
+                number_of = {cell: float(cell) for cell in set(cells)}
+                numbers = np.fromiter(map(number_of.__getitem__, cells), float, len(cells))
+                cells = list(number_of)
+            else:
+                numbers = np.fromiter(map(float, cells), float, len(cells))
         except ValueError:
             return None
         # float() also takes 1_2, nan and inf, and would round long identifiers into one another.
