@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from .graph import DRAW, NAN, ONE, PARAMETER, ZERO, Node, Operand, apply, as_node, constant, select, total
+from .operations import QUANTILE_ABOVE, QUANTILE_BELOW
 
 # ln Q(x) + x²/2 - ln t as a polynomial in 2t - 1, with t = 4 / (4 + x): a Chebyshev fit, good to 1.3e-14 for x ≥ 0.
 _NORMAL_TAIL = (
@@ -15,9 +16,6 @@ _NORMAL_TAIL = (
     *(-8.412119456232715e-08, -1.1344634466107487e-06, -8.276849461323543e-08, 1.1758128806838156e-07),
     1.5601933442076148e-08,
 )
-# Odeh and Evans (1974), algorithm AS 70: good to 1.5e-8.
-_QUANTILE_ABOVE = (0.322232431088, 1.0, 0.342242088547, 0.0204231210245, 0.453642210148e-4)
-_QUANTILE_BELOW = (0.0993484626060, 0.588581570495, 0.531103462366, 0.103537752850, 0.38560700634e-2)
 TESTS = ("==", "!=", "<", "<=", "and", "or", "matches", "same")  # the operations that give 1 or 0
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _LARGEST_UNROLLED_POWER = 16
@@ -110,14 +108,12 @@ def normal_tail(x: Node) -> Node:
 def tail_distance(log_tail: Node) -> Node:
     """Return the x ≥ 0 beyond which a standard normal lies with the probability exp(log_tail)."""
     t = apply("sqrt", -2 * log_tail)
-    return t - polynomial(t, _QUANTILE_ABOVE) / polynomial(t, _QUANTILE_BELOW)
+    return t - polynomial(t, QUANTILE_ABOVE) / polynomial(t, QUANTILE_BELOW)
 
 
 def normal_quantile(share: Node) -> Node:
-    """Return the inverse of Φ, for a share at least 2^-40 from 0 and from 1."""
-    tail = apply("if_less", share, 0.5, share, 1 - share)
-    distance = tail_distance(apply("log_moderate", tail))
-    return apply("if_less", share, 0.5, -distance, distance)
+    """Return the inverse of Φ, for a share at least 2^-40 from 0 and from 1. It has no derivative."""
+    return apply("normal_quantile", share)
 
 
 def truth(x: Operand) -> Node:

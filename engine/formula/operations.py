@@ -10,6 +10,10 @@ import numpy as np
 
 from ..arrays import Floats
 
+# Odeh and Evans (1974), algorithm AS 70: good to 1.5e-8. From the constant upwards.
+QUANTILE_ABOVE = (0.322232431088, 1.0, 0.342242088547, 0.0204231210245, 0.453642210148e-4)
+QUANTILE_BELOW = (0.0993484626060, 0.588581570495, 0.531103462366, 0.103537752850, 0.38560700634e-2)
+
 
 def _comparison(compare: Callable[[Floats, Floats], Any]) -> Callable[[Floats, Floats], Floats]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
@@ -27,6 +31,12 @@ def _and(a: Floats, b: Floats) -> Floats:
 
 def _or(a: Floats, b: Floats) -> Floats:
     return np.where((np.abs(a) > 0) | (np.abs(b) > 0), 1.0, np.where(np.isnan(a) | np.isnan(b), np.nan, 0.0))
+
+
+def _normal_quantile(share: Floats) -> Floats:
+    t = np.sqrt(-2 * np.log(np.minimum(share, 1 - share)))
+    distance = t - np.polyval(QUANTILE_ABOVE[::-1], t) / np.polyval(QUANTILE_BELOW[::-1], t)
+    return np.asarray(np.where(share < 0.5, -distance, distance))
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -57,5 +67,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "exp_moderate": np.exp,  # of a number below 700
     "exp_of_zero": np.exp,  # of a number that is nearly always 0
     "log_moderate": np.log,  # of a number between 2^-40 and 2^40
+    "normal_quantile": _normal_quantile,  # one operation, so that a kernel compiles it once for all its random terms
     "with_slope": lambda value, _variable, _slope: value,  # its derivative by `variable` is given, not derived
 }

@@ -1,4 +1,4 @@
-"""Exponentials and logarithms, as routines that work in place through a stretch of memory.
+"""Exponentials, logarithms and normal quantiles, as routines that work in place through a stretch of memory.
 
 Each is one long chain of steps. Written into a formula, it leaves the processor waiting on one step at a time, and
 has to be compiled again at every use.
@@ -15,6 +15,7 @@ ROUTINES: dict[str, Callable[[Writer, str], str]] = {
     "exp_of_zero": Writer.exp,
     "log": Writer.log,
     "log_moderate": Writer.log_normal_range,
+    "normal_quantile": Writer.normal_quantile,
 }
 STRIDE = 2 * LANES  # a routine rounds its count up to a multiple of this
 

@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 
+from ..operations import QUANTILE_ABOVE, QUANTILE_BELOW
 from .sobol import FIRST_MIXER, LATER_MIXERS
 
 LANES = 8
@@ -141,6 +142,13 @@ class Writer:
         for predicate, edge, there in (("oeq", math.inf, math.inf), ("oeq", 0, -math.inf), ("olt", 0, math.nan)):
             result = self.select(self.compare(predicate, x, real(edge)), real(there), result)
         return result
+
+    def normal_quantile(self, share: str) -> str:
+        is_low = self.compare("olt", share, real(0.5))
+        tail = self.select(is_low, share, self.arithmetic("fsub", real(1), share))
+        t = self.intrinsic("sqrt", self.arithmetic("fmul", self.log_normal_range(tail), real(-2)))
+        ratio = self.arithmetic("fdiv", self._polynomial(t, QUANTILE_ABOVE), self._polynomial(t, QUANTILE_BELOW))
+        return self.select(is_low, self.arithmetic("fsub", ratio, t), self.arithmetic("fsub", t, ratio))
 
     def scrambled(self, points: str, added: str, multiplier: str) -> str:
         """The same as `sobol.Draws.uniform`."""

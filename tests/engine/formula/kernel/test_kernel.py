@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from formulas import PARAMETERS, data_lookup, formulas, graph_of
 from hypothesis import given, settings
+from scipy import special
 from scipy.stats import qmc
 
 from worthwhile.engine.formula.derivatives import gradient
@@ -145,3 +146,17 @@ def test_machine_code_comes_back_from_disk_unless_it_is_damaged_or_others_could_
     assert [run(), run()] == [True, False]
     folder.chmod(0o777)
     assert run() or sys.platform == "win32"  # which has no such modes, and whose profile is private already
+
+
+def test_the_normal_quantile_is_that_of_scipy():
+    x = np.concatenate([np.geomspace(2.0**-33, 0.5, 300), 1 - np.geomspace(2.0**-33, 0.5, 300)])
+    node, panel = apply("sum_rows", normal_quantile(graph_of("a * x"))), Panel(np.arange(len(x) + 1))
+    for found in both_ways(node, [], lookup=lambda _: x, panel=panel, parameters={"a": 1.0}):
+        assert found[:, 0] == pytest.approx(special.ndtri(x), abs=2e-8)
+
+
+def test_a_kernel_that_is_seldom_run_gives_the_same_figures():
+    node = binary_logit(graph_of("r * x + s * exp(a * y)", **TASTES))
+    inputs = (node, gradient(node, VARIABLES), data_lookup(PANEL.rows), PANEL, Runner())
+    usual, seldom = (Evaluator(*inputs, is_seldom_run=way)(PARAMETERS, draws(50)) for way in (False, True))
+    assert np.column_stack(seldom) == pytest.approx(np.column_stack(usual), rel=1e-11, abs=1e-12)
