@@ -104,6 +104,16 @@ def _clear_drafts(folder: Path) -> None:
                 left.unlink()
 
 
+def _flush_folder(folder: Path) -> None:
+    """Make a file's new name outlast a power cut. Windows and some network disks cannot, and the save stands."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
 def _replace(target: Path, content: bytes) -> None:
     draft = target.with_name(_DRAFT.format(os.urandom(8).hex()))
     try:
@@ -120,6 +130,7 @@ def _replace(target: Path, content: bytes) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+    _flush_folder(target.parent)
     _clear_drafts(target.parent)
 
 

@@ -15,7 +15,7 @@ _MANUAL, _REFERENCE = FOLDER / "help", FOLDER.parent / "docs"
 _ORDER = ("start", "data", "model", "values", "studies", "compare", "forecast", "report", "survey", "warnings")
 TOPICS: dict[str, Path] = {
     **{topic: _MANUAL / f"{topic}.md" for topic in _ORDER},
-    **{topic: _REFERENCE / f"{topic}.md" for topic in ("methods", "model-files", "commands", "limits")},
+    **{topic: _REFERENCE / f"{topic}.md" for topic in ("methods", "model-files", "commands", "limits", "upgrading")},
 }
 _PICTURE_WIDTH = 720
 

@@ -30,6 +30,7 @@ from .widgets.fault import FaultDialog
 from .widgets.notices import EmptyPane, Notices
 
 _Keys = QKeySequence.StandardKey
+_REMARKS_AT_ONCE = 3
 
 
 class MainWindow(QMainWindow):
@@ -169,8 +170,11 @@ class MainWindow(QMainWindow):
         self.notices.say(message, {message.code: ("Dismiss", self._dismiss)})
 
     def _show_remarks(self, messages: list[Message]) -> None:
-        if messages:
-            self.notices.say(messages, {messages[-1]: ("Dismiss", self._dismiss)})
+        """A few at a time, so that the page keeps its room."""
+        if shown := messages[:_REMARKS_AT_ONCE]:
+            rest = messages[_REMARKS_AT_ONCE:]
+            onwards = (f"Next ({len(rest)} more)", lambda: self._show_remarks(rest))
+            self.notices.say(shown, {shown[-1]: onwards if rest else ("Dismiss", self._dismiss)})
 
     def show_fault(self, message: Message) -> None:
         self.recovery.write()

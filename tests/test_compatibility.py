@@ -25,6 +25,13 @@ CORRECTED = {
     "forecast probit.toml *": ["json.scenarios.toll.surplus", "json.messages.no-surplus"],
     "forecast classes.toml *": ["json.messages.unbounded-interval"],  # a toll of 2 costs from 0 to 2
 }
+# What opening each project says, and of which model.
+TOLD = {
+    "models.worthwhile": {
+        ("figure-changed", name) for name in ("logit", "non-normalised", "bounded", "spread-is-mean")
+    },
+    "studies.worthwhile": {("figure-changed", "symmetric"), ("outdated-result", "symmetric")},
+}
 
 
 def differences(old, new, path=""):
@@ -78,7 +85,9 @@ def test_a_changed_or_missing_figure_is_noticed():
 
 def test_a_project_opens_with_its_results_and_is_saved_as_it_was(path, tmp_path):
     work = load_project(path)
-    assert (work.messages, len(work.outcomes)) == ((), len(work.project.models))
+    assert len(work.outcomes) == len(work.project.models)
+    told = {(message.code, message.cause.split("'")[1]) for message in work.messages}
+    assert told == TOLD[path.name]
     for model, outcomes in zip(work.project.models, work.outcomes.values(), strict=True):
         command = f"{'study' if model.outputs.study else 'estimate'} {model.name}.toml --json"
         found = (

@@ -1,6 +1,7 @@
 """Set models side by side and test them; and test each by segment, on people left out, or by the jackknife."""
 
 import argparse
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, worst_first
 from ..model.spec.records import updated
 from ..model.spec.study_options import Jackknife, Segments, Study, Validation
+from ..output.formats.text import message_text
 from ..output.table import Table
 from .common import UNUSABLE, USABLE, print_json, print_tables, running
 
@@ -51,6 +53,8 @@ def _analyses(path: Path, runner: Runner) -> Iterator[Analysis]:
         yield analyse(*load_inputs(path), runner)
         return
     work = load_project(path, runner.monitor)
+    for message in work.messages:
+        print(message_text(message), file=sys.stderr)
     for index, model in enumerate(work.project.models):
         saved = work.outcomes[index].analysis if index in work.outcomes else None
         if saved and same_fit(saved.model, model):

@@ -1,7 +1,7 @@
-"""Print the model file that the window would propose for a table."""
+"""Print or save the model file that the window would propose for a table."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..data.dataset import Dataset
@@ -9,6 +9,7 @@ from ..data.detect.joins import guess_design, guess_own_design, guess_people
 from ..data.join.design import MEANINGS, DesignJoin, check_join
 from ..data.join.joined import Joined
 from ..data.read.reading import FILE_NOTES
+from ..files import write_bytes
 from ..messages import InputError, listing
 from ..model.edit.proposal.first_model import guess_notes, require_complete
 from ..model.file.reader import load_model
@@ -17,7 +18,7 @@ from ..model.spec.source import DataSource
 from ..output.formats.text import printable
 from ..project.data_file import DataFile
 from ..project.inputs import data_path, joined, side_keys
-from ..project.opening import MODEL_SUFFIX, proposal_for
+from ..project.opening import MODEL_SUFFIX, proposal_for, relative_to
 from ..project.project import file_keys, with_file_keys
 from .common import USABLE
 
@@ -27,10 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--design", type=Path, metavar="FILE", help="the design, for a survey with a column per task")
     parser.add_argument("--products", type=Path, metavar="FILE", help="the products whose numbers the design holds")
     parser.add_argument("--people", type=Path, metavar="FILE", help="a table of the people's traits")
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="save it there, in UTF-8, and print nothing")
 
 
 def _whole(path: Path) -> str:
-    """There is no knowing in which folder the model file will be saved."""
+    """There is no knowing in which folder a printed model file will be saved."""
     return path.resolve().as_posix()
 
 
@@ -45,18 +47,22 @@ def _start(path: Path) -> Model:
     )
 
 
-def _print(model: Model, remarks: Iterable[str], survey: Dataset, sides: dict[str, Dataset]) -> None:
+def _lines(
+    model: Model, remarks: Iterable[str], survey: Dataset, sides: dict[str, Dataset], folder: Path | None
+) -> Iterator[str]:
+    """Yield the model file. Saved in a `folder`, it names its tables from there."""
     from ..model.file.writer import model_text
 
-    for remark in remarks:
-        print(f"# {printable(remark)}")
+    yield from (f"# {printable(remark)}" for remark in remarks)
     design, table = model.data.design or DesignJoin(), ""
+    if folder:
+        model = with_file_keys(model, {key: relative_to(Path(key), folder) for key in file_keys(model)})
     for line in model_text(model).removesuffix("\n").split("\n"):
         table, key = line if line.startswith("[") else table, line.partition(" =")[0]
         if table == "[data.design]" and key in design.gaps:
             columns = (survey if key in ("answers", "version") else sides[design.file or ""]).columns
-            print(f"# GAP: name {MEANINGS[key]}. There are {printable(listing(columns, 60))}.")
-        print(line)
+            yield f"# GAP: name {MEANINGS[key]}. There are {printable(listing(columns, 60))}."
+        yield line
 
 
 def run(options: argparse.Namespace) -> int:
@@ -68,7 +74,15 @@ def run(options: argparse.Namespace) -> int:
     survey = DataFile.read(Path(model.data.file or ""), reading=reading).table(reading)
     design, products, people = (path and _whole(path) for path in (options.design, options.products, options.people))
     sides = {key: DataFile.read(Path(key)).dataset for key in (*side_keys(model), design, products, people) if key}
-    given = model.data
+    given, output = model.data, options.output
+
+    def put_out(model: Model, remarks: Iterable[str]) -> None:
+        text = "\n".join(_lines(model, remarks, survey, sides, output and output.parent))
+        if output:
+            write_bytes(output, f"{text}\n".encode())
+        else:
+            print(text)
+
     if design:
         listed = (products, sides[products]) if products else None
         model = model.with_data(design=guess_design(survey, sides[design], design, listed))
@@ -77,7 +91,7 @@ def run(options: argparse.Namespace) -> int:
     remarks = ["The columns by which the tables are joined are a guess. Check them below."]
     remarks *= bool(people or model.data.design != given.design)
     if model.data.design and model.data.design.gaps:
-        _print(model, ["Fill in each gap below, then run 'worthwhile propose' on this file."], survey, sides)
+        put_out(model, ["Fill in each gap below, then run 'worthwhile propose' on this file."])
         check_join(model.data.design)
     dataset = joined(model, survey, None, sides)
     model, layout = proposal_for(model, dataset)
@@ -87,5 +101,5 @@ def run(options: argparse.Namespace) -> int:
         dataset = joined(model, survey, None, sides)
     notes = [message for message in dataset.messages if message.code in FILE_NOTES]
     messages = (*notes, *(dataset.reports if isinstance(dataset, Joined) else ()), *guess_notes(layout))
-    _print(model, [*remarks, *(message.text for message in messages)], survey, sides)
+    put_out(model, [*remarks, *(message.text for message in messages)])
     return USABLE

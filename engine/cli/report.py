@@ -105,6 +105,6 @@ def run(options: argparse.Namespace) -> int:
         request = saved_request(project, name, _USUAL, style, **given)
         report = compose(project, [reported for _, reported in gather(work, request, runner)], request, runner)
         remarks = save_report(report, options.output, runner.monitor)
-    for message in (*serious(report.messages), *report.to_do, *remarks):
+    for message in dict.fromkeys((*work.messages, *serious(report.messages), *report.to_do, *remarks)):
         print(message_text(message), file=sys.stderr)
     return USABLE if report.is_usable else UNUSABLE

@@ -104,3 +104,8 @@ def figures_of(figure: Figure) -> Table:
 def legible(text: str) -> str:
     """Blank the control characters, which would make a Word file unreadable."""
     return _NOT_IN_XML.sub(" ", text)
+
+
+def warned(exhibits: Sequence[Table | Figure], warnings: Sequence[Message]) -> list[Table | Figure]:
+    """Return the tables and plots with further warnings before their own."""
+    return [replace(one, warnings=(*warnings, *one.warnings)) if warnings else one for one in exhibits]

@@ -1,6 +1,6 @@
 """The project file: a zip archive of a manifest, the model files, the tables and the results. It is only ever parsed.
 
-Format 1 had no results, and is read as it is.
+Format 1 had no results. Format 2 named neither the release that saved it nor the figures that it quoted.
 """
 
 import hashlib
@@ -10,7 +10,9 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +24,18 @@ from ..formula.kernel.evaluator import Runner
 from ..messages import InputError, Message
 from ..model.file.reader import parse_model
 from ..model.file.writer import model_bytes
+from ..model.likelihood.likelihood import build_likelihood
 from ..model.spec.limits import MAX_FILE_BYTES
 from ..model.spec.model import Model
 from ..output import house_style
 from ..progress import Monitor, Progress
+from .changed_figures import Quoted, checked, quoted_figures, without_a_result
 from .data_file import DataFile
 from .outcomes import Outcomes, decoded, encoded
 from .project import SUFFIX, Project, file_keys
 from .settings import IntervalChoices, ReportChoices
 
-PROJECT_FORMAT = 2
+PROJECT_FORMAT = 3
 MAX_UNPACKED = 4 * 2**30
 MAX_MODELS = 10_000
 MAX_MANIFEST = 100 * 2**20  # the notes are in it
@@ -50,7 +54,7 @@ class Work:
 
     project: Project
     outcomes: Mapping[int, Outcomes] = field(default_factory=dict)
-    messages: tuple[Message, ...] = ()  # of what could not be read
+    messages: tuple[Message, ...] = ()  # of what could not be read, or has changed since it was saved
 
 
 def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
@@ -66,6 +70,8 @@ def save_project(work: Work, path: Path, shelf: Path | None = None) -> None:
     results = {f"results/{index + 1}.msgpack": found for index, found in work.outcomes.items()}
     manifest = {
         "format": PROJECT_FORMAT,
+        "release": version("worthwhile"),
+        "quoted": {member: quoted_figures(found.analysis) for member, found in results.items() if found.analysis},
         "notes": project.notes,
         "tables": tables,
         "models": list(models),
@@ -118,7 +124,7 @@ def load_project(path: Path, monitor: Monitor | None = None, shelf: Path | None 
             _require_within(unpacked, MAX_UNPACKED, f"Unpacked, {path.name} takes", _SPLIT)
             manifest = json.loads(_small(archive, _MANIFEST, MAX_MANIFEST))
             project = _project(archive, manifest, monitor, shelf)
-            work = _with_choices(_with_outcomes(archive, project, monitor), manifest)
+            work = _with_choices(_with_outcomes(archive, manifest, project, monitor), manifest)
             return _with_house_style(work, archive, manifest)
     except _DAMAGE:
         cause = f"The file is damaged, or is not a Worthwhile project ({SUFFIX})."
@@ -171,8 +177,8 @@ def _with_choices(work: Work, manifest: Any) -> Work:
 
 
 def _with_house_style(work: Work, archive: zipfile.ZipFile, manifest: Any) -> Work:
-    def member(name: str, checked: Callable[[bytes], bytes]) -> bytes:
-        return checked(_small(archive, name, house_style.MAX_FILE_BYTES)) if name in archive.namelist() else b""
+    def member(name: str, read: Callable[[bytes], bytes]) -> bytes:
+        return read(_small(archive, name, house_style.MAX_FILE_BYTES)) if name in archive.namelist() else b""
 
     try:
         style = house_style.HouseStyle(
@@ -187,22 +193,32 @@ def _with_house_style(work: Work, archive: zipfile.ZipFile, manifest: Any) -> Wo
     return replace(work, project=replace(work.project, house_style=style))
 
 
-def _with_outcomes(archive: zipfile.ZipFile, project: Project, monitor: Monitor) -> Work:
-    """A result that cannot be read costs only that result."""
+def _with_outcomes(archive: zipfile.ZipFile, manifest: Any, project: Project, monitor: Monitor) -> Work:
+    """A result that cannot be read costs only that result. One that another release saved is checked."""
 
     def dataset_of(model: Model) -> Dataset:
         if not (model.data.file and set(file_keys(model)) <= project.files.keys()):
             raise InputError("bad-file", "A saved result's table is not in the project.", remedy="Estimate it again.")
         return project.dataset(model)
 
-    outcomes, messages, members = {}, [], set(archive.namelist())
+    release, runner, members = manifest.get("release"), Runner(monitor=monitor), set(archive.namelist())
+    is_ours, outcomes, messages = release == version("worthwhile"), {}, []
     for index, model in enumerate(project.models):
-        if (member := f"results/{index + 1}.msgpack") not in members:
-            continue
         monitor.report(Progress("Reading the results", fraction=index / len(project.models)))
+        if (member := f"results/{index + 1}.msgpack") not in members:
+            if manifest["format"] == 1:
+                with suppress(InputError):  # estimating it will say what is wrong
+                    messages += without_a_result(build_likelihood(model, dataset_of(model)))
+            continue
         try:
-            outcomes[index] = decoded(archive.read(member), dataset_of, Runner(monitor=monitor))
-        except (InputError, *_DAMAGE):
+            found = decoded(archive.read(member), dataset_of, runner)
+            if not is_ours:
+                quoted = msgspec.convert(manifest["quoted"].get(member, {}), Quoted) if release else None
+                found, changes = checked(found, quoted, runner)
+                messages += changes
+            outcomes[index] = found
+        except (InputError, msgspec.ValidationError, *_DAMAGE):
             cause = f"The saved results of '{model.name}' cannot be read. The model and its data are whole."
-            messages.append(Message(level="warning", code="results-lost", cause=cause, remedy="Estimate it again."))
+            remedy = "Estimate it again." + " Another release may have read its table otherwise." * (not is_ours)
+            messages.append(Message(level="warning", code="results-lost", cause=cause, remedy=remedy))
     return Work(project, outcomes, tuple(messages))

@@ -7,6 +7,7 @@ from ...engine.analysis.compare.tables import comparison_exhibits, distinct_name
 from ...engine.messages import Message, listing
 from ...engine.model.spec.study_options import Jackknife, Segments, Study, Validation, study_key
 from ...engine.output.figure import Figure
+from ...engine.output.report import warned
 from ...engine.output.table import Table
 from ...engine.studies.validation import scores_together
 from ..state.comparer import Comparer
@@ -14,7 +15,7 @@ from ..state.document import Document
 from ..state.jobs import Jobs
 from ..widgets.basics import GAP, Choice, button, column, form, holding, label, named, row, scrolling, side_by_side
 from ..widgets.dialogs import Ticks
-from ..widgets.exhibits import Exhibits, warned
+from ..widgets.exhibits import Exhibits
 from ..widgets.notices import EmptyPane, Notices, remark
 from ..widgets.number_choice import split_choice
 from .shared.conditions import segment_columns

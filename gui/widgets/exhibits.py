@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QLocale, QMimeData, QModelIndex, QPersistentModelIndex, QSize, Qt
@@ -22,6 +21,7 @@ from ...engine.messages import Message
 from ...engine.output.figure import Figure
 from ...engine.output.formats import spreadsheet
 from ...engine.output.formats.latex import latex
+from ...engine.output.report import warned
 from ...engine.output.table import TEXT, Heading, Table
 from ..plots.figure_view import FigureView
 from ..theme import with_even_digits
@@ -37,10 +37,6 @@ def copy_tables(tables: Sequence[Table]) -> None:
     content.setText(spreadsheet.delimited(tables, decimal_mark=mark))
     content.setHtml(spreadsheet.html(tables, mark))
     QGuiApplication.clipboard().setMimeData(content)
-
-
-def warned(exhibits: Sequence[Table | Figure], warnings: Sequence[Message]) -> list[Table | Figure]:
-    return [replace(one, warnings=(*warnings, *one.warnings)) if warnings else one for one in exhibits]
 
 
 class _Indented(QStyledItemDelegate):

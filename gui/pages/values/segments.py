@@ -1,12 +1,13 @@
 """The Values page's segments: the model fitted to each group of a column, right there."""
 
 from ....engine.model.spec.study_options import Segments
+from ....engine.output.report import warned
 from ....engine.output.table import serious
 from ...state.comparer import Comparer
 from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import GAP, Choice, button, column, label, named, row
-from ...widgets.exhibits import Exhibits, warned
+from ...widgets.exhibits import Exhibits
 from ...widgets.notices import Notices
 from ..shared.conditions import segment_columns
 from ..shared.results import OUT_OF_DATE

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -127,6 +128,17 @@ def test_a_proposal_can_be_estimated_wherever_it_is_saved(run, model, tmp_path):
     assert (result["log_likelihood"], list(result["values"])) == (pytest.approx(expected), ["time"])
 
 
+def test_a_saved_proposal_is_utf_8_and_moves_with_its_table(run, model, tmp_path):
+    expected = run("estimate", model(), "--json")[1]["log_likelihood"]
+    (folder := tmp_path / "job" / "models").mkdir(parents=True)
+    table = (tmp_path / "survey.csv").rename(folder.parent / "Zürich.csv")
+    assert run("propose", table, "-o", folder / "m.toml")[:2] == (0, "")
+    assert 'file = "../Zürich.csv"'.encode() in (folder / "m.toml").read_bytes()
+    assert "would replace" in run("propose", table, "--output", table)[2]
+    moved = folder.parent.rename(tmp_path / "moved")
+    assert run("estimate", moved / "models" / "m.toml", "--json")[1]["log_likelihood"] == pytest.approx(expected)
+
+
 def test_a_study_prints_its_models(run, model):
     status, found, _ = run("study", EXAMPLES_FOLDER / "joint.toml", "--json")
     assert (status, list(found["models"])) == (0, ["joint", "revealed", "stated"])
@@ -212,3 +224,14 @@ def test_no_command_writes_over_a_file_that_it_reads(run, model, tmp_path, monke
 
 def test_a_command_may_write_over_its_own_earlier_output(run, model, tmp_path):
     assert [run("simulate", model(), "-o", tmp_path / "new.csv")[0] for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize("command", cli.COMMANDS)
+def test_the_manual_gives_every_option_for_its_command(command, capsys):
+    with pytest.raises(SystemExit):
+        cli.run([command, "--help"])
+    options = set(re.findall(r"(?<=[\[ ])--[a-z-]+", capsys.readouterr().out.partition("\n\n")[0]))
+    page = (EXAMPLES_FOLDER.parents[1] / "docs" / "commands.md").read_text("utf-8")
+    rows = [line.split(" | ") for line in page.splitlines() if line.startswith("| `-")]
+    given = " ".join(row[0] for row in rows if (f"`{command}`" in row[1]) != row[1].startswith("all but"))
+    assert options == set(re.findall(r"--[a-z-]+", given)) - {"--output"}

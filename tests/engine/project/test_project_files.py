@@ -40,7 +40,7 @@ def test_a_file_saved_in_format_1_opens_whole(name):
 def test_a_project_saved_in_format_2_opens_whole():
     work = load_project(SAVED / "format_2.worthwhile")
     project, study = work.project, work.outcomes[1].studies["pooling"].findings
-    assert not work.messages
+    assert {found.code for found in work.messages} == {"figure-changed", "outdated-result"}  # it has weights
     fits = [outcomes.analysis.result.log_likelihood for outcomes in work.outcomes.values()]
     assert fits == pytest.approx([-553.5393, -593.5295], abs=1e-4)
     assert study.models["joint"].result.log_likelihood == pytest.approx(fits[1])
@@ -50,6 +50,18 @@ def test_a_project_saved_in_format_2_opens_whole():
     assert (project.plan.outputs.design.levels["cost_A"], len(project.design.dataset)) == ((1, 2, 4), 12)
     assert project.intervals.options.confidence == 0.9
     assert (project.report.title, project.report.models_left_out) == ("For the board", (1,))
+
+
+def test_a_project_saved_in_format_3_opens_whole():
+    work = load_project(SAVED / "format_3.worthwhile")
+    classes, bayes = (outcomes.analysis for outcomes in work.outcomes.values())
+    assert not work.messages
+    assert classes.result.log_likelihood == pytest.approx(-3052.0905, abs=1e-3)
+    assert list(work.outcomes[0].studies) == ["people"]
+    assert bayes.fit.posterior.iterations == 40
+    assert next(iter(bayes.result.values.values())).quote.method == "credible"
+    assert list(classes.model.outputs.attributes) == ["brand", "noise", "battery", "warranty", "price"]
+    assert (list(classes.model.outputs.markets), work.project.house_style.colour) == (["Next season"], "225577")
 
 
 def test_a_project_comes_back_as_it_was_saved(tmp_path):

@@ -100,3 +100,17 @@ def test_a_save_leaves_another_programs_draft_until_it_is_abandoned(tmp_path, mo
     monkeypatch.setattr(files, "_move", meanwhile)
     files.write_bytes(path, b"ours")
     assert [found.read_bytes() for found in tmp_path.iterdir()] == [b"ours"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot flush a folder")
+def test_the_folder_is_flushed_once_the_file_is_in_place_and_a_refusal_is_no_failure(tmp_path, monkeypatch):
+    flushed = []
+
+    def flush(handle):
+        if os.path.samestat(os.fstat(handle), tmp_path.stat()):
+            flushed.append([path.name for path in tmp_path.iterdir()])
+            raise OSError(errno.EINVAL, "this disk cannot")
+
+    monkeypatch.setattr(os, "fsync", flush)
+    files.write_bytes(tmp_path / "a.txt", b"whole")
+    assert (flushed, (tmp_path / "a.txt").read_bytes()) == ([["a.txt"]], b"whole")

@@ -8,6 +8,7 @@ from clicking import User, settle, visible
 from PySide6.QtCore import QSettings
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
+from released import SAVED
 from surveys import MODES, answered, write_csv
 
 from worthwhile.gui.pages.studies import page as studies
@@ -126,3 +127,14 @@ def test_no_button_saves_over_the_survey(modeller, survey):
     modeller.pick_file(survey)
     assert modeller.codes() == ["overwrites-input"]
     assert survey.read_bytes() == before
+
+
+def test_a_project_of_an_earlier_release_says_what_changed_a_few_at_a_time(user, monkeypatch):
+    monkeypatch.setattr("worthwhile.gui.window._REMARKS_AT_ONCE", 2)
+    user.open(SAVED / "format_2.worthwhile")
+    assert [message.code for message in user.window.notices.messages] == ["figure-changed"] * 2
+    assert "moved with the size of the weights" in user.words()
+    user.click("Next (1 more)")
+    assert [message.code for message in user.window.notices.messages] == ["outdated-result"]
+    user.click("Dismiss")
+    assert not user.window.notices.isVisible()
