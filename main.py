@@ -17,7 +17,7 @@ def main() -> int:
 
         return labelled_child.main(arguments[1])
     if arguments[:1] == ["selftest"]:
-        from worthwhile.gui import selftest
+        from worthwhile.gui.selftest import run as selftest
 
         return selftest.run(arguments[1:])
     gc.disable()  # importing makes no garbage, and looking for it takes a tenth of the time

@@ -1,11 +1,24 @@
+import re
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+from worthwhile.engine import cli
+from worthwhile.engine.data.read import reading, table_file
 from worthwhile.engine.formula.kernel.evaluator import Runner
-from worthwhile.gui import selftest
+from worthwhile.engine.model.answers import ANSWERS, kind_of
+from worthwhile.engine.model.answers.picks.kinds import LATER_PICKS, kinds_in
+from worthwhile.engine.model.families import FAMILIES, family_of
+from worthwhile.engine.model.spec.model import BAYES, LIKELIHOOD
+from worthwhile.engine.progress import Monitor
+from worthwhile.engine.project.examples import EXAMPLES_FOLDER
+from worthwhile.engine.studies import STUDIES
+from worthwhile.gui.selftest import models, studies, tables
+from worthwhile.gui.selftest import run as selftest
+from worthwhile.gui.selftest.surveys import model_files, model_of
 
 
 def started(*arguments, before=""):
@@ -15,15 +28,59 @@ def started(*arguments, before=""):
 
 def test_reading_reporting_and_the_window_pass_and_use_no_socket():
     first_checks = """
-from worthwhile.gui.selftest import PARTS
+from worthwhile.gui.selftest.run import PARTS
 def first(count, part):
     return lambda scratch: (check for k, check in enumerate(part(scratch)) if k < count)
-PARTS.update(tables=first(5, PARTS["tables"]), reports=first(1, PARTS["reports"]), window=first(2, PARTS["window"]))
+PARTS.update(tables=first(2, PARTS["tables"]), reports=first(1, PARTS["reports"]), window=first(2, PARTS["window"]))
 """
     done = started("selftest", "tables", "reports", "window", before=first_checks)
     assert done.returncode == 0, done.stdout + done.stderr
-    for title in ("Read a .sav table", "Write a report as Word", "Estimate an example in it", "Stay off the network"):
+    for title in ("Read a .dta table", "Write a client report", "Estimate an example in it", "Stay off the network"):
         assert f"ok      {title}" in done.stdout
+
+
+@pytest.mark.slow
+def test_the_whole_of_it_passes():
+    done = started("selftest")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("part", ["models", "commands"])
+def test_a_part_passes(part, tmp_path):
+    for _, check in selftest.PARTS[part](tmp_path):
+        check()
+
+
+def test_it_covers_every_family_answer_pick_and_method():
+    found = [model_of(name) for name in model_files()]
+    assert {family_of(model).name for model in found} == set(FAMILIES)
+    assert {kind_of(answer).record for model in found for answer in model.answers} == {one.record for one in ANSWERS}
+    assert {kind.name for model in found for kind in kinds_in(model)} == {kind.name for kind in LATER_PICKS}
+    assert {model.estimation.method for model in found} == {BAYES, LIKELIHOOD}
+
+
+def test_it_covers_every_study():
+    assert set(studies.CASES) == set(STUDIES)
+
+
+def test_it_covers_every_reader():
+    # No free library writes SAS's own files. The library that reads them reads its transport files too.
+    contents = tables.samples().values()
+    inside = (table_file._source(content, reading.AUTOMATIC, Monitor()).kind for content in contents)
+    assert {*map(reading.format_of, contents), *inside, "SAS"} == {*reading._SIGNATURES, "text"}
+
+
+def test_it_covers_every_command():
+    source = "".join(path.read_text("utf-8") for path in Path(selftest.__file__).parent.glob("*.py"))
+    assert set(re.findall(r'(?:printed_by|figures_from)\(\s*"(\w+)"', source)) == set(cli.COMMANDS)
+
+
+def test_a_wrong_figure_fails_it(monkeypatch, capsys):
+    monkeypatch.setattr(models, "model_files", lambda: ["logit"])
+    monkeypatch.setattr(models, "model_of", lambda _: model_of("logit", parameters={"b_time": -0.9, "b_cost": -0.4}))
+    monkeypatch.setitem(selftest.PARTS, "models", lambda scratch: [next(models.model_checks(scratch))])
+    assert selftest.run(["models"]) == 1
+    assert "of -0.9." in capsys.readouterr().out
 
 
 def test_even_making_a_socket_fails_it(monkeypatch, capsys):
@@ -34,7 +91,7 @@ def test_even_making_a_socket_fails_it(monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_falling_back_to_the_interpreter_fails_it(monkeypatch, capsys):
-    monkeypatch.setattr(selftest, "Runner", lambda: Runner(compiled=False))
+    monkeypatch.setattr(models, "Runner", lambda: Runner(compiled=False))
     assert selftest.run(["examples"]) == 1
     assert "slow interpreter" in capsys.readouterr().out
 
@@ -46,7 +103,7 @@ def test_an_unknown_part_is_refused(capsys):
 
 
 def test_a_command_works_without_a_console():
-    model = selftest.EXAMPLES_FOLDER / "travel_mode.toml"
+    model = EXAMPLES_FOLDER / "travel_mode.toml"
     assert started("estimate", model, before="sys.stdout = sys.stderr = None").returncode == 0
 
 
