@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...formula.derivatives import gradient
-from ...formula.graph import ONE, ZERO, Node, parameter
+from ...formula.graph import ONE, ZERO, Node, leaves, parameter
 from ...formula.interpreter import evaluate
 from ...model.answers.base import Rivals
 from ...model.binding.frame import Frame
@@ -73,8 +73,9 @@ def idle_parameters(likelihood: Likelihood, values: Mapping[str, float]) -> list
     Their scores are rounding noise, which the optimiser would scale up and chase.
     """
     idle = leverage(likelihood, values) == 0
+    is_used = np.isin(list(likelihood.parameters), [node.value for node in leaves([likelihood.log_value], "parameter")])
     for sign in (1, -1):
-        if idle.any():
+        if (idle & is_used).any():
             nudged = {name: value + sign * 0.1 * np.log(k + 2) for k, (name, value) in enumerate(values.items())}
             idle &= leverage(likelihood, nudged) == 0
     return [name for name, is_idle in zip(likelihood.parameters, idle, strict=True) if is_idle]

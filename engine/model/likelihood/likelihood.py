@@ -1,7 +1,8 @@
 """One person's log-likelihood, given their draws: a family's probabilities, over their choices and the classes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,12 @@ class Likelihood:
     class_log_values: Mapping[str | None, Node]  # ln P(the person is in the class, and answers as they did)
     log_value: Node
     answers: Sequence[BoundAnswer]
-    messages: tuple[Message, ...]
+    find_messages: Callable[[], tuple[Message, ...]]
+
+    @cached_property
+    def messages(self) -> tuple[Message, ...]:
+        """What is doubtful in the data. The likelihood of a start or of a refit is never asked."""
+        return self.find_messages()
 
     @property
     def numeric(self) -> BoundNumeric | None:
@@ -71,6 +77,7 @@ def build_likelihood(model: Model, dataset: Dataset, *, answered: bool = True) -
     scope = Scope(model, dataset.columns)
     likelihood = likelihood_on(scope, bind(scope, dataset, answered=answered), answered=answered)
     if len(dataset) > _MANY_ROWS:
+        _ = likelihood.messages  # now, before a fit adds its memory to theirs
         release_freed_memory()
     return likelihood
 
@@ -114,7 +121,7 @@ def likelihood_on(
         class_log_values=class_log_values,
         log_value=log_value,
         answers=answers,
-        messages=(
+        find_messages=lambda: (
             *sample.messages,
             *(message for answer in answers for message in answer.messages),
             *suspect_codes(frame, needs),
