@@ -58,6 +58,12 @@ def changed_values(valuer: Valuer, quantities: Sequence[Quantity]) -> Iterator[s
         yield f"values were in the unit that a definition gives to {listing(rescaled, 4)}, not in the column's"
     if nested := [one.label for one in attributes if _is_in_a_nest(valuer, one)]:
         yield f"values left out a nest's own term in {listing(nested, 4)}"
+    offers = {
+        one.name: np.array([valuer.offered(name) for name in one.variables]) for one in attributes if one.variables
+    }
+    uneven = {name for name, offered in offers.items() if (offered.any(axis=0) != offered[0]).any()}
+    if means := [one.label for one in quantities if one.name in uneven and one.holds_data]:
+        yield f"a mean over people, such as {listing(means[:1])}, was over those who were offered one alternative"
     parts = [one for one in quantities if one.is_part]
     if segments := [one.label for one in parts if one.part not in valuer.model.classes]:
         yield f"a segment's value, such as {listing(segments[:1])}, was missing or was a mean over everybody"

@@ -67,6 +67,7 @@ KINDS = {
     "a nest's own term": priced(
         extra=["b_nest"], nests={"public": {"members": ["bus", "rail"], "logsum": 0.7, "utility": "b_nest * time_bus"}}
     ),
+    "offered one alternative": priced("b_time * time_{0} + b_cost * cost_{0} / income"),
     "the size of the weights": priced(data={"weight": "2000"}),
     "guessed from a name": tables(scenarios=DEARER),
     "count the same": priced("b_time * time_{0} + b_cost * log(cost_{0})", scenarios=DEARER),
@@ -77,6 +78,7 @@ KINDS = {
         scenarios={"richer": {"income": "income + 1"}},
     ),
 }
+KINDS["offered one alternative"]["alternatives"]["car"]["available"] = "worker == 1 or choice == 1"
 
 
 @pytest.mark.parametrize("words", KINDS)
