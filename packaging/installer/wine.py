@@ -9,15 +9,19 @@ from typing import Self
 
 from bootstrap import run
 
-_LINKER = "x86_64-w64-mingw32-ld"
+_ASSEMBLER, _LINKER = "x86_64-w64-mingw32-as", "x86_64-w64-mingw32-ld"
 TOOLS = ("wine", _LINKER)
-# Parts of Windows 10 that Wine 8 lacks, each with the calls that another library can answer.
+# Parts of Windows 10 that Wine 8 lacks, with their functions. Each leads to another library's, or to `refuse`.
 _STAND_INS = {
-    "bcryptprimitives": "ProcessPrng = advapi32.SystemFunction036",
-    "icuuc": "",  # Qt links to it, and calls it only for text in old encodings, which Python reads here
+    "bcryptprimitives": {"ProcessPrng": "advapi32.SystemFunction036"},
+    "icuuc": {},  # Qt links to it, and calls it only for text in old encodings, which Python reads here
+    "mscms": dict.fromkeys(
+        ("GetColorProfileFromHandle", "CloseColorProfile", "WcsCreateIccProfile", "OpenColorProfileW"), "refuse"
+    ),  # the screen's colours
 }
+_REFUSE = b".globl refuse\nrefuse: xor %eax, %eax\nret\n"
 # Wine's own C runtime lacks functions that NumPy calls, and its C++ runtime would hide one that was not shipped.
-_OVERRIDES = "ucrtbase=n,b;msvcp140,msvcp140_1,msvcp140_2,vcruntime140,vcruntime140_1=n"
+_OVERRIDES = "ucrtbase,mscms=n,b;msvcp140,msvcp140_1,msvcp140_2,vcruntime140,vcruntime140_1=n"
 _SWITCHED_OFF = "mscoree,mshtml,winemenubuilder.exe="  # no offers to download, and no entries in the Linux menu
 
 
@@ -55,10 +59,12 @@ class Wine:
         system = self.prefix / "drive_c" / "windows" / "system32"
         (system / "ucrtbase.dll").unlink()
         shutil.copyfile(self._runtime, system / "ucrtbase.dll")
-        for name, exports in _STAND_INS.items():
-            if not (library := system / f"{name}.dll").exists():
-                (definition := self.prefix / f"{name}.def").write_text(f"LIBRARY {name}\nEXPORTS\n{exports}\n")
-                run(_LINKER, "--shared", "--entry", "0", "--output", library, definition)
+        code, definition = self.prefix / "refuse.o", self.prefix / "stand-in.def"
+        subprocess.run([_ASSEMBLER, "-o", code], input=_REFUSE, check=True)
+        for name, functions in _STAND_INS.items():
+            exports = "".join(f"{function} = {answer}\n" for function, answer in functions.items())
+            definition.write_text(f"LIBRARY {name}\nEXPORTS\nrefuse\n{exports}", "ascii")
+            run(_LINKER, "--shared", "--entry", "0", "--output", system / f"{name}.dll", code, definition)
         return self
 
     def __exit__(self, *_: object) -> None:
