@@ -82,9 +82,10 @@ class Trial:
         self._call("reg", "export", key, self._named(file))
         return file.read_text("utf-16") if file.exists() else ""
 
-    def _shows(self, title: str) -> bool:
-        search = ["xdotool", "search", "--onlyvisible", "--name", title]
-        return soon(lambda: subprocess.run(search, env=self.computer.environment, capture_output=True).stdout)
+    def _shows(self, title: str, *then: str) -> bool:
+        """Wait for a window, and pass any further commands for it to xdotool."""
+        search = ["xdotool", "search", "--onlyvisible", "--name", title, *then]
+        return soon(lambda: not subprocess.run(search, env=self.computer.environment, capture_output=True).returncode)
 
     def _shortcuts(self) -> list[str]:
         return sorted(path.stem for path in self.profile.rglob("*.lnk"))
@@ -120,7 +121,8 @@ class Trial:
         require(self._status(*removal) == _RUNNING, "So is uninstalling")
         require(files_in(self.folder) == before, "Neither changed anything")
         self._start(self._named(self.folder / "worthwhile-window.exe"), self._named(self.folder / "examples/time.csv"))
-        require(soon(self._recovery), "A window keeps a copy of unsaved work")
+        estimate = ("^time.*Worthwhile", "windowfocus", "sleep", "1", "key", "--window", "0", "F5", "sleep", "2")
+        require(soon(lambda: self._shows(*estimate) and self._recovery()), "A window keeps a copy of unsaved work")
         require(soon(lambda: "recent" in self._key(_SETTINGS)), "It keeps its settings")
         self.computer.stop()
 
@@ -162,9 +164,11 @@ def main() -> None:
     options = parser.parse_args()
     require_tools(*wine.TOOLS, "Xvfb", "xdotool")
     work = options.work.resolve() / "worthwhile-windows"
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    if not (work / "python").is_dir():
+        sys.exit(f"There is no build in {work}. Run make_installers.py --for windows first.")
+    version = tomllib.loads((work / "source" / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     setup, portable = (windows.target(options.output.resolve(), version, ending) for ending in ("-setup.exe", ".zip"))
-    if missing := [path for path in (setup, portable, work / "python") if not path.exists()]:
+    if missing := [path for path in (setup, portable) if not path.exists()]:
         sys.exit(f"{missing[0]} was not found. Run make_installers.py --for windows first.")
     empty_folder(work / "trial")
     with screen() as display, wine.Wine(work / "trial", work / "python", DISPLAY=display, USER=_USER) as computer:
