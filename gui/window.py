@@ -48,6 +48,7 @@ class MainWindow(QMainWindow):
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
         self._no_survey = EmptyPane("Open a survey file, or try an example from the Start page.", opener)
         self._stack, self.rail, self.notices = QStackedWidget(), QListWidget(), Notices()
+        self._stack.addWidget(self._no_survey)
         self._build_rail()
         self.notices.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setCentralWidget(holding(row(self.rail, column(self.notices, self._stack, gap=0), gap=0)))

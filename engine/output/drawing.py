@@ -44,6 +44,7 @@ def figure_bytes(figure: Figure, kind: str, *, bare: bool = False, colour: str =
     import matplotlib
     from matplotlib.figure import Figure as Canvas
 
+    figure = figure.drawable
     notes = [] if bare else [*figure.notes, *figure.warning_lines]
     lines = [line for note in notes for line in textwrap.wrap(note, 115)]
     height = picture_height(figure) + (0 if bare else _TITLE + _NOTE_LINE * len(lines))

@@ -54,6 +54,7 @@ class FigureView(QWidget):
         self.canvas.setAntialiasing(True)
         self.canvas.setMouseEnabled(False, False)
         self.canvas.hideButtons()
+        self.destroyed.connect(self.canvas.getPlotItem().ctrlMenu.deleteLater)  # pyqtgraph gives it no parent
         self.canvas.getPlotItem().setContentsMargins(0, GAP, GAP, 0)
         self.canvas.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -108,11 +109,12 @@ class FigureView(QWidget):
             axis.setStyle(maxTickLevel=levels, maxTextLevel=levels)
             axis.setLabel(escape(text) or None, color=palette.muted)
         self._name_positions(figure)
-        for series in figure.series:
+        drawable = figure.drawable
+        for series in drawable.series:
             marks = {"bars": self._bars, "row_bars": self._row_bars, "points": self._points}
             marks.get(series.kind, self._line)(series)
         self._draw_labels(figure)
-        for x in figure.x_marks:
+        for x in drawable.x_marks:
             canvas.addItem(
                 pg.InfiniteLine(
                     math.log10(x) if figure.log_x else x, pen=pg.mkPen(palette.muted, style=Qt.PenStyle.DotLine)

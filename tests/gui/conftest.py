@@ -1,5 +1,6 @@
 import pytest
 from clicking import User, settle
+from leaks import Watch
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtWidgets import QApplication
 from surveys import MODES, answered, write_csv
@@ -12,6 +13,15 @@ from worthwhile.gui.window import MainWindow
 def _themed(qapp):
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     theme.apply_theme(qapp, theme.LIGHT)
+
+
+@pytest.fixture(autouse=True)
+def _without_leaks(_themed, monkeypatch):
+    """Fail a test that leaves a widget or a running timer behind."""
+    watch = Watch(monkeypatch)
+    yield
+    if left := watch.leaks():
+        pytest.fail(f"Left behind: {left}", pytrace=False)
 
 
 @pytest.fixture

@@ -15,7 +15,6 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
-from ...arrays import finite
 from ..figure import COLOURS, Figure, Series
 from ..report import legible
 from ..table import Styled, shown
@@ -62,7 +61,7 @@ def _paint(fill: Any, figure: Figure, series: Series) -> None:
 def _add_error_bars(drawn: Any, series: Series, count: int) -> None:
     gaps = {"plus": [0.0] * count, "minus": [0.0] * count}
     for x, y, (low, high) in zip(series.x, series.y, series.visible_spans(), strict=True):
-        gaps["plus"][-round(y)], gaps["minus"][-round(y)] = finite(high - x) or 0, finite(x - low) or 0
+        gaps["plus"][-round(y)], gaps["minus"][-round(y)] = high - x, x - low
     sides = "".join(
         f'<c:{side}><c:numLit><c:ptCount val="{count}"/>'
         + "".join(f'<c:pt idx="{k}"><c:v>{gap}</c:v></c:pt>' for k, gap in enumerate(own))
@@ -78,7 +77,7 @@ def _bar_chart(shapes: Any, figure: Figure, box: Box) -> Any:
     data, count = _Categories(), len(figure.y_names)
     data.categories = [legible(name) for name in figure.y_names]
     for series in figure.series:
-        at = {-round(y): finite(x) for x, y in zip(series.x, series.y, strict=True)}
+        at = {-round(y): float(x) for x, y in zip(series.x, series.y, strict=True)}
         data.add_series(legible(series.label or figure.x_label or figure.title), [at.get(k) for k in range(count)])
     chart = shapes.add_chart(XL_CHART_TYPE.BAR_CLUSTERED, *box, data).chart
     plot, rows = chart.plots[0], [round(y) for series in figure.series for y in series.y]
@@ -143,6 +142,7 @@ def _name_axis(axis: Any, title: str) -> None:
 
 def add_chart(shapes: Any, figure: Figure, box: Box) -> bool:
     """Return whether PowerPoint has a chart for the figure. Any other, such as a diagram, needs a picture."""
+    figure = figure.drawable
     kinds = {series.kind for series in figure.series}
     if figure.y_names and kinds and kinds <= {"points", "row_bars"}:
         chart = _bar_chart(shapes, figure, box)

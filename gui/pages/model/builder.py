@@ -219,7 +219,7 @@ class Utilities(Section):
         super().__init__(document)
         self._form = form()
         self.editors: dict[tuple[str, int | None], FormulaEdit] = {}  # by alternative, and position among its terms
-        self.setLayout(self._form)
+        column(self._form, self.notices, on=self)
 
     def refresh(self) -> None:
         model, formulas = self.model, dict[tuple[str, int | None], str]()

@@ -84,7 +84,7 @@ class ResultsPane(Section):
         body = column(head, self.tabs, gap=GAP // 2)
         body.setStretch(1, 1)
         self._body = holding(body)
-        column(self.hint, self._body, on=self)
+        column(self.notices, self.hint, self._body, on=self)
         estimator.changed.connect(self.invalidate)
         estimator.stepped.connect(self._show_progress)
 

@@ -1,6 +1,7 @@
 """What pages and their parts have in common."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
@@ -23,15 +24,21 @@ class Section(QWidget):
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self.document, self.notices = document, Notices()
+        self.document = document
         self._is_stale = True
         document.changed.connect(self._document_changed)
+
+    @cached_property
+    def notices(self) -> Notices:
+        """Where a refused edit is shown. A section that makes edits puts it in its layout."""
+        return Notices()
 
     def refresh(self) -> None:
         raise NotImplementedError
 
     def _document_changed(self) -> None:
-        self.notices.say(None)
+        if "notices" in vars(self):
+            self.notices.say(None)
         self.invalidate()
 
     def invalidate(self) -> None:
