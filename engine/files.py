@@ -18,7 +18,7 @@ _inputs: ContextVar[list[Path] | None] = ContextVar("inputs", default=None)
 MAX_FILE_SIZE = 2 * 2**30
 _PAUSES = (0.05, 0.2, 0.5)  # seconds
 _DRAFT = ".worthwhile-{}.part"  # without the file's own name, which may be as long as a name can be
-_ABANDONED = 24 * 3600  # seconds since a draft was last written to
+_IDLE, _ABANDONED = 60, 24 * 3600  # seconds since a draft was last written to
 _FAILURES = {
     errno.ENOSPC: ("the disk is full", "Free some space, or choose another disk."),
     errno.EDQUOT: ("your share of the disk is full", "Free some space, or choose another disk."),
@@ -99,7 +99,11 @@ def _clear_drafts(folder: Path) -> None:
         with suppress(OSError):
             with left.open("r+b") as file:
                 status = os.fstat(file.fileno())
-                is_abandoned = time.time() - status.st_mtime > _ABANDONED or (status.st_size and _lock(file))
+                age = time.time() - status.st_mtime
+                if sys.platform == "win32":  # which refuses to remove a file that its writer has open
+                    is_abandoned = age > _IDLE
+                else:
+                    is_abandoned = age > _ABANDONED or ((status.st_size > 0 or age > _IDLE) and _lock(file))
             if is_abandoned:
                 left.unlink()
 
@@ -115,6 +119,7 @@ def _flush_folder(folder: Path) -> None:
 
 
 def _replace(target: Path, content: bytes) -> None:
+    _clear_drafts(target.parent)  # first, as they may be what fills the disk
     draft = target.with_name(_DRAFT.format(os.urandom(8).hex()))
     try:
         with draft.open("xb") as file:
@@ -131,7 +136,6 @@ def _replace(target: Path, content: bytes) -> None:
         with suppress(OSError):
             draft.unlink()
     _flush_folder(target.parent)
-    _clear_drafts(target.parent)
 
 
 def _not_saved(path: Path, cause: str, remedy: str) -> InputError:

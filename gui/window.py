@@ -192,7 +192,8 @@ class MainWindow(QMainWindow):
             dialog.reject()
             self._offer_recovery()
 
-        intro = f"Worthwhile was not closed properly. It kept a copy of the unsaved work on '{copy.title}'."
+        intro = f"Worthwhile was not closed properly. It kept a copy of the unsaved work on '{copy.title}'"
+        intro += f", as it was on {copy.written:%d %B %Y at %H:%M}."
         dialog = FormDialog(self, "Recover your work?", intro, "Recover it", can_cancel=False)
         dialog.buttons.insertWidget(0, button("Delete the copy", "This cannot be undone.", forget))
         dialog.buttons.insertWidget(2, button("Later", "You will be asked again next time.", dialog.reject))

@@ -1,5 +1,6 @@
 """Opening and saving, and never losing unsaved work on the way."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -56,6 +57,7 @@ class Files(QObject):
     def __init__(self, window: QWidget, document: Document, jobs: Jobs, settings: QSettings) -> None:
         super().__init__(window)
         self._window, self._document, self._jobs, self._settings = window, document, jobs, settings
+        self._last_save: threading.Event | None = None  # set when it has ended
 
     @property
     def recent(self) -> list[Path]:
@@ -218,6 +220,17 @@ class Files(QObject):
 
     def _save_to(self, path: Path, then: Callable[[], object]) -> None:
         document, work, mark_saved = self._document, self._document.work, self._document.marker()
+        earlier, ended = self._last_save, threading.Event()
+        self._last_save = ended
+
+        def save(_: Monitor) -> None:
+            """A save cannot be cancelled, so on a slow disk an earlier one might end last, and replace this one."""
+            try:
+                if earlier:
+                    earlier.wait()
+                save_project(work, path)
+            finally:
+                ended.set()
 
         def done(_: None) -> None:
             document.path, document.title = path, path.stem
@@ -227,7 +240,7 @@ class Files(QObject):
             if not document.is_unsaved:  # or it was edited meanwhile, and is not safe yet
                 then()
 
-        self._jobs.start("save", f"Saving {path.name}", lambda _: save_project(work, path), done)
+        self._jobs.start("save", f"Saving {path.name}", save, done)
 
     def ask_save_model(self) -> None:
         project, model = self._document.project, self._document.model

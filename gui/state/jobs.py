@@ -63,6 +63,7 @@ class Jobs(QObject):
     """
 
     changed = Signal()
+    started = Signal()  # of a job that has a title
     failed = Signal(Message)
     faulted = Signal(Message)  # a failure that no check foresaw, whoever else hears of it
 
@@ -96,6 +97,8 @@ class Jobs(QObject):
         job.thread.start()
         self._timer.start()
         self.changed.emit()
+        if title:
+            self.started.emit()
 
     def is_running(self, key: str | None = None) -> bool:
         return key in self._running if key else bool(self._running)

@@ -5,6 +5,7 @@ import threading
 import uuid
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from .jobs import Jobs
 
 _DELAY_MILLISECONDS = 1500
 _WORK, _TITLE = "work.zip", "title.txt"
+_NAME = "[0-9a-f]" * 32  # of a copy's folder
 
 
 class Copy:
@@ -37,6 +39,13 @@ class Copy:
         with suppress(OSError):
             return (self.folder / _TITLE).read_text("utf-8", errors="replace")
         return "Untitled"
+
+    @property
+    def written(self) -> datetime | None:
+        """When its work was last written; None if the first writing was never finished."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return datetime.fromtimestamp((self.folder / _WORK).stat().st_mtime)
+        return None
 
     def write(self, work: Work, title: str, monitor: Monitor) -> None:
         with self._writing:
@@ -71,12 +80,20 @@ class Recovery(QObject):
         if home:
             for signal in (document.changed, document.analysed, document.safety_changed):
                 signal.connect(self._schedule)
+            jobs.started.connect(self._write_early)
 
     def orphans(self) -> list[Copy]:
-        """Return the copies of windows that are gone, the newest first."""
-        found = sorted(self._home.glob(f"*/{_WORK}") if self._home else (), key=lambda path: -path.stat().st_mtime)
-        others = (Copy(path.parent) for path in found if not self._copy or path.parent != self._copy.folder)
-        return [copy for copy in others if copy.claim()]
+        """Return the copies of windows that are gone, the newest first. Those that hold no work are removed."""
+        folders = {path.with_suffix("") for path in self._home.glob(f"{_NAME}*")} if self._home else set()
+        others = (Copy(folder) for folder in folders if not self._copy or folder != self._copy.folder)
+        found = {}
+        for copy in filter(Copy.claim, others):
+            with suppress(OSError):  # one that cannot be looked at now is kept
+                if written := copy.written:
+                    found[copy] = written
+                else:
+                    copy.discard()
+        return sorted(found, key=found.__getitem__, reverse=True)
 
     def adopt(self, copy: Copy) -> None:
         """Go on writing to the copy that was recovered, so that at no moment is there none."""
@@ -95,6 +112,12 @@ class Recovery(QObject):
             self.discard()
         elif not self._timer.isActive():  # not started afresh, or steady editing would put it off for ever
             self._timer.start()
+
+    def _write_early(self) -> None:
+        """A program is most likely to die, or to be killed, in a long job. The edit before it should not wait."""
+        if self._timer.isActive():
+            self._timer.stop()
+            self.write()
 
     def write(self) -> None:
         if not (self._home and self._document.is_unsaved):

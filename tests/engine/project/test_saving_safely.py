@@ -102,6 +102,15 @@ def test_a_save_leaves_another_programs_draft_until_it_is_abandoned(tmp_path, mo
     assert [found.read_bytes() for found in tmp_path.iterdir()] == [b"ours"]
 
 
+def test_an_empty_draft_is_cleared_after_a_minute(tmp_path):
+    (draft := tmp_path / files._DRAFT.format("0")).touch()
+    files.write_bytes(tmp_path / "a.csv", b"a")
+    assert draft.exists()  # its writer may be about to lock it
+    os.utime(draft, (0, draft.stat().st_mtime - 61))
+    files.write_bytes(tmp_path / "a.csv", b"a")
+    assert not draft.exists()
+
+
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot flush a folder")
 def test_the_folder_is_flushed_once_the_file_is_in_place_and_a_refusal_is_no_failure(tmp_path, monkeypatch):
     flushed = []

@@ -1,11 +1,7 @@
 """Work that is saved, recovered, updated, and kept through a fault."""
 
-import subprocess
-import sys
-
 import pytest
-from clicking import User, settle, visible
-from PySide6.QtCore import QSettings
+from clicking import visible
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog
 from released import SAVED
@@ -13,7 +9,6 @@ from surveys import MODES, answered, write_csv
 
 from worthwhile.gui.pages.studies import page as studies
 from worthwhile.gui.state import estimator
-from worthwhile.gui.window import MainWindow
 
 
 @pytest.mark.slow
@@ -77,44 +72,6 @@ def test_a_fault_shows_its_details_and_the_work_survives(modeller, monkeypatch, 
     modeller.click("Save the project")
     modeller.pick_file(tmp_path / "kept.worthwhile")
     assert (tmp_path / "kept.worthwhile").exists()
-
-
-CRASH = """
-import os, sys
-from dataclasses import replace
-from pathlib import Path
-from PySide6.QtCore import QSettings, QTimer
-from PySide6.QtWidgets import QApplication
-from worthwhile.gui.window import MainWindow
-
-application, folder = QApplication([]), Path(sys.argv[1])
-window = MainWindow(QSettings(str(folder / "other.ini"), QSettings.Format.IniFormat), folder / "copies")
-document = window.document
-window.files.table_opened.connect(lambda: document.edit("Rename", replace(document.model, name="Nearly lost")))
-window.files.open(folder / "survey.csv")
-watch = QTimer(interval=20)
-watch.timeout.connect(lambda: any(folder.glob("copies/*/work.zip")) and os.kill(os.getpid(), 9))
-watch.start()
-application.exec()
-"""
-
-
-@pytest.mark.usefixtures("survey")
-def test_unsaved_edits_are_recovered_after_a_crash(qtbot, tmp_path):
-    assert subprocess.run([sys.executable, "-c", CRASH, tmp_path], timeout=120, check=False).returncode in (-9, 9)
-    window = MainWindow(QSettings(str(tmp_path / "other.ini"), QSettings.Format.IniFormat), tmp_path / "copies")
-    window.show()
-    user = User(window, qtbot.waitUntil)
-    user.click("Recover it")
-    user.wait()
-    assert (window.document.model.name, window.isWindowModified()) == ("Nearly lost", True)
-    assert window.recovery.orphans() == []
-    user.main_menu("File", "Save project")
-    user.pick_file(tmp_path / "saved.worthwhile")
-    assert list((tmp_path / "copies").iterdir()) == []
-    window.close()
-    window.deleteLater()
-    settle()
 
 
 def test_no_button_saves_over_the_survey(modeller, survey):

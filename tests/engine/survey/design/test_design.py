@@ -258,6 +258,18 @@ def test_the_examples_give_designs_of_stated_choices(example):
     assert "party" not in found.values
 
 
+@pytest.mark.slow
+def test_the_joint_examples_balanced_design_needs_no_lucky_seed():
+    project = examples()["joint"].open(Monitor())
+    first, table = project.models[0], project.dataset(project.models[0])
+    model = with_options(
+        plan_from(analyse(first, table), table, Design(rows=12, balance=True), uncertain=False), starts=1
+    )
+    found = [evaluate_design(model, search_design(model, seed)) for seed in [*range(12), 0]]
+    assert all(one.is_usable for one in found)
+    assert found[-1].d_error == found[0].d_error
+
+
 def test_a_fitted_model_gives_priors_and_levels():
 
     table = from_frame(answered())
