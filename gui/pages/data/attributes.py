@@ -24,6 +24,9 @@ from .cost_amounts import ask_amounts, cost_codes
 
 _COUNTING = "level counts"
 _USED = "Whether the model has it."
+_INTRO = "Click a cell to change it, and a row to see its levels. These words appear in the results."
+_OF_A_LIST = "This is read as a list of items, which needs no attributes. Name the items under Alternatives."
+_NONE_FOUND = "No attribute was recognised. Add them on the Model page."
 _LONGEST_SUMMARY = 44
 
 
@@ -64,11 +67,7 @@ class AttributesSection(Section):
         rows += map(self._row, left)
         unnamed = next((entry.name for entry in entries if self._wants_names(entry)), "")
         self.editor.show_rows((HEADINGS[0], "Used", *HEADINGS[1:], "Levels"), rows, unnamed)
-        self._intro.setText(
-            "Click a cell to change it, and a row to see its levels. These words appear in the results."
-            if rows
-            else "No attribute was recognised. Add them on the Model page."
-        )
+        self._intro.setText(_INTRO if rows else _OF_A_LIST if model.has_later_picks else _NONE_FOUND)
         self._amounts.setVisible(bool(cost_codes(model, dataset)))
         self._count(entries)
 

@@ -1,10 +1,11 @@
 """The proposed reading of a survey, to confirm or correct."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from ....engine.analysis.analyse import same_fit
 from ....engine.data.dataset import Dataset, code_of
 from ....engine.data.detect.layout import Layout
 from ....engine.data.detect.long import detect_long
@@ -25,7 +26,7 @@ from ...state.document import Document
 from ...state.jobs import Jobs
 from ...widgets.basics import GAP, Choice, Fold, button, caption, column, form, holding, label, named, row
 from ...widgets.dialogs import FormDialog, Ticks
-from ...widgets.notices import remark
+from ...widgets.notices import Fix, Notices, remark
 from ...widgets.picker import column_options, data_names
 from ...widgets.records import Cell, Records, listed, remover
 from ..shared.answer_dialog import AnswerDialog
@@ -77,10 +78,19 @@ class LayoutPanel(Section):
         self.more = Fold("More answers to each choice", tip, self.picks)
         choices = column(self.more, row(label("Alternatives", "heading"), None, add), self.alternatives)
         self._choices = holding(choices)
-        column(self._fields, self.notices, self.question, self._choices, gap=GAP, on=self)
+        self._guesses = Notices()
+        self._guessed: Model | None = None
+        column(self._fields, self.notices, self._guesses, self.question, self._choices, gap=GAP, on=self)
+
+    def show_guesses(self, guesses: Sequence[Message], fixes: Mapping[str, Fix] | None = None) -> None:
+        """They stay for as long as the model is the one that was proposed, whatever names and units it is given."""
+        self._guessed = self.model if self.document.has_model else None
+        self._guesses.say(guesses, fixes)
 
     def refresh(self) -> None:
         model, source, dataset = self.model, self.model.data, self.document.dataset
+        if not (self._guessed and same_fit(self._guessed, model)):
+            self._guesses.say(None)
         self.shape.show_value(self._shape)
         self.question.setVisible(self._shape == "amounts")
         self._show_rating()
@@ -266,6 +276,7 @@ class LayoutPanel(Section):
                 self.document.edit("Read the table anew", found[0])
                 self.refresh()
                 replaced = remark("A new model was proposed in the place of the old one, which Undo brings back.")
-                self.notices.say([replaced if rows_of(before) or before.response else None, *found[1]])
+                self.notices.say(replaced if rows_of(before) or before.response else None)
+                self.show_guesses(found[1])
 
         self._jobs.start("propose", "Reading the layout", work, done)

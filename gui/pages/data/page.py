@@ -166,7 +166,7 @@ class DataPage(QWidget):
         self.tabs.setCurrentIndex(0 if self._document.has_model and self._document.attributes else 1)
 
     def show_guesses(self, guesses: list[Message]) -> None:
-        self.panel.notices.say(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
+        self.panel.show_guesses(guesses, {NEEDS_DESIGN: ("Join a design…", self.joins.ask_design_file)})
 
     def _show_joined(self, guesses: list[Message]) -> None:
         self.joins_fold.set_open(True)  # it says what did not match

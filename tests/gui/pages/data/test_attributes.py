@@ -81,3 +81,17 @@ def test_label_unit_kind_and_cost_are_set_by_clicks(user, survey):
     user.pick("category")
     assert texts(user, LEVELS, "Level") == [str(k) for k in range(1, 12)]
     assert document.undo_stack.count() == 5
+
+
+def test_the_notes_on_what_was_guessed_outlast_a_new_name_but_not_a_new_model(user, shared):
+    user.open(shared / "data" / "swissmetro.csv")
+    user.type_in_cell("Attributes", "TT", "Name", "Travel time")
+    assert "the price of a pass" in user.words()
+    user.choose("Person", "GROUP")
+    assert "the price of a pass" not in user.words()
+
+
+def test_a_list_of_items_is_not_said_to_lack_attributes(user, shared):
+    user.open(shared / "data" / "issues_maxdiff.csv")
+    user.tab("Attributes")
+    assert "a list of items" in user.words()
