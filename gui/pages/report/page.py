@@ -1,6 +1,6 @@
 """The Report page: what to put in on the left, how it will read on the right."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -64,6 +64,10 @@ _FORMAT_TIPS = {
 _PREVIEW = "report preview"
 _NO_UNIT, _GIVE_UNITS = "no-unit", "Give names and units"
 _UNUSABLE = Message(level="warning", code="remark", cause="Some of its figures must not be used, and it says so.")
+
+
+def _lacking(messages: Sequence[Message]) -> list[Message]:
+    return [message for message in messages if message.code == _NO_UNIT]
 
 
 class ReportPage(Section):
@@ -197,7 +201,7 @@ class ReportPage(Section):
 
         def show(found: Rendered) -> None:
             self._say("")
-            self._to_do.say(found.to_do, {_NO_UNIT: (_GIVE_UNITS, self._go_to_units)})
+            self._to_do.say(found.to_do, {_NO_UNIT: (_GIVE_UNITS, partial(self._go_to_units, found.to_do))})
             self.preview.show_report(found)
 
         self._start(
@@ -251,28 +255,30 @@ class ReportPage(Section):
                 if (old := known.studies.get(kind)) is not run and old is before.get(identity, {}).get(kind):
                     document.record_study(identity, kind, run)
 
-    def _go_to_units(self) -> None:
+    def _go_to_units(self, messages: Sequence[Message]) -> None:
         """The note has subjects where only typed values lack a unit."""
-        is_typed = any(message.subjects for message in self._to_do.messages if message.code == _NO_UNIT)
+        is_typed = any(message.subjects for message in _lacking(messages))
         self.page_wanted.emit("Values" if is_typed else "Data")
 
     def _check_units(self, ending: str) -> None:
+        if lacking := _lacking(self._to_do.messages):
+            self._ask_about_units(lacking, partial(self._ask_to_save, ending, as_it_is=True))
+        else:
+            self._ask_to_save(ending, as_it_is=False)
+
+    def _ask_about_units(self, lacking: Sequence[Message], save_as_it_is: Callable[[], None]) -> None:
         """Figures without units mean nothing to a client, so saving them takes a second click."""
-        lacking = [message for message in self._to_do.messages if message.code == _NO_UNIT]
-        if not lacking:
-            self._ask_to_save(ending)
-            return
         dialog = FormDialog(self, "The report is not ready to send", confirm=_GIVE_UNITS)
         dialog.notices.say(lacking)
 
         def save() -> None:
             dialog.reject()
-            self._ask_to_save(ending)
+            save_as_it_is()
 
         dialog.buttons.insertWidget(0, button("Save as it is", "Save a draft, with the table's own names.", save))
-        dialog.run(self._go_to_units)
+        dialog.run(partial(self._go_to_units, lacking))
 
-    def _ask_to_save(self, ending: str) -> None:
+    def _ask_to_save(self, ending: str, *, as_it_is: bool) -> None:
         try:
             request = self._request()
         except InputError as error:
@@ -280,22 +286,30 @@ class ReportPage(Section):
             return
         folder = self.document.path.parent if self.document.path and self._folder == Path.home() else self._folder
         kinds, name = f"{FORMATS[ending]} (*{ending})", f"{slug(request.title)}{ending}"
-        ask_to_save(self, "Save the report", kinds, partial(self._save, request), folder / name)
+        ask_to_save(self, "Save the report", kinds, partial(self._save, request, as_it_is=as_it_is), folder / name)
 
-    def _save(self, request: Request, path: Path) -> None:
+    def _save(self, request: Request, path: Path, *, as_it_is: bool) -> None:
+        """What the report lacks may show only now, if the preview was not ready. Then nothing is written yet."""
+        held_back: list[Message] = []
+
         def write(report: Report, monitor: Monitor) -> list[Message]:
+            held_back.extend(() if as_it_is else _lacking(report.to_do))
+            if held_back:
+                return [remark(f"{path.name} is not saved yet.")]
             remarks = save_report(report, path, monitor)
             count = len(serious(report.messages))
             words = f"Saved {path.name}." + f" It carries {counted(count, 'warning')}." * bool(count)
             return [
                 remark(words) if report.is_usable else replace(_UNUSABLE, cause=f"{words} {_UNUSABLE.cause}"),
-                *(message for message in report.to_do if message.code == _NO_UNIT),
+                *_lacking(report.to_do),
                 *remarks,
             ]
 
         def end(messages: list[Message]) -> None:
             self.outcome.say(messages)
             self.invalidate()
+            if held_back:
+                self._ask_about_units(held_back, partial(self._save, request, path, as_it_is=True))
 
         self._folder = path.parent
         self._jobs.cancel(_PREVIEW)  # which is finding out the same things; it follows when this is done

@@ -162,3 +162,15 @@ def test_a_report_of_bids_leads_to_their_unit_and_gives_their_method(user, share
     preview = user.field("Preview of the report").toPlainText()
     assert all(words in preview for words in ("at least 154.29 dollars", "Five distributions"))
     assert "no-unit" not in user.codes()
+
+
+def test_units_are_asked_about_even_before_the_preview_is_ready(modeller, tmp_path):
+    modeller.go("Report")
+    modeller.click("Stop", modeller.window.statusBar())
+    modeller.click("HTML")
+    modeller.pick_file(tmp_path / "draft")
+    assert "has no unit" in modeller.words()
+    assert not (tmp_path / "draft.html").exists()
+    modeller.click("Save as it is")
+    modeller.wait()
+    assert (tmp_path / "draft.html").exists()
