@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ...analysis.analyse import Analysis, analyse
 from ...formula.kernel.threads import for_each
-from ...messages import InputError
+from ...messages import InputError, counted
 from ...model.edit.nesting import Form, with_form, without_thresholds
 from ...model.edit.utilities import set_parameter
 from ...model.likelihood.sample import bind
@@ -37,6 +37,11 @@ class _Candidate:
         return f"{spelled(self.shape)}: {self.label}"
 
 
+def is_slow(model: Model) -> bool:
+    """Whether each of the search's dozens of fits has to average over draws or over classes."""
+    return bool(model.random or len(model.classes) > 1)
+
+
 class _Search:
     def __init__(self, plain: Analysis, context: StudyContext) -> None:
         self._plain, self._context = plain, context
@@ -52,10 +57,10 @@ class _Search:
         """Fit them side by side, each on one core, starting from the plain logit's estimates."""
         context, monitor = self._context, self._context.runner.monitor
         waiting = [candidate for candidate in candidates if candidate.name not in self.entries]
-        runner, total = (
-            replace(context.runner, threads=1, monitor=monitor.within("Fitting trees")),
-            len(self.entries) + len(waiting),
-        )
+        stage = f"Fitting {counted(len(waiting), 'tree')}"
+        stage += ", which may take many minutes" * is_slow(self._plain.model)
+        total = len(self.entries) + len(waiting)
+        runner = replace(context.runner, threads=1, monitor=monitor.within(stage, len(self.entries) / total))
 
         def work(candidate: _Candidate) -> None:
             try:
@@ -70,7 +75,7 @@ class _Search:
             ranked = tables.ranked(list(self.entries.values()))
             table = tables.ranking_table(ranked, self._plain)
             so_far = replace(context.findings(), models=tables.models_of(ranked), exhibits=[table])
-            monitor.report(Progress("Fitting trees", fraction=len(ranked) / total, partial=so_far))
+            monitor.report(Progress(stage, fraction=len(ranked) / total, partial=so_far))
 
         for_each(work, waiting, context.runner.threads, monitor)
 

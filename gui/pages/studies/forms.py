@@ -9,9 +9,11 @@ from ....engine.model.spec.study_options import GainsAndLosses, Picks, Pooling, 
 from ....engine.model.spec.subjects import term_groups
 from ....engine.model.spec.terms import rows_of
 from ....engine.studies.gains_losses.study import MAX_SEGMENTS, cost_names
+from ....engine.studies.trees.study import is_slow
 from ...state.document import Document
 from ...widgets.basics import Choice, Fold, check_box, column, form, holding, named
 from ...widgets.dialogs import Ticks
+from ...widgets.notices import Notices, remark
 from ...widgets.number_choice import holdback_choice
 from ...widgets.records import Cell, Records, remover
 from ..shared.conditions import ask_condition
@@ -127,6 +129,12 @@ class PicksForm(StudyForm):
         """It has no options to show."""
 
 
+_SLOW_SEARCH = (
+    "The search fits this model dozens of times, which with random terms, attitudes or classes may take many minutes. "
+    "It is quicker to find the tree on a plain logit, and then draw it in this model."
+)
+
+
 class TreesForm(StudyForm):
     kind, title = "trees", "Trees and elimination by aspects"
     purpose = (
@@ -138,7 +146,8 @@ class TreesForm(StudyForm):
         super().__init__(document)
         tip = "These people are left out of the fits, and their choices are then forecast."
         self.holdback = holdback_choice(tip, lambda share: self.change(holdback=share))
-        column(form(("Hold back", self.holdback)), self.notices, on=self)
+        self._slow = Notices()
+        column(form(("Hold back", self.holdback)), self._slow, self.notices, on=self)
 
     @property
     def study(self) -> Trees:
@@ -146,6 +155,7 @@ class TreesForm(StudyForm):
 
     def refresh(self) -> None:
         self.holdback.show_number(self.study.holdback)
+        self._slow.say(remark(_SLOW_SEARCH) if is_slow(self.model) else None)
 
 
 FORMS: tuple[type[StudyForm], ...] = (

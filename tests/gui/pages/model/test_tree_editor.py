@@ -121,3 +121,13 @@ def test_the_tree_search_by_clicks(user):
     user.pick("A (B C): form 2")
     user.wait()
     assert user.read("Coefficients", "nsc_B_C") == pytest.approx(3.2, abs=1)
+
+
+def test_a_search_over_trees_warns_that_it_is_slow_with_random_terms(modeller):
+    modeller.go("Studies")
+    modeller.choose("Study", "Trees")
+    assert "many minutes" not in modeller.words()
+    modeller.go("Model")
+    modeller.click("Mixed")
+    modeller.go("Studies")
+    assert "many minutes" in modeller.words()
