@@ -50,6 +50,7 @@ def run(model: Model, _: Pooling, context: StudyContext) -> None:
             if message.code == "not-identified"
             else message
             for message in context.messages[before:]
+            if message.code != "no-value"  # none is asked of one source
         ]
     degrees = sum(part.fit.rank for part in parts) - joint.fit.rank
     # The sources' own mean weights may differ, so both are scaled by the whole sample's.

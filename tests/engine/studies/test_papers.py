@@ -194,3 +194,9 @@ def test_the_pooling_test_holds_its_size_and_finds_a_real_difference():
     unlike = replace(unlike, define={**JOINT.define, "b_time": "if(stated, -0.25, -0.018)"})
     data = simulate_answers(unlike, from_frame(joint_design(2000, 1)), JOINT_TRUTH, 2)
     assert run_study(JOINT, data, Runner()).summary[0].startswith("Pooling is rejected")
+
+
+def test_the_pooling_study_does_not_miss_a_cost_that_is_there():
+    findings = run_study(JOINT, SIMULATED["joint"].survey(JOINT, people=400, seed=1), Runner())
+    assert findings.models["joint"].values
+    assert "no-value" not in [message.code for message in findings.messages]
