@@ -37,6 +37,7 @@ from .wtp.inference import IntervalOptions, ValueResult, estimate_values, gather
 from .wtp.intervals import Interval, Outcome, level_for
 from .wtp.quantities import Quantity, Valuer
 from .wtp.simulated import middle_interval, posterior_of
+from .wtp.wording import plural
 
 if TYPE_CHECKING:
     from .people.classes import ClassSummary
@@ -98,16 +99,38 @@ def measured(model: Model) -> Model:
     name, declared = next(known, (shared_stem(wtp.against), Attribute(columns=wtp.against)))
     is_good = declared.better == "more" or (not declared.better and bool(name in wtp.units and wtp.units[name].more))
     label = declared.label or name
-    word = declared.unit or "unit"
-    is_word = word.isascii() and word.replace(" ", "").isalpha() and (len(word) > 3 or word == "day")  # not % or mg
-    unit = f"{word.removesuffix('s') + 's' if is_word else word} of {label}"
+    unit = f"{plural(declared.unit or 'unit')} of {label}"
     return updated(model, wtp=Wtp(cost=wtp.against, received=is_good, currency=unit, units=wtp.units))
 
 
+def bic_by_people(analysis: Analysis) -> float:
+    """Return BIC with the people who count as the sample's size, in the place of their choices."""
+    result, people = analysis.result, int((analysis.fit.likelihood.sample.weights > 0).sum())
+    scaled = result.scaled_log_likelihood * people / result.people  # the weights of those who count average 1
+    return len(result.parameters) * math.log(people) - 2 * scaled
+
+
 def same_fit(a: Model, b: Model) -> bool:
-    """Whether two models differ at most in their names and in what is asked of them."""
+    """Whether two models differ at most in their names, their classes' names and what is asked of them."""
     joint = replace(b.joint, scale_stated_only=a.joint.scale_stated_only)
-    return a == replace(b, name=a.name, joint=joint, outputs=a.outputs)
+    classes = a.classes if _renames_classes(a, b) else b.classes
+    return a == replace(b, name=a.name, joint=joint, classes=classes, outputs=a.outputs)
+
+
+def _renames_classes(a: Model, b: Model) -> bool:
+    return list(a.classes) != list(b.classes) and list(a.classes.values()) == list(b.classes.values())
+
+
+def _with_class_names(fit: Fit, model: Model) -> Fit:
+    """Return a fit under the names that the model now gives its classes."""
+    before = fit.likelihood.model
+    if not _renames_classes(before, model):
+        return fit
+    from .plain_words import with_labels
+
+    messages = with_labels(fit.messages, dict(zip(before.classes, model.classes, strict=True)))
+    likelihood = build_likelihood(model, fit.likelihood.sample.frame.dataset)
+    return replace(fit, likelihood=likelihood, messages=tuple(messages))
 
 
 def same_result(a: Model, b: Model) -> bool:
@@ -121,6 +144,7 @@ def valued(
 ) -> Analysis:
     """Work out a model's values from a fit of it, or of one for which `same_fit` holds."""
     started, options = started or time.perf_counter(), options or IntervalOptions()
+    fit = _with_class_names(fit, model)
     options = replace(options, confidence=level_for(fit.estimates, options.confidence))
     valuer = Valuer(measured(model), fit.likelihood)
     quantities, messages = quantities_of(valuer, fit.estimates)

@@ -59,6 +59,7 @@ class Importance:
     label: str
     estimate: float
     interval: tuple[float, float] | None
+    without_extremes: float | None = None  # only where a few extreme values set the shares
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ def figures_of(figure: Figure) -> Table:
         if series.style
         for x, y, low, high in zip_longest(series.x, series.y, series.low, series.high)
     ]
-    headings = (Heading("", TEXT), Heading("Figure"), Heading("Interval from"), Heading("to"))
+    headings = (Heading("", TEXT), Heading(figure.x_label or "Figure"), Heading("from"), Heading("to"))
     return Table(title=figure.title, headings=headings, rows=rows)
 
 

@@ -7,6 +7,8 @@ from typing import Literal
 from ...data.dataset import spelled
 from ...formula.syntax import Syntax, literal, parse, quote_name
 from ...messages import InputError
+from ...model.likelihood.attribute_names import column_name
+from ...model.likelihood.attributes import BoundAttribute
 from ...model.spec.design import Level
 from ...model.spec.model import Model, Scenario
 from ...model.spec.names import reachable
@@ -82,6 +84,14 @@ def owner_and_test(model: Model, change: Change) -> tuple[str | None, str]:
         if where == test or where.startswith(f"{test} and "):
             where, owner = where[len(f"{test} and ") :], owner or name
     return owner, where
+
+
+def priced_by(model: Model, cost: BoundAttribute | None, change: Change) -> str | None:
+    """Return the one alternative of the survey whose price a change moves, if there is such a one."""
+    owner, _ = owner_and_test(model, change)
+    prices = cost.variables.items() if cost else ()
+    moved = [name for name, price in prices if column_name(price) == (change.column,) and owner in (None, name)]
+    return moved[0] if len(moved) == 1 else None
 
 
 def title_of(model: Model, change: Change, *, sized: bool = False) -> str:

@@ -1,7 +1,7 @@
 """The tables and plots of a forecast."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ...messages import counted
@@ -187,32 +187,43 @@ def elasticity_exhibits(forecasts: ForecastResult) -> list[Table | Figure]:
     return _warned((one for one in (table, intervals) if one.rows), forecasts, base)
 
 
-def _demand_exhibits(demand: Demand, level: str) -> Iterator[Table | Figure]:
-    name, axis, today = demand.alternative, f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
+def _price_curve(
+    demand: Demand, level: str, title: str, y_label: str, y: Sequence[float], ends: Sequence[tuple[float, float]]
+) -> Figure:
     notes = ["The dotted line is today's price. All else stays as it is today, whatever the scenario."]
     if (most := max(demand.outside)) > FAR_OUTSIDE:
         notes.append(
             f"Up to {most:.0%} of the prices on this curve are beyond the survey's range, and rest on the formula."
         )
-    notes += [f"The dashed lines are the {level} interval."] * (
-        has_intervals := not math.isnan(demand.revenue_intervals[0][0])
-    )
-    revenue = "Outlay" if demand.is_received else "Revenue"
-    for title, y_label, size, y, ends in (
-        (f"Demand for {name}", "Share (%)", 100, demand.shares, demand.share_intervals),
-        (f"{revenue} of {name}", f"{demand.unit} per choice", 1, demand.revenues, demand.revenue_intervals),
-    ):
-        lines = [Series(kind="line", x=demand.prices, y=[size * one for one in y])]
-        lines += [
-            Series(kind="dashed", x=demand.prices, y=[size * e for e in side]) for side in zip(*ends, strict=True)
-        ] * has_intervals
-        yield Figure(title=title, x_label=axis, y_label=y_label, series=lines, x_marks=(today,), notes=notes)
+    lines = [Series(kind="line", x=demand.prices, y=y)]
+    if not math.isnan(ends[0][0]):
+        notes.append(f"The dashed lines are the {level} interval.")
+        lines += [Series(kind="dashed", x=demand.prices, y=list(side)) for side in zip(*ends, strict=True)]
+    axis, today = f"Mean price ({demand.unit})", demand.prices[demand.factors.index(1)]
+    return Figure(title=title, x_label=axis, y_label=y_label, series=lines, x_marks=(today,), notes=notes)
+
+
+def revenue_figure(demand: Demand, level: str) -> Figure:
+    title = f"{'Outlay' if demand.is_received else 'Revenue'} of {demand.alternative}"
+    return _price_curve(demand, level, title, f"{demand.unit} per choice", demand.revenues, demand.revenue_intervals)
+
+
+def revenue_words(demand: Demand) -> str:
     best = demand.factors[demand.revenues.index(max(demand.revenues))]
-    lead = f"Revenue is highest at {best:.0%} of today's price."
+    words = f"Revenue is highest at {best:.0%} of today's price."
     if best in (demand.factors[0], demand.factors[-1]):
-        lead = f"Revenue is still rising at {best:.0%} of today's price, where the curve ends."
+        words = f"Revenue is still rising at {best:.0%} of today's price, where the curve ends."
     if (share := demand.outside[demand.factors.index(best)]) > FAR_OUTSIDE:
-        lead += f" There {share:.0%} of the prices are beyond the survey's range."
+        words += f" There {share:.0%} of the prices are beyond the survey's range."
+    return words
+
+
+def _demand_exhibits(demand: Demand, level: str) -> Iterator[Table | Figure]:
+    name, revenue = demand.alternative, "Outlay" if demand.is_received else "Revenue"
+    shares = [100 * share for share in demand.shares]
+    ends = [(100 * low, 100 * high) for low, high in demand.share_intervals]
+    yield _price_curve(demand, level, f"Demand for {name}", "Share (%)", shares, ends)
+    yield revenue_figure(demand, level)
     yield Table(
         title=f"Demand and {revenue.lower()} of {name}",
         headings=(
@@ -230,7 +241,7 @@ def _demand_exhibits(demand: Demand, level: str) -> Iterator[Table | Figure]:
             )
             for k, factor in enumerate(demand.factors)
         ][::5],
-        lead=lead * (not demand.is_received),
+        lead=revenue_words(demand) * (not demand.is_received),
         notes=(
             f"Prices are in {demand.unit}. {revenue} is for each choice made in the whole market, and counts only "
             "the choices in which the price matters: a pass holder pays nothing.",

@@ -1,7 +1,7 @@
 """The table and the chart that a client asks for: every level under its attribute, and each attribute's importance."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,9 +10,11 @@ from ...model.likelihood.attribute_changes import ANY_BASE
 from ...output.figure import COLOURS, Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table
 from ..result import Importance
+from .attributes.importance import EXTREMES
 from .inference import ValueResult
 from .intervals import CredibleLevel, Interval
 from .tables import QUOTE_NONE, bounds, described, forest, is_void, marking, percent, quote_notes
+from .wording import after_a_number
 
 _INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
 
@@ -51,6 +53,7 @@ def values_table(
         for found in own:
             is_median = found.quote.statistic == "median"
             label = f"{_INDENT}{found.wording.own_label}" if found.wording and base is not None else found.label
+            label += ", to avoid it" * (base is not None and found.sign < 0)  # or a loss would read as a gain
             firsts[found.name] = label = label + ", median" * is_median
             error = None if is_median else found.robust_se
             rows.append((label, found.quote.estimate, error, *bounds(found.quote.interval), in_words(found)))
@@ -123,7 +126,9 @@ def _worth(found: ValueResult, *, by_unit: bool) -> tuple[str, float, float, flo
     if by_unit:
         label, factor = f"{label}: {wording.per} {found.direction}", 1.0
     elif wording.span:
-        label, factor = f"{label}: {wording.span[1]:g}, not {wording.span[0]:g}", factor * wording.span[2]
+        start, end, units = wording.span
+        label += f": from {start:,g} to {end:,g}{after_a_number(wording.column_unit)}" * (not wording.is_yes_or_no)
+        factor *= units
     low, high = sorted((factor * interval.low, factor * interval.high))
     return label + ", median" * (statistic == "median"), factor * estimate, low, high
 
@@ -132,22 +137,49 @@ _IMPORTANCE = (
     "An attribute's range of utility over its values in the survey, as a share of the sum of all ranges. So it depends "
     "on the levels that were offered. Where tastes differ it is the mean over people."
 )
+WHICH_ARE_EXTREME = (
+    f"The extreme cases are the lowest and the highest {EXTREMES:.1%} of each amount that took many values."
+)
 
 
 def _ranked(found: Mapping[str, Importance]) -> list[Importance]:
     return sorted(found.values(), key=lambda one: -one.estimate)
 
 
+def leads_clearly(first: Importance, second: Importance) -> bool:
+    return not (first.interval and second.interval and second.interval[1] > first.interval[0])
+
+
+def what_matters(ranked: Sequence[Importance], called: Callable[[str], str] = str) -> str:
+    """Say which attribute matters most, and what would be left of that without the extreme values."""
+    first, second = ranked[:2]
+    one, other = (f"{called(found.label)} ({found.estimate:.0%})" for found in (first, second))
+    words = f"{one} and {other} matter most, and neither is clearly ahead"
+    if leads_clearly(first, second):
+        words = f"{one} matters most, ahead of {other}"
+    if first.without_extremes is not None:
+        leaders = sorted(ranked, key=lambda found: -(found.without_extremes or 0))[:2]
+        one, other = (f"{found.without_extremes:.0%} for {called(found.label)}" for found in leaders)
+        words += f"; but without a few extreme cases it is {one} and {other}"
+    return f"Over the ranges tested, {words}."
+
+
 def importance_table(found: Mapping[str, Importance], confidence: float, warnings: Sequence[Message]) -> Table:
+    ranked = _ranked(found)
+    has_extremes = any(one.without_extremes is not None for one in ranked)
     return Table(
         title="Importance",
         headings=(
             *(Heading("Attribute", TEXT), Heading("Importance", PERCENT)),
             *(Heading(f"{percent(confidence)} from", PERCENT), Heading("to", PERCENT)),
+            *[Heading("Without extremes", PERCENT)] * has_extremes,
         ),
-        rows=[(one.label, one.estimate, *(one.interval or (None, None))) for one in _ranked(found)],
-        lead="".join(f"{one.label} matters most." for one in _ranked(found)[:1]),
-        notes=(_IMPORTANCE,),
+        rows=[
+            (one.label, one.estimate, *(one.interval or (None, None)), *[one.without_extremes] * has_extremes)
+            for one in ranked
+        ],
+        lead=what_matters(ranked) if ranked else "",
+        notes=(_IMPORTANCE, *[WHICH_ARE_EXTREME] * has_extremes),
         warnings=warnings,
     )
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 
 MAX_SET_LEVELS = 20  # an amount with more values was measured or pivoted, and its extremes are rare
+AMONG_PAYERS = ", among those who pay"
 _SIGNS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥", "$": "$", "€": "€", "£": "£", "¥": "¥"}
 
 
@@ -18,6 +19,7 @@ class Wording:
     parts: tuple[str, ...] = ()  # the class, segment, alternative or side that it is for
     money: str = ""
     per: str = ""  # of an amount: "one hour"
+    column_unit: str = ""  # of an amount's own numbers, if it is known: "minutes"
     is_payment: bool = True
     has_direction: bool = False  # it is declared which way is better
     note: str = ""  # what a package holds
@@ -33,6 +35,11 @@ class Wording:
     def label(self) -> str:
         return f"{self.attribute}: {self.own_label}" if self.level else self.own_label
 
+    @property
+    def is_yes_or_no(self) -> bool:
+        """Whether it is an amount without a unit that runs from 0 to 1."""
+        return (self.span, self.per) == ((0, 1, 1), "one unit")
+
     def amount(self, size: float) -> str:
         """Return a sum of money, with its sign in front where it has one."""
         currency, *period = self.money.split(" per ", 1)
@@ -44,7 +51,7 @@ class Wording:
     def sentence(self, worth: float) -> str:
         """Say what people would pay. `worth` is that of having the level, or of having more."""
         money, way = self.amount(abs(worth)), "more" if worth >= 0 else "less"
-        if self.base is None:
+        if self.base is None and not self.is_yes_or_no:
             opposite = "less" if worth >= 0 else "more"
             words = f"{money} for {self.per} {way}" if self.is_payment else f"{money} to accept {self.per} {opposite}"
         elif self.base:
@@ -62,3 +69,13 @@ def singular(unit: str) -> str:
     if re.fullmatch(r"[A-Za-z][a-z]*[aeiouy][a-z]*(?<![isu])s", first):  # not "Mbps", "pass" or "bonus"
         first = re.sub(r"(?<=ch|sh|ss)es$|(?<=x)es$|s$", "", re.sub(r"(?<!calor)ies$", "y", first))
     return first + space + rest
+
+
+def plural(unit: str) -> str:
+    """Return "day" as "days". A sign, an abbreviation or a phrase stays as it is."""
+    is_word = unit.isascii() and unit.isalpha() and unit.islower() and (len(unit) > 3 or unit == "day")
+    return f"{unit}s" if is_word and not unit.endswith(("s", "ch", "sh", "x", "oot")) else unit
+
+
+def after_a_number(unit: str) -> str:
+    return unit if unit in ("", "%") else f" {plural(unit)}"

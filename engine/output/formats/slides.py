@@ -195,7 +195,7 @@ class _Deck:
             width = min(_ACROSS, room * WIDTH / picture_height(figure))
             slide.shapes.add_picture(io.BytesIO(picture), *_box((_WIDTH - width) / 2, top, width))
         elif intervals := _intervals(figure):
-            slide.notes_slide.notes_text_frame.text = legible(f"The intervals:\n{intervals}")
+            slide.notes_slide.notes_text_frame.text = legible(f"{figure.x_label}:\n{intervals}")
 
 
 def _column_widths(part: Part) -> list[float]:

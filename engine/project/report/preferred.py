@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ...analysis.analyse import Analysis
+from ...analysis.analyse import Analysis, bic_by_people
 from ...analysis.compare.pairs import LEVEL, PairTest, pair_tests
 from ...analysis.compare.samples import difference
 from ...analysis.compare.tables import comparison_exhibits
 from ...formula.kernel.evaluator import Runner
+from ...messages import listing
 from ...output.figure import Figure
 from ...output.table import Heading, Table
 
@@ -37,6 +38,20 @@ def preferred(analyses: Analyses) -> str | None:
     )
 
 
+def doubts_about_bic(analyses: Analyses) -> Iterator[str]:
+    """Say what could put another model first: a fit by Bayes, or BIC as the search over classes counts it."""
+    if len(usable := _usable(analyses)) < 2 or not can_be_ranked(usable.values()):
+        return
+    if by_bayes := [name for name, one in usable.items() if one.fit.posterior]:
+        yield (
+            f"Fitted by Bayes: {listing(by_bayes)}. There BIC is taken at the posterior mean and is a little too high, "
+            "so it is only a rough guide."
+        )
+    best = min(usable, key=lambda name: bic_by_people(usable[name]))
+    if best != preferred(usable) and len(usable[best].model.classes) > 1:
+        yield f"That BIC counts choices. By people, as the study of classes counts it, '{best}' has the lowest."
+
+
 def _choice_words(analyses: Analyses) -> str:
     best, usable = preferred(analyses), _usable(analyses)
     if best is None:
@@ -49,7 +64,8 @@ def _choice_words(analyses: Analyses) -> str:
             "the same answers, so their log-likelihoods, AIC and BIC cannot be ranked."
         )
     lowest, second, *_ = sorted(one.result.bic for one in usable.values())
-    return f"The preferred model is '{best}'. {_RULE} It leads by {second - lowest:.1f}."
+    words = f"The preferred model is '{best}'. {_RULE} It leads by {second - lowest:.1f}."
+    return " ".join([words, *doubts_about_bic(usable)])
 
 
 def _reservations(best: str | None, tests: Sequence[PairTest]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The findings in plain words, for a reader who will see no other page."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ...analysis.analyse import Analysis
 from ...analysis.forecast.forecaster import BASE, ScenarioResult, Shares
@@ -60,10 +60,10 @@ def _model_blocks(analysis: Analysis) -> Iterator[Block]:
         yield Bullets([_value_words(found, analysis.options.confidence) for found in values])
 
 
-def share_moves(found: Shares) -> str:
+def share_moves(found: Shares, called: Callable[[str], str] = str) -> str:
     shares, changes = found.shares, found.changes
     moves = [
-        f"{name} goes from {shares[name].estimate - changes[name].estimate:z.1%} to {shares[name].estimate:.1%}"
+        f"{called(name)} goes from {shares[name].estimate - changes[name].estimate:z.1%} to {shares[name].estimate:.1%}"
         for name in sorted(changes, key=lambda name: -abs(changes[name].estimate))[:2]
         if abs(changes[name].estimate) >= _NOTICEABLE_SHARE
     ]

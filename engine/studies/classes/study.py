@@ -1,11 +1,10 @@
 """How many latent classes are there? Fits each number of them, and describes the classes of one fit."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...analysis.analyse import Analysis, value_estimate, valued
+from ...analysis.analyse import Analysis, bic_by_people, value_estimate, valued
 from ...analysis.items.tables import class_scores_table
 from ...analysis.people.tables import class_tables
 from ...data.dataset import Dataset
@@ -23,6 +22,7 @@ from .models import one_class, title_of, with_classes
 from .tables import bic_figure, search_table
 
 _SET_ASIDE = "tastes-set-aside"
+_CLOSE = 2  # a gap in BIC that means little
 
 
 def run(model: Model, options: Classes, context: StudyContext) -> None:
@@ -66,13 +66,11 @@ def _finished(model: Model, found: Mixture, context: StudyContext) -> Analysis:
 
 def _figures(analysis: Analysis, starts: int, agreed: int) -> dict[str, Any]:
     result, classes = analysis.result, analysis.classes
-    people = int((analysis.fit.likelihood.sample.weights > 0).sum())
-    scaled = result.scaled_log_likelihood * people / result.people  # the weights of those who count average 1
     return {
         "classes": len(classes.names) if classes else 1,
         "log_likelihood": result.log_likelihood,
         "parameters": len(result.parameters),
-        "bic": len(result.parameters) * math.log(people) - 2 * scaled,
+        "bic": bic_by_people(analysis),
         "entropy": classes.entropy if classes else None,
         "smallest": min(classes.shares) if classes else 1.0,
         "starts": starts,
@@ -102,6 +100,9 @@ def _describe(options: Classes, context: StudyContext) -> None:
     else:
         which = " of the fits that can be used" * bool(lower)
         context.summary.append(f"{title_of(count)} have the lowest BIC{which}.")
+    gaps = {search[name]["classes"]: search[name]["bic"] - search[best]["bic"] for name in usable if name != best}
+    if gaps and gaps[rival := min(gaps, key=gaps.__getitem__)] < _CLOSE:
+        context.summary.append(f"With {title_of(rival)} it is only {gaps[rival]:.1f} higher, so either may be right.")
     if count == options.most:
         cause = f"BIC is still falling at {title_of(count)}, the most that were tried."
         context.note("more-classes", cause, "Try more, or a mixed logit: tastes may vary smoothly, and not in groups.")
@@ -154,7 +155,7 @@ def described_again(findings: StudyResult, options: Classes, dataset: Dataset, r
         model = analysis.model
         if model.classes and (names := options.names_of(len(model.classes))) != tuple(model.classes):
             model = replace(model, classes=dict(zip(names, model.classes.values(), strict=True)))
-            analysis = valued(model, replace(analysis.fit, likelihood=build_likelihood(model, dataset)), runner)
+            analysis = valued(model, analysis.fit, runner)
         context.models[name] = analysis
     _describe(options, context)
     return context.findings()

@@ -8,7 +8,15 @@ import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QSlider, QWidget
 
-from ....engine.analysis.forecast.changes import Change, changes_of, own_rows, setting_to, title_of, with_changes
+from ....engine.analysis.forecast.changes import (
+    Change,
+    changes_of,
+    own_rows,
+    priced_by,
+    setting_to,
+    title_of,
+    with_changes,
+)
 from ....engine.analysis.forecast.forecaster import BASE
 from ....engine.analysis.forecast.market.attributes import ProductAttribute
 from ....engine.analysis.forecast.scenario import columns_in_use
@@ -221,12 +229,13 @@ class ScenarioEditor(Section):
         except InputError as error:
             self.notices.say(error.message)
 
-    def _keep(self, scenario: Scenario, name: str | None = None) -> None:
-        """A change to "No change" starts a new scenario."""
+    def _keep(self, scenario: Scenario, name: str | None = None, priced: str | None = None) -> None:
+        """A change to "No change" starts a new scenario. `priced` gets the demand curve, unless one was picked."""
         self.name = name or (self.name if self.name != BASE else self._unused(_FIRST_NAME))
-        self.document.edit_shared(
-            f"Change {self.name}", updated(self.model, scenarios={**self.model.outputs.scenarios, self.name: scenario})
-        )
+        outputs = self.model.outputs
+        forecast = replace(outputs.forecast, priced=outputs.forecast.priced or priced)
+        changed = updated(self.model, scenarios={**outputs.scenarios, self.name: scenario}, forecast=forecast)
+        self.document.edit_shared(f"Change {self.name}", changed)
         self.picked.emit()
 
     def _unused(self, wanted: str) -> str:
@@ -325,6 +334,7 @@ class ScenarioEditor(Section):
                 for c in changes_of(self.scenario)
                 if (c.column, c.where, c.copy) != (change.column, change.where, change.copy)
             ]
-            self._keep(with_changes(self.scenario, [change, *others] if some.isChecked() else [*others, change]))
+            changed = with_changes(self.scenario, [change, *others] if some.isChecked() else [*others, change])
+            self._keep(changed, priced=priced_by(self.model, self.document.cost, change))
 
         dialog.run(add)

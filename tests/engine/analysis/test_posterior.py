@@ -29,8 +29,14 @@ from worthwhile.engine.model.file.writer import model_text
 from worthwhile.engine.model.spec.model import Scenario, with_method
 from worthwhile.engine.model.spec.records import updated
 from worthwhile.engine.model.spec.study_options import Validation
+from worthwhile.engine.output.report import figures_of
 from worthwhile.engine.progress import Monitor, Progress, TimeLeft
 from worthwhile.engine.project.outcomes import Outcomes, decoded, encoded
+from worthwhile.engine.project.report.client.subject import Subject
+from worthwhile.engine.project.report.client.survey import method_section
+from worthwhile.engine.project.report.client.values import importance_section
+from worthwhile.engine.project.report.gather import ReportedModel
+from worthwhile.engine.project.report.preferred import doubts_about_bic
 from worthwhile.engine.studies import run_study
 
 BAYES = {"method": "bayes", "iterations": 150, "draws": 128}
@@ -222,3 +228,12 @@ def test_the_time_left_follows_the_pace_and_starts_afresh_with_a_new_stage():
     left = TimeLeft(iter(seconds for seconds, _ in events).__next__)
     said = [left.words(Progress("", fraction=fraction)) for _, fraction in events]
     assert said == ["", "", "about 30 seconds left", "", "about 3 minutes left", ""]
+
+
+def test_a_ranking_by_bic_and_the_figures_behind_a_chart_say_that_they_are_by_bayes():
+    plain = analysed(phones(), table())
+    (doubt,) = doubts_about_bic({"plain": plain, "tastes": posterior()})
+    assert doubt.startswith("Fitted by Bayes: 'tastes'.")
+    subject = Subject(ReportedModel("tastes", posterior().model, posterior()), posterior(), [plain])
+    assert "only rough" in method_section(subject).blocks[0].text
+    assert "95% credible interval" in figures_of(importance_section(subject).blocks[0]).headings[1].title

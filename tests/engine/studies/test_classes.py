@@ -170,3 +170,12 @@ def test_the_best_known_maxima_of_a_real_survey_are_reached(shared):
     found = MixtureSearch(plain, Runner()).best(4)
     assert max(found.log_likelihoods) == pytest.approx(-4138.64, abs=0.01)
     assert found.agreed >= 5
+
+
+@pytest.mark.parametrize(("gap", "is_said"), [(1.5, True), (8, False)])
+def test_a_near_tie_between_two_numbers_of_classes_is_said(findings, gap, is_said):
+    search = dict(findings.figures["search"])
+    search["classes-1"] = {**search["classes-1"], "bic": search["classes-2"]["bic"] + gap}
+    close = replace(findings, figures={"search": search})
+    summary = described_again(close, PLAIN.outputs.study, from_frame(SURVEY), Runner()).summary
+    assert ("With 1 class it is only 1.5 higher, so either may be right." in summary) == is_said

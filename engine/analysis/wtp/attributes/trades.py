@@ -76,6 +76,8 @@ class Trade:
             parts=("to pay" if self.is_payment else "to accept",) * is_kinked,
             money=money_words(self.wtp, self.cost.attribute),
             per=per,
+            column_unit=(change.attribute.declared.unit if change.attribute.declared else "")
+            or unit.name * (unit.per == 1),
             is_payment=self.is_payment,
             has_direction=bool(change.attribute.declared and change.attribute.declared.better),
             aside=", from-zero term aside" * (change.from_zero_aside and unit.more == self.is_payment),

@@ -21,7 +21,7 @@ from ....model.likelihood.utilities import ByClass
 from ....model.spec.names import fresh, reachable, slug
 from ..algebra import simplified
 from ..quantities import Quantity, Valuer
-from ..wording import MAX_SET_LEVELS
+from ..wording import AMONG_PAYERS, MAX_SET_LEVELS
 from .segments import own_segments
 from .trades import Trade, trades_of
 
@@ -132,17 +132,17 @@ class AttributeValues:
             nodes, frame = _mean_over(ratios, count, frame)
         population = valuer.covered(count > 0, f"the value '{name}'", frame)
         some_pay_nothing = (np.any([ratio.offered for ratio in ratios], axis=0) & (count == 0)).any()
-        aside, wording = ", where the cost counts" * bool(some_pay_nothing), trade.wording
+        aside = trade.wording.aside + AMONG_PAYERS * bool(some_pay_nothing)
         return replace(
             valuer.of_classes(name, nodes, population),
             unit=trade.unit_words,
-            meaning=trade.meaning + aside,
+            meaning=trade.meaning + ", where the cost counts" * bool(some_pay_nothing),
             direction="more" if trade.unit.more else "less",
             money=min((ratio.money for ratio in ratios), key=lambda money: len(parameters_in(money))),
             largest_offer=partial(self._largest_offer, trade),
             attribute=trade.change.name,
             nests_aside=self._nests_aside(trade),
-            wording=replace(wording, aside=wording.aside + aside, span=self._span(trade, alternatives)),
+            wording=replace(trade.wording, aside=aside, span=self._span(trade, alternatives)),
         )
 
     def _span(self, trade: Trade, alternatives: Sequence[str]) -> tuple[float, float, float] | None:
@@ -150,7 +150,7 @@ class AttributeValues:
             return None
         held = np.concatenate([shown_values(self._valuer, name, trade.change.measures[name]) for name in alternatives])
         low, high = float(held.min(initial=np.inf)), float(held.max(initial=-np.inf))
-        if len(np.unique(held, return_counts=True)[0]) > MAX_SET_LEVELS:
+        if takes_many_values(held):
             first, third = np.sort(held)[np.rint(np.array([0.25, 0.75]) * (len(held) - 1)).astype(int)].tolist()
             low, high = (first, third) if first < third else (low, high)
         return (low, high, (high - low) / trade.unit.per) if low < high else None
@@ -195,6 +195,11 @@ def shown_values(valuer: Valuer, alternative: str, variable: Node) -> Floats:
     """Return the numbers that a variable holds where its alternative is on offer."""
     values = valuer.everybody.frame.values(variable)[valuer.offered(alternative)]
     return np.asarray(values[np.isfinite(values)])
+
+
+def takes_many_values(values: Floats) -> bool:
+    """Whether an amount was measured or pivoted, and not set to a few levels. Its extremes are then rare."""
+    return len(np.unique(values, return_counts=True)[0]) > MAX_SET_LEVELS
 
 
 def _for(quantity: Quantity, part: str, place: int | None = None) -> Quantity:

@@ -1,6 +1,6 @@
 """The section on what could change the answer, and what a client report says of its warnings elsewhere."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....analysis.wtp.tables import is_void
@@ -10,8 +10,9 @@ from ....output.figure import Figure
 from ....output.report import Block, Bullets, Prose
 from ....output.table import TEXT, Table, shown
 from ..description import joined_words
-from ..preferred import can_be_ranked
+from ..preferred import can_be_ranked, doubts_about_bic
 from ..sections import CLIENT, SECTIONS
+from .groups import matters_to_a_group
 from .subject import Section, Subject
 from .survey import with_coded_levels, without_a_unit
 from .values import leading_lines
@@ -30,6 +31,7 @@ _CONSEQUENCES = {
     "chains-not-mixed": "So a longer calculation could move the figures a little.",
     "at-bound": "So the intervals may be too narrow.",
 }
+_CLASSES = "The classes: they sum up how people differ, and another number of them might fit about as well."
 _WHO = (
     "Who was asked: the figures hold for people like those in the survey. The intervals allow for chance, but not for "
     "a sample that differs from the people of interest."
@@ -59,11 +61,26 @@ def _other_models(subject: Subject) -> Iterator[str]:
             yield f"The model: {others} {quoted(line.label)} at {ends}{line.money.period}, against {own} here."
 
 
+def _chance(subject: Subject, lines: Sequence[Line]) -> Iterator[str]:
+    """An average near zero may hide groups who care, so those values are told apart."""
+    unclear = [line for line in lines if line.ends and not line.is_clear]
+    mixed = [line for line in unclear if subject.usable and matters_to_a_group(line.found, subject.usable)]
+    if plain := [line for line in unclear if line not in mixed]:
+        value = "average value" if any(line.found.distribution for line in plain) else "value"
+        yield f"Chance: the survey cannot tell the {value} of {_listed(plain)} from zero."
+    if mixed:
+        yield f"Averages: {_listed(mixed)} may be worth nothing on average, but some groups of people clearly care."
+
+
+def _listed(lines: Sequence[Line]) -> str:
+    return joined_words([quoted(line.label) for line in lines])
+
+
 def _cautions(subject: Subject) -> Iterator[str]:
     lines = list(map(Line.of, subject.values))
-    if unclear := [quoted(line.label) for line in lines if line.ends and not line.is_clear]:
-        yield f"Chance: the survey cannot tell the value of {joined_words(unclear)} from zero."
+    yield from _chance(subject, lines)
     yield from _other_models(subject)
+    yield from [_CLASSES] * bool(subject.usable and subject.usable.classes)
     for run in subject.reported.studies.values():
         if isinstance(run.model.outputs.study, People) and run.findings.is_usable:
             yield " ".join(["Careless answers:", *run.findings.summary])
@@ -114,7 +131,9 @@ def to_do_before_sending(subject: Subject) -> Iterator[Message]:
     if subject.rivals and subject.reported.analysis:
         is_ranked = can_be_ranked([subject.reported.analysis, *subject.rivals])
         why = "it has the lowest BIC" if is_ranked else "it is the first, and the models are not of the same answers"
-        yield Message(level="note", code="remark", cause=f"This report is on '{subject.reported.name}': {why}.")
+        fits = {one.model.name: one for one in subject.rivals} | {subject.reported.name: subject.reported.analysis}
+        cause = " ".join([f"This report is on '{subject.reported.name}': {why}.", *doubts_about_bic(fits)])
+        yield Message(level="note", code="remark", cause=cause)
     amounts, typed = without_a_unit(subject), [found.label for found in subject.values if not found.unit]
     if amounts or typed:
         cause = f"Before you send it: the report has no unit for {listing(dict.fromkeys([*amounts, *typed]), 4)}."

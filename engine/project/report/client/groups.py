@@ -9,6 +9,7 @@ from ....analysis.compare.pairs import LEVEL
 from ....analysis.items.tables import class_scores_table
 from ....analysis.people.classes import ClassSummary
 from ....analysis.wtp.inference import ValueResult
+from ....analysis.wtp.part_worths import leads_clearly
 from ....analysis.wtp.tables import is_void, percent
 from ....model.spec.study_options import Classes, Segments
 from ....output.table import TEXT, Cell, Heading, Table, interval_row, shown
@@ -45,6 +46,23 @@ def _worths(whole: ValueResult, parts: Iterable[ValueResult], analysis: Analysis
         else:
             worths.append(_Worth.of(line, estimate, (interval.low, interval.high) if interval else None))
     return line, worths
+
+
+def _parts(analysis: Analysis) -> dict[str, dict[str, ValueResult]]:
+    """Return each value's parts, by the class or the segment that they are for."""
+    parts: dict[str, dict[str, ValueResult]] = {}
+    for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
+        if not quantity.is_part:
+            own = parts[found.name] = {}  # a value's parts follow it
+        else:
+            own[quantity.part] = found
+    return parts
+
+
+def matters_to_a_group(found: ValueResult, analysis: Analysis) -> bool:
+    """Whether a value is clear of zero in one of the model's own classes or segments."""
+    _, worths = _worths(found, _parts(analysis)[found.name].values(), analysis)
+    return any(worth.ends[0] * worth.ends[1] > 0 for worth in worths if worth and worth.ends)
 
 
 def _in_brackets(subject: Subject) -> str:
@@ -87,16 +105,19 @@ def _by_group(subject: Subject, title: str, groups: Sequence[str], values: ByGro
         yield Table(title=title, headings=headings, rows=rows, lead=lead, notes=[*notes, _in_brackets(subject)])
 
 
-def _class_words(summary: ClassSummary) -> str:
-    tops = [max(own.values(), key=lambda one: one.estimate).label for own in summary.importance if own]
-    if len(tops) < len(summary.names) or len(set(tops)) == 1 or len(tops) > 4:
+def _class_words(summary: ClassSummary, names: Sequence[str]) -> str:
+    ranked = [sorted(own.values(), key=lambda one: -one.estimate) for own in summary.importance if own]
+    tops = [own[0].label for own in ranked]
+    if len(tops) < len(names) or len(set(tops)) == 1 or len(tops) > 4:
         sizes = joined_words([f"{share:.0%}" for share in summary.shares])
-        return f"People fall into {len(summary.names)} classes with different tastes, which hold {sizes} of them."
+        return f"People fall into {len(names)} classes with different tastes, which hold {sizes} of them."
     cares = [
         f"{share:.0%} {'care most about' if k == 0 else 'about'} {quoted(readable(top))}"
         for k, (share, top) in enumerate(zip(summary.shares, tops, strict=True))
     ]
-    return f"People fall into {len(tops)} classes: {joined_words(cares)}."
+    close = joined_words([name for name, own in zip(names, ranked, strict=True) if not leads_clearly(*own[:2])])
+    doubt = f", though in {close} that is not clearly ahead" * bool(close)
+    return f"People fall into {len(tops)} classes: {joined_words(cares)}{doubt}."
 
 
 def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
@@ -116,7 +137,7 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         title="What matters most in each class",
         headings=(Heading("Attribute", TEXT), *shares),
         rows=importance or [("Share of people", *summary.shares)],
-        lead=_class_words(summary),
+        lead=_class_words(summary, names),
         notes=(
             "A class is a group of people who choose alike, found from their answers. Its size follows its name.",
             *[_in_brackets(subject)] * bool(importance),
@@ -140,14 +161,10 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
 def _own_segments(subject: Subject, analysis: Analysis) -> Iterator[Table]:
     """The groups to which the model itself gives values of their own: a table for each way of splitting people."""
     splits: dict[tuple[str, ...], list[tuple[Line, Sequence[_Worth | None]]]] = {}
-    parts: dict[str, dict[str, ValueResult]] = {}
-    for found, quantity in zip(analysis.values, analysis.quantities, strict=True):
-        if not quantity.is_part:
-            own = parts[found.name] = {}  # a value's parts follow it
-        elif quantity.part not in analysis.model.classes:
-            own[quantity.part] = found
-    for whole in (found for found in subject.values if parts[found.name]):
-        splits.setdefault(tuple(parts[whole.name]), []).append(_worths(whole, parts[whole.name].values(), analysis))
+    parts = _parts(analysis)
+    for whole in subject.values:
+        if own := {part: found for part, found in parts[whole.name].items() if part not in analysis.model.classes}:
+            splits.setdefault(tuple(own), []).append(_worths(whole, own.values(), analysis))
     for groups, values in splits.items():
         gap = _widest_gap(subject, [f"where {group}" for group in groups], values)
         yield from _by_group(subject, "What each group would pay", groups, values, gap)

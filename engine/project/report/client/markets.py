@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test
+from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test, priced_by
 from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult, interval_level
 from ....analysis.forecast.market.focus import Focus
 from ....analysis.forecast.market.focus_tables import demand_figure, search_table
 from ....analysis.forecast.market.simulator import MarketResult
 from ....analysis.forecast.market.tables import products_table
 from ....analysis.forecast.run import ForecastResult
+from ....analysis.forecast.tables import revenue_figure, revenue_words
 from ....analysis.plain_words import column_words
 from ....model.spec.model import Scenario
 from ....output.figure import Figure, Series
@@ -79,9 +80,30 @@ def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResul
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
             for name, share in shares.items()
         ],
-        lead=f"{opening}, {share_moves(result.everybody)}",
+        lead=f"{opening}, {share_moves(result.everybody, readable)}",
         notes=[*described, *runs, *_gain_words(forecasts, result)],
     )
+
+
+def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
+    """Yield the revenue of the alternative whose demand was worked out, if a scenario changes its price."""
+    model, demand, cost = subject.reported.model, forecasts.demand, subject.valuer.cost if subject.valuer else None
+    if not demand or demand.is_received:
+        return
+    every = (change for scenario in model.outputs.scenarios.values() for change in changes_of(scenario))
+    if not (changes := [change for change in every if priced_by(model, cost, change) == demand.alternative]):
+        return
+    name, revenues = readable(demand.alternative), dict(zip(demand.factors, demand.revenues, strict=True))
+    words, notes = revenue_words(demand), []
+    change = changes[0]
+    factor = round(1 + change.size / 100, 9)
+    if change.how == "percent" and not owner_and_test(model, change)[1] and factor in revenues and revenues[1]:
+        gain = revenues[factor] / revenues[1] - 1
+        way = "rises" if gain >= 0 else "falls"
+        opening = f"If {_change_words(subject, change)} and nothing else changes"
+        words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain):.1%}.", [words]
+    figure = revenue_figure(demand, forecasts.level)
+    yield replace(figure, title=f"The revenue of {name} at each price", lead=words, notes=(*notes, *figure.notes))
 
 
 def _called(market: MarketResult) -> str:
@@ -193,7 +215,10 @@ def markets_section(subject: Subject) -> Section:
     for name, market in forecasts.markets.items():
         exhibits += _market(market, forecasts.segment)
         exhibits += _one_product(forecasts.focus[name]) if name in forecasts.focus else ()
-    scenarios = [_scenario(subject, forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
+    scenarios: list[Table | Figure] = [
+        *(_scenario(subject, forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE),
+        *_revenue(subject, forecasts),
+    ]
     return Section(
         [*exhibits, *scenarios], [*map(_leader, forecasts.markets.values()), *(one.lead for one in scenarios)]
     )

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,10 @@ import numpy as np
 from ....analysis.analyse import Analysis, measured
 from ....analysis.plain_words import with_labels, words_of
 from ....analysis.result import Importance
-from ....analysis.wtp.attributes.importance import importance
-from ....analysis.wtp.attributes.values import moves
+from ....analysis.wtp.attributes.importance import importance, shown_amounts
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.quantities import Valuer
 from ....analysis.wtp.tables import is_void
-from ....analysis.wtp.wording import MAX_SET_LEVELS
 from ....arrays import Floats
 from ....messages import Message
 from ....model.likelihood.attribute_names import shared_stem
@@ -81,6 +78,7 @@ class Subject:
         typed = (name for fit in fits for name in fit.model.outputs.values)
         words = words_of(self.analysis.model) if self.analysis else {}
         words |= {name: readable(name) for name in (*outputs.scenarios, *outputs.markets, *outputs.values, *typed)}
+        words |= {name: value.label for name, value in outputs.values.items() if value.label}
         for attribute in (one for one in (self.valuer.attributes if self.valuer else ()) if not one.declared):
             for name, variable in attribute.variables.items():
                 if variable.op == "column":
@@ -107,27 +105,8 @@ class Subject:
     @cached_property
     def amounts(self) -> dict[str, Floats]:
         """By each attribute's label, its number in every option that was shown and in which it counts."""
-        if not (valuer := self.valuer):
-            return {}
-        frame, found = valuer.everybody.frame, {}
-        for attribute in valuer.attributes:
-            held = []
-            for name, variable in attribute.variables.items():
-                effect = attribute.effects[name]
-                counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
-                held.append(frame.values(variable)[valuer.offered(name) & counts])
-            values = np.concatenate(held)
-            found[self.label(attribute)] = values[np.isfinite(values)]
-        return found
-
-    def takes_many_values(self, label: str) -> bool:
-        """Whether an amount was measured or pivoted, and not set to a few levels. Its extremes are then rare."""
-        return len(np.unique(self.amounts.get(label, ()))) > MAX_SET_LEVELS
-
-    def unit(self, label: str) -> str:
-        """Return the unit that is declared for an amount's columns, if any."""
-        attributes = self.valuer.attributes if self.valuer else ()
-        return next((one.declared.unit for one in attributes if one.declared and self.label(one) == label), "")
+        valuer = self.valuer
+        return {self.label(one): shown_amounts(valuer, one) for one in valuer.attributes} if valuer else {}
 
     def is_yes_or_no(self, label: str) -> bool:
         return np.array_equal(np.unique(self.amounts.get(label, ())), [0, 1])

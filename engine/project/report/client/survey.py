@@ -8,6 +8,7 @@ import numpy as np
 from ....analysis.analyse import Analysis
 from ....analysis.people.traits import Trait, profile
 from ....analysis.wtp.quantities import Valuer
+from ....analysis.wtp.wording import after_a_number
 from ....arrays import Floats
 from ....data.detect.people import numbers_the_design
 from ....model.likelihood.attributes import BoundAttribute
@@ -20,7 +21,7 @@ from ....output.table import COUNT, TEXT, Cell, Heading, Styled, Table, shown, w
 from ..description import joined_words, model_in_words, sample_size
 from ..preferred import can_be_ranked
 from .subject import Section, Subject
-from .wording import INDENT, Money, after_a_number, readable
+from .wording import INDENT, Money, readable
 
 _MAX_TRAITS, _MAX_AMOUNTS = 6, 7
 _MAX_CODES = 30  # a column with fewer different numbers may hold codes, whose mean says nothing
@@ -168,7 +169,9 @@ def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
     if model.nests:
         yield "It allows for some options being closer substitutes than others."
     if subject.rivals and can_be_ranked([analysis, *subject.rivals]):
-        yield f"Of the {len(subject.rivals) + 1} models that were tried, it best balances fit against complexity."
+        yield f"Of the {len(subject.rivals) + 1} models that were compared, it best balances fit against complexity."
+        if any(one.fit.posterior for one in (analysis, *subject.rivals)):
+            yield "That ranking is only rough where a model is fitted by Bayes."
     if any(found.wording for found in subject.values):
         yield "A value is the effect of a change on people's choices, divided by the effect of the price."
     if subject.reported.forecasts:

@@ -1,38 +1,28 @@
 """The sections on what matters most, and on what each level is worth."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 from ....analysis.items.tables import leading_items, scores_figure, scores_table
-from ....analysis.result import Importance
-from ....analysis.wtp.part_worths import OVER_THE_RANGE
+from ....analysis.wtp.part_worths import OVER_THE_RANGE, WHICH_ARE_EXTREME, what_matters
 from ....analysis.wtp.tables import marking, percent
-from ....analysis.wtp.wording import Wording
+from ....analysis.wtp.wording import AMONG_PAYERS, Wording, after_a_number
 from ....model.likelihood.level_counts import level_counts
 from ....model.spec.study_options import Bids
 from ....output.figure import Figure, Series
 from ....output.report import Block
 from ....output.table import TEXT, Cell, Heading, Table, shown
-from ..description import joined_words
 from .subject import Section, Subject
-from .wording import INDENT, Line, after_a_number, quoted, readable, row_label, shared_words
+from .wording import INDENT, Line, quoted, readable, row_label, shared_words
 
 _MAX_LEVELS = 7
 _AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
 _ASIDES = {
-    "where the cost counts": "Choices in which a person would pay nothing are not counted.",
+    AMONG_PAYERS: "The values are those of people who pay a price, which a pass holder does not.",
     "from-zero term aside": "The step from none of an attribute to some is not included.",
 }
-
-
-def _what_matters(first: Importance, second: Importance) -> str:
-    one, other = (f"{quoted(readable(found.label))} ({found.estimate:.0%})" for found in (first, second))
-    if first.interval and second.interval and second.interval[1] > first.interval[0]:
-        return f"Over the ranges tested, {one} and {other} matter most, and neither is clearly ahead."
-    return f"Over the ranges tested, {one} matters most, ahead of {other}."
 
 
 def _levels_chosen(subject: Subject) -> Iterator[Figure]:
@@ -69,18 +59,17 @@ def _importance(subject: Subject) -> Iterator[Figure]:
         return
     low, high = zip(*(one.interval or (one.estimate, one.estimate) for one in ranked), strict=True)
     x = [one.estimate for one in ranked]
-    many = joined_words([quoted(one.label) for one in ranked if subject.takes_many_values(one.label)])
     yield Figure(
         title="The importance of each attribute",
         x_label=f"Share of importance, with its {percent(subject.confidence)} interval",
         y_label="",
         series=[Series(kind="row_bars", x=x, y=[-k for k in range(len(x))], low=low, high=high, style=".0%")],
         y_names=[readable(one.label) for one in ranked],
-        lead=_what_matters(*ranked[:2]),
+        lead=what_matters(ranked, lambda label: quoted(readable(label))),
         notes=(
             "Importance is how far an attribute moves people's choices between its worst and its best level in the "
             "survey. The shares add up to 100%. An attribute that was tested over a wider range gets a larger share.",
-            *[f"For {many}, a few extreme cases may set that range."] * bool(many),
+            *[WHICH_ARE_EXTREME] * (ranked[0].without_extremes is not None),
         ),
     )
 
@@ -116,24 +105,22 @@ class _Bar(NamedTuple):
     high: float = 0.0
 
 
-def _over_its_range(subject: Subject, line: Line, wording: Wording) -> tuple[str, float]:
+def _over_its_range(line: Line, wording: Wording) -> tuple[str, float]:
     """Return the words for an amount's range, in the direction that people like, and how many units it holds."""
     assert wording.span
     low, high, units = wording.span
     start, end = (low, high) if line.factor * line.found.sign > 0 else (high, low)
-    unit = wording.per.removeprefix("one ") * (wording.per != "one unit" and math.isclose(units, high - low))
-    unit = after_a_number(subject.unit(line.attribute) or unit)
-    return f"{line.attribute}: from {start:,g} to {end:,g}{unit}", units
+    return f"{line.attribute}: from {start:,g} to {end:,g}{after_a_number(wording.column_unit)}", units
 
 
-def _bars(subject: Subject, lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
+def _bars(lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
     """Yield a bar for each level after one for its base, and a bar for each amount."""
     for (attribute, base), own in groupby(lines, lambda line: (line.attribute, line.base)):
         yield from [_Bar(f"{attribute}: {base}")] * bool(base)
         for line in own:
             label, times, wording = line.label, 1.0, line.found.wording
             if wording and wording.span and line.change and not by_unit:
-                label, times = _over_its_range(subject, line, wording)
+                label, times = _over_its_range(line, wording)
             yield _Bar(label, *(times * figure for figure in (line.worth, *(line.ends or ()))))
 
 
@@ -144,7 +131,7 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     by_unit = len(units) == 1 and units.isdisjoint(("", "one unit"))
     drawn = {name for name, one in wordings.items() if by_unit or one.span or one.base is not None}
     lines = [line for line in map(Line.of, subject.values) if line.found.name in drawn and line.ends]
-    if len(bars := list(_bars(subject, lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
+    if len(bars := list(_bars(lines, by_unit=by_unit))) < 2 or len({line.money for line in lines}) > 1:
         return
     money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
     notes = ["A change is worth the rise in price that would leave people just as happy as before."]

@@ -21,13 +21,6 @@ def readable(name: str) -> str:
     return words[0].upper() + words[1:] if words.islower() else words
 
 
-def after_a_number(unit: str) -> str:
-    """Return "day" as " days". A sign, an abbreviation or a phrase stays as it is."""
-    is_word = unit.isascii() and unit.isalpha() and unit.islower() and (len(unit) > 3 or unit == "day")
-    words = f"{unit}s" if is_word and not unit.endswith(("s", "ch", "sh", "x", "oot")) else unit
-    return words if words in ("", "%") else f" {words}"
-
-
 def quoted(words: str) -> str:
     return f"“{words}”"
 
@@ -70,9 +63,9 @@ class Line:
     @staticmethod
     def of(found: ValueResult) -> "Line":
         if (wording := found.wording) is None:
-            return Line(found, readable(found.name), "", "", Money.of(found.unit), 1)
+            return Line(found, found.title or readable(found.name), "", "", Money.of(found.unit), 1)
         factor, change = found.sign, wording.level
-        is_amount = wording.base is None and (wording.span, wording.per) != ((0, 1, 1), "one unit")
+        is_amount = wording.base is None and not wording.is_yes_or_no
         if is_amount:
             factor = -1 if (found.quote.estimate or 0) < 0 and not wording.has_direction else 1
             is_more = (found.sign * factor > 0) == wording.is_payment
@@ -113,7 +106,7 @@ class Line:
         """Say what it is worth, without the interval."""
         whose = _TYPICAL if self.is_median else " on average" * bool(self.found.distribution)
         if not (wording := self.found.wording):
-            is_statistic = self.found.name in ("mean", "median")
+            is_statistic = self.found.label in ("mean", "median")
             opening = f"The {self.found.name} value is" if is_statistic else f"{self.attribute} is valued at"
             return f"{opening} {self.money.words(self.worth)}{whose.replace(' to ', ' by ')}"
         if self.base:

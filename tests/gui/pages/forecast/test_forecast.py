@@ -146,3 +146,14 @@ def test_a_habit_is_picked_and_the_long_run_appears(modeller):
     modeller.wait()
     assert modeller.window.document.model.outputs.forecast.habit == ("asc_bus",)
     assert modeller.table("Short and long run")
+
+
+def test_the_demand_curve_is_that_of_the_first_price_to_be_changed(modeller):
+    modeller.estimate()
+    modeller.go("Forecast")
+    modeller.tab("Scenarios")
+    for target in ("time of bus", "cost of rail", "cost of bus"):
+        modeller.click("+ Change")
+        modeller.choose("Change", target)
+        modeller.click("Add")
+    assert modeller.field("Price of").currentText() == "rail"

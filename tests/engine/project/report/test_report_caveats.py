@@ -1,0 +1,154 @@
+"""What a report adds to a figure that would mislead on its own."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from surveys import MODES, PRICED, TRUTH, analysed, answered, columns, tables
+
+from worthwhile.engine.analysis.analyse import bic_by_people, same_fit, valued
+from worthwhile.engine.analysis.forecast.run import forecast
+from worthwhile.engine.analysis.result import Importance
+from worthwhile.engine.analysis.wtp.part_worths import importance_table, part_worth_figure, values_table, what_matters
+from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.project.report.client.cautions import cautions_section
+from worthwhile.engine.project.report.client.groups import _class_words
+from worthwhile.engine.project.report.client.markets import markets_section
+from worthwhile.engine.project.report.client.subject import Subject
+from worthwhile.engine.project.report.client.values import importance_section, values_section
+from worthwhile.engine.project.report.gather import ReportedModel
+from worthwhile.engine.project.report.preferred import doubts_about_bic
+
+MONEY = PRICED | {"currency": "pounds"}
+TIME = {"time": {"columns": [f"time_{mode}" for mode in MODES], "unit": "minute"}}
+OPPOSED = {"asc_bus": -0.4, "asc_rail": 0.3, "b_cost": -0.4, "time_a": -0.06, "time_b": 0.06, "in_b": 0.0}
+
+
+def subject_of(analysis, forecasts=None):
+    return Subject(ReportedModel("m", analysis.model, analysis, forecasts=forecasts), analysis, [])
+
+
+@cache
+def opposed():
+    """Two classes of one size, of which one likes time as much as the other minds it."""
+    classes = {"a": {"define": {"b_time": "time_a"}}, "b": {"define": {"b_time": "time_b"}, "membership": "in_b"}}
+    content = tables(parameters=OPPOSED, classes=classes, wtp=MONEY, estimation={"starts": 1})
+    table = answered(content, OPPOSED, columns(150, 10))
+    return analysed({**content, "data": {**content["data"], "keep": "time_car > 21"}}, table)
+
+
+def test_a_few_extreme_values_are_said_to_set_the_importance():
+    content, rows = tables(wtp=MONEY, attributes=TIME), columns()
+    assert analysed(content, answered(content, TRUTH, rows)).result.importance["time"].without_extremes is None
+    rows["time_car"] = np.where(np.arange(1800) < 3, 900, rows["time_car"])
+    analysis = analysed(content, answered(content, TRUTH, rows))
+    found, b = analysis.result.importance, analysis.fit.estimates.by_name
+    spans = {
+        name: -b[f"b_{name}"] * np.ptp(np.quantile([rows[f"{name}_{mode}"] for mode in MODES], [0.025, 0.975]))
+        for name in ("time", "cost")
+    }
+    share = found["time"].without_extremes
+    assert share == pytest.approx(spans["time"] / sum(spans.values()), abs=0.01)
+    assert found["time"].estimate > share + 0.3
+    assert importance_table(found, 0.95, []).rows[0][-1] == share
+    (finding,) = importance_section(subject_of(analysis)).findings
+    assert "without a few extreme cases" in finding
+    assert f"{share:.0%} for “Time”" in finding
+
+
+@pytest.mark.parametrize(("high", "words"), [(0.44, "a (55%) matters most"), (0.52, "neither is clearly ahead")])
+def test_an_attribute_leads_only_if_its_interval_is_clear_of_the_next(high, words):
+    found = {"b": Importance("b", 0.4, (0.3, high)), "a": Importance("a", 0.55, (0.5, 0.6))}
+    assert words in importance_table(found, 0.95, []).lead == what_matters([found["a"], found["b"]])
+
+
+def test_an_average_near_zero_is_not_put_down_to_chance_where_the_classes_care():
+    cautions = cautions_section(subject_of(opposed())).blocks[-1].items
+    assert cautions[0].startswith("Averages: “Time")
+    assert not any(caution.startswith("Chance") for caution in cautions)
+    assert any("another number of them" in caution for caution in cautions)
+
+
+def test_a_class_whose_leading_attribute_is_in_doubt_is_named():
+    clear = {"x": Importance("x", 0.8, (0.7, 0.9)), "y": Importance("y", 0.2, (0.1, 0.3))}
+    close = {"x": Importance("x", 0.45, (0.3, 0.6)), "y": Importance("y", 0.55, (0.4, 0.7))}
+    words = _class_words(replace(opposed().classes, importance=[clear, close]), ["Keen", "Torn"])
+    assert words.endswith("about “Y”, though in Torn that is not clearly ahead.")
+
+
+def test_a_renamed_class_keeps_its_fit_and_its_figures():
+    old = opposed()
+    model = replace(old.model, classes=dict(zip(("b", "Leisurely"), old.model.classes.values(), strict=True)))
+    assert same_fit(old.model, model)
+    assert not same_fit(old.model, replace(model, classes=dict(reversed(model.classes.items()))))
+    new = valued(model, old.fit, Runner())
+    assert new.result.choices == old.result.choices < 1500
+    assert list(new.classes.names) == ["b", "Leisurely"]
+    assert new.classes.shares == pytest.approx(old.classes.shares)
+    assert [one.estimate for one in new.values] == pytest.approx([one.estimate for one in old.values])
+    assert new.values[2].label.endswith("Leisurely")
+
+
+def test_it_is_said_where_bic_by_people_prefers_another_model():
+    classes = opposed()
+
+    def rival(loss):
+        """The same answers with one parameter less, and a log-likelihood that is lower by `loss`."""
+        result = classes.result
+        fewer = dict(list(result.parameters.items())[1:])
+        return replace(classes, result=replace(result, parameters=fewer, log_likelihood=result.log_likelihood - loss))
+
+    between = rival((np.log(150) + np.log(1500)) / 4)
+    assert between.result.bic < classes.result.bic
+    assert bic_by_people(between) > bic_by_people(classes)
+    (doubt,) = doubts_about_bic({"small": between, "large": classes})
+    assert "'large' has the lowest" in doubt
+    assert not list(doubts_about_bic({"small": rival(20), "large": classes}))
+
+
+def test_a_change_of_price_comes_with_its_revenue():
+    scenarios = {"dearer": {"cost_bus": "cost_bus * 1.2"}}
+    content = tables(wtp=MONEY, scenarios=scenarios, forecast={"priced": "bus"})
+    rows = pd.DataFrame(answered(content, TRUTH, columns()))
+    analysis = analysed(content, rows)
+    b = analysis.fit.estimates.by_name
+
+    def revenue(factor):
+        costs = rows[[f"cost_{mode}" for mode in MODES]].to_numpy() * [1, factor, 1]
+        times = rows[[f"time_{mode}" for mode in MODES]].to_numpy()
+        odds = np.exp(b["b_cost"] * costs + b["b_time"] * times + [0, b["asc_bus"], b["asc_rail"]])
+        return (odds[:, 1] / odds.sum(axis=1)) @ costs[:, 1]
+
+    section = markets_section(subject_of(analysis, forecast(analysis.model, analysis, None, Runner())))
+    assert "the share of Bus goes from" in section.findings[0]
+    assert section.findings[1].endswith(f"the revenue of Bus falls by {1 - revenue(1.2) / revenue(1):.1%}.")
+
+
+def test_a_typed_value_goes_by_its_label():
+    values = {"vot": {"formula": "60 * b_time / b_cost", "unit": "pounds per hour", "label": "An hour on board"}}
+    section = values_section(subject_of(analysed(tables(values=values), answered())))
+    assert section.findings[0].startswith("An hour on board is valued at £")
+    assert section.blocks[-1].rows[0][0] == "An hour on board"
+
+
+def test_the_chart_of_values_gives_an_amounts_range_in_its_unit():
+    terms, truth = "b_time * time_{0} + b_cost * cost_{0} + b_wifi * wifi_{0}", TRUTH | {"b_wifi": 0.3}
+    content = tables(terms, truth, wtp=MONEY, attributes=TIME)
+    wifi = {f"wifi_{mode}": np.random.default_rng(k).integers(0, 2, 1800) * 1.0 for k, mode in enumerate(MODES)}
+    analysis = analysed(content, answered(content, truth, columns() | wifi))
+    time, wifi = part_worth_figure(analysis.values, 0.95, []).y_names
+    assert (time.startswith("time: from "), time.endswith(" minutes"), wifi) == (True, True, "wifi")
+    assert values_table(analysis.values, 0.95, []).rows[-1][-1].endswith("more with it than without")
+
+
+def test_a_level_that_is_valued_as_a_loss_to_avoid_says_so():
+    terms, truth = "b_time * time_{0} + b_cost * cost_{0} + b_hard * (seat_{0} == 2)", TRUTH | {"b_hard": -0.5}
+    seat = {"columns": [f"seat_{mode}" for mode in MODES], "levels": [1, 2], "level_labels": ["Soft", "Hard"]}
+    wtp = MONEY | {"units": {"hard": {"more": False}}}
+    content = tables(terms, truth, wtp=wtp, attributes={"seat": seat})
+    seats = {f"seat_{mode}": np.random.default_rng(k).integers(1, 3, 1800) * 1.0 for k, mode in enumerate(MODES)}
+    analysis = analysed(content, answered(content, truth, columns() | seats))
+    rows = {row[0].strip(): row[1] for row in values_table(analysis.values, 0.95, []).rows}
+    assert rows["Hard, to avoid it"] > 0
