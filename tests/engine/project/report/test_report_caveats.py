@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 from surveys import MODES, PRICED, TRUTH, analysed, answered, columns, tables
 
-from worthwhile.engine.analysis.analyse import bic_by_people, same_fit, valued
+from worthwhile.engine.analysis.analyse import analyse, bic_by_people, same_fit, valued
 from worthwhile.engine.analysis.forecast.run import forecast
 from worthwhile.engine.analysis.result import Importance
 from worthwhile.engine.analysis.wtp.part_worths import importance_table, part_worth_figure, values_table, what_matters
 from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.report.client.cautions import cautions_section
 from worthwhile.engine.project.report.client.groups import _class_words
 from worthwhile.engine.project.report.client.markets import markets_section
@@ -144,11 +145,7 @@ def test_the_chart_of_values_gives_an_amounts_range_in_its_unit():
 
 
 def test_a_level_that_is_valued_as_a_loss_to_avoid_says_so():
-    terms, truth = "b_time * time_{0} + b_cost * cost_{0} + b_hard * (seat_{0} == 2)", TRUTH | {"b_hard": -0.5}
-    seat = {"columns": [f"seat_{mode}" for mode in MODES], "levels": [1, 2], "level_labels": ["Soft", "Hard"]}
-    wtp = MONEY | {"units": {"hard": {"more": False}}}
-    content = tables(terms, truth, wtp=wtp, attributes={"seat": seat})
-    seats = {f"seat_{mode}": np.random.default_rng(k).integers(1, 3, 1800) * 1.0 for k, mode in enumerate(MODES)}
-    analysis = analysed(content, answered(content, truth, columns() | seats))
+    project = examples()["pivot"].open()
+    analysis = analyse(project.models[0], project.dataset(project.models[0]))
     rows = {row[0].strip(): row[1] for row in values_table(analysis.values, 0.95, []).rows}
-    assert rows["Hard, to avoid it"] > 0
+    assert analysis.fit.estimates.by_name["b_tolled"] < 0 < rows["tolled, to avoid it"]
