@@ -39,9 +39,12 @@ def estimate(
     path of a table, replaces the file that the model names. The other arguments are the command's options.
     Raises `InputError` for input that is refused; a fit that fails is returned, with `converged` false.
     """
+    from threadpoolctl import threadpool_limits
+
     methods = tuple(intervals.split(",") if isinstance(intervals, str) else intervals)
     spec, dataset = load_inputs(model, data, draws=draws, sampling=sampling, seed=seed)
-    return analyse(spec, dataset, runner_for(threads), IntervalOptions(methods=methods)).result
+    with threadpool_limits(1, "blas"):  # as in the program, or numpy's threads spin against the engine's
+        return analyse(spec, dataset, runner_for(threads), IntervalOptions(methods=methods)).result
 
 
 def load_inputs(model: ModelSource, data: Any = None, **estimation: Any) -> tuple[Model, Dataset]:
