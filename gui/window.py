@@ -49,6 +49,7 @@ class MainWindow(QMainWindow):
         opener = button("Open a survey…", "Open a table, a model file or a project.", self.files.ask_open, "primary")
         self._no_survey = EmptyPane("Open a survey file, or try an example from the Start page.", opener)
         self._stack, self.rail, self.notices = QStackedWidget(), QListWidget(), Notices()
+        self._stack.addWidget(self._no_survey)
         self._build_rail()
         self.notices.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setCentralWidget(holding(row(self.rail, column(self.notices, self._stack, gap=0), gap=0)))
@@ -191,7 +192,8 @@ class MainWindow(QMainWindow):
             dialog.reject()
             self._offer_recovery()
 
-        intro = f"Worthwhile was not closed properly. It kept a copy of the unsaved work on '{copy.title}'."
+        intro = f"Worthwhile was not closed properly. It kept a copy of the unsaved work on '{copy.title}'"
+        intro += f", as it was on {copy.written:%d %B %Y at %H:%M}."
         dialog = FormDialog(self, "Recover your work?", intro, "Recover it", can_cancel=False)
         dialog.buttons.insertWidget(0, button("Delete the copy", "This cannot be undone.", forget))
         dialog.buttons.insertWidget(2, button("Later", "You will be asked again next time.", dialog.reject))
