@@ -177,7 +177,8 @@ def ask_for_file(
 def ask_to_save(parent: QWidget, title: str, kinds: str, picked: Callable[[Path], object], suggested: Path) -> None:
     """Ask where to save a file, and refuse a table that the project reads. The suggested ending is never left off,
     as it decides how the file is opened."""
-    dialog, ending = _file_dialog(parent, title, kinds), suggested.suffix
+    folder = suggested.parent if suggested.is_absolute() else None  # Windows takes only a name from selectFile
+    dialog, ending = _file_dialog(parent, title, kinds, folder), suggested.suffix
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(ending.lstrip("."))
     dialog.selectFile(str(suggested))
