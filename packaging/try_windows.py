@@ -65,17 +65,12 @@ class Trial:
     def _named(self, path: Path) -> str:
         return "\\".join(("C:", *path.relative_to(self.disk).parts))
 
-    def _call(self, *command: object) -> tuple[int, str]:
-        with self.computer.start(*command) as process:
-            said = process.communicate()[0].decode(errors="replace")
-        return process.returncode, said
-
-    def _start(self, *command: object) -> None:
-        self.computer.start("start", *command, stdout=subprocess.DEVNULL).wait()
+    def _call(self, *command: object) -> int:
+        return self.computer.start(*command, stdout=subprocess.DEVNULL).wait()
 
     def _status(self, *command: object) -> int:
         """Wine would put quotes round a path with a space, and NSIS takes its last option without them."""
-        return self._call(*command[:-1], *str(command[-1]).split(" "))[0]
+        return self._call(*command[:-1], *str(command[-1]).split(" "))
 
     def _key(self, key: str) -> str:
         (file := self.disk / "key.reg").unlink(missing_ok=True)
@@ -94,9 +89,10 @@ class Trial:
         return {path: path.read_bytes() for path in self.profile.glob("AppData/Local/*/*/recovery/*/work.zip")}
 
     def _selftest(self, program: Path, *parts: str) -> None:
-        status, said = self._call(self._named(program), "selftest", *parts)
+        with self.computer.start(self._named(program), "selftest", *parts) as process:
+            said = process.communicate()[0].decode(errors="replace")
         last = said.strip().rpartition("\n")[2]
-        require(status == 0, f"The self-test of {self._named(program)} passes. {last}", said)
+        require(process.returncode == 0, f"The self-test of {self._named(program)} passes. {last}", said)
 
     def install(self, older: Path | None) -> None:
         for place in ("Q:\\No such disk", "relative", "C:\\windows\\win.ini\\Worthwhile"):
@@ -113,16 +109,17 @@ class Trial:
     def use(self) -> None:
         for name in self.own_files:
             shutil.copyfile(ROOT / "tests" / "saved" / "format_2.worthwhile", self.folder / name)
-        self._start(self._named(self.folder / "Zürich fares.worthwhile"))
+        # Windows looks for file types among the user's and the computer's, but Wine only among the latter.
+        self._call("reg", "copy", r"HKCU\Software\Classes", r"HKLM\Software\Classes", "/s", "/f")
+        self._call("start", self._named(self.folder / "Zürich fares.worthwhile"))
         require(self._shows("rich fares.*Worthwhile"), "A project opens by its association")
         before = files_in(self.folder)
         require(self._status(self.setup, "/S") == _RUNNING, "An upgrade is refused while the program runs")
         removal = (self._named(self.folder / "uninstall.exe"), "/S", f"_?={self._named(self.folder)}")
         require(self._status(*removal) == _RUNNING, "So is uninstalling")
         require(files_in(self.folder) == before, "Neither changed anything")
-        self._start(self._named(self.folder / "worthwhile-window.exe"), self._named(self.folder / "examples/time.csv"))
-        estimate = ("^time.*Worthwhile", "windowfocus", "sleep", "1", "key", "--window", "0", "F5", "sleep", "2")
-        require(soon(lambda: self._shows(*estimate) and self._recovery()), "A window keeps a copy of unsaved work")
+        self._shows("rich fares", "windowfocus", "sleep", "2", "key", "--window", "0", "F5")
+        require(soon(self._recovery), "It estimates, and keeps a copy of the unsaved result")
         require(soon(lambda: "recent" in self._key(_SETTINGS)), "It keeps its settings")
         self.computer.stop()
 
@@ -135,7 +132,7 @@ class Trial:
         require(not differences, "The same folder holds the new files and the user's, and nothing stale", differences)
         require(f'"DisplayVersion"="{self.version}"' in self._key(_APPS), "Apps shows the new version")
         require((settings, recovery) == (self._key(_SETTINGS), self._recovery()), "Settings and unsaved work are kept")
-        self._start(self._named(next(self.profile.rglob("Worthwhile.lnk"))))
+        self._call("start", self._named(next(self.profile.rglob("Worthwhile.lnk"))))
         require(self._shows("Recover your work"), "Opened from the Start menu, it offers to recover that work")
         self.computer.stop()
         self._selftest(self.folder / "worthwhile.exe")

@@ -71,7 +71,7 @@ class Wine:
         self.stop()
 
     def start(self, *command: object, **options: object) -> subprocess.Popen:
-        """Windows programs cannot use every kind of Linux stream, so they get pipes."""
+        """Its output goes to a pipe, because under Wine Python cannot start with a Linux file for that."""
         streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         return subprocess.Popen(["wine", *map(str, command)], env=self.environment, **streams | options)
 
