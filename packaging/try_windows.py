@@ -4,6 +4,7 @@ python3 packaging/try_windows.py [--output dist] [--work build/installers] [--ol
 """
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -103,8 +104,10 @@ class Trial:
         require(all(map(self._key, _KEYS)), "It is in Apps, and has the file type")
         # Give this copy a library that the next one lacks.
         (self.folder / "_internal" / "stale.dll").touch()
-        with (self.folder / windows.FILE_LIST).open("ab") as listed:
-            listed.write("_internal\\stale.dll\r\n".encode("utf-16-le"))
+        listed = self.folder / windows.FILE_LIST
+        written = listed.stat().st_mtime  # changed examples are told by it
+        listed.write_bytes(listed.read_bytes() + "_internal\\stale.dll\r\n".encode("utf-16-le"))
+        os.utime(listed, (written, written))
 
     def use(self) -> None:
         for name in self.own_files:
