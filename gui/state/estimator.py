@@ -2,15 +2,16 @@
 
 from PySide6.QtCore import QObject, Signal
 
-from ...engine.analysis.analyse import analyse, same_fit, valued
+from ...engine.analysis.analyse import Analysis, analyse, same_fit, valued
 from ...engine.analysis.nests import TreeState, tree_state
+from ...engine.analysis.renaming import renames_alternatives, with_alternative_names
 from ...engine.estimation.posterior import Traces
 from ...engine.estimation.search import Snapshot
 from ...engine.formula.kernel.evaluator import Runner
 from ...engine.messages import Message
 from ...engine.model.spec.model import Model
 from ...engine.output.table import serious
-from ...engine.progress import Progress
+from ...engine.progress import Monitor, Progress
 from .document import Document
 from .jobs import Jobs
 
@@ -123,12 +124,18 @@ class Estimator(QObject):
     def _revalue(self) -> None:
         document, self.was_cancelled = self._document, False
         analysis = document.analysis
-        if analysis and document.is_fitted and not document.is_up_to_date and self.refusal is None:
+        is_renamed = bool(analysis and not document.is_fitted and renames_alternatives(analysis.fit, document.model))
+        if analysis and (document.is_fitted or is_renamed) and not document.is_up_to_date and self.refusal is None:
             model, identity = document.model, document.identity
+
+            def revalued(monitor: Monitor) -> Analysis:
+                fit = with_alternative_names(analysis.fit, model) if is_renamed else analysis.fit
+                return valued(model, fit, Runner(monitor=monitor))
+
             self._jobs.start(
                 "revalue",
                 "",
-                lambda monitor: valued(model, analysis.fit, Runner(monitor=monitor)),
+                revalued,
                 lambda fresh: document.record(identity, fresh),
                 failed=lambda message: self._refuse(model, message),
             )

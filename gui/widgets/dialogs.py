@@ -129,7 +129,9 @@ def typed_number(text: str, default: float | None = None) -> float:
         return default
     number = number_in(text if re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text) else text.replace(",", "."))
     if math.isnan(number):
-        raise InputError("bad-value", f"'{text}' is not a number.", remedy="Type it without a thousands separator.")
+        raise InputError(
+            "bad-value", f"'{text}' is not a number.", remedy="Type it with no unit or thousands separator."
+        )
     return number
 
 

@@ -29,7 +29,7 @@ from .basics import GAP, button, clear, column, label, row, tooltip
 
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-_NARROWEST_TEXT, _COMFORTABLE_TEXT, _INDENT, _PADDING = 90, 160, 12, 12
+_NARROWEST_TEXT, _COMFORTABLE_TEXT, _INDENT, _PADDING = 90, 190, 12, 12
 
 
 def copy_tables(tables: Sequence[Table]) -> None:
@@ -129,7 +129,8 @@ class _Grid(QTableWidget):
             if self._table.headings[-1].style == TEXT
             else widths[-1]
         )
-        for floors in ([*widths[:-1], last], of_headings, of_text):
+        comfortable = [min(whole, max(least, _COMFORTABLE_TEXT)) for whole, least in self._narrowest]
+        for floors in ([*widths[:-1], last], of_headings, comfortable, of_text):
             slack = [max(width - floor, 0) for width, floor in zip(widths, floors, strict=True)]
             share = min(max(sum(widths) - room, 0) / max(sum(slack), 1), 1)
             widths = [width - math.ceil(share * give) for width, give in zip(widths, slack, strict=True)]
@@ -142,7 +143,7 @@ class _Grid(QTableWidget):
         wraps = any(width < unwrapped for width, (unwrapped, _) in zip(widths, self._narrowest, strict=True))
         line = metrics.height() + 6
         for index in range(self.rowCount()):
-            self.setRowHeight(index, max(line, self.sizeHintForRow(index)) if wraps else line)
+            self.setRowHeight(index, max(line, self.sizeHintForRow(index) + 4) if wraps else line)
         heights = (
             metrics.boundingRect(0, 0, width - _PADDING + 1, 0, Qt.TextFlag.TextWordWrap, title).height()
             for title, width in zip(self._titles, widths, strict=True)

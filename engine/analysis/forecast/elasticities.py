@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +46,7 @@ class Demand:
     seen: tuple[float, float]  # the factors between which few are
     share_intervals: list[tuple[float, float]]
     revenue_intervals: list[tuple[float, float]]
+    revenue_changes: list[IntervalEstimate]  # as a share of today's revenue
     is_received: bool  # the price is paid to the respondent, so the revenue is an outlay
 
 
@@ -181,14 +183,20 @@ class ShareResponses:
             self._applied.alternatives.index(name),
         )
 
-        def sold(factor: float, shares: _Shares, values: Values) -> Floats:
-            chances = shares.weights * shares.rows({**values, "`price": factor - 1})[:, position]
-            return np.array([chances.sum(), factor * chances @ price[shares.entries]])
+        factors, done = _PRICE_FACTORS.tolist(), count()
 
-        factors, bands = _PRICE_FACTORS.tolist(), list[list[IntervalEstimate]]()
-        for factor in factors:
-            monitor.report(Progress("Demand", fraction=len(bands) / len(factors)))
-            bands.append(self._with_intervals(partial(sold, factor), shares, self._varied))
+        def sold(shares: _Shares, values: Values) -> Floats:
+            """Return the share at each factor, then the revenues, then their changes from today's."""
+            rounds, curve = next(done), np.empty((2, len(factors)))
+            for k, factor in enumerate(factors):
+                monitor.report(Progress("Demand", fraction=(rounds + k / len(factors)) / (len(self._varied) + 2)))
+                chances = shares.weights * shares.rows({**values, "`price": factor - 1})[:, position]
+                curve[:, k] = chances.sum(), factor * chances @ price[shares.entries]
+            with np.errstate(all="ignore"):
+                return np.append(curve, curve[1] / curve[1, factors.index(1)] - 1)
+
+        bands, size = self._with_intervals(sold, shares, self._varied), len(factors)
+        demanded, revenues, changes = bands[:size], bands[size:-size], bands[-size:]
         alike = {other: node for other, node in prices.items() if column_name(node) == column_name(prices[name])}
         outside = self._outside(alike, price[paying[name]] * money.wtp.cost_per)
         inside = [factor for factor, share in zip(factors, outside, strict=True) if share <= FAR_OUTSIDE] or [math.nan]
@@ -198,12 +206,13 @@ class ShareResponses:
             unit=money.unit,
             factors=factors,
             prices=[mean * factor for factor in factors],
-            shares=[share.estimate for share, _ in bands],
-            revenues=[revenue.estimate for _, revenue in bands],
+            shares=[share.estimate for share in demanded],
+            revenues=[revenue.estimate for revenue in revenues],
             outside=outside,
             seen=(inside[0], inside[-1]),
-            share_intervals=[(float(np.maximum(s.low, 0)), float(np.minimum(s.high, 1))) for s, _ in bands],
-            revenue_intervals=[(revenue.low, revenue.high) for _, revenue in bands],
+            share_intervals=[(float(np.maximum(s.low, 0)), float(np.minimum(s.high, 1))) for s in demanded],
+            revenue_intervals=[(revenue.low, revenue.high) for revenue in revenues],
+            revenue_changes=changes,
             is_received=money.wtp.received,
         )
 

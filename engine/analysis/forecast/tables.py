@@ -9,7 +9,7 @@ from ...output.figure import Figure, Series
 from ...output.table import PERCENT, TEXT, Cell, Heading, Table, serious, shown_alike
 from .elasticities import Demand
 from .forecaster import BASE, IntervalEstimate, ScenarioResult, Shares, interval_method
-from .market.focus_tables import focus_exhibits
+from .market.focus_tables import flat_top, focus_exhibits
 from .market.tables import market_exhibits
 from .run import ForecastResult
 from .scenario import FAR_OUTSIDE
@@ -213,8 +213,10 @@ def revenue_words(demand: Demand) -> str:
     words = f"Revenue is highest at {best:.0%} of today's price."
     if best in (demand.factors[0], demand.factors[-1]):
         words = f"Revenue is still rising at {best:.0%} of today's price, where the curve ends."
+    elif ends := flat_top(dict(zip(demand.factors, demand.revenues, strict=True)), "{:.0%}".format):
+        words += f" {ends}"
     if (share := demand.outside[demand.factors.index(best)]) > FAR_OUTSIDE:
-        words += f" There {share:.0%} of the prices are beyond the survey's range."
+        words += f" At {best:.0%}, {share:.0%} of the prices are beyond the survey's range."
     return words
 
 

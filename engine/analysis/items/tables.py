@@ -1,6 +1,7 @@
 """The items' scores as a chart and as tables: for everybody, by class, and by segment."""
 
 from collections.abc import Mapping, Sequence
+from heapq import nlargest
 
 from ...messages import Message
 from ...output.figure import Figure, Series
@@ -67,6 +68,17 @@ def _leaders(by_group: Mapping[str, Mapping[str, float]]) -> str:
     return "The highest score goes to " + "; ".join(f"'{item}' in {group}" for group, item in tops.items()) + "."
 
 
+def _class_leaders(scores: Mapping[str, Score], classes: Sequence[str]) -> str:
+    """Name each class's first item, and the classes in which its interval overlaps that of the second."""
+    by_class = {name: {item: one.by_class[name] for item, one in scores.items()} for name in classes}
+    close = []
+    for name, own in by_class.items():
+        first, second = (scores[item].class_intervals.get(name) for item in nlargest(2, own, key=own.__getitem__))
+        close += [name] if first and second and second[1] >= first[0] else []
+    words = _leaders(by_class)
+    return f"{words[:-1]}, though in {' and '.join(close)} it is not clearly ahead." if close else words
+
+
 def class_scores_table(analysis: Analysis) -> Table:
     """It has no rows for a model without classes."""
     summary, scores = analysis.classes, analysis.result.scores
@@ -82,7 +94,7 @@ def class_scores_table(analysis: Analysis) -> Table:
             *(Heading(f"{name} ({share:.0%})", SCORE) for name, share in sizes.items()),
         ),
         rows=rows,
-        lead=_leaders({name: {item: one.by_class[name] for item, one in scores.items()} for name in sizes}),
+        lead=_class_leaders(scores, list(sizes)) if rows else "",
         notes=(
             f"Each class's scores sum to 100. In brackets, the {percent(analysis.options.confidence)} interval; "
             "after a class's name, its size.",

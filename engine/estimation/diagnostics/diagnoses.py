@@ -129,11 +129,12 @@ def local_optima(
     best = max(log_likelihoods, default=0)
     if lower := [log_likelihood for log_likelihood in log_likelihoods if log_likelihood < best - tolerance]:
         reached = len(log_likelihoods) - len(lower)
+        is_settled = reached > starts / 2
         yield Message(
             level="warning" if reached == 1 else "note",
             code="local-optima",
-            cause=f"The starts disagree: {reached} of {starts} reached the log-likelihood shown, "
-            f"and the next best was {(best - max(lower)) * mean_weight:.2f} lower.",
+            cause=f"{'Most starts agree' if is_settled else 'The starts disagree'}: {reached} of {starts} reached the "
+            f"log-likelihood shown, and the next best was {(best - max(lower)) * mean_weight:.2f} lower.",
             remedy="A higher maximum may exist; try more starts." if reached == 1 else "The best is the one shown.",
         )
 

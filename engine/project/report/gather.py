@@ -18,6 +18,7 @@ from ...survey.monte_carlo.run import still_holds
 from ..archive import Work
 from ..outcomes import MONTE_CARLO, Outcomes, StudyRun
 from ..project import Project
+from .client.wording import readable
 from .preferred import preferred
 from .sections import CLIENT, SECTIONS, TECHNICAL, is_required
 
@@ -86,6 +87,11 @@ def saved_intervals(project: Project, usual: IntervalOptions) -> IntervalOptions
     return project.intervals.options if project.intervals else usual
 
 
+def usual_title(name: str, style: str) -> str:
+    """A client is not shown a file's name, such as "hay_fever", as it stands."""
+    return f"{readable(name)}: survey findings" if style == CLIENT and readable(name) != name else name
+
+
 def saved_request(project: Project, name: str, usual: IntervalOptions, style: str, **overrides: Any) -> Request:
     """Return what the project's Report and Values pages ask for. `name` and `usual` serve where those set nothing."""
     chosen, saved, every = project.report, project.intervals, range(len(project.models))
@@ -93,7 +99,7 @@ def saved_request(project: Project, name: str, usual: IntervalOptions, style: st
     if style == CLIENT:
         models = tuple(k for k in every if k == chosen.client_model) or tuple(every)
     asked: dict[str, Any] = {
-        "title": chosen.title or name,
+        "title": chosen.title or usual_title(name, style),
         "preface": preface_of(project),
         "models": models,
         "sections": tuple(

@@ -16,6 +16,7 @@ from ...messages import InputError, Message
 from ...model.likelihood.likelihood import build_likelihood
 from ...model.spec.model import Model
 from ...model.spec.study_options import Classes
+from ...output.table import serious
 from ...progress import Progress
 from ..context import StudyContext, StudyResult
 from .models import one_class, title_of, with_classes
@@ -89,8 +90,11 @@ def _describe(options: Classes, context: StudyContext) -> None:
     context.figures |= {"best": best, "shown": shown, "classes": _class_figures(analysis)}
     context.adopt_messages(analysis)
     lower = [name for name, row in search.items() if row["bic"] < search[best]["bic"]]
+    own = {message.code for message in serious(context.messages)}
     for name in (name for name in search if name != shown):
-        context.messages += _of_another(context.models[name], is_lower=name in lower)
+        others = _of_another(context.models[name], is_lower=name in lower)
+        context.messages += others
+        context.confined |= {message.code for message in others} - own  # to the table that ranks the fits
     # The table says how many starts agreed, and which further fits have too many classes.
     said = [one for one in context.messages if one.level == "note" and one.code == "too-many-classes"][1:]
     said += [one for one in context.messages if one.level == "note" and one.code == "local-optima"]
@@ -119,7 +123,7 @@ def _of_another(analysis: Analysis, *, is_lower: bool) -> list[Message]:
         failure = messages[0]
         cause = failure.cause if failure.code == "too-many-classes" else f"With {name}: {failure.cause}"
         cause += " That fit has a lower BIC, but no estimates." * is_lower
-        return [replace(failure, level="warning" if is_lower else "note", cause=cause, subjects=(), repair=())]
+        return [replace(failure, level="warning" if is_lower else "note", cause=cause, subjects=(name,), repair=())]
     doubts = (one for one in messages if one.code == "local-optima" and one.level == "warning")
     return [replace(one, cause=f"With {name}: {one.cause}", subjects=(name,)) for one in doubts]
 
@@ -145,6 +149,11 @@ def is_same_search(a: object, b: object) -> bool:
     return isinstance(a, Classes) and isinstance(b, Classes) and a.most == b.most
 
 
+def with_class_names(model: Model, options: Classes) -> Model:
+    names = options.names_of(len(model.classes)) if model.classes else ()
+    return replace(model, classes=dict(zip(names, model.classes.values(), strict=True)))
+
+
 def described_again(findings: StudyResult, options: Classes, dataset: Dataset, runner: Runner) -> StudyResult:
     """Return a search's findings with other names, or with another fit shown. Nothing is fitted again."""
     if "search" not in findings.figures:
@@ -152,10 +161,8 @@ def described_again(findings: StudyResult, options: Classes, dataset: Dataset, r
     context = StudyContext(dataset, runner, figures={"search": findings.figures["search"]})
     context.messages = [message for message in findings.messages if message.code == _SET_ASIDE]
     for name, analysis in findings.models.items():
-        model = analysis.model
-        if model.classes and (names := options.names_of(len(model.classes))) != tuple(model.classes):
-            model = replace(model, classes=dict(zip(names, model.classes.values(), strict=True)))
-            analysis = valued(model, analysis.fit, runner)
-        context.models[name] = analysis
+        model = with_class_names(analysis.model, options)
+        is_same = list(model.classes) == list(analysis.model.classes)
+        context.models[name] = analysis if is_same else valued(model, analysis.fit, runner)
     _describe(options, context)
     return context.findings()

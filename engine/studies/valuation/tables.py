@@ -65,6 +65,13 @@ def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None,
     return (estimate, interval.low, interval.high) if interval else (estimate, None, None)
 
 
+def _value_words(analysis: Analysis | None) -> str:
+    """A median may lie far below the mean, so it is called one."""
+    values = analysis.values if analysis else ()
+    is_median = any(found.name == "time" and found.quote.statistic == "median" for found in values)
+    return shown(_value(analysis)[0]) + " (the median)" * is_median
+
+
 def write(
     fits: Fits,
     levels: Sequence[str],
@@ -140,7 +147,7 @@ def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits) -> list[
     if not compared:
         return []
     level, last = list(compared.items())[-1]
-    z, (ru, rv) = last["vuong_z"], (_value(fits[f"{approach}-{level}"])[0] for approach in APPROACHES)
+    z, figures = last["vuong_z"], [_value_words(fits[f"{approach}-{level}"]) for approach in APPROACHES]
     winner = "random valuation" if z > 0 else "random utility"
     margin = "clearly" if two_sided_p(z) < 0.05 else "but not clearly"
     verdict = "the two fit alike" if math.isnan(z) else f"{winner} fits better, {margin} (Vuong z = {z:.2f})"
@@ -150,7 +157,7 @@ def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits) -> list[
     where = "Over the levels" if len(firm) == len(compared) else "Where both values are clear of 0"
     return [
         f"In the richest pair of models (level {LEVELS[level][0]}), {verdict}.",
-        f"There the value is {shown(rv)} under random valuation and {shown(ru)} under random utility.",
+        f"There the value is {figures[1]} under random valuation and {figures[0]} under random utility.",
         f"{where}, random utility gives {min(ratios):.2f} to {max(ratios):.2f} times random valuation's value."
         if ratios
         else "At no level are both values clear of 0, so their ratio says little.",

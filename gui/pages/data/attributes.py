@@ -2,16 +2,17 @@
 
 from functools import partial
 
-import numpy as np
-
 from ....engine.analysis.analyse import same_fit
+from ....engine.analysis.wtp.attributes.importance import amounts_offered
 from ....engine.data.dataset import Dataset
 from ....engine.data.detect.levels import is_numbering
 from ....engine.formula.syntax import quote_name
 from ....engine.model.edit.attributes import CATEGORY, AttributeEntry, entry_of
 from ....engine.model.edit.proposal.attributes import known_attributes, with_attribute, with_kind, without_columns
 from ....engine.model.edit.proposal.first_model import with_cost_guessed
+from ....engine.model.likelihood.attributes import BoundAttribute
 from ....engine.model.likelihood.level_counts import LevelCount, level_counts, sample_of
+from ....engine.model.likelihood.sample import Sample
 from ....engine.model.spec.model import Model
 from ....engine.model.spec.names import names_in_use, reachable
 from ...state.document import Document
@@ -28,6 +29,14 @@ _INTRO = "Click a cell to change it, and a row to see its levels. These words ap
 _OF_A_LIST = "This is read as a list of items, which needs no attributes. Name the items under Alternatives."
 _NONE_FOUND = "No attribute was recognised. Add them on the Model page."
 _LONGEST_SUMMARY = 44
+_Found = tuple[dict[str, dict[str, LevelCount]], dict[str, str]]  # by attribute: its counts, and its range in words
+
+
+def _range(sample: Sample, attribute: BoundAttribute) -> str:
+    """As in a report, what was not on offer is left out, and so is a fare that is not paid."""
+    offered = {name: sample.is_available(name) for name in attribute.variables}
+    amounts = amounts_offered(sample.frame, offered, attribute)
+    return f"{amounts.min():g} to {amounts.max():g}" if amounts.size else ""
 
 
 class AttributesSection(Section):
@@ -35,6 +44,7 @@ class AttributesSection(Section):
         super().__init__(document)
         self._jobs = jobs
         self._counted: tuple[Model, Dataset, object] | None = None
+        self._ranges: dict[str, str] = {}
         self.editor = AttributeEditor(self._edit, self._with_kind)
         self._intro = label("", "muted")
         tip = "If the cost's column holds 1, 2, 3 for its levels, give the amounts, so that values come out in money."
@@ -81,20 +91,9 @@ class AttributesSection(Section):
         name, *others = self.editor.cells(self.model, entry)
         picked = {column: column for column in entry.attribute.columns}
         tick = Cell("", _USED, toggled=partial(self._use, entry.title, picked), is_on=True)
-        words = ", ".join(entry.attribute.level_words) or self._range(entry)
+        words = ", ".join(entry.attribute.level_words) or self._ranges.get(entry.name, "")
         summary = words if len(words) <= _LONGEST_SUMMARY else f"{len(entry.attribute.levels)} levels"
         return entry, [name, tick, *others, Cell(summary, words, is_faint=True)]
-
-    def _range(self, entry: AttributeEntry) -> str:
-        columns = self.document.dataset.columns
-        found = [columns[name].numbers for name in entry.attribute.columns if name in columns]
-        ends = [
-            end
-            for numbers in found
-            if (known := numbers[~np.isnan(numbers)]).size
-            for end in (known.min(), known.max())
-        ]
-        return f"{min(ends):g} to {max(ends):g}" if ends else ""
 
     def _use(self, name: str, picked: dict[str, str], is_on: bool) -> None:
         if is_on:
@@ -111,21 +110,26 @@ class AttributesSection(Section):
         if (old := self._counted) and old[1] is dataset and old[2] == what and same_fit(old[0], model):
             return
         if not (old and old[1] is dataset and (old[0].data, old[0].answers) == (model.data, model.answers)):
-            self._counted = None
+            self._counted, self._ranges = None, {}
             self.editor.show_counts({})
 
-        def work(_: object) -> dict[str, dict[str, LevelCount]]:
+        def work(_: object) -> _Found:
             sample = sample_of(model, dataset)
-            return {one.name: level_counts(sample, one) for one in attributes}
+            counts = {one.name: level_counts(sample, one) for one in attributes if model.reads_choices}
+            return counts, {one.name: _range(sample, one) for one in attributes if one.is_amount}
 
-        def done(counts: dict[str, dict[str, LevelCount]]) -> None:
+        def done(found: _Found) -> None:
             self._counted = model, dataset, what
+            counts, ranges = found
             self.editor.show_counts(counts)
+            if ranges != self._ranges:
+                self._ranges = ranges
+                self.invalidate()
 
         def failed(_: object) -> None:
             self._counted = None
             self.editor.show_counts({})
 
         # A table that the model cannot read has no counts. The survey check and the estimation say why.
-        if attributes and model.reads_choices:
+        if attributes:
             self._jobs.start(_COUNTING, "", work, done, failed=failed)

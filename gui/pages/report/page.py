@@ -29,6 +29,7 @@ from ....engine.project.report.gather import (
     provenance,
     saved_intervals,
     saved_request,
+    usual_title,
 )
 from ....engine.project.report.sections import CLIENT, SECTIONS, TECHNICAL
 from ...state.document import Document
@@ -145,9 +146,8 @@ class ReportPage(Section):
         """The fields are read too, since they hand over their text only when they lose the focus."""
         name, title, preface = self.document.title or self.model.name, self.title.text(), self.preface.text()
         project = self.document.project
-        return saved_request(
-            project, name, UNASKED, project.report.style, title=title.strip() or name, preface=preface.strip()
-        )
+        title = title.strip() or usual_title(name, project.report.style)
+        return saved_request(project, name, UNASKED, project.report.style, title=title, preface=preface.strip())
 
     def refresh(self) -> None:
         document, names = self.document, model_names(self.document.project)
@@ -166,7 +166,7 @@ class ReportPage(Section):
             if field.text().strip() != text and not (field.hasFocus() and field.isModified()):
                 field.setText(text)
                 field.setCursorPosition(0)
-        self.title.setPlaceholderText(document.title or self.model.name)
+        self.title.setPlaceholderText(usual_title(document.title or self.model.name, chosen.style))
         level = percent(saved_intervals(document.project, UNASKED).confidence)
         self._interval_words.setText(f"Values have {level} intervals, as set on the Values page.")
         self._show_preview()

@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QLineEdit
 from ....engine.analysis.analyse import same_fit
 from ....engine.data.dataset import Dataset
 from ....engine.formula.kernel.evaluator import Runner
+from ....engine.model.spec.model import Model
 from ....engine.model.spec.study_options import MAX_SEARCHED_CLASSES, Classes, Study
 from ....engine.studies.classes.models import title_of
-from ....engine.studies.classes.study import described_again, is_same_search
+from ....engine.studies.classes.study import described_again, is_same_search, with_class_names
 from ....engine.studies.context import StudyResult
 from ...state.document import Document
 from ...widgets.basics import Choice, add_field, column, form, holding, label, line_edit
@@ -89,6 +90,9 @@ class ClassesForm(StudyForm):
 
     def offered_models(self, findings: StudyResult) -> dict[str, str]:
         return {name: title_of(row["classes"]) for name, row in findings.figures.get("search", {}).items()}
+
+    def as_named(self, model: Model) -> Model:
+        return with_class_names(model, self.study)
 
     def fixes(self, run: Callable[[], object]) -> dict[str, Fix]:
         def try_more() -> None:

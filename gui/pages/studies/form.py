@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from ....engine.data.dataset import Dataset
 from ....engine.formula.kernel.evaluator import Runner
+from ....engine.model.spec.model import Model
 from ....engine.model.spec.records import updated
 from ....engine.model.spec.study_options import Study
 from ....engine.studies.context import StudyResult
@@ -37,6 +38,10 @@ class StudyForm(Section):
     def offered_models(self, findings: StudyResult) -> dict[str, str]:
         """Return the models that get a button each, with its words. Without any, all are in one list."""
         return {}
+
+    def as_named(self, model: Model) -> Model:
+        """Return one of the study's models under the names typed here, which the findings may not have yet."""
+        return model
 
     def switch(self, key: str, is_on: bool) -> None:
         self.change(**{key: is_on})

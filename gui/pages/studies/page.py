@@ -234,8 +234,9 @@ class StudiesPage(Section):
         Picker(self, [(name, partial(self._take, name)) for name in models], under)
 
     def _take(self, name: str) -> None:
+        finish_typing(self.window())
         if self._run and self._run.findings:
             analysis = self._run.findings.models[name]
-            self.document.add_model(f"Take {analysis.model.name}", analysis.model)
+            self.document.add_model(f"Take {analysis.model.name}", self.form.as_named(analysis.model))
             self.document.record(self.document.identity, analysis)
             self.model_taken.emit()

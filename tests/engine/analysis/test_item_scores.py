@@ -9,7 +9,7 @@ from scipy.special import expit, logit, softmax
 from surveys import analysed, codes, refusal
 
 from worthwhile.engine.analysis.analyse import analyse
-from worthwhile.engine.analysis.items.tables import score_tables
+from worthwhile.engine.analysis.items.tables import _class_leaders, score_tables
 from worthwhile.engine.data.dataset import from_frame
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.edit.builder.kinds import MIXED, PLAIN, with_kind
@@ -94,6 +94,9 @@ def test_scores_by_class_and_by_segment():
         half = 1.959964 * np.sqrt(slopes @ found.robust[np.ix_(places, places)] @ slopes)
         assert score.class_intervals[name] == pytest.approx(100 * expit(logit(p[2]) + np.array([-half, half])), 1e-4)
     assert by_class.lead == "The highest score goes to 'c' in fans; 'e' in rest."
+    unsure = replace(score, class_intervals={**score.class_intervals, "fans": (1.0, 99.0)})
+    lead = _class_leaders({**analysis.result.scores, "c": unsure}, ["fans", "rest"])
+    assert lead.endswith("'e' in rest, though in fans it is not clearly ahead.")
     table = table_of(list_of("u_{0} * (1 - 2 * old)"))
     study = run_study(
         model_from_tables(list_of(study={"kind": "segments", "column": "old"})), from_frame(table), Runner()

@@ -97,6 +97,8 @@ def test_random_valuation_is_recovered_and_preferred_where_it_is_true():
     )
     assert findings.figures["comparison"]["random"]["vuong_z"] > 3
     assert "random valuation fits better, clearly" in findings.summary[0]
+    (value,) = (found for found in findings.models["rv-random"].values if found.name == "time")
+    assert ("(the median) under random valuation" in findings.summary[1]) == (value.quote.statistic == "median")
 
 
 @pytest.mark.slow

@@ -1,7 +1,7 @@
 """The tables and plots of what one product could do."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ....messages import Message, counted
@@ -14,6 +14,7 @@ from .simulator import in_money
 
 _POINTS, _MONEY, _RISE = "+.1f", ",.2f", "+,.2f"
 _MAX_PRICE_ROWS = 16
+_NEAR_THE_TOP = 0.98
 
 
 def _level_rows(levels: Sequence[LevelShare]) -> Iterator[tuple[LevelShare, str, str]]:
@@ -99,6 +100,14 @@ def demand_figure(focus: Focus) -> Figure:
     )
 
 
+def flat_top(earned: Mapping[float, float], in_words: Callable[[float], str]) -> str:
+    """Say over which prices a curve is nearly at its highest, so that the best is not taken to be exact."""
+    near = [price for price, amount in earned.items() if amount >= _NEAR_THE_TOP * max(earned.values()) > 0]
+    if len(near) < 2:
+        return ""
+    return f"From {in_words(near[0])} to {in_words(near[-1])} it is within {1 - _NEAR_THE_TOP:.0%} of that."
+
+
 def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
     name, prices = focus.product, [point.price for point in focus.curve]
     level = interval_level(focus.is_credible)
@@ -120,6 +129,8 @@ def _curve_exhibits(focus: Focus) -> Iterator[Table | Figure]:
         best = max(range(len(prices)), key=[band.estimate for band in curves[title]].__getitem__)
         where = ", the highest price that the survey showed" * (best == len(prices) - 1)
         leads.append(f"{title} is highest at {in_money(prices[best], focus.money)}{where}.")
+        amounts = {price: band.estimate for price, band in zip(prices, curves[title], strict=True)}
+        leads += filter(None, [flat_top(amounts, lambda price: in_money(price, focus.money))])
         listed.add(best)
     listed |= {*range(0, len(prices), -(-len(prices) // _MAX_PRICE_ROWS)), len(prices) - 1}
     listed |= {k for k, price in enumerate(prices) if math.isclose(price, focus.price)}

@@ -1,7 +1,7 @@
 """Each attribute's importance: the range of utility over its values, as a share of the sum of all such ranges."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import chain
@@ -14,6 +14,7 @@ from ....estimation.fit import Estimates
 from ....formula.changes import change_in
 from ....formula.graph import PERSON, ROW, apply, ordered, total
 from ....messages import InputError
+from ....model.binding.frame import Frame
 from ....model.likelihood.attribute_changes import put_in
 from ....model.likelihood.attributes import BoundAttribute
 from ....model.likelihood.utilities import ByClass
@@ -116,11 +117,16 @@ def _range_of(valuer: Valuer, attribute: BoundAttribute, *, trimmed: bool) -> tu
 
 def shown_amounts(valuer: Valuer, attribute: BoundAttribute, names: Iterable[str] | None = None) -> Floats:
     """Return an attribute's number in every option that was shown and in which it counts, or only in those named."""
-    frame, held = valuer.everybody.frame, []
-    for name in attribute.variables if names is None else names:
+    names = attribute.variables if names is None else names
+    return amounts_offered(valuer.everybody.frame, {name: valuer.offered(name) for name in names}, attribute)
+
+
+def amounts_offered(frame: Frame, offered: Mapping[str, Bools], attribute: BoundAttribute) -> Floats:
+    held = []
+    for name, is_offered in offered.items():
         effect = attribute.effects[name]
         counts = moves([*effect.slope, *chain(*effect.steps.values())], frame)  # a pass holder's fare does not
-        held.append(frame.values(attribute.variables[name])[valuer.offered(name) & counts])
+        held.append(frame.values(attribute.variables[name])[is_offered & counts])
     values = np.concatenate(held)
     return np.asarray(values[np.isfinite(values)])
 

@@ -20,6 +20,11 @@ from .survey import trait_rows
 from .values import leading_lines
 from .wording import Line, quoted, readable, row_label, shared_words
 
+_OPPOSITE = (
+    "The share who prefer the opposite follows from the shape that the model assumes for the spread, and is no count "
+    "of people. Many of them may simply not care."
+)
+
 
 class _Worth(NamedTuple):
     """A value in one group, turned the way that its line shows it."""
@@ -125,7 +130,6 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         return
     names = [readable(name) if not name.isdigit() else f"Class {name}" for name in summary.names]
     groups = [f"{name} ({share:.0%})" for name, share in zip(names, summary.shares, strict=True)]
-    yield from [replace(class_scores_table(analysis), warnings=())] if analysis.result.scores else []
     labels = {name: one.label for own in summary.importance for name, one in own.items()}
     shares = [Heading(group, ".0%") for group in groups]
     importance: list[Sequence[Cell]] = []
@@ -134,8 +138,8 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
         importance.append((readable(label), *(one.estimate if one else None for one in found)))
         importance.append(interval_row([one.interval if one else None for one in found], ".0%"))
     yield Table(
-        title="What matters most in each class",
-        headings=(Heading("Attribute", TEXT), *shares),
+        title="What matters most in each class" if importance else "The sizes of the classes",
+        headings=(Heading("Attribute" if importance else "Class", TEXT), *shares),
         rows=importance or [("Share of people", *summary.shares)],
         lead=_class_words(summary, names),
         notes=(
@@ -143,6 +147,7 @@ def _classes(subject: Subject, analysis: Analysis) -> Iterator[Table]:
             *[_in_brackets(subject)] * bool(importance),
         ),
     )
+    yield from [replace(class_scores_table(analysis), warnings=())] if analysis.result.scores else []
     wanted = {found.name for found in subject.values}
     values = [
         _worths(value.everybody, value.by_class, analysis)
@@ -238,7 +243,10 @@ def _spread(subject: Subject) -> Iterator[Table]:
             for line, figures, other in spreads
         ],
         lead=f"{_subject_words(first)} is worth between {ends} to the middle half of people.",
-        notes=("This is how people differ, as the model sees them, and not how sure the figures are.",),
+        notes=(
+            "This is how people differ, as the model sees them, and not how sure the figures are.",
+            *[_OPPOSITE] * any(other > 0 for *_, other in spreads),
+        ),
     )
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test, priced_by
 from ....analysis.forecast.forecaster import BASE, IntervalEstimate, ScenarioResult, interval_level
 from ....analysis.forecast.market.focus import Focus
-from ....analysis.forecast.market.focus_tables import demand_figure, search_table
+from ....analysis.forecast.market.focus_tables import demand_figure, flat_top, search_table
 from ....analysis.forecast.market.simulator import MarketResult
 from ....analysis.forecast.market.tables import products_table
 from ....analysis.forecast.run import ForecastResult
@@ -23,7 +23,6 @@ from .wording import Money, quoted, readable
 
 _MAX_NAMED = 4  # groups, in one sentence
 _MAX_CLAUSES = 2
-_NEAR_THE_TOP = 0.98
 
 
 def _gain_words(forecasts: ForecastResult, result: ScenarioResult) -> Iterator[str]:
@@ -93,15 +92,17 @@ def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
     every = (change for scenario in model.outputs.scenarios.values() for change in changes_of(scenario))
     if not (changes := [change for change in every if priced_by(model, cost, change) == demand.alternative]):
         return
-    name, revenues = readable(demand.alternative), dict(zip(demand.factors, demand.revenues, strict=True))
+    name, gains = readable(demand.alternative), dict(zip(demand.factors, demand.revenue_changes, strict=True))
     words, notes = revenue_words(demand), []
     change = changes[0]
     factor = round(1 + change.size / 100, 9)
-    if change.how == "percent" and not owner_and_test(model, change)[1] and factor in revenues and revenues[1]:
-        gain = revenues[factor] / revenues[1] - 1
-        way = "rises" if gain >= 0 else "falls"
+    is_for_all = change.how == "percent" and not owner_and_test(model, change)[1]
+    if is_for_all and factor in gains and math.isfinite((gain := gains[factor]).estimate):
+        way = "rises" if gain.estimate >= 0 else "falls"
         opening = f"If {_change_words(subject, change)} and nothing else changes"
-        words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain):.1%}.", [words]
+        ends = f" ({forecasts.level} interval {shown(gain.low, '+.1%')} to {shown(gain.high, '+.1%')})"
+        ends *= math.isfinite(gain.low)
+        words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain.estimate):.1%}{ends}.", [words]
     figure = revenue_figure(demand, forecasts.level)
     yield replace(figure, title=f"The revenue of {name} at each price", lead=words, notes=(*notes, *figure.notes))
 
@@ -184,10 +185,7 @@ def _best_price(focus: Focus, money: Money) -> Iterator[str]:
         return
     where = ", the highest price tested" * (best == max(earned)) + ", the lowest price tested" * (best == min(earned))
     yield f"Its {goal} is highest at {money.words(best)}{where}."
-    near = [price for price, amount in earned.items() if amount >= _NEAR_THE_TOP * earned[best]]
-    if len(near) > 1:
-        ends = f"{shown(near[0], money.style(near[0]))} to {money.words(near[-1])}"
-        yield f"From {ends} it is within {1 - _NEAR_THE_TOP:.0%} of that."
+    yield from filter(None, [flat_top(earned, money.words)])
 
 
 def _one_product(focus: Focus) -> Iterator[Table | Figure]:

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from ....analysis.items.tables import leading_items, scores_figure, scores_table
+from ....analysis.wtp.attributes.values import takes_many_values
 from ....analysis.wtp.part_worths import OVER_THE_RANGE, WHICH_ARE_EXTREME, what_matters
 from ....analysis.wtp.tables import marking, percent
 from ....analysis.wtp.wording import AMONG_PAYERS, Wording, after_a_number
@@ -136,10 +137,19 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     money, (names, x, low, high) = lines[0].money, zip(*bars, strict=True)
     notes = ["A change is worth the rise in price that would leave people just as happy as before."]
     notes += [_AGAINST_THE_FIRST] * any(line.base for line in lines)
-    notes += [OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
     notes += ["Some figures are the typical person's, as the table says."] * any(line.is_median for line in lines)
+    notes += [OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
     style, lead = money.style(max(map(abs, x))), ""
-    if clear := [bar for bar in bars if bar.low * bar.high > 0]:
+    measured = {label for label, amounts in subject.amounts.items() if takes_many_values(amounts)}
+    if not by_unit and any(line.attribute in measured for line in lines):
+        # Half of one attribute's range against the whole of another's would crown the wrong one.
+        notes.append("So the lengths of the bars do not say which attribute matters most.")
+        names_drawn = {line.found.name for line in lines if line.is_clear}
+        if first := [line for line in leading_lines(subject) if line.found.name in names_drawn][:1]:
+            *_, bar = _bars(first, by_unit=False)
+            kind = "gain" if bar.worth > 0 else "loss"
+            lead = f"{quoted(bar.label)} is a {kind} of {shown(abs(bar.worth), style)}{money.period}."
+    elif clear := [bar for bar in bars if bar.low * bar.high > 0]:
         largest = max(clear, key=lambda bar: abs(bar.worth))
         kind = "clear " * (abs(largest.worth) < max(map(abs, x))) + ("gain" if largest.worth > 0 else "loss")
         lead = f"The largest {kind} is {quoted(largest.label)}, at {shown(abs(largest.worth), style)}{money.period}."

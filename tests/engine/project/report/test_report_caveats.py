@@ -1,5 +1,6 @@
 """What a report adds to a figure that would mislead on its own."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -9,17 +10,22 @@ import pytest
 from surveys import MODES, PRICED, TRUTH, analysed, answered, columns, tables
 
 from worthwhile.engine.analysis.analyse import analyse, bic_by_people, same_fit, valued
+from worthwhile.engine.analysis.forecast.market.focus_tables import flat_top
 from worthwhile.engine.analysis.forecast.run import forecast
+from worthwhile.engine.analysis.renaming import renames_alternatives, with_alternative_names
 from worthwhile.engine.analysis.result import Importance
 from worthwhile.engine.analysis.wtp.part_worths import importance_table, part_worth_figure, values_table, what_matters
+from worthwhile.engine.estimation.diagnostics.diagnoses import local_optima
 from worthwhile.engine.formula.kernel.evaluator import Runner
+from worthwhile.engine.model.edit.utilities import rename_alternative
+from worthwhile.engine.model.file.reader import model_from_tables
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.report.client.cautions import cautions_section
-from worthwhile.engine.project.report.client.groups import _class_words
+from worthwhile.engine.project.report.client.groups import _class_words, groups_section
 from worthwhile.engine.project.report.client.markets import markets_section
 from worthwhile.engine.project.report.client.subject import Subject
 from worthwhile.engine.project.report.client.values import importance_section, values_section
-from worthwhile.engine.project.report.gather import ReportedModel
+from worthwhile.engine.project.report.gather import ReportedModel, usual_title
 from worthwhile.engine.project.report.preferred import doubts_about_bic
 
 MONEY = PRICED | {"currency": "pounds"}
@@ -116,7 +122,7 @@ def test_a_change_of_price_comes_with_its_revenue():
     analysis = analysed(content, rows)
     b = analysis.fit.estimates.by_name
 
-    def revenue(factor):
+    def revenue(factor, b=b):
         costs = rows[[f"cost_{mode}" for mode in MODES]].to_numpy() * [1, factor, 1]
         times = rows[[f"time_{mode}" for mode in MODES]].to_numpy()
         odds = np.exp(b["b_cost"] * costs + b["b_time"] * times + [0, b["asc_bus"], b["asc_rail"]])
@@ -124,7 +130,13 @@ def test_a_change_of_price_comes_with_its_revenue():
 
     section = markets_section(subject_of(analysis, forecast(analysis.model, analysis, None, Runner())))
     assert "the share of Bus goes from" in section.findings[0]
-    assert section.findings[1].endswith(f"the revenue of Bus falls by {1 - revenue(1.2) / revenue(1):.1%}.")
+    ratio = revenue(1.2) / revenue(1)
+    assert f"the revenue of Bus falls by {1 - ratio:.1%} (95% interval " in section.findings[1]
+    moved = [{**b, name: b[name] + 1e-6} for name in b]
+    slopes = np.array([revenue(1.2, one) / revenue(1, one) - ratio for one in moved]) / 1e-6
+    half = 1.96 * np.sqrt(slopes @ analysis.fit.estimates.robust @ slopes)
+    ends = [float(end) for end in re.findall(r"[-+][\d.]+(?=%)", section.findings[1].replace("\N{MINUS SIGN}", "-"))]
+    assert ends == pytest.approx([100 * (ratio - 1 - half), 100 * (ratio - 1 + half)], abs=0.1)
 
 
 def test_a_typed_value_goes_by_its_label():
@@ -149,3 +161,57 @@ def test_a_level_that_is_valued_as_a_loss_to_avoid_says_so():
     analysis = analyse(project.models[0], project.dataset(project.models[0]))
     rows = {row[0].strip(): row[1] for row in values_table(analysis.values, 0.95, []).rows}
     assert analysis.fit.estimates.by_name["b_tolled"] < 0 < rows["tolled, to avoid it"]
+
+
+def test_a_flat_top_is_given_from_end_to_end():
+    assert flat_top({1: 50, 2: 99, 3: 100, 4: 98.5, 5: 90}, str) == "From 2 to 4 it is within 2% of that."
+    assert flat_top({1: 50, 2: 100, 3: 90}, str) == flat_top({1: 0, 2: 0}, str) == ""
+
+
+def test_half_of_one_range_is_not_ranked_against_the_whole_of_another():
+    content = tables(wtp=MONEY, attributes=TIME)
+    content["parameters"] = {**content["parameters"], "b_stops": 0}
+    rows = columns()
+    for k, mode in enumerate(MODES):
+        content["alternatives"][mode]["utility"] += f" + b_stops * stops_{mode}"
+        rows[f"stops_{mode}"] = np.random.default_rng(k).choice([0, 2, 4], 1800)
+    analysis = analysed(content, answered(content, {**TRUTH, "b_stops": -0.55}, rows))
+    subject = subject_of(analysis)
+    chart = values_section(subject).blocks[0]
+    assert subject.importance[0].label == "Time"
+    assert chart.y_names[np.argmax(chart.series[0].x)].startswith("Stops")
+    assert chart.lead.startswith("“Time: from")
+    assert "do not say which attribute matters most" in chart.notes[-1]
+
+
+def test_those_who_prefer_the_opposite_are_not_passed_off_as_counted():
+    content = tables(wtp=MONEY, random={"b_time": {"distribution": "normal"}}, estimation={"draws": 50})
+    content["parameters"] = {name: 0 for name in TRUTH if name != "b_time"}
+    table = opposed().fit.likelihood.sample.frame.dataset
+    spread = groups_section(subject_of(analyse(model_from_tables(content), table, Runner()))).blocks[-1]
+    assert spread.rows[0][-1] > 0
+    assert "is no count of people" in spread.notes[-1]
+
+
+@pytest.mark.parametrize(("agreed", "words"), [(39, "Most starts agree: 39 of 40"), (3, "The starts disagree: 3 of")])
+def test_the_starts_disagree_only_where_most_miss_the_best(agreed, words):
+    (message,) = local_optima([-100.0] * agreed + [-110.0] * (40 - agreed), 40, 0.01, 1)
+    assert message.cause.startswith(words)
+
+
+def test_a_client_is_not_given_a_file_name_as_the_title():
+    assert usual_title("hay_fever", "client") == "Hay fever: survey findings"
+    assert usual_title("Pricing headphones", "client") == "Pricing headphones"
+
+
+def test_a_renamed_alternative_keeps_the_fit_that_a_new_one_would_find():
+    old = opposed()
+    dataset = old.fit.likelihood.sample.frame.dataset
+    model = rename_alternative(old.model, "bus", "coach", dataset.columns)
+    assert renames_alternatives(old.fit, model)
+    assert not renames_alternatives(old.fit, model.with_data(keep=None))
+    assert not renames_alternatives(old.fit, replace(model, parameters=dict(reversed(model.parameters.items()))))
+    kept, fresh = valued(model, with_alternative_names(old.fit, model), Runner()), analyse(model, dataset, Runner())
+    assert "asc_coach" in kept.result.parameters
+    assert kept.fit.estimates.by_name == pytest.approx(fresh.fit.estimates.by_name)
+    assert [one.estimate for one in kept.values] == pytest.approx([one.estimate for one in fresh.values])

@@ -95,3 +95,21 @@ def test_a_list_of_items_is_not_said_to_lack_attributes(user, shared):
     user.open(shared / "data" / "issues_maxdiff.csv")
     user.tab("Attributes")
     assert "a list of items" in user.words()
+
+
+def test_ranges_are_those_on_offer_and_a_renamed_alternative_needs_no_new_fit(user, shared):
+    user.open(shared / "data" / "swissmetro.csv")
+    user.wait()
+    assert texts(user, "Attributes", "Levels")[:2] == ["8 to 1560", "4 to 768"]
+    user.click("Confirm")
+    user.estimate()
+    before = user.log_likelihood()
+    user.go("Data")
+    user.type_in_cell("Alternatives", "SM", "Name", "Swissmetro")
+    user.go("Model")
+    user.wait()
+    assert user.window.document.is_up_to_date
+    assert user.log_likelihood() == before
+    user.main_menu("Edit", "Undo")
+    user.wait()
+    assert user.window.document.is_up_to_date

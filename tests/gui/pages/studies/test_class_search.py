@@ -35,8 +35,9 @@ def test_the_search_takes_three_clicks_and_its_classes_are_named_saved_and_taken
     user.open(next(tmp_path.glob("hay.*")))
     user.go("Studies")
     assert headings() == ["Class 1", "Thrifty"]
+    user.type("Name of class 1", "Keen")  # taken before the tables have caught up
     user.click("2 classes")
     user.wait()
     assert user.window.document.model.name == "2 classes"
-    assert list(user.window.document.model.classes) == ["Class 1", "Thrifty"]
+    assert list(user.window.document.model.classes) == ["Keen", "Thrifty"]
     assert user.window.document.is_up_to_date
