@@ -13,6 +13,8 @@ from worthwhile.gui.window import MainWindow
 def _themed(qapp):
     QApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
     theme.apply_theme(qapp, theme.LIGHT)
+    yield
+    qapp.clipboard().clear()  # offscreen, Qt frees a copied table after Python has ended, and crashes
 
 
 @pytest.fixture(autouse=True)

@@ -100,7 +100,8 @@ def _describe(options: Classes, context: StudyContext) -> None:
     said += [one for one in context.messages if one.level == "note" and one.code == "local-optima"]
     context.messages = [one for one in context.messages if one not in said]
     if count == 1:
-        context.summary.append("One class has the lowest BIC: the data show no separate groups of tastes.")
+        context.summary.append("One class has the lowest BIC: the search finds no separate groups of tastes.")
+        context.summary.append("Groups that a column names may still differ.")
     else:
         which = " of the fits that can be used" * bool(lower)
         context.summary.append(f"{title_of(count)} have the lowest BIC{which}.")

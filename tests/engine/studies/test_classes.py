@@ -122,6 +122,7 @@ def test_too_many_classes_are_diagnosed_as_that_and_do_not_spoil_the_study():
     assert (found.figures["best"], codes(two.result)[0]) == ("classes-1", "too-many-classes")
     assert not any(message.repair for message in two.result.messages if message.level == "error")
     assert "too-many-classes" in [message.code for message in found.exhibits[0].warnings]  # its BIC is the lower
+    assert "Groups that a column names may still differ." in found.summary
     assert not any(message.code == "too-many-classes" for one in found.exhibits[1:] for message in one.warnings)
     assert "too-many-classes" in codes(analyse(two.model, dataset).result)  # though it starts where it ran away to
 
