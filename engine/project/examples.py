@@ -18,13 +18,14 @@ class Example:
     summary: str
     notes: str
     models: list[str]
+    client_model: int | None = None  # the one to report, where BIC cannot rank them
 
     def open(self, monitor: Monitor | None = None) -> Project:
         project = reduce(merged, (open_any(EXAMPLES_FOLDER / name, monitor) for name in self.models))
         # Without its path, a saved model file gets a copy of the table, and does not point into the program.
         for file in project.files.values():
             file.path = None
-        return replace(project, notes=self.notes)
+        return replace(project, notes=self.notes, report=replace(project.report, client_model=self.client_model))
 
 
 def examples() -> dict[str, Example]:

@@ -22,6 +22,7 @@ class Wording:
     column_unit: str = ""  # of an amount's own numbers, if it is known: "minutes"
     is_payment: bool = True
     has_direction: bool = False  # it is declared which way is better
+    is_step: bool = False  # a term for one value or range of an amount, on top of its slope
     note: str = ""  # what a package holds
     aside: str = ""  # what else a reader must know
     span: tuple[float, float, float] | None = None  # an amount's usual range, and how many of `per` it holds
@@ -54,6 +55,8 @@ class Wording:
         if self.base is None and not self.is_yes_or_no:
             opposite = "less" if worth >= 0 else "more"
             words = f"{money} for {self.per} {way}" if self.is_payment else f"{money} to accept {self.per} {opposite}"
+        elif self.is_step:
+            words = f"{money} {way} for {self.level} than otherwise"
         elif self.base:
             words = f"{money} {way} for {self.level or 'it'} than for {self.base}"
         else:

@@ -16,6 +16,8 @@ from ..covariance import Covariance
 from ..optimiser import Optimum
 from .causes import Terms, flat_causes, idle_causes, separation_cause, unusable
 
+MORE_STARTS = ("starts",)  # the repair of a search that may have missed the best maximum
+
 SIMULATION_ERROR_LIMIT = 0.1
 _FEW_PEOPLE = 20
 _NEARLY_PERFECT = 0.985
@@ -136,6 +138,7 @@ def local_optima(
             cause=f"{'Most starts agree' if is_settled else 'The starts disagree'}: {reached} of {starts} reached the "
             f"log-likelihood shown, and the next best was {(best - max(lower)) * mean_weight:.2f} lower.",
             remedy="A higher maximum may exist; try more starts." if reached == 1 else "The best is the one shown.",
+            repair=() if is_settled else MORE_STARTS,
         )
 
 
@@ -143,6 +146,7 @@ def higher_maximum(name: str, correlation: float, log_likelihood: float) -> Mess
     return Message(
         level="warning",
         code="local-optima",
+        repair=MORE_STARTS,
         cause=f"This is the maximum that the starting values lead to. There is a higher one, {log_likelihood:.2f}, "
         f"with '{name}' at {correlation:.3f}.",
         remedy="A correlation near ±1 can mimic skewed answers, so try their logarithm. More starts take the highest.",

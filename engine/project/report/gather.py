@@ -1,6 +1,6 @@
 """What a report is asked to hold, and finding out whatever of that is missing or out of date."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -214,11 +214,12 @@ def gather(
         except InputError as error:
             raise error.within(f"In '{reported.name}'") from None
 
+    fitted: Iterable[tuple[int, ReportedModel]]
     fitted = ((k, step(_with_fit, k, ReportedModel(names[k], project.models[k]))) for k in request.models)
+    chosen = None
     if request.style == CLIENT:
-        every = dict(fitted)
-        chosen = preferred_model(list(every.values()))
-        yield from ((k, one) for k, one in every.items() if one is not chosen)
-        fitted = ((k, one) for k, one in every.items() if one is chosen)
+        fitted = list(fitted)
+        chosen = preferred_model([one for _, one in fitted])
+    # In the project's order, which says which model is preferred where BIC cannot rank them.
     for index, reported in fitted:
-        yield index, step(_with_findings, index, reported)
+        yield index, step(_with_findings, index, reported) if chosen is None or reported is chosen else reported

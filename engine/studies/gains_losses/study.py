@@ -128,7 +128,7 @@ def _compare(
         context.note(
             "no-value",
             "No attribute is known to be a cost, so there is no willingness to pay.",
-            "Tick it, or list it in [study] costs.",
+            "Tick it, or list it among the study's costs.",
         )
     trades = {cost.name: asymmetry.trade_offs(valuer, cost, estimates, context.messages) for cost in costs}
 

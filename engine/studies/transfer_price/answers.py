@@ -146,7 +146,7 @@ def _heaps(amounts: Floats, bands: float) -> Iterator[Message]:
             level="note",
             code="heaped-answers",
             cause=f"The answers heap up at multiples of {spelled(step)}, and are taken as exact.",
-            remedy=f"Read them as rounded to {spelled(step)} ([study] bands), and see whether the results move.",
+            remedy=f"Read them as rounded to {spelled(step)}, and see whether the results move.",
         )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...analysis.analyse import Analysis
+from ...analysis.wtp.wording import plural, singular
 from ...arrays import Floats
 from ...formula.syntax import bracketed, quote_name
 from ...messages import InputError, Message, counted, listing
@@ -42,7 +43,8 @@ def run(model: Model, options: Valuation, context: StudyContext) -> None:
     if not model.data.person:
         context.note("level-left-out", "Without a person column, level 4 is left out.", "Name the person column.")
     fits: dict[str, Analysis] = {}
-    context.exhibits = [tables.shares_figure(sample, offers, fits)]
+    unit = _unit(model, options, context)
+    context.exhibits = [tables.shares_figure(sample, offers, fits, unit)]
     context.publish("Ordering the pairs")
     for level in [*levels, *["boxcox"] * options.boxcox, *["scaled"] * options.scale_power]:
         for approach in APPROACHES:
@@ -59,13 +61,28 @@ def run(model: Model, options: Valuation, context: StudyContext) -> None:
                 starts.pop(models.names["mu"], None)
             name = f"{approach}-{level}"
             fits[name] = context.fit(name, models.rung(approach, level, typical, covariates, starts))
-            context.exhibits = [tables.shares_figure(sample, offers, fits)]
+            context.exhibits = [tables.shares_figure(sample, offers, fits, unit)]
             context.publish(f"Fitted {name}")
     _check_signs(fits, models, context)
-    tables.write(fits, levels, models, covariates, offers, context)
+    tables.write(fits, levels, models, covariates, offers, context, unit=unit)
     if (options.time_per, options.cost_per) != (1, 1):
         cause = f"A unit of the attribute is {options.time_per:g} of its column's, and of cost {options.cost_per:g}."
         context.note("units", cause)
+
+
+def _unit(model: Model, options: Valuation, context: StudyContext) -> str:
+    """Return the values' unit, such as "pence per minute". The model's words need the same columns and scale."""
+    wtp, per = model.outputs.wtp, ""
+    is_its_cost = set(map(quote_name, wtp.cost)) == set(options.cost) and wtp.cost_per == options.cost_per
+    for name, columns in known_attributes(model, context.dataset).items():
+        if set(map(quote_name, columns.values())) == set(options.time):
+            valued, declared = wtp.units.get(name), model.outputs.attributes.get(name)
+            if valued and valued.name and valued.per == options.time_per:
+                per = valued.name
+            elif declared and declared.unit:
+                per = declared.unit if options.time_per == 1 else f"{options.time_per:g} {plural(declared.unit)}"
+    money = wtp.currency if is_its_cost and wtp.currency else "cost"
+    return f"{money} per {singular(per) or 'unit of the attribute'}"
 
 
 def _check_signs(fits: Mapping[str, Analysis], models: ValuationModels, context: StudyContext) -> None:
@@ -122,7 +139,7 @@ def _ordered_pairs(model: Model, options: Valuation, context: StudyContext) -> t
         cause = (
             f"The options also differ in {listing(differing)}, in {affected.sum():,} of the {kept.sum():,} pairs used."
         )
-        remedy = "The models ignore that, which biases the values. Keep only the rows where they do not (equal_only)."
+        remedy = "The models ignore that, which biases the values. Keep only the pairs that are otherwise equal."
         context.messages.append(Message(level="warning", code="other-attributes-differ", cause=cause, remedy=remedy))
     if not kept.any():
         remedy = "Check the columns, and whether more of the attribute is better."

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Literal
 
 import numpy as np
@@ -11,8 +11,7 @@ import numpy as np
 from ...analysis.analyse import Analysis
 from ...analysis.compare.pairs import vuong
 from ...analysis.tables import t_ratio
-from ...analysis.wtp.inference import Quote
-from ...analysis.wtp.intervals import two_sided_p
+from ...analysis.wtp.intervals import Interval, two_sided_p
 from ...arrays import Floats
 from ...model.likelihood.probabilities import probabilities
 from ...model.likelihood.sample import Sample
@@ -23,12 +22,12 @@ from . import capped_means
 from .models import APPROACHES, ValuationModels
 
 LEVELS = {"linear": "1 linear", "log": "2 logarithmic", "covariates": "3 covariates", "random": "4 random"}
-_UNIT = "Value, in cost for each unit of the attribute"
 _BINS = 12
 Fits = Mapping[str, Analysis]
+_Figures = tuple[float | None, float | None, float | None]  # an estimate, and the ends of its interval
 
 
-def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
+def shares_figure(sample: Sample, offers: Floats, fits: Fits, unit: str) -> Figure:
     """Plot the share who take the fast option against the price on offer, with what each approach expects."""
     distinct, ranks = np.unique(np.round(np.log(offers), 9), return_inverse=True)
     cuts = np.quantile(offers, np.arange(1, _BINS) / _BINS)
@@ -51,7 +50,7 @@ def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
             )
     return Figure(
         title="Who pays for the better option",
-        x_label="Price on offer, in cost for each unit of the attribute",
+        x_label=f"Price on offer, in {unit}",
         y_label="Took it (%)",
         series=series,
         log_x=True,
@@ -59,17 +58,29 @@ def shares_figure(sample: Sample, offers: Floats, fits: Fits) -> Figure:
     )
 
 
-def _value(analysis: Analysis | None, name: str = "time") -> tuple[float | None, float | None, float | None]:
+def _value(analysis: Analysis | None, name: str) -> _Figures:
+    """Return the mean of a value and its interval, even where other tables quote the median in its place."""
     usable = analysis.values if analysis and analysis.result.converged else ()
-    _, estimate, _, interval = next((found.quote for found in usable if found.name == name), Quote())
-    return (estimate, interval.low, interval.high) if interval else (estimate, None, None)
+    if (found := next((one for one in usable if one.name == name), None)) is None:
+        return None, None, None
+    interval = found.first_interval if found.quote.statistic == "median" else found.quote.interval
+    estimate = found.estimate if found.quote.statistic == "median" else found.quote.estimate
+    return (estimate, interval.low, interval.high) if isinstance(interval, Interval) else (estimate, None, None)
 
 
-def _value_words(analysis: Analysis | None) -> str:
-    """A median may lie far below the mean, so it is called one."""
-    values = analysis.values if analysis else ()
-    is_median = any(found.name == "time" and found.quote.statistic == "median" for found in values)
-    return shown(_value(analysis)[0]) + " (the median)" * is_median
+def _is_median(fits: Fits, level: str) -> bool:
+    """Whether a level is quoted by its medians. If either approach needs that both are, to compare like with like."""
+    pair = (fits.get(f"{approach}-{level}") for approach in APPROACHES)
+    values = (found for analysis in pair if analysis for found in analysis.values)
+    return any(found.name == "time" and found.quote.statistic == "median" for found in values)
+
+
+def _quoted(fits: Fits, approach: str, level: str) -> _Figures:
+    return _value(fits.get(f"{approach}-{level}"), "median_time" if _is_median(fits, level) else "time")
+
+
+def _row_name(fits: Fits, approach: str, level: str) -> str:
+    return f"{LEVELS[level]}, {APPROACHES[approach].split()[1]}" + ", median" * _is_median(fits, level)
 
 
 def write(
@@ -79,26 +90,26 @@ def write(
     covariates: Mapping[str, float],
     offers: Floats,
     context: StudyContext,
+    *,
+    unit: str,
 ) -> None:
     rows: list[Sequence[Cell]] = []
     compared: dict[str, dict[str, float]] = {}
     for level in levels:
-        ru, rv = pair = [fits.get(f"{approach}-{level}") for approach in APPROACHES]
-        (above, *_), (below, *_) = map(_value, pair)
+        ru, rv = (fits.get(f"{approach}-{level}") for approach in APPROACHES)
+        (above, *_), (below, *_) = (_quoted(fits, approach, level) for approach in APPROACHES)
         if ru and rv and above is not None and below is not None:
             compared[level] = {
                 "ratio": above / below if min(above, below) > 0 else math.nan,
                 "vuong_z": vuong(ru.fit, rv.fit, context.runner),
             }
         ratio, z = compared.get(level, {"ratio": math.nan, "vuong_z": math.nan}).values()
-        rows += [(f"{LEVELS[level]}, utility", ru.result.log_likelihood, *_value(ru), None, None, None)] if ru else []
-        rows += (
-            [(f"{LEVELS[level]}, valuation", rv.result.log_likelihood, *_value(rv), ratio, z, two_sided_p(z))]
-            if rv
-            else []
-        )
+        for approach, analysis, test in (("ru", ru, (None, None, None)), ("rv", rv, (ratio, z, two_sided_p(z)))):
+            if analysis:
+                name, value = _row_name(fits, approach, level), _quoted(fits, approach, level)
+                rows.append((name, analysis.result.log_likelihood, *value, *test))
     context.figures["comparison"] = compared
-    context.summary += _sentences(compared, fits)
+    context.summary += _sentences(compared, fits, unit)
     comparison = Table(
         title="Random utility against random valuation",
         headings=(
@@ -112,59 +123,54 @@ def write(
         ),
         rows=rows,
         notes=(
-            f"{_UNIT}: at the covariates' reference values, and at level 4 its mean. Intervals as for any value.",
+            f"Values are in {unit}, at the covariates' reference values.",
+            "Level 4 gives the mean over people, unless it is marked as the median. Intervals as for any value.",
             "The ratio is utility over valuation. Vuong's z is by person; above 0 it favours valuation.",
         ),
     )
-    forest = _forest(
-        {
-            f"{LEVELS[level]}, {APPROACHES[key].split()[1]}": (k, fits.get(f"{key}-{level}"))
-            for level in levels
-            for k, key in enumerate(APPROACHES)
-        }
-    )
-    tables = (_averages_table(fits), _shapes_table(fits, models, covariates))
+    tables = (_averages_table(fits, unit), _shapes_table(fits, models, covariates))
     context.exhibits += [
         comparison,
-        forest,
+        _forest(fits, levels, unit),
         *(table for table in tables if table.rows),
         *_distributions(fits, models, offers, context),
     ]
 
 
-def _forest(models: Mapping[str, tuple[int, Analysis | None]]) -> Figure:
+def _forest(fits: Fits, levels: Sequence[str], unit: str) -> Figure:
     series: list[Series] = []
     names = []
-    for name, (colour, analysis) in models.items():
-        x, low, high = _value(analysis)
+    for level, (colour, approach) in product(levels, enumerate(APPROACHES)):
+        x, low, high = _quoted(fits, approach, level)
         if x is not None and low is not None and high is not None:
             series.append(Series(kind="points", x=[x], y=[-len(series)], low=[low], high=[high], colour=colour))
-            names.append(name)
-    return Figure(title="The values", x_label=_UNIT, y_label="", series=series, y_names=names)
+            names.append(_row_name(fits, approach, level))
+    return Figure(title="The values", x_label=f"Value, in {unit}", y_label="", series=series, y_names=names)
 
 
-def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits) -> list[str]:
+def _sentences(compared: Mapping[str, Mapping[str, float]], fits: Fits, unit: str) -> list[str]:
     if not compared:
         return []
     level, last = list(compared.items())[-1]
-    z, figures = last["vuong_z"], [_value_words(fits[f"{approach}-{level}"]) for approach in APPROACHES]
+    z, figures = last["vuong_z"], [shown(_quoted(fits, approach, level)[0]) for approach in APPROACHES]
+    value = "median value" if _is_median(fits, level) else "value"
     winner = "random valuation" if z > 0 else "random utility"
     margin = "clearly" if two_sided_p(z) < 0.05 else "but not clearly"
     verdict = "the two fit alike" if math.isnan(z) else f"{winner} fits better, {margin} (Vuong z = {z:.2f})"
     # A ratio to a value that may be 0 says nothing.
-    firm = [key for key in compared if all((_value(fits[f"{a}-{key}"])[1] or 0) > 0 for a in APPROACHES)]
+    firm = [key for key in compared if all((_quoted(fits, a, key)[1] or 0) > 0 for a in APPROACHES)]
     ratios = [compared[key]["ratio"] for key in firm]
     where = "Over the levels" if len(firm) == len(compared) else "Where both values are clear of 0"
     return [
         f"In the richest pair of models (level {LEVELS[level][0]}), {verdict}.",
-        f"There the value is {figures[1]} under random valuation and {figures[0]} under random utility.",
+        f"There the {value}, in {unit}, is {figures[1]} under random valuation and {figures[0]} under random utility.",
         f"{where}, random utility gives {min(ratios):.2f} to {max(ratios):.2f} times random valuation's value."
         if ratios
         else "At no level are both values clear of 0, so their ratio says little.",
     ]
 
 
-def _averages_table(fits: Fits) -> Table:
+def _averages_table(fits: Fits, unit: str) -> Table:
     kinds = {
         "median_time": "median at the reference",
         "time": "mean at the reference",
@@ -178,7 +184,10 @@ def _averages_table(fits: Fits) -> Table:
     ]
     headings = (Heading("Model", TEXT), Heading("Average", TEXT), Heading("Value"), Heading("95% from"), Heading("to"))
     return Table(
-        title="Which average", headings=headings, rows=rows, notes=("ru is random utility, rv random valuation.",)
+        title="Which average",
+        headings=headings,
+        rows=rows,
+        notes=(f"In {unit}. ru is random utility, rv random valuation.",),
     )
 
 

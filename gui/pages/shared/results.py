@@ -14,6 +14,7 @@ from ....engine.analysis.items.tables import score_exhibits
 from ....engine.analysis.people.tastes import save_tastes, tastes_figures
 from ....engine.analysis.posterior import traces_figure
 from ....engine.analysis.tables import FIT, TREE, result_tables, tree_figure
+from ....engine.estimation.diagnostics.diagnoses import MORE_STARTS
 from ....engine.estimation.tastes import Tastes, conditional_tastes
 from ....engine.formula.kernel.evaluator import Runner
 from ....engine.messages import Message
@@ -179,6 +180,7 @@ class ResultsPane(Section):
             repairs = {message: found for message, found in repairs.items() if message.repair != ("gaps",)}
         is_bayes = self.model.estimation.method == BAYES
         longer = ("Run until the chains agree", partial(self._estimate_with, "Run more iterations", iterations=None))
+        more_starts = ("Estimate with more starts", self._more_starts)
         return {
             **{message: (found.label, partial(self._repair, found)) for message, found in repairs.items()},
             **{m: ("Pick the cost", self.values_wanted.emit) for m in messages if m and m.repair == PICK_COST},
@@ -188,8 +190,8 @@ class ResultsPane(Section):
             **dict.fromkeys(unasked, ("Set the question…", lambda: QuestionDialog(self))),
             **dict.fromkeys(in_values, ("Change it on the Values page", self.values_wanted.emit)),
             "simulation-error": ("Estimate with more draws", self._more_draws),
-            "local-optima": ("Estimate with more starts", self._more_starts),
-            "not-converged": longer if is_bayes else ("Estimate with more starts", self._more_starts),
+            **{m: more_starts for m in messages if m and m.repair == MORE_STARTS},
+            "not-converged": longer if is_bayes else more_starts,
             "chains-not-mixed": longer,
             OUT_OF_DATE.code: ("Estimate again", self._estimator.estimate),
         }

@@ -98,7 +98,7 @@ def test_random_valuation_is_recovered_and_preferred_where_it_is_true():
     assert findings.figures["comparison"]["random"]["vuong_z"] > 3
     assert "random valuation fits better, clearly" in findings.summary[0]
     (value,) = (found for found in findings.models["rv-random"].values if found.name == "time")
-    assert ("(the median) under random valuation" in findings.summary[1]) == (value.quote.statistic == "median")
+    assert ("the median value" in findings.summary[1]) == (value.quote.statistic == "median")
 
 
 @pytest.mark.slow
@@ -191,3 +191,24 @@ def test_the_median_of_a_covariate_that_varies_within_people_is_over_choices():
 def test_two_approaches_that_are_one_model_are_not_tested_against_each_other():
     left, right = "if(time_left > time_right, 2, 1)", "if(time_left > time_right, 1, 2)"
     assert math.isnan(study(covariates={}, time=(left, right)).figures["comparison"]["linear"]["vuong_z"])
+
+
+def test_a_median_is_never_called_a_mean_and_the_value_has_its_unit():
+    findings = study()
+    found = {one.title: one for one in findings.exhibits}
+    fit = findings.models["rv-random"]
+    mean, median = (fit.result.values[name].estimate for name in ("time", "median_time"))
+    assert "heavy-tail" in [message.code for message in fit.result.messages]
+    averages = {row[1]: row[2:] for row in found["Which average"].rows if row[0] == "rv-random"}
+    estimate, low, high = averages["mean at the reference"]
+    assert median < low < estimate == mean < high
+    assert averages["mean over the sample"][0] == fit.result.values["enumerated_time"].estimate
+    compared = {row[0]: row[2] for row in found["Random utility against random valuation"].rows}
+    assert compared["4 random, valuation, median"] == median
+    assert findings.figures["comparison"]["random"]["ratio"] == compared["4 random, utility, median"] / median
+    assert findings.summary[1].startswith("There the median value, in pence per minute, is ")
+
+
+def test_the_models_unit_is_not_given_to_a_value_on_another_scale():
+    findings = study(time_per=60, cost_per=100, covariates={})
+    assert "in cost per unit of the attribute" in findings.summary[1]

@@ -15,6 +15,7 @@ from ....model.spec.design import Level
 from ....model.spec.model import LIKE, Market, Profile
 from ....model.spec.names import choice_formulas, reachable
 from ...wtp.quantities import Valuer
+from ...wtp.wording import plural
 from .attributes import ProductAttribute, attribute_called
 
 MAX_PRODUCTS = 50
@@ -155,7 +156,7 @@ class Catalogue:
         unit, wtp = "" if attribute.levels else attribute.unit, self.model.outputs.wtp
         if attribute is self.price:
             unit = (unit or wtp.currency * (wtp.cost_per == 1)) * as_typed
-        return f"{attribute.label} ({unit})" if unit else attribute.label
+        return f"{attribute.label} ({plural(unit)})" if unit else attribute.label
 
     def product(self, name: str, profile: Profile, market: str) -> Product:
         place = f"In the product '{name}' of the market '{market}'."

@@ -1,5 +1,6 @@
 """A change in an attribute set against money: its formula in each alternative, its unit and its words."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -69,9 +70,12 @@ class Trade:
         per = (
             f"one {singular(unit.name)}" if unit.name else "one unit" if unit.per == 1 else f"{literal(unit.per)} units"
         )
+        is_step = change.attribute.is_amount and change.base == ANY_BASE and bool(change.level)
+        is_number = re.fullmatch(r"-?[\d.]+", change.level)
         return Wording(
             attribute=change.attribute.label,
-            level=change.level,
+            level=f"being exactly {change.level}" if is_step and is_number else change.level,
+            is_step=is_step,
             base=(change.base or "") * bool(change.level or change.base == ANY_BASE) if self._is_level else None,
             parts=("to pay" if self.is_payment else "to accept",) * is_kinked,
             money=money_words(self.wtp, self.cost.attribute),

@@ -39,7 +39,8 @@ def _change_words(subject: Subject, change: Change) -> str:
     model = subject.reported.model
     owner, test = owner_and_test(model, change)
     if change.column in column_words(model):
-        title = column_title(model, change.column, owner)
+        label = column_words(model)[change.column]
+        title = readable(label) + column_title(model, change.column, owner and readable(owner)).removeprefix(label)
     else:
         title = subject.words.get(change.column, readable(change.column)) + f" of {readable(owner or '')}" * bool(owner)
     if level := level_words(model, change):

@@ -26,6 +26,8 @@ from ..preferred import preferred
 from ..results import all_messages
 from .wording import readable
 
+_BIASED = "biased-method"
+
 
 class Section(NamedTuple):
     """What a section has to say, if anything. `findings` are its sentences for the first page, best first."""
@@ -89,8 +91,12 @@ class Subject:
 
     @cached_property
     def warnings(self) -> tuple[Message, ...]:
-        """Every warning and error of the model, its studies and its forecasts."""
-        return serious(all_messages(self.reported))
+        """Every warning and error of the model, its studies and its forecasts.
+
+        A method that a study fits only to show its bias gives no figure here, so its warning is left out.
+        """
+        is_biased = any(one.code == _BIASED for one in (self.analysis.result.messages if self.analysis else ()))
+        return serious(one for one in all_messages(self.reported) if is_biased or one.code != _BIASED)
 
     @cached_property
     def valuer(self) -> Valuer | None:

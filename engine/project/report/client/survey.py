@@ -137,9 +137,19 @@ def _options(analysis: Analysis) -> Iterator[str]:
         yield f"The options that they chose were {shares}."
 
 
+def _set_sizes(analysis: Analysis) -> Iterator[str]:
+    """Say how many of a list's items were shown at a time."""
+    if items := len(analysis.result.scores or ()):
+        model, sample = analysis.model, analysis.fit.likelihood.sample
+        sizes = np.sum([sample.is_available(one) for one in model.alternatives if one != model.choice.rowless], axis=0)
+        size = " to ".join(dict.fromkeys(map(str, (sizes.min(), sizes.max()))))
+        yield f"Each question showed {'all' if sizes.min() == items else f'{size} of'} the {items} items."
+
+
 def _sample_words(analysis: Analysis) -> Iterator[str]:
     result, model = analysis.result, analysis.model
     yield f"The figures rest on {sample_size(analysis)}."
+    yield from _set_sizes(analysis)
     yield from _options(analysis)
     yield from ["The answers are weighted."] * bool(model.data.weight)
     if left_out := [f"{rows:,} {_REASONS.get(key, 'were screened out')}" for key, rows in result.left_out.items()]:

@@ -32,7 +32,7 @@ from worthwhile.engine.project.examples import EXAMPLES_FOLDER, examples
 from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.report.client.wording import Money
 from worthwhile.engine.project.report.contents import compose
-from worthwhile.engine.project.report.gather import gather, saved_request
+from worthwhile.engine.project.report.gather import gather, preferred_model, saved_request
 from worthwhile.engine.project.report.results import all_messages
 from worthwhile.engine.project.settings import ReportChoices
 from worthwhile.engine.survey.simulate.examples import HEADPHONE_TRUTH, MIGRAINE_TRUTH
@@ -57,7 +57,7 @@ study = { kind = "valuation", time = ["time_left", "time_right"], cost = ["cost_
 def composed(project, **asked):
     request = saved_request(project, "Title", IntervalOptions(), "client", **asked)
     models = [reported for _, reported in gather(Work(project), request, Runner())]
-    return compose(project, models, request, Runner()), models[-1]
+    return compose(project, models, request, Runner()), preferred_model(models)
 
 
 @cache

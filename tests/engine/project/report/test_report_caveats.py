@@ -14,19 +14,27 @@ from worthwhile.engine.analysis.forecast.market.focus_tables import flat_top
 from worthwhile.engine.analysis.forecast.run import forecast
 from worthwhile.engine.analysis.renaming import renames_alternatives, with_alternative_names
 from worthwhile.engine.analysis.result import Importance
+from worthwhile.engine.analysis.wtp.inference import IntervalOptions
 from worthwhile.engine.analysis.wtp.part_worths import importance_table, part_worth_figure, values_table, what_matters
-from worthwhile.engine.estimation.diagnostics.diagnoses import local_optima
+from worthwhile.engine.estimation.diagnostics.diagnoses import MORE_STARTS, local_optima
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.edit.utilities import rename_alternative
 from worthwhile.engine.model.file.reader import model_from_tables
+from worthwhile.engine.model.spec.model import Attribute
+from worthwhile.engine.model.spec.records import updated
+from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.examples import examples
+from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.report.client.cautions import cautions_section
 from worthwhile.engine.project.report.client.groups import _class_words, groups_section
 from worthwhile.engine.project.report.client.markets import markets_section
 from worthwhile.engine.project.report.client.subject import Subject
+from worthwhile.engine.project.report.client.survey import survey_section, without_a_unit
 from worthwhile.engine.project.report.client.values import importance_section, values_section
-from worthwhile.engine.project.report.gather import ReportedModel, usual_title
+from worthwhile.engine.project.report.contents import compose
+from worthwhile.engine.project.report.gather import ReportedModel, gather, provenance, saved_request, usual_title
 from worthwhile.engine.project.report.preferred import doubts_about_bic
+from worthwhile.engine.project.report.results import all_messages
 
 MONEY = PRICED | {"currency": "pounds"}
 TIME = {"time": {"columns": [f"time_{mode}" for mode in MODES], "unit": "minute"}}
@@ -161,6 +169,8 @@ def test_a_level_that_is_valued_as_a_loss_to_avoid_says_so():
     analysis = analyse(project.models[0], project.dataset(project.models[0]))
     rows = {row[0].strip(): row[1] for row in values_table(analysis.values, 0.95, []).rows}
     assert analysis.fit.estimates.by_name["b_tolled"] < 0 < rows["tolled, to avoid it"]
+    said = [row[-1] for row in values_table(analysis.values, 0.95, []).rows]
+    assert any(words.endswith(" for being exactly 0 than otherwise") for words in said)
 
 
 def test_a_flat_top_is_given_from_end_to_end():
@@ -197,6 +207,7 @@ def test_those_who_prefer_the_opposite_are_not_passed_off_as_counted():
 def test_the_starts_disagree_only_where_most_miss_the_best(agreed, words):
     (message,) = local_optima([-100.0] * agreed + [-110.0] * (40 - agreed), 40, 0.01, 1)
     assert message.cause.startswith(words)
+    assert (message.repair == MORE_STARTS) == (agreed == 3)
 
 
 def test_a_client_is_not_given_a_file_name_as_the_title():
@@ -215,3 +226,40 @@ def test_a_renamed_alternative_keeps_the_fit_that_a_new_one_would_find():
     assert "asc_coach" in kept.result.parameters
     assert kept.fit.estimates.by_name == pytest.approx(fresh.fit.estimates.by_name)
     assert [one.estimate for one in kept.values] == pytest.approx([one.estimate for one in fresh.values])
+
+
+def test_a_list_of_items_says_how_many_each_question_showed(shared):
+    project = open_any(shared / "data" / "issues_maxdiff.csv")
+    analysis = analyse(project.models[0], project.dataset(project.models[0]))
+    assert "Each question showed 4 of the 13 items." in survey_section(subject_of(analysis)).blocks[0].text
+
+
+@pytest.mark.parametrize("key", ["transfer", "cars", "pivot", "joint"])
+def test_an_example_has_a_unit_for_every_amount(key):
+    project = examples()[key].open()
+    assert without_a_unit(subject_of(analyse(project.models[0], project.dataset(project.models[0])))) == []
+
+
+def test_the_report_on_a_choice_based_example_says_that_it_has_no_market_shares():
+    assert "not market shares" in provenance(examples()["travel_mode"].open())
+
+
+def test_of_models_that_cannot_be_ranked_the_client_gets_the_first_with_its_forecasts():
+    project = examples()["travel_mode"].open()
+    whole = updated(project.models[0], attributes={"time": Attribute(columns=("time",), unit="minute")})
+    project = replace(project, models=(whole, replace(whole.with_data(keep="traveller <= 150"), name="Some")))
+    request = saved_request(project, "Title", IntervalOptions(), "client")
+    report = compose(project, [one for _, one in gather(Work(project), request, Runner())], request, Runner())
+    assert report.to_do[0].cause.startswith("This report is on 'Mode choice': it is the first")
+    assert report.blocks[1].items[-1] == "These findings rest on 210 choices."
+    assert any(finding.startswith("If “Time of Train” falls by 25%") for finding in report.blocks[1].items)
+
+
+def test_a_client_is_not_warned_of_a_method_whose_figures_the_report_does_not_give():
+    project = examples()["transfer"].open()
+    request = saved_request(project, "Title", IntervalOptions(), "client")
+    assert request.models == (1,)
+    project = replace(project, models=(project.models[0].with_data(keep="person <= 200"),))
+    ((_, reported),) = gather(Work(project), replace(request, models=(0,)), Runner())
+    assert "biased-method" in [message.code for message in all_messages(reported)]
+    assert "biased-method" not in [message.code for message in Subject.of(reported, [reported]).warnings]

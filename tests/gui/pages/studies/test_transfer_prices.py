@@ -29,6 +29,7 @@ def test_the_study_is_run_by_clicks_from_a_raw_table(user, tmp_path):
     assert user.read("Methods compared", "joint", "Habit") == pytest.approx(2, abs=0.25)
     assert user.read("Methods compared", "naive", "Habit") > 3
     assert user.table("Share who switch")
+    assert "[study]" not in user.words()
     user.click("Read the answers as bands")
     assert user.field("Rounded to").text() == "1"
 
