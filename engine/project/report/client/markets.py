@@ -94,7 +94,7 @@ def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
     if not (changes := [change for change in every if priced_by(model, cost, change) == demand.alternative]):
         return
     name, gains = readable(demand.alternative), dict(zip(demand.factors, demand.revenue_changes, strict=True))
-    words, notes = revenue_words(demand), []
+    words, notes = f"The revenue of {name}" + revenue_words(demand).removeprefix("Revenue"), []
     change = changes[0]
     factor = round(1 + change.size / 100, 9)
     is_for_all = change.how == "percent" and not owner_and_test(model, change)[1]

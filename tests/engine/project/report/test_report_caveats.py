@@ -263,3 +263,11 @@ def test_a_client_is_not_warned_of_a_method_whose_figures_the_report_does_not_gi
     ((_, reported),) = gather(Work(project), replace(request, models=(0,)), Runner())
     assert "biased-method" in [message.code for message in all_messages(reported)]
     assert "biased-method" not in [message.code for message in Subject.of(reported, [reported]).warnings]
+
+
+def test_a_finding_on_revenue_says_whose_it_is():
+    project = examples()["transfer"].open()
+    request = saved_request(project, "Title", IntervalOptions(), "client")
+    ((_, reported),) = gather(Work(project), request, Runner())
+    findings = markets_section(Subject.of(reported, [reported])).findings
+    assert findings[-1].startswith("The revenue of Car is highest at ")
