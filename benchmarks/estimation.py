@@ -8,6 +8,7 @@ from unittest.mock import patch
 from harness import SHARED, Run, begin, ours, peer
 
 PLAIN = ("--sampling", "plain", "--draws")
+ROUNDS = 3
 
 
 def accuracy(run: Run, case: str) -> str:
@@ -36,10 +37,15 @@ def again(case: str) -> Run:
 def main() -> None:
     begin()
     os.environ["WORTHWHILE_CACHE"] = ""
-    case, xlogit = "electricity_mixed", peer("xlogit_electricity", 1024)
-    print("Electricity, six normal terms")
+    case = "electricity_mixed"
+    # A shared machine's speed drifts, so the two take turns, and the round with the median ratio counts.
+    rounds = [(peer("xlogit_electricity", 1024), ours(case, *PLAIN, 1024)) for _ in range(ROUNDS)]
+    rounds.sort(key=lambda pair: pair[0].seconds / pair[1].seconds)
+    xlogit, own = rounds[ROUNDS // 2]
+    ratios = ", ".join(f"{theirs.seconds / one.seconds:.1f}" for theirs, one in rounds)
+    print(f"Electricity, six normal terms; the rounds' ratios are {ratios}")
     line("xlogit, 1,024 draws", xlogit, case)
-    line("Worthwhile, 1,024 plain draws", ours(case, *PLAIN, 1024), case, xlogit)
+    line("Worthwhile, 1,024 plain draws", own, case, xlogit)
     line("Worthwhile, the same, with cached kernels", again(case), case, xlogit)
     line("Worthwhile, 10,000 plain draws", ours(case, *PLAIN, 10_000, repeats=1), case, xlogit)
     line("Worthwhile, default settings", ours(case), case, xlogit)

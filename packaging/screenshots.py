@@ -24,7 +24,7 @@ MANUAL = Path(__file__).parents[1] / "resources" / "help"
 PICTURES = {
     "data": ("Data", "travel_mode"),
     "model": ("Model", "travel_mode"),
-    "values": ("Values", "travel_mode"),
+    "values": ("Values", "headphones"),
     "forecast": ("Forecast", "headphones"),
     "report": ("Report", "migraine"),
     "survey": ("Survey", "travel_mode"),

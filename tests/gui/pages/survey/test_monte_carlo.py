@@ -41,6 +41,7 @@ def test_a_study_offers_its_test_ready_made(user):
     assert "Rule 2" in next(iter(user.table("Coverage").values()))
     user.click("Stop")
     user.go("Report")
+    user.choose("Style", "Technical")
     user.wait()
     assert "From the simulation study" in user.window.findChild(QTextBrowser).toPlainText()
 
