@@ -196,8 +196,9 @@ def _tail_warning(quantity: Quantity, estimates: Estimates, mean: float, value: 
             if tail.is_offer
             else "which only a tenth of people exceed"
         )
+        figure = f"{mean:.4g} {quantity.unit}".rstrip()
         cause = (
-            f"The mean of '{quantity.label}', {mean:.4g}, rests on the tail of the assumed distribution: with values "
+            f"The mean of '{quantity.label}', {figure}, rests on the tail of the assumed distribution: with values "
             f"capped at {float(format(tail.cap, '.3g')):,g}, {cap}, it is {tail.capped_mean:.4g}."
         )
         yield _warning(quantity, "heavy-tail", cause, "Quote the median, which the tables give.")

@@ -43,12 +43,16 @@ def _change_words(subject: Subject, change: Change) -> str:
         title = readable(label) + column_title(model, change.column, owner and readable(owner)).removeprefix(label)
     else:
         title = subject.words.get(change.column, readable(change.column)) + f" of {readable(owner or '')}" * bool(owner)
+    size, wtp = change.size_text, model.outputs.wtp
+    costs = (one for one in (subject.valuer.attributes if subject.valuer else ()) if one.is_cost)
+    if change.how == "amount" and wtp.currency and any(change.column in one.columns for one in costs):
+        size = Money.of(wtp.currency).words(abs(change.size) / wtp.cost_per)
     if level := level_words(model, change):
         words = f"becomes {quoted(level)}"
     elif change.how in ("percent", "amount"):
-        words = f"{'falls' if change.size < 0 else 'rises'} by {change.size_text.lstrip('+-')}"
+        words = f"{'falls' if change.size < 0 else 'rises'} by {size.lstrip('+-')}"
     else:
-        words = f"becomes {change.size_text}" if change.how == "value" else "changes"
+        words = f"becomes {size}" if change.how == "value" else "changes"
     return f"{quoted(title)} {words}" + " for some people" * bool(test)
 
 
@@ -61,15 +65,27 @@ def _what_changes(subject: Subject, scenario: Scenario) -> list[str]:
     ]
 
 
+def _own_run(result: ScenarioResult) -> str:
+    """Return "long run" or "short run" where habit makes them differ: the one that the model gives by itself."""
+    return next((label.lower() for label, run in result.runs.items() if run is result.everybody), "")
+
+
+def _moves(result: ScenarioResult) -> str:
+    """Say how the shares move. With habit either run alone would mislead, so both are given."""
+    words = share_moves(result.everybody, readable)
+    for label, run in result.runs.items():
+        if run is not result.everybody:
+            words = f"in the {_own_run(result)} {words} In the {label.lower()}, {share_moves(run, readable)}"
+    return words
+
+
 def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResult) -> Table:
     clauses = _what_changes(subject, subject.reported.model.outputs.scenarios[result.name])
     is_short = 0 < len(clauses) <= _MAX_CLAUSES
     opening = f"If {joined_words(clauses)}" if is_short else f"Under {quoted(readable(result.name))}"
     described = [f"In this scenario, {'; '.join(clauses)}."] * (len(clauses) > _MAX_CLAUSES)
     shares, changes = result.everybody
-    runs = [
-        f"These shares are for the {label.lower()}." for label, run in result.runs.items() if run is result.everybody
-    ]
+    runs = [f"The table is for the {_own_run(result)}."] * bool(result.runs)
     return Table(
         title=f"Shares under {quoted(readable(result.name))}",
         headings=(
@@ -80,7 +96,7 @@ def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResul
             (readable(name), share.estimate - changes[name].estimate, share.estimate, *(100 * x for x in changes[name]))
             for name, share in shares.items()
         ],
-        lead=f"{opening}, {share_moves(result.everybody, readable)}",
+        lead=f"{opening}, {_moves(result)}",
         notes=[*described, *runs, *_gain_words(forecasts, result)],
     )
 
@@ -104,6 +120,8 @@ def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
         ends = f" ({forecasts.level} interval {shown(gain.low, '+.1%')} to {shown(gain.high, '+.1%')})"
         ends *= math.isfinite(gain.low)
         words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain.estimate):.1%}{ends}.", [words]
+    if run := next(filter(None, map(_own_run, forecasts.scenarios.values())), ""):
+        words += f" That is in the {run}."
     figure = revenue_figure(demand, forecasts.level)
     yield replace(figure, title=f"The revenue of {name} at each price", lead=words, notes=(*notes, *figure.notes))
 

@@ -152,7 +152,10 @@ def _sample_words(analysis: Analysis) -> Iterator[str]:
     yield from _set_sizes(analysis)
     yield from _options(analysis)
     yield from ["The answers are weighted."] * bool(model.data.weight)
-    if left_out := [f"{rows:,} {_REASONS.get(key, 'were screened out')}" for key, rows in result.left_out.items()]:
+    reasons = dict(_REASONS)
+    if set(reachable(model, [model.data.rows.keep])) <= set(reachable(model, model.pick_formulas)):
+        reasons["filter"] = "had no answer, or one that is not analysed here"  # the filter reads only the answer
+    if left_out := [f"{rows:,} {reasons.get(key, 'were screened out')}" for key, rows in result.left_out.items()]:
         yield f"Some rows of the data were left out: {joined_words(left_out)}."
 
 
@@ -172,14 +175,17 @@ def _method_words(subject: Subject, analysis: Analysis) -> Iterator[str]:
         yield "People chose between options with different attributes, which shows what they would trade for what."
     method = "hierarchical Bayes" if analysis.fit.posterior else "maximum likelihood"
     yield f"The answers were analysed with a statistical model ({model_in_words(model)}), by {method}."
-    if model.random:
+    if model.random and any(quantity.varies_with_tastes for quantity in analysis.quantities):
         yield "It lets tastes vary from person to person."
+    elif model.random:  # they may be error components alone
+        yield "It allows for differences between people that the survey did not record."
     if len(model.classes) > 1:
         yield f"It sorts people into {len(model.classes)} classes, each with its own tastes."
     if model.nests:
         yield "It allows for some options being closer substitutes than others."
     if subject.rivals and can_be_ranked([analysis, *subject.rivals]):
-        yield f"Of the {len(subject.rivals) + 1} models that were compared, it best balances fit against complexity."
+        kept = len(subject.rivals) + 1  # a study may have tried more
+        yield f"Of the {kept} models that were kept for comparison, it best balances fit against complexity."
         if any(one.fit.posterior for one in (analysis, *subject.rivals)):
             yield "That ranking is only rough where a model is fitted by Bayes."
     if any(found.wording for found in subject.values):

@@ -110,6 +110,9 @@ def test_a_mean_that_rests_on_a_heavy_tail_gives_way_to_the_median(table, spread
     value, b = result.values["time"], {name: found.estimate for name, found in result.parameters.items()}
     median = -b["b_time"] / np.exp(b["m"])
     assert (value.quote.statistic, "heavy-tail" in codes(result)) == (statistic, statistic == "median")
+    tails = (message.cause for message in result.messages if message.code == "heavy-tail")
+    assert value.unit
+    assert all(f" {value.unit}, rests on the tail" in cause for cause in tails)
     assert value.quote.estimate == pytest.approx(median if spread > 1 else median * np.exp(spread**2 / 2), rel=0.01)
 
 

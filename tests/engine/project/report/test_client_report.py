@@ -220,7 +220,7 @@ def test_a_scenario_is_said_in_words_without_its_formula():
     }
     report, reported = composed(replace(project, models=(updated(project.models[0], scenarios=scenarios, markets={}),)))
     assert any(one.startswith("If “Cost of A” falls by 10%, the share of A") for one in report.blocks[1].items)
-    words = "“B” is withdrawn; “Cost” rises by 5 for some people; “Side effect” becomes “Tiredness”."
+    words = "“B” is withdrawn; “Cost” rises by £5.00 per month for some people; “Side effect” becomes “Tiredness”."
     assert words in words_of(report)
     assert_plain(report, reported)
 

@@ -29,7 +29,7 @@ from worthwhile.engine.project.report.client.cautions import cautions_section
 from worthwhile.engine.project.report.client.groups import _class_words, groups_section
 from worthwhile.engine.project.report.client.markets import markets_section
 from worthwhile.engine.project.report.client.subject import Subject
-from worthwhile.engine.project.report.client.survey import survey_section, without_a_unit
+from worthwhile.engine.project.report.client.survey import method_section, survey_section, without_a_unit
 from worthwhile.engine.project.report.client.values import importance_section, values_section
 from worthwhile.engine.project.report.contents import compose
 from worthwhile.engine.project.report.gather import ReportedModel, gather, provenance, saved_request, usual_title
@@ -265,9 +265,34 @@ def test_a_client_is_not_warned_of_a_method_whose_figures_the_report_does_not_gi
     assert "biased-method" not in [message.code for message in Subject.of(reported, [reported]).warnings]
 
 
-def test_a_finding_on_revenue_says_whose_it_is():
+def test_findings_say_whose_revenue_it_is_and_for_which_run():
     project = examples()["transfer"].open()
     request = saved_request(project, "Title", IntervalOptions(), "client")
     ((_, reported),) = gather(Work(project), request, Runner())
     findings = markets_section(Subject.of(reported, [reported])).findings
     assert findings[-1].startswith("The revenue of Car is highest at ")
+    assert findings[-1].endswith("That is in the long run.")
+    runs = reported.forecasts.scenarios["A toll of 2 euros"].runs
+    long, short = findings[0].split("In the short run")
+    assert long.startswith("If “Cost, Car” rises by €2.00, in the long run ")
+    assert f"to {runs['Long run'].shares['car'].estimate:.1%}" in long
+    assert f"to {runs['Short run'].shares['car'].estimate:.1%}" in short
+
+
+@pytest.mark.parametrize(("keep", "reason"), [("mode != 'none'", "had no answer"), ("time_car > 10", "outside the")])
+def test_rows_left_out_for_their_answer_are_not_called_out_of_scope(keep, reason):
+    project = examples()["transfer"].open()
+    model = project.models[0].with_data(keep=keep)
+    analysis = analyse(model, project.dataset(model))
+    analysis = replace(analysis, result=replace(analysis.result, left_out={"filter": 9}))
+    assert reason in survey_section(subject_of(analysis)).blocks[0].text
+
+
+@pytest.mark.parametrize(("term", "varies"), [("spread", False), ("spread * time_bus / 50", True)])
+def test_an_error_component_is_not_called_a_taste(term, varies):
+    content = tables(wtp=MONEY, attributes=TIME)
+    table = answered(content, TRUTH, columns(60, 5))
+    content["alternatives"]["bus"]["utility"] += f" + {term}"
+    content |= {"random": {"spread": {"distribution": "normal", "mean": "0", "sd": "0.5"}}}
+    (words,) = method_section(subject_of(analysed(content, table))).blocks
+    assert ("lets tastes vary" in words.text) is varies
