@@ -51,6 +51,8 @@ _REFERENCE_WORDS = ("current", "ref", "reference", "status", "statusquo", "sq", 
 _SUM_OF_COSTS = re.compile(r"^g_?c(ost)?$|gen(eral|_?cost)")
 _ASIDE = re.compile(r"\s*[(\[].*[)\]]$")
 _CURRENCY = re.compile(r"[$€£]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|AUD|CAD|NZD|JPY|SEK|NOK|DKK|PLN)(?![A-Za-z])")
+_PERIODS = {"daily": "day", "weekly": "week", "monthly": "month", "yearly": "year", "annual": "year"}
+_PER = re.compile(r"(?:\bper |/ ?)(hour|day|night|week|month|year|trip|visit|person|household)\b")
 _UNITS = {"minute": r"min(s|utes?)?", "hour": r"h|hrs?|hours?", "day": r"days?", "km": r"km"}
 
 
@@ -61,6 +63,13 @@ def _plain(name: str) -> str:
 
 def currency_in(name: str) -> str:
     return found[0] if (found := _CURRENCY.search(name)) else ""
+
+
+def period_in(name: str) -> str:
+    """Return " per month" for a name such as "Price per month" or "monthly_fee"."""
+    words = name.casefold().replace("_", " ")
+    periods = _PER.findall(words) or [_PERIODS[word] for word in words.split() if word in _PERIODS]
+    return "".join(f" per {period}" for period in periods)
 
 
 def unit_in(name: str) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....data.dataset import Dataset, code_of
 from ....data.detect.layout import Layout, table_for
 from ....data.detect.levels import currency_of
-from ....data.detect.name_hints import cost_rank, currency_in, looks_like_cost
+from ....data.detect.name_hints import cost_rank, currency_in, looks_like_cost, period_in
 from ....formula.syntax import bracketed, literal, quote_name
 from ....messages import InputError, Message, listing
 from ...spec.model import Alternative, AttributeUnit, Model, Wtp
@@ -132,9 +132,14 @@ def _with_later_picks(model: Model, layout: Layout, data: Dataset) -> Model:
 
 
 def _currency(model: Model, data: Dataset) -> str:
-    names = (amounts_behind(model, name)[0] for name in model.outputs.wtp.cost)
+    """Return the cost's currency, with the period that its cells or else all its headings give."""
+    names = [amounts_behind(model, name)[0] for name in model.outputs.wtp.cost]
     signs = {currency_of(data.columns[name]) or currency_in(name) for name in names} - {""}
-    return " ".join(_CURRENCY_NAMES.get(word, word) for word in signs.pop().split()) if len(signs) == 1 else ""
+    if len(signs) != 1:
+        return ""
+    words, periods = signs.pop().split(), set(map(period_in, names))
+    period = periods.pop() if len(words) == len(periods) == 1 else ""
+    return " ".join(_CURRENCY_NAMES.get(word, word) for word in words) + period
 
 
 def proposed_anew(before: Model, data: Dataset, layout: Layout) -> Model:

@@ -221,3 +221,24 @@ def test_a_negative_code_is_not_matched_to_an_alternative():
 )
 def test_levels_that_count_or_grade_are_in_their_own_order(levels):
     assert in_level_order(levels[::-1]) == levels
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "currency"),
+    [
+        ("Price per month", "£{}", "pounds per month"),
+        ("annual_fee", "£{}", "pounds per year"),
+        ("Price (€/week)", "{}", "euros per week"),
+        ("Monthly price", "£{} per month", "pounds per month"),
+        ("Price", "£{}", "pounds"),
+        ("Price per month", "{}", ""),
+    ],
+)
+def test_the_period_in_the_heading_of_a_price_goes_with_its_currency(heading, cell, currency):
+    rows = [
+        f"{row},{side},{int(PICKS[row] == side)},{BRANDS[BRAND[side, row]]},{cell.format(PRICES[PRICE[side, row]])}"
+        for row in np.flatnonzero(PICKS < 2)
+        for side in (0, 1)
+    ]
+    data = read_table("\n".join([f"task,option,chosen,brand,{heading}", *rows]).encode())
+    assert propose(data, read_layout(data)).outputs.wtp.currency == currency
