@@ -119,6 +119,7 @@ def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
         opening = f"If {_change_words(subject, change)} and nothing else changes"
         ends = f" ({forecasts.level} interval {shown(gain.low, '+.1%')} to {shown(gain.high, '+.1%')})"
         ends *= math.isfinite(gain.low)
+        ends += f", but it may {'fall' if gain.estimate >= 0 else 'rise'}" * (gain.low < 0 < gain.high)
         words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain.estimate):.1%}{ends}.", [words]
     if run := next(filter(None, map(_own_run, forecasts.scenarios.values())), ""):
         words += f" That is in the {run}."

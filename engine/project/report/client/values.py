@@ -22,7 +22,7 @@ _MAX_LEVELS = 7
 _AGAINST_THE_FIRST = "Each level is set against its attribute's first, which counts as zero."
 _ASIDES = {
     AMONG_PAYERS: "The values are those of people who pay a price, which a pass holder does not.",
-    "from-zero term aside": "The step from none of an attribute to some is not included.",
+    "from-zero term aside": "The value of more of an amount is for people who have some of it now.",
 }
 
 

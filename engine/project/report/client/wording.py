@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.tables import percent
-from ....analysis.wtp.wording import Wording
+from ....analysis.wtp.wording import AMONG_PAYERS, Wording
 from ....model.likelihood.attribute_changes import ANY_BASE
 from ....output.table import Cell, Styled, shown, with_unit
 
 INDENT = "\N{NO-BREAK SPACE}" * 3  # which every format keeps
 _TYPICAL = " to the typical person"
+_SIDES = ("to pay", "to accept")
+# (people like it, they pay and are not paid) -> what they do
+_STEPS = {(True, True): "getting", (False, True): "avoiding", (True, False): "giving up", (False, False): "accepting"}
 
 
 def readable(name: str) -> str:
@@ -49,6 +52,11 @@ class Money:
         return shown(amount, self.style(amount)) + self.period
 
 
+def _is_sided_step(wording: Wording) -> bool:
+    """Whether it is a step in an amount, such as having any toll, with one value to pay and one to accept."""
+    return wording.is_step and any(side in wording.parts for side in _SIDES)
+
+
 @dataclass(frozen=True)
 class Line:
     """How a value is shown: a level by its worth against the base, and an amount in the direction that people like."""
@@ -70,7 +78,12 @@ class Line:
             factor = -1 if (found.quote.estimate or 0) < 0 and not wording.has_direction else 1
             is_more = (found.sign * factor > 0) == wording.is_payment
             change = f"{'accepting ' * (not wording.is_payment)}{wording.per} {'more' if is_more else 'less'}"
-        parts = [part for part in wording.parts if not is_amount or part not in ("to pay", "to accept")]
+        elif _is_sided_step(wording):
+            is_liked = found.sign * (found.quote.estimate or 0) >= 0
+            factor = found.sign if is_liked else -found.sign
+            change = f"{_STEPS[is_liked, wording.is_payment]} {quoted(wording.level.removeprefix('being '))}"
+        says_its_side = is_amount or _is_sided_step(wording)
+        parts = [part for part in wording.parts if not says_its_side or part not in _SIDES]
         change = (change + f" ({', '.join(parts)})" * bool(parts)).lstrip()
         base = wording.base if wording.base and wording.base != ANY_BASE else ""
         return Line(found, readable(wording.attribute), change, base, Money.of(wording.money), factor)
@@ -109,11 +122,13 @@ class Line:
             is_statistic = self.found.label in ("mean", "median")
             opening = f"The {self.found.name} value is" if is_statistic else f"{self.attribute} is valued at"
             return f"{opening} {self.money.words(self.worth)}{whose.replace(' to ', ' by ')}"
+        whose += AMONG_PAYERS * (AMONG_PAYERS in wording.aside)
         if self.base:
             gap = f"{self.money.words(abs(self.worth))} {'more' if self.worth >= 0 else 'less'}"
             return f"{self.attribute}: {quoted(self.change)} is worth {gap} than {quoted(self.base)}{whose}"
-        change = quoted(self.change) if wording.level else self.change
-        verb = "is worth" if wording.is_payment or wording.base is not None else "takes a payment of"
+        is_level = wording.base is not None and not _is_sided_step(wording)
+        change = quoted(self.change) if is_level and wording.level else self.change
+        verb = "is worth" if wording.is_payment or is_level else "takes a payment of"
         return f"{self.attribute}{': ' * bool(change)}{change} {verb} {self.money.words(self.worth)}{whose}"
 
     def sentence(self, confidence: float) -> str:

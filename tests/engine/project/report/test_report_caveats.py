@@ -20,8 +20,9 @@ from worthwhile.engine.estimation.diagnostics.diagnoses import MORE_STARTS, loca
 from worthwhile.engine.formula.kernel.evaluator import Runner
 from worthwhile.engine.model.edit.utilities import rename_alternative
 from worthwhile.engine.model.file.reader import model_from_tables
-from worthwhile.engine.model.spec.model import Attribute
+from worthwhile.engine.model.spec.model import Attribute, Scenario
 from worthwhile.engine.model.spec.records import updated
+from worthwhile.engine.output.report import Bullets
 from worthwhile.engine.project.archive import Work
 from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.opening import open_any
@@ -31,6 +32,7 @@ from worthwhile.engine.project.report.client.markets import markets_section
 from worthwhile.engine.project.report.client.subject import Subject
 from worthwhile.engine.project.report.client.survey import method_section, survey_section, without_a_unit
 from worthwhile.engine.project.report.client.values import importance_section, values_section
+from worthwhile.engine.project.report.client.wording import Line
 from worthwhile.engine.project.report.contents import compose
 from worthwhile.engine.project.report.gather import ReportedModel, gather, provenance, saved_request, usual_title
 from worthwhile.engine.project.report.preferred import doubts_about_bic
@@ -171,6 +173,34 @@ def test_a_level_that_is_valued_as_a_loss_to_avoid_says_so():
     assert analysis.fit.estimates.by_name["b_tolled"] < 0 < rows["tolled, to avoid it"]
     said = [row[-1] for row in values_table(analysis.values, 0.95, []).rows]
     assert any(words.endswith(" for being exactly 0 than otherwise") for words in said)
+
+
+@pytest.mark.parametrize(("step", "paid", "accepted"), [(-0.9, "avoiding", "accepting"), (0.9, "getting", "giving up")])
+def test_a_step_under_gains_and_losses_says_what_people_pay_for_and_are_paid_for(step, paid, accepted):
+    terms = (
+        "b_up * increase(cost_{0}, 5) + b_down * decrease(cost_{0}, 5) + b_time * time_{0} + b_long * (time_{0} > 40)"
+    )
+    truth = {"asc_bus": -0.4, "asc_rail": 0.3, "b_up": -0.6, "b_down": 0.3, "b_time": -0.03, "b_long": step}
+    content = tables(terms, truth, wtp=MONEY, attributes=TIME)
+    analysis = analysed(content, answered(content, truth, columns()))
+    pay, accept = (line for line in map(Line.of, analysis.values) if line.found.wording.is_step)
+    level, estimates = pay.found.wording.level, analysis.fit.estimates.by_name
+    assert pay.headline() == f"Time: {paid} “{level}” is worth £{abs(estimates['b_long'] / estimates['b_up']):.2f}"
+    payment = abs(estimates["b_long"] / estimates["b_down"])
+    assert accept.headline() == f"Time: {accepted} “{level}” takes a payment of £{payment:.2f}"
+    assert 0 < pay.ends[0] < pay.worth < pay.ends[1]
+
+
+def test_findings_say_whose_value_it_is_and_that_a_revenue_may_go_either_way(shared):
+    project = open_any(shared / "data" / "swissmetro.csv")
+    model = updated(project.models[0], scenarios={"Dear": Scenario(changes={"TRAIN_CO": "TRAIN_CO * 1.2"})})
+    project = replace(project, models=(model,))
+    request = saved_request(project, "Title", IntervalOptions(), "client")
+    report = compose(project, [one for _, one in gather(Work(project), request, Runner())], request, Runner())
+    findings = next(block for block in report.blocks if isinstance(block, Bullets))
+    assert all(", among those who pay (95% interval" in one for one in findings.items if " is worth " in one)
+    assert sum(" is worth " in one for one in findings.items) == 2
+    assert next(one for one in findings.items if "revenue" in one).endswith("), but it may fall.")
 
 
 def test_a_flat_top_is_given_from_end_to_end():
