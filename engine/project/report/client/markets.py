@@ -101,16 +101,20 @@ def _scenario(subject: Subject, forecasts: ForecastResult, result: ScenarioResul
     )
 
 
-def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
-    """Yield the revenue of the alternative whose demand was worked out, if a scenario changes its price."""
+def _revenue(subject: Subject, forecasts: ForecastResult) -> Section:
+    """Give the revenue of the alternative whose demand was worked out, if a scenario changes its price.
+
+    It is a finding only where the curve holds the scenario's own change. Its top says nothing of a toll's yield.
+    """
     model, demand, cost = subject.reported.model, forecasts.demand, subject.valuer.cost if subject.valuer else None
     if not demand or demand.is_received:
-        return
+        return Section()
     every = (change for scenario in model.outputs.scenarios.values() for change in changes_of(scenario))
     if not (changes := [change for change in every if priced_by(model, cost, change) == demand.alternative]):
-        return
+        return Section()
     name, gains = readable(demand.alternative), dict(zip(demand.factors, demand.revenue_changes, strict=True))
-    words, notes = f"The revenue of {name}" + revenue_words(demand).removeprefix("Revenue"), []
+    top = f"The revenue of {name}" + revenue_words(demand).removeprefix("Revenue")
+    words, notes = top, []
     change = changes[0]
     factor = round(1 + change.size / 100, 9)
     is_for_all = change.how == "percent" and not owner_and_test(model, change)[1]
@@ -120,11 +124,14 @@ def _revenue(subject: Subject, forecasts: ForecastResult) -> Iterator[Figure]:
         ends = f" ({forecasts.level} interval {shown(gain.low, '+.1%')} to {shown(gain.high, '+.1%')})"
         ends *= math.isfinite(gain.low)
         ends += f", but it may {'fall' if gain.estimate >= 0 else 'rise'}" * (gain.low < 0 < gain.high)
-        words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain.estimate):.1%}{ends}.", [words]
+        words, notes = f"{opening}, the revenue of {name} {way} by {abs(gain.estimate):.1%}{ends}.", [top]
+    is_finding = words != top
     if run := next(filter(None, map(_own_run, forecasts.scenarios.values())), ""):
         words += f" That is in the {run}."
+    notes.append(f"Revenue is all that people pay for {name}, whoever gets it, and not the yield of a toll or a tax.")
     figure = revenue_figure(demand, forecasts.level)
-    yield replace(figure, title=f"The revenue of {name} at each price", lead=words, notes=(*notes, *figure.notes))
+    figure = replace(figure, title=f"The revenue of {name} at each price", lead=words, notes=(*notes, *figure.notes))
+    return Section([figure], [words] * is_finding)
 
 
 def _called(market: MarketResult) -> str:
@@ -233,10 +240,9 @@ def markets_section(subject: Subject) -> Section:
     for name, market in forecasts.markets.items():
         exhibits += _market(market, forecasts.segment)
         exhibits += _one_product(forecasts.focus[name]) if name in forecasts.focus else ()
-    scenarios: list[Table | Figure] = [
-        *(_scenario(subject, forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE),
-        *_revenue(subject, forecasts),
-    ]
+    scenarios = [_scenario(subject, forecasts, one) for name, one in forecasts.scenarios.items() if name != BASE]
+    revenue = _revenue(subject, forecasts)
     return Section(
-        [*exhibits, *scenarios], [*map(_leader, forecasts.markets.values()), *(one.lead for one in scenarios)]
+        [*exhibits, *scenarios, *revenue.blocks],
+        [*map(_leader, forecasts.markets.values()), *(one.lead for one in scenarios), *revenue.findings],
     )

@@ -15,6 +15,7 @@ from ....model.spec.study_options import Bids
 from ....output.figure import Figure, Series
 from ....output.report import Block
 from ....output.table import TEXT, Cell, Heading, Table, shown
+from ..description import joined_words
 from .subject import Section, Subject
 from .wording import INDENT, Line, quoted, readable, row_label, shared_words
 
@@ -125,6 +126,12 @@ def _bars(lines: Sequence[Line], *, by_unit: bool) -> Iterator[_Bar]:
             yield _Bar(label, *(times * figure for figure in (line.worth, *(line.ends or ()))))
 
 
+def _left_out(subject: Subject, drawn: Sequence[Line]) -> list[str]:
+    """Name what has a value but no bar, such as a time whose value differs by mode. It may be worth the most."""
+    attributes = dict.fromkeys(Line.of(found).attribute for found in subject.values if found.wording)
+    return [quoted(name) for name in attributes if all(line.attribute != name for line in drawn)]
+
+
 def _chart(subject: Subject) -> Iterator[Figure]:
     """A value without limits has no bar. Amounts alone, all of one unit, are drawn as the table gives them."""
     wordings = {found.name: found.wording for found in subject.values if found.wording and not found.wording.parts}
@@ -140,6 +147,8 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     notes += ["Some figures are the typical person's, as the table says."] * any(line.is_median for line in lines)
     notes += [OVER_THE_RANGE] * (not by_unit and any(wordings[line.found.name].span for line in lines))
     style, lead = money.style(max(map(abs, x))), ""
+    if left_out := _left_out(subject, lines):
+        notes.append(f"The chart leaves out {joined_words(left_out)}: see the table.")
     measured = {label for label, amounts in subject.amounts.items() if takes_many_values(amounts)}
     if not by_unit and any(line.attribute in measured for line in lines):
         # Half of one attribute's range against the whole of another's would crown the wrong one.
@@ -152,7 +161,9 @@ def _chart(subject: Subject) -> Iterator[Figure]:
     elif clear := [bar for bar in bars if bar.low * bar.high > 0]:
         largest = max(clear, key=lambda bar: abs(bar.worth))
         kind = "clear " * (abs(largest.worth) < max(map(abs, x))) + ("gain" if largest.worth > 0 else "loss")
-        lead = f"The largest {kind} is {quoted(largest.label)}, at {shown(abs(largest.worth), style)}{money.period}."
+        opening = "Of the changes in this chart, the" if left_out else "The"
+        worth = shown(abs(largest.worth), style) + money.period
+        lead = f"{opening} largest {kind} is {quoted(largest.label)}, at {worth}."
     # A currency in words would run into the bars' names, so the title and the axis have it.
     style, currency = replace(money, after="").style(max(map(abs, x))), f" in{money.after}" * bool(money.after)
     yield Figure(

@@ -295,13 +295,16 @@ def test_a_client_is_not_warned_of_a_method_whose_figures_the_report_does_not_gi
     assert "biased-method" not in [message.code for message in Subject.of(reported, [reported]).warnings]
 
 
-def test_findings_say_whose_revenue_it_is_and_for_which_run():
+def test_a_toll_has_both_runs_and_the_cars_revenue_is_not_taken_for_its_yield():
     project = examples()["transfer"].open()
     request = saved_request(project, "Title", IntervalOptions(), "client")
     ((_, reported),) = gather(Work(project), request, Runner())
-    findings = markets_section(Subject.of(reported, [reported])).findings
-    assert findings[-1].startswith("The revenue of Car is highest at ")
-    assert findings[-1].endswith("That is in the long run.")
+    section = markets_section(Subject.of(reported, [reported]))
+    findings, curve = section.findings, section.blocks[-1]
+    assert not any("revenue" in finding for finding in findings)
+    assert curve.lead.startswith("The revenue of Car is highest at ")
+    assert curve.lead.endswith("That is in the long run.")
+    assert "not the yield of a toll" in curve.notes[0]
     runs = reported.forecasts.scenarios["A toll of 2 euros"].runs
     long, short = findings[0].split("In the short run")
     assert long.startswith("If “Cost, Car” rises by €2.00, in the long run ")
@@ -326,3 +329,14 @@ def test_an_error_component_is_not_called_a_taste(term, varies):
     content |= {"random": {"spread": {"distribution": "normal", "mean": "0", "sd": "0.5"}}}
     (words,) = method_section(subject_of(analysed(content, table))).blocks
     assert ("lets tastes vary" in words.text) is varies
+
+
+def test_a_chart_names_what_it_leaves_out_and_claims_no_largest_gain_over_it():
+    project = examples()["joint"].open()
+    request = saved_request(project, "Title", IntervalOptions(), "client")
+    ((_, reported),) = gather(Work(project), request, Runner())
+    chart, table = values_section(Subject.of(reported, [reported])).blocks
+    assert any(row[0].startswith("Time") for row in table.rows)
+    assert not any(name.startswith("Time") for name in chart.y_names)
+    assert "The chart leaves out “Time”: see the table." in chart.notes
+    assert chart.lead.startswith("Of the changes in this chart, the largest gain is “Walk")
