@@ -1,7 +1,7 @@
 """The section on market shares: the markets, and the scenarios."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ....analysis.forecast.changes import Change, changes_of, column_title, level_words, owner_and_test, priced_by
@@ -151,17 +151,33 @@ def _leader(market: MarketResult) -> str:
     return f"{words} and {names[1]} {shares[1].estimate:.0%}."
 
 
-def _favourites(market: MarketResult, groups: Mapping[str, Mapping[str, IntervalEstimate]]) -> str:
+def _clear_leader(products: Iterable[str], shares: Mapping[str, IntervalEstimate]) -> str | None:
+    """Return the product with the largest share, unless another's interval overlaps or its share prints alike."""
+    first, *rest = sorted(products, key=lambda name: -shares[name].estimate)
+    top, rivals = shares[first], (shares[name] for name in rest)
+    is_close = any(one.high >= top.low or round(one.estimate, 2) == round(top.estimate, 2) for one in rivals)
+    return None if is_close else first
+
+
+def _favourites(products: Collection[str], groups: Mapping[str, Mapping[str, IntervalEstimate]]) -> str:
+    """Say which product leads in each group, and in which groups none clearly does."""
     leads: dict[str, list[str]] = {}
+    close = []
     for label, shares in groups.items():
-        leads.setdefault(max(market.products, key=lambda name: shares[name].estimate), []).append(readable(label))
-    if len(leads) == 1:
+        if (leader := _clear_leader(products, shares)) is None:
+            close.append(readable(label))
+        else:
+            leads.setdefault(leader, []).append(readable(label))
+    if not leads:
+        return "No product is clearly ahead in any group."
+    if len(leads) == 1 and not close:
         return f"{quoted(readable(*leads))} is the leading product in every group."
     words = [
         f"{quoted(readable(name))}{' leads' * (not k)} in {joined_words(own)}"
         for k, (name, own) in enumerate(leads.items())
     ]
-    return f"{'; '.join(words)}." if len(groups) <= _MAX_NAMED else ""
+    doubt = f" No product is clearly ahead in {joined_words(close)}." if close else ""
+    return f"{'; '.join(words)}.{doubt}" if len(groups) <= _MAX_NAMED else ""
 
 
 def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
@@ -199,7 +215,7 @@ def _market(market: MarketResult, segment: str) -> Iterator[Table | Figure]:
                 headings=(Heading(split, TEXT), *(Heading(one, ".0%") for one in names)),
                 rows=rows,
                 notes=(f"Under each share is its {level} interval.",) * has_intervals,
-                lead=_favourites(market, groups),
+                lead=_favourites(market.products, groups),
             )
 
 

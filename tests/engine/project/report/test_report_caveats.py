@@ -1,5 +1,6 @@
 """What a report adds to a figure that would mislead on its own."""
 
+import math
 import re
 from dataclasses import replace
 from functools import cache
@@ -10,6 +11,7 @@ import pytest
 from surveys import MODES, PRICED, TRUTH, analysed, answered, columns, tables
 
 from worthwhile.engine.analysis.analyse import analyse, bic_by_people, same_fit, valued
+from worthwhile.engine.analysis.forecast.forecaster import IntervalEstimate
 from worthwhile.engine.analysis.forecast.market.focus_tables import flat_top
 from worthwhile.engine.analysis.forecast.run import forecast
 from worthwhile.engine.analysis.renaming import renames_alternatives, with_alternative_names
@@ -28,7 +30,7 @@ from worthwhile.engine.project.examples import examples
 from worthwhile.engine.project.opening import open_any
 from worthwhile.engine.project.report.client.cautions import cautions_section
 from worthwhile.engine.project.report.client.groups import _class_words, groups_section
-from worthwhile.engine.project.report.client.markets import markets_section
+from worthwhile.engine.project.report.client.markets import _favourites, markets_section
 from worthwhile.engine.project.report.client.subject import Subject
 from worthwhile.engine.project.report.client.survey import method_section, survey_section, without_a_unit
 from worthwhile.engine.project.report.client.values import importance_section, values_section
@@ -340,3 +342,22 @@ def test_a_chart_names_what_it_leaves_out_and_claims_no_largest_gain_over_it():
     assert not any(name.startswith("Time") for name in chart.y_names)
     assert "The chart leaves out “Time”: see the table." in chart.notes
     assert chart.lead.startswith("Of the changes in this chart, the largest gain is “Walk")
+
+
+@pytest.mark.parametrize(
+    ("firsts", "margin", "words"),
+    [
+        ((0.7, 0.8), 0.05, "“A” is the leading product in every group."),
+        ((0.7, 0.2), 0.05, "“A” leads in Young; “B” in Old."),
+        ((0.7, 0.47), 0.05, "“A” leads in Young. No product is clearly ahead in Old."),
+        ((0.7, 0.53), 0.05, "“A” leads in Young. No product is clearly ahead in Old."),
+        ((0.52, 0.47), 0.05, "No product is clearly ahead in any group."),
+        ((0.53, 0.498), math.nan, "“A” leads in Young. No product is clearly ahead in Old."),
+    ],
+)
+def test_a_product_leads_in_a_group_only_if_it_is_clearly_ahead(firsts, margin, words):
+    groups = {
+        label: {name: IntervalEstimate(x, x - margin, x + margin) for name, x in (("A", first), ("B", 1 - first))}
+        for label, first in zip(("Young", "Old"), firsts, strict=True)
+    }
+    assert _favourites(["A", "B"], groups) == words
