@@ -12,6 +12,7 @@ from .analysis.wtp.inference import IntervalOptions
 from .data.dataset import Dataset, from_frame
 from .data.read.table_file import read_table
 from .files import read_bytes
+from .formula.kernel import jit
 from .formula.kernel.evaluator import Runner
 from .messages import InputError
 from .model.file.reader import load_model, model_from_tables
@@ -49,6 +50,7 @@ def estimate(
 
 def load_inputs(model: ModelSource, data: Any = None, **estimation: Any) -> tuple[Model, Dataset]:
     """Read a model and its table. Keys of `[estimation]` that are not None override the file's."""
+    jit.prepare()
     folder = Path() if isinstance(model, Mapping) else Path(model).parent
     spec = model_from_tables(model) if isinstance(model, Mapping) else load_model(Path(model))
     overrides = {key: value for key, value in estimation.items() if value is not None}

@@ -15,8 +15,8 @@ import numpy as np
 from ...arrays import Floats
 from ...formula.functions import normal_quantile
 from ...formula.graph import leaf, total
-from ...formula.kernel.codegen import DRAWS_IN_BLOCK
 from ...formula.kernel.evaluator import Evaluator, Runner
+from ...formula.kernel.routines import DRAWS_IN_BLOCK
 from ...formula.kernel.sobol import Draws
 from ...formula.kernel.threads import for_each
 from ..sampling import ImportanceDensity

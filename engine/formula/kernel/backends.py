@@ -12,6 +12,7 @@ from ..interpreter import Panel, Program
 from .codegen import PEOPLE_IN_BLOCK, generate
 from .jit import compile_kernel
 from .plan import Plan
+from .routines import NO_WEIGHT
 from .sobol import Draws
 from .threads import abandonable, awaited, for_each, in_background
 
@@ -73,15 +74,22 @@ class MachineCode:
                 self._persons[:, slot] = np.broadcast_to(values, panel.people)[packing.persons if packing else ...]
 
     def run(self, draws: Draws | None, threads: int, monitor: Monitor) -> Floats:
-        out = np.empty((len(self._persons), len(self._plan.roots), *self._persons.shape[2:]))
-        rows_each = _KERNEL_CHUNK / (self._plan.size * (draws.count if draws else PEOPLE_IN_BLOCK))
-        call = self._bound(draws, out, out, monitor)
-        for_each(
-            lambda chunk: call(*chunk, draws.count if draws else 0), _chunks(self._offsets, rows_each), threads, monitor
-        )
         if self._packing:
+            out = np.empty((len(self._persons), len(self._plan.roots), PEOPLE_IN_BLOCK))
+            self._fill(out, None, threads, monitor)
             return out.transpose(0, 2, 1).reshape(-1, out.shape[1])[self._packing.place_of_person]
-        return out
+        assert draws is not None
+        sums = np.zeros((len(self._persons), 1 + len(self._plan.roots)))
+        sums[:, 0] = NO_WEIGHT
+        self._fill(sums, draws, threads, monitor)
+        with np.errstate(all="ignore"):
+            return np.column_stack([sums[:, 0] + np.log(sums[:, 1] / draws.count), sums[:, 2:] / sums[:, 1:2]])
+
+    def _fill(self, out: Floats, draws: Draws | None, threads: int, monitor: Monitor) -> None:
+        count = draws.count if draws else 0
+        chunks = _chunks(self._offsets, _KERNEL_CHUNK / (self._plan.size * (count or PEOPLE_IN_BLOCK)))
+        call = self._bound(draws, out, out, monitor)
+        for_each(lambda chunk: call(*chunk, count), chunks, threads, monitor)
 
     def run_pointwise(self, people: slice, given: Floats, draws: Draws | None, monitor: Monitor) -> Floats:
         count = given.shape[2]
@@ -154,7 +162,7 @@ class Interpreted:
         if not draws:
             return stacked[:, 0]
         with np.errstate(all="ignore"):
-            top = np.maximum(stacked[0].max(axis=0), -1e300)
+            top = np.maximum(stacked[0].max(axis=0), NO_WEIGHT)
             weights = np.where(stacked[0] - top < -700, 0, np.exp(stacked[0] - top))
             means = np.where(weights != 0, weights * stacked[1:], 0).sum(axis=1) / weights.sum(axis=0)
             return np.vstack([top + np.log(weights.mean(axis=0)), means])

@@ -3,23 +3,34 @@
 import ctypes
 import sys
 import threading
-from functools import cache, lru_cache
+from concurrent.futures import Future
+from functools import cache, lru_cache, partial
 from typing import Any
 
-from . import disk
+from . import disk, routines
 from .codegen import COUNTS, POINTERS
+from .threads import in_background
 
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(POINTERS), *[ctypes.c_int64] * len(COUNTS))
 _MOST_PLAIN_LINES = 10_000  # without that search each line may take a vector of the stack
 _compiling = threading.Lock()
 
 
-class Compiled:
-    """`call` releases the GIL. It is valid for as long as this object, which owns the machine code, lives."""
+class Routines:
+    """`table` holds their addresses, in the order of `routines.NAMES`."""
 
     def __init__(self, engine: Any) -> None:
         self._engine = engine
-        self.call = _SIGNATURE(engine.get_function_address("kernel"))
+        addresses = [engine.get_function_address(routines.symbol(name)) for name in routines.NAMES]
+        self.table = (ctypes.c_void_p * len(addresses))(*addresses)
+
+
+class Compiled:
+    """`call` releases the GIL. It is valid for as long as this object, which owns the machine code, lives."""
+
+    def __init__(self, engine: Any, shared: Routines) -> None:
+        self._engine, self._shared = engine, shared
+        self.call = partial(_SIGNATURE(engine.get_function_address("kernel")), shared.table)
 
 
 @cache
@@ -78,10 +89,8 @@ def optimised(source: str, machine: Any) -> Any:
     return module
 
 
-@lru_cache(maxsize=64)
-def compile_kernel(source: str, is_seldom_run: bool = False) -> Compiled:
-    """A kernel that `is_seldom_run` skips LLVM's scheduling and register search, which are most of its time."""
-    level = 0 if is_seldom_run and source.count("\n") < _MOST_PLAIN_LINES else 2
+def _machine_code(source: str, level: int) -> Any:
+    """Return the engine that owns a module's machine code, which comes from the disk if it is there."""
     with _compiling:
         llvm, machine = _llvm(), target_machine(level=level)
         key = disk.key_of(source, str(level), machine.triple, *_processor(), str(llvm.llvm_version_info))
@@ -89,4 +98,23 @@ def compile_kernel(source: str, is_seldom_run: bool = False) -> Compiled:
         engine = llvm.create_mcjit_compiler(optimised("" if code else source, machine), machine)
         engine.set_object_cache(lambda _, made: disk.store(key, made), lambda _: code)
         engine.finalize_object()
-        return Compiled(engine)
+        return engine
+
+
+@cache
+def _routines() -> Future[Routines]:
+    return in_background(lambda: Routines(_machine_code(routines.source(), level=2)))
+
+
+def prepare() -> None:
+    """Set off the compiling of the routines that all kernels share, so that other work hides the wait."""
+    if can_compile():
+        _routines()
+
+
+@lru_cache(maxsize=64)
+def compile_kernel(source: str, is_seldom_run: bool = False) -> Compiled:
+    """A kernel that `is_seldom_run` skips LLVM's scheduling and register search, which are most of its time."""
+    level = 0 if is_seldom_run and source.count("\n") < _MOST_PLAIN_LINES else 2
+    shared = _routines().result()
+    return Compiled(_machine_code(source, level), shared)

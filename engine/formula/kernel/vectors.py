@@ -1,4 +1,4 @@
-"""Writing LLVM IR on vectors of doubles, with an inline exp and log: LLVM's own fall back to scalar calls."""
+"""Writing LLVM IR on vectors of doubles, with its own exp and log: LLVM's own fall back to scalar calls."""
 
 import math
 import struct
@@ -58,6 +58,20 @@ class Writer:
         self.lines.append(f"{name} = {instruction}")
         return name
 
+    def address(self, base: str, index: int | str, element: str = "double") -> str:
+        return self.value(f"getelementptr {element}, ptr {base}, i64 {index}")
+
+    def load(self, address: str, kind: str = REAL) -> str:
+        return self.value(f"load {kind}, ptr {address}, align 4")
+
+    def store(self, value: str, address: str, kind: str = REAL) -> None:
+        self.line(f"store {kind} {value}, ptr {address}, align 4")
+
+    def counting_from(self, first: str) -> str:
+        """Return a whole number and those that follow it, one in each lane."""
+        lanes = "<" + ", ".join(f"double {lane}.0" for lane in range(LANES)) + ">"
+        return self.arithmetic("fadd", self.spread(self.value(f"sitofp i64 {first} to double")), lanes)
+
     def spread(self, scalar: str, element: str = "double") -> str:
         vector = f"<{LANES} x {element}>"
         first = self.value(f"insertelement {vector} poison, {element} {scalar}, i32 0")
@@ -86,7 +100,7 @@ class Writer:
 
     def reduce(self, how: str, x: str) -> str:
         start = "double 0.0, " if how == "fadd" else ""
-        return self.value(f"call double @llvm.vector.reduce.{how}.v{LANES}f64({start}{REAL} {x})")
+        return self.value(f"call reassoc double @llvm.vector.reduce.{how}.v{LANES}f64({start}{REAL} {x})")
 
     def _polynomial(self, x: str, coefficients: Sequence[float]) -> str:
         """Even and odd powers go in two chains, which the processor runs side by side."""

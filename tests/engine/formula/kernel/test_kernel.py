@@ -12,7 +12,7 @@ from worthwhile.engine.formula.derivatives import gradient
 from worthwhile.engine.formula.functions import log_sum_exp, normal_quantile, shifted_sum_exp
 from worthwhile.engine.formula.graph import ZERO, apply, leaf, parameter
 from worthwhile.engine.formula.interpreter import Panel
-from worthwhile.engine.formula.kernel import jit
+from worthwhile.engine.formula.kernel import jit, routines
 from worthwhile.engine.formula.kernel.codegen import generate
 from worthwhile.engine.formula.kernel.evaluator import Evaluator, Runner
 from worthwhile.engine.formula.kernel.plan import Plan
@@ -82,6 +82,18 @@ def test_a_long_panel_does_not_underflow():
     assert kernel == pytest.approx(interpreter, rel=1e-12)
 
 
+@pytest.mark.parametrize("count", [1, 63, 64, 65, 300])
+@pytest.mark.parametrize("slope", [-30, 0, 30])
+def test_the_average_over_draws_holds_wherever_the_peak_lies_and_the_last_block_ends(count, slope):
+    index, panel = leaf("draw_index"), Panel(np.arange(2))
+    undefined_without_weight = apply("sqrt", 25 - slope * ((count - 1) * (slope > 0) - index) / 30)
+    outputs = [index, undefined_without_weight]
+    logs = slope * np.arange(count)
+    for found in both_ways(parameter("a") * index, outputs, draws(count, 1), panel=panel, parameters={"a": slope}):
+        assert found[0, 0] == pytest.approx(special.logsumexp(logs) - np.log(count), abs=1e-11)
+        assert found[0, 1:] == pytest.approx([special.softmax(logs) @ np.arange(count), 5], abs=1e-10)
+
+
 def test_the_number_of_threads_changes_no_digit():
     panel, node = Panel(np.arange(0, 4001, 10)), binary_logit(graph_of("r * x + a * y", **TASTES))
     runs = [
@@ -105,8 +117,9 @@ def test_a_cancelled_evaluation_stops():
 def test_the_code_compiles_for_other_machines_without_scalar_exp_or_log(triple):
     node = binary_logit(graph_of("exp(r) * x + log(1 + s^2) + sqrt(abs(r))", **TASTES))
     machine = jit.target_machine(triple)
-    assembly = machine.emit_assembly(jit.optimised(generate(Plan(node, gradient(node, VARIABLES))).text, machine))
-    named = set(re.findall(r"(?:\bbl\s+|callq\s+|movabsq\s+\$)_?([A-Za-z_][\w.]*)", assembly))
+    sources = (routines.source(), generate(Plan(node, gradient(node, VARIABLES))).text)
+    assembly = "".join(machine.emit_assembly(jit.optimised(source, machine)) for source in sources)
+    named = set(re.findall(r"(?:\bbl\s+|adrp\s+x\d+, _|callq\s+|movabsq\s+\$)_?([A-Za-z_][\w.]*)", assembly))
     assert "routine.exp" in named
     assert all(name.startswith(("routine.", "_chkstk", "_real", "_xmm", "GLOBAL_OFFSET")) for name in named)
 
@@ -127,6 +140,7 @@ def test_scrambling_keeps_one_point_in_each_box_and_differs_between_people_seeds
 
 
 def test_machine_code_comes_back_from_disk_unless_it_is_damaged_or_others_could_have_written_it(tmp_path, monkeypatch):
+    both_ways(binary_logit(graph_of("a * x")), [])  # so that the shared routines are compiled already
     monkeypatch.setenv("WORTHWHILE_CACHE", str(folder := tmp_path / "kernels"))
     optimised, compiled = jit.optimised, []
     monkeypatch.setattr(
