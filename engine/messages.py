@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from .frozen import frozen
+
 Level = Literal["error", "warning", "note"]
 
 
@@ -138,7 +140,7 @@ def worst_first(messages: Sequence[Message]) -> tuple[Message, ...]:
     return tuple(sorted(dict.fromkeys(messages), key=lambda message: order.index(message.level)))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Doubt:
     """A guess that would change a value, and that the data cannot settle. It is a warning until it is answered.
 

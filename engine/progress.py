@@ -4,7 +4,8 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+
+from .frozen import frozen
 
 _SECONDS_TO_TELL = 2
 
@@ -13,7 +14,7 @@ class Cancelled(Exception):  # noqa: N818 - not an error: the user asked for it
     """Raised inside a job once its monitor has been cancelled."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Progress:
     stage: str
     log_likelihood: float | None = None

@@ -1,6 +1,6 @@
 """The one palette, in light and dark, and the icons drawn in it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from functools import cache
 from string import Template
 
@@ -9,11 +9,12 @@ from PySide6.QtGui import QColor, QFont, QGuiApplication, QIcon, QPainter, QPale
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
+from ..engine.frozen import frozen
 from ..engine.output.figure import COLOURS
 from ..resources import FOLDER
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Palette:
     window: str
     paper: str

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..estimation.two_steps import fit_in_two_steps
 from ..formula.graph import ONE, Node, apply, ordered
 from ..formula.kernel.evaluator import Runner
 from ..formula.syntax import quote_name
+from ..frozen import frozen
 from ..messages import InputError, Message, worst_first
 from ..model.answers.amount.distribution import needs_first_step
 from ..model.edit.joint import sharing
@@ -46,7 +47,7 @@ IN_VALUES = ("values",)  # the repair of a slip in what is to be valued, which o
 PICK_COST = ("cost",)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Analysis:
     """A result, with what is needed to take it further."""
 

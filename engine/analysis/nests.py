@@ -1,7 +1,6 @@
 """What a fit says of its nests."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ..estimation.fit import Estimates
 from ..formula.functions import exp
 from ..formula.graph import Node, select, total
 from ..formula.syntax import names_in
+from ..frozen import frozen
 from ..messages import Message
 from ..model.edit.joint import scale_parameter
 from ..model.families import family_of
@@ -22,7 +22,7 @@ _SAMPLED_CHOICES = 2000
 _SLACK = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class TreeState:
     """The figures on the drawing of a tree, at some values of the parameters."""
 

@@ -4,13 +4,14 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..frozen import frozen
 from ..messages import InputError, Message
 from .numbers import FREE, Written, written
 
@@ -58,7 +59,7 @@ def ranked(values: Ints) -> tuple[Ints, Ints]:
     return distinct + low, rank_of[shifted]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Column:
     """`numbers` is NaN where a cell is no number. A column that holds any text keeps each cell as `labels[codes]`."""
 
@@ -186,7 +187,7 @@ def _order_of(label: str) -> tuple[int, float, str, str]:
     return 0, number, "", spelled(number) if abs(number) < LARGEST_EXACT else label
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Dataset:
     columns: Mapping[str, Column]
     row_numbers: Ints  # as the user's spreadsheet counts them

@@ -2,18 +2,19 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Ints
+from ..frozen import frozen
 from ..messages import InputError, suggestion
 from .dataset import Column, Dataset
 
 _LAST_NUMBER = re.compile(r"[\W_]*[^\W\d_]*[\W_]*\d+$")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Numbering:
     """The number goes up at each row that any of the keys marks."""
 

@@ -1,16 +1,15 @@
 """What one column holds, at a glance."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..frozen import frozen
 from .dataset import Column
 
 _MAX_BARS = 12
 _BINS = 20
 
 
-@dataclass(frozen=True)
+@frozen
 class Summary:
     """`bars` counts each value where there are few, or the commonest words; `edges` is set for a histogram."""
 

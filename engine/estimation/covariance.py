@@ -1,10 +1,9 @@
 """The covariance of the estimates, and the directions in which there is none."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..frozen import frozen
 from .optimiser import Bounds, Function, Optimum, unit_scale
 
 _SINGULAR = 1e-9  # an eigenvalue of the scaled Hessian
@@ -14,7 +13,7 @@ _COLLAPSED = 1e-4  # of the most information that a parameter had during the sea
 _INVOLVED = 1e-3  # a parameter's part in a direction
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Covariance:
     """Both matrices are 0 in the rows of parameters that have no error: see `known`."""
 

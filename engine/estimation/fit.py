@@ -1,7 +1,7 @@
 """Fitting a model: everything from a table to estimates with their covariance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..formula.graph import leaves
 from ..formula.kernel.evaluator import Runner
+from ..frozen import frozen
 from ..messages import InputError, Message
 from ..model.answers.amount.distribution import correlation_parameter
 from ..model.likelihood.likelihood import Likelihood
@@ -30,7 +31,7 @@ _STARTS_FOR_MIXED_CLASSES = 4
 SAME_OPTIMUM, _SAME_SIMULATED_OPTIMUM = 0.01, 2.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Estimates:
     """Parameters with their covariance, fitted here or published elsewhere.
 
@@ -56,7 +57,7 @@ class Estimates:
         return dict(zip(self.names, self.values.tolist(), strict=True))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Fit:
     """`estimates` has its spreads positive: it is the search's own point, `theta`, times `signs`."""
 

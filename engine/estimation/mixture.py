@@ -5,12 +5,12 @@ turn, and then the log-odds of each class but the first.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
 from ..formula.kernel.evaluator import Runner
+from ..frozen import frozen
 from ..progress import Progress
 from .fit import SAME_OPTIMUM, Fit
 from .objective import Objective
@@ -25,7 +25,7 @@ _ROUGH, _FINE = StoppingRule(near=0.05, iterations=100), StoppingRule(near=1e-5,
 _SMALLEST_SHARE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Mixture:
     """The best that the starts found, the largest class first."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from ..formula.graph import Node, parameter, substitute
 from ..formula.interpreter import Lookup
 from ..formula.kernel.evaluator import Evaluator, Runner
 from ..formula.kernel.sobol import Draws
+from ..frozen import frozen
 from ..messages import InputError
 from ..model.likelihood.likelihood import Likelihood
 from .optimiser import Function, Point
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _MANY_SPREADS, _MANY_CHOICES = 7, 3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Simulation:
     """One fixed set of draws for everybody. Without an importance density they are plain.
 

@@ -5,13 +5,13 @@ in squared standard errors: the relative gradient g'H⁻¹g is how far the maxim
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..frozen import frozen
 
 _BHHH_STEPS = 5
 _SMALLEST_EIGENVALUE = 1e-8
@@ -20,7 +20,7 @@ _DIFFERENCE_STEP = 1e-4  # standard errors
 _GOOD_ENOUGH = 1e-5  # where rounding stops the search before its tolerance
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Point:
     theta: Floats
     value: float
@@ -66,7 +66,7 @@ class StoppingRule(NamedTuple):
     iterations: int = 500
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Optimum:
     """Where a search ended. `curvature` is minus the Hessian if the effort had a tolerance, else a guess at it."""
 

@@ -1,11 +1,10 @@
 """What hierarchical Bayes gives."""
 
-from dataclasses import dataclass
-
 from ..arrays import Floats
+from ..frozen import frozen
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Traces:
     """The log-likelihood of everybody's answers at their own tastes, in each chain, at every `spacing`th iteration."""
 
@@ -18,7 +17,7 @@ class Traces:
         return len(self.log_likelihoods) * self.spacing > self.warm_up
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Posterior:
     """`draws` are thinned. All else rests on more of them."""
 

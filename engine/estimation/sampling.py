@@ -1,13 +1,13 @@
 """Where the draws go: plainly over the population, or adaptively, around each person's own tastes."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
 from ..formula.functions import exp, log, normal_quantile
 from ..formula.graph import ZERO, Node, apply, leaf, parameter, total
+from ..frozen import frozen
 from ..model.binding.mixing import normal
 
 _NARROW, _WIDE = 1.05, 1.8  # a quarter of the draws are wide, to guard against a posterior with long tails
@@ -49,7 +49,7 @@ def moment_nodes(dimensions: int) -> list[Node]:
     return normals + [normals[i] * normals[j] for i, j in zip(*np.tril_indices(dimensions), strict=True)]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ImportanceDensity:
     """For each person, the normal from which their draws are taken."""
 

@@ -1,12 +1,13 @@
 """The course of a search: its starts, and for a simulated likelihood its growing sets of draws."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
 import numpy as np
 
 from ..arrays import Floats
+from ..frozen import frozen
 from ..model.likelihood.likelihood import Likelihood
 from ..progress import Progress
 from .covariance import Covariance, covariance_at
@@ -28,7 +29,7 @@ _ROUGH = StoppingRule(near=0.3, iterations=150)
 _SIMULATED = StoppingRule(near=2e-3, tolerance=1e-6, iterations=200)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Snapshot:
     """Where a search has got to."""
 
@@ -36,7 +37,7 @@ class Snapshot:
     values: dict[str, float]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Attempt:
     optimum: Optimum
     simulation: Simulation | None

@@ -1,7 +1,6 @@
 """Each person's conditional tastes: what the model and their own choices together say of them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +8,13 @@ from ..arrays import Floats
 from ..formula.functions import exp
 from ..formula.graph import ONE, ROW, total
 from ..formula.kernel.evaluator import Runner
+from ..frozen import frozen
 from ..model.binding.scope import Context
 from .fit import Fit
 from .objective import Objective
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Tastes:
     """Every array has an entry for each of `people`."""
 

@@ -1,20 +1,20 @@
 """The graph in plain numpy: the reference for the kernel, and the workhorse wherever speed matters less."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..frozen import frozen
 from .graph import PERSON, ROW, Node, ordered
 from .operations import OPERATIONS
 
 Lookup = Callable[[Node], Any]
 
 
-@dataclass(frozen=True)
+@frozen
 class Panel:
     """Which rows are whose: person p has the rows from `offsets[p]` up to `offsets[p + 1]`, at least one."""
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from ..frozen import frozen
 from ..messages import InputError
 
 MAX_LENGTH = 200_000
@@ -37,7 +38,7 @@ _HINTS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Syntax:
     """A part of a formula.
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import compress, pairwise
 from typing import Literal
 
+from ..frozen import frozen
 from ..messages import Message
 
 # Okabe and Ito's colours, which the colour-blind can tell apart.
@@ -22,7 +23,7 @@ def _end(end: float, x: float) -> float:
     return end if _has_place(end) else x if math.isnan(end) else math.copysign(math.inf, end)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Series:
     """For `bars` and `steps`, `x` holds the edges, one more than `y`. A `low` and a `high` span `x` sideways.
 
@@ -65,7 +66,7 @@ class Series:
         return replace(self, x=x, y=y, low=low, high=high)
 
 
-@dataclass(frozen=True)
+@frozen
 class Label:
     """A boxed text in a diagram. A figure with labels has no axes."""
 
@@ -76,7 +77,7 @@ class Label:
     is_alert: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Figure:
     title: str
     x_label: str

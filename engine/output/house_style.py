@@ -3,9 +3,10 @@
 import io
 import re
 import zipfile
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
+from ..frozen import frozen
 from ..messages import InputError
 
 ACCENT = "0b6b8a"
@@ -21,7 +22,7 @@ _OF_THE_TEXT = (
 _TEMPLATE_TYPE, _DOCUMENT_TYPE = b"wordprocessingml.template.main", b"wordprocessingml.document.main"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HouseStyle:
     """`logo` and `template` are what `as_logo` and `as_template` return, or empty."""
 

@@ -3,10 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import zip_longest
 from typing import TypeGuard
 
+from ..frozen import frozen
 from ..messages import Message
 from ..progress import Monitor, Progress
 from .figure import Figure
@@ -17,24 +18,24 @@ INK, MUTED, ALERT, ALERT_TINT, CODE_TINT = "1b262c", "566670", "8a5200", "fdf2dc
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
+@frozen
 class Headline:
     text: str
     level: int = 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Prose:
     text: str
     is_alert: bool = False
 
 
-@dataclass(frozen=True)
+@frozen
 class Bullets:
     items: Sequence[str]
 
 
-@dataclass(frozen=True)
+@frozen
 class Verbatim:
     text: str
 
@@ -42,7 +43,7 @@ class Verbatim:
 Block = Headline | Prose | Bullets | Verbatim | Table | Figure
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Report:
     title: str
     subtitle: str = ""

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from ..frozen import frozen
 from ..messages import Message
 
 # A style is one of these, or a format such as ".2f".
@@ -41,7 +41,7 @@ class Heading(NamedTuple):
     style: str = AUTO
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Table:
     """`warnings` go with every copy of the table. A row whose first cell is a subject of one is marked."""
 

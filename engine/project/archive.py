@@ -11,7 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ import msgspec
 from ..data.dataset import Dataset
 from ..files import MAX_FILE_SIZE, read_bytes, write_bytes
 from ..formula.kernel.evaluator import Runner
+from ..frozen import frozen
 from ..messages import InputError, Message
 from ..model.file.reader import parse_model
 from ..model.file.writer import model_bytes
@@ -48,7 +49,7 @@ _DAMAGE = (
 )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Work:
     """A project with what has been found so far. `outcomes` go by the positions of their models."""
 

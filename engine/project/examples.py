@@ -1,10 +1,11 @@
 """The bundled examples. Each opens as a project of model files that share one table."""
 
 import tomllib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 from ...resources import FOLDER
+from ..frozen import frozen
 from ..progress import Monitor
 from .opening import merged, open_any
 from .project import Project
@@ -12,7 +13,7 @@ from .project import Project
 EXAMPLES_FOLDER = FOLDER / "examples"
 
 
-@dataclass(frozen=True)
+@frozen
 class Example:
     title: str
     summary: str

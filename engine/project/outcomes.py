@@ -6,7 +6,7 @@ against these types as they are read.
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 import msgspec
@@ -22,6 +22,7 @@ from ..estimation.posterior import Posterior, Traces
 from ..estimation.sampling import ImportanceDensity
 from ..formula.kernel.evaluator import Runner
 from ..formula.kernel.sobol import Draws
+from ..frozen import frozen
 from ..messages import InputError, Message
 from ..model.file.reader import parse_model
 from ..model.file.writer import model_text
@@ -37,19 +38,19 @@ _OF_A_POSTERIOR = ("draws", "r_hats", "effective_sizes", "taste_means", "taste_s
 _STYLE = re.compile(r"text|auto|p|[+,]{0,2}(\.\d{1,2})?[efg%]")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StudyRun:
     model: Model  # with the study's options, as it was when the study ran
     findings: StudyResult
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Outcomes:
     analysis: Analysis | None = None
     studies: Mapping[str, StudyRun] = field(default_factory=dict)  # by kind
 
 
-@dataclass(frozen=True)
+@frozen
 class _Chains:
     count: int
     iterations: int
@@ -57,7 +58,7 @@ class _Chains:
     warm_up: int
 
 
-@dataclass(frozen=True)
+@frozen
 class _Fit:
     """Each array is its little-endian doubles."""
 
@@ -73,7 +74,7 @@ class _Fit:
     chains: _Chains | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class _Study:
     model: str
     fits: dict[str, _Fit]
@@ -84,7 +85,7 @@ class _Study:
     kind: str
 
 
-@dataclass(frozen=True)
+@frozen
 class _Outcomes:
     fit: _Fit | None
     studies: list[_Study]

@@ -1,10 +1,11 @@
 """A project as a frozen value."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 
 from ..data.dataset import Dataset
+from ..frozen import frozen
 from ..model.spec.model import Model
 from ..model.spec.records import updated
 from ..output.house_style import HouseStyle
@@ -17,7 +18,7 @@ from .settings import IntervalChoices, ReportChoices
 SUFFIX = ".worthwhile"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Project:
     """Every file that a model names is a key of `files`."""
 

@@ -1,19 +1,20 @@
 """What was set on the Values and Report pages, which belongs to no one model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Literal
 
 from ..analysis.wtp.inference import IntervalOptions
+from ..frozen import frozen
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class IntervalChoices:
     options: IntervalOptions
     for_slow_fits: bool = False  # whether they were made while looking at a model that is slow to refit
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ReportChoices:
     """What is left out is listed, so that a model or a section that is added later is in."""
 

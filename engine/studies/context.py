@@ -10,6 +10,7 @@ from ..analysis.compare.tables import side_by_side
 from ..analysis.wtp.intervals import chi_squared_p
 from ..data.dataset import Dataset
 from ..formula.kernel.evaluator import Runner
+from ..frozen import frozen
 from ..messages import Message, counted, worst_first
 from ..model.spec.model import Model
 from ..output.figure import Figure
@@ -17,7 +18,7 @@ from ..output.table import COUNT, P_VALUE, TEXT, Heading, Table, serious
 from ..progress import Progress
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class StudyResult:
     models: Mapping[str, Analysis]
     summary: Sequence[str]  # a few plain sentences
@@ -90,7 +91,7 @@ class StudyContext:
         return StudyResult(dict(self.models), (*self.summary, *self.caveats), exhibits, dict(self.figures), messages)
 
 
-@dataclass(frozen=True)
+@frozen
 class RatioTest:
     """A likelihood-ratio test."""
 

@@ -1,18 +1,19 @@
 """Checks that each study finds what its survey was simulated from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import partial, reduce
 from operator import getitem
 from pathlib import Path
 from typing import Any
 
+from ...engine.frozen import frozen
 from ...engine.studies import STUDIES
 from .checks import Checks, figures_from, require_near
 from .surveys import VALUE_OF_TIME, saved
 
 
-@dataclass(frozen=True)
+@frozen
 class _Case:
     model: str
     options: Mapping[str, Any]

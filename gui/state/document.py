@@ -1,7 +1,7 @@
 """What the window is working on: the project, its undo stack, and the results so far."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from ...engine.analysis.analyse import Analysis, same_fit, same_result
 from ...engine.data.dataset import Dataset
+from ...engine.frozen import frozen
 from ...engine.messages import InputError, Message
 from ...engine.model.edit.attributes import attributes_in
 from ...engine.model.edit.builder.kinds import with_name_following
@@ -28,7 +29,7 @@ _LONG_WAIT = 30  # seconds
 _identities = count()
 
 
-@dataclass(frozen=True)
+@frozen
 class State:
     """`identities` follow the models through edits, so that results stay with them."""
 

@@ -1,7 +1,6 @@
 """A small editable table, as tall as its rows: one record in each, with texts, ticks and lists for cells."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,6 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from ...engine.frozen import frozen
 from ..theme import colours, icon
 from .basics import tooltip
 from .picker import Entry, Picker
@@ -28,7 +28,7 @@ _ARROW = 14
 _NARROWEST, _NAME_WIDTH = 110, 190  # the first column, of names, gives way last
 
 
-@dataclass(frozen=True)
+@frozen
 class Cell:
     """Give at most one of `typed`, `toggled`, `entries` and `clicked`; with none the cell only shows its text."""
 

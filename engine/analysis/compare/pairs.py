@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import combinations
 from typing import Literal
 
@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...estimation.fit import Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...model.answers.amount.distribution import needs_first_step
 from ...model.likelihood.sample import Sample
 from ...progress import Progress
@@ -25,7 +26,7 @@ _SAME_FIT = 1e-4  # people's log-likelihoods this close differ only by where the
 _SHORTFALL, _SIMULATED_SHORTFALL = 0.02, 2.0  # of a wider model's χ², below 0
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PairTest:
     """In a likelihood-ratio test `first` is the narrower. `robust_p` allows for weights and for panels."""
 

@@ -1,7 +1,7 @@
 """What a fit expects of people whom it has not seen, against what they did."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...estimation.objective import Objective
 from ...formula.functions import exp
 from ...formula.graph import ONE, constant
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import InputError, counted
 from ...model.answers.amount.distribution import band_log_probability
 from ...model.binding.scope import Scope
@@ -26,7 +27,7 @@ _BINS = 10
 _MIN_IN_A_BIN = 25
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Predictions:
     """`happened` and `chances` are (outcomes, cases). Weights are scaled to sum to the number of cases."""
 
@@ -125,7 +126,7 @@ def _together(parts: Sequence[Predictions]) -> Predictions | None:
     return Predictions(parts[0].outcomes, np.hstack(happened), np.hstack(chances), np.concatenate(weights))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class HoldoutResult:
     """All of it is of the people left out. `in_sample` is their log-likelihood under the fit that saw them too."""
 

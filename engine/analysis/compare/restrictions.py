@@ -5,7 +5,7 @@ point. So it does not matter what the parameters are called, or whether they are
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...formula.functions import normal_quantile
 from ...formula.graph import leaf, substitute
 from ...formula.kernel.evaluator import Runner
 from ...formula.kernel.sobol import Draws
+from ...frozen import frozen
 from ...model.binding.mixing import normal
 from ...model.binding.scope import Scope
 from ...model.likelihood.likelihood import Likelihood
@@ -30,7 +31,7 @@ _NUDGE = 0.05
 ByPerson = Callable[[Floats], tuple[Floats, Floats]]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Embedding:
     tangent: Floats  # (the wider's parameters, the narrower's): how the one moves with the other
     on_edge: bool  # the narrower lies where the wider's parameters end

@@ -1,11 +1,12 @@
 """A scenario's formulas as a list of simple changes, which can be clicked. The formulas are the stored form."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from ...data.dataset import spelled
 from ...formula.syntax import Syntax, literal, parse, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from ...model.likelihood.attribute_names import column_name
 from ...model.likelihood.attributes import BoundAttribute
@@ -17,7 +18,7 @@ from ...model.spec.subjects import amounts_behind
 How = Literal["percent", "amount", "value", "formula"]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Change:
     """Where several changes to one column apply to a row, the first counts; one without a test comes last."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import count
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from ...formula.changes import is_test
 from ...formula.derivatives import gradient
 from ...formula.graph import ZERO, Node, ordered, parameter, substitute
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError, suggestion
 from ...model.likelihood.attribute_names import column_name
 from ...model.spec.names import reachable
@@ -32,7 +32,7 @@ _MAX_ROUGH_RUNS = 5_000  # columns × parameters; beyond it, elasticities have n
 _PRICE_FACTORS = np.round(np.arange(0.5, 2.01, 0.05), 2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Demand:
     """One alternative's share, and its revenue for each choice of the whole market, as all its prices are scaled."""
 

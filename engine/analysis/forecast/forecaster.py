@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...data.dataset import Dataset
 from ...formula.graph import substitute
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import InputError, Message, listing
 from ...model.binding.scope import Context
 from ...model.spec.model import Forecast, Scenario
@@ -61,7 +62,7 @@ class Shares(NamedTuple):
     changes: Mapping[str, IntervalEstimate]
 
 
-@dataclass(frozen=True)
+@frozen
 class ScenarioResult:
     """One scenario's forecast. `switches` has, for each alternative, the shares of everybody who leave it for each."""
 

@@ -1,6 +1,6 @@
 """The choices over which a forecast is added up: the survey's own, or another table's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from ...arrays import Floats, Ints
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError, Message
 from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame
@@ -24,7 +25,7 @@ from .conditional import has_own_utilities, with_own_tastes
 OTHER_TABLE = "In the table to forecast on"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Population:
     """`model` is the one to forecast with. Each row of `groups` has weights that sum to 1; the first is everybody."""
 

@@ -1,11 +1,12 @@
 """All that a model's file asks to be forecast."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import Message, worst_first
 from ...model.spec.model import Model, Scenario
 from ...progress import Monitor
@@ -19,7 +20,7 @@ from .market.variants import Variants
 from .scenario import shift_name
 
 
-@dataclass(frozen=True)
+@frozen
 class ForecastResult:
     """`messages` concern every scenario; each scenario has its own too."""
 

@@ -1,7 +1,7 @@
 """A population's alternatives as they are, or as a scenario changes them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,6 +10,7 @@ from ...arrays import Bools, Floats, Ints
 from ...data.dataset import Column, Dataset, spelled_code
 from ...formula.graph import ZERO, Node, leaf, leaves, parameter, substitute
 from ...formula.interpreter import Panel
+from ...frozen import frozen
 from ...messages import InputError, Message, listing, suggestion
 from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame, columns_in, pinned
@@ -30,7 +31,7 @@ NOTHING = "(nothing left)"  # the share of those to whom a scenario leaves no al
 FAR_OUTSIDE = 0.05  # of the choices
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AppliedScenario:
     """Each choice counts as a person of its own. `frame` feeds the graph, and may hold more than the sample's."""
 

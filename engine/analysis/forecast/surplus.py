@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, reduce
 
 import numpy as np
@@ -16,6 +16,7 @@ from ...formula.functions import both, either
 from ...formula.graph import DRAW, ONE, ZERO, Node, apply, leaf, ordered, parameter, select, substitute, total
 from ...formula.kernel.evaluator import Runner
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from ...model.answers.choice import probability_nodes
 from ...model.binding.frame import Frame, columns_in, pinned
@@ -40,7 +41,7 @@ _ALONG = parameter("`along")  # 0 in the base and 1 in the scenario; no paramete
 _POINTS = 8
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Money:
     """What the fit says of the marginal utility of money."""
 

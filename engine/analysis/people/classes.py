@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...formula.functions import exp
 from ...formula.graph import ONE, PERSON, ROW, Node
 from ...formula.interpreter import evaluate, with_parameters
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import Message, counted, listing
 from ...model.spec.names import reachable
 from ..result import Importance
@@ -24,7 +25,7 @@ from .traits import Trait, profile
 _FEW_MEMBERS = 20  # with fewer, robust errors are unreliable
 
 
-@dataclass(frozen=True)
+@frozen
 class ClassValue:
     """One value in each class. Where the classes share it, each has the one for `everybody`."""
 
@@ -32,7 +33,7 @@ class ClassValue:
     by_class: Sequence[ValueResult]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ClassSummary:
     """Every sequence follows `names`. A fit that must not be used has only sizes and entropy."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...formula.functions import exp
 from ...formula.graph import ONE, apply, total
 from ...formula.interpreter import Program
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import InputError, Message, worst_first
 from ...model.answers.base import SimulatedPeople, drawn_from
 from ...model.answers.choice import BoundChoice
@@ -31,7 +32,7 @@ _MANY_HONEST = 0.2
 _MIN_KEPT = 2
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class PeopleFit:
     """Every array has an entry for each of `people`. A fit is a root likelihood."""
 

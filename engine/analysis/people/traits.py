@@ -1,20 +1,20 @@
 """The people's traits: the columns that hold one value for each person, and their means within groups."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.dataset import Column
 from ...data.missing import likely_codes
+from ...frozen import frozen
 from ...model.likelihood.sample import Sample
 
 _MAX_WORDS, _MAX_CODES = 12, 7  # of a trait that is shown level by level
 _MAX_TRAITS = 40
 
 
-@dataclass(frozen=True)
+@frozen
 class Trait:
     """The share of people with one `level` of a column; or, without a level, its mean. NaN where nobody has a value."""
 

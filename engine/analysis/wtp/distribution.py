@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ...estimation.fit import Estimates
 from ...formula.graph import DRAW, Node, leaves
+from ...frozen import frozen
 from .enumeration import row_values, standard_normals
 from .intervals import Interval, critical_value, delta
 from .quantities import Quantity
@@ -22,7 +22,7 @@ _BINS = 60
 _MUCH = 0.2  # of a mean
 
 
-@dataclass(frozen=True)
+@frozen
 class Distribution:
     quantiles: Mapping[float, float]
     other_sign: float  # the share whose value has the opposite sign to the median

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from ...formula.functions import normal_quantile
 from ...formula.graph import DRAW, Node, leaf, leaves, ordered, parameter
 from ...formula.interpreter import Program, evaluate
 from ...formula.kernel.sobol import Draws
+from ...frozen import frozen
 from ...model.binding.frame import Frame
 from .algebra import factorise, is_affine, product
 
@@ -23,7 +23,7 @@ _ARRAY_SIZE = 40_000  # fits the processor's cache
 _GOLDEN = 0.618033988749895  # its multiples keep out of step with any pattern in the cells
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Population:
     """The choices over which a value is averaged: first within each person, then over people, with their weights."""
 

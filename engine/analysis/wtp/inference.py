@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import InputError, Message, listing, suggestion
 from ...model.answers.amount.distribution import needs_first_step
 from ...progress import Progress
@@ -37,7 +38,7 @@ REFITTING = ("likelihood-ratio", "bootstrap")
 _NOT_OF_A_POSTERIOR = NotApplicable("It is for a fit by likelihood. A fit by Bayes has the credible interval instead.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class IntervalOptions:
     methods: tuple[str, ...] = ("delta",)
     confidence: float = 0.95
@@ -72,7 +73,7 @@ class Quote(NamedTuple):
     interval: Interval | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ValueResult:
     """`estimate` is the mean over people; None where there is none."""
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ...estimation.fit import Estimates
 from ...formula.graph import DRAW, ROW, ordered, parameter
+from ...frozen import frozen
 from ...messages import InputError
 from .algebra import is_affine
 from .enumeration import Mean
@@ -34,7 +34,7 @@ def level_for(estimates: Estimates, confidence: float = 0.95) -> float:
     return confidence if estimates.draws is None else CredibleLevel(confidence)
 
 
-@dataclass(frozen=True)
+@frozen
 class Interval:
     """An open end is infinite."""
 
@@ -47,7 +47,7 @@ class Interval:
         return math.isfinite(self.low) and math.isfinite(self.high)
 
 
-@dataclass(frozen=True)
+@frozen
 class NotApplicable:
     reason: str
 

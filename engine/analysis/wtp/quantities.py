@@ -1,7 +1,7 @@
 """From a value's formula to something that can be evaluated: slopes, classes, random tastes, and whom it covers."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...data.dataset import Dataset
 from ...formula.derivatives import gradient
 from ...formula.graph import DRAW, ONE, PARAMETER, PERSON, ROW, ZERO, Node, leaves, ordered, substitute, total
 from ...formula.syntax import Syntax, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from ...model.binding.checks import require_known
 from ...model.binding.frame import Frame
@@ -29,7 +30,7 @@ from .enumeration import Mean, MeanWithin, Population
 from .wording import Wording
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Quantity:
     name: str
     unit: str

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from ...estimation.fit import Estimates
 from ...estimation.optimiser import unit_scale
 from ...formula.kernel.evaluator import Runner
 from ...formula.kernel.threads import for_each
+from ...frozen import frozen
 from ...messages import InputError
 from .enumeration import Mean
 from .intervals import Interval
@@ -36,7 +36,7 @@ _QUOTING_OPERATIONS, _MIN_CELLS = 30_000_000, 48
 _POSTERIOR_DRAWS, _POSTERIOR_CELLS = 1_000, 256  # of a value that has more cells than these
 
 
-@dataclass(frozen=True)
+@frozen
 class Stage:
     """What one rule gives after some number of draws."""
 
@@ -54,7 +54,7 @@ class Stage:
         return max(self.low_error, self.high_error) <= STABLE * (self.high - self.low)
 
 
-@dataclass(frozen=True)
+@frozen
 class Trace:
     """One value's stages so far, by rule, and the latest histogram of each rule's values."""
 

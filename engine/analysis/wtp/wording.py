@@ -2,14 +2,15 @@
 
 import math
 import re
-from dataclasses import dataclass
+
+from ...frozen import frozen
 
 MAX_SET_LEVELS = 20  # an amount with more values was measured or pivoted, and its extremes are rare
 AMONG_PAYERS = ", among those who pay"
 _SIGNS = {"dollars": "$", "euros": "€", "pounds": "£", "yen": "¥", "$": "$", "€": "€", "£": "£", "¥": "¥"}
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Wording:
     """A typed value has none but its name. `base` is "" for a yes or no, and None for an amount."""
 

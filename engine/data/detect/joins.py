@@ -8,12 +8,13 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import groupby, islice, product
 
 import numpy as np
 
 from ...arrays import Ints
+from ...frozen import frozen
 from ...messages import InputError
 from ..dataset import MAX_LEVELS, Column, Dataset
 from ..grouping import group_rows
@@ -122,7 +123,7 @@ def needs_design(survey: Dataset, choice: str | None) -> bool:
     return (has_tasks or not is_sure) and _dependence(survey.columns[choice], shown.values()) < _CLEAR
 
 
-@dataclass(frozen=True)
+@frozen
 class _Trial:
     join: DesignJoin
     is_group: bool  # the answers are all the columns of their kind, and not a part of them

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from ...arrays import Bools, Ints
+from ...frozen import frozen
 from ...messages import Doubt, Message, listing
 from ..dataset import TRUTH_WORDS, Column, Dataset, code_of
 from ..grouping import POSITION, with_positions
@@ -24,7 +25,7 @@ _UNLABELLED = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Option:
     name: str
     code: float | str
@@ -35,7 +36,7 @@ class Option:
     rank: str | None = None  # the column of its place in a ranking
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LaterPicks:
     """The formulas for what was picked besides the first choice, as a model's `[data]` has them."""
 
@@ -45,7 +46,7 @@ class LaterPicks:
     takes: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Layout:
     """All names are of columns. `alternative` is set for a long table, whose `choice` marks the chosen row."""
 

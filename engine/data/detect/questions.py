@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import permutations, product
 
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...frozen import frozen
 from ..dataset import Column, Dataset, number_in, spelled
 
 ROLES = {
@@ -29,7 +30,7 @@ _ANSWER = r"answer|^ans|accept|vote|yes|agree|response|wtp|pay|choice|^(y|r|resp
 _HIGH, _LOW = r"high|up|max|hi\b|(bid|[_. ])[hu]$", r"low|down|min|lo\b|(bid|[_. ])[ld]$"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Question:
     """`columns` has a column for each of the kind's `ROLES`, in their order."""
 

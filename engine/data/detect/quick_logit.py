@@ -1,11 +1,11 @@
 """A quick logit on a few thousand choices, by which guesses about a table are judged. Its figures are never shown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...frozen import frozen
 
 MAX_CHOICES = 6000
 _RIDGE = 1e-3  # keeps the fit finite where terms are collinear or predict perfectly
@@ -33,7 +33,7 @@ def _scaled(term: Floats, offered: Bools) -> tuple[Floats, float]:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class QuickFit:
     log_likelihood: float
     slopes: Floats  # for each term, in its own units

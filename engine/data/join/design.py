@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Ints
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing
 from ..dataset import Column, Dataset
 from ..grouping import POSITION, group_rows, with_positions
@@ -26,7 +27,7 @@ MEANINGS = {
 TASK_AND_CONCEPT = r"\D*(\d+)\D+(\d+)"  # in one label, as in "set3.alt2"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DesignJoin:
     """`answers`, `version` and `asked` are the survey's; `block`, `task`, `concept` and `shown` are the design's."""
 
@@ -49,7 +50,7 @@ class DesignJoin:
         return [key for key in MEANINGS if getattr(self, key) in (GAP, (GAP,))]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Keys:
     """The version of each row of the survey, and what each row of the design belongs to."""
 

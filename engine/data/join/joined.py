@@ -1,18 +1,19 @@
 """A table made from several files, which remembers where each cell came from; and the join to people's traits."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 
 import numpy as np
 
 from ...arrays import Bools, Ints
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing, suggestion
 from ..dataset import Column, Dataset
 
 ALREADY_JOINED = "already_joined"  # the column that marks a table which was saved with its joins made
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PeopleJoin:
     """A table with a row for each person. Its column `key` holds the values of the survey's column `by`."""
 
@@ -21,7 +22,7 @@ class PeopleJoin:
     key: str
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Origin:
     """For each row of a joined column, its row number in `table`, or 0 where it has no match there."""
 
@@ -32,7 +33,7 @@ class Origin:
     source: str | None = None  # where the cell was written, if `table` took it from elsewhere
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Joined(Dataset):
     origins: Mapping[str, Origin] = field(default_factory=dict)
     left_out: Mapping[str, int] = field(default_factory=dict)  # rows that a join did not make, by reason

@@ -4,9 +4,9 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 
 from ...arrays import Ints
+from ...frozen import frozen
 from ...messages import InputError, Message, listing, suggestion
 from ...progress import Cancelled
 
@@ -47,7 +47,7 @@ Cells = tuple[
 Batch = tuple[Ints, Sequence[Cells]]  # some rows: their numbers, and their columns
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Reading:
     """Whatever is None is worked out from the file. A setting that the file's format has no use for is ignored."""
 
@@ -61,7 +61,7 @@ class Reading:
 AUTOMATIC = Reading()
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Grid:
     """The rows of a text file or a sheet that are not empty, before anything is made of them."""
 
@@ -75,7 +75,7 @@ class Grid:
     in_bulk: Callable[[int, int], tuple[Iterator[Batch], Iterator[Record]] | None] = lambda *_: None
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """The bytes of a table, with the settings that apply to them and the zip file that they may have come out of."""
 

@@ -10,7 +10,7 @@ The second mixes well where people's choices say little of their tastes, and the
 Arrays have the chains along their first axis.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +19,7 @@ from ...arrays import Bools, Floats
 from ...formula.kernel.evaluator import Runner
 from ...formula.kernel.threads import for_each
 from ...formula.kernel.vectors import LANES
+from ...frozen import frozen
 from ..hierarchy.levels import Levels
 from ..hierarchy.matrices import inverted, lower_root, times, turned
 from .prior import COEFFICIENT_SD, DEGREES, Prior
@@ -32,7 +33,7 @@ _NUMBERS_AT_ONCE = 12_000
 _START_SCATTER = 0.3
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class State:
     """`log_values` and `slopes` are each person's log-likelihood, and its derivatives by their coefficients."""
 

@@ -4,12 +4,12 @@ Its scales come from how far each attribute differs within a choice, so a column
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...frozen import frozen
 from ..diagnostics.identification import leverage, typical_draw
 from ..hierarchy.levels import Levels, unsuited
 from ..hierarchy.matrices import inverted, turned
@@ -20,7 +20,7 @@ COEFFICIENT_SD, SPREAD_SCALE = 20.0, 5.0
 LOG_MEAN_SD, LOG_SPREAD_SCALE = 3.0, 1.0
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Blocks:
     """The tastes whose spread is estimated, in an order in which L is lower triangular."""
 
@@ -40,7 +40,7 @@ class Blocks:
         return matrices[..., self.order[:, None], self.order]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Prior:
     """`centres` and `sds` go by parameter, with an infinite sd for a spread. `scales` go by `blocks.order`."""
 

@@ -7,7 +7,6 @@ from a normal posterior, so the estimates move far less with the draws than if t
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +18,7 @@ from ...formula.kernel.evaluator import Evaluator, Runner
 from ...formula.kernel.routines import DRAWS_IN_BLOCK
 from ...formula.kernel.sobol import Draws
 from ...formula.kernel.threads import for_each
+from ...frozen import frozen
 from ..sampling import ImportanceDensity
 from .levels import Levels
 from .matrices import inverted, lower_root, outer, times, turned
@@ -61,7 +61,7 @@ class NormalPosterior(NamedTuple):
         return self.spread @ turned(self.spread)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Following:
     """Each person's importance density, in the units of their `NormalPosterior`."""
 

@@ -5,7 +5,7 @@ depend on directly. In the population v = m + Lz, where z are K standard normals
 parameters.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,6 +16,7 @@ from ...formula.derivatives import gradient
 from ...formula.graph import DRAW, PARAMETER, ZERO, Node, leaf, leaves, parameter, substitute
 from ...formula.interpreter import evaluate
 from ...formula.kernel.evaluator import Evaluator, Runner
+from ...frozen import frozen
 from ...messages import InputError
 from ...model.answers.amount.distribution import needs_first_step
 from ...model.binding.mixing import normal
@@ -25,7 +26,7 @@ from ...model.spec.model import BOUNDED_DISTRIBUTIONS, Parameter
 from ...model.spec.records import updated
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Terms:
     """An array that is linear in the parameters. Each term adds a parameter times a factor to one of its places."""
 
@@ -39,7 +40,7 @@ class Terms:
         return np.equal.outer(self.parameters, np.arange(count)).astype(float)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Population:
     """`means` has (people, coefficients) constants and (people, terms) factors. `spreads` has the places of L, flat."""
 
@@ -113,7 +114,7 @@ def _population(likelihood: Likelihood, common: tuple[str, ...]) -> Population:
     return Population(tastes, common, gathered(centres, of_means, (len(firsts),)), gathered(factor, of_spreads, ()))
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Levels:
     """`log_value` is a person's log-likelihood, with their coefficients as its `given` leaves."""
 

@@ -4,17 +4,18 @@ With many tastes the best covariance is often singular. The factor in the model'
 freely, and a search along it never settles. With the tastes that vary most first, any zeros come in its last columns.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...frozen import frozen
 from ..sampling import ImportanceDensity
 from .levels import Population
 from .matrices import lower_root, turned
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Pivoting:
     """The same `parameters` hold either factor's lower triangle, row by row.
 

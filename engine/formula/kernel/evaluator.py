@@ -1,9 +1,10 @@
 """A graph bound to its data, ready to be evaluated at any parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ...arrays import Floats
+from ...frozen import frozen
 from ...progress import Monitor
 from ..graph import PARAMETER, Node, leaves, ordered
 from ..interpreter import Lookup, Panel, Program, evaluate, with_parameters
@@ -14,7 +15,7 @@ from .sobol import Draws
 from .threads import available_cores
 
 
-@dataclass(frozen=True)
+@frozen
 class Runner:
     """How work is carried out. None of it changes a result beyond rounding."""
 

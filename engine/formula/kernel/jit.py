@@ -44,6 +44,7 @@ def _llvm() -> Any:
     return binding
 
 
+@cache
 def can_compile() -> bool:
     """Whether this computer lets a program run code that it has generated."""
     try:

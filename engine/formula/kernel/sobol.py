@@ -4,7 +4,6 @@ No array of people × draws exists. Scrambling is a hash in which each bit chang
 (Laine and Karras 2011; Burley 2020), applied to the point with its bits reversed.
 """
 
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from ....resources import FOLDER
 from ...arrays import Floats, Words
+from ...frozen import frozen
 
 MAX_DIMENSIONS = 256
 FIRST_MIXER, LATER_MIXERS = 0x3D20ADEA, (0x05526C56, 0x53A22864)
@@ -57,7 +57,7 @@ def _reverse_bits(words: Words) -> Words:
     return words.byteswap()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Draws:
     """`count` draws for each person, fixed by the person's key, the seed and the stream.
 

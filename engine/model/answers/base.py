@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar
 
@@ -13,6 +12,7 @@ from ...arrays import Bools, Floats, Ints
 from ...data.dataset import Dataset
 from ...formula.graph import Node
 from ...formula.interpreter import Lookup, Panel, Program
+from ...frozen import frozen
 from ...messages import Message
 from ..binding.frame import Frame
 from ..binding.scope import Scope
@@ -26,7 +26,7 @@ Rivals = list[tuple[Node, Node]]  # formulas among which only differences count,
 _Record = TypeVar("_Record", bound=Answer)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Binding:
     """What an answer is bound to."""
 
@@ -39,7 +39,7 @@ class Binding:
     stages: Sequence[Stage] = ()  # of the choices' picks; none where only a first choice is of interest
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SimulatedPeople:
     """One simulated survey so far. Each array has an entry for each choice."""
 
@@ -129,7 +129,7 @@ class BoundAnswer(ABC):
         """Return the people's table with their answers in it, in the form in which the model reads them."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AnswerKind(Generic[_Record]):
     """One kind of answer. Its record's keys are read from `table` in a model file, and written there."""
 

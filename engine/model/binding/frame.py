@@ -1,7 +1,7 @@
 """Some rows of a table, as the source of a graph's data leaves."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,13 @@ from ...arrays import Floats, Ints, distinct_indices
 from ...data.dataset import Column, Dataset
 from ...formula.graph import Node, leaf, ordered, substitute
 from ...formula.interpreter import evaluate
+from ...frozen import frozen
 from ...messages import InputError
 
 ColumnKey = tuple[str, str | None]  # the column, and in a long table the alternative whose row is meant
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Frame:
     """An entry for each of `rows`. In a long table an entry is a choice, and `rows_of` has each alternative's row
     in it, or -1."""

@@ -1,12 +1,13 @@
 """Declaring what a model's columns mean."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ...data.dataset import Dataset, code_of, spelled_code
 from ...data.detect.levels import levels_in
 from ...data.detect.name_hints import looks_like_habit
+from ...frozen import frozen
 from ...messages import InputError
 from ..likelihood.attribute_changes import attribute_changes
 from ..likelihood.attributes import BoundAttribute, bind_attributes
@@ -21,7 +22,7 @@ AMOUNT, CATEGORY = "amount", "category"
 OPPOSITE: Mapping[str | None, str] = {"more": "less", "less": "more"}
 
 
-@dataclass(frozen=True)
+@frozen
 class AttributeEntry:
     """An attribute as the editor lists it. `attribute` is its declaration, or the one that its terms imply."""
 

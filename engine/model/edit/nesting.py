@@ -1,10 +1,11 @@
 """Recipes for trees: moving things between nests, and the forms of Batley and Toner (2003)."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from ...formula.syntax import Syntax, bracketed, names_in, parse, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from ..families import ELIMINATION, LOGIT, family_of
 from ..spec.model import Model, Nest, Parameter
@@ -24,7 +25,7 @@ FORMS = {
 _SMALLEST_LOGSUM = 0.01
 
 
-@dataclass(frozen=True)
+@frozen
 class Form:
     """`attribute` is a row's key, and with `largest` belongs to the threshold form alone."""
 

@@ -1,11 +1,12 @@
 """What a model family is given, and what it must say of itself."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import NamedTuple
 
 from ...arrays import Floats
 from ...formula.graph import ONE, ZERO, Node
+from ...frozen import frozen
 
 
 class BoundAlternative(NamedTuple):
@@ -29,7 +30,7 @@ class BoundNest(NamedTuple):
     available: Node  # whether any alternative under it is
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ChoiceSet:
     """All that a family needs to know of one choice. Each nest comes after those that it holds."""
 
@@ -75,7 +76,7 @@ def plain_utilities(choice: ChoiceSet) -> list[Node]:
     return [alternative.utility for alternative in choice.alternatives]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@frozen(kw_only=True, eq=False)
 class Family:
     """One way of turning utilities into probabilities. Everything else asks this record, and never its name."""
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ...formula.changes import at_arbitrary_values, change_in, parameters_in
 from ...formula.derivatives import gradient
 from ...formula.graph import ONE, ZERO, Node, constant, leaf, ordered, substitute, total
 from ...formula.lowering import equal
+from ...frozen import frozen
 from ..binding.frame import columns_of
 from ..spec.design import Level
 from ..spec.model import Attribute
@@ -22,7 +23,7 @@ from .utilities import BoundUtilities, ByClass
 ANY_BASE = "the base"
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AttributeChange:
     """`up` is what a unit more, or having the level, adds to each alternative; `down` what the reverse adds."""
 

@@ -1,7 +1,7 @@
 """One person's log-likelihood, given their draws: a family's probabilities, over their choices and the classes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...formula.functions import exp, log_sum_exp
 from ...formula.graph import ONE, ZERO, Node, apply, leaves, total
 from ...formula.lowering import per_person
 from ...formula.syntax import names_in
+from ...frozen import frozen
 from ...messages import InputError, Message
 from ..answers import answers_of, kind_of
 from ..answers.amount.numeric import BoundNumeric
@@ -27,7 +28,7 @@ from .sample import Sample, bind
 _MANY_ROWS = 1_500_000
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Likelihood:
     """A model without latent classes has a single class, None."""
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...formula.graph import ONE, Node, leaf
 from ...formula.interpreter import Panel
 from ...formula.kernel.sobol import Keys
 from ...formula.syntax import bracketed, literal
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing
 from ..answers import answers_of, kind_of
 from ..answers.picks.dual_response import first_choices
@@ -27,7 +28,7 @@ from ..binding.screening import empty_cells, screened_out
 from ..spec.model import Model
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Sample:
     """The choices, person by person. People are in the order of their identifiers, whatever the file's order."""
 

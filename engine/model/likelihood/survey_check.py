@@ -1,7 +1,7 @@
 """The survey check: shares, and the answers that deserve a second look."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ...data.detect.layout import is_unlabelled
 from ...data.detect.name_hints import is_burden
 from ...data.detect.quick_logit import quick_fit, spread_out
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError, Message
 from ..binding.scope import Context, Scope
 from ..binding.screening import repeated_rows, screened_out
@@ -22,14 +23,14 @@ from ..spec.terms import constant_row
 from .sample import Sample, bind
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Finding:
     rows: Ints  # positions in the table
     count: int  # of people, choices or rows, as the check has it
     out_of: int
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class SurveyCheck:
     """A check that does not apply to this survey is not among `findings`."""
 

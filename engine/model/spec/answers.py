@@ -1,11 +1,12 @@
 """What a model explains: a choice, a numeric answer, and any named ones. `model/answers` has what each does."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Annotated, Self
 
 from ...data.dataset import spelled_code
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError, counted
 from .design import Levels
 from .records import Formula, FormulaPair, key_group, required_key, updated
@@ -15,7 +16,7 @@ AMOUNT_DISTRIBUTIONS = ("normal", "logistic", "lognormal", "log-logistic", "weib
 MAX_ORDERED_LEVELS = 101  # a scale from 0 to 100
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Answer:
     """One thing that people were asked. A row's log-likelihood is the sum over a model's answers."""
 
@@ -38,7 +39,7 @@ class Answer:
         return False
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DualResponse:
     """After a forced choice, the question whether the person would really take it."""
 
@@ -46,7 +47,7 @@ class DualResponse:
     takes: Formula = required_key("the formula that is 1 where the person would take what they chose")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Choice(Answer):
     """What is picked from the alternatives on offer: one of them, and perhaps further ones in turn."""
 
@@ -69,7 +70,7 @@ class Choice(Answer):
         return self.dual.none if self.dual else self.opt_out
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AskedAmount:
     """How an amount was asked for: openly, or as the band that a card or bids put it in."""
 
@@ -81,7 +82,7 @@ class AskedAmount:
     truncated_below: Formula | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AmountError:
     """The distribution of an amount. Unless it is normal, `mean` and `sd` are its location and its scale: those of
     the logarithm, where amounts are positive."""
@@ -92,7 +93,7 @@ class AmountError:
     distribution: Annotated[str, AMOUNT_DISTRIBUTIONS] = "normal"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ChoiceLink:
     """What ties an amount to the choice. The lead is the chosen alternative's utility less the rest's logsum."""
 
@@ -106,7 +107,7 @@ class ChoiceLink:
     unit: Formula | None = None  # the parameter that sets the logsum's scale against that first fit
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Response(Answer):
     """A numeric answer: an amount, or the band that it lies in."""
 
@@ -121,7 +122,7 @@ class Response(Answer):
         return updated(self, sd=f"({self.error.sd}) / {factor}")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NamedAnswer(Answer):
     """One of `[answers]`. Given the random terms, it is independent of the choice and of the others."""
 
@@ -140,7 +141,7 @@ class NamedAnswer(Answer):
         raise NotImplementedError
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class OrderedAnswer(NamedAnswer):
     """One of a few levels: P(answer ≤ level k) = F(threshold k - index)."""
 
@@ -184,7 +185,7 @@ class OrderedAnswer(NamedAnswer):
         return replace(self, index=index, thresholds=tuple(f"({cut}) * {factor}" for cut in cuts))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NormalAnswer(NamedAnswer):
     """A number with a normal error."""
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Annotated
 
 from ...data.dataset import spelled_code
+from ...frozen import frozen
 from ...messages import InputError
 from .records import Formula, FormulaPair, required_key
 
@@ -22,7 +23,7 @@ def _require(holds: object, cause: str, remedy: str, code: str = "bad-value") ->
         raise InputError(code, cause, place=PLACE, remedy=remedy)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PriceOfTime:
     """The rows are shared equally among `bands` of the extra cost for each unit of time saved, even in logarithms."""
 
@@ -38,7 +39,7 @@ class PriceOfTime:
         _require(1 <= self.bands <= 100, f"The price of time has {self.bands} bands.", "Give from 1 to 100.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Design:
     rows: int = required_key("the number of choices in the design")
     blocks: int = 1

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Annotated, Any
 
 from ...data.dataset import spelled_code
 from ...formula.syntax import bracketed
+from ...frozen import frozen
 from ...messages import Doubt, InputError, counted
 from .answers import Answer, Choice, NamedAnswer, OrderedAnswer, Response
 from .design import Design, Level, Levels
@@ -27,7 +28,7 @@ METHODS_OF_ESTIMATION = LIKELIHOOD, BAYES = "likelihood", "bayes"
 BEST_WORST = ("sequential", "paired")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Parameter:
     start: float = 0.0
     lower: float = -math.inf
@@ -43,7 +44,7 @@ class Parameter:
             )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Alternative:
     """Under a family that compares attribute with attribute, `terms` lists those, and `utility` holds the rest."""
 
@@ -63,7 +64,7 @@ class Alternative:
         return replace(self, utility=change(self.utility), terms=self.terms and tuple(map(change, self.terms)))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Nest:
     members: tuple[str, ...] = ()
     logsum: Formula | None = None
@@ -71,7 +72,7 @@ class Nest:
     shares: Mapping[str, Formula] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RandomTerm:
     """Where `mean` or `spread` is None it is a parameter, named by `mean_name` or `spread_name`."""
 
@@ -95,20 +96,20 @@ class RandomTerm:
         return f"{name}_{self.spread_key}"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LatentClass:
     membership: Formula = "0"
     define: Mapping[str, Formula] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Value:
     formula: Formula
     unit: str = ""
     label: str = ""  # what tables call it, if not its name
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Attribute:
     """What some columns mean: one in a long table, or one for each alternative in a wide one."""
 
@@ -131,7 +132,7 @@ class Attribute:
         return self.level_labels or tuple(map(spelled_code, self.levels))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class AttributeUnit:
     """The value of an attribute is given for `per` units of its column, less of it or (`more`) more of it."""
 
@@ -140,7 +141,7 @@ class AttributeUnit:
     more: bool | None = None  # None: whichever the attribute calls better, or else less
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Wtp:
     """Asks for the willingness to pay for every attribute, against the one whose columns `cost` lists."""
 
@@ -152,7 +153,7 @@ class Wtp:
     units: Mapping[str, AttributeUnit] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Joint:
     """Marks a model of revealed and stated choices. `stated` names the definition that is 1 in the stated rows."""
 
@@ -163,7 +164,7 @@ class Joint:
     same_people: bool = True  # whether an identifier means one person in both tables
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Copy:
     """An alternative that a scenario adds: `like` another, but for the `changes` to the columns that it reads."""
 
@@ -171,7 +172,7 @@ class Copy:
     changes: Mapping[str, Formula] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Scenario:
     changes: Mapping[str, Formula] = field(default_factory=dict)  # a column -> its new formula
     remove: tuple[str, ...] = ()
@@ -182,7 +183,7 @@ Profile = Mapping[str, Level]  # by attribute
 LIKE = "like"  # the key under which a product names its alternative
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Market:
     """Products that compete. One that has the key `like` has the utility of the alternative so named."""
 
@@ -196,7 +197,7 @@ class Market:
     costs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # by attribute, then by level or "per_unit"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Forecast:
     """What all the scenarios share."""
 
@@ -209,7 +210,7 @@ class Forecast:
     conditional: bool = False  # each person has the tastes that their own answers point to
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Estimation:
     draws: int | None = None
     sampling: Annotated[str, SAMPLINGS] = "adaptive"
@@ -234,7 +235,7 @@ class Estimation:
             raise InputError("bad-value", f"There is no sampling '{self.sampling}'.", remedy="Use adaptive or plain.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Structure:
     """What `[model]` says: how the utilities become probabilities."""
 
@@ -253,7 +254,7 @@ class Structure:
         return (self.scale or "1") if own == "1" else f"{bracketed(self.scale or '1')} * {bracketed(own)}"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Outputs:
     """What is asked of a model besides its estimates. None of it changes the fit."""
 
@@ -269,7 +270,7 @@ class Outputs:
     doubts: Mapping[str, Doubt] = field(default_factory=dict)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Model:
     """A model file as a value. The mappings keep the file's order, and are never changed in place."""
 

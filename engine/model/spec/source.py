@@ -1,17 +1,18 @@
 """What `[data]` says: the table, how it is laid out, and which of its rows count."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from ...data.join.design import DesignJoin
 from ...data.join.joined import PeopleJoin
 from ...data.missing import Codes
 from ...data.numbering import Numbering
 from ...data.read.reading import Reading
+from ...frozen import frozen
 from .records import Formula, Share, key_group
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Screen:
     """What the survey check leaves out. It has its own formulas, so that editing a utility changes no sample."""
 
@@ -29,7 +30,7 @@ class Screen:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class RowRules:
     """Which rows are left out."""
 
@@ -44,7 +45,7 @@ class RowRules:
         return replace(self, drop_always=None, holdback=0.0, screen=Screen(duplicates=self.screen.duplicates))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class LongLayout:
     """The columns that make choices of a table with a row for each alternative."""
 
@@ -52,7 +53,7 @@ class LongLayout:
     alternative: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DataSource:
     file: str | None = None
     reading: Reading = key_group(Reading)

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from ...frozen import frozen
 from ...messages import InputError
 from .records import Formula, FormulaPair, Positive, PositiveOrMedian, Share, required_key
 
 MAX_SEARCHED_CLASSES = 12
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class GainsAndLosses:
     """The options of the gains-and-losses study. Attributes are named as in the builder."""
 
@@ -26,21 +27,21 @@ class GainsAndLosses:
     segment: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Pooling:
     """The test of whether revealed and stated choices may be pooled. It has no options."""
 
     kind: str = field(default="pooling", init=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Picks:
     """The test of whether later picks may be pooled with the first choice. It has no options."""
 
     kind: str = field(default="picks", init=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Bids:
     """The options of the study of bids and payment cards."""
 
@@ -51,7 +52,7 @@ class Bids:
     first_only: bool = False  # leave out the answers to a second bid
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Trees:
     """The options of the tree search."""
 
@@ -59,7 +60,7 @@ class Trees:
     holdback: Share = 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Valuation:
     """The options of the valuation study. `time` and `cost` have a formula for each of the two alternatives."""
 
@@ -75,7 +76,7 @@ class Valuation:
     scale_power: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class TransferPrice:
     """The options of the transfer-price study. `unit` is the parameter in whose attribute `answer` is measured."""
 
@@ -97,7 +98,7 @@ class TransferPrice:
             raise InputError("bad-value", cause, remedy="Give a width above 0, or 0 for none.")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Segments:
     """The options of the study of one model by segment."""
 
@@ -105,7 +106,7 @@ class Segments:
     column: str = required_key("the column that tells the segments apart")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Validation:
     """How the people are split, to be predicted from the others. A `holdback` takes the place of the folds."""
 
@@ -114,21 +115,21 @@ class Validation:
     holdback: Share = 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Jackknife:
     """Errors from leaving people out in turn. It has no options."""
 
     kind: str = field(default="jackknife", init=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class People:
     """Each person's fit, and the values without those who seem to answer at random. It has no options."""
 
     kind: str = field(default="people", init=False)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Classes:
     """The options of the search over latent classes. `show` and `names` change no fit."""
 

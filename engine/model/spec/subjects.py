@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ...formula.syntax import Syntax, bracketed, literal, parse, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from .model import Model
 from .terms import Row, rows_of
@@ -14,7 +15,7 @@ from .terms import Row, rows_of
 Amounts = Mapping[float, float]  # by code
 
 
-@dataclass(frozen=True)
+@frozen
 class Subject:
     """The column or definition at the heart of an expression, and where it stands in the text."""
 

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import count
 from typing import Literal
 
 from ...data.dataset import code_of
 from ...formula.syntax import Syntax, bracketed, literal, parse, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from .coefficients import inner_names, stem
 from .model import Alternative, Model
@@ -16,7 +17,7 @@ from .names import is_estimated, slug, tidied
 CONSTANT_KEY = "asc"
 
 
-@dataclass(frozen=True)
+@frozen
 class Term:
     """A coefficient times an expression; or, with no coefficient, a formula that the table cannot take apart."""
 
@@ -32,7 +33,7 @@ class Term:
         return name if self.expression == "1" else f"{name} * {bracketed(self.expression)}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Row:
     """`key` is the coefficient's name; separate coefficients add the alternative's name to it."""
 

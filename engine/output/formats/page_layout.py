@@ -1,8 +1,8 @@
 """Fitting a table to the width of a page: wrap its text, then set it smaller, then cut it into parts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from ...frozen import frozen
 from ..fonts import BOLD, REGULAR
 from ..table import TEXT, Table, is_group_heading
 from .pdf_text import width_of
@@ -16,7 +16,7 @@ _LONGEST_WORD = 0.3 * TEXT_WIDTH  # a longer one is broken
 _NARROWEST_TABLE = 0.6 * TEXT_WIDTH
 
 
-@dataclass(frozen=True)
+@frozen
 class Part:
     """Some columns of a table, as shown. The first of `rows` holds the headings."""
 

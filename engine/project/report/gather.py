@@ -1,7 +1,7 @@
 """What a report is asked to hold, and finding out whatever of that is missing or out of date."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from ...analysis.analyse import Analysis, analyse, same_fit, same_result, valued
@@ -9,6 +9,7 @@ from ...analysis.compare.tables import distinct_names
 from ...analysis.forecast.run import ForecastResult, forecast
 from ...analysis.wtp.inference import IntervalOptions, is_quick_to_refit, without_refits
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...messages import InputError, Message, suggestion, worst_first
 from ...model.spec.model import Model
 from ...model.spec.records import updated
@@ -23,7 +24,7 @@ from .preferred import preferred
 from .sections import CLIENT, SECTIONS, TECHNICAL, is_required
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Request:
     """A client report is on one of `models`: the preferred one."""
 
@@ -54,7 +55,7 @@ class Request:
         return self.style == CLIENT or section in self.sections
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ReportedModel:
     """One model, with all that is reported of it. A model that is only the frame of a study has no analysis."""
 

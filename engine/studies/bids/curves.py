@@ -1,7 +1,5 @@
 """The share of people who would pay each amount, under a fitted distribution, and the truncated mean from it."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...analysis.analyse import Analysis
@@ -9,6 +7,7 @@ from ...arrays import Floats
 from ...formula.graph import ZERO, constant, leaf
 from ...formula.interpreter import Program
 from ...formula.normal import FAR
+from ...frozen import frozen
 from ...model.answers.amount.shapes import SHAPES
 from ...model.edit.responses import mean_terms
 from .models import AnsweredBands
@@ -18,7 +17,7 @@ _DRAWS = 2000
 _MAX_PROFILES = 40  # beyond so many different sets of traits, people with like values are taken together
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Curve:
     """A fitted distribution over the people. `traits` is (groups of people, the terms of the location)."""
 

@@ -1,12 +1,13 @@
 """The models of the bids study: the value under each distribution, and with a shift at the second bid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...data.dataset import Dataset
 from ...formula.syntax import bracketed, literal, quote_name
+from ...frozen import frozen
 from ...messages import InputError
 from ...model.answers.amount.shapes import SHAPES
 from ...model.edit import responses
@@ -19,7 +20,7 @@ from ...model.spec.study_options import Bids
 from ...model.spec.terms import Term, sum_text
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class AnsweredBands:
     """The bands of the rows that count, and the model of a normal value that read them."""
 

@@ -1,10 +1,9 @@
 """Turnbull's (1976) estimate: the distribution that makes the bands likeliest, with no shape assumed."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...frozen import frozen
 from ...progress import Monitor
 
 _REPLICATIONS = 400
@@ -12,7 +11,7 @@ _MAX_STEPS, _MAX_WORK = 100_000, 30_000_000  # the work is steps × bands × rep
 _TOLERANCE, _ROUGH_TOLERANCE = 1e-9, 1e-5  # bounds on the log-likelihood that is still to be gained, for each answer
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Turnbull:
     """A share of the people has its value in each step, from `low` up to `high`. The steps do not overlap."""
 

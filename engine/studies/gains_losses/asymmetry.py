@@ -1,7 +1,7 @@
 """What an asymmetric model says: how unequal gains and losses are, and what each is worth."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ...analysis.wtp.intervals import delta_error, two_sided_p
 from ...analysis.wtp.quantities import Valuer
 from ...estimation.fit import Estimates
 from ...formula.syntax import names_in
+from ...frozen import frozen
 from ...messages import Message
 from ...model.likelihood.attribute_changes import unit_change
 from ...model.likelihood.attributes import BoundAttribute
@@ -21,7 +22,7 @@ from ...model.spec.model import Wtp
 from ...model.spec.subjects import TermGroup
 
 
-@dataclass(frozen=True)
+@frozen
 class Asymmetry:
     """What one unit more, and one unit less, than the reference adds to utility."""
 
@@ -62,7 +63,7 @@ def kink(valuer: Valuer, attribute: TermGroup, estimates: Estimates) -> Asymmetr
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class TradeOff:
     """The intervals are the delta method's; the tables give the figures to quote."""
 

@@ -1,12 +1,12 @@
 """What a survey's data allow by way of gains and losses, and the split that follows from it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...data.dataset import Dataset
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...messages import InputError, listing, suggestion
 from ...model.binding.scope import Context, Scope
 from ...model.edit import gains
@@ -16,7 +16,7 @@ from ...model.spec.subjects import row_subjects
 from ...model.spec.terms import Row, rows_of
 
 
-@dataclass(frozen=True)
+@frozen
 class Changes:
     """How one attribute's levels lie around the reference's."""
 

@@ -1,13 +1,14 @@
 """Transfer prices as people really give them: missing, zero, "never", rounded, or asked of one side only."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...data.dataset import spelled
 from ...formula.syntax import bracketed, literal, quote_name
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing, suggestion
 from ...model.binding.checks import suspect_codes, unmatched_texts
 from ...model.binding.scope import Scope
@@ -21,7 +22,7 @@ _HEAPED_EXCESS = 0.2  # the share of the answers that sit on round numbers, beyo
 _MIN_ANSWERS = 10
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class TransferAnswers:
     """`response` says how each answer is read, and has no mean yet. The arrays have an entry for each choice."""
 

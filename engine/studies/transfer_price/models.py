@@ -1,7 +1,7 @@
 """The methods of the transfer-price study, each written as a model with a response."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...analysis.wtp.inference import ValueResult, point_estimate
 from ...analysis.wtp.quantities import Valuer
 from ...formula.changes import parameters_in
 from ...formula.syntax import bracketed, literal, quote_name
+from ...frozen import frozen
 from ...messages import InputError, suggestion
 from ...model.answers.amount.bands import typical_size
 from ...model.answers.amount.distribution import LARGEST_CORRELATION
@@ -59,7 +60,7 @@ def unit_slope(analysis: Analysis, unit: str, factor: str = "1") -> ValueResult:
     return point_estimate(quantity, analysis.fit.estimates)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Methods:
     """`heard` is the choice model on the rows that can have an answer, with what those say nothing of held fixed."""
 

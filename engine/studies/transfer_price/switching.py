@@ -1,7 +1,5 @@
 """Who switches as their choice gets worse: in the short run, while habit holds, and in the long run."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...analysis.analyse import Analysis
@@ -10,6 +8,7 @@ from ...analysis.wtp.quantities import Valuer
 from ...arrays import Floats
 from ...formula.graph import select, total
 from ...formula.syntax import quote_name
+from ...frozen import frozen
 from ...model.answers.amount.utility_difference import has_rival, lead_of
 from ...model.families import family_of
 from ...model.likelihood.attribute_changes import AttributeChange, unit_change
@@ -26,7 +25,7 @@ _CAUTION = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Curves:
     """The share who switch when their own alternative gets worse by each of `changes`, and nothing else does."""
 

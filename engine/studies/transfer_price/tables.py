@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ...analysis.analyse import Analysis
 from ...analysis.wtp.enumeration import row_values
 from ...analysis.wtp.inference import ValueResult
 from ...analysis.wtp.tables import bounds, described, forest
+from ...frozen import frozen
 from ...messages import Message
 from ...model.answers.amount.distribution import first_step_name
 from ...model.answers.amount.utility_difference import lead_of
@@ -33,7 +33,7 @@ _REJECTIONS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Method:
     """What the study says of one model, beside its own result."""
 

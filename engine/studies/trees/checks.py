@@ -1,13 +1,12 @@
 """What the tree search asks of each fit: compliance, whether a threshold separates, and holdback forecasts."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...analysis.analyse import Analysis
 from ...analysis.compare.predictions import predicted_choices
 from ...analysis.wtp.enumeration import row_values
 from ...arrays import Bools, Floats
+from ...frozen import frozen
 from ...model.binding.scope import Context
 from ...model.likelihood.likelihood import Likelihood, likelihood_on
 from ...model.likelihood.sample import Sample
@@ -33,7 +32,7 @@ def threshold_side(plain: Likelihood, row: Row, members: tuple[str, ...]) -> boo
     return next((side for side, gap in gaps.items() if (gap > 0).any() and not (gap <= 0).any()), None)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Compliance:
     """For each distinct row of the design: where it first stands in the table, and each nest's weights."""
 
@@ -74,7 +73,7 @@ def compliance(analysis: Analysis) -> Compliance | None:
     return Compliance(frame.dataset.row_numbers[frame.rows[distinct]].tolist(), members_weight, link_weight)
 
 
-@dataclass(frozen=True)
+@frozen
 class Forecast:
     observed: list[float]
     expected: list[float]

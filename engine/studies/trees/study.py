@@ -1,10 +1,11 @@
 """Which tree, and which rule of choice? Every tree as nested logit and as elimination by aspects, ranked."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...analysis.analyse import Analysis, analyse
 from ...formula.kernel.threads import for_each
+from ...frozen import frozen
 from ...messages import InputError, counted
 from ...model.edit.nesting import Form, with_form, without_thresholds
 from ...model.edit.utilities import set_parameter
@@ -24,7 +25,7 @@ from .tables import Entry
 MAX_FOR_EVERY_TREE = 4  # alternatives: they have 25 trees, and five would have 235
 
 
-@dataclass(frozen=True)
+@frozen
 class _Candidate:
     shape: Shape
     label: str

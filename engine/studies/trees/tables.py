@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from ...analysis.analyse import Analysis
 from ...analysis.compare.tables import side_by_side
@@ -10,6 +9,7 @@ from ...analysis.nests import tree_state
 from ...analysis.tables import t_ratio, tree_figure
 from ...analysis.wtp.intervals import chi_squared_p, critical_value
 from ...estimation.diagnostics.diagnoses import fading_nests
+from ...frozen import frozen
 from ...messages import counted
 from ...model.likelihood.sample import Sample
 from ...output.table import COUNT, P_VALUE, TEXT, Cell, Heading, Table
@@ -20,7 +20,7 @@ _MAX_DESIGN_ROWS = 60
 _FAILURES = {"not-identified": "not identified", "separation": "runs to infinity", "not-converged": "no maximum found"}
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Entry:
     name: str
     analysis: Analysis | None

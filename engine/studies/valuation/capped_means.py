@@ -1,15 +1,16 @@
 """Means of a distribution of values with a cap: the data say nothing of what lies beyond the prices on offer."""
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
+from ...frozen import frozen
+
 _POINTS = 20_000
 
 
-@dataclass(frozen=True)
+@frozen
 class Capped:
     beyond: float  # the share above the cap
     truncated: float  # the mean of those below it

@@ -5,9 +5,10 @@ Each pair is put in order: a slow, cheap option and a fast, dear one. W is the v
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...formula.syntax import bracketed, literal, quote_name
+from ...frozen import frozen
 from ...model.spec.model import Alternative, Model, Parameter, RandomTerm, Value
 from ...model.spec.names import fresh, is_estimated, slug
 from ...model.spec.records import updated
@@ -17,7 +18,7 @@ _OWN_NAMES = ("t_slow", "t_fast", "c_slow", "c_fast", "offer", "value", "mu", "v
 APPROACHES = {"ru": "random utility", "rv": "random valuation"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Typical:
     """Medians, which make the starts and the powers free of units."""
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...data.dataset import Dataset
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing, worst_first
 from ...model.spec.design import Design
 from ...model.spec.model import Model
@@ -28,7 +28,7 @@ _FEW_QUESTIONS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class SampleSize:
     """`se` is for one respondent. `people` is infinite where the prior is 0."""
 
@@ -37,7 +37,7 @@ class SampleSize:
     people: float
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class DesignEvaluation:
     """Errors are for one respondent, who answers one block. Rows are counted from 1."""
 

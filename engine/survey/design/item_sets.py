@@ -5,12 +5,12 @@ the search can make it.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.dataset import Column, Dataset
+from ...frozen import frozen
 from ...messages import InputError, Message, counted, listing, worst_first
 from ...model.spec.design import BLOCK, PLACE, Design
 from ...output.table import COUNT, TEXT, Heading, Table, serious
@@ -113,7 +113,7 @@ def search_sets(design: Design, seed: int, monitor: Monitor) -> Dataset:
     return table_of({**columns, BLOCK: Column((blocks + 1).astype(float))})
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SetsEvaluation:
     """Each pair is the least and the most of a count."""
 

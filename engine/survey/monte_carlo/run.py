@@ -4,7 +4,7 @@ import hashlib
 import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cache
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...analysis.wtp.inference import IntervalOptions
 from ...data.dataset import Dataset
 from ...formula.kernel.evaluator import Runner
 from ...formula.kernel.threads import for_each
+from ...frozen import frozen
 from ...messages import InputError, Message, listing
 from ...model.file.writer import model_text
 from ...model.spec.model import BAYES, LIKELIHOOD, Model, Scenario, with_method
@@ -34,7 +35,7 @@ _SECONDS_BETWEEN_REPORTS = 0.5
 _FITTED = "fitted"
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MonteCarloPlan:
     """`values` are the truth's parameters; any that it omits are at their starts."""
 

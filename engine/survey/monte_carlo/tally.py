@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
 
 from ...analysis.wtp.intervals import Interval, critical_value
+from ...frozen import frozen
 from .targets import TargetEstimate
 
 
@@ -28,7 +29,7 @@ class Replication(NamedTuple):
     bics: Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@frozen
 class Rate:
     share: float
     error: float
@@ -40,7 +41,7 @@ class Rate:
         return Rate(sum(hits) / len(hits), math.sqrt(padded * (1 - padded) / (len(hits) + 4)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Performance:
     """`spread` is the estimates' standard deviation, which `reported_error`, the median of their own errors, claims."""
 
@@ -58,7 +59,7 @@ class Performance:
     power: Rate
 
 
-@dataclass(frozen=True)
+@frozen
 class Tally:
     people: int
     lines: Sequence[TargetKey]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from ...arrays import Floats
 from ...estimation.fit import Estimates, Fit
 from ...estimation.objective import Objective
 from ...formula.kernel.evaluator import Runner
+from ...frozen import frozen
 from ...model.answers.amount.distribution import needs_first_step
 from ...model.edit.joint import hybrid
 from ...model.likelihood.likelihood import Likelihood
@@ -42,7 +43,7 @@ class TargetEstimate(NamedTuple):
 Reader = Callable[[Fit, Callable[[], Objective], np.random.Generator], TargetEstimate | None]
 
 
-@dataclass(frozen=True)
+@frozen
 class Target:
     name: str
     kind: str

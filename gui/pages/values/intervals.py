@@ -1,7 +1,6 @@
 """The values with their intervals and plots, in tabs: for a fitted model and for published results alike."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -23,6 +22,7 @@ from ....engine.analysis.wtp.tables import (
 )
 from ....engine.estimation.fit import Estimates, Fit
 from ....engine.formula.kernel.evaluator import Runner
+from ....engine.frozen import frozen
 from ....engine.messages import Message, worst_first
 from ....engine.output.figure import Figure
 from ....engine.output.table import Table, serious
@@ -45,7 +45,7 @@ OF_INTERVALS = TABS[-2:]
 _OF_ONE_VALUE = TABS[-3:]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Source:
     quantities: Sequence[Quantity]
     estimates: Estimates

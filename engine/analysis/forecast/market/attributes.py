@@ -1,7 +1,7 @@
 """Attributes as a product has them: a list of levels, or an amount with the range that the survey covered."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import chain
 
@@ -11,6 +11,7 @@ from ....arrays import Floats
 from ....data.dataset import MAX_LEVELS, code_of, spelled, spelled_code
 from ....data.detect.levels import in_level_order
 from ....formula.graph import ZERO, Node, apply, constant, leaves, ordered, select, substitute
+from ....frozen import frozen
 from ....messages import InputError, listing
 from ....model.likelihood.attribute_changes import put_in
 from ....model.likelihood.attributes import BoundAttribute
@@ -22,7 +23,7 @@ PER_UNIT = "per_unit"  # the key of an amount's cost
 _FEW_VALUES, _STEPS = 12, 9  # an amount with more values is tried at some, evenly spaced in their order
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ProductAttribute:
     """One of a model's attributes. Without a fit, its levels are all those that the table holds."""
 

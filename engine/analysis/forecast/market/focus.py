@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints
+from ....frozen import frozen
 from ..forecaster import IntervalEstimate
 from .search import Search, search
 from .variants import Cases, Variants
@@ -17,7 +17,7 @@ _ROUNDS, _TOLERANCE = 40, 1e-9
 _NONE = IntervalEstimate(math.nan, math.nan, math.nan)
 
 
-@dataclass(frozen=True)
+@frozen
 class LevelShare:
     """The product with one attribute at another level. `worth` is the rise in price that returns it to its share."""
 
@@ -30,7 +30,7 @@ class LevelShare:
     is_outside: bool  # that price is beyond the survey's range
 
 
-@dataclass(frozen=True)
+@frozen
 class PricePoint:
     price: float
     share: IntervalEstimate
@@ -38,7 +38,7 @@ class PricePoint:
     profit: IntervalEstimate
 
 
-@dataclass(frozen=True)
+@frozen
 class Focus:
     """Prices, revenue and profit are in `money`. Each part is empty where it was not asked for, or does not exist."""
 

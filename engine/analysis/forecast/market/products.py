@@ -1,7 +1,6 @@
 """Tying a market's products to a model: their levels, and the alternatives whose utility each has."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from ....data.dataset import spelled_code
 from ....formula.changes import parameters_in
+from ....frozen import frozen
 from ....messages import InputError, Message, listing, suggestion
 from ....model.families import family_of
 from ....model.spec.design import Level
@@ -22,7 +22,7 @@ MAX_PRODUCTS = 50
 _COUNTED = 20_000  # choices, in which distinct profiles are counted
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Product:
     """It has the mean utility of the alternatives that it is `like`."""
 
@@ -31,7 +31,7 @@ class Product:
     levels: Mapping[ProductAttribute, Level]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class BoundMarket:
     name: str
     products: Sequence[Product]

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Floats, Ints
+from ....frozen import frozen
 from ....progress import Progress
 from ..forecaster import IntervalEstimate
 from .attributes import ProductAttribute
@@ -16,7 +16,7 @@ MAX_WORK = 20_000_000  # variants × rows of people; up to it, all are tried
 _PRICES, _STARTS, _BATCH = 40, 6, 4096
 
 
-@dataclass(frozen=True)
+@frozen
 class BestProduct:
     levels: Mapping[str, str]  # in words, by the labels of the attributes
     share: IntervalEstimate
@@ -25,7 +25,7 @@ class BestProduct:
     is_at_price_limit: bool  # its price is the highest that the survey showed
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     """`best` is by goal: "share", "revenue" and "profit", as far as there are a price and costs."""
 

@@ -1,7 +1,7 @@
 """The shares of a market's products, with their intervals."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ....arrays import Floats
 from ....formula.functions import both, either
 from ....formula.graph import ONE, ZERO, Node, leaves, ordered, parameter, substitute, total
+from ....frozen import frozen
 from ....messages import InputError, Message, counted, listing, suggestion
 from ....model.answers.choice import probability_nodes
 from ....model.families.base import BoundAlternative, BoundNest, ChoiceSet
@@ -29,7 +30,7 @@ Settings = Mapping[str, Mapping[ProductAttribute, Node]]  # formulas in the plac
 _KEPT = 8  # sheets, and calibrations
 
 
-@dataclass(frozen=True)
+@frozen
 class MarketResult:
     """Shares are by product, with the alternatives that stay on offer after them."""
 

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 
 from ....formula.graph import Node
 from ....formula.syntax import literal
+from ....frozen import frozen
 from ....messages import listing
 from ....model.likelihood.attribute_changes import ANY_BASE, AttributeChange, attribute_changes, unit_change
 from ....model.likelihood.attributes import BoundAttribute
@@ -26,7 +26,7 @@ _MEANINGS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Trade:
     """Paying for a gain, or being paid to accept a loss. The two differ only where gains and losses do."""
 

@@ -1,13 +1,14 @@
 """A few thousand of a table's choices, as arrays, against which guesses are held."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from ....arrays import Bools, Floats, Ints
+from ....frozen import frozen
 from ...dataset import Column, Dataset, spelled_code
 from ...grouping import group_rows
 from ..layout import Layout, is_blank
@@ -17,7 +18,7 @@ from ..quick_logit import QuickFit, quick_fit, spread_out
 Terms = Mapping[str, list[Floats]]  # by attribute
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class ChoiceSample:
     """`rows` and `offered` are (choices, options). A choice that has no answer is -1."""
 

@@ -1,13 +1,13 @@
 """What is known of each row's numeric answer: its value, or a band that it lies in."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ....arrays import Bools, Floats
 from ....formula.functions import log, negation, truth
 from ....formula.graph import ONE, ZERO, Node, apply, constant, select
+from ....frozen import frozen
 from ....messages import InputError, Message, counted
 from ...binding.checks import explain, require_known, suspect_codes
 from ...binding.frame import Frame
@@ -19,7 +19,7 @@ PLACE = "In [response]."
 _INFINITY = constant(np.inf)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Bands:
     """Formulas of the data. An open end is infinite, and an exact answer has `low` equal to `high`."""
 

@@ -13,6 +13,7 @@ from ....arrays import Bools, Ints
 from ....data.dataset import Column
 from ....formula.functions import both, negation
 from ....formula.graph import ONE, Node, apply, leaf
+from ....frozen import frozen
 from ....messages import InputError, Message
 from ...binding.frame import Frame
 from ...binding.scope import Scope
@@ -24,7 +25,7 @@ FIRST = f"{PICK}1"
 NOT_MADE = -1
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Stage:
     """One logit among the alternatives that are left. The sequences have an entry for each alternative."""
 
@@ -133,7 +134,7 @@ class Picks:
 Writer = Callable[[Mapping[str, Ints]], dict[str, Column]]  # from each stage's picks to the columns that hold them
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PickKind:
     """One kind of later pick. A model may have several, such as the first two places and the worst."""
 

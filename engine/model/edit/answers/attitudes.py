@@ -5,10 +5,11 @@ its first indicator's loading starts above 0, which says which way it points.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ....data.dataset import Dataset
 from ....formula.syntax import names_in, quote_name
+from ....frozen import frozen
 from ....messages import InputError
 from ...spec.coefficients import Moved, behind, indicators, moved_behind, moved_by, stem, tastes
 from ...spec.model import Model, Parameter, RandomTerm
@@ -18,7 +19,7 @@ from ..responses import with_parameter, without_orphans
 from .named import Asked, answer_name, asked_of, columns_behind, counted_twice, set_asked, with_columns, without_answer
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Attitude:
     name: str
     indicators: tuple[Asked, ...] = ()

@@ -1,12 +1,13 @@
 """Recipes for a named answer: what was asked, and what explains it."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ....data.dataset import Column, Dataset, code_of, spelled_code
 from ....formula.syntax import names_in, quote_name
+from ....frozen import frozen
 from ....messages import InputError
 from ...spec.answers import LINKS, NamedAnswer, NormalAnswer, OrderedAnswer
 from ...spec.model import Model, Parameter
@@ -15,7 +16,7 @@ from ...spec.terms import Term, level_test, split_utility, sum_text
 from ..responses import SPREAD, trait_terms, with_parameter, without_orphans
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Asked:
     """A question as the window describes it. Without a `link` its answers are taken as numbers."""
 

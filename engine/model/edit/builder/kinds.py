@@ -3,8 +3,9 @@
 import math
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from ....frozen import frozen
 from ....messages import InputError, counted
 from ...families import FAMILIES, LOGIT, family_of
 from ...families.base import Family
@@ -90,7 +91,7 @@ def _unnested(model: Model, columns: Columns) -> Model:
     return nesting.reshaped(model, lambda plain: replace(plain, nests={}), columns)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Kind:
     """What sets a model apart from a plain logit. A model may be of several kinds at once."""
 

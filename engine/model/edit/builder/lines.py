@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ....data.dataset import spelled_code
 from ....formula.syntax import names_in, parse, quote_name, rewrite_names
+from ....frozen import frozen
 from ....messages import InputError
 from ...spec.coefficients import behind, by_source, stem, tastes
 from ...spec.model import Attribute, Model
@@ -18,7 +19,7 @@ from ..utilities import pick_column, set_cell
 _ENDINGS = {"inc": "increases", "dec": "decreases", "zero": "increases from zero"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     label: str
     rows: tuple[Row, ...]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.quantities import Valuer
 from ....analysis.wtp.tables import is_void
 from ....arrays import Floats
+from ....frozen import frozen
 from ....messages import Message
 from ....model.likelihood.attribute_names import shared_stem
 from ....model.likelihood.attributes import BoundAttribute
@@ -36,7 +37,7 @@ class Section(NamedTuple):
     findings: Sequence[str] = ()
 
 
-@dataclass(frozen=True, eq=False)
+@frozen(eq=False)
 class Subject:
     """The model that is reported. Where that is only the frame of a study, `analysis` is the study's preferred fit."""
 

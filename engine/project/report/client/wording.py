@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ....analysis.wtp.inference import ValueResult
 from ....analysis.wtp.tables import percent
 from ....analysis.wtp.wording import AMONG_PAYERS, Wording
+from ....frozen import frozen
 from ....model.likelihood.attribute_changes import ANY_BASE
 from ....output.table import Cell, Styled, shown, with_unit
 
@@ -28,7 +28,7 @@ def quoted(words: str) -> str:
     return f"“{words}”"
 
 
-@dataclass(frozen=True)
+@frozen
 class Money:
     """A unit such as "£ per month": the sign before a figure or the word after it, and the period."""
 
@@ -57,7 +57,7 @@ def _is_sided_step(wording: Wording) -> bool:
     return wording.is_step and any(side in wording.parts for side in _SIDES)
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     """How a value is shown: a level by its worth against the base, and an amount in the direction that people like."""
 
