@@ -247,6 +247,8 @@ def _with_lognormal_cost(
     """Return the values' messages, with the usual cure for one without a mean: a lognormal in its denominator."""
     model, messages = valuer.model, gathered(values)
     meanless = {name for message in messages if message.code == "no-mean" for name in message.subjects}
+    if not meanless:
+        return messages
     below = [node for quantity in quantities if quantity.name in meanless for node in quantity.denominators()]
     names = [
         name

@@ -75,18 +75,11 @@ def target_machine(triple: str | None = None, level: int = 2) -> Any:
     return target.create_target_machine(cpu=cpu, features=features, opt=level, jit=True)
 
 
-def optimised(source: str, machine: Any) -> Any:
-    """Return the module after LLVM's optimisation.
-
-    The graph has already shared and hoisted what it can, so a single pass is worth its time.
-    """
-    llvm = _llvm()
-    module = llvm.parse_assembly(source)
+def parsed(source: str, machine: Any) -> Any:
+    """Return the module. The graph has already shared and hoisted what it can, so no pass over it is worth its time."""
+    module = _llvm().parse_assembly(source)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_sroa_pass()
-    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
     return module
 
 
@@ -96,7 +89,7 @@ def _machine_code(source: str, level: int) -> Any:
         llvm, machine = _llvm(), target_machine(level=level)
         key = disk.key_of(source, str(level), machine.triple, *_processor(), str(llvm.llvm_version_info))
         code = disk.fetch(key)
-        engine = llvm.create_mcjit_compiler(optimised("" if code else source, machine), machine)
+        engine = llvm.create_mcjit_compiler(parsed("" if code else source, machine), machine)
         engine.set_object_cache(lambda _, made: disk.store(key, made), lambda _: code)
         engine.finalize_object()
         return engine

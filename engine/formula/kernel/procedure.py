@@ -1,42 +1,39 @@
-"""Writing one LLVM function: its memory, variables and loops."""
+"""Writing one LLVM function, with its loops and branches."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from .vectors import REAL, Writer
+from .vectors import Writer
 
 
 class Procedure(Writer):
     def __init__(self) -> None:
         super().__init__()
-        self._variables: list[str] = []
+        self._label = "entry"  # of the block that is being written
 
     def text(self, name: str, arguments: Sequence[str]) -> str:
         head = f'define void @{name}({", ".join(arguments)}) nounwind "min-legal-vector-width"="512" {{'
-        return "\n".join([head, "entry:", *self._variables, *self.lines, "ret void", "}"])
+        return "\n".join([head, "entry:", *self.lines, "ret void", "}"])
 
-    def variable(self, start: str, kind: str = REAL) -> str:
-        name = f"%s{len(self._variables)}"
-        self._variables.append(f"{name} = alloca {kind}")
-        self.store(start, name, kind)
-        return name
+    def _branch(self, instruction: str, label: str) -> None:
+        self.line(f"br {instruction}\n{label}:")
+        self._label = label
 
     @contextmanager
     def loop(self, start: int | str, stop: int | str, step: int = 1) -> Iterator[str]:
         """The body runs at least once: no range is ever empty."""
-        counter = self.variable(str(start), "i64")
-        label = f"loop{len(self.lines)}"
-        self.line(f"br label %{label}\n{label}:")
-        index = self.load(counter, "i64")
+        label, before = f"loop{len(self.lines)}", self._label
+        self._branch(f"label %{label}", label)
+        head, index = len(self.lines), self.value(f"phi i64 [{start}, %{before}]")
         yield index
         following = self.value(f"add i64 {index}, {step}")
-        self.store(following, counter, "i64")
+        self.lines[head] += f", [{following}, %{self._label}]"
         again = self.value(f"icmp slt i64 {following}, {stop}")
-        self.line(f"br i1 {again}, label %{label}, label %{label}.end\n{label}.end:")
+        self._branch(f"i1 {again}, label %{label}, label %{label}.end", f"{label}.end")
 
     @contextmanager
     def when(self, condition: str) -> Iterator[None]:
         label = f"when{len(self.lines)}"
-        self.line(f"br i1 {condition}, label %{label}, label %{label}.end\n{label}:")
+        self._branch(f"i1 {condition}, label %{label}, label %{label}.end", label)
         yield
-        self.line(f"br label %{label}.end\n{label}.end:")
+        self._branch(f"label %{label}.end", f"{label}.end")

@@ -7,6 +7,7 @@ the processor waiting on one step at a time.
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
 
 from ..graph import Node, ordered
 from .procedure import Procedure
@@ -86,17 +87,17 @@ def _weigh() -> str:
     code = Procedure()
     wanted = code.spread(code.value("sitofp i64 %wanted to double"))
     before = code.spread(code.load("%sums", "double"))
-    top = code.variable(before)
     with code.loop(0, DRAWS_IN_BLOCK, LANES) as lane:
         at = code.address("%block", lane)
-        log_value = code.select(code.compare("olt", code.counting_from(lane), wanted), code.load(at), real(-math.inf))
-        code.store(log_value, at)
-        code.store(code.larger(code.load(top), log_value), top)
-    peak = code.reduce("fmax", code.load(top))
+        code.store(
+            code.select(code.compare("olt", code.counting_from(lane), wanted), code.load(at), real(-math.inf)), at
+        )
+    lanes = range(0, DRAWS_IN_BLOCK, LANES)
+    peak = code.reduce("fmax", reduce(code.larger, [code.load(code.address("%block", lane)) for lane in lanes], before))
     code.store(peak, "%sums", "double")
     free = code.address("%block", -STRIDE)  # here the old peak becomes the factor by which the sums so far shrink
-    for lane_start in range(0, STRIDE, LANES):
-        code.store(before, code.address(free, lane_start))
+    for first in range(0, STRIDE, LANES):
+        code.store(before, code.address(free, first))
     with code.loop(0, STRIDE + DRAWS_IN_BLOCK, LANES) as lane:
         at = code.address(free, lane)
         code.store(code.arithmetic("fsub", code.load(at), code.spread(peak)), at)
@@ -105,15 +106,14 @@ def _weigh() -> str:
     still_count = code.value(f"fcmp une double {shrink}, 0.0")
     with code.loop(1, "%rows") as row:
         outputs = code.address("%block", code.value(f"mul i64 {row}, {DRAWS_IN_BLOCK}"))
-        whole = code.variable(real(0))
-        with code.loop(0, DRAWS_IN_BLOCK, LANES) as lane:
-            weight, output = (code.load(code.address(base, lane)) for base in ("%block", outputs))
-            counted = code.select(code.compare("une", weight, real(0)), output, real(0))
-            code.store(code.multiply_add(weight, counted, code.load(whole)), whole)
+        whole = real(0)
+        for first in lanes:
+            weight, output = (code.load(code.address(base, first)) for base in ("%block", outputs))
+            whole = code.multiply_add(weight, code.select(code.compare("une", weight, real(0)), output, real(0)), whole)
         at = code.address("%sums", row)
         so_far = code.value(f"select i1 {still_count}, double {code.load(at, 'double')}, double 0.0")
         shrunk = code.value(f"fmul double {so_far}, {shrink}")
-        code.store(code.value(f"fadd double {shrunk}, {code.reduce('fadd', code.load(whole))}"), at, "double")
+        code.store(code.value(f"fadd double {shrunk}, {code.reduce('fadd', whole)}"), at, "double")
     return code.text(symbol("weigh"), ["ptr noalias %block", "ptr noalias %sums", "i64 %rows", "i64 %wanted"])
 
 

@@ -118,7 +118,7 @@ def test_the_code_compiles_for_other_machines_without_scalar_exp_or_log(triple):
     node = binary_logit(graph_of("exp(r) * x + log(1 + s^2) + sqrt(abs(r))", **TASTES))
     machine = jit.target_machine(triple)
     sources = (routines.source(), generate(Plan(node, gradient(node, VARIABLES))).text)
-    assembly = "".join(machine.emit_assembly(jit.optimised(source, machine)) for source in sources)
+    assembly = "".join(machine.emit_assembly(jit.parsed(source, machine)) for source in sources)
     named = set(re.findall(r"(?:\bbl\s+|adrp\s+x\d+, _|callq\s+|movabsq\s+\$)_?([A-Za-z_][\w.]*)", assembly))
     assert "routine.exp" in named
     assert all(name.startswith(("routine.", "_chkstk", "_real", "_xmm", "GLOBAL_OFFSET")) for name in named)
@@ -142,10 +142,8 @@ def test_scrambling_keeps_one_point_in_each_box_and_differs_between_people_seeds
 def test_machine_code_comes_back_from_disk_unless_it_is_damaged_or_others_could_have_written_it(tmp_path, monkeypatch):
     both_ways(binary_logit(graph_of("a * x")), [])  # so that the shared routines are compiled already
     monkeypatch.setenv("WORTHWHILE_CACHE", str(folder := tmp_path / "kernels"))
-    optimised, compiled = jit.optimised, []
-    monkeypatch.setattr(
-        jit, "optimised", lambda source, machine: compiled.append(bool(source)) or optimised(source, machine)
-    )
+    parsed, compiled = jit.parsed, []
+    monkeypatch.setattr(jit, "parsed", lambda source, machine: compiled.append(bool(source)) or parsed(source, machine))
     value = apply("sum_rows", apply("exp", parameter("a") * leaf("supplied", "x")))
 
     def run():
