@@ -43,6 +43,13 @@ class Simulation:
         return replace(self, draws=replace(self.draws, count=count, stream=stream))
 
 
+def _point(theta: Floats, values: Floats, scores: Floats, weights: Floats) -> Point:
+    ignored = np.flatnonzero(weights == 0)
+    values[ignored], scores[ignored] = 0, 0
+    with np.errstate(all="ignore"):
+        return Point(theta, float((weights * values).sum()), scores, weights)
+
+
 class Objective:
     """Weights are scaled to a mean of 1, so that tolerances mean the same whatever they sum to."""
 
@@ -147,13 +154,15 @@ class Objective:
 
     def function(self, simulation: Simulation | None, weights: Floats | None = None) -> Function:
         weights = self.weights if weights is None else weights
-        ignored = np.flatnonzero(weights == 0)
+        return lambda theta: _point(theta, *self.by_person(theta, simulation), weights)
+
+    def function_with_information(self, simulation: Simulation) -> Function:
+        """Return the same function by way of the graph's second derivatives, so that its points have their Hessian."""
 
         def at(theta: Floats) -> Point:
-            values, scores = self.by_person(theta, simulation)
-            values[ignored], scores[ignored] = 0, 0
-            with np.errstate(all="ignore"):
-                return Point(theta, float((weights * values).sum()), scores, weights)
+            values, means = self.run(self._second_order, theta, simulation)
+            exact = information_from(means, self.weights, len(theta))
+            return replace(_point(theta, values, means[:, : len(theta)], self.weights), information=exact)
 
         return at
 
@@ -170,7 +179,7 @@ class Objective:
         return Simulation(simulation.draws, density, theta), is_settled
 
     def has_quick_information(self, draws: int) -> bool:
-        """Whether `information` takes less time than differences of the scores."""
+        """Whether `function_with_information` takes less time than differences of the scores."""
         return not self._integral and graph_is_quicker(self._score_nodes, self.likelihood.sample.panel.rows * draws)
 
     def prepare_information(self, draws: int) -> Evaluator | None:
@@ -178,9 +187,7 @@ class Objective:
         return self._second_order if self.has_quick_information(draws) else None
 
     def information(self, theta: Floats, simulation: Simulation) -> Floats:
-        """Return minus the Hessian, without differences by each parameter."""
-        if simulation.anchor is None:
-            return information_from(self.run(self._second_order, theta, simulation)[1], self.weights, len(theta))
+        """Return minus the Hessian under draws that follow the parameters."""
         from .hierarchy.hessian import information
 
         integral, following = self._following(simulation)

@@ -17,6 +17,8 @@ _BHHH_STEPS = 5
 _SMALLEST_EIGENVALUE = 1e-8
 _SADDLE_EIGENVALUE = -1e-3
 _DIFFERENCE_STEP = 1e-4  # standard errors
+# In units of `StoppingRule.near`: how far from its own point a Hessian serves, and a step that is likely the last.
+_HESSIAN_HOLDS, _LAST_STEP = 4, 10
 _GOOD_ENOUGH = 1e-5  # where rounding stops the search before its tolerance
 
 
@@ -26,6 +28,7 @@ class Point:
     value: float
     scores: Floats  # (people, parameters), unweighted
     weights: Floats
+    information: Floats | None = None  # minus the Hessian, where the function gave that too
 
     @cached_property
     def gradient(self) -> Floats:
@@ -194,17 +197,25 @@ def maximise(
     stopping: StoppingRule,
     curvature: Floats | None = None,
     on_step: Callable[[Point], None] = lambda _: None,
-    information_at: Callable[[Floats], Floats] | None = None,
+    with_information: Function | None = None,
 ) -> Optimum:
     """Climb from a finite point. A `curvature` from a like problem saves the first steps.
 
-    Minus the Hessian comes from `information_at`; from differences without that, or where it gives no number.
+    `with_information` is the same function, giving minus the Hessian too. It takes the step that is likely to be the
+    last. Without it, or where it gives no number, the Hessian comes from differences.
     """
 
     def measured() -> Floats:
-        if information_at and np.isfinite(exact := information_at(point.theta)).all():
+        exact = point.information
+        if exact is None and with_information:
+            exact = with_information(point.theta).information
+        if exact is not None and np.isfinite(exact).all():
             return exact
         return information(function, point, bounds, most, central=stopping.central)
+
+    def hessian_holds(theta: Floats) -> bool:
+        moved = None if hessian_at is None else theta - hessian_at
+        return moved is not None and float(moved @ positive(hessian) @ moved) <= _HESSIAN_HOLDS * stopping.near
 
     point, most = start, np.diag(start.outer_product)
     bhhh_left = _BHHH_STEPS if curvature is None else -1
@@ -215,11 +226,10 @@ def maximise(
         most = np.maximum(most, np.diag(point.outer_product))
         step = _newton_step(guess, point, bounds)
         distance = float(point.gradient @ step)
-        if distance < stopping.near or stalls or since_hessian > 3 * len(step) + 25:
+        if distance < stopping.near or point.information is not None or stalls or since_hessian > 3 * len(step) + 25:
             if stopping.tolerance is None and (distance < stopping.near or stalls > 1):
                 return Optimum(point, guess, distance, distance < stopping.near, most)
-            moved = None if hessian_at is None else point.theta - hessian_at
-            if moved is None or moved @ positive(hessian) @ moved > 4 * stopping.near or since_hessian > 5:
+            if not hessian_holds(point.theta) or since_hessian > 5:
                 hessian, hessian_at = measured(), point.theta
                 bhhh_left, since_hessian = -1, 0
                 if distance < 1 and (higher := escape(function, point, hessian, bounds)):
@@ -232,7 +242,9 @@ def maximise(
                 return Optimum(
                     point, hessian, distance, distance < max(_GOOD_ENOUGH, stopping.tolerance or stopping.near), most
                 )
-        following = _line_search(function, point, step, bounds, stretch=distance > 1)
+        is_last = distance < _LAST_STEP * stopping.near and not hessian_holds(point.theta + step)
+        taken = with_information if with_information and is_last else function
+        following = _line_search(taken, point, step, bounds, stretch=distance > 1)
         since_hessian += 1
         if following is None:
             stalls += 1

@@ -1,7 +1,6 @@
 """The course of a search: its starts, and for a simulated likelihood its growing sets of draws."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import count
 
 import numpy as np
@@ -64,10 +63,10 @@ class Search:
             objective.runner.monitor.report(Progress(stage, point.value * objective.mean_weight, partial=so_far))
 
         function = objective.function(simulation)
-        start, information = first_point(objective, function, theta), None
+        start, with_information = first_point(objective, function, theta), None
         if simulation and stopping.tolerance and objective.has_quick_information(simulation.draws.count):
-            information = partial(objective.information, simulation=simulation)
-        return maximise(function, start, self._bounds, stopping, curvature, report, information)
+            with_information = objective.function_with_information(simulation)
+        return maximise(function, start, self._bounds, stopping, curvature, report, with_information)
 
     def _adapt(self, theta: Floats, simulation: Simulation, draws: int, passes: int = _ADAPTING_ROUNDS) -> Simulation:
         """Adapting on the draws that are then used would flatter the likelihood, so each round has its own."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..formula.derivatives import IsFinite, gradient
+from ..formula.derivatives import IsFinite, jacobian
 from ..formula.graph import Node, ordered
 
 _PASSES = 4  # what the one pass costs, in those that give the scores
@@ -24,11 +24,8 @@ def graph_is_quicker(scores: Sequence[Node], evaluations: int) -> bool:
 
 def second_order_nodes(scores: Sequence[Node], variables: Sequence[Node], is_finite: IsFinite) -> list[Node]:
     """Return the scores, and then the lower triangle of ∇²f / f for the likelihood f of a draw."""
-    rows = (enumerate(gradient(score, variables[: k + 1], is_finite)) for k, score in enumerate(scores))
-    return [
-        *scores,
-        *(second + score * scores[j] for score, row in zip(scores, rows, strict=True) for j, second in row),
-    ]
+    second = jacobian(scores, variables, is_finite)
+    return [*scores, *(second[k][j] + score * scores[j] for k, score in enumerate(scores) for j in range(k + 1))]
 
 
 def information_from(means: Floats, weights: Floats, size: int) -> Floats:

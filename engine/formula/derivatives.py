@@ -22,18 +22,27 @@ def gradient(root: Node, variables: Sequence[Node], is_finite: IsFinite = lambda
     `is_finite` may vouch for data nodes that hold no NaN or infinity, which saves masking their products.
     The derivative of a sum over rows is made of further sums over the same rows, so that one pass serves all.
     """
+    return jacobian([root], variables, is_finite)[0]
+
+
+def jacobian(
+    roots: Sequence[Node], variables: Sequence[Node], is_finite: IsFinite = lambda _: False
+) -> list[list[Node]]:
+    """Return the `gradient` of each root. A sum over rows that several of them hold is gone through once."""
     wanted = set(variables)
     active = set(wanted)
-    for node in ordered([root], wanted.__contains__):
-        if any(arg in active for arg, _ in _partials_exist(node)):
+    for node in ordered(roots, wanted.__contains__):
+        if not active.isdisjoint(node.args) and any(arg in active for arg, _ in _partials_exist(node)):
             active.add(node)
-    found = _Sweep(active, wanted, is_finite).run(root, wanted.__contains__)
-    return [found[variable].value if variable in found else ZERO for variable in variables]
+    sweep = _Sweep(active, wanted, is_finite)
+    rows = (sweep.run(root, wanted.__contains__) for root in roots)
+    return [[found[variable].value if variable in found else ZERO for variable in variables] for found in rows]
 
 
 class _Sweep:
     def __init__(self, active: set[Node], wanted: set[Node], is_finite: IsFinite) -> None:
         self._active, self._wanted, self._is_finite = active, wanted, is_finite
+        self._within_sums: dict[Node, dict[Node, _Adjoint]] = {}
 
     def run(self, root: Node, is_end: Callable[[Node], bool]) -> dict[Node, _Adjoint]:
         adjoints = {root: _Adjoint(ONE, ONE)}
@@ -54,8 +63,10 @@ class _Sweep:
 
     def _shares(self, node: Node, adjoint: _Adjoint) -> Iterator[tuple[Node, _Adjoint]]:
         if node.op == "sum_rows":
-            inner = self.run(node.args[0], lambda part: not part.level & ROW or part in self._wanted)
-            for arg, derivative in inner.items():
+            if node not in self._within_sums:
+                inner = self.run(node.args[0], lambda part: not part.level & ROW or part in self._wanted)
+                self._within_sums[node] = inner
+            for arg, derivative in self._within_sums[node].items():
                 summed = apply("sum_rows", derivative.value)
                 share = self._times(adjoint, summed)
                 # A branch that no row takes leaves a sum of exactly 0, and that must go on masking what lies behind it.

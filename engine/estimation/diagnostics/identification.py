@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...formula.derivatives import gradient
+from ...formula.derivatives import jacobian
 from ...formula.graph import ONE, ZERO, Node, leaves, parameter
 from ...formula.interpreter import evaluate
 from ...model.answers.base import Rivals
@@ -36,7 +36,7 @@ def _leverage(likelihood: Likelihood, frame: Frame, values: Mapping[str, float],
 
     squares = np.zeros(len(names))
     for rivals in _rivals(likelihood):
-        slopes = [gradient(utility, [parameter(name) for name in names]) for utility, _ in rivals]
+        slopes = jacobian([utility for utility, _ in rivals], [parameter(name) for name in names])
         offered = np.array([frame.values(available) != 0 for _, available in rivals])
         for k, nodes in enumerate(zip(*slopes, strict=True)):
             if all(node is ZERO for node in nodes):
