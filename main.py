@@ -8,6 +8,7 @@ import sys
 def main() -> int:
     # The engine has its own threads, and those of numpy's BLAS would spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.setswitchinterval(0.0005)  # a thread that returns from the compiler or a kernel would wait 5 ms for its turn
     for stream in ("stdout", "stderr"):
         if getattr(sys, stream) is None:  # a window on Windows has no console
             setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
@@ -21,6 +22,10 @@ def main() -> int:
 
         return selftest.run(arguments[1:])
     gc.disable()  # importing makes no garbage, and looking for it takes a tenth of the time
+    if len(arguments) > 1:  # a command with work to do: another core compiles while the rest is imported
+        from worthwhile.engine.formula.kernel import jit
+
+        jit.prepare()
     from worthwhile.engine import cli
 
     gc.freeze()
