@@ -15,6 +15,7 @@ from .plan import Plan
 from .routines import NO_WEIGHT
 from .sobol import Draws
 from .threads import abandonable, awaited, for_each, in_background
+from .vectors import LOG_OF_LEAST
 
 _KERNEL_CHUNK = 15_000_000  # operations in one call: a few milliseconds
 _CACHE_LINE = 64  # bytes
@@ -163,6 +164,6 @@ class Interpreted:
             return stacked[:, 0]
         with np.errstate(all="ignore"):
             top = np.maximum(stacked[0].max(axis=0), NO_WEIGHT)
-            weights = np.where(stacked[0] - top < -700, 0, np.exp(stacked[0] - top))
+            weights = np.where(stacked[0] - top < LOG_OF_LEAST, 0, np.exp(stacked[0] - top))
             means = np.where(weights != 0, weights * stacked[1:], 0).sum(axis=1) / weights.sum(axis=0)
             return np.vstack([top + np.log(weights.mean(axis=0)), means])

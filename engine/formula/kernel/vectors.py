@@ -8,6 +8,7 @@ from ..operations import QUANTILE_ABOVE, QUANTILE_BELOW
 from .sobol import FIRST_MIXER, LATER_MIXERS
 
 LANES = 8
+LOG_OF_LEAST = -1022.5 * math.log(2)
 REAL, MASK, WHOLE, WORD = (f"<{LANES} x {element}>" for element in ("double", "i1", "i64", "i32"))
 
 DECLARATIONS = "\n".join(
@@ -126,10 +127,10 @@ class Writer:
     def exp_moderate(self, x: str) -> str:
         """For x below 700, and as exact as x itself is.
 
-        Gives 0 below -700: the denormal numbers beyond that are slow, and count for nothing in a sum.
+        Gives 0 below `LOG_OF_LEAST`, where the power of 2 has no exponent left. The denormal numbers beyond that are
+        slow, and count for nothing in a sum.
         """
-        product = self.arithmetic("fmul", *self._exp_parts(x, 1023, [math.log(2)]))
-        return self.select(self.compare("olt", x, real(-700)), real(0), product)
+        return self.arithmetic("fmul", *self._exp_parts(self.larger(x, real(-709)), 1023, [math.log(2)]))
 
     def exp(self, x: str) -> str:
         near_one, half_scale = self._exp_parts(x, 1022, [_LN2_HIGH, _LN2_LOW])  # so that 2^1024 is never formed
