@@ -25,7 +25,7 @@ from ..spec.limits import check_size
 from ..spec.model import Model, Parameter
 from .sample import Sample, bind
 
-_MANY_ROWS = 1_500_000
+_MANY_ROWS = 200_000
 
 
 @frozen(eq=False)
