@@ -1,7 +1,7 @@
 """A plan as one LLVM function, which works through a range of units.
 
-With draws, a unit is a person: lanes run over draws, and the draws stream past in blocks into running
-sums. Without, a unit is a block of people side by side, their rows interleaved by `packing`.
+With draws, a unit is a person: lanes run over draws, and the draws stream past in blocks into running sums.
+Without, a unit is a block of people side by side, their rows interleaved by `packing`.
 
 A block is several vectors wide. Its arithmetic goes in short loops across those vectors, with the calls to
 `routines` between them. What one loop leaves for a later one lies in a slot of scratch memory.
