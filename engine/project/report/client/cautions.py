@@ -72,6 +72,20 @@ def _chance(subject: Subject, lines: Sequence[Line]) -> Iterator[str]:
         yield f"Averages: {_listed(mixed)} may be worth nothing on average, but some groups of people clearly care."
 
 
+def _beyond_the_prices(subject: Subject, lines: Sequence[Line]) -> Iterator[str]:
+    """No choice set a change against more money than the gap between the lowest price and the highest."""
+    cost, wtp = subject.valuer and subject.valuer.cost, (subject.analysis or subject.reported).model.outputs.wtp
+    if not cost or wtp.against or not (prices := subject.amounts[subject.label(cost)]).size:
+        return
+    span = float(prices.max() - prices.min()) / wtp.cost_per
+    if beyond := [line for line in lines if line.is_clear and line.tested_worth > span > 0]:
+        names = joined_words(list(dict.fromkeys(quoted(line.attribute) for line in beyond)))
+        yield (
+            f"Prices: those that were tested span {beyond[0].money.words(span)}, and some changes in {names} are worth "
+            "more than that. Such figures carry a trend beyond what anybody was asked."
+        )
+
+
 def _listed(lines: Sequence[Line]) -> str:
     return joined_words([quoted(line.label) for line in lines])
 
@@ -79,6 +93,7 @@ def _listed(lines: Sequence[Line]) -> str:
 def _cautions(subject: Subject) -> Iterator[str]:
     lines = list(map(Line.of, subject.values))
     yield from _chance(subject, lines)
+    yield from _beyond_the_prices(subject, lines)
     yield from _other_models(subject)
     yield from [_CLASSES] * bool(subject.usable and subject.usable.classes)
     for run in subject.reported.studies.values():

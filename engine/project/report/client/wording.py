@@ -97,6 +97,13 @@ class Line:
         return self.factor * (self.found.quote.estimate or 0)
 
     @property
+    def tested_worth(self) -> float:
+        """The size of the worth of a level, or of an amount over its range in the survey; 0 if that is not known."""
+        if not (wording := self.found.wording):
+            return 0.0
+        return abs(self.worth) * (wording.span[2] if wording.span else wording.base is not None)
+
+    @property
     def is_median(self) -> bool:
         return self.found.quote.statistic == "median"
 

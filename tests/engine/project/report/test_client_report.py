@@ -169,6 +169,16 @@ def test_a_value_reads_the_same_whichever_way_it_was_asked_for():
     assert rows_of(report, "What people would") == rows_of(report_on("plain")[0], "What people would")
 
 
+def test_a_change_that_is_worth_more_than_the_span_of_the_prices_is_pointed_out():
+    project = examples()["cars"].open()
+    plain = updated(project.models[0], study=None)
+    in_hundreds = updated(plain, wtp=replace(plain.outputs.wtp, cost_per=plain.outputs.wtp.cost_per * 100))
+    for model, span in ((plain, "£20,000"), (in_hundreds, "£200")):
+        words = words_of(composed(replace(project, models=(model,)))[0])
+        assert f"tested span {span}, and some changes in “Running”, “Range” and “Speed” are worth more" in words
+    assert "tested span" not in words_of(report_on("plain")[0])
+
+
 def test_segments_and_classes_have_their_own_values():
     report, reported = report_on("segments")
     (run,) = reported.studies.values()
