@@ -110,7 +110,7 @@ def test_a_long_table_gives_the_same_study():
 
 @pytest.mark.slow
 def test_a_file_that_lists_no_costs_keeps_its_values_against_a_toll_with_a_note():
-    found = study(costs=())
+    found = study(updated(QUICK, attributes={}), costs=())
     assert (list(found.figures["trade_offs"]), "costs-guessed" in codes(found)) == (["cost", "toll"], True)
     declared = study(updated(QUICK, attributes={"toll": Attribute(columns=("toll_A",))}), costs=())
     assert (list(declared.figures["trade_offs"]), "costs-guessed" in codes(declared)) == (["cost"], False)
