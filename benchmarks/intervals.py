@@ -2,6 +2,7 @@
 four rules. It then runs the job in the window, segments too, and times the longest pause of the event loop."""
 
 import os
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -84,8 +85,13 @@ def longest_pause() -> float:
         window.show()
         window.files.open_example(examples()["joint"])
         pauses()
-        window.pages.values.view.tabs.setCurrentIndex(1)
         window.go("Values")
+        pauses()
+        tabs = window.pages.values.view.tabs
+        tabs.setCurrentIndex([tabs.tabText(k) for k in range(tabs.count())].index("Intervals"))
+        application.processEvents()
+        if not window.jobs.is_running():
+            sys.exit("The Intervals tab started no job, so there is no pause to measure.")
         return max(pauses())
 
 
