@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...formula.changes import is_test
-from ...formula.derivatives import gradient
+from ...formula.derivatives import gradient, jacobian
 from ...formula.graph import ZERO, Node, ordered, parameter, substitute
 from ...formula.syntax import quote_name
 from ...frozen import frozen
@@ -80,7 +80,7 @@ class ShareResponses:
         pairs = [pair for one in valuer.attributes if one.is_amount for pair in one.variables.items()]
         for name, nodes in utilities.nested.items():
             others = utilities.variables_in(nodes)
-            slopes = zip(others, zip(*(gradient(node, others) for node in nodes), strict=True), strict=True)
+            slopes = zip(others, zip(*jacobian(nodes, others), strict=True), strict=True)
             pairs += [(name, variable) for variable, own in slopes if any(slope is not ZERO for slope in own)]
         for name, variable in (pair for pair in pairs if pair[0] in self._forecaster.offered):
             values = self._applied.frame.values(variable)[self._offered(name)]

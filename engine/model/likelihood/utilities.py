@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...data.dataset import Dataset
 from ...formula.changes import change_in, is_test, parameters_in
-from ...formula.derivatives import gradient
+from ...formula.derivatives import jacobian
 from ...formula.graph import NAN, ONE, ZERO, Node, leaf, ordered
 from ...formula.syntax import quote_name
 from ...messages import InputError
@@ -88,7 +88,7 @@ class BoundUtilities:
 
     def effects(self, utility: ByClass, variables: Sequence[Node]) -> dict[Node, Effect]:
         """Return how a utility answers to each variable."""
-        slopes, tests, found = [gradient(node, variables) for node in utility], self.tests_in(utility), {}
+        slopes, tests, found = jacobian(utility, variables), self.tests_in(utility), {}
         for variable, slope in zip(variables, zip(*slopes, strict=True), strict=True):
             own = [test for test, tested in tests.items() if variable in tested]
             is_switch = not own and all(node is ZERO for node in slope)  # as in if(wifi, b_wifi, 0)

@@ -74,7 +74,7 @@ def _chance(subject: Subject, lines: Sequence[Line]) -> Iterator[str]:
 
 def _beyond_the_prices(subject: Subject, lines: Sequence[Line]) -> Iterator[str]:
     """No choice set a change against more money than the gap between the lowest price and the highest."""
-    cost, wtp = subject.valuer and subject.valuer.cost, (subject.analysis or subject.reported).model.outputs.wtp
+    cost, wtp = subject.valuer and subject.valuer.cost, subject.model.outputs.wtp
     if not cost or wtp.against or not (prices := subject.amounts[subject.label(cost)]).size:
         return
     span = float(prices.max() - prices.min()) / wtp.cost_per

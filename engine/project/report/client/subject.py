@@ -20,6 +20,7 @@ from ....frozen import frozen
 from ....messages import Message
 from ....model.likelihood.attribute_names import shared_stem
 from ....model.likelihood.attributes import BoundAttribute
+from ....model.spec.model import Model
 from ....output.report import Block
 from ....output.table import serious
 from ..gather import ReportedModel, analyses_of
@@ -54,6 +55,10 @@ class Subject:
         return Subject(reported, chosen, [one for one in fits.values() if one is not chosen and one.result.converged])
 
     @property
+    def model(self) -> Model:
+        return self.analysis.model if self.analysis else self.reported.model
+
+    @property
     def usable(self) -> Analysis | None:
         return self.analysis if self.analysis and self.analysis.result.converged else None
 
@@ -76,7 +81,7 @@ class Subject:
     @cached_property
     def words(self) -> dict[str, str]:
         """What this report calls the parameters, the columns, the scenarios and the typed values."""
-        outputs = (self.analysis.model if self.analysis else self.reported.model).outputs
+        outputs = self.model.outputs
         fits = (fit for run in self.reported.studies.values() for fit in run.findings.models.values())
         typed = (name for fit in fits for name in fit.model.outputs.values)
         words = words_of(self.analysis.model) if self.analysis else {}
@@ -105,8 +110,7 @@ class Subject:
 
     def label(self, attribute: BoundAttribute) -> str:
         """An attribute that nobody has declared may have got its name from a parameter. Its columns then name it."""
-        model = self.analysis.model if self.analysis else self.reported.model
-        is_parameter = not attribute.declared and attribute.label in (*model.parameters, *model.random)
+        is_parameter = not attribute.declared and attribute.label in (*self.model.parameters, *self.model.random)
         return readable(shared_stem(attribute.columns) if is_parameter and attribute.columns else attribute.label)
 
     @cached_property
